@@ -1,0 +1,115 @@
+//! Actions, as the step runs them.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::tables::CallId;
+use crate::error::Result;
+use crate::expr::{Env, Expr};
+use crate::text::Name;
+use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text};
+
+/// An action for the handler, as the definition wrote it. Its `params` are on the [`Scope`](crate::Scope).
+///
+/// This is stateflow's type, field for field, so it will never gain another.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Action {
+    /// What to do.
+    pub action_type: String,
+    /// Text that goes with it. Empty if the definition gives none.
+    pub command: String,
+}
+
+/// A call to the handler. A named guard keeps its name in `action_type`.
+#[derive(Debug)]
+pub(crate) struct CallDef {
+    pub action: Action,
+    pub params: Value,
+    pub is_guard: bool,
+}
+
+pub(crate) struct ActionDef {
+    pub condition: Option<Box<Expr>>,
+    pub effect: Effect,
+}
+
+impl ActionDef {
+    /// Whether it can refuse the step with no help from the handler.
+    pub fn can_fail(&self) -> bool {
+        self.condition.is_some() || !matches!(self.effect, Effect::Call(_) | Effect::Cancel(_))
+    }
+}
+
+pub(crate) enum Effect {
+    Call(CallId),
+    AfterCommit(CallId),
+    Assign(Box<[(Name, Template)]>),
+    Raise(Box<Message>),
+    Send(Box<Dispatch>),
+    Cancel(Name),
+    Emit(Box<Message>),
+}
+
+pub(crate) struct Message {
+    pub name: Name,
+    pub data: Template,
+}
+
+pub(crate) struct Dispatch {
+    pub event: EventName,
+    pub data: Template,
+    pub to: Option<Expr>,
+    pub after: Option<Delay>,
+    pub label: Option<Name>,
+}
+
+pub(crate) enum EventName {
+    Fixed(Name),
+    Computed(Expr),
+}
+
+/// A value with expressions in it.
+pub(crate) enum Template {
+    Literal(Value),
+    Expr(Box<Expr>),
+    Object(Box<[(Name, Template)]>),
+}
+
+impl Template {
+    pub fn fill(&self, env: &Env<'_>) -> Result<Value> {
+        match self {
+            Self::Literal(value) => Ok(value.clone()),
+            Self::Expr(expr) => expr.value(env),
+            Self::Object(fields) => {
+                fields.iter().map(|(key, field)| Ok((key.as_str(), field.fill(env)?))).collect()
+            }
+        }
+    }
+}
+
+pub(crate) enum Delay {
+    Fixed(Duration),
+    Computed(Expr),
+}
+
+impl Delay {
+    pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
+        match self {
+            Self::Fixed(length) => Ok(*length),
+            Self::Computed(expr) => match delay_from_millis(expr.number(env)?.as_f64()) {
+                length if length <= LONGEST_DELAY => Ok(length),
+                length => Err(expr.failure(format!("a delay of {} is over 100 years", delay_text(length)))),
+            },
+        }
+    }
+
+    /// The same for every spelling of a fixed delay, so it identifies a timer within its state.
+    pub fn text(&self) -> String {
+        match self {
+            Self::Fixed(length) => delay_text(*length),
+            Self::Computed(expr) => format!("({})", expr.text()),
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! Actions.
+
+use serde_json::Value;
+
+use super::{Compiler, fields, items};
+use crate::chart::action::{Action, ActionDef, CallDef, Dispatch, Effect, EventName, Message};
+use crate::chart::tables::CallId;
+use crate::definition::slips::{Part, check_keys};
+use crate::text::quoted_list;
+
+const FORMS: [&str; 6] = ["action_type", "assign", "raise", "send", "cancel", "emit"];
+
+/// The forms that a key goes with, for the keys that do not go with all.
+fn forms_with(key: &str) -> Option<&'static [&'static str]> {
+    match key {
+        "command" | "params" | "after_commit" => Some(&["action_type"]),
+        "to" | "after" | "id" => Some(&["send"]),
+        "data" => Some(&["raise", "send", "emit"]),
+        _ => None,
+    }
+}
+
+impl Compiler<'_> {
+    pub(super) fn actions(&mut self, written: &Value) -> Box<[ActionDef]> {
+        let mut actions = Vec::with_capacity(items(written).len());
+        actions.extend(items(written).iter().filter_map(|action| self.action(action)));
+        actions.into()
+    }
+
+    fn action(&mut self, written: &Value) -> Option<ActionDef> {
+        check_keys(written, Part::Action, self.problems);
+        let condition = self.expression(&written["if"]).map(Box::new);
+        let (form, value) = self.one_of(written, "the action", &FORMS)?;
+        for (key, value) in fields(written) {
+            if let Some(forms) = forms_with(key).filter(|forms| !forms.contains(&form)) {
+                let advice = format!("it goes with {}; remove it, or call it `x-{key}`", quoted_list(forms));
+                self.problems.error_on_key(value, format!("`{key}` means nothing beside `{form}`"), advice);
+            }
+        }
+        let effect = match form {
+            "action_type" => {
+                let command = written["command"].as_str().unwrap_or_default();
+                let call = self.call(value.as_str()?, command, &written["params"], false);
+                let after_commit = written["after_commit"] == true;
+                self.tables.uses.after_commit |= after_commit;
+                if after_commit { Effect::AfterCommit(call) } else { Effect::Call(call) }
+            }
+            "assign" => Effect::Assign(self.template_fields(value)),
+            "raise" => Effect::Raise(self.message(value, written)?),
+            "emit" => Effect::Emit(self.message(value, written)?),
+            "cancel" => Effect::Cancel(value.as_str()?.into()),
+            _ => Effect::Send(self.dispatch(value, written)?),
+        };
+        let action = ActionDef { condition, effect };
+        self.tables.uses.more_than_calls |= action.can_fail();
+        Some(action)
+    }
+
+    pub(super) fn call(&mut self, name: &str, command: &str, params: &Value, is_guard: bool) -> CallId {
+        let action = Action { action_type: name.to_owned(), command: command.to_owned() };
+        self.tables.calls.push(CallDef { action, params: params.clone(), is_guard });
+        CallId::new(self.tables.calls.len() - 1)
+    }
+
+    fn message(&mut self, name: &Value, written: &Value) -> Option<Box<Message>> {
+        let data = self.template(&written["data"]);
+        Some(Box::new(Message { name: name.as_str()?.into(), data }))
+    }
+
+    fn dispatch(&mut self, name: &Value, written: &Value) -> Option<Box<Dispatch>> {
+        self.tables.uses.sends = true;
+        let data = self.template(&written["data"]);
+        let to = self.expression(&written["to"]);
+        let after = self.delay(&written["after"]);
+        let event = match name {
+            Value::Object(_) => EventName::Computed(self.computed(name)?),
+            _ => EventName::Fixed(self.name(name, "the event")?),
+        };
+        Some(Box::new(Dispatch { event, data, to, after, label: written["id"].as_str().map(Into::into) }))
+    }
+}

@@ -1,0 +1,134 @@
+//! The checks that a schema cannot make, and the tables that come out of them.
+//!
+//! This runs even where the schema has found errors, so that the author sees all of them at once. It passes
+//! over a value of the wrong type in silence, since the schema has reported it. The tables are only used if
+//! there was no error.
+
+mod actions;
+mod invokes;
+mod lint;
+mod states;
+mod transitions;
+mod validations;
+mod values;
+
+use serde_json::Value;
+
+use super::loader::Settings;
+use super::tables::{EventDef, EventId, Kind, StateId, Tables};
+use crate::definition::Problems;
+use crate::definition::slips::{Part, check_keys};
+use crate::text::{Name, quoted};
+
+struct Compiler<'a> {
+    tables: Tables,
+    problems: &'a mut Problems,
+    /// Where each state was written, by its id.
+    written_states: Vec<&'a Value>,
+    /// Where each transition was written, by its id.
+    written_transitions: Vec<&'a Value>,
+    /// The ids of the invokes that run child machines.
+    children: foldhash::HashSet<&'a str>,
+    /// The latest state with an invoke of each id.
+    invoke_states: foldhash::HashMap<Name, StateId>,
+}
+
+pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mut Problems) -> Tables {
+    let mut compiler = Compiler {
+        tables: Tables { settings: settings.clone(), ..Tables::default() },
+        problems,
+        written_states: Vec::new(),
+        written_transitions: Vec::new(),
+        children: Default::default(),
+        invoke_states: Default::default(),
+    };
+    if compiler.declare_states(root) {
+        compiler.define_states();
+        compiler.transitions(&root["transitions"]);
+        compiler.top_level(root);
+        compiler.reserve_events();
+        compiler.note_late_refusals();
+        if !compiler.problems.has_errors() {
+            compiler.lint(root);
+        }
+    }
+    compiler.tables
+}
+
+/// The items of a list. Null, like a missing key, is an empty one.
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+/// The items of a list, or a value that stands alone in place of one.
+fn one_or_many(value: &Value) -> &[Value] {
+    if value.is_string() { std::slice::from_ref(value) } else { items(value) }
+}
+
+fn fields(object: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    object.as_object().into_iter().flatten()
+}
+
+impl Compiler<'_> {
+    fn top_level(&mut self, root: &Value) {
+        self.tables.id = root["id"].as_str().map(str::to_owned);
+        self.tables.version =
+            root.get("version").map(|label| label.as_str().map_or_else(|| label.to_string(), str::to_owned));
+        self.tables.memory = root["memory"].as_object().cloned().unwrap_or_default();
+        for (name, expression) in fields(&root["invariants"]) {
+            if let Some(expr) = self.expression(expression) {
+                self.tables.invariants.push((name.into(), expr));
+            }
+        }
+        for (name, event) in fields(&root["events"]) {
+            check_keys(event, Part::Event, self.problems);
+            if event.get("schema").is_none()
+                && (event.get("type").is_some() || event.get("properties").is_some())
+            {
+                let message = format!(
+                    "the schema of {} is not under `schema`, so it would check nothing",
+                    quoted(name)
+                );
+                self.problems.error(event, message, r#"wrap it: {"schema": {...}}"#);
+            }
+            let schema = event.get("schema").and_then(|schema| self.schema(schema));
+            self.event(name).schema = schema;
+        }
+    }
+
+    fn event_id(&mut self, name: &str) -> EventId {
+        let Tables { events, event_ids, .. } = &mut self.tables;
+        *event_ids.entry(name.into()).or_insert_with(|| {
+            events.push(EventDef::default());
+            EventId::new(events.len() - 1)
+        })
+    }
+
+    fn event(&mut self, name: &str) -> &mut EventDef {
+        let id = self.event_id(name);
+        &mut self.tables.events[id.index()]
+    }
+
+    fn note_late_refusals(&mut self) {
+        let Tables { uses, invariants, states, .. } = &mut self.tables;
+        uses.more_than_calls |= uses.always
+            || uses.read_only
+            || !invariants.is_empty()
+            || states.iter().any(|state| state.has_work() || state.kind == Kind::Final);
+    }
+
+    /// Only the events that this definition can really produce. Any other name stays open, as in stateflow.
+    fn reserve_events(&mut self) {
+        let tables = &self.tables;
+        let completes = |&state: &StateId| tables[state].kind != Kind::Final && tables.can_complete(state);
+        let states = (1..tables.states.len()).map(StateId::new).filter(completes);
+        let mut names: Vec<_> = states.map(|state| format!("done.state.{}", tables[state].name)).collect();
+        for invoke in &tables.invokes {
+            names.extend([invoke.done_event.to_string(), invoke.error_event.to_string()]);
+        }
+        names.extend(tables.has_agenda().then(|| "error.execution".to_owned()));
+        for name in names {
+            self.event(&name).reserved = true;
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Transitions, and the tables by which a step finds them.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use serde_json::Value;
+
+use super::{Compiler, items, one_or_many};
+use crate::chart::action::Delay;
+use crate::chart::tables::{
+    Guard, Kind, Pattern, ROOT, StateId, States, Timer, TimerId, Transition, TransitionBody, TransitionId,
+    Trigger,
+};
+use crate::definition::slips::{Part, check_keys};
+use crate::text::quoted;
+
+impl<'a> Compiler<'a> {
+    pub(super) fn transitions(&mut self, written: &'a Value) {
+        let replaced = self.replaced(items(written));
+        let mut timers = HashMap::default();
+        for (written, is_replaced) in items(written).iter().zip(replaced) {
+            check_keys(written, Part::Transition, self.problems);
+            let sources: States =
+                one_or_many(&written["from"]).iter().filter_map(|name| self.source(name)).collect();
+            let targets = self.targets(&written["to"]);
+            let Some(body) = self.body(written).filter(|_| !is_replaced) else { continue };
+            for source in sources {
+                let domain = self.domain(source, &targets, written["internal"] == true);
+                self.index(source, &body.trigger, &mut timers);
+                self.tables.transitions.push(Transition {
+                    source,
+                    targets: targets.clone(),
+                    domain,
+                    body: body.clone(),
+                });
+                self.written_transitions.push(written);
+            }
+        }
+        for state in &mut self.tables.states {
+            state.on.sort_unstable();
+            state.on.dedup();
+        }
+    }
+
+    /// As in stateflow, of two unguarded transitions with the same `from` and `event`, the later one stands.
+    fn replaced(&mut self, written: &[Value]) -> Vec<bool> {
+        let mut replaced = vec![false; written.len()];
+        let mut latest = HashMap::with_capacity_and_hasher(written.len(), Default::default());
+        for (index, transition) in written.iter().enumerate() {
+            if let (Some(from), Some(event), None) =
+                (transition["from"].as_str(), transition["event"].as_str(), transition.get("guard"))
+                && let Some(earlier) = latest.insert((from, event), index)
+            {
+                replaced[earlier] = true;
+                let message = format!(
+                    "a later transition from {} on {} replaces this one",
+                    quoted(from),
+                    quoted(event)
+                );
+                self.problems.warn(
+                    &written[earlier],
+                    message,
+                    "remove one of them, or give the first a guard",
+                );
+            }
+        }
+        replaced
+    }
+
+    fn source(&mut self, written: &Value) -> Option<StateId> {
+        if written == "*" && !self.tables.state_ids.contains_key("*") {
+            return Some(ROOT);
+        }
+        let source = self.state(written)?;
+        if self.tables[source].is_history() {
+            let message = "a history state is never active, so nothing can leave it";
+            self.problems.error(written, message, "use its `initial` to say where it leads");
+        }
+        Some(source)
+    }
+
+    fn body(&mut self, written: &Value) -> Option<Arc<TransitionBody>> {
+        let trigger = self.trigger(written);
+        let guard = self.guard(&written["guard"]);
+        let validations = self.validations(&written["validations"]);
+        let actions = self.actions(&written["actions"]);
+        let skip_state_validations = written["skip_state_validations"] == true;
+        Some(Arc::new(TransitionBody {
+            trigger: trigger?,
+            guard,
+            validations,
+            skip_state_validations,
+            actions,
+        }))
+    }
+
+    fn trigger(&mut self, written: &Value) -> Option<Trigger> {
+        Some(match self.one_of(written, "the transition", &["event", "after", "always"])? {
+            ("event", names) => {
+                let patterns = one_or_many(names)
+                    .iter()
+                    .filter_map(|name| Some(Pattern::parse(&self.name(name, "the event")?)));
+                Trigger::Events(patterns.collect())
+            }
+            ("after", delay) => Trigger::After(self.delay(delay)?.into()),
+            _ => Trigger::Always,
+        })
+    }
+
+    fn guard(&mut self, written: &Value) -> Option<Guard> {
+        if written.is_object() {
+            check_keys(written, Part::Guard, self.problems);
+            return Some(Guard::Named(self.call(written["name"].as_str()?, "", &written["params"], true)));
+        }
+        self.expression(written).map(|expr| Guard::Expr(expr.into()))
+    }
+
+    /// SCXML's transition domain: the innermost compound state that the transition stays inside.
+    fn domain(&self, source: StateId, targets: &[StateId], internal: bool) -> Option<StateId> {
+        let (first, last) = (*targets.first()?, *targets.last()?);
+        let tables = &self.tables;
+        let holds_targets = |&state: &StateId| {
+            tables[state].kind == Kind::Compound
+                && tables.is_inside(first, state)
+                && tables.is_inside(last, state)
+        };
+        Some(tables.lineage(source).skip(usize::from(!internal)).find(holds_targets).unwrap_or(ROOT))
+    }
+
+    /// Lists the transition that is about to be added with the state that it leaves.
+    fn index(
+        &mut self,
+        source: StateId,
+        trigger: &Trigger,
+        timers: &mut HashMap<(StateId, String), TimerId>,
+    ) {
+        let id = TransitionId::new(self.tables.transitions.len());
+        match trigger {
+            Trigger::Events(patterns) => {
+                for pattern in patterns {
+                    if let Pattern::Exact(name) = pattern {
+                        let event = self.event_id(name);
+                        self.tables.states[source.index()].on.push((event, id));
+                    } else {
+                        self.tables.states[source.index()].on_patterns.push((pattern.clone(), id));
+                    }
+                }
+            }
+            Trigger::After(delay) => {
+                let timer =
+                    *timers.entry((source, delay.text())).or_insert_with(|| self.timer(source, delay));
+                self.tables.timers[timer.index()].transitions.push(id);
+            }
+            Trigger::Always => {
+                self.tables.uses.always = true;
+                self.tables.states[source.index()].always.push(id);
+            }
+        }
+    }
+
+    fn timer(&mut self, state: StateId, delay: &Arc<Delay>) -> TimerId {
+        let id = TimerId::new(self.tables.timers.len());
+        let event = format!("after {} in {}", delay.text(), self.tables[state].name).into();
+        self.tables.timers.push(Timer { state, delay: delay.clone(), event, transitions: Vec::new() });
+        self.tables.states[state.index()].timers.push(id);
+        id
+    }
+}

@@ -1,0 +1,179 @@
+//! The small values that many parts of a definition share: names, expressions, delays and schemas.
+
+use std::time::Duration;
+
+use jsonschema::Validator;
+use serde_json::Value;
+
+use super::{Compiler, fields, one_or_many};
+use crate::chart::action::{Delay, Template};
+use crate::chart::tables::{StateId, States};
+use crate::definition::schema;
+use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::error::{Cause, shown};
+use crate::expr::{Expr, Mistake, Names};
+use crate::text::{Name, brief, choose_from, quoted, quoted_list};
+use crate::time::{LONGEST_DELAY, delay_from_millis, parse_delay};
+
+impl Names for Compiler<'_> {
+    fn check_state(&self, name: &str) -> Result<(), String> {
+        if self.tables.state_ids.contains_key(name) { Ok(()) } else { Err(self.suggest_state(name)) }
+    }
+
+    fn check_child(&self, invoke: &str) -> Result<(), String> {
+        if self.children.contains(invoke) {
+            return Ok(());
+        }
+        let mut known: Vec<_> = self.children.iter().copied().collect();
+        known.sort_unstable();
+        Err(format!("give the id of an `invoke` with a `machine`; {}", choose_from(invoke, &known)))
+    }
+}
+
+impl Compiler<'_> {
+    fn suggest_state(&self, name: &str) -> String {
+        if self.problems.is_full() { String::new() } else { self.tables.suggest_state(name) }
+    }
+
+    pub(super) fn state(&mut self, written: &Value) -> Option<StateId> {
+        let name = written.as_str()?;
+        let found = self.tables.state_ids.get(name).copied();
+        if found.is_none() {
+            let (message, advice) = (format!("there is no state {}", quoted(name)), self.suggest_state(name));
+            self.problems.error_because(Cause::UnknownState(name.to_owned()), written, message, advice);
+        }
+        found
+    }
+
+    /// States that are to be entered together.
+    pub(super) fn targets(&mut self, written: &Value) -> States {
+        let mut targets: States = one_or_many(written).iter().filter_map(|name| self.state(name)).collect();
+        targets.sort_unstable();
+        if let Some(pair) = self.tables.clash(&targets) {
+            self.problems.error(written, self.tables.clash_message(pair), "keep one state for each region");
+            targets.clear();
+        }
+        targets
+    }
+
+    /// Text that must not be blank.
+    pub(super) fn name(&mut self, written: &Value, what: &str) -> Option<Name> {
+        let name = written.as_str()?;
+        if name.trim().is_empty() {
+            self.problems.error(written, format!("{what} is blank"), "write a name");
+        }
+        Some(name.into())
+    }
+
+    /// The one key of `keys` that the object has.
+    pub(super) fn one_of<'v>(
+        &mut self,
+        object: &'v Value,
+        what: &str,
+        keys: &[&'static str],
+    ) -> Option<(&'static str, &'v Value)> {
+        let mut present = fields(object)
+            .filter_map(|(key, value)| Some((*keys.iter().find(|known| *known == key)?, value)));
+        let first = present.next();
+        match (first, present.next()) {
+            (Some((first, _)), Some((second, value))) => {
+                let message = format!("{what} cannot have both `{first}` and `{second}`");
+                self.problems.error_on_key(value, message, "split it in two");
+            }
+            (None, _) if object.is_object() && !keys.iter().any(|key| has_slip_for(object, key)) => {
+                let message = format!("{what} has none of {}", quoted_list(keys));
+                self.problems.error(object, message, "add one of them");
+            }
+            _ => {}
+        }
+        first
+    }
+
+    pub(super) fn expression(&mut self, written: &Value) -> Option<Expr> {
+        let limits = &self.tables.settings.limits;
+        match Expr::parse(written.as_str()?, self, limits) {
+            Ok(expr) => return Some(expr),
+            Err(Mistake::Wrong { message, advice }) => self.problems.error(written, message, advice),
+            Err(Mistake::Past(limit)) => self.problems.past(limit, limits, written, "the expression"),
+        }
+        None
+    }
+
+    /// `{"expr": "..."}`.
+    pub(super) fn computed(&mut self, written: &Value) -> Option<Expr> {
+        check_keys(written, Part::Computed, self.problems);
+        self.expression(&written["expr"])
+    }
+
+    /// A string is an expression, and so is each string directly inside an object.
+    pub(super) fn template(&mut self, written: &Value) -> Template {
+        match written {
+            Value::Object(_) => Template::Object(self.template_fields(written)),
+            _ => self.template_leaf(written),
+        }
+    }
+
+    pub(super) fn template_fields(&mut self, object: &Value) -> Box<[(Name, Template)]> {
+        let mut fields: Box<[(Name, _)]> =
+            fields(object).map(|(key, value)| (key.into(), self.template_leaf(value))).collect();
+        // So that `a` is assigned before `a.b`, even with serde_json's `preserve_order`.
+        fields.sort_by(|left, right| left.0.cmp(&right.0));
+        fields
+    }
+
+    fn template_leaf(&mut self, written: &Value) -> Template {
+        self.expression(written)
+            .map_or_else(|| Template::Literal(written.clone()), |expr| Template::Expr(expr.into()))
+    }
+
+    pub(super) fn delay(&mut self, written: &Value) -> Option<Delay> {
+        if written.is_object() {
+            self.computed(written).map(Delay::Computed)
+        } else {
+            self.duration(written).map(Delay::Fixed)
+        }
+    }
+
+    pub(super) fn duration(&mut self, written: &Value) -> Option<Duration> {
+        let negative = || Err("it is negative".to_owned());
+        let length = match written {
+            Value::Number(millis) if millis.as_f64()? < 0.0 => negative(),
+            Value::Number(millis) => Ok(delay_from_millis(millis.as_f64()?)),
+            Value::String(text) if text.trim().starts_with('-') => negative(),
+            // A capital M is a month to the parser, and a minute to most people.
+            Value::String(text) if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") => {
+                Err("`M` could be minutes or months".to_owned())
+            }
+            Value::String(text) => parse_delay(text),
+            _ => return None,
+        };
+        let reason = match length {
+            Ok(length) if length <= LONGEST_DELAY => return Some(length),
+            Ok(_) => "it is over 100 years".to_owned(),
+            Err(reason) => reason,
+        };
+        let advice = r#"write milliseconds as a number, or text such as "250ms", "30s", "1h 30m" or "7d""#;
+        self.problems.error(
+            written,
+            format!("{} is not a delay: {}", shown(written), brief(&reason)),
+            advice,
+        );
+        None
+    }
+
+    pub(super) fn schema(&mut self, written: &Value) -> Option<Box<Validator>> {
+        if !written.is_object() && !written.is_boolean() {
+            return None;
+        }
+        let compiled = schema::compile(written).inspect_err(|error| {
+            let at = written.pointer(error.instance_path().as_str()).unwrap_or(written);
+            let message = format!("this is not a usable JSON Schema: {}", brief(&error.to_string()));
+            self.problems.error(
+                at,
+                message,
+                "correct it; a `$ref` must point inside this schema, as nothing is fetched",
+            );
+        });
+        compiled.ok().map(Box::new)
+    }
+}

@@ -1,0 +1,128 @@
+//! From text to a chart.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::compile::compile;
+use super::tables::Retry;
+use super::{Chart, cache};
+use crate::definition::{Dialect, Document, Problems, schema, unreadable};
+use crate::error::{Cause, Diagnostic, Error, Result};
+use crate::limits::{Limit, Limits};
+use crate::text::quoted;
+
+/// Loads charts with other limits or another retry policy than [`Chart::load`]. A chart keeps these settings,
+/// and every machine that runs it follows them.
+///
+/// ```
+/// use statewright::{Limit, Loader};
+///
+/// let chart = Loader::new().limit(Limit::Microsteps, 50_000).load(r#"{"states": [{"name": "Idle"}]}"#)?;
+/// assert_eq!(chart.limit(Limit::Microsteps), 50_000);
+/// # Ok::<(), statewright::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Loader {
+    settings: Settings,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Settings {
+    pub limits: Limits,
+    /// For inputs and after-commit actions, which have no caller to refuse.
+    pub retry: Retry,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { limits: Limits::default(), retry: Retry { attempts: 3, backoff: Retry::DEFAULT_BACKOFF } }
+    }
+}
+
+impl Loader {
+    /// A loader with the default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Raises or lowers a limit. One that [is fixed](Limit::is_fixed) stays as it is.
+    pub fn limit(mut self, limit: Limit, value: usize) -> Self {
+        self.settings.limits.set(limit, value);
+        self
+    }
+
+    /// How often in all to try a timer, send, deferred event, invoke result or after-commit action whose
+    /// handler fails, and how long to wait before the second try. The wait then doubles. The default is 3
+    /// tries and 1 second.
+    pub fn retry(mut self, attempts: u32, backoff: Duration) -> Self {
+        self.settings.retry = Retry { attempts, backoff };
+        self
+    }
+
+    /// As [`Chart::load`].
+    pub fn load(&self, definition: impl AsRef<[u8]>) -> Result<Chart> {
+        self.load_cached(definition.as_ref())
+            .map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
+    }
+
+    /// As [`Chart::load_file`].
+    pub fn load_file(&self, path: impl AsRef<Path>) -> Result<Chart> {
+        let name = path.as_ref().to_string_lossy();
+        let file = File::open(&path).map_err(|error| Error::unreadable(&name, error))?;
+        self.load_from(&name, file)
+    }
+
+    /// Reads a definition to its end, or to the limit of size, and loads it. Errors call it `name`.
+    pub fn load_from(&self, name: &str, source: impl Read) -> Result<Chart> {
+        let most = self.settings.limits.get(Limit::DefinitionBytes) as u64;
+        let mut bytes = Vec::new();
+        source
+            .take(most.saturating_add(1))
+            .read_to_end(&mut bytes)
+            .map_err(|error| Error::unreadable(name, error))?;
+        self.load_cached(&bytes)
+            .map_err(|diagnostics| Error::InvalidDefinition { file: Some(name.to_owned()), diagnostics })
+    }
+
+    fn load_cached(&self, bytes: &[u8]) -> Result<Chart, Vec<Diagnostic>> {
+        let (limit, most) = (Limit::DefinitionBytes, self.settings.limits.get(Limit::DefinitionBytes));
+        if bytes.len() > most {
+            let message = format!("the definition is past the limit {} of {most}", quoted(limit.name()));
+            return Err(vec![*unreadable("", 0..0, Cause::Limit, &message, &limit.advice())]);
+        }
+        let cached = |text: &[u8]| cache::get(text, |chart| chart.0.settings == self.settings);
+        if let Some(chart) = cached(bytes) {
+            return Ok(chart);
+        }
+        let text = crate::definition::decode(bytes).map_err(|diagnostic| vec![*diagnostic])?;
+        // The cache knows a chart by its decoded text, which differs for a file saved on Windows.
+        if text.as_bytes() != bytes
+            && let Some(chart) = cached(text.as_bytes())
+        {
+            return Ok(chart);
+        }
+        let chart = self.check(&text)?;
+        cache::put(&chart);
+        Ok(chart)
+    }
+
+    fn check(&self, text: &str) -> Result<Chart, Vec<Diagnostic>> {
+        let mut problems = Problems::default();
+        let document =
+            Document::parse(text, Dialect::Jsonc, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
+        let is_ours = schema::check(document.root(), &mut problems);
+        let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
+        match tables.filter(|_| !problems.has_errors()) {
+            Some(mut tables) => {
+                tables.warnings = document.diagnose(problems);
+                tables.text = text.into();
+                Ok(Chart(Arc::new(tables)))
+            }
+            None => Err(document.diagnose(problems)),
+        }
+    }
+}

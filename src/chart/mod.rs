@@ -1,0 +1,128 @@
+//! The checked, numbered, immutable form of a definition.
+
+pub(crate) mod action;
+pub mod cache;
+mod compile;
+mod loader;
+mod outline;
+pub(crate) mod tables;
+mod tree;
+pub(crate) mod validation;
+
+use std::collections::HashSet;
+use std::fmt::{self, Debug, Display, Formatter};
+use std::path::Path;
+use std::sync::Arc;
+
+pub use self::action::Action;
+pub use self::loader::Loader;
+use self::tables::Tables;
+use crate::error::{Diagnostic, Error, Result};
+use crate::limits::Limit;
+use crate::text::quoted;
+
+/// A definition that has been checked, ready to run any number of machines. Cloning it is cheap.
+///
+/// ```
+/// use statewright::Chart;
+///
+/// let error = Chart::load(r#"{
+///     "states": [{"name": "Unpaid"}, {"name": "Paid"}],
+///     "transitions": [{"from": "Unpaid", "event": "pay", "to": "Payd"}]
+/// }"#).unwrap_err();
+///
+/// let mistake = &error.diagnostics()[0];
+/// assert_eq!((mistake.line(), mistake.suggestion()), (3, "did you mean `Paid`?"));
+/// ```
+#[derive(Clone)]
+pub struct Chart(Arc<Tables>);
+
+impl Chart {
+    /// Checks a definition, given as text or bytes, or finds it in the [`cache`].
+    ///
+    /// # Errors
+    /// [`Error::InvalidDefinition`], with every error that was found.
+    pub fn load(definition: impl AsRef<[u8]>) -> Result<Self> {
+        Loader::new().load(definition)
+    }
+
+    /// Reads a file and [loads](Self::load) it. Errors name the file.
+    pub fn load_file(path: impl AsRef<Path>) -> Result<Self> {
+        Loader::new().load_file(path)
+    }
+
+    /// The definition's `id`.
+    pub fn id(&self) -> Option<&str> {
+        self.0.id.as_deref()
+    }
+
+    /// The definition's `version`, as text.
+    pub fn version(&self) -> Option<&str> {
+        self.0.version.as_deref()
+    }
+
+    /// The text that was loaded, as UTF-8.
+    pub fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// What loads, but may not mean what its author thinks.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.0.warnings
+    }
+
+    /// The names of all states, in the order of the file.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.0.states[1..].iter().map(|state| state.name.as_str())
+    }
+
+    /// The value of a limit for this chart's machines.
+    pub fn limit(&self, limit: Limit) -> usize {
+        self.0.settings.limits.get(limit)
+    }
+
+    /// Fails, naming the place, if this chart or any below it invokes a machine that `find` does not know.
+    pub(crate) fn check_children(&self, find: &dyn Fn(&str) -> Option<Self>, advice: &str) -> Result<()> {
+        let (mut charts, mut seen) = (vec![self.clone()], HashSet::new());
+        while let Some(chart) = charts.pop() {
+            for invoke in chart
+                .0
+                .invokes
+                .iter()
+                .filter(|invoke| invoke.is_machine && seen.insert(invoke.source.clone()))
+            {
+                charts.push(find(&invoke.source).ok_or_else(|| {
+                    let (state, machine) =
+                        (quoted(&chart.0[invoke.state].name), quoted(chart.id().unwrap_or("machine")));
+                    Error::not_found(
+                        "registered machine",
+                        &invoke.source,
+                        format!("the state {state} of {machine} invokes it, so {advice}"),
+                    )
+                })?);
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn tables(&self) -> &Tables {
+        &self.0
+    }
+}
+
+/// An outline of the states and their transitions.
+impl Display for Chart {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.0.outline(f, |_| false)
+    }
+}
+
+impl Debug for Chart {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Chart")
+            .field("id", &self.id())
+            .field("states", &self.states().len())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,340 @@
+//! A definition with every name resolved to a position in a table.
+
+use std::ops::Index;
+use std::sync::Arc;
+use std::time::Duration;
+
+use foldhash::HashMap;
+use jsonschema::Validator;
+use once_cell::sync::OnceCell;
+use serde_json::Value;
+use smallvec::SmallVec;
+use uuid::Uuid;
+
+use super::action::{ActionDef, CallDef, Delay, Template};
+use super::loader::Settings;
+use super::validation::Validation;
+use crate::error::Diagnostic;
+use crate::expr::Expr;
+use crate::json::Memory;
+use crate::text::Name;
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $id:ident in $table:ident: $row:ty;)*) => {$(
+        $(#[$doc])*
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub(crate) struct $id(u32);
+
+        impl $id {
+            #[inline]
+            pub const fn new(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            #[inline]
+            pub const fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+
+        impl Index<$id> for Tables {
+            type Output = $row;
+
+            #[inline]
+            fn index(&self, id: $id) -> &$row {
+                &self.$table[id.index()]
+            }
+        }
+    )*};
+}
+
+ids! {
+    /// States are numbered in the order of the file, parents first. So the descendants of a state are the
+    /// ids that follow it up to its `end`, and a sorted list of states is in the order of entry.
+    StateId in states: State;
+    /// Transitions are numbered in order of priority.
+    TransitionId in transitions: Transition;
+    EventId in events: EventDef;
+    TimerId in timers: Timer;
+    InvokeId in invokes: Invoke;
+    CallId in calls: CallDef;
+}
+
+/// The definition itself, as the outermost state.
+pub(crate) const ROOT: StateId = StateId::new(0);
+
+/// A few states, sorted.
+pub(crate) type States = SmallVec<[StateId; 4]>;
+
+#[derive(Default)]
+pub(crate) struct Tables {
+    pub id: Option<String>,
+    pub version: Option<String>,
+    pub text: Arc<str>,
+    pub fingerprint: OnceCell<Uuid>,
+    pub settings: Settings,
+    pub warnings: Vec<Diagnostic>,
+
+    pub states: Vec<State>,
+    pub transitions: Vec<Transition>,
+    pub events: Vec<EventDef>,
+    pub timers: Vec<Timer>,
+    pub invokes: Vec<Invoke>,
+    pub calls: Vec<CallDef>,
+    pub invariants: Vec<(Name, Expr)>,
+    pub memory: Memory,
+
+    pub state_ids: HashMap<Name, StateId>,
+    pub former_names: HashMap<Name, StateId>,
+    pub event_ids: HashMap<Name, EventId>,
+    pub uses: Uses,
+}
+
+/// The parts of the format that a definition uses, so that a step can skip the others.
+#[derive(Debug, Default)]
+pub(crate) struct Uses {
+    pub always: bool,
+    pub defer: bool,
+    pub sends: bool,
+    pub after_commit: bool,
+    pub validations: bool,
+    pub read_only: bool,
+    /// Anything by which a step could be refused after its first call to the handler.
+    pub more_than_calls: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Atomic,
+    Compound,
+    Parallel,
+    Final,
+    History { deep: bool },
+}
+
+pub(crate) struct State {
+    pub name: Name,
+    pub kind: Kind,
+    /// The root is its own parent.
+    pub parent: StateId,
+    /// How many ancestors it has.
+    pub depth: usize,
+    /// The first id that is not a descendant.
+    pub end: StateId,
+    /// Without history states.
+    pub children: Vec<StateId>,
+    pub histories: Vec<StateId>,
+    /// Descendants to enter by default; for a history state, descendants of its parent. Empty means the
+    /// first child, or every region.
+    pub initial: States,
+    pub on_enter: Box<[ActionDef]>,
+    pub on_exit: Box<[ActionDef]>,
+    pub validations: Box<[Validation]>,
+    /// Sorted, so that the transitions for one event stand together, in order of priority.
+    pub on: SmallVec<[(EventId, TransitionId); 2]>,
+    pub on_patterns: Vec<(Pattern, TransitionId)>,
+    pub always: Vec<TransitionId>,
+    pub timers: Vec<TimerId>,
+    pub invokes: Vec<InvokeId>,
+    pub defer: Box<[Pattern]>,
+    pub output: Option<Box<Template>>,
+    pub tags: Box<[Name]>,
+}
+
+impl State {
+    #[inline]
+    pub fn is_leaf(&self) -> bool {
+        self.children.is_empty()
+    }
+
+    pub fn is_history(&self) -> bool {
+        matches!(self.kind, Kind::History { .. })
+    }
+
+    /// The transitions that name exactly this event.
+    #[inline]
+    pub fn on_event(&self, event: Option<EventId>) -> &[(EventId, TransitionId)] {
+        let Some(event) = event else { return &[] };
+        let rest = &self.on[self.on.partition_point(|(each, _)| *each < event)..];
+        &rest[..rest.iter().take_while(|(each, _)| *each == event).count()]
+    }
+
+    /// Whether entering it starts anything that leaving it must stop.
+    #[inline]
+    pub fn has_work(&self) -> bool {
+        !self.timers.is_empty() || !self.invokes.is_empty()
+    }
+}
+
+pub(crate) struct Transition {
+    pub source: StateId,
+    /// Empty for a transition that stays put.
+    pub targets: States,
+    /// The state whose active descendants are left. `None` for a transition that stays put.
+    pub domain: Option<StateId>,
+    /// Shared by the transitions that one `from` list makes.
+    pub body: Arc<TransitionBody>,
+}
+
+pub(crate) struct TransitionBody {
+    pub trigger: Trigger,
+    pub guard: Option<Guard>,
+    pub validations: Box<[Validation]>,
+    pub skip_state_validations: bool,
+    pub actions: Box<[ActionDef]>,
+}
+
+pub(crate) enum Trigger {
+    Events(SmallVec<[Pattern; 1]>),
+    After(Arc<Delay>),
+    Always,
+}
+
+pub(crate) enum Guard {
+    Expr(Box<Expr>),
+    Named(CallId),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Pattern {
+    Exact(Name),
+    /// `order.*`: `order`, and all that starts with `order.`.
+    Under(Name),
+    Any,
+}
+
+impl Pattern {
+    pub fn parse(text: &str) -> Self {
+        match text.strip_suffix(".*") {
+            Some(prefix) => Self::Under(prefix.into()),
+            None if text == "*" => Self::Any,
+            None => Self::Exact(text.into()),
+        }
+    }
+
+    pub fn matches(&self, event: &str) -> bool {
+        match self {
+            Self::Exact(name) => name == event,
+            Self::Under(prefix) => event
+                .strip_prefix(prefix.as_str())
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with('.')),
+            Self::Any => true,
+        }
+    }
+
+    pub fn text(&self) -> String {
+        match self {
+            Self::Exact(name) => name.to_string(),
+            Self::Under(prefix) => format!("{prefix}.*"),
+            Self::Any => "*".to_owned(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct EventDef {
+    pub schema: Option<Box<Validator>>,
+    /// The machine can produce it, so nobody else may.
+    pub reserved: bool,
+}
+
+/// Shared by a state's transitions with the same `after`.
+pub(crate) struct Timer {
+    pub state: StateId,
+    pub delay: Arc<Delay>,
+    /// The name that its steps go by.
+    pub event: Name,
+    pub transitions: Vec<TransitionId>,
+}
+
+pub(crate) struct Invoke {
+    pub state: StateId,
+    pub id: Name,
+    /// The service's or the child machine's name.
+    pub source: Name,
+    pub is_machine: bool,
+    pub input: Template,
+    pub timeout: Option<Duration>,
+    pub retry: Retry,
+    pub done_event: Name,
+    pub error_event: Name,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Retry {
+    pub attempts: u32,
+    pub backoff: Duration,
+}
+
+impl Retry {
+    pub const DEFAULT_BACKOFF: Duration = Duration::from_secs(1);
+    const LONGEST_DOUBLING: Duration = Duration::from_secs(60 * 60);
+
+    /// The wait after `failures` tries have failed, or `None` if that was the last.
+    pub fn wait_after(self, failures: u32) -> Option<Duration> {
+        let doubled = self.backoff.saturating_mul(2u32.saturating_pow(failures.saturating_sub(1)));
+        (failures < self.attempts).then(|| doubled.min(Self::LONGEST_DOUBLING.max(self.backoff)))
+    }
+}
+
+impl Tables {
+    /// Whether a machine can have work that waits for a later time or for someone else.
+    pub fn needs_runtime(&self) -> bool {
+        !self.timers.is_empty() || !self.invokes.is_empty() || self.uses.sends
+    }
+
+    /// Whether a machine can have inputs or jobs that have no caller.
+    pub fn has_agenda(&self) -> bool {
+        self.needs_runtime() || self.uses.defer || self.uses.after_commit
+    }
+
+    /// Tells one text of a definition from another.
+    pub fn fingerprint(&self) -> Uuid {
+        *self.fingerprint.get_or_init(|| Uuid::new_v5(&Uuid::NAMESPACE_OID, self.text.as_bytes()))
+    }
+
+    pub fn states_with_ids(&self) -> impl Iterator<Item = (StateId, &State)> {
+        self.states.iter().enumerate().map(|(index, state)| (StateId::new(index), state))
+    }
+
+    /// The transitions from each state, by the state's id.
+    pub fn outgoing(&self) -> Vec<SmallVec<[&Transition; 2]>> {
+        let mut outgoing = vec![SmallVec::new(); self.states.len()];
+        for transition in &self.transitions {
+            outgoing[transition.source.index()].push(transition);
+        }
+        outgoing
+    }
+
+    /// By its name, or by one in its `renamed_from`.
+    pub fn state_by_any_name(&self, name: &str) -> Option<StateId> {
+        self.state_ids.get(name).or_else(|| self.former_names.get(name)).copied()
+    }
+
+    pub fn guard_text<'a>(&'a self, guard: &'a Guard) -> &'a str {
+        match guard {
+            Guard::Expr(expr) => expr.text(),
+            Guard::Named(call) => &self[*call].action.action_type,
+        }
+    }
+
+    /// A transition's trigger and guard, as a diagram would label it.
+    pub fn label(&self, transition: &Transition) -> String {
+        let trigger = match &transition.body.trigger {
+            Trigger::Events(patterns) => patterns.iter().map(Pattern::text).collect::<Vec<_>>().join(", "),
+            Trigger::After(delay) => format!("after {}", delay.text()),
+            Trigger::Always => "always".to_owned(),
+        };
+        match &transition.body.guard {
+            Some(guard) => format!("{trigger} if {}", self.guard_text(guard)),
+            None => trigger,
+        }
+    }
+
+    pub fn names(&self, states: impl IntoIterator<Item = StateId>) -> Vec<String> {
+        states.into_iter().map(|state| self[state].name.to_string()).collect()
+    }
+}
+
+/// The data of an event that has none.
+pub(crate) static NO_DATA: Value = Value::Null;

@@ -1,0 +1,190 @@
+//! Text to a JSON value that can still say where each part was written.
+
+use std::ops::Range;
+
+use jsonc_parser::common::Ranged;
+use jsonc_parser::errors::{ParseError, ParseErrorKind};
+use jsonc_parser::{CollectOptions, ParseOptions, ast};
+use serde_json::map::Entry;
+use serde_json::{Map, Number, Value};
+
+use super::decode::decode_text;
+use super::locate::locate;
+use super::{Problems, unreadable};
+use crate::error::{Cause, Diagnostic, Error, Result};
+use crate::json::MAX_DEPTH;
+use crate::limits::Limit;
+use crate::text::quoted;
+
+/// Files of cases, events and snapshots wrap values that may themselves be at the limit of depth.
+const ENVELOPE_DEPTH: usize = 120;
+
+/// Reads JSON as forgivingly as a definition is read: any encoding that [`decode_text`]
+/// takes, comments and trailing commas. A key written twice is an error, so nothing is dropped in silence.
+///
+/// # Errors
+/// [`Error::InvalidInput`] with the line and column, or [`Error::LimitExceeded`] if it nests too deep.
+pub fn parse_json(bytes: impl AsRef<[u8]>) -> Result<Value> {
+    let mut problems = Problems::default();
+    let text = decode_text(bytes.as_ref())?;
+    let document = Document::parse_within(&text, Dialect::Jsonc, ENVELOPE_DEPTH, &mut problems);
+    let first_error = match document {
+        Ok(document) => match document.diagnose(problems).into_iter().next() {
+            None => return Ok(*document.root),
+            Some(diagnostic) => diagnostic,
+        },
+        Err(diagnostic) => *diagnostic,
+    };
+    Err(match first_error.cause {
+        Cause::Limit => Error::past_fixed(Limit::JsonDepth, "the nesting of the JSON"),
+        _ => Error::invalid_input("the JSON", first_error),
+    })
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Dialect {
+    /// JSON with comments and trailing commas.
+    Jsonc,
+    /// Also unquoted keys, single quotes and JavaScript's numbers.
+    Json5,
+}
+
+pub(crate) struct Document<'a> {
+    text: &'a str,
+    dialect: Dialect,
+    /// Boxed because [`Problems`] knows a value by its address, which must survive a move.
+    root: Box<Value>,
+}
+
+impl<'a> Document<'a> {
+    /// Fails if there is no value to be had. Faults that leave one, such as a repeated key, go to `problems`.
+    pub fn parse(text: &'a str, dialect: Dialect, problems: &mut Problems) -> Result<Self, Box<Diagnostic>> {
+        Self::parse_within(text, dialect, MAX_DEPTH, problems)
+    }
+
+    fn parse_within(
+        text: &'a str,
+        dialect: Dialect,
+        levels: usize,
+        problems: &mut Problems,
+    ) -> Result<Self, Box<Diagnostic>> {
+        let tree = syntax_tree(text, dialect).map_err(|error| syntax_error(text, &error))?;
+        let Some(tree) = tree else {
+            let advice = r#"a definition looks like {"states": [{"name": "Idle"}], "transitions": []}"#;
+            return Err(unreadable(text, 0..0, Cause::Syntax, "the file is empty", advice));
+        };
+        let root = to_value(tree, levels, problems).map_err(|span| too_deep(text, span))?;
+        Ok(Self { text, dialect, root: Box::new(root) })
+    }
+
+    pub fn root(&self) -> &Value {
+        &self.root
+    }
+
+    /// Gives each problem its line and column. Positions cost a second parse, which a clean file never pays.
+    pub fn diagnose(&self, problems: Problems) -> Vec<Diagnostic> {
+        if problems.is_empty() {
+            return Vec::new();
+        }
+        let tree = syntax_tree(self.text, self.dialect).ok().flatten();
+        locate(self.text, tree.as_ref(), &self.root, problems)
+    }
+}
+
+fn syntax_tree(text: &str, dialect: Dialect) -> Result<Option<ast::Value<'_>>, ParseError> {
+    let json5 = dialect == Dialect::Json5;
+    let options = ParseOptions {
+        allow_comments: true,
+        allow_trailing_commas: true,
+        allow_missing_commas: false,
+        allow_loose_object_property_names: json5,
+        allow_single_quoted_strings: json5,
+        allow_hexadecimal_numbers: json5,
+        allow_unary_plus_numbers: json5,
+        allow_bare_decimal_point_numbers: json5,
+        allow_non_finite_numbers: json5,
+        allow_extended_string_escapes: json5,
+    };
+    Ok(jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options)?.value)
+}
+
+pub(super) fn span_of(node: &impl Ranged) -> Range<usize> {
+    node.start()..node.end()
+}
+
+/// Fails with the span of the first list or object that is more than `levels` deep.
+fn to_value(node: ast::Value<'_>, levels: usize, problems: &mut Problems) -> Result<Value, Range<usize>> {
+    Ok(match node {
+        ast::Value::NullKeyword(_) => Value::Null,
+        ast::Value::BooleanLit(boolean) => Value::Bool(boolean.value),
+        ast::Value::StringLit(string) => Value::String(string.value.into_owned()),
+        ast::Value::NumberLit(number) => to_number(number.value).map(Value::Number).unwrap_or_else(|| {
+            let message = format!("JSON cannot hold the number {}", quoted(number.value));
+            problems.error_in_text(span_of(&number), message, "write a finite number, with no leading zero");
+            Value::from(0)
+        }),
+        ast::Value::Array(_) | ast::Value::Object(_) if levels == 0 => return Err(span_of(&node)),
+        ast::Value::Array(array) => {
+            let items = array.elements.into_iter().map(|item| to_value(item, levels - 1, problems));
+            Value::Array(items.collect::<Result<_, _>>()?)
+        }
+        ast::Value::Object(object) => {
+            let mut map = Map::new();
+            for property in object.properties {
+                let key_span = span_of(&property.name);
+                match map.entry(property.name.into_string()) {
+                    Entry::Vacant(slot) => drop(slot.insert(to_value(property.value, levels - 1, problems)?)),
+                    Entry::Occupied(first) => {
+                        let message =
+                            format!("the key {} is written twice in this object", quoted(first.key()));
+                        problems.error_in_text(key_span, message, "keep one of the two");
+                    }
+                }
+            }
+            Value::Object(map)
+        }
+    })
+}
+
+fn to_number(text: &str) -> Option<Number> {
+    text.parse().ok().or_else(|| {
+        let (sign, digits) =
+            text.strip_prefix('-').map_or((1, text.trim_start_matches('+')), |rest| (-1, rest));
+        match digits.strip_prefix("0x").or_else(|| digits.strip_prefix("0X")) {
+            Some(hex) => Number::from_i128(sign * i128::from_str_radix(hex, 16).ok()?),
+            None if digits.starts_with('.') || digits.ends_with('.') => Number::from_f64(text.parse().ok()?),
+            None => text.strip_prefix('+')?.parse().ok(),
+        }
+    })
+}
+
+fn too_deep(text: &str, span: Range<usize>) -> Box<Diagnostic> {
+    let limit = Limit::JsonDepth;
+    let message = format!("the nesting here is past the limit `{limit}` of {MAX_DEPTH}");
+    unreadable(text, span, Cause::Limit, &message, &limit.advice())
+}
+
+fn syntax_error(text: &str, error: &ParseError) -> Box<Diagnostic> {
+    use ParseErrorKind as Kind;
+    let span = error.range().start..error.range().end;
+    let starts_with_curly_quote =
+        text.get(span.start..).is_some_and(|rest| rest.starts_with(['“', '”', '‘', '’']));
+    let advice = match error.kind() {
+        Kind::NestingDepthExceeded => return too_deep(text, span),
+        _ if starts_with_curly_quote => "replace the curly quotes with straight double quotes",
+        Kind::ExpectedComma => "put a comma between the items",
+        Kind::ExpectedColonAfterObjectKey => "put a colon after the key",
+        Kind::ExpectedStringObjectProperty | Kind::SingleQuotedStringsNotAllowed => {
+            "write it in double quotes"
+        }
+        Kind::UnexpectedWord => "text goes in double quotes; the only bare words are true, false and null",
+        Kind::UnterminatedArray => "close the list with `]`, or check that the file was not cut short",
+        Kind::UnterminatedObject => "close the object with `}`, or check that the file was not cut short",
+        Kind::UnterminatedCommentBlock => "close the comment with `*/`",
+        Kind::MultipleRootJsonValues => "remove what follows the first value",
+        Kind::String(_) => r#"close the text with `"`, and write a backslash in it as `\\`"#,
+        _ => "check the JSON at and just before this place",
+    };
+    let message = format!("this is not JSON: {}", error.kind().to_string().to_lowercase());
+    unreadable(text, span, Cause::Syntax, &message, advice)
+}

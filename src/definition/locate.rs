@@ -1,0 +1,117 @@
+//! Finding the line, column and JSON Pointer of each problem.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use jsonc_parser::ast;
+use serde_json::Value;
+
+use super::Problems;
+use super::document::span_of;
+use super::problems::{Place, address};
+use crate::error::{Diagnostic, Position};
+
+/// How many bytes of a long line to show on either side of the place.
+const CONTEXT: usize = 100;
+
+type Found = HashMap<Place, Option<(Range<usize>, String)>>;
+
+pub(super) fn locate(
+    text: &str,
+    tree: Option<&ast::Value<'_>>,
+    root: &Value,
+    problems: Problems,
+) -> Vec<Diagnostic> {
+    let mut found: Found = problems.found.iter().map(|problem| (problem.place.clone(), None)).collect();
+    if let Some(tree) = tree {
+        walk(tree, root, &mut String::new(), &mut found);
+    }
+    let mut placed: Vec<_> = (problems.found.into_iter())
+        .map(|problem| match &problem.place {
+            Place::Text(span) => ((span.clone(), String::new()), problem),
+            place => (found[place].clone().unwrap_or_default(), problem),
+        })
+        .collect();
+    placed.sort_by_key(|((span, _), _)| span.start);
+
+    let mut lines = Lines::new(text);
+    let diagnostics = placed.into_iter().map(|((span, pointer), problem)| Diagnostic {
+        severity: problem.severity,
+        cause: problem.cause,
+        message: problem.message,
+        suggestion: problem.suggestion,
+        pointer,
+        position: lines.position(span),
+    });
+    let mut diagnostics: Vec<_> = diagnostics.collect();
+    // A transition from several states is checked once for each.
+    diagnostics.dedup();
+    diagnostics
+}
+
+fn walk(node: &ast::Value<'_>, value: &Value, pointer: &mut String, found: &mut Found) {
+    note(Place::Value(address(value)), span_of(node), pointer, found);
+    let length = pointer.len();
+    match (node, value) {
+        (ast::Value::Array(array), Value::Array(items)) => {
+            for (index, (node, item)) in array.elements.iter().zip(items).enumerate() {
+                pointer.push_str(&format!("/{index}"));
+                walk(node, item, pointer, found);
+                pointer.truncate(length);
+            }
+        }
+        (ast::Value::Object(object), Value::Object(map)) => {
+            for property in &object.properties {
+                let key = property.name.as_str();
+                let Some(item) = map.get(key) else { continue };
+                pointer.push('/');
+                pointer.push_str(&key.replace('~', "~0").replace('/', "~1"));
+                note(Place::Key(address(item)), span_of(&property.name), pointer, found);
+                walk(&property.value, item, pointer, found);
+                pointer.truncate(length);
+            }
+        }
+        _ => {}
+    }
+}
+
+fn note(place: Place, span: Range<usize>, pointer: &str, found: &mut Found) {
+    if let Some(slot) = found.get_mut(&place) {
+        slot.get_or_insert_with(|| (span, pointer.to_owned()));
+    }
+}
+
+/// Counts lines and columns forward, so that many places in order cost one pass over the text.
+pub(super) struct Lines<'a> {
+    text: &'a str,
+    offset: usize,
+    line: usize,
+    line_start: usize,
+    column: usize,
+}
+
+impl<'a> Lines<'a> {
+    pub fn new(text: &'a str) -> Self {
+        Self { text, offset: 0, line: 1, line_start: 0, column: 1 }
+    }
+
+    pub fn position(&mut self, span: Range<usize>) -> Position {
+        let text = self.text;
+        let start = text.floor_char_boundary(span.start);
+        for (index, c) in text[self.offset..start].char_indices() {
+            if c == '\n' {
+                (self.line, self.line_start, self.column) = (self.line + 1, self.offset + index + 1, 1);
+            } else {
+                self.column += 1;
+            }
+        }
+        self.offset = start;
+
+        let from = text.floor_char_boundary(start.saturating_sub(CONTEXT)).max(self.line_start);
+        let rest = &text[start..text.floor_char_boundary(start + CONTEXT)];
+        let to = start + rest.find('\n').unwrap_or(rest.len());
+        let end = text.ceil_char_boundary(span.end).clamp(start, to);
+        let excerpt = text[from..to].to_owned();
+        Position { line: self.line, column: self.column, excerpt, span: start - from..end - from }
+    }
+}

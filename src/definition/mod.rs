@@ -1,0 +1,14 @@
+//! What the user wrote: text with positions, its check against the schema, and slips of the pen.
+
+mod decode;
+mod document;
+mod locate;
+mod problems;
+pub(crate) mod schema;
+pub(crate) mod slips;
+
+pub(crate) use self::decode::decode;
+pub use self::decode::decode_text;
+pub use self::document::parse_json;
+pub(crate) use self::document::{Dialect, Document};
+pub(crate) use self::problems::{Problems, unreadable};

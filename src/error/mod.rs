@@ -1,0 +1,380 @@
+//! Everything that can go wrong, as data.
+
+mod diagnostic;
+mod handler;
+mod violation;
+
+use std::fmt::{self, Display};
+use std::sync::Arc;
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+pub(crate) use self::diagnostic::{Cause, Position};
+pub use self::diagnostic::{Diagnostic, Severity};
+pub use self::handler::HandlerError;
+pub(crate) use self::violation::Fault;
+pub use self::violation::Violation;
+use crate::limits::{Limit, Limits};
+use crate::text::{brief, printable, quoted, quoted_list};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a definition did not load, an event was refused, or a call could not be served.
+///
+/// A refused step has changed nothing. Match on the variant, or on [`code`](Self::code). It serializes as
+/// `{"code", "message"}` with the details beside them.
+///
+/// ```
+/// use statewright::{Chart, Error, Instance, Timestamp};
+///
+/// let chart = Chart::load(r#"{"states": [{"name": "Open"}, {"name": "Shut"}],
+///     "transitions": [{"from": "Open", "event": "shut", "to": "Shut"}]}"#)?;
+/// let mut door = Instance::builder(&chart).start(Timestamp::ZERO)?;
+///
+/// let error = door.trigger("open", Timestamp::ZERO).unwrap_err();
+/// assert_eq!(error.code(), "no_transition");
+/// assert!(matches!(error, Error::NoTransition { offered, .. } if offered == ["shut"]));
+/// # Ok::<(), Error>(())
+/// ```
+#[derive(Debug, Clone, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The definition has errors. The code is `limit_exceeded` if one of them is a limit.
+    #[error("{}", render_all(diagnostics, file.as_deref()))]
+    #[non_exhaustive]
+    InvalidDefinition {
+        /// The file that was read, where one was named.
+        file: Option<String>,
+        /// Every error and warning, in the order of the text.
+        diagnostics: Vec<Diagnostic>,
+    },
+    /// A machine cannot be placed in the state that was named.
+    #[error("cannot use the state {}: {reason}", quoted(name))]
+    #[non_exhaustive]
+    UnknownState {
+        /// The name as it was given.
+        name: String,
+        /// What is wrong with it, and what to give instead.
+        reason: String,
+    },
+    /// No active state has a transition for the event.
+    #[error("no transition for {} in {}; {}", quoted(event), quoted_list(states), on_offer(offered))]
+    #[non_exhaustive]
+    NoTransition {
+        /// The event's name.
+        event: String,
+        /// The active leaf states.
+        states: Vec<String>,
+        /// The events that do have a transition.
+        offered: Vec<String>,
+    },
+    /// There are transitions for the event, and all their guards said no.
+    #[error(
+        "{} is refused in {}: no guard holds ({})",
+        quoted(event),
+        quoted_list(states),
+        quoted_list(guards)
+    )]
+    #[non_exhaustive]
+    GuardFailed {
+        /// The event's name.
+        event: String,
+        /// The active leaf states.
+        states: Vec<String>,
+        /// The expression or name of each guard that was tried.
+        guards: Vec<String>,
+    },
+    /// Memory breaks validations of the state or the transition.
+    #[error("validation failed: {}", joined(violations))]
+    #[non_exhaustive]
+    ValidationFailed {
+        /// Every rule that failed.
+        violations: Vec<Violation>,
+    },
+    /// The event is malformed, or its data does not fit its schema.
+    #[error("the event {} is invalid: {}", quoted(event), joined(problems))]
+    #[non_exhaustive]
+    InvalidEvent {
+        /// The event's name.
+        event: String,
+        /// Each thing that is wrong, with its place in the data.
+        problems: Vec<String>,
+    },
+    /// Something other than an event, a definition or a snapshot is malformed: an id, memory, a case.
+    #[error("{what} is invalid: {reason}")]
+    #[non_exhaustive]
+    InvalidInput {
+        /// What was given.
+        what: String,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// A file could not be read.
+    #[error("cannot read {}: {cause}", quoted(file))]
+    #[non_exhaustive]
+    Unreadable {
+        /// The file's name.
+        file: String,
+        /// What the system said.
+        #[source]
+        cause: Arc<std::io::Error>,
+    },
+    /// Only the machine itself may produce this event.
+    #[error("only the machine itself may produce {}; send an event of another name", quoted(event))]
+    #[non_exhaustive]
+    ReservedEvent {
+        /// The event's name.
+        event: String,
+    },
+    /// An expression failed while it ran.
+    #[error("the expression {} failed: {reason}", quoted(expression))]
+    #[non_exhaustive]
+    ExpressionFailed {
+        /// The expression's text.
+        expression: String,
+        /// Why it failed.
+        reason: String,
+    },
+    /// The step would have broken an invariant.
+    #[error("the step would break the invariant {} ({})", quoted(name), quoted(expression))]
+    #[non_exhaustive]
+    InvariantFailed {
+        /// The invariant's name.
+        name: String,
+        /// Its expression.
+        expression: String,
+    },
+    /// The handler failed an action or a named guard.
+    #[error("the handler failed {}: {cause}", quoted(action))]
+    #[non_exhaustive]
+    ActionFailed {
+        /// The action's type, or the guard's name.
+        action: String,
+        /// What the handler returned. It is also this error's `source`.
+        #[source]
+        cause: HandlerError,
+    },
+    /// `always` transitions or raised events kept the step going.
+    #[error(
+        "the step did not settle within {max} microsteps: it loops through {}; end the loop with a guard, \
+         or raise the limit `microsteps`",
+        quoted_list(states)
+    )]
+    #[non_exhaustive]
+    Unsettled {
+        /// The states in the loop.
+        states: Vec<String>,
+        /// The value of [`Limit::Microsteps`].
+        max: usize,
+    },
+    /// The machine has ended.
+    #[error("the machine has finished in {} and takes no more input", quoted_list(states))]
+    #[non_exhaustive]
+    Finished {
+        /// Its last states.
+        states: Vec<String>,
+    },
+    /// A handler called its own machine, and would have waited for itself.
+    #[error("a handler called its own machine during a step; use a `raise` or `send` action instead")]
+    Reentrant,
+    /// Something is larger, deeper or longer than a limit allows.
+    #[error("{what} is past the limit `{limit}` of {max}; {}", limit.advice())]
+    #[non_exhaustive]
+    LimitExceeded {
+        /// What is too much.
+        what: String,
+        /// The limit that it passed.
+        limit: Limit,
+        /// The limit's value.
+        max: usize,
+    },
+    /// A snapshot is damaged or impossible, or does not fit the definition.
+    #[error("cannot restore the snapshot: {reason}")]
+    #[non_exhaustive]
+    InvalidSnapshot {
+        /// What is wrong with it.
+        reason: String,
+        /// The states that it names and the definition no longer has.
+        unknown_states: Vec<String>,
+    },
+    /// There is no such instance, machine, invoke or parked input.
+    #[error("there is no {kind} {}; {advice}", quoted(id))]
+    #[non_exhaustive]
+    NotFound {
+        /// What was looked for.
+        kind: &'static str,
+        /// Its id or name.
+        id: String,
+        /// Where it was needed, or what to do about it.
+        advice: String,
+    },
+    /// An instance has this id already.
+    #[error("the instance {} exists already; choose another id", quoted(id))]
+    #[non_exhaustive]
+    AlreadyExists {
+        /// The id.
+        id: String,
+    },
+    /// The step needs a handler that this machine or process does not have.
+    #[error("{} needs a handler that is not here; {advice}", quoted(call))]
+    #[non_exhaustive]
+    HandlerRequired {
+        /// The action's type, or the guard's or service's name.
+        call: String,
+        /// How to provide one.
+        advice: &'static str,
+    },
+    /// The machine has timers, sends or invokes, and no tokio runtime with a clock to run them on.
+    #[error(
+        "this machine has timers, sends or invokes, so create it inside a tokio runtime with time enabled, \
+         or use `Instance`"
+    )]
+    RuntimeRequired,
+}
+
+impl Error {
+    /// The stable name of this kind of error, as the command line prints it.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::InvalidDefinition { diagnostics, .. } if diagnostics.iter().any(Diagnostic::is_limit) => {
+                "limit_exceeded"
+            }
+            Self::InvalidDefinition { .. } => "invalid_definition",
+            Self::UnknownState { .. } => "unknown_state",
+            Self::NoTransition { .. } => "no_transition",
+            Self::GuardFailed { .. } => "guard_failed",
+            Self::ValidationFailed { .. } => "validation_failed",
+            Self::InvalidEvent { .. } => "invalid_event",
+            Self::InvalidInput { .. } => "invalid_input",
+            Self::Unreadable { .. } => "unreadable",
+            Self::ReservedEvent { .. } => "reserved_event",
+            Self::ExpressionFailed { .. } => "expression_failed",
+            Self::InvariantFailed { .. } => "invariant_failed",
+            Self::ActionFailed { .. } => "action_failed",
+            Self::Unsettled { .. } => "unsettled",
+            Self::Finished { .. } => "finished",
+            Self::Reentrant => "reentrant",
+            Self::LimitExceeded { .. } => "limit_exceeded",
+            Self::InvalidSnapshot { .. } => "invalid_snapshot",
+            Self::NotFound { .. } => "not_found",
+            Self::AlreadyExists { .. } => "already_exists",
+            Self::HandlerRequired { .. } => "handler_required",
+            Self::RuntimeRequired => "runtime_required",
+        }
+    }
+
+    /// The errors and warnings of a definition that did not load. Other errors have none.
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        match self {
+            Self::InvalidDefinition { diagnostics, .. } => diagnostics,
+            _ => &[],
+        }
+    }
+
+    fn details(&self) -> Value {
+        match self {
+            Self::InvalidDefinition { file, diagnostics } => {
+                json!({"file": file, "diagnostics": diagnostics})
+            }
+            Self::UnknownState { name, .. } => json!({"state": name}),
+            Self::NoTransition { offered, .. } => json!({"offered": offered}),
+            Self::GuardFailed { guards, .. } => json!({"guards": guards}),
+            Self::ValidationFailed { violations } => json!({"violations": violations}),
+            Self::InvalidEvent { problems, .. } => json!({"problems": problems}),
+            Self::ExpressionFailed { expression, .. } => json!({"expression": expression}),
+            Self::InvariantFailed { name, .. } => json!({"invariant": name}),
+            Self::ActionFailed { action, cause } => json!({"action": action, "cause": cause.code()}),
+            Self::Unsettled { states, .. } => json!({"states": states}),
+            Self::LimitExceeded { limit, max, .. } => json!({"limit": limit, "max": max}),
+            Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
+            _ => json!({}),
+        }
+    }
+
+    #[cold]
+    pub(crate) fn past(limit: Limit, limits: &Limits, what: impl Display) -> Self {
+        Self::LimitExceeded { what: what.to_string(), limit, max: limits.get(limit) }
+    }
+
+    #[cold]
+    pub(crate) fn past_fixed(limit: Limit, what: impl Display) -> Self {
+        Self::past(limit, &Limits::default(), what)
+    }
+
+    pub(crate) fn invalid_input(what: impl Display, reason: impl Display) -> Self {
+        Self::InvalidInput { what: what.to_string(), reason: reason.to_string() }
+    }
+
+    pub(crate) fn unreadable(file: &str, cause: std::io::Error) -> Self {
+        Self::Unreadable { file: file.to_owned(), cause: cause.into() }
+    }
+
+    pub(crate) fn invalid_snapshot(reason: impl Display) -> Self {
+        Self::InvalidSnapshot { reason: reason.to_string(), unknown_states: Vec::new() }
+    }
+
+    pub(crate) fn not_found(kind: &'static str, id: impl Display, advice: impl Display) -> Self {
+        Self::NotFound { kind, id: id.to_string(), advice: advice.to_string() }
+    }
+
+    pub(crate) fn no_such_instance(id: &str) -> Self {
+        Self::not_found("instance", id, "check the id, or create the instance first")
+    }
+
+    pub(crate) fn from_handler(call: &str, cause: HandlerError) -> Self {
+        match cause.missing_handler_advice() {
+            Some(advice) => Self::HandlerRequired { call: call.to_owned(), advice },
+            None => Self::ActionFailed { action: call.to_owned(), cause },
+        }
+    }
+}
+
+impl Serialize for Error {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Document {
+            code: &'static str,
+            message: String,
+            #[serde(flatten)]
+            details: Value,
+        }
+        Document { code: self.code(), message: self.to_string(), details: self.details() }
+            .serialize(serializer)
+    }
+}
+
+/// Lets `?` work in functions that return stateflow's `Result<_, String>`.
+impl From<Error> for String {
+    fn from(error: Error) -> Self {
+        error.to_string()
+    }
+}
+
+fn render_all(diagnostics: &[Diagnostic], file: Option<&str>) -> String {
+    let file = printable(file.unwrap_or("definition")).to_string();
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity() == Severity::Error);
+    errors.map(|diagnostic| diagnostic.render(&file)).collect::<Vec<_>>().join("\n\n")
+}
+
+fn on_offer(events: &[String]) -> String {
+    match events {
+        [] => "it takes no events".to_owned(),
+        _ => format!("it takes {}", quoted_list(events)),
+    }
+}
+
+fn joined<T: Display>(items: &[T]) -> impl Display {
+    fmt::from_fn(move |f| {
+        for (index, item) in items.iter().enumerate() {
+            write!(f, "{}{}", if index == 0 { "" } else { "; " }, printable(&item.to_string()))?;
+        }
+        Ok(())
+    })
+}
+
+/// A JSON value inside a message.
+pub(crate) fn shown(value: &Value) -> String {
+    brief(&value.to_string()).to_string()
+}

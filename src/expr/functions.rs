@@ -1,0 +1,117 @@
+//! The functions that an expression can call.
+
+use std::cmp::Ordering;
+
+use regex::{Regex, RegexBuilder};
+
+use super::eval::Evaluator;
+use super::tree::{Arithmetic, Function, Node};
+use super::value::Val;
+use super::{Stop, arithmetic};
+use crate::json::Num;
+use crate::text::{brief, quoted};
+use crate::time::{millis, parse_delay};
+
+/// The work charged for a pattern that is only known while running.
+const REGEX_COMPILE_WORK: usize = 20_000;
+
+impl<'a> Evaluator<'a> {
+    /// The number of arguments was checked at load.
+    pub fn call(self, function: Function, args: &'a [Node]) -> Result<Val<'a>, Stop> {
+        let machine = self.env.machine;
+        let arg = |index: usize| self.read(&args[index]);
+        Ok(match function {
+            Function::Parent => machine.parent().map_or(Val::Null, |id| Val::Text(id.into())),
+            Function::Child => {
+                let invoke = arg(0)?;
+                let id = machine.child(invoke.as_text()?);
+                Val::Text(id.ok_or_else(|| format!("no active state invokes {}", invoke.describe()))?.into())
+            }
+            Function::Active => {
+                let state = arg(0)?;
+                let active = machine.is_active(state.as_text()?);
+                Val::Bool(active.ok_or_else(|| format!("no state is named by {}", state.describe()))?)
+            }
+            Function::Size => Val::int(self.size(&self.eval(&args[0])?)? as u64),
+            Function::Min => self.extreme(args, Ordering::Less)?,
+            Function::Max => self.extreme(args, Ordering::Greater)?,
+            Function::Abs => match arg(0)?.as_number()? {
+                number if number < Num::Int(0) => Val::Number(arithmetic::negate(number)?),
+                number => Val::Number(number),
+            },
+            Function::Pow => {
+                Val::Number(arithmetic::apply(Arithmetic::Power, arg(0)?.as_number()?, arg(1)?.as_number()?)?)
+            }
+            Function::Int => match arg(0)? {
+                Val::Number(number) => Val::Number(arithmetic::truncate(number)?),
+                Val::Text(text) if let Ok(int) = text.trim().parse::<i64>() => Val::int(int),
+                other => return Err(other.is_not("a number, or text that is a whole number")),
+            },
+            Function::String => match arg(0)? {
+                text @ Val::Text(_) => text,
+                Val::Number(number) => Val::Text(number.to_string().into()),
+                Val::Bool(boolean) => Val::Text(boolean.to_string().into()),
+                other => return Err(other.is_not("text, a number or a boolean")),
+            },
+            Function::Contains => match arg(0)? {
+                Val::Text(text) => Val::Bool(text.contains(arg(1)?.as_text()?)),
+                collection => Val::Bool(self.holds_item(&collection, &arg(1)?)?),
+            },
+            Function::StartsWith => Val::Bool(arg(0)?.as_text()?.starts_with(arg(1)?.as_text()?)),
+            Function::EndsWith => Val::Bool(arg(0)?.as_text()?.ends_with(arg(1)?.as_text()?)),
+            Function::Matches => {
+                self.charge(REGEX_COMPILE_WORK)?;
+                Val::Bool(compile_regex(arg(1)?.as_text()?)?.is_match(arg(0)?.as_text()?))
+            }
+            Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
+            Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
+        })
+    }
+
+    fn size(self, value: &Val<'_>) -> Result<usize, Stop> {
+        match value {
+            Val::Text(text) => self.charge(value.weight()).map(|()| text.chars().count()),
+            Val::List(items) => Ok(items.len()),
+            Val::Map(map) => Ok(map.len()),
+            _ => Err(value.is_not("text, a list or a map")),
+        }
+    }
+
+    /// Of the arguments, or of the items of a lone list.
+    fn extreme(self, args: &'a [Node], wanted: Ordering) -> Result<Val<'a>, Stop> {
+        fn better<'v>(best: Val<'v>, next: Val<'v>, wanted: Ordering) -> Result<Val<'v>, Stop> {
+            Ok(if next.compare(&best)? == wanted { next } else { best })
+        }
+        match (self.read(&args[0])?, &args[1..]) {
+            (Val::List(items), []) => {
+                let mut items = items.iter().map(Val::from);
+                let first =
+                    items.next().ok_or_else(|| "an empty list has no least or greatest item".to_owned())?;
+                Ok(self.own(items.try_fold(first, |best, next| better(best, next, wanted))?)?.into())
+            }
+            (first, rest) => rest.iter().try_fold(first, |best, next| better(best, self.read(next)?, wanted)),
+        }
+    }
+}
+
+/// The `regex` crate matches in linear time, so no pattern can hang a step.
+pub(crate) fn compile_regex(pattern: &str) -> Result<Regex, String> {
+    RegexBuilder::new(pattern).build().map_err(|error| {
+        let error = error.to_string();
+        let reason = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
+        format!("{} is not a regular expression: {}", quoted(pattern), brief(reason))
+    })
+}
+
+pub(super) fn timestamp(text: &str) -> Result<i64, String> {
+    let time = text.parse::<jiff::Timestamp>();
+    time.map(jiff::Timestamp::as_millisecond)
+        .map_err(|_| format!("{} is not an RFC 3339 time with an offset", quoted(text)))
+}
+
+pub(super) fn duration(text: &str) -> Result<i64, String> {
+    let (sign, length) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+    let delay = parse_delay(length)
+        .map_err(|reason| format!("{} is not a duration: {}", quoted(text), brief(&reason)))?;
+    Ok(sign * millis(delay))
+}

@@ -1,0 +1,329 @@
+//! From text, through the `cel` crate's syntax tree, to ours. Every name is checked on the way.
+
+use std::ops::RangeInclusive;
+
+use cel::common::ast::{
+    CallExpr, ComprehensionExpr, EntryExpr, Expr as Cel, IdedExpr, LiteralValue, SelectExpr, operators as op,
+};
+use cel::parser::PrattParser;
+use serde_json::{Number, Value};
+
+use super::functions::{compile_regex, duration, timestamp};
+use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use crate::limits::{Limit, Limits};
+use crate::text::{brief, choose_from, closest, quoted};
+
+/// The names that a definition gives to expressions. Each check fails with advice.
+pub(crate) trait Names {
+    fn check_state(&self, name: &str) -> Result<(), String>;
+    fn check_child(&self, invoke: &str) -> Result<(), String>;
+}
+
+#[derive(Debug)]
+pub(crate) enum Mistake {
+    Wrong { message: String, advice: String },
+    Past(Limit),
+}
+
+fn wrong(message: impl ToString, advice: impl ToString) -> Mistake {
+    Mistake::Wrong { message: message.to_string(), advice: advice.to_string() }
+}
+
+/// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
+const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 16] = [
+    ("active", Function::Active, 1..=1, "active('State')"),
+    ("parent", Function::Parent, 0..=0, "parent()"),
+    ("child", Function::Child, 1..=1, "child('invoke id')"),
+    ("size", Function::Size, 1..=1, "size(memory.items)"),
+    ("min", Function::Min, 1..=usize::MAX, "min(a, b)"),
+    ("max", Function::Max, 1..=usize::MAX, "max(a, b)"),
+    ("abs", Function::Abs, 1..=1, "abs(a)"),
+    ("pow", Function::Pow, 2..=2, "pow(2, memory.tries)"),
+    ("int", Function::Int, 1..=1, "int(a)"),
+    ("string", Function::String, 1..=1, "string(a)"),
+    ("contains", Function::Contains, 2..=2, "text.contains('part')"),
+    ("startsWith", Function::StartsWith, 2..=2, "text.startsWith('part')"),
+    ("endsWith", Function::EndsWith, 2..=2, "text.endsWith('part')"),
+    ("matches", Function::Matches, 2..=2, "text.matches('^a+$')"),
+    ("timestamp", Function::Timestamp, 1..=1, "timestamp('2030-01-01T00:00:00Z')"),
+    ("duration", Function::Duration, 1..=1, "duration('1h 30m')"),
+];
+
+/// The parser expands these when they are well formed, so a call by such a name is a malformed one.
+const MACROS: [(&str, &str); 5] = [
+    ("has", "has(memory.field)"),
+    ("all", "list.all(x, x > 0)"),
+    ("exists", "list.exists(x, x > 0)"),
+    ("filter", "list.filter(x, x > 0)"),
+    ("map", "list.map(x, x * 2)"),
+];
+
+const INPUTS: [(&str, &str, Input); 4] = [
+    ("event", "name", Input::EventName),
+    ("event", "data", Input::EventData),
+    ("event", "time", Input::EventTime),
+    ("instance", "id", Input::InstanceId),
+];
+
+pub(super) fn parse(text: &str, names: &dyn Names, limits: &Limits) -> Result<Node, Mistake> {
+    if text.len() > limits.get(Limit::ExpressionBytes) {
+        return Err(Mistake::Past(Limit::ExpressionBytes));
+    }
+    let levels = limits.get(Limit::ExpressionDepth);
+    let parser = PrattParser::new().max_recursion_depth(levels.min(u16::MAX as usize - 1) as u16);
+    let tree = parser.parse(text).map_err(|errors| {
+        if errors.errors.iter().any(|error| error.msg.contains("recursion limit")) {
+            return Mistake::Past(Limit::ExpressionDepth);
+        }
+        let detail = errors.errors.first().map_or_else(String::new, |error| {
+            format!(
+                " at its character {}: {}",
+                error.pos.1,
+                brief(error.msg.trim_start_matches("Syntax error: "))
+            )
+        });
+        wrong(format!("the expression does not parse{detail}"), syntax_advice(text))
+    })?;
+    Lowering { names, variables: Vec::new(), levels_left: levels + 1 }.lower(&tree)
+}
+
+fn syntax_advice(text: &str) -> String {
+    let has_word = |word| text.split_whitespace().any(|each| each.eq_ignore_ascii_case(word));
+    if text.contains("===") || text.contains("!==") || text.contains(" = ") {
+        "compare with `==` and `!=`".to_owned()
+    } else if has_word("and") || has_word("or") || has_word("not") {
+        "write `&&`, `||` and `!`".to_owned()
+    } else {
+        format!(
+            "write CEL, such as `memory.total > 0`; if this is plain text, quote it: {}",
+            quoted(&format!("'{text}'"))
+        )
+    }
+}
+
+struct Lowering<'a> {
+    names: &'a dyn Names,
+    variables: Vec<&'a str>,
+    levels_left: usize,
+}
+
+impl<'a> Lowering<'a> {
+    fn lower(&mut self, tree: &'a IdedExpr) -> Result<Node, Mistake> {
+        self.levels_left = self.levels_left.checked_sub(1).ok_or(Mistake::Past(Limit::ExpressionDepth))?;
+        let node = match &tree.expr {
+            Cel::Literal(literal) => Node::Literal(literal_value(literal)?),
+            Cel::Ident(name) => self.name(name)?,
+            Cel::Select(_) => self.path(tree)?,
+            Cel::Call(call) if call.func_name == op::INDEX => self.path(tree)?,
+            Cel::Call(call) if operator(call).is_some() => self.chain(tree)?,
+            Cel::Call(call) => self.call(call)?,
+            Cel::Comprehension(comprehension) => self.comprehension(comprehension)?,
+            Cel::List(list) => Node::List(self.lower_all(&list.elements)?),
+            Cel::Map(map) => {
+                let entries = map.entries.iter().map(|entry| match &entry.expr {
+                    EntryExpr::MapEntry(entry) => Ok((self.lower(&entry.key)?, self.lower(&entry.value)?)),
+                    EntryExpr::StructField(_) => Err(unsupported("a message")),
+                });
+                Node::Map(entries.collect::<Result<_, _>>()?)
+            }
+            Cel::Struct(_) | Cel::Unspecified => return Err(unsupported("a message")),
+        };
+        self.levels_left += 1;
+        Ok(node)
+    }
+
+    fn lower_all(&mut self, trees: impl IntoIterator<Item = &'a IdedExpr>) -> Result<Vec<Node>, Mistake> {
+        trees.into_iter().map(|tree| self.lower(tree)).collect()
+    }
+
+    fn name(&self, name: &str) -> Result<Node, Mistake> {
+        if let Some(distance) = self.variables.iter().rev().position(|variable| *variable == name) {
+            return Ok(Node::Variable(distance));
+        }
+        let advice = match (name, closest(name, ["memory", "event", "instance", "true", "false", "null"])) {
+            ("memory", _) => return Ok(Node::Input(Input::Memory)),
+            ("event", _) => "write `event.name`, `event.data` or `event.time`".to_owned(),
+            ("instance", _) => "write `instance.id`".to_owned(),
+            ("context", _) => "write `memory`".to_owned(),
+            (_, Some(meant)) => format!("did you mean `{meant}`? Else write `'{name}'` or `memory.{name}`"),
+            _ => format!("write `'{name}'` for the text, or `memory.{name}` for the field"),
+        };
+        Err(wrong(format!("{} is not a value here", quoted(name)), advice))
+    }
+
+    fn path(&mut self, tree: &'a IdedExpr) -> Result<Node, Mistake> {
+        let is_test = matches!(tree.expr, Cel::Select(SelectExpr { test: true, .. }));
+        let mut keys = Vec::new();
+        let mut base = tree;
+        loop {
+            match &base.expr {
+                Cel::Select(select) if keys.is_empty() || !select.test => {
+                    keys.push(Node::Literal(select.field.as_str().into()));
+                    base = &select.operand;
+                }
+                Cel::Call(CallExpr { func_name, args, .. }) if func_name == op::INDEX && args.len() == 2 => {
+                    keys.push(self.lower(&args[1])?);
+                    base = &args[0];
+                }
+                _ => break,
+            }
+        }
+        let base = match (&base.expr, keys.last()) {
+            (Cel::Ident(name), Some(Node::Literal(Value::String(key))))
+                if matches!(name.as_str(), "event" | "instance")
+                    && !self.variables.contains(&name.as_str()) =>
+            {
+                let input = input(name, key)?;
+                keys.pop();
+                Node::Input(input)
+            }
+            _ => self.lower(base)?,
+        };
+        keys.reverse();
+        Ok(if is_test { Node::Has(base.into(), keys) } else { Node::Path(base.into(), keys) })
+    }
+
+    fn chain(&mut self, tree: &'a IdedExpr) -> Result<Node, Mistake> {
+        let mut links = Vec::new();
+        let mut first = tree;
+        while let Cel::Call(call) = &first.expr
+            && let (Some(operator), [left, right]) = (operator(call), &call.args[..])
+        {
+            links.push((operator, right));
+            first = left;
+        }
+        let first = self.lower(first)?;
+        let links = links.into_iter().rev().map(|(operator, right)| Ok((operator, self.lower(right)?)));
+        Ok(Node::Chain(first.into(), links.collect::<Result<_, _>>()?))
+    }
+
+    fn call(&mut self, call: &'a CallExpr) -> Result<Node, Mistake> {
+        let name = call.func_name.as_str();
+        match (name, &call.args[..]) {
+            (op::LOGICAL_NOT, [operand]) => return Ok(Node::Not(self.lower(operand)?.into())),
+            (op::NEGATE, [operand]) => return Ok(Node::Negate(self.lower(operand)?.into())),
+            (op::CONDITIONAL, [test, yes, no]) => {
+                return Ok(Node::Choice([self.lower(test)?, self.lower(yes)?, self.lower(no)?].into()));
+            }
+            _ => {}
+        }
+        let misused = |usage| {
+            wrong(format!("{} has the wrong arguments", quoted(name)), format!("write it like `{usage}`"))
+        };
+        if let Some((_, usage)) = MACROS.iter().find(|known| known.0 == name) {
+            return Err(misused(usage));
+        }
+        let Some((_, function, count, usage)) = FUNCTIONS.iter().find(|known| known.0 == name) else {
+            let known: Vec<_> =
+                FUNCTIONS.iter().map(|known| known.0).chain(MACROS.map(|known| known.0)).collect();
+            return Err(wrong(format!("there is no function {}", quoted(name)), choose_from(name, &known)));
+        };
+        let mut args = self.lower_all(call.target.as_deref().into_iter().chain(&call.args))?;
+        if !count.contains(&args.len()) {
+            return Err(misused(usage));
+        }
+        let Some(Node::Literal(Value::String(text))) = args.last() else {
+            return Ok(Node::Call(*function, args));
+        };
+        let unknown = |what: &str, advice| wrong(format!("there is no {what} {}", quoted(text)), advice);
+        let unreadable = |reason| wrong(reason, format!("write it like `{usage}`"));
+        match function {
+            Function::Active => self.names.check_state(text).map_err(|advice| unknown("state", advice))?,
+            Function::Child => {
+                self.names.check_child(text).map_err(|advice| unknown("child machine", advice))?
+            }
+            Function::Timestamp => return Ok(Node::Literal(timestamp(text).map_err(unreadable)?.into())),
+            Function::Duration => return Ok(Node::Literal(duration(text).map_err(unreadable)?.into())),
+            Function::Matches => {
+                let regex = compile_regex(text).map_err(unreadable)?;
+                return Ok(Node::Matches(args.swap_remove(0).into(), regex));
+            }
+            _ => {}
+        }
+        Ok(Node::Call(*function, args))
+    }
+
+    /// The parser expands `all`, `exists`, `filter` and `map` into folds. This finds the call again.
+    fn comprehension(&mut self, fold: &'a ComprehensionExpr) -> Result<Node, Mistake> {
+        let over = self.lower(&fold.iter_range)?;
+        self.variables.push(&fold.iter_var);
+        let (keep, step) = match parts(&fold.loop_step) {
+            (op::CONDITIONAL, [keep, step, _]) => (Some(self.lower(keep)?), step),
+            _ => (None, &fold.loop_step),
+        };
+        let body = match parts(step) {
+            (op::LOGICAL_AND, [_, test]) => Body::All(self.lower(test)?),
+            (op::LOGICAL_OR, [_, test]) => Body::Exists(self.lower(test)?),
+            (op::ADD, [_, IdedExpr { expr: Cel::List(one), .. }]) if one.elements.len() == 1 => {
+                Body::Collect { keep, item: self.lower(&one.elements[0])? }
+            }
+            _ => {
+                return Err(wrong(
+                    "there is no function `exists_one`",
+                    "write `size(list.filter(x, ...)) == 1`",
+                ));
+            }
+        };
+        self.variables.pop();
+        Ok(Node::Loop(Loop { over, body }.into()))
+    }
+}
+
+fn parts(tree: &IdedExpr) -> (&str, &[IdedExpr]) {
+    match &tree.expr {
+        Cel::Call(call) => (&call.func_name, &call.args),
+        _ => ("", &[]),
+    }
+}
+
+fn input(object: &str, key: &str) -> Result<Input, Mistake> {
+    let found = INPUTS.iter().find(|known| (known.0, known.1) == (object, key));
+    found.map(|known| known.2).ok_or_else(|| {
+        let advice = match object {
+            "event" => {
+                format!("it has `name`, `data` and `time`; its payload is under `event.data.{}`", brief(key))
+            }
+            _ => "it has only `id`".to_owned(),
+        };
+        wrong(format!("`{object}` has no {}", quoted(key)), advice)
+    })
+}
+
+fn operator(call: &CallExpr) -> Option<Operator> {
+    let operator = match call.func_name.as_str() {
+        op::LOGICAL_AND => Operator::And,
+        op::LOGICAL_OR => Operator::Or,
+        op::EQUALS => Operator::Equal,
+        op::NOT_EQUALS => Operator::NotEqual,
+        op::LESS => Operator::Less,
+        op::LESS_EQUALS => Operator::LessOrEqual,
+        op::GREATER => Operator::Greater,
+        op::GREATER_EQUALS => Operator::GreaterOrEqual,
+        op::IN => Operator::In,
+        op::ADD => Operator::Arithmetic(Arithmetic::Add),
+        op::SUBSTRACT => Operator::Arithmetic(Arithmetic::Subtract),
+        op::MULTIPLY => Operator::Arithmetic(Arithmetic::Multiply),
+        op::DIVIDE => Operator::Arithmetic(Arithmetic::Divide),
+        op::MODULO => Operator::Arithmetic(Arithmetic::Remainder),
+        _ => return None,
+    };
+    (call.args.len() == 2).then_some(operator)
+}
+
+fn literal_value(literal: &LiteralValue) -> Result<Value, Mistake> {
+    Ok(match literal {
+        LiteralValue::Null => Value::Null,
+        LiteralValue::Boolean(boolean) => (**boolean).into(),
+        LiteralValue::Int(int) => (**int).into(),
+        LiteralValue::UInt(int) => (**int).into(),
+        LiteralValue::Double(float) => {
+            Number::from_f64(**float).ok_or_else(|| unsupported("an infinite number"))?.into()
+        }
+        LiteralValue::String(text) => text.inner().into(),
+        LiteralValue::Bytes(_) => return Err(unsupported("a string of bytes")),
+    })
+}
+
+fn unsupported(what: &str) -> Mistake {
+    wrong(format!("{what} is not a JSON value"), "use null, a boolean, a number, text, a list or a map")
+}

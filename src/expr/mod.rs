@@ -1,0 +1,112 @@
+//! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
+
+mod arithmetic;
+mod eval;
+mod functions;
+mod lower;
+mod tree;
+mod value;
+
+use std::cell::Cell;
+
+use serde_json::Value;
+
+use self::eval::Evaluator;
+pub(crate) use self::functions::compile_regex;
+pub(crate) use self::lower::{Mistake, Names};
+use self::tree::Node;
+use self::value::Val;
+use crate::error::{Error, Result};
+use crate::json::{MAX_DEPTH, Memory, Num, nests_within};
+use crate::limits::{Limit, Limits};
+use crate::text::quoted;
+use crate::time::Timestamp;
+
+#[derive(Debug)]
+pub(crate) struct Expr {
+    text: Box<str>,
+    root: Node,
+}
+
+/// Everything that an expression can see.
+pub(crate) struct Env<'a> {
+    pub memory: &'a Memory,
+    pub event_name: &'a str,
+    pub event_data: &'a Value,
+    pub time: Timestamp,
+    pub machine: &'a dyn MachineView,
+    pub limits: &'a Limits,
+    /// Work done so far by all the expressions of the step.
+    pub work: &'a Cell<usize>,
+}
+
+/// What an expression can ask about the machine that it runs in.
+pub(crate) trait MachineView {
+    fn id(&self) -> &str;
+    fn parent(&self) -> Option<&str>;
+    /// The id of the child instance, while the state that invokes it is active.
+    fn child(&self, invoke: &str) -> Option<String>;
+    /// `None` if there is no such state.
+    fn is_active(&self, state: &str) -> Option<bool>;
+}
+
+/// Why an evaluation stopped.
+enum Stop {
+    Failed(String),
+    OutOfWork,
+    TooDeep,
+}
+
+impl From<String> for Stop {
+    fn from(reason: String) -> Self {
+        Self::Failed(reason)
+    }
+}
+
+impl Expr {
+    pub fn parse(text: &str, names: &dyn Names, limits: &Limits) -> Result<Self, Mistake> {
+        Ok(Self { text: text.into(), root: lower::parse(text, names, limits)? })
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn holds(&self, env: &Env<'_>) -> Result<bool> {
+        self.run(env, |value| value.as_bool())
+    }
+
+    pub fn number(&self, env: &Env<'_>) -> Result<Num> {
+        self.run(env, |value| value.as_number())
+    }
+
+    pub fn string(&self, env: &Env<'_>) -> Result<String> {
+        self.run(env, |value| value.as_text().map(str::to_owned))
+    }
+
+    pub fn value(&self, env: &Env<'_>) -> Result<Value> {
+        self.run(env, |value| {
+            let value = Evaluator::new(env).own(value)?;
+            if nests_within(&value, MAX_DEPTH) { Ok(value) } else { Err(Stop::TooDeep) }
+        })
+    }
+
+    fn run<T>(&self, env: &Env<'_>, convert: impl FnOnce(Val<'_>) -> Result<T, Stop>) -> Result<T> {
+        Evaluator::new(env).eval(&self.root).and_then(convert).map_err(|stop| {
+            let text = quoted(&self.text);
+            match stop {
+                Stop::Failed(reason) => self.failure(reason),
+                Stop::OutOfWork => {
+                    Error::past(Limit::ExpressionWork, env.limits, format!("the work up to {text}"))
+                }
+                Stop::TooDeep => {
+                    Error::past_fixed(Limit::JsonDepth, format!("the nesting of the value of {text}"))
+                }
+            }
+        })
+    }
+
+    pub fn failure(&self, reason: String) -> Error {
+        Error::ExpressionFailed { expression: self.text.to_string(), reason }
+    }
+}

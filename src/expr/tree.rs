@@ -1,0 +1,97 @@
+//! An expression whose names have all been resolved.
+
+use regex::Regex;
+use serde_json::Value;
+
+#[derive(Debug)]
+pub(super) enum Node {
+    Literal(Value),
+    Input(Input),
+    /// The variable of an enclosing loop, counted outward from the innermost.
+    Variable(usize),
+    List(Vec<Node>),
+    Map(Vec<(Node, Node)>),
+    /// `a.b[c]`. Flat, like `Chain`, so that length costs no stack.
+    Path(Box<Node>, Vec<Node>),
+    /// `has(a.b.c)`.
+    Has(Box<Node>, Vec<Node>),
+    /// `a + b - c`, from left to right.
+    Chain(Box<Node>, Vec<(Operator, Node)>),
+    Not(Box<Node>),
+    Negate(Box<Node>),
+    Choice(Box<[Node; 3]>),
+    Call(Function, Vec<Node>),
+    /// `matches` with a pattern that was known at load.
+    Matches(Box<Node>, Regex),
+    Loop(Box<Loop>),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Input {
+    Memory,
+    EventName,
+    EventData,
+    EventTime,
+    InstanceId,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Operator {
+    And,
+    Or,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    In,
+    Arithmetic(Arithmetic),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Arithmetic {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    Power,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Function {
+    Active,
+    Parent,
+    Child,
+    Size,
+    Min,
+    Max,
+    Abs,
+    Pow,
+    Int,
+    String,
+    Contains,
+    StartsWith,
+    EndsWith,
+    Matches,
+    Timestamp,
+    Duration,
+}
+
+#[derive(Debug)]
+pub(super) struct Loop {
+    pub over: Node,
+    pub body: Body,
+}
+
+#[derive(Debug)]
+pub(super) enum Body {
+    All(Node),
+    Exists(Node),
+    /// `filter`, and `map` with or without a filter.
+    Collect {
+        keep: Option<Node>,
+        item: Node,
+    },
+}

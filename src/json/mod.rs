@@ -1,0 +1,105 @@
+//! What the whole crate agrees on about JSON values: equality, size, depth and field names.
+
+pub(crate) mod field;
+mod number;
+
+use serde_json::{Map, Value};
+
+pub(crate) use self::number::Num;
+use crate::limits::Limit;
+
+/// A machine's data: a JSON object.
+pub type Memory = Map<String, Value>;
+
+pub(crate) const MAX_DEPTH: usize = Limit::JsonDepth.default_value();
+
+/// Equality in which numbers compare by value, so `1` equals `1.0`.
+pub(crate) fn equal(left: &Value, right: &Value) -> bool {
+    match (left, right) {
+        (Value::Number(left), Value::Number(right)) => Num::from(left) == Num::from(right),
+        (Value::Array(left), Value::Array(right)) => equal_lists(left, right),
+        (Value::Object(left), Value::Object(right)) => equal_maps(left, right),
+        _ => left == right,
+    }
+}
+
+pub(crate) fn equal_lists(left: &[Value], right: &[Value]) -> bool {
+    left.len() == right.len() && left.iter().zip(right).all(|(left, right)| equal(left, right))
+}
+
+pub(crate) fn equal_maps(left: &Memory, right: &Memory) -> bool {
+    left.len() == right.len()
+        && left.iter().all(|(key, left)| right.get(key).is_some_and(|right| equal(left, right)))
+}
+
+pub(crate) fn type_name(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "null",
+        Value::Bool(_) => "boolean",
+        Value::Number(_) => "number",
+        Value::String(_) => "string",
+        Value::Array(_) => "array",
+        Value::Object(_) => "object",
+    }
+}
+
+/// Whether lists and objects nest no deeper than `levels`. It never looks further down than that.
+pub(crate) fn nests_within(value: &Value, levels: usize) -> bool {
+    match value {
+        Value::Array(items) => levels > 0 && items.iter().all(|item| nests_within(item, levels - 1)),
+        Value::Object(map) => levels > 0 && map.values().all(|item| nests_within(item, levels - 1)),
+        _ => true,
+    }
+}
+
+pub(crate) fn memory_nests_within_limit(memory: &Memory) -> bool {
+    memory.values().all(|value| nests_within(value, MAX_DEPTH - 1))
+}
+
+/// Drops a value of any depth. `Value`'s own drop recurses, and can overflow the stack.
+pub(crate) fn discard(value: Value) {
+    let mut rest = vec![value];
+    while let Some(value) = rest.pop() {
+        match value {
+            Value::Array(items) => rest.extend(items),
+            Value::Object(map) => rest.extend(map.into_values()),
+            _ => {}
+        }
+    }
+}
+
+/// The length of the value's compact JSON.
+pub(crate) fn byte_size(value: &impl serde::Serialize) -> usize {
+    struct Counter(usize);
+    impl std::io::Write for Counter {
+        fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+            self.0 += bytes.len();
+            Ok(bytes.len())
+        }
+        fn flush(&mut self) -> std::io::Result<()> {
+            Ok(())
+        }
+    }
+    let mut counter = Counter(0);
+    serde_json::to_writer(&mut counter, value).map_or(usize::MAX, |()| counter.0)
+}
+
+/// JSON text that is the same for equal values, whatever the order of their keys or the spelling of
+/// their numbers.
+pub(crate) fn canonical(value: &Value) -> String {
+    fn normalise(value: &mut Value) {
+        match value {
+            Value::Number(number) => *value = Num::from(&*number).into(),
+            Value::Array(items) => items.iter_mut().for_each(normalise),
+            Value::Object(map) => {
+                // Another crate in the build may have turned on serde_json's `preserve_order`.
+                map.sort_keys();
+                map.values_mut().for_each(normalise);
+            }
+            _ => {}
+        }
+    }
+    let mut copy = value.clone();
+    normalise(&mut copy);
+    copy.to_string()
+}

@@ -1,0 +1,144 @@
+//! The bounds that keep bad input from costing unbounded time or memory.
+
+use std::fmt::{self, Display, Formatter};
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+use crate::text::{choose_from, quoted};
+
+/// A bound on size or work. [`Loader::limit`](crate::Loader::limit) changes any that is not fixed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Limit {
+    /// Bytes in a definition: 16 MiB.
+    DefinitionBytes,
+    /// States in a definition: 100,000.
+    States,
+    /// Bytes in an expression: 4,096.
+    ExpressionBytes,
+    /// Nesting in an expression: 32.
+    ExpressionDepth,
+    /// Units of work that the expressions of one step may do: 2,000,000. A unit is an operation, a value
+    /// copied or compared, or 16 bytes of text.
+    ExpressionWork,
+    /// Rounds of transitions in one step: 1,000.
+    Microsteps,
+    /// Steps in a row that each cause the next with no delay: 1,000.
+    SendChain,
+    /// Deferred events that a machine keeps: 1,000.
+    DeferredEvents,
+    /// Timers, sends, invokes, after-commit actions and parked inputs that a machine keeps: 10,000.
+    PendingWork,
+    /// Bytes in an event's name and data, as JSON: 1 MiB.
+    EventBytes,
+    /// Bytes in a stored instance's memory, as JSON: 16 MiB.
+    MemoryBytes,
+    /// Nesting of JSON in definitions, event data and memory: 64. Fixed.
+    JsonDepth,
+    /// Bytes in an instance's or an event's id: 255. Fixed.
+    IdBytes,
+    /// Generations of child machines below one instance: 16. Fixed.
+    Generations,
+}
+
+impl Limit {
+    /// Each limit with its name and its default, in the order of the variants.
+    const TABLE: [(Self, &str, usize); 14] = [
+        (Self::DefinitionBytes, "definition_bytes", 16 << 20),
+        (Self::States, "states", 100_000),
+        (Self::ExpressionBytes, "expression_bytes", 4096),
+        (Self::ExpressionDepth, "expression_depth", 32),
+        (Self::ExpressionWork, "expression_work", 2_000_000),
+        (Self::Microsteps, "microsteps", 1000),
+        (Self::SendChain, "send_chain", 1000),
+        (Self::DeferredEvents, "deferred_events", 1000),
+        (Self::PendingWork, "pending_work", 10_000),
+        (Self::EventBytes, "event_bytes", 1 << 20),
+        (Self::MemoryBytes, "memory_bytes", 16 << 20),
+        (Self::JsonDepth, "json_depth", 64),
+        (Self::IdBytes, "id_bytes", 255),
+        (Self::Generations, "generations", 16),
+    ];
+
+    /// The name that messages and the command line use.
+    pub const fn name(self) -> &'static str {
+        Self::TABLE[self as usize].1
+    }
+
+    /// The value that holds unless it is changed.
+    pub const fn default_value(self) -> usize {
+        Self::TABLE[self as usize].2
+    }
+
+    /// Whether stored data depends on the limit, so that it cannot be changed.
+    pub const fn is_fixed(self) -> bool {
+        matches!(self, Self::JsonDepth | Self::IdBytes | Self::Generations)
+    }
+
+    pub(crate) fn advice(self) -> String {
+        if self.is_fixed() {
+            "this limit is fixed, so the input has to change".to_owned()
+        } else {
+            format!("stay below it, or raise it with `Loader::limit` or `--limit {self}=N`")
+        }
+    }
+}
+
+impl Display for Limit {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl FromStr for Limit {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let found = Self::TABLE.iter().find(|row| row.1 == name).map(|row| row.0);
+        let names = Self::TABLE.map(|row| row.1);
+        found.ok_or_else(|| format!("there is no limit {}; {}", quoted(name), choose_from(name, &names)))
+    }
+}
+
+impl Serialize for Limit {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+/// A value for every limit.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(crate) struct Limits([usize; Limit::TABLE.len()]);
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self(Limit::TABLE.map(|row| row.2))
+    }
+}
+
+impl Limits {
+    #[inline]
+    pub fn get(&self, limit: Limit) -> usize {
+        self.0[limit as usize]
+    }
+
+    pub fn set(&mut self, limit: Limit, value: usize) {
+        if !limit.is_fixed() {
+            self.0[limit as usize] = value;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_table_is_in_the_order_of_the_variants() {
+        for (limit, name, _) in Limit::TABLE {
+            assert_eq!(limit.name(), name);
+            assert_eq!(name.parse(), Ok(limit));
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! The tasks that run a shared machine's agenda, and the handle whose last drop ends them.
+
+use std::ops::Deref;
+use std::panic::catch_unwind;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::runtime;
+use tokio::sync::Notify;
+use tokio::task::AbortHandle;
+
+use super::actor::AnyActor;
+use super::clock;
+use super::core::Core;
+use super::family::{Child, Home};
+use crate::error::{Error, Result};
+use crate::step::Input;
+use crate::step::agenda::FOREVER;
+use crate::step::jobs::Invocation;
+use crate::step::outcome::Outcome;
+use crate::step::task::Task;
+use crate::time::Timestamp;
+
+/// A sleep follows the monotonic clock, so after this long the wall clock is consulted again.
+const LONGEST_SLEEP: Duration = Duration::from_secs(60 * 60);
+
+pub(super) struct Machine {
+    pub core: Core,
+    pub actor: Arc<dyn AnyActor>,
+    /// The machine's own tasks hold it too, so the `Arc`'s count cannot tell when the user has let go.
+    handles: AtomicUsize,
+    /// `None` for a machine that can have no agenda.
+    pub background: Option<Box<Background>>,
+}
+
+pub(super) struct Background {
+    /// Deferred events and after-commit actions can do without one, and are then retried at the next step.
+    runtime: Option<runtime::Handle>,
+    pub home: Option<Home>,
+    alarm: Notify,
+    pub tasks: Mutex<Tasks>,
+}
+
+#[derive(Default)]
+pub(super) struct Tasks {
+    /// False before the machine is whole, and after its last handle has gone.
+    is_live: bool,
+    /// The task that waits for the next deadline, and the time for which it sleeps, if it does.
+    driver: Option<(AbortHandle, Option<Timestamp>)>,
+    services: Vec<(Invocation, AbortHandle)>,
+    after_commit: Vec<AbortHandle>,
+    pub children: Vec<Child>,
+}
+
+/// A user's, a system's or a parent's hold on a machine.
+pub(super) struct Handle(Arc<Machine>);
+
+impl Handle {
+    /// The machine runs nothing by itself until it is [launched](Self::launch).
+    #[inline]
+    pub fn new(core: Core, actor: Arc<dyn AnyActor>, home: Option<Home>) -> Result<Self> {
+        let background = if core.has_agenda { Some(Background::new(&core, home)?) } else { None };
+        Ok(Self(Arc::new(Machine { core, actor, handles: AtomicUsize::new(1), background })))
+    }
+
+    /// `None` if the last handle has gone already.
+    pub fn upgrade(machine: Arc<Machine>) -> Option<Self> {
+        let one_more = |count| (count > 0).then_some(count + 1);
+        machine
+            .handles
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more)
+            .ok()
+            .map(|_| Self(machine))
+    }
+
+    #[inline]
+    pub fn launch(&self) {
+        if let Some(background) = &self.background {
+            let children = {
+                let mut tasks = background.tasks.lock();
+                tasks.is_live = true;
+                tasks.children.clone()
+            };
+            children.iter().for_each(|child| child.handle.launch());
+            self.wake();
+        }
+    }
+
+    /// However the caller's future ends, the step may have committed work for the background.
+    #[inline]
+    pub fn wake_afterwards(&self) -> impl Drop {
+        struct Wake<'a>(&'a Arc<Machine>);
+        impl Drop for Wake<'_> {
+            #[inline]
+            fn drop(&mut self) {
+                if self.0.background.is_some() {
+                    self.0.wake();
+                }
+            }
+        }
+        Wake(&self.0)
+    }
+
+    pub async fn for_caller(&self, input: Input<'_>) -> Result<Outcome> {
+        let _wake = self.wake_afterwards();
+        self.actor.for_caller(&self.core, input).await
+    }
+}
+
+impl Deref for Handle {
+    type Target = Arc<Machine>;
+
+    #[inline]
+    fn deref(&self) -> &Arc<Machine> {
+        &self.0
+    }
+}
+
+impl Clone for Handle {
+    fn clone(&self) -> Self {
+        self.handles.fetch_add(1, Ordering::Relaxed);
+        Self(self.0.clone())
+    }
+}
+
+impl Drop for Handle {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(background) = &self.background
+            && self.handles.fetch_sub(1, Ordering::AcqRel) == 1
+        {
+            let Tasks { driver, services, after_commit, .. } = std::mem::take(&mut *background.tasks.lock());
+            let services = services.into_iter().map(|(_, task)| task);
+            driver
+                .map(|(task, _)| task)
+                .into_iter()
+                .chain(services)
+                .chain(after_commit)
+                .for_each(|task| task.abort());
+            if let Some(home) = &background.home {
+                home.leave(self);
+            }
+        }
+    }
+}
+
+impl Background {
+    fn new(core: &Core, home: Option<Home>) -> Result<Box<Self>> {
+        clock::correct_drift();
+        let runtime = runtime::Handle::try_current().ok();
+        if home.is_some() || core.tables().needs_runtime() {
+            // tokio has no way to ask whether time is enabled, other than to see whether `sleep` panics.
+            let has_time =
+                runtime.is_some() && catch_unwind(|| drop(tokio::time::sleep(Duration::ZERO))).is_ok();
+            has_time.then_some(()).ok_or(Error::RuntimeRequired)?;
+        }
+        Ok(Box::new(Self { runtime, home, alarm: Notify::new(), tasks: Mutex::default() }))
+    }
+}
+
+impl Machine {
+    /// Brings the tasks in line with the agenda. Call it after anything that may have changed that.
+    pub fn wake(self: &Arc<Self>) {
+        let Some(background @ Background { runtime: Some(runtime), .. }) = self.background.as_deref() else {
+            return;
+        };
+        let mut tasks = background.tasks.lock();
+        if !tasks.is_live {
+            return;
+        }
+        let mut released = Vec::new();
+        if !self.core.tables().invokes.is_empty() || !tasks.children.is_empty() {
+            released = self.release_children(&mut tasks.children);
+            self.tend_invokes(runtime, &mut tasks);
+        }
+        match (self.next_due(), &tasks.driver) {
+            (Some(_), None) => {
+                tasks.driver = Some((runtime.spawn(self.clone().drive()).abort_handle(), None))
+            }
+            // A driver that wakes too early just goes back to sleep, so only an earlier deadline needs the alarm.
+            (due, Some((_, Some(sleeps_until)))) if due.is_none_or(|due| due < *sleeps_until) => {
+                background.alarm.notify_one()
+            }
+            _ => {}
+        }
+        // A child's last handle takes other locks as it goes.
+        drop(tasks);
+        drop(released);
+    }
+
+    fn next_due(&self) -> Option<Timestamp> {
+        self.core.read(|status, _| status.agenda()?.next_due())
+    }
+
+    fn tend_invokes(self: &Arc<Self>, runtime: &runtime::Handle, tasks: &mut Tasks) {
+        for invocation in
+            self.core.change(|status, tables, now| status.claim_invocations(tables, now, FOREVER))
+        {
+            if invocation.child.is_some() {
+                self.start_child(&invocation, &mut tasks.children);
+                continue;
+            }
+            let (machine, run) = (self.clone(), invocation.clone());
+            let service = runtime.spawn(async move {
+                let result = machine.actor.service(&run).await;
+                machine.core.change(|status, tables, now| status.finish_attempt(tables, &run, result, now));
+                machine.wake();
+            });
+            tasks.services.push((invocation, service.abort_handle()));
+        }
+        let is_over =
+            |(invocation, _): &mut (Invocation, _)| !self.core.read(|status, _| status.awaits(invocation));
+        tasks.services.extract_if(.., is_over).for_each(|(_, service)| service.abort());
+    }
+
+    /// Lives for as long as anything is scheduled.
+    async fn drive(self: Arc<Self>) {
+        let Some(background) = &self.background else { return };
+        loop {
+            let due = {
+                let mut tasks = background.tasks.lock();
+                let Some(due) = self.next_due() else { return tasks.driver = None };
+                let sleeps_until = Some(due).filter(|&due| due > clock::now());
+                tasks.driver.iter_mut().for_each(|(_, until)| *until = sleeps_until);
+                sleeps_until
+            };
+            match due {
+                Some(due) => {
+                    let _ = tokio::time::timeout_at(
+                        clock::instant_of(due, LONGEST_SLEEP),
+                        background.alarm.notified(),
+                    )
+                    .await;
+                    clock::correct_drift();
+                }
+                // Boxed, so that a machine that is only waiting takes little room.
+                None => Box::pin(self.work(background)).await,
+            }
+        }
+    }
+
+    async fn work(self: &Arc<Self>, background: &Background) {
+        self.deliver_messages().await;
+        // Timeouts and retries of invokes need no step, so they do not wait for the step lock.
+        self.wake();
+        if self.core.read(|status, _| status.has_work_under_lock(clock::now())) {
+            let jobs = self.actor.work_once(&self.core).await;
+            self.spawn_after_commit(background, jobs);
+            self.wake();
+        }
+        self.tell_parent_if_over();
+        tokio::task::coop::consume_budget().await;
+    }
+
+    /// In a task of their own, so that a slow mail server holds up no timer.
+    fn spawn_after_commit(self: &Arc<Self>, background: &Background, jobs: Vec<Task>) {
+        let mut tasks = background.tasks.lock();
+        if let Some(runtime) = background.runtime.as_ref().filter(|_| !jobs.is_empty() && tasks.is_live) {
+            let machine = self.clone();
+            let task = runtime.spawn(async move {
+                machine.actor.run_after_commit(&machine.core, jobs).await;
+                machine.wake();
+                machine.tell_parent_if_over();
+            });
+            tasks.after_commit.retain(|task| !task.is_finished());
+            tasks.after_commit.push(task.abort_handle());
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Making a [`StateMachine`].
+
+use std::sync::Arc;
+
+use serde_json::Value;
+use tokio::sync::RwLock;
+
+use super::actor::{AnyActor, EitherActor, HandlerActor};
+use super::background::Handle;
+use super::core::{Core, place};
+use super::family::Home;
+use super::instance_builder::Origin;
+use super::{StateMachine, System};
+use crate::chart::Chart;
+use crate::error::Result;
+use crate::step::Input;
+use crate::step::handler::{Handler, NoHandler};
+use crate::step::snapshot::Snapshot;
+use crate::step::status::resolve_placement;
+
+/// Builds a [`StateMachine`]. Finish with [`start`](Self::start), [`place`](Self::place) or
+/// [`restore`](Self::restore).
+#[derive(Debug)]
+#[must_use]
+pub struct Builder<H = NoHandler, C = ()> {
+    chart: Chart,
+    origin: Origin,
+    system: Option<System>,
+    handler: H,
+    context: Context<C>,
+}
+
+#[derive(Debug)]
+enum Context<C> {
+    Own(C),
+    Shared(Arc<RwLock<C>>),
+}
+
+impl Builder {
+    #[inline]
+    pub(super) fn new(chart: &Chart) -> Self {
+        Self {
+            chart: chart.clone(),
+            origin: Origin::NONE,
+            system: None,
+            handler: NoHandler,
+            context: Context::Own(()),
+        }
+    }
+}
+
+impl<H, C> Builder<H, C> {
+    /// Sets what runs the actions, answers the named guards and runs the services.
+    #[inline]
+    pub fn handler<N>(self, handler: N) -> Builder<N, C> {
+        Builder {
+            chart: self.chart,
+            origin: self.origin,
+            system: self.system,
+            handler,
+            context: self.context,
+        }
+    }
+
+    /// Sets what the handler gets as [`Scope::context`](crate::Scope::context). Services and after-commit
+    /// actions get a clone, so make it cheap to clone: a pool, a client, an `Arc`.
+    #[inline]
+    pub fn context<N>(self, context: N) -> Builder<H, N> {
+        self.with_context(Context::Own(context))
+    }
+
+    /// Uses the `context` lock of another machine, so that both see one value, and any change to it.
+    pub fn shared_context<N>(self, context: Arc<RwLock<N>>) -> Builder<H, N> {
+        self.with_context(Context::Shared(context))
+    }
+
+    #[inline]
+    fn with_context<N>(self, context: Context<N>) -> Builder<H, N> {
+        Builder {
+            chart: self.chart,
+            origin: self.origin,
+            system: self.system,
+            handler: self.handler,
+            context,
+        }
+    }
+
+    /// Sets memory: a JSON object, laid over the definition's defaults.
+    pub fn memory(mut self, memory: impl Into<Value>) -> Self {
+        self.origin.set_memory(memory.into());
+        self
+    }
+
+    /// Sets `instance.id`, by which other machines in a [`System`] send to this one.
+    pub fn id(mut self, id: impl AsRef<str>) -> Self {
+        self.origin.set_id(id.as_ref());
+        self
+    }
+
+    /// Makes the machine one of the system's instances. It needs one to send to others or to invoke children.
+    pub fn system(mut self, system: &System) -> Self {
+        self.system = Some(system.clone());
+        self
+    }
+}
+
+impl<H: Handler<C>, C: Clone + Send + Sync + 'static> Builder<H, C> {
+    /// Enters the initial states and runs their entry actions.
+    pub async fn start(self) -> Result<StateMachine<C>> {
+        let (parts, actor) = self.into_parts();
+        Ok(StateMachine::from_parts(parts.start().await?, actor))
+    }
+
+    /// Puts the machine in the named states, one for each parallel region that you want to choose. No action
+    /// runs, but the states' timers and invokes are armed.
+    #[inline]
+    pub fn place(self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Result<StateMachine<C>> {
+        let (Parts { chart, origin, launch }, actor) = self.into_parts();
+        let states = resolve_placement(chart.tables(), states)?;
+        let (mut status, mut memory) = origin.fresh(&chart)?;
+        place(&chart, &mut status, &mut memory, &states)?;
+        Ok(StateMachine::from_parts(launch.run(Core::new(chart, status, memory))?, actor))
+    }
+
+    /// Goes on from a snapshot. No action runs. Timers keep their deadlines, overdue ones fire once, and
+    /// unfinished invokes start again with the keys that they had.
+    ///
+    /// # Errors
+    /// [`Error::InvalidSnapshot`](crate::Error::InvalidSnapshot) if it is impossible, or names states that the
+    /// definition no longer has.
+    pub fn restore(self, snapshot: Snapshot) -> Result<StateMachine<C>> {
+        let (parts, actor) = self.into_parts();
+        Ok(StateMachine::from_parts(parts.restore(snapshot)?, actor))
+    }
+
+    #[inline]
+    fn into_parts(self) -> (Parts, Arc<EitherActor<C>>) {
+        let context = match self.context {
+            Context::Own(context) => Arc::new(RwLock::new(context)),
+            Context::Shared(context) => context,
+        };
+        let actor = Arc::new(EitherActor::Handler(HandlerActor::new(self.handler, context)));
+        (
+            Parts {
+                chart: self.chart,
+                origin: self.origin,
+                launch: Launch { actor: actor.clone(), system: self.system },
+            },
+            actor,
+        )
+    }
+}
+
+/// A builder whose types are forgotten.
+pub(super) struct Parts {
+    pub chart: Chart,
+    pub origin: Origin,
+    pub launch: Launch,
+}
+
+pub(super) struct Launch {
+    pub actor: Arc<dyn AnyActor>,
+    pub system: Option<System>,
+}
+
+impl Parts {
+    pub async fn start(self) -> Result<Handle> {
+        let (status, memory) = self.origin.fresh(&self.chart)?;
+        let (handle, system) = self.launch.prepare(Core::new(self.chart, status, memory))?;
+        handle.for_caller(Input::Start).await?;
+        Ok(go_live(handle, system))
+    }
+
+    pub fn restore(self, mut snapshot: Snapshot) -> Result<Handle> {
+        let children = std::mem::take(&mut snapshot.children);
+        let (status, memory) = self.origin.restored(&self.chart, snapshot)?;
+        let (handle, system) = self.launch.prepare(Core::new(self.chart, status, memory))?;
+        handle.restore_children(children)?;
+        Ok(go_live(handle, system))
+    }
+}
+
+impl Launch {
+    #[inline]
+    pub fn run(self, core: Core) -> Result<Handle> {
+        self.prepare(core).map(|(handle, system)| go_live(handle, system))
+    }
+
+    /// The id is taken from here on, and is freed again if the handle is dropped.
+    #[inline]
+    fn prepare(self, mut core: Core) -> Result<(Handle, Option<System>)> {
+        let directory = self.system.as_ref().map(|system| &system.directory);
+        if !core.tables().invokes.is_empty() {
+            let advice = "register it with a `System`, and give the builder that `system`";
+            core.chart.check_children(&|name| directory?.chart(name), advice)?;
+        }
+        // Others may send to it, whatever its own chart does.
+        core.has_agenda |= directory.is_some();
+        let handle = Handle::new(core, self.actor, directory.cloned().map(Home::new))?;
+        directory.map_or(Ok(()), |directory| directory.insert(&handle))?;
+        Ok((handle, self.system))
+    }
+}
+
+#[inline]
+fn go_live(handle: Handle, system: Option<System>) -> Handle {
+    if let Some(system) = system {
+        system.keep(&handle);
+    }
+    handle.launch();
+    handle
+}

@@ -1,0 +1,64 @@
+//! stateflow's kind of handler: a closure that holds memory and the context itself, and cannot fail.
+
+use std::sync::Arc;
+
+use tokio::sync::RwLock;
+
+use super::actor::{Actor, BoxFuture};
+use super::core::{Core, place};
+use crate::chart::action::CallDef;
+use crate::chart::{Action, Chart};
+use crate::error::{HandlerError, Result};
+use crate::json::Memory;
+use crate::step::handler::NO_GUARDS;
+use crate::step::journal::initial_memory;
+use crate::step::status::resolve_placement;
+use crate::step::task::AfterCommit;
+use crate::step::{Status, Step};
+
+type Closure<C> = dyn for<'a> Fn(&'a Action, &'a mut Memory, &'a mut C) -> BoxFuture<'a, ()> + Send + Sync;
+
+pub(crate) struct ClosureActor<C> {
+    pub closure: Box<Closure<C>>,
+    pub context: Arc<RwLock<C>>,
+}
+
+impl<C> Actor for ClosureActor<C> {
+    #[inline]
+    async fn serve<'a>(&self, step: &mut Step<'a>, first: &'a CallDef) -> Result<()> {
+        let mut context = match self.context.try_write() {
+            Ok(context) => context,
+            Err(_) => self.context.write().await,
+        };
+        let mut next = Some(first);
+        while let Some(call) = next {
+            if call.is_guard {
+                return step.reply(call, Err(HandlerError::missing_handler(NO_GUARDS)));
+            }
+            (self.closure)(&call.action, step.unjournaled_memory(), &mut context).await;
+            next = step.advance()?;
+        }
+        Ok(())
+    }
+
+    async fn serve_dry(&self, step: &mut Step<'_>) -> Result<()> {
+        step.advance_dry()?
+            .map_or(Ok(()), |guard| step.reply(guard, Err(HandlerError::missing_handler(NO_GUARDS))))
+    }
+
+    async fn after_commit(&self, job: &AfterCommit, _: &str) -> Result<(), HandlerError> {
+        let mut copy = Memory::clone(&job.memory);
+        (self.closure)(&job.action, &mut copy, &mut *self.context.write().await).await;
+        Ok(())
+    }
+}
+
+/// The machine that stateflow's constructor describes.
+#[inline]
+pub(crate) fn placed_core(chart: Chart, state: Option<String>, memory: Memory) -> Result<Core> {
+    let mut memory = initial_memory(chart.tables(), memory)?;
+    let states = resolve_placement(chart.tables(), state)?;
+    let mut status = Status::unstarted(None);
+    place(&chart, &mut status, &mut memory, &states)?;
+    Ok(Core::new(chart, status, memory))
+}

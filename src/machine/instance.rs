@@ -1,0 +1,354 @@
+//! A machine behind `&mut self`.
+
+use std::fmt::{self, Debug, Display, Formatter};
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::InstanceBuilder;
+use crate::chart::Chart;
+use crate::error::{Error, HandlerError, Result};
+use crate::json::Memory;
+use crate::step::agenda::FOREVER;
+use crate::step::event::AsEvent;
+use crate::step::handler::{NoHandler, SyncHandler};
+use crate::step::jobs::{Invocation, Message};
+use crate::step::journal::fields_of;
+use crate::step::outcome::Outcome;
+use crate::step::report::Report;
+use crate::step::scope::Scope;
+use crate::step::snapshot::Snapshot;
+use crate::step::status::is_active;
+use crate::step::task::{Payload, Task, Work};
+use crate::step::{Input, Scratch, Status, Step};
+use crate::time::Timestamp;
+
+/// A machine with one owner: synchronous, with no lock, no clock and no runtime.
+///
+/// You pass the time in, call [`advance`](Self::advance) when [`next_deadline`](Self::next_deadline) comes,
+/// and carry out [invokes](Self::take_invocations) and [sends to others](Self::take_messages). It runs the
+/// same step as a [`StateMachine`](crate::StateMachine).
+///
+/// ```
+/// use statewright::{Chart, Instance, Timestamp};
+///
+/// let chart = Chart::load(r#"{
+///     "states": [{"name": "Off"}, {"name": "On"}],
+///     "transitions": [
+///         {"from": "Off", "event": "press", "to": "On"},
+///         {"from": "On", "after": "30s", "to": "Off"}
+///     ]
+/// }"#)?;
+/// let mut light = Instance::builder(&chart).start(Timestamp::ZERO)?;
+/// light.trigger("press", Timestamp::from_millis(1_000))?;
+/// assert_eq!(light.next_deadline(), Some(Timestamp::from_millis(31_000)));
+///
+/// light.advance(Timestamp::from_millis(31_000));
+/// assert_eq!(light.state(), "Off");
+/// # Ok::<(), statewright::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Instance<H = NoHandler> {
+    pub(crate) chart: Chart,
+    pub(crate) status: Status,
+    pub(crate) memory: Memory,
+    pub(crate) handler: H,
+    /// `None` unless the caller wants them.
+    pub(crate) reports: Option<Vec<Report>>,
+}
+
+impl Instance {
+    /// Begins to build an instance of `chart`.
+    pub fn builder(chart: &Chart) -> InstanceBuilder {
+        InstanceBuilder::new(chart)
+    }
+}
+
+impl<H: SyncHandler> Instance<H> {
+    /// Runs one step for an event.
+    ///
+    /// Whatever was due before `now` runs first, so a late payment cannot slip past its deadline. The deferred
+    /// events that the step wakes, and its after-commit actions, run before this returns.
+    ///
+    /// # Errors
+    /// Why the event was refused. The step has then changed nothing. A panic in the handler passes through,
+    /// and leaves the instance just as whole.
+    #[inline]
+    pub fn trigger(&mut self, event: impl AsEvent, now: Timestamp) -> Result<Outcome> {
+        self.for_caller(Input::Event(event.as_event()), now)
+    }
+
+    /// Writes the fields of a JSON object to memory, as a step: read-only rules and invariants are checked, and
+    /// `always` transitions follow. A key may be a dotted path.
+    pub fn update(&mut self, fields: impl Into<Value>, now: Timestamp) -> Result<Outcome> {
+        self.for_caller(Input::Update(&fields_of(fields.into())?), now)
+    }
+
+    /// A dry run: whether the event would be accepted, and if not, why. See
+    /// [`StateMachine::can`](crate::StateMachine::can).
+    pub fn can(&mut self, event: impl AsEvent, now: Timestamp) -> Result<()> {
+        let mut scratch = Scratch::borrow();
+        let input = Input::Event(event.as_event());
+        let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
+        while let Some(call) = step.advance_dry()? {
+            let answer = self.handler.guard(&call.action.action_type, &step.scope(call, &()));
+            step.reply(call, answer)?;
+        }
+        Ok(())
+    }
+
+    /// Runs every timer, send, retry and after-commit action that is due at `now`, each as its own step at the
+    /// time `now`, and says how many there were. To give each step the time of its own deadline, as a virtual
+    /// clock does, call this for each [`next_deadline`](Self::next_deadline) in turn.
+    pub fn advance(&mut self, now: Timestamp) -> usize {
+        self.run_due(now, now)
+    }
+
+    /// Hands in the result of an invocation, and runs the step that follows from it. A failure with attempts
+    /// left schedules the next attempt instead. False if the machine [no longer waits](Self::awaits) for it.
+    pub fn finish(
+        &mut self,
+        invocation: &Invocation,
+        result: Result<Value, HandlerError>,
+        now: Timestamp,
+    ) -> bool {
+        self.catch_up(now);
+        let is_awaited = self.status.awaits(invocation);
+        let input = self.status.finish_attempt(self.chart.tables(), invocation, result, now);
+        self.run_by_id(input, now);
+        is_awaited
+    }
+
+    #[inline]
+    pub(crate) fn for_caller(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
+        if self.status.ledger.is_some() {
+            self.catch_up(now);
+        }
+        let result = self.step(input, now);
+        if self.status.ledger.is_some() {
+            self.follow_up(now);
+        }
+        result
+    }
+
+    #[inline]
+    fn step(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
+        let mut scratch = Scratch::borrow();
+        let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
+        let _span = step.span().map(tracing::Span::entered);
+        while let Some(call) = step.advance()? {
+            let mut scope = step.scope(call, &());
+            let result = if call.is_guard {
+                self.handler.guard(&call.action.action_type, &scope)
+            } else {
+                self.handler.act(&call.action, &mut scope).map(|()| true)
+            };
+            step.reply(call, result)?;
+        }
+        if let Some(reports) = &mut self.reports {
+            reports.extend(step.report(&self.status));
+        }
+        Ok(step.commit(&mut self.status))
+    }
+
+    fn catch_up(&mut self, now: Timestamp) {
+        self.run_due(Timestamp::from_millis(now.as_millis().saturating_sub(1)), now);
+    }
+
+    fn run_due(&mut self, limit: Timestamp, now: Timestamp) -> usize {
+        let mut count = self.follow_up(now);
+        while let Some(task) = self.status.next_input(self.chart.tables(), limit) {
+            self.run_input(&task, now);
+            count += 1 + self.follow_up(now);
+        }
+        count
+    }
+
+    pub(crate) fn run_by_id(&mut self, input: Option<u64>, now: Timestamp) {
+        if let Some(task) = input.and_then(|id| self.status.agenda()?.get(id)).cloned() {
+            self.run_input(&task, now);
+            self.follow_up(now);
+        }
+    }
+
+    /// Runs what follows a step at once: the deferred events that it woke, then after-commit actions.
+    fn follow_up(&mut self, now: Timestamp) -> usize {
+        let mut count = 0;
+        while let Some(task) = self.status.agenda().and_then(|agenda| agenda.woken()).cloned() {
+            self.run_input(&task, now);
+            count += 1;
+        }
+        let is_after_commit = |task: &&Task| !task.is_input() && matches!(task.work, Work::AfterCommit(_));
+        while let Some(task) =
+            self.status.agenda().and_then(|agenda| agenda.ready(now).find(is_after_commit)).cloned()
+            && let Work::AfterCommit(job) = &task.work
+        {
+            let tables = self.chart.tables();
+            let result =
+                self.handler.act(&job.action, &mut Scope::after_commit(job, self.status.id(tables), &()));
+            let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
+            self.status.finish_job(tables, &task, result, now);
+            count += 1;
+        }
+        count
+    }
+
+    fn run_input(&mut self, task: &Task, now: Timestamp) {
+        if let Err(error) = self.step(Input::Task(task), now) {
+            let report = self.status.fail(self.chart.tables(), task.id, &error, now);
+            self.reports.iter_mut().for_each(|reports| reports.extend(report.clone()));
+        }
+    }
+}
+
+impl<H> Instance<H> {
+    /// The active leaf state or, of several, their innermost common ancestor.
+    pub fn state(&self) -> &str {
+        self.status.current(self.chart.tables())
+    }
+
+    /// The active leaf states, in the order of the file.
+    pub fn states(&self) -> Vec<&str> {
+        self.status.leaf_names(self.chart.tables())
+    }
+
+    /// Whether the state is active, as a leaf or as an ancestor of one.
+    pub fn matches(&self, state: &str) -> bool {
+        self.status.matches(self.chart.tables(), state)
+    }
+
+    /// Whether an active state has the tag.
+    pub fn has_tag(&self, tag: &str) -> bool {
+        self.status.has_tag(self.chart.tables(), tag)
+    }
+
+    /// The events and patterns that have a transition from the active states. Guards are not consulted.
+    pub fn events(&self) -> Vec<String> {
+        self.status.events(self.chart.tables())
+    }
+
+    /// How long the state has been active, or `None` if it is not.
+    pub fn time_in_state(&self, state: &str, now: Timestamp) -> Option<Duration> {
+        self.status.time_in(self.chart.tables(), state, now)
+    }
+
+    /// Whether the machine has ended.
+    pub fn is_done(&self) -> bool {
+        self.status.done
+    }
+
+    /// Once the machine has ended, the `output` of its final state, or null.
+    pub fn output(&self) -> Option<Value> {
+        self.status.output()
+    }
+
+    /// How many steps it has committed.
+    pub fn revision(&self) -> u64 {
+        self.status.revision
+    }
+
+    /// Its chart.
+    pub fn chart(&self) -> &Chart {
+        &self.chart
+    }
+
+    /// Its memory.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Its memory, for writes that are no step and that nothing checks. See [`update`](Self::update).
+    pub fn memory_mut(&mut self) -> &mut Memory {
+        &mut self.memory
+    }
+
+    /// Its handler.
+    pub fn handler(&self) -> &H {
+        &self.handler
+    }
+
+    /// Its handler, mutably.
+    pub fn handler_mut(&mut self) -> &mut H {
+        &mut self.handler
+    }
+
+    /// Everything that it needs to go on later.
+    ///
+    /// # Errors
+    /// [`Error::LimitExceeded`] if a write through [`memory_mut`](Self::memory_mut) nests too deep to be read back.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        Snapshot::take(self.chart.tables(), &self.status, &self.memory)
+    }
+
+    /// The earliest time at which there is something to [advance](Self::advance) to, an invocation to take, or
+    /// a message to take. It may be in the past.
+    pub fn next_deadline(&self) -> Option<Timestamp> {
+        self.status.agenda()?.next_due()
+    }
+
+    /// The services and child machines to start now. Each is given once, and again after a restore.
+    pub fn take_invocations(&mut self, now: Timestamp) -> Vec<Invocation> {
+        self.status.claim_invocations(self.chart.tables(), now, FOREVER)
+    }
+
+    /// Whether the machine still waits for the invocation. Once it does not, cancel the work.
+    pub fn awaits(&self, invocation: &Invocation) -> bool {
+        self.status.awaits(invocation)
+    }
+
+    /// The sends to other instances that are due, in order. Pass each to its target's
+    /// [`receive`](Self::receive), or back to [`bounce`](Self::bounce).
+    pub fn take_messages(&mut self, now: Timestamp) -> Vec<Message> {
+        let mut messages = Vec::new();
+        while let Some(message) = self.status.next_message(self.chart.tables(), now) {
+            self.status.ledger_mut().agenda.take(message.task.id);
+            // The caller runs any child machines, and learns from `awaits` when to stop one.
+            if let Payload::Event(_) = message.payload {
+                messages.push(message);
+            }
+        }
+        messages
+    }
+
+    /// Queues a message from another instance, for the next [`advance`](Self::advance).
+    ///
+    /// # Errors
+    /// [`Error::LimitExceeded`] if too much work is pending already.
+    pub fn receive(&mut self, message: &Message, now: Timestamp) -> Result<()> {
+        self.status.receive(self.chart.tables(), message, now)
+    }
+
+    /// Says that a message which this instance sent has no target. It gets `error.execution` at the next
+    /// [`advance`](Self::advance).
+    pub fn bounce(&mut self, message: Message, now: Timestamp) {
+        let id = self.status.ledger_mut().agenda.add(message.task);
+        self.status.fail(self.chart.tables(), id, &Error::no_such_instance(&message.to), now);
+    }
+
+    /// Queues every parked input again, for the next [`advance`](Self::advance), and says how many there were.
+    pub fn retry_parked(&mut self, now: Timestamp) -> usize {
+        self.status.ledger_mut().agenda.unpark(None, now)
+    }
+
+    /// A report of each revision since the last call, if the builder was told to
+    /// [`keep_reports`](InstanceBuilder::keep_reports).
+    pub fn take_reports(&mut self) -> Vec<Report> {
+        self.reports.as_mut().map(std::mem::take).unwrap_or_default()
+    }
+}
+
+/// An outline of the chart, with an arrow at each active leaf.
+impl<H> Display for Instance<H> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.chart.tables().outline(f, |state| is_active(&self.status.active, state))
+    }
+}
+
+impl<H> Debug for Instance<H> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Instance")
+            .field("states", &self.states())
+            .field("memory", &self.memory)
+            .finish_non_exhaustive()
+    }
+}

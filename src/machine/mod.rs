@@ -1,0 +1,22 @@
+//! The ways to run a chart in a process: owned and synchronous, shared on tokio, or many by id.
+
+pub(crate) mod actor;
+mod background;
+mod builder;
+pub(crate) mod clock;
+pub(crate) mod closure;
+pub(crate) mod core;
+mod family;
+mod instance;
+mod instance_builder;
+pub(crate) mod reentry;
+mod state_machine;
+mod system;
+pub(crate) mod watch;
+
+pub use self::builder::Builder;
+pub use self::instance::Instance;
+pub use self::instance_builder::InstanceBuilder;
+pub use self::state_machine::StateMachine;
+pub use self::system::System;
+pub use self::watch::{Lagged, Subscription};

@@ -1,0 +1,234 @@
+//! Admitting an input, and what becomes of one that no transition takes.
+
+use serde_json::Value;
+
+use super::draft::Move;
+use super::event::{Event, check_id};
+use super::select::Offer;
+use super::status::{Active, offered_events};
+use super::task::{Incoming, Sender, Task, Work};
+use super::{Fate, Input, Phase, Step};
+use crate::chart::tables::{EventDef, ROOT, StateId};
+use crate::definition::schema::misfits;
+use crate::error::{Error, Result};
+use crate::json::{self, MAX_DEPTH, Memory};
+use crate::limits::Limit;
+use crate::text::quoted;
+
+impl Step<'_> {
+    #[inline]
+    pub(super) fn begin(&mut self) -> Result<Phase> {
+        match self.input {
+            Input::Event(_) | Input::Update(_) if self.done => {
+                Err(Error::Finished { states: self.leaf_names() })
+            }
+            Input::Event(_) => Ok(Phase::OfferInput),
+            Input::Start | Input::Task(Task { work: Work::Start, .. }) => Ok(self.start()),
+            Input::Task(_) if self.done => self.input_not_taken(),
+            Input::Task(Task { work: Work::Halt, .. }) => {
+                self.done = true;
+                Ok(Phase::Ready)
+            }
+            Input::Task(_) => Ok(Phase::OfferInput),
+            Input::Place(states) => Ok(self.place(states)),
+            Input::Update(fields) => self.update(fields),
+        }
+    }
+
+    fn start(&mut self) -> Phase {
+        self.plan_entry_of(ROOT);
+        self.plan_entry_below(ROOT, &[]);
+        Phase::Always
+    }
+
+    /// A machine that already has states is being restored, and its caller arms what is missing.
+    fn place(&mut self, targets: &[StateId]) -> Phase {
+        let (tables, since) = (self.tables, self.now);
+        if self.draft.active.is_empty() {
+            tables.configuration(targets, |state| self.draft.active.push(Active { state, since }));
+            self.done = self.is_complete(ROOT);
+            let with_work =
+                self.draft.active.iter().filter(|active| !self.done && tables[active.state].has_work());
+            self.draft.moves.extend(with_work.map(|active| Move::Arm(active.state)));
+        }
+        Phase::Ready
+    }
+
+    fn update(&mut self, fields: &Memory) -> Result<Phase> {
+        self.freeze_fields_of_active_states();
+        for (field, value) in fields {
+            let written = self.journal().set(field, value.clone());
+            written.map_err(|refusal| {
+                refusal.into_error(field, |reason| Error::invalid_input("the update", reason))
+            })?;
+        }
+        Ok(Phase::Always)
+    }
+
+    #[inline]
+    pub(super) fn input_offer(&self) -> Offer {
+        match self.input {
+            Input::Task(Task { work: Work::Timer(timer), failure: None, .. }) => Offer::Timer(*timer),
+            _ => Offer::Event,
+        }
+    }
+
+    /// Whether the input comes from a caller or from another instance.
+    #[inline]
+    pub(super) fn is_from_outside(&self) -> bool {
+        match self.input {
+            Input::Event(_) => true,
+            Input::Task(Task { work: Work::Event(incoming), failure: None, .. }) => {
+                incoming.sender != Sender::Own
+            }
+            _ => false,
+        }
+    }
+
+    /// Checks an event from outside, before any guard reads it.
+    #[inline]
+    pub(super) fn admit(&self, known: Option<&EventDef>) -> Result<()> {
+        let event = self.event;
+        let is_plain = event.data.is_null() && event.id.is_none();
+        if !is_plain || known.is_none() {
+            self.check_form()?;
+        }
+        match known {
+            Some(EventDef { reserved: true, .. }) => {
+                Err(Error::ReservedEvent { event: event.name.to_owned() })
+            }
+            Some(EventDef { schema: Some(schema), .. }) => {
+                // No data is as good as an empty object, for a schema whose fields are all optional.
+                let empty = Value::Object(Memory::new());
+                let data =
+                    if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
+                // Where the event has no transition anyway, that is the more useful thing to say.
+                if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
+                    return Ok(());
+                }
+                Err(Error::InvalidEvent { event: event.name.to_owned(), problems: misfits(schema, data) })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn check_form(&self) -> Result<()> {
+        let event = self.event;
+        let invalid =
+            |problem: String| Error::InvalidEvent { event: event.name.to_owned(), problems: vec![problem] };
+        if event.name.trim().is_empty() {
+            return Err(invalid("its name is blank".to_owned()));
+        }
+        if let Some(id) = event.id {
+            check_id("the event's id", id, |reason| invalid(format!("its id {reason}")))?;
+        }
+        self.check_size(event.name, event.data)
+    }
+
+    pub(super) fn check_size(&self, name: &str, data: &Value) -> Result<()> {
+        let limits = &self.tables.settings.limits;
+        if !json::nests_within(data, MAX_DEPTH) {
+            return Err(Error::past(
+                Limit::JsonDepth,
+                limits,
+                format!("the nesting of the data of {}", quoted(name)),
+            ));
+        }
+        if name.len() + json::byte_size(data) > limits.get(Limit::EventBytes) {
+            return Err(Error::past(
+                Limit::EventBytes,
+                limits,
+                format!("the size of the event {}", quoted(name)),
+            ));
+        }
+        Ok(())
+    }
+
+    /// What follows a choice that found no transition.
+    pub(super) fn not_taken(&mut self) -> Result<Phase> {
+        match self.phase {
+            Phase::OfferInput => return self.input_not_taken(),
+            Phase::OfferRaised if self.is_deferred_here() => self.defer(Sender::Own, self.chain() + 1)?,
+            _ => {}
+        }
+        Ok(self.next_raised())
+    }
+
+    #[inline]
+    pub(super) fn next_raised(&mut self) -> Phase {
+        if self.draft.extras.raised.is_empty() {
+            return Phase::Check;
+        }
+        let extras = self.draft.extras_mut();
+        extras.current_event = extras.raised.pop_front();
+        Phase::OfferRaised
+    }
+
+    fn input_not_taken(&mut self) -> Result<Phase> {
+        let can_wait = !self.done && self.is_deferred_here();
+        self.fate = match self.input {
+            // An `error.execution` that is not taken must fail, so that its input is parked.
+            Input::Task(Task { failure: Some(_), .. }) => return Err(self.refusal()),
+            Input::Task(Task { work: Work::Event(incoming), chain, .. }) if can_wait => {
+                self.defer(incoming.sender.clone(), *chain)?;
+                Fate::Deferred
+            }
+            Input::Task(Task { work: Work::Result(_), chain, .. }) if can_wait => {
+                self.defer(Sender::Own, *chain)?;
+                Fate::Deferred
+            }
+            Input::Task(_) => Fate::Dropped,
+            _ if can_wait => {
+                self.defer(Sender::Caller, 0)?;
+                Fate::Deferred
+            }
+            _ => return Err(self.refusal()),
+        };
+        Ok(Phase::Ready)
+    }
+
+    #[cold]
+    fn refusal(&self) -> Error {
+        let (tables, event, states) = (self.tables, self.event.name.to_owned(), self.leaf_names());
+        let mut guards: Vec<String> = Vec::new();
+        for guard in self.draft.declined.iter().filter_map(|&declined| tables[declined].body.guard.as_ref()) {
+            let text = tables.guard_text(guard);
+            if !guards.iter().any(|listed| listed == text) {
+                guards.push(text.to_owned());
+            }
+        }
+        if guards.is_empty() {
+            Error::NoTransition { event, states, offered: offered_events(tables, &self.draft.active) }
+        } else {
+            Error::GuardFailed { event, states, guards }
+        }
+    }
+
+    fn is_deferred_here(&self) -> bool {
+        let name = self.current_event().name;
+        let defers =
+            |active: &Active| self.tables[active.state].defer.iter().any(|pattern| pattern.matches(name));
+        self.tables.uses.defer && self.draft.active.iter().any(defers)
+    }
+
+    fn defer(&mut self, sender: Sender, chain: u32) -> Result<()> {
+        let limits = &self.tables.settings.limits;
+        let own_id = match self.input {
+            Input::Task(task) => Some(task.id),
+            _ => None,
+        };
+        let kept = self
+            .ledger
+            .iter()
+            .flat_map(|ledger| &ledger.agenda.deferred)
+            .filter(|task| Some(task.id) != own_id);
+        if kept.count() + self.draft.extras.deferred.len() >= limits.get(Limit::DeferredEvents) {
+            return Err(Error::past(Limit::DeferredEvents, limits, "the number of deferred events"));
+        }
+        self.check_chain(chain)?;
+        let incoming = Incoming { event: Event::from(self.current_event()), sender, label: None };
+        let task = Task::new(Work::Event(incoming.into()), self.now, chain);
+        self.draft.extras_mut().deferred.push(task);
+        Ok(())
+    }
+}

@@ -1,0 +1,122 @@
+//! What memory must satisfy: validations before a microstep, invariants and read-only fields at the end.
+
+use super::{Phase, Step};
+use crate::chart::validation::Validation;
+use crate::error::{Error, Fault, Result, Violation};
+use crate::json::{self, field};
+use crate::limits::Limit;
+
+impl Step<'_> {
+    /// Checks the chosen transitions, and the states that they leave, against memory as it was before the step.
+    #[inline]
+    pub(super) fn validate(&mut self) -> Result<()> {
+        if !self.tables.uses.validations {
+            return Ok(());
+        }
+        let has_own = self.draft.chosen.iter().any(|&each| !self.tables[each].body.validations.is_empty());
+        let is_first = self.phase == Phase::OfferInput;
+        if !has_own && !is_first {
+            return Ok(());
+        }
+        self.journal().rewind();
+        let violations = self.violations(is_first && self.is_from_outside());
+        if self.tables.uses.read_only {
+            self.freeze_fields(is_first);
+        }
+        self.journal().replay();
+        refuse_if_any(violations?)
+    }
+
+    #[inline]
+    fn violations(&self, check_states: bool) -> Result<Vec<Violation>> {
+        let (tables, env, mut violations) = (self.tables, self.env(), Vec::new());
+        for transition in self.draft.chosen.iter().map(|&each| &tables[each]) {
+            if let Some(domain) =
+                transition.domain.filter(|_| check_states && !transition.body.skip_state_validations)
+            {
+                for left in &self.draft.active[self.active_below(domain)] {
+                    for validation in &tables[left.state].validations {
+                        validation.check(&env, &mut violations)?;
+                    }
+                }
+            }
+            for validation in &transition.body.validations {
+                validation.check(&env, &mut violations)?;
+            }
+        }
+        Ok(violations)
+    }
+
+    fn freeze_fields(&mut self, is_first: bool) {
+        let tables = self.tables;
+        if is_first {
+            self.freeze_fields_of_active_states();
+        }
+        for index in 0..self.draft.chosen.len() {
+            self.freeze(&tables[self.draft.chosen[index]].body.validations);
+        }
+    }
+
+    pub(super) fn freeze_fields_of_active_states(&mut self) {
+        let tables = self.tables;
+        for index in 0..self.draft.active.len() {
+            self.freeze(&tables[self.draft.active[index].state].validations);
+        }
+    }
+
+    fn freeze(&mut self, validations: &[Validation]) {
+        for validation in validations {
+            if let Some(rule) = validation.freezes(self.memory) {
+                let before = field::get(self.memory, &validation.field).cloned();
+                self.draft.extras_mut().frozen.push((before, validation.violation(rule, Fault::Changed)));
+            }
+        }
+    }
+
+    /// The last word on a step that has settled.
+    #[inline]
+    pub(super) fn check(&self) -> Result<()> {
+        if self.draft.has_extras {
+            self.check_frozen_fields()?;
+            self.check_pending_work()?;
+        }
+        for (name, invariant) in &self.tables.invariants {
+            if !invariant.holds(&self.env())? {
+                return Err(Error::InvariantFailed {
+                    name: name.to_string(),
+                    expression: invariant.text().to_owned(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn check_frozen_fields(&self) -> Result<()> {
+        let mut violations = Vec::new();
+        for (before, violation) in &self.draft.extras.frozen {
+            let is_unchanged = match (before, field::get(self.memory, &violation.field)) {
+                (Some(before), Some(after)) => json::equal(before, after),
+                (before, after) => before.is_none() && after.is_none(),
+            };
+            if !is_unchanged && !violations.contains(violation) {
+                violations.push(violation.clone());
+            }
+        }
+        refuse_if_any(violations)
+    }
+
+    fn check_pending_work(&self) -> Result<()> {
+        let limits = &self.tables.settings.limits;
+        let (kept, new) =
+            (self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.len()), self.draft.extras.scheduled.len());
+        if new > 0 && kept + new > limits.get(Limit::PendingWork) {
+            return Err(Error::past(Limit::PendingWork, limits, "the machine's pending work"));
+        }
+        Ok(())
+    }
+}
+
+#[inline]
+fn refuse_if_any(violations: Vec<Violation>) -> Result<()> {
+    if violations.is_empty() { Ok(()) } else { Err(Error::ValidationFailed { violations }) }
+}

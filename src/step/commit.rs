@@ -1,0 +1,133 @@
+//! Making a settled step's draft the machine's status.
+
+use std::sync::Arc;
+
+use super::draft::Move;
+use super::outcome::{Leaves, Outcome};
+use super::report::{Report, ReportKind};
+use super::status::{Ledger, Status, leaves};
+use super::task::{Ending, Task, Work};
+use super::{Fate, Input, Phase, Step};
+
+impl Step<'_> {
+    /// Call it only after `advance` has given `None`. It cannot fail.
+    #[inline]
+    pub fn commit(&mut self, status: &mut Status) -> Outcome {
+        debug_assert_eq!(self.phase, Phase::Ready);
+        self.phase = Phase::Committed;
+        self.draft.undo.clear();
+        // Our share of the ledger goes first, so that it is changed in place and not copied.
+        let had_ledger = self.ledger.take().is_some();
+
+        let mut notices = None;
+        if !self.is_deferred_again(status) {
+            status.revision = self.revision;
+            status.time = self.now;
+        }
+        if self.draft.has_extras || had_ledger {
+            self.update_ledger(status);
+            let emitted = &mut self.draft.extras.notices;
+            notices = (!emitted.is_empty()).then(|| emitted.drain(..).collect());
+        }
+        status.set_active(&self.draft.active);
+        status.done = self.done;
+        let leaves = Leaves::new(self.chart, &self.draft.active);
+        Outcome {
+            leaves,
+            revision: status.revision,
+            done: self.done,
+            deferred: self.fate == Fate::Deferred,
+            notices,
+        }
+    }
+
+    /// A kept event that was tried and is kept again has changed nothing, so it makes no revision.
+    #[inline]
+    fn is_deferred_again(&self, status: &Status) -> bool {
+        self.fate == Fate::Deferred
+            && matches!(self.input, Input::Task(task) if status.agenda().is_some_and(|agenda| agenda.is_deferred(task.id)))
+    }
+
+    fn update_ledger(&mut self, status: &mut Status) {
+        let (tables, now) = (self.tables, self.now);
+        let ends = self.done && !status.done;
+        let wakes_deferred = status.agenda().is_some_and(|agenda| !agenda.deferred.is_empty());
+        if !(self.draft.has_extras || ends || wakes_deferred || matches!(self.input, Input::Task(_))) {
+            return;
+        }
+        let (deferred_again, chain) = (self.is_deferred_again(status), self.chain());
+        let Ledger { agenda, history, output, parent, .. } = status.ledger_mut();
+        let extras = &mut self.draft.extras;
+        if deferred_again {
+            agenda.deferred_tried += 1;
+            return;
+        }
+        if let Input::Task(task) = self.input {
+            agenda.spend(task.id);
+        }
+        history.extend(extras.history.drain(..));
+        for label in &extras.cancelled {
+            agenda.queue.retain(|task| task.failure.is_some() || task.label() != Some(label));
+        }
+
+        let mut memory_left = None;
+        // A child must exist before an entry action's send can reach it.
+        extras.scheduled.sort_by_key(|task| !matches!(task.work, Work::Invoke(_)));
+        let halts = agenda.remove_where(now, |task| {
+            task.owner(tables).is_some_and(|owner| extras.disarmed.contains(&owner))
+        });
+        for mut task in
+            extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()).chain(halts)
+        {
+            if let Work::AfterCommit(job) = &mut task.work {
+                job.memory = memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
+            }
+            agenda.add(task);
+        }
+        for task in extras.deferred.drain(..) {
+            agenda.defer(task);
+        }
+        if ends || self.draft.moves.iter().any(|made| matches!(made, Move::Enter(_))) {
+            agenda.deferred_tried = 0;
+        }
+
+        if ends {
+            for halt in agenda.remove_where(now, |task| !task.outlives_machine()) {
+                agenda.add(halt);
+            }
+            *output = extras.output.take();
+            let was_halted = matches!(self.input, Input::Task(Task { work: Work::Halt, .. }));
+            if let Some(parent) = parent.as_ref().filter(|_| !was_halted) {
+                agenda.add(Task::result_for_parent(parent, Ending::Done(output.clone()), now, chain));
+            }
+        }
+    }
+
+    /// What subscribers will be told, if anything. Call it before `commit`.
+    pub fn report(&self, before: &Status) -> Option<Report> {
+        let kind = match (self.fate, self.input) {
+            _ if self.is_deferred_again(before) => return None,
+            (Fate::Dropped, Input::Task(Task { work: Work::Halt, .. })) | (_, Input::Place(_)) => {
+                return None;
+            }
+            (Fate::Dropped, _) => ReportKind::Dropped,
+            (Fate::Deferred, _) => ReportKind::Deferred,
+            (_, Input::Start | Input::Task(Task { work: Work::Start, .. })) => ReportKind::Started,
+            (_, Input::Task(Task { work: Work::Halt, .. })) => ReportKind::Cancelled,
+            (_, Input::Update(_)) => ReportKind::Updated,
+            (_, Input::Event(_) | Input::Task(_)) => ReportKind::Taken,
+        };
+        Some(Report {
+            kind,
+            revision: self.revision,
+            time: self.now,
+            event: Some(self.event.name.to_owned()).filter(|name| !name.is_empty()),
+            data: self.event.data.clone(),
+            from: self.tables.names(leaves(self.tables, &before.active)),
+            to: self.leaf_names(),
+            done: self.done,
+            notices: self.draft.extras.notices.clone(),
+            error: None,
+        })
+    }
+}

@@ -1,0 +1,147 @@
+//! What a step has done so far, in buffers that outlive it so that the next step allocates nothing.
+
+use std::cell::Cell;
+use std::collections::VecDeque;
+
+use serde_json::Value;
+
+use super::event::Event;
+use super::journal::Undo;
+use super::outcome::Notice;
+use super::status::Active;
+use super::task::Task;
+use crate::chart::tables::{CallId, StateId, States, TransitionId};
+use crate::error::Violation;
+use crate::text::Name;
+
+/// The smallest parts of a microstep, in the order in which SCXML makes them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Move {
+    RunExit(StateId),
+    Leave(StateId),
+    Take(TransitionId),
+    Enter(StateId),
+    /// Start the state's timers and invokes.
+    Arm(StateId),
+    /// Tell the states around a final state that it has been reached.
+    Complete(StateId),
+}
+
+#[derive(Default)]
+pub(crate) struct Draft {
+    pub(super) active: Vec<Active>,
+    /// Every move of the step, those made and those still to make.
+    pub(super) moves: Vec<Move>,
+    /// The transitions of the microstep that is being chosen.
+    pub(super) chosen: Vec<TransitionId>,
+    /// The transitions whose guards said no during that choice.
+    pub(super) declined: Vec<TransitionId>,
+    /// What the handler has said of named guards during that choice.
+    pub(super) answers: Vec<(TransitionId, bool)>,
+    /// The handler's calls so far, from which each gets its key.
+    pub(super) calls: Vec<CallId>,
+    pub(super) undo: Vec<Undo>,
+    /// The values of an `assign`, until all are known.
+    pub(super) values: Vec<Value>,
+    /// Read it freely, but write through `extras_mut`.
+    pub(super) extras: Extras,
+    pub(super) has_extras: bool,
+}
+
+/// What most steps never touch.
+#[derive(Default)]
+pub(super) struct Extras {
+    pub raised: VecDeque<Event>,
+    pub current_event: Option<Event>,
+    pub history: Vec<(StateId, States)>,
+    pub scheduled: Vec<Task>,
+    pub deferred: Vec<Task>,
+    /// States that were left, and had timers or invokes.
+    pub disarmed: Vec<StateId>,
+    pub cancelled: Vec<Name>,
+    pub notices: Vec<Notice>,
+    /// Read-only fields: the value that each had, and what to report if it changes.
+    pub frozen: Vec<(Option<Value>, Violation)>,
+    pub output: Value,
+}
+
+impl Extras {
+    /// Whether something that is already here could still refuse the step.
+    pub fn can_refuse(&self) -> bool {
+        !(self.raised.is_empty()
+            && self.frozen.is_empty()
+            && self.scheduled.is_empty()
+            && self.deferred.is_empty())
+    }
+
+    fn clear(&mut self) {
+        let Self {
+            raised,
+            current_event,
+            history,
+            scheduled,
+            deferred,
+            disarmed,
+            cancelled,
+            notices,
+            frozen,
+            output,
+        } = self;
+        raised.clear();
+        history.clear();
+        scheduled.clear();
+        deferred.clear();
+        disarmed.clear();
+        cancelled.clear();
+        notices.clear();
+        frozen.clear();
+        (*current_event, *output) = (None, Value::Null);
+    }
+}
+
+impl Draft {
+    #[inline]
+    pub(super) fn reset(&mut self, active: &[Active]) {
+        self.active.clear();
+        self.active.extend(active.iter().copied());
+        self.moves.clear();
+        self.answers.clear();
+        self.calls.clear();
+        if std::mem::take(&mut self.has_extras) {
+            self.extras.clear();
+        }
+    }
+
+    #[inline]
+    pub(super) fn extras_mut(&mut self) -> &mut Extras {
+        self.has_extras = true;
+        &mut self.extras
+    }
+}
+
+thread_local! {
+    static SPARE: Cell<Option<Box<Draft>>> = const { Cell::new(None) };
+}
+
+/// A draft on loan from the thread. A machine keeps none of its own, so a million idle machines pay for none.
+pub(crate) struct Scratch(Option<Box<Draft>>);
+
+impl Scratch {
+    #[inline]
+    pub fn borrow() -> Self {
+        Self(SPARE.try_with(Cell::take).unwrap_or_default())
+    }
+
+    #[inline]
+    pub fn draft(&mut self) -> &mut Draft {
+        self.0.get_or_insert_default()
+    }
+}
+
+impl Drop for Scratch {
+    #[inline]
+    fn drop(&mut self) {
+        // On a thread that is shutting down, the draft is simply freed.
+        let _ = SPARE.try_with(|spare| spare.set(self.0.take()));
+    }
+}

@@ -1,0 +1,420 @@
+//! What happens to a machine between steps: work is handed out, ends, fails, or arrives from elsewhere.
+
+use serde_json::{Value, json};
+use uuid::Uuid;
+
+use super::agenda::halt;
+use super::event::EventRef;
+use super::key::task_key;
+use super::report::{Report, ReportKind};
+use super::status::{Status, leaves};
+use super::task::{Ending, Incoming, InvokeResult, Payload, Sender, Task, Work, failure_code};
+use crate::chart::tables::{InvokeId, Tables};
+use crate::error::{Error, HandlerError, Result};
+use crate::json::{self, MAX_DEPTH, Memory};
+use crate::limits::Limit;
+use crate::text::{Name, quoted};
+use crate::time::{Timestamp, delay_text};
+
+/// One attempt at an `invoke`: a service to run, or a child machine.
+#[derive(Debug, Clone)]
+pub struct Invocation {
+    pub(crate) task: u64,
+    id: Name,
+    source: Name,
+    instance: Name,
+    pub(crate) child: Option<Name>,
+    input: Value,
+    key: Uuid,
+    attempt: u32,
+    pub(crate) chain: u32,
+}
+
+impl Invocation {
+    /// The invoke's `id`.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Its `src`, or its `machine`.
+    pub fn name(&self) -> &str {
+        &self.source
+    }
+
+    /// For a child machine, the id that `child(...)` gives for it. `None` for a service.
+    pub fn child_id(&self) -> Option<&str> {
+        self.child.as_deref()
+    }
+
+    /// The id of the instance that invokes it.
+    pub fn instance_id(&self) -> &str {
+        &self.instance
+    }
+
+    /// Its `input`, as worked out when the state was entered.
+    pub fn input(&self) -> &Value {
+        &self.input
+    }
+
+    /// An idempotency key. It is the same for every attempt during one visit to the state, and after a restore.
+    pub fn key(&self) -> String {
+        self.key.to_string()
+    }
+
+    /// Which try this is, from 1.
+    pub fn attempt(&self) -> u32 {
+        self.attempt
+    }
+}
+
+/// A `send` on its way to another instance.
+#[derive(Debug, Clone)]
+pub struct Message {
+    pub(crate) task: Task,
+    pub(crate) from: Name,
+    pub(crate) to: Name,
+    pub(crate) payload: Payload,
+}
+
+impl Message {
+    /// The id of the instance that sent it.
+    pub fn from(&self) -> &str {
+        &self.from
+    }
+
+    /// The id of the instance that it is for.
+    pub fn to(&self) -> &str {
+        &self.to
+    }
+
+    /// The event. Its id is the same however often the message is delivered.
+    pub fn event(&self) -> EventRef<'_> {
+        match &self.payload {
+            Payload::Event(event) => event.into(),
+            Payload::Halt | Payload::Ended(_) => EventRef::named(""),
+        }
+    }
+}
+
+impl Status {
+    /// The input to run next: a deferred event that has been woken, or else the first that is due by `limit`.
+    pub fn next_input(&mut self, tables: &Tables, limit: Timestamp) -> Option<Task> {
+        self.expire_timeouts(tables, limit);
+        let agenda = self.agenda()?;
+        agenda.woken().or_else(|| agenda.ready(limit).find(|task| task.is_input())).cloned()
+    }
+
+    /// The jobs of one kind that are due and that nobody holds, oldest first. They are now held until `until`.
+    pub fn claim(
+        &mut self,
+        now: Timestamp,
+        until: Timestamp,
+        is_wanted: impl Fn(&Work) -> bool,
+    ) -> Vec<Task> {
+        let ready = self.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
+        let claimed: Vec<_> =
+            ready.filter(|task| !task.is_input() && is_wanted(&task.work)).cloned().collect();
+        for task in &claimed {
+            self.ledger_mut().agenda.hold(task.id, Some(until));
+        }
+        claimed
+    }
+
+    pub fn claim_invocations(
+        &mut self,
+        tables: &Tables,
+        now: Timestamp,
+        until: Timestamp,
+    ) -> Vec<Invocation> {
+        self.expire_timeouts(tables, now);
+        let claimed = self.claim(now, until, |work| matches!(work, Work::Invoke(_)));
+        claimed.into_iter().filter_map(|task| self.invocation(tables, task)).collect()
+    }
+
+    pub fn invocation(&self, tables: &Tables, task: Task) -> Option<Invocation> {
+        let child = task.child();
+        let Work::Invoke(run) = task.work else { return None };
+        Some(Invocation {
+            task: task.id,
+            id: tables[run.invoke].id.clone(),
+            source: tables[run.invoke].source.clone(),
+            instance: self.id(tables).into(),
+            child,
+            input: run.input,
+            key: task_key(self.seed, task.id),
+            attempt: task.failures + 1,
+            chain: task.chain,
+        })
+    }
+
+    /// Whether the machine still waits for this very attempt.
+    pub fn awaits(&self, invocation: &Invocation) -> bool {
+        let task = self.agenda().and_then(|agenda| agenda.get(invocation.task));
+        task.is_some_and(|task| {
+            task.failures + 1 == invocation.attempt && task_key(self.seed, task.id) == invocation.key
+        })
+    }
+
+    /// Takes the result of an attempt, and gives the id of the input that it has become. A result that is no
+    /// longer awaited is dropped, and a failure with attempts left only schedules the next.
+    pub fn finish_attempt(
+        &mut self,
+        tables: &Tables,
+        invocation: &Invocation,
+        result: Result<Value, HandlerError>,
+        now: Timestamp,
+    ) -> Option<u64> {
+        if !self.awaits(invocation) {
+            return None;
+        }
+        let (ending, can_retry) = match result {
+            Ok(data) => (Ending::Done(data), false),
+            Err(error) => (Ending::from_handler(&error), !error.is_permanent()),
+        };
+        self.end_invoke(tables, invocation.task, ending, can_retry, 0, now)
+    }
+
+    pub fn end_invoke(
+        &mut self,
+        tables: &Tables,
+        id: u64,
+        ending: Ending,
+        can_retry: bool,
+        chain: u32,
+        now: Timestamp,
+    ) -> Option<u64> {
+        let agenda = &mut self.ledger_mut().agenda;
+        let (invoke, failures) = agenda.get(id).and_then(|task| Some((task.invoke()?, task.failures + 1)))?;
+        if let Some(wait) = tables[invoke].retry.wait_after(failures).filter(|_| can_retry) {
+            let task = agenda.take(id)?;
+            agenda.postpone(Task { failures, ..task }, now + wait);
+            return None;
+        }
+        agenda.spend(id);
+        agenda.queue.retain(|task| task.work != Work::Timeout(invoke));
+        let ending = within_limits(tables, invoke, ending);
+        Some(agenda.add(Task::new(Work::Result(InvokeResult { invoke, ending }.into()), now, chain)))
+    }
+
+    fn expire_timeouts(&mut self, tables: &Tables, now: Timestamp) {
+        let expired = |status: &Self| {
+            status.agenda()?.ready(now).find_map(|task| match task.work {
+                Work::Timeout(invoke) => Some((task.id, invoke)),
+                _ => None,
+            })
+        };
+        while !tables.invokes.is_empty()
+            && let Some((id, invoke)) = expired(self)
+        {
+            let agenda = &mut self.ledger_mut().agenda;
+            let allowed = delay_text(tables[invoke].timeout.unwrap_or_default());
+            let ending = Ending::error(
+                "timeout",
+                format!("{} did not end within {allowed}", quoted(&tables[invoke].id)),
+            );
+            // In place, so that it keeps its turn among the timers.
+            for task in agenda.queue.iter_mut().filter(|task| task.id == id) {
+                task.work = Work::Result(InvokeResult { invoke, ending: ending.clone() }.into());
+            }
+            let run = agenda
+                .queue
+                .iter()
+                .find(|task| matches!(&task.work, Work::Invoke(run) if run.invoke == invoke));
+            if let Some((run, child)) = run.map(|task| (task.id, task.child())) {
+                agenda.spend(run);
+                child.into_iter().for_each(|child| _ = agenda.add(halt(child, now)));
+            }
+        }
+    }
+
+    /// The first outgoing message that is due. It stays on the agenda until it is known to have arrived.
+    pub fn next_message(&self, tables: &Tables, now: Timestamp) -> Option<Message> {
+        self.agenda()?.ready(now).find_map(|task| self.message(tables, task))
+    }
+
+    pub fn message(&self, tables: &Tables, task: &Task) -> Option<Message> {
+        let (Work::Send(outgoing), None) = (&task.work, &task.failure) else { return None };
+        let mut payload = outgoing.payload.clone();
+        if let Payload::Event(event) = &mut payload {
+            event.id = Some(task_key(self.seed, task.id).to_string().into());
+        }
+        Some(Message { task: task.clone(), from: self.id(tables).into(), to: outgoing.to.clone(), payload })
+    }
+
+    /// Puts a message from another instance on the agenda.
+    pub fn receive(&mut self, tables: &Tables, message: &Message, now: Timestamp) -> Result<()> {
+        let chain = message.task.chain.max(1);
+        let limits = &tables.settings.limits;
+        match &message.payload {
+            Payload::Event(_)
+                if self.agenda().is_some_and(|agenda| agenda.len() >= limits.get(Limit::PendingWork)) =>
+            {
+                return Err(Error::past(
+                    Limit::PendingWork,
+                    limits,
+                    format!("the pending work of {}", quoted(&message.to)),
+                ));
+            }
+            Payload::Event(event) => {
+                let incoming = Incoming {
+                    event: event.clone(),
+                    sender: Sender::Instance(message.from.clone()),
+                    label: None,
+                };
+                self.ledger_mut().agenda.add(Task::new(Work::Event(incoming.into()), now, chain));
+            }
+            Payload::Halt if self.done => {}
+            Payload::Halt => _ = self.ledger_mut().agenda.add(Task::new(Work::Halt, now, chain)),
+            Payload::Ended(ending) => {
+                let mut running = self.agenda().into_iter().flat_map(|agenda| &agenda.queue);
+                if let Some(id) =
+                    running.find(|task| task.child().as_ref() == Some(&message.from)).map(|task| task.id)
+                {
+                    self.end_invoke(
+                        tables,
+                        id,
+                        ending.clone(),
+                        matches!(ending, Ending::Error(_)),
+                        chain,
+                        now,
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the result of a job that is a send or an after-commit action.
+    pub fn finish_job(&mut self, tables: &Tables, task: &Task, result: Result<()>, now: Timestamp) {
+        // Nobody need hear that a parent or child is gone: the message only concerned it.
+        let is_private =
+            matches!(&task.work, Work::Send(outgoing) if !matches!(outgoing.payload, Payload::Event(_)));
+        match result {
+            Err(error) if !is_private => _ = self.fail(tables, task.id, &error, now),
+            _ => _ = self.ledger_mut().agenda.take(task.id),
+        }
+    }
+
+    /// Deals with a task that has failed and has no caller to tell. It is tried again, or becomes
+    /// `error.execution`, or, if that was what failed, is parked. Only the last makes a revision and a report.
+    pub fn fail(&mut self, tables: &Tables, id: u64, error: &Error, now: Timestamp) -> Option<Report> {
+        let instance = Name::from(self.id(tables));
+        let ledger = self.ledger_mut();
+        let mut task = ledger.agenda.take(id)?;
+        let event = task.subject(tables).name.to_owned();
+        if let Some(failure) = task.failure.as_deref() {
+            tracing::error!(%instance, event, error = %failure["message"], "an input is parked");
+            let (data, error) = (task.subject(tables).data.clone(), failure.clone());
+            ledger.agenda.parked.push(task);
+            return Some(self.report_between_steps(
+                tables,
+                ReportKind::Parked,
+                Some(event),
+                data,
+                error,
+                now,
+            ));
+        }
+
+        tracing::warn!(%instance, event, %error, "work with no caller has failed");
+        task.failures = task.failures.saturating_add(1);
+        let can_retry = match error {
+            Error::ActionFailed { cause, .. } => !cause.is_permanent(),
+            Error::LimitExceeded { limit: Limit::PendingWork, .. } => matches!(task.work, Work::Send(_)),
+            _ => false,
+        };
+        let failure = json!({"code": failure_code(error), "message": error.to_string(), "event": event});
+        if let Some(wait) = tables.settings.retry.wait_after(task.failures).filter(|_| can_retry) {
+            ledger.agenda.postpone(task, now + wait);
+        } else if let (Work::Start, Some(parent)) = (&task.work, &ledger.parent) {
+            ledger.agenda.add(Task::result_for_parent(parent, Ending::from_error(error), now, task.chain));
+            self.done = true;
+            return Some(self.report_between_steps(
+                tables,
+                ReportKind::Cancelled,
+                None,
+                Value::Null,
+                failure,
+                now,
+            ));
+        } else {
+            // It goes first, since it was next in turn when it failed.
+            task.due = ledger.agenda.queue.front().map_or(now, |first| first.due.min(now));
+            ledger.agenda.queue.push_front(Task { failure: Some(failure.into()), held_until: None, ..task });
+        }
+        None
+    }
+
+    fn report_between_steps(
+        &mut self,
+        tables: &Tables,
+        kind: ReportKind,
+        event: Option<String>,
+        data: Value,
+        error: Value,
+        now: Timestamp,
+    ) -> Report {
+        (self.revision, self.time) = (self.revision + 1, now);
+        let states = tables.names(leaves(tables, &self.active));
+        let (revision, done) = (self.revision, self.done);
+        Report {
+            kind,
+            revision,
+            time: now,
+            event,
+            data,
+            from: states.clone(),
+            to: states,
+            done,
+            notices: Vec::new(),
+            error: Some(error),
+        }
+    }
+
+    /// A child machine that has not started yet, and its memory before its own defaults. Its start is a task,
+    /// so it is retried like any other, and messages wait behind it.
+    pub fn child(&self, invocation: &Invocation, now: Timestamp) -> Result<(Self, Memory)> {
+        let what = || format!("the input of the child machine {}", quoted(&invocation.id));
+        let memory = match &invocation.input {
+            Value::Null => Memory::new(),
+            Value::Object(fields) => fields.clone(),
+            other => {
+                return Err(Error::invalid_input(
+                    what(),
+                    format!("it is a {}, and memory is an object", json::type_name(other)),
+                ));
+            }
+        };
+        let generation = self.ledger.as_ref().map_or(0, |ledger| ledger.generation) + 1;
+        if generation > Limit::Generations.default_value() {
+            return Err(Error::past_fixed(
+                Limit::Generations,
+                format!("the child machine {}", quoted(&invocation.id)),
+            ));
+        }
+        let mut child = Self::unstarted(invocation.child.clone());
+        // Derived, so that a child that is launched again after a restore gives its handler the same keys.
+        child.seed = Uuid::new_v5(&invocation.key, &invocation.attempt.to_be_bytes());
+        child.time = now;
+        let ledger = child.ledger_mut();
+        (ledger.parent, ledger.generation) = (Some(invocation.instance.clone()), generation);
+        ledger.agenda.add(Task::new(Work::Start, now, invocation.chain.max(1)));
+        Ok((child, memory))
+    }
+}
+
+/// A result that could not be stored becomes an error that says so.
+fn within_limits(tables: &Tables, invoke: InvokeId, ending: Ending) -> Ending {
+    let limits = &tables.settings.limits;
+    let (Ending::Done(data) | Ending::Error(data)) = &ending;
+    let passed = if !json::nests_within(data, MAX_DEPTH) {
+        Limit::JsonDepth
+    } else if json::byte_size(data) > limits.get(Limit::EventBytes) {
+        Limit::EventBytes
+    } else {
+        return ending;
+    };
+    let (Ending::Done(data) | Ending::Error(data)) = ending;
+    json::discard(data);
+    Ending::from_error(&Error::past(passed, limits, format!("the result of {}", quoted(&tables[invoke].id))))
+}

@@ -1,0 +1,215 @@
+//! Writes to memory that can be taken back at the cost of what was written, whatever the size of memory.
+
+use serde_json::Value;
+
+use crate::chart::tables::Tables;
+use crate::error::{Error, Result};
+use crate::json::{self, MAX_DEPTH, Memory, field};
+use crate::limits::Limit;
+use crate::text::{Name, quoted};
+
+/// A part of memory and the other value that it has had. Swapping the two undoes the write, and swapping
+/// again redoes it.
+pub(crate) enum Undo {
+    Key(Name, Option<Value>),
+    /// A dotted path, all of whose steps but the last exist.
+    Path(Name, Option<Value>),
+    Whole(Memory),
+}
+
+pub(crate) enum WriteRefusal {
+    TooDeep,
+    /// The path leads through something that cannot hold the next key.
+    Blocked(String),
+}
+
+impl WriteRefusal {
+    pub fn into_error(self, field: &str, blocked: impl FnOnce(String) -> Error) -> Error {
+        match self {
+            Self::TooDeep => {
+                Error::past_fixed(Limit::JsonDepth, format!("the nesting of memory at {}", quoted(field)))
+            }
+            Self::Blocked(reason) => blocked(reason),
+        }
+    }
+}
+
+pub(crate) struct Journal<'a> {
+    memory: &'a mut Memory,
+    undo: &'a mut Vec<Undo>,
+}
+
+impl<'a> Journal<'a> {
+    #[inline]
+    pub fn new(memory: &'a mut Memory, undo: &'a mut Vec<Undo>) -> Self {
+        Self { memory, undo }
+    }
+
+    /// Creates the objects along a dotted path where they are missing.
+    pub fn set(self, field: &str, value: Value) -> Result<(), WriteRefusal> {
+        let is_path = field.contains('.') && !self.memory.contains_key(field);
+        let levels = if is_path { field.split('.').count() } else { 1 };
+        if !MAX_DEPTH.checked_sub(levels).is_some_and(|room| json::nests_within(&value, room)) {
+            json::discard(value);
+            return Err(WriteRefusal::TooDeep);
+        }
+        let write = if is_path {
+            write_at_path(self.memory, field, value)?
+        } else {
+            Undo::Key(field.into(), Some(value))
+        };
+        self.apply(write);
+        Ok(())
+    }
+
+    /// Gives the value that was there. An item of a list cannot be removed by its path.
+    pub fn remove(self, field: &str) -> Option<Value> {
+        let old = field::get(self.memory, field)?.clone();
+        let write = match field.rsplit_once('.') {
+            Some((parent, _)) if !self.memory.contains_key(field) => {
+                at_path(self.memory, parent)?.as_object()?;
+                Undo::Path(field.into(), None)
+            }
+            _ => Undo::Key(field.into(), None),
+        };
+        self.apply(write);
+        Some(old)
+    }
+
+    fn apply(self, mut write: Undo) {
+        swap(self.memory, &mut write);
+        self.undo.push(write);
+    }
+
+    /// Prepares for writes that will not pass through the journal.
+    pub fn keep_copy(self) {
+        // Undoing starts from the newest entry, so one copy covers all that comes after it.
+        if !self.undo.iter().any(|entry| matches!(entry, Undo::Whole(_))) {
+            self.undo.push(Undo::Whole(self.memory.clone()));
+        }
+    }
+
+    /// Shows memory as it was before the step, until `replay`.
+    #[inline]
+    pub fn rewind(self) {
+        let entries = self.entries_that_matter();
+        self.undo[..entries].iter_mut().rev().for_each(|entry| swap(self.memory, entry));
+    }
+
+    #[inline]
+    pub fn replay(self) {
+        let entries = self.entries_that_matter();
+        self.undo[..entries].iter_mut().for_each(|entry| swap(self.memory, entry));
+    }
+
+    #[inline]
+    pub fn roll_back(self) {
+        Journal::new(self.memory, self.undo).rewind();
+        self.undo.clear();
+    }
+
+    #[inline]
+    fn entries_that_matter(&self) -> usize {
+        self.undo
+            .iter()
+            .position(|entry| matches!(entry, Undo::Whole(_)))
+            .map_or(self.undo.len(), |copy| copy + 1)
+    }
+}
+
+/// The write of `value` at the first step of the path that is missing, or at its last.
+fn write_at_path(memory: &Memory, path: &str, mut value: Value) -> Result<Undo, WriteRefusal> {
+    let keys: Vec<_> = path.split('.').collect();
+    let mut existing = 0;
+    let mut current = memory.get(keys[0]);
+    while let (Some(parent), Some(key)) = (current, keys.get(existing + 1)) {
+        current = field::child(parent, key);
+        if current.is_none() && !parent.is_object() {
+            let (path, parent_path, kind) =
+                (quoted(path), keys[..=existing].join("."), json::type_name(parent));
+            let reason = format!(
+                "cannot set {path}, because {} is of type {kind} and has no {}",
+                quoted(&parent_path),
+                quoted(key)
+            );
+            return Err(WriteRefusal::Blocked(reason));
+        }
+        existing += 1;
+    }
+    for key in keys[existing + 1..].iter().rev() {
+        value = Value::from_iter([(*key, value)]);
+    }
+    let place = keys[..=existing].join(".").into();
+    Ok(if existing == 0 { Undo::Key(place, Some(value)) } else { Undo::Path(place, Some(value)) })
+}
+
+fn at_path<'m>(memory: &'m mut Memory, path: &str) -> Option<&'m mut Value> {
+    let mut keys = path.split('.');
+    let first = memory.get_mut(keys.next()?)?;
+    keys.try_fold(first, field::child_mut)
+}
+
+fn swap(memory: &mut Memory, entry: &mut Undo) {
+    match entry {
+        Undo::Whole(other) => std::mem::swap(memory, other),
+        Undo::Key(key, other) => swap_in_object(memory, key, other),
+        Undo::Path(path, other) => {
+            let Some((parent, key)) = path.rsplit_once('.') else { return };
+            match at_path(memory, parent) {
+                Some(Value::Object(object)) => swap_in_object(object, key, other),
+                // Where the item is gone, a closure has reshaped memory behind the journal's back, and its writes stay.
+                list => {
+                    if let (Some(item), Some(other)) =
+                        (list.and_then(|list| field::child_mut(list, key)), other)
+                    {
+                        std::mem::swap(item, other);
+                    }
+                }
+            }
+        }
+    }
+}
+
+fn swap_in_object(object: &mut Memory, key: &str, other: &mut Option<Value>) {
+    match (object.get_mut(key), other.take()) {
+        (Some(slot), Some(value)) => *other = Some(std::mem::replace(slot, value)),
+        (None, Some(value)) => _ = object.insert(key.to_owned(), value),
+        (_, None) => *other = object.remove(key),
+    }
+}
+
+/// Memory that a caller has given, checked and laid over the definition's defaults.
+#[inline]
+pub(crate) fn initial_memory(tables: &Tables, given: Memory) -> Result<Memory> {
+    let mut memory = within_depth(given)?;
+    for (key, default) in &tables.memory {
+        if !memory.contains_key(key) {
+            memory.insert(key.clone(), default.clone());
+        }
+    }
+    Ok(memory)
+}
+
+pub(crate) fn within_depth(memory: Memory) -> Result<Memory> {
+    if json::memory_nests_within_limit(&memory) {
+        return Ok(memory);
+    }
+    json::discard(memory.into());
+    Err(Error::past_fixed(Limit::JsonDepth, "the nesting of memory"))
+}
+
+/// The fields of a JSON object that a caller has given as memory or as an update. Null has none.
+pub(crate) fn fields_of(value: Value) -> Result<Memory> {
+    match value {
+        Value::Object(fields) => within_depth(fields),
+        Value::Null => Ok(Memory::new()),
+        other => {
+            let reason = format!(
+                r#"it must be an object, such as {{"total": 40}}, but is of type {}"#,
+                json::type_name(&other)
+            );
+            json::discard(other);
+            Err(Error::invalid_input("memory", reason))
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! What the caller of a step is told.
+
+use std::fmt::{self, Debug, Formatter};
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use smallvec::SmallVec;
+
+use super::status::{Active, innermost_holding, leaves};
+use crate::chart::Chart;
+use crate::chart::tables::StateId;
+use crate::text::Name;
+
+/// Where an accepted event or update has left the machine. Later steps do not change it.
+#[derive(Clone)]
+pub struct Outcome {
+    pub(super) leaves: Leaves,
+    pub(super) revision: u64,
+    pub(super) done: bool,
+    pub(super) deferred: bool,
+    pub(super) notices: Option<Box<[Notice]>>,
+}
+
+/// The usual case does without the chart, whose count of references every thread would contend for.
+#[derive(Clone)]
+pub(super) enum Leaves {
+    One(Name),
+    Several(Chart, SmallVec<[StateId; 8]>),
+}
+
+impl Leaves {
+    #[inline]
+    pub fn new(chart: &Chart, active: &[Active]) -> Self {
+        let tables = chart.tables();
+        match active.last() {
+            Some(last) if tables[last.state].depth + 1 == active.len() => {
+                Self::One(tables[last.state].name.clone())
+            }
+            _ => Self::Several(chart.clone(), leaves(tables, active).collect()),
+        }
+    }
+}
+
+impl Outcome {
+    /// The active leaf state or, of several, their innermost common ancestor.
+    pub fn state(&self) -> &str {
+        match &self.leaves {
+            Leaves::One(name) => name,
+            Leaves::Several(chart, leaves) => {
+                &chart.tables()[innermost_holding(chart.tables(), leaves.iter().copied())].name
+            }
+        }
+    }
+
+    /// The active leaf states, in the order of the file.
+    pub fn states(&self) -> Vec<&str> {
+        match &self.leaves {
+            Leaves::One(name) => vec![name],
+            Leaves::Several(chart, leaves) => {
+                leaves.iter().map(|&leaf| chart.tables()[leaf].name.as_str()).collect()
+            }
+        }
+    }
+
+    /// The machine's revision after the step.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Whether the step ended the machine.
+    pub fn is_done(&self) -> bool {
+        self.done
+    }
+
+    /// Whether the event was kept for a later state instead of being taken.
+    pub fn is_deferred(&self) -> bool {
+        self.deferred
+    }
+
+    /// What the step's `emit` actions announced.
+    pub fn notices(&self) -> &[Notice] {
+        self.notices.as_deref().unwrap_or_default()
+    }
+}
+
+impl Debug for Outcome {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Outcome")
+            .field("states", &self.states())
+            .field("revision", &self.revision)
+            .field("done", &self.done)
+            .field("deferred", &self.deferred)
+            .field("notices", &self.notices())
+            .finish()
+    }
+}
+
+/// What an `emit` action announced.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Notice {
+    pub(super) name: Name,
+    pub(super) data: Value,
+}
+
+impl Notice {
+    /// The text of `emit`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its data, or null.
+    pub fn data(&self) -> &Value {
+        &self.data
+    }
+}

@@ -1,0 +1,116 @@
+//! What a handler sees during one call.
+
+use serde_json::Value;
+
+use super::event::EventRef;
+use super::journal::{Journal, Undo};
+use super::key::Key;
+use super::task::AfterCommit;
+use crate::error::{Error, HandlerError};
+use crate::json::{Memory, field};
+use crate::time::Timestamp;
+
+/// The event, the action's parameters, memory and your context, for one call to a handler.
+///
+/// Writes to memory are seen by the rest of the step, and are taken back if the step is refused.
+pub struct Scope<'a, C = ()> {
+    pub(super) context: &'a C,
+    pub(super) params: &'a Value,
+    pub(super) event: EventRef<'a>,
+    pub(super) time: Timestamp,
+    pub(super) instance: &'a str,
+    pub(super) key: Key<'a>,
+    pub(super) memory: Access<'a>,
+}
+
+pub(super) enum Access<'a> {
+    Journaled(&'a mut Memory, &'a mut Vec<Undo>),
+    /// After the commit.
+    ReadOnly(&'a Memory),
+}
+
+impl<'a, C> Scope<'a, C> {
+    pub(crate) fn after_commit(job: &'a AfterCommit, instance: &'a str, context: &'a C) -> Self {
+        let AfterCommit { params, event, time, key, memory, .. } = job;
+        let memory = Access::ReadOnly(memory);
+        Self { context, params, event: event.into(), time: *time, instance, key: Key::Known(*key), memory }
+    }
+
+    /// The context that the machine was built with.
+    pub fn context(&self) -> &'a C {
+        self.context
+    }
+
+    /// The action's or guard's `params`, or null.
+    pub fn params(&self) -> &'a Value {
+        self.params
+    }
+
+    /// The event that is being handled.
+    pub fn event(&self) -> EventRef<'a> {
+        self.event
+    }
+
+    /// The time of the step.
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    /// The instance's id. One that was given none goes by its definition's `id`, or else `machine`.
+    pub fn instance_id(&self) -> &'a str {
+        self.instance
+    }
+
+    /// An idempotency key, as a UUID, to pass to payment and mail services.
+    ///
+    /// It is the same each time this call is made for the same input, and differs from every other call's.
+    /// An event with an [id](crate::Event::id) is the same input whenever it comes. One without is the same
+    /// only with the same name and data, and only until the machine takes another step.
+    pub fn key(&self) -> String {
+        self.key.get().to_string()
+    }
+
+    /// All of memory.
+    pub fn memory(&self) -> &Memory {
+        match &self.memory {
+            Access::Journaled(memory, _) => memory,
+            Access::ReadOnly(memory) => memory,
+        }
+    }
+
+    /// A field of memory: a top-level key where memory has one by that name, else a dotted path.
+    pub fn get(&self, field: &str) -> Option<&Value> {
+        field::get(self.memory(), field)
+    }
+
+    /// Sets a field, named as for [`get`](Self::get). Missing objects along a path are created.
+    ///
+    /// # Errors
+    /// If the path leads through a value that is not an object, if memory would nest too deep, or if this is
+    /// an after-commit action.
+    pub fn set(&mut self, field: &str, value: impl Into<Value>) -> Result<(), HandlerError> {
+        self.journal()?.set(field, value.into()).map_err(|refusal| {
+            let error =
+                refusal.into_error(field, |reason| Error::invalid_input("the write to memory", reason));
+            let code = error.code();
+            HandlerError::new(error).with_code(code).permanent()
+        })
+    }
+
+    /// Removes a field from its object, and gives the value that it had.
+    ///
+    /// # Errors
+    /// If this is an after-commit action.
+    pub fn remove(&mut self, field: &str) -> Result<Option<Value>, HandlerError> {
+        Ok(self.journal()?.remove(field))
+    }
+
+    fn journal(&mut self) -> Result<Journal<'_>, HandlerError> {
+        match &mut self.memory {
+            Access::Journaled(memory, undo) => Ok(Journal::new(memory, undo)),
+            Access::ReadOnly(_) => {
+                Err(HandlerError::new("an after-commit action cannot change memory").permanent())
+            }
+        }
+    }
+}

@@ -1,0 +1,275 @@
+//! A machine as plain JSON.
+
+mod pending;
+mod restore;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use uuid::Uuid;
+
+pub use self::pending::{Pending, PendingKind};
+use super::agenda::Agenda;
+use super::status::{Ledger, Status, leaves};
+use super::task::{Task, is_default};
+use crate::chart::tables::{ROOT, StateId, Tables};
+use crate::definition::parse_json;
+use crate::error::{Error, Result};
+use crate::json::{self, Memory};
+use crate::limits::Limit;
+use crate::text::{Name, brief};
+use crate::time::Timestamp;
+
+/// Everything that a machine needs to go on: states, memory, history, deadlines and pending work.
+///
+/// It serializes as plain JSON with a format number, and every later release reads it. It holds names and no
+/// table positions, so it also restores under an edited definition.
+///
+/// ```
+/// use statewright::{Chart, Instance, Snapshot, Timestamp};
+///
+/// let before = Chart::load(r#"{"states": [{"name": "Unpaid"}]}"#)?;
+/// let saved = Instance::builder(&before).start(Timestamp::now())?.snapshot()?.to_json();
+///
+/// let after = Chart::load(r#"{"states": [{"name": "Open", "renamed_from": ["Unpaid"]}]}"#)?;
+/// let order = Instance::builder(&after).restore(Snapshot::from_json(saved)?)?;
+/// assert_eq!(order.state(), "Open");
+/// # Ok::<(), statewright::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a statewright snapshot")]
+pub struct Snapshot {
+    format: Format,
+    /// The definition's `id`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    machine: Option<String>,
+    /// A hash of the definition's text. Under the same text, a snapshot must fit exactly.
+    definition: Uuid,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) id: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    parent: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    generation: usize,
+    seed: Uuid,
+    revision: u64,
+    pub(crate) time: Timestamp,
+    started: Timestamp,
+    /// The active leaves.
+    states: Vec<String>,
+    /// When each active state was entered, leaves and ancestors alike.
+    entered: BTreeMap<String, Timestamp>,
+    done: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    output: Value,
+    pub(crate) memory: Memory,
+    #[serde(default, skip_serializing_if = "is_default")]
+    history: BTreeMap<String, Vec<String>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    agenda: StoredAgenda,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) children: Vec<Child>,
+}
+
+/// The number 1. Any other is refused as soon as it is read.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "u64", into = "u64")]
+struct Format;
+
+impl TryFrom<u64> for Format {
+    type Error = String;
+
+    fn try_from(number: u64) -> Result<Self, String> {
+        if number == 1 {
+            Ok(Self)
+        } else {
+            Err(format!("it has format {number}, and this release reads format 1; upgrade statewright"))
+        }
+    }
+}
+
+impl From<Format> for u64 {
+    fn from(Format: Format) -> Self {
+        1
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Child {
+    /// The name under which its chart is registered.
+    pub machine: Name,
+    pub snapshot: Snapshot,
+}
+
+type StoredTask = Task<TimerName, InvokeName>;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct StoredAgenda {
+    last_id: u64,
+    #[serde(skip_serializing_if = "is_default")]
+    queue: Vec<StoredTask>,
+    #[serde(skip_serializing_if = "is_default")]
+    deferred: Vec<StoredTask>,
+    #[serde(skip_serializing_if = "is_default")]
+    deferred_tried: usize,
+    #[serde(skip_serializing_if = "is_default")]
+    parked: Vec<StoredTask>,
+    #[serde(skip_serializing_if = "is_default")]
+    spent: Vec<StoredTask>,
+}
+
+/// In both of these, no state means the definition itself.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TimerName {
+    state: Option<Name>,
+    after: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct InvokeName {
+    state: Option<Name>,
+    id: Name,
+}
+
+impl Snapshot {
+    /// Reads a snapshot. Unlike `serde_json::from_str`, it fails with this crate's typed error.
+    ///
+    /// # Errors
+    /// [`Error::InvalidSnapshot`] if it is damaged, or from a newer release.
+    pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
+        let value = parse_json(json).map_err(|error| match error {
+            Error::InvalidInput { reason, .. } => Error::invalid_snapshot(reason),
+            other => other,
+        })?;
+        if let Some(number) = value["format"].as_u64() {
+            Format::try_from(number).map_err(Error::invalid_snapshot)?;
+        }
+        serde_json::from_value(value).map_err(|error| {
+            Error::invalid_snapshot(format!(
+                "it is damaged, or is not a snapshot: {}",
+                brief(&error.to_string())
+            ))
+        })
+    }
+
+    /// The snapshot as compact JSON.
+    pub fn to_json(&self) -> String {
+        serde_json::to_string(self).expect("a snapshot has only text for keys")
+    }
+
+    /// The instance's id, if it was given one.
+    pub fn id(&self) -> Option<&str> {
+        self.id.as_deref()
+    }
+
+    /// The active leaf states, in the order of the file.
+    pub fn states(&self) -> &[String] {
+        &self.states
+    }
+
+    /// The machine's memory.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// How many steps the machine has committed.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// When it last took a step.
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    /// Whether it has ended.
+    pub fn is_done(&self) -> bool {
+        self.done
+    }
+
+    /// Timers, sends, invokes and after-commit actions in the order that they are due, then deferred events.
+    pub fn pending(&self) -> Vec<Pending> {
+        let queued = self.agenda.queue.iter().map(|task| Pending::new(task, false));
+        queued.chain(self.agenda.deferred.iter().map(|task| Pending::new(task, true))).collect()
+    }
+
+    /// The inputs that have failed for good and wait for a retry by hand.
+    pub fn parked(&self) -> Vec<Pending> {
+        self.agenda.parked.iter().map(|task| Pending::new(task, false)).collect()
+    }
+
+    /// The snapshots of its child machines.
+    pub fn children(&self) -> impl ExactSizeIterator<Item = &Snapshot> {
+        self.children.iter().map(|child| &child.snapshot)
+    }
+
+    /// A snapshot for another process to go on from, in which nobody holds any job.
+    pub(crate) fn take(tables: &Tables, status: &Status, memory: &Memory) -> Result<Self> {
+        // Writes through the public lock, or by a closure, have not been checked before now.
+        if !json::memory_nests_within_limit(memory) {
+            return Err(Error::past_fixed(Limit::JsonDepth, "the nesting of memory"));
+        }
+        let mut snapshot = Self { memory: memory.clone(), ..Self::without_memory(tables, status) };
+        snapshot.agenda.queue.iter_mut().for_each(|task| task.held_until = None);
+        Ok(snapshot)
+    }
+
+    pub(crate) fn without_memory(tables: &Tables, status: &Status) -> Self {
+        let empty = Ledger::default();
+        let ledger = status.ledger.as_deref().unwrap_or(&empty);
+        let name = |state: StateId| tables[state].name.to_string();
+        Self {
+            format: Format,
+            machine: tables.id.clone(),
+            definition: tables.fingerprint(),
+            id: ledger.id.clone(),
+            parent: ledger.parent.clone(),
+            generation: ledger.generation,
+            seed: status.seed,
+            revision: status.revision,
+            time: status.time,
+            started: status.active.first().map_or(status.time, |root| root.since),
+            states: tables.names(leaves(tables, &status.active)),
+            entered: status.active.iter().skip(1).map(|active| (name(active.state), active.since)).collect(),
+            done: status.done,
+            output: ledger.output.clone(),
+            memory: Memory::new(),
+            history: ledger
+                .history
+                .iter()
+                .map(|(&state, last)| (name(state), tables.names(last.iter().copied())))
+                .collect(),
+            agenda: StoredAgenda::new(tables, &ledger.agenda),
+            children: Vec::new(),
+        }
+    }
+}
+
+impl StoredAgenda {
+    fn new(tables: &Tables, agenda: &Agenda) -> Self {
+        let state = |state: StateId| (state != ROOT).then(|| tables[state].name.clone());
+        let store = |task: &Task| {
+            task.clone().rename(
+                |timer| {
+                    Some(TimerName { state: state(tables[timer].state), after: tables[timer].delay.text() })
+                },
+                |invoke| {
+                    Some(InvokeName { state: state(tables[invoke].state), id: tables[invoke].id.clone() })
+                },
+            )
+        };
+        Self {
+            last_id: agenda.last_id,
+            queue: agenda.queue.iter().filter_map(store).collect(),
+            deferred: agenda.deferred.iter().filter_map(store).collect(),
+            deferred_tried: agenda.deferred_tried,
+            parked: agenda.parked.iter().filter_map(store).collect(),
+            spent: agenda.spent.iter().filter_map(store).collect(),
+        }
+    }
+}

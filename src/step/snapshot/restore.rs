@@ -1,0 +1,298 @@
+//! From a snapshot's names back to a status, under the same definition or an edited one.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use super::{InvokeName, Snapshot, StoredAgenda, StoredTask, TimerName};
+use crate::chart::Chart;
+use crate::chart::tables::{ROOT, StateId, States, Tables};
+use crate::error::{Error, Result};
+use crate::json::Memory;
+use crate::step::agenda::{Agenda, halt};
+use crate::step::event::instance_id;
+use crate::step::journal::{initial_memory, within_depth};
+use crate::step::status::{Active, Ledger, Status, is_active, leaves};
+use crate::step::task::{Task, Work};
+use crate::step::{Input, Scratch, Step};
+use crate::text::{Name, quoted, quoted_list};
+use crate::time::Timestamp;
+
+/// Counters this high cannot have been counted up to, and would soon overflow.
+const HIGHEST_COUNT: u64 = 1 << 62;
+
+fn impossible(what: impl std::fmt::Display) -> Error {
+    Error::invalid_snapshot(format!("it is impossible, as {what}; use an undamaged copy"))
+}
+
+impl Snapshot {
+    /// Runs no action. `children` are left for the caller, who knows their charts.
+    pub(crate) fn restore(mut self, chart: &Chart) -> Result<(Status, Memory)> {
+        let tables = chart.tables();
+        let is_edited = self.definition != tables.fingerprint();
+        self.check_header(tables)?;
+        self.check_names(tables)?;
+        let active = self.active_states(tables, is_edited)?;
+        let history = self.recorded_history(tables)?;
+        let resolver =
+            Resolver { tables, active: if self.done { &[] } else { &active }, is_edited, now: self.time };
+        let agenda = resolver.agenda(std::mem::take(&mut self.agenda))?;
+        if active.is_empty()
+            && !self.done
+            && agenda.queue.front().is_none_or(|first| first.work != Work::Start)
+        {
+            return Err(impossible("it has no active state"));
+        }
+        let Self { id, parent, generation, output, memory, seed, revision, time, done, .. } = self;
+        let mut memory = if is_edited { initial_memory(tables, memory)? } else { within_depth(memory)? };
+
+        let is_plain =
+            id.is_none() && parent.is_none() && history.is_empty() && output.is_null() && agenda.last_id == 0;
+        let ledger =
+            (!is_plain).then(|| Arc::new(Ledger { id, parent, generation, history, output, agenda }));
+        let mut status = Status { active: active.into(), done, revision, time, seed, ledger };
+        if !status.active.is_empty() {
+            reconcile(chart, &mut status, &mut memory, is_edited)?;
+        }
+        Ok((status, memory))
+    }
+
+    fn check_header(&self, tables: &Tables) -> Result<()> {
+        if let (Some(saved), Some(given)) = (&self.machine, &tables.id)
+            && saved != given
+        {
+            let (saved, given) = (quoted(saved), quoted(given));
+            return Err(Error::invalid_snapshot(format!(
+                "it is of the machine {saved}, and the definition's `id` is {given}"
+            )));
+        }
+        if self.revision.max(self.agenda.last_id).max(self.generation as u64) > HIGHEST_COUNT {
+            return Err(impossible("a counter in it is out of range"));
+        }
+        self.id
+            .iter()
+            .chain(&self.parent)
+            .try_for_each(|id| instance_id(id).map(drop).map_err(Error::invalid_snapshot))
+    }
+
+    /// Ancestors and history states that have gone are no obstacle. The states that the machine is in, or
+    /// would go back to, are.
+    fn check_names(&self, tables: &Tables) -> Result<()> {
+        let recorded = self
+            .history
+            .iter()
+            .filter(|(state, _)| history_state(tables, state).is_some())
+            .flat_map(|(_, last)| last);
+        let is_unknown =
+            |name: &&String| tables.state_by_any_name(name).is_none_or(|state| tables[state].is_history());
+        let mut unknown_states: Vec<_> =
+            self.states.iter().chain(recorded).filter(is_unknown).cloned().collect();
+        unknown_states.sort_unstable();
+        unknown_states.dedup();
+        if unknown_states.is_empty() {
+            return Ok(());
+        }
+        let reason = format!(
+            "the definition no longer has {}; list each in the `renamed_from` of the state that takes its place",
+            quoted_list(&unknown_states)
+        );
+        Err(Error::InvalidSnapshot { reason, unknown_states })
+    }
+
+    /// Where an edit has given a state children or a new region, their initial states become active.
+    fn active_states(&self, tables: &Tables, is_edited: bool) -> Result<Vec<Active>> {
+        let named = together(tables, &self.states)?;
+        let mut active: Vec<Active> = Vec::new();
+        if named.is_empty() {
+            return Ok(active);
+        }
+        let entered =
+            self.entered.iter().filter_map(|(name, &since)| Some((tables.state_by_any_name(name)?, since)));
+        let entered: HashMap<_, _> = entered.chain([(ROOT, self.started)]).collect();
+        tables.configuration(&named, |state| {
+            // A state that the snapshot does not know has been active as long as what is in it, or around it.
+            let inside = || {
+                entered
+                    .iter()
+                    .filter(|(other, _)| tables.is_inside(**other, state))
+                    .map(|(_, since)| *since)
+                    .min()
+            };
+            let around = || tables.lineage(state).find_map(|each| entered.get(&each).copied());
+            let since = entered.get(&state).copied().or_else(inside).or_else(around).unwrap_or(self.started);
+            active.push(Active { state, since });
+        });
+        let is_exact = || {
+            leaves(tables, &active).eq(named.iter().copied())
+                && self.entered.len() + 1 == active.len()
+                && active.iter().all(|each| entered.contains_key(&each.state))
+        };
+        if is_edited || is_exact() {
+            return Ok(active);
+        }
+        Err(impossible(format!(
+            "its states {} are not a whole configuration with entry times",
+            quoted_list(&self.states)
+        )))
+    }
+
+    fn recorded_history(&self, tables: &Tables) -> Result<BTreeMap<StateId, States>> {
+        let mut history = BTreeMap::new();
+        for (name, last) in &self.history {
+            let Some(state) = history_state(tables, name) else { continue };
+            let last = together(tables, last)?;
+            if let Some(&outside) = last.iter().find(|&&each| !tables.is_inside(each, tables[state].parent)) {
+                let reason = format!(
+                    "the history state {} remembers {}, which is not inside its parent",
+                    quoted(name),
+                    quoted(&tables[outside].name)
+                );
+                return Err(Error::invalid_snapshot(reason));
+            }
+            history.insert(state, last);
+        }
+        Ok(history)
+    }
+}
+
+fn history_state(tables: &Tables, name: &str) -> Option<StateId> {
+    tables.state_by_any_name(name).filter(|&state| tables[state].is_history())
+}
+
+/// Known names, as states that can be active together.
+fn together(tables: &Tables, names: &[String]) -> Result<States> {
+    let mut states: States = names.iter().filter_map(|name| tables.state_by_any_name(name)).collect();
+    states.sort_unstable();
+    states.dedup();
+    tables.clash(&states).map_or(Ok(states), |pair| Err(Error::invalid_snapshot(tables.clash_message(pair))))
+}
+
+/// Finds the timers and invokes that stored tasks name.
+struct Resolver<'a> {
+    tables: &'a Tables,
+    active: &'a [Active],
+    is_edited: bool,
+    now: Timestamp,
+}
+
+impl Resolver<'_> {
+    fn agenda(&self, stored: StoredAgenda) -> Result<Agenda> {
+        let StoredAgenda { last_id, queue, deferred, deferred_tried, parked, spent } = stored;
+        let mut ids = HashSet::default();
+        let mut all = queue.iter().chain(&deferred).chain(&parked).chain(&spent);
+        let is_in_order = all
+            .all(|task| task.id <= last_id && ids.insert(task.id) && task.failures < u32::MAX - 1)
+            && queue.is_sorted_by_key(|task| task.due)
+            && deferred.iter().all(|task| matches!(task.work, Work::Event(_)) && task.failure.is_none())
+            && deferred_tried <= deferred.len()
+            && queue
+                .iter()
+                .skip(usize::from(self.active.is_empty()))
+                .chain(&parked)
+                .all(|task| task.work != Work::Start)
+            && queue.iter().chain(&parked).all(|task| {
+                task.failure.is_none() || !matches!(task.work, Work::Invoke(_) | Work::Timeout(_))
+            });
+        if !is_in_order {
+            return Err(impossible("its pending work is out of order"));
+        }
+
+        let mut orphans = Vec::new();
+        let mut resolve_all = |tasks: Vec<StoredTask>| -> Result<Vec<Task>> {
+            let mut resolved = Vec::with_capacity(tasks.len());
+            for task in tasks {
+                let child = task.child();
+                match self.task(task) {
+                    Some(task) => resolved.push(task),
+                    None if self.is_edited => orphans.extend(child),
+                    None => return Err(impossible("it has a timer or an invoke that no active state has")),
+                }
+            }
+            Ok(resolved)
+        };
+        let mut agenda = Agenda {
+            queue: resolve_all(queue)?.into(),
+            deferred: resolve_all(deferred)?.into(),
+            // An edited definition may take events that the old one kept.
+            deferred_tried: if self.is_edited { 0 } else { deferred_tried },
+            parked: resolve_all(parked)?,
+            spent: resolve_all(spent)?,
+            last_id,
+        };
+        for child in orphans {
+            agenda.add(halt(child, self.now));
+        }
+        Ok(agenda)
+    }
+
+    fn task(&self, stored: StoredTask) -> Option<Task> {
+        let tables = self.tables;
+        let has_child = matches!(stored.work, Work::Invoke(_)).then(|| stored.child().is_some());
+        let is_timeout = matches!(stored.work, Work::Timeout(_));
+        let timer = |name: TimerName| {
+            let timers = &tables[self.active_state(name.state)?].timers;
+            timers.iter().copied().find(|&timer| tables[timer].delay.text() == name.after)
+        };
+        let invoke = |name: InvokeName| {
+            tables[self.active_state(name.state)?].invokes.iter().copied().find(|&invoke| {
+                let invoke = &tables[invoke];
+                invoke.id == name.id
+                    && has_child.is_none_or(|has| has == invoke.is_machine)
+                    && (!is_timeout || invoke.timeout.is_some())
+            })
+        };
+        stored.rename(timer, invoke)
+    }
+
+    fn active_state(&self, name: Option<Name>) -> Option<StateId> {
+        let state = name.map_or(Some(ROOT), |name| self.tables.state_by_any_name(&name))?;
+        is_active(self.active, state).then_some(state)
+    }
+}
+
+/// Gives every active state exactly the timers and invokes that the definition says it has.
+fn reconcile(chart: &Chart, status: &mut Status, memory: &mut Memory, is_edited: bool) -> Result<()> {
+    let tables = chart.tables();
+    let (mut timers, mut invokes) = (HashSet::default(), HashSet::default());
+    for task in status
+        .agenda()
+        .into_iter()
+        .flat_map(|agenda| agenda.queue.iter().chain(&agenda.parked).chain(&agenda.spent))
+    {
+        let is_first = match &task.work {
+            Work::Timer(timer) => timers.insert(*timer),
+            Work::Invoke(run) => invokes.insert(run.invoke),
+            _ => true,
+        };
+        if !is_first && !is_edited {
+            return Err(impossible("it has a timer or an invoke twice"));
+        }
+    }
+
+    let mut scratch = Scratch::borrow();
+    let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(&[]), status.time);
+    step.advance()?;
+    let is_complete = step.is_complete(ROOT);
+    let may_have_been_halted = status.ledger.as_ref().is_some_and(|ledger| ledger.parent.is_some());
+    if !is_edited && status.done != is_complete && (is_complete || !may_have_been_halted) {
+        return Err(impossible("`done` does not agree with its states"));
+    }
+    step.done |= is_complete;
+    let unfit =
+        |error: Error| Error::invalid_snapshot(format!("a new timer or invoke cannot start: {error}"));
+    for active in status.active.iter().filter(|_| !(status.done || is_complete)) {
+        let state = &tables[active.state];
+        for &timer in state.timers.iter().filter(|timer| !timers.contains(timer)) {
+            step.arm_timer(timer, active.since).map_err(unfit)?;
+        }
+        for &invoke in state.invokes.iter().filter(|invoke| !invokes.contains(invoke)) {
+            step.arm_invoke(invoke).map_err(unfit)?;
+        }
+    }
+    if !is_edited && step.draft.has_extras {
+        return Err(impossible("an active state lacks its timer or its invoke"));
+    }
+    step.commit(status);
+    Ok(())
+}

@@ -1,0 +1,210 @@
+//! All of a machine's state but its memory.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde_json::Value;
+use smallvec::SmallVec;
+use uuid::Uuid;
+
+use super::agenda::Agenda;
+use super::key::new_seed;
+use super::task::Work;
+use crate::chart::tables::{Pattern, ROOT, StateId, States, Tables, Trigger};
+use crate::error::{Error, Result};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Active {
+    pub state: StateId,
+    pub since: Timestamp,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Status {
+    /// Every active state, sorted, so the root is first. Empty until the machine starts.
+    pub active: SmallVec<[Active; 2]>,
+    pub done: bool,
+    pub revision: u64,
+    /// When the last step ran.
+    pub time: Timestamp,
+    /// The random value behind every key that the handler gets.
+    pub seed: Uuid,
+    /// Shared, so that a step can read it while it waits for the handler and holds no lock on it.
+    pub ledger: Option<Arc<Ledger>>,
+}
+
+/// The part of a status that a simple machine never has.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Ledger {
+    pub id: Option<Name>,
+    pub parent: Option<Name>,
+    /// How many ancestors the instance has.
+    pub generation: usize,
+    pub history: BTreeMap<StateId, States>,
+    pub output: Value,
+    pub agenda: Agenda,
+}
+
+impl Ledger {
+    /// A machine that was given no id goes by its definition's.
+    #[inline]
+    pub fn id_of<'a>(ledger: Option<&'a Self>, tables: &'a Tables) -> &'a str {
+        ledger.and_then(|ledger| ledger.id.as_deref()).or(tables.id.as_deref()).unwrap_or("machine")
+    }
+}
+
+impl Status {
+    #[inline]
+    pub fn unstarted(id: Option<Name>) -> Self {
+        let ledger = id.map(|id| Arc::new(Ledger { id: Some(id), ..Ledger::default() }));
+        Self {
+            active: SmallVec::new(),
+            done: false,
+            revision: 0,
+            time: Timestamp::ZERO,
+            seed: new_seed(),
+            ledger,
+        }
+    }
+
+    pub fn id<'a>(&'a self, tables: &'a Tables) -> &'a str {
+        Ledger::id_of(self.ledger.as_deref(), tables)
+    }
+
+    #[inline]
+    pub fn agenda(&self) -> Option<&Agenda> {
+        self.ledger.as_deref().map(|ledger| &ledger.agenda)
+    }
+
+    pub fn ledger_mut(&mut self) -> &mut Ledger {
+        Arc::make_mut(self.ledger.get_or_insert_default())
+    }
+
+    #[inline]
+    pub(super) fn set_active(&mut self, active: &[Active]) {
+        if self.active.len() == active.len() {
+            self.active.iter_mut().zip(active).for_each(|(old, new)| *old = *new);
+        } else {
+            self.active.clear();
+            self.active.extend_from_slice(active);
+        }
+    }
+
+    /// The active leaf or, of several, their innermost common ancestor.
+    pub fn current<'t>(&self, tables: &'t Tables) -> &'t str {
+        &tables[innermost_holding(tables, leaves(tables, &self.active))].name
+    }
+
+    pub fn leaf_names<'t>(&self, tables: &'t Tables) -> Vec<&'t str> {
+        leaves(tables, &self.active).map(|leaf| tables[leaf].name.as_str()).collect()
+    }
+
+    pub fn matches(&self, tables: &Tables, name: &str) -> bool {
+        tables.state_ids.get(name).is_some_and(|&state| is_active(&self.active, state))
+    }
+
+    pub fn has_tag(&self, tables: &Tables, tag: &str) -> bool {
+        self.active.iter().any(|active| tables[active.state].tags.iter().any(|each| each == tag))
+    }
+
+    pub fn time_in(&self, tables: &Tables, name: &str, now: Timestamp) -> Option<Duration> {
+        let state = *tables.state_ids.get(name)?;
+        self.active.iter().find(|active| active.state == state).map(|active| now.since(active.since))
+    }
+
+    pub fn events(&self, tables: &Tables) -> Vec<String> {
+        if self.done { Vec::new() } else { offered_events(tables, &self.active) }
+    }
+
+    /// Whether the machine has ended and owes the world nothing.
+    pub fn is_over(&self) -> bool {
+        self.done && self.agenda().is_none_or(|agenda| agenda.queue.is_empty() && agenda.deferred.is_empty())
+    }
+
+    /// Whether nothing is due or under way, but for invokes.
+    pub fn is_idle(&self, now: Timestamp) -> bool {
+        self.agenda().is_none_or(|agenda| {
+            let mut due = agenda.queue.iter().take_while(|task| task.due <= now);
+            agenda.woken().is_none() && due.all(|task| matches!(task.work, Work::Invoke(_)))
+        })
+    }
+
+    /// Whether an input or an after-commit action is due, which are taken up under the step lock.
+    pub fn has_work_under_lock(&self, now: Timestamp) -> bool {
+        self.agenda().is_some_and(|agenda| {
+            let mut ready = agenda.ready(now);
+            agenda.woken().is_some()
+                || ready.any(|task| task.is_input() || matches!(task.work, Work::AfterCommit(_)))
+        })
+    }
+
+    pub fn output(&self) -> Option<Value> {
+        self.done.then(|| self.ledger.as_ref().map_or(Value::Null, |ledger| ledger.output.clone()))
+    }
+}
+
+#[inline]
+pub(crate) fn is_active(active: &[Active], state: StateId) -> bool {
+    active.binary_search_by_key(&state, |each| each.state).is_ok()
+}
+
+#[inline]
+pub(crate) fn leaves(tables: &Tables, active: &[Active]) -> impl Iterator<Item = StateId> {
+    active.iter().map(|each| each.state).filter(|&state| tables[state].is_leaf())
+}
+
+pub(super) fn innermost_holding(tables: &Tables, states: impl Iterator<Item = StateId>) -> StateId {
+    states.reduce(|first, second| tables.common_ancestor(first, second)).unwrap_or(ROOT)
+}
+
+/// The events and patterns that have a transition from an active state and are open to callers, in the order
+/// of the file.
+pub(super) fn offered_events(tables: &Tables, active: &[Active]) -> Vec<String> {
+    let states = active.iter().map(|each| &tables[each.state]);
+    let mut transitions: Vec<_> = states
+        .flat_map(|state| state.on.iter().map(|on| on.1).chain(state.on_patterns.iter().map(|on| on.1)))
+        .collect();
+    transitions.sort_unstable();
+    let patterns = transitions.into_iter().flat_map(|transition| match &tables[transition].body.trigger {
+        Trigger::Events(patterns) => &patterns[..],
+        _ => &[],
+    });
+    let mut seen = foldhash::HashSet::default();
+    let is_reserved = |name: &Name| tables.event_ids.get(name).is_some_and(|&event| tables[event].reserved);
+    let open = patterns.filter(|pattern| !matches!(pattern, Pattern::Exact(name) if is_reserved(name)));
+    open.filter(|&pattern| seen.insert(pattern)).map(Pattern::text).collect()
+}
+
+/// The states that a caller has named to place a machine in.
+pub(crate) fn resolve_placement(
+    tables: &Tables,
+    names: impl IntoIterator<Item = impl AsRef<str>>,
+) -> Result<States> {
+    let mut states = States::new();
+    for name in names {
+        let state = resolve_state(tables, name.as_ref())?;
+        if let Err(position) = states.binary_search(&state) {
+            states.insert(position, state);
+        }
+    }
+    match tables.clash(&states) {
+        Some(pair) => Err(Error::UnknownState {
+            name: tables[pair.1].name.to_string(),
+            reason: tables.clash_message(pair),
+        }),
+        None => Ok(states),
+    }
+}
+
+/// A state that can be active, by its name or an earlier one.
+pub(crate) fn resolve_state(tables: &Tables, name: &str) -> Result<StateId> {
+    let reason = match tables.state_by_any_name(name) {
+        Some(state) if !tables[state].is_history() => return Ok(state),
+        Some(_) => "a history state is never active; name its parent".to_owned(),
+        None => format!("the definition has no such state; {}", tables.suggest_state(name)),
+    };
+    Err(Error::UnknownState { name: name.to_owned(), reason })
+}

@@ -1,0 +1,74 @@
+//! Users' text inside our messages.
+
+use std::fmt::{self, Display, Formatter, Write};
+
+/// A name from a definition or an event. Short ones are cloned without touching the heap.
+pub(crate) type Name = smol_str::SmolStr;
+
+const LONGEST_QUOTE: usize = 200;
+const LONGEST_LIST: usize = 20;
+
+/// Displays text with the characters that could drive a terminal, or reorder a line, escaped.
+///
+/// ```
+/// assert_eq!(statewright::printable("Prêt\u{1b}[2J").to_string(), r"Prêt\u{1b}[2J");
+/// ```
+pub fn printable(text: &str) -> impl Display {
+    fmt::from_fn(move |f| text.chars().try_for_each(|c| write_printable(f, c)))
+}
+
+fn write_printable(f: &mut Formatter<'_>, c: char) -> fmt::Result {
+    let reorders = matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if c.is_control() || reorders { write!(f, "{}", c.escape_default()) } else { f.write_char(c) }
+}
+
+/// Printable, and cut where it would drown the message around it.
+pub(crate) fn brief(text: &str) -> impl Display {
+    fmt::from_fn(move |f| match text.char_indices().nth(LONGEST_QUOTE) {
+        Some((end, _)) => write!(f, "{}…", printable(&text[..end])),
+        None => printable(text).fmt(f),
+    })
+}
+
+pub(crate) fn quoted(text: &str) -> impl Display {
+    fmt::from_fn(move |f| write!(f, "`{}`", brief(text)))
+}
+
+pub(crate) fn quoted_list<T: AsRef<str>>(items: &[T]) -> impl Display {
+    fmt::from_fn(move |f| {
+        for (index, item) in items.iter().take(LONGEST_LIST).enumerate() {
+            write!(f, "{}{}", if index == 0 { "" } else { ", " }, quoted(item.as_ref()))?;
+        }
+        match items.len().saturating_sub(LONGEST_LIST) {
+            0 => Ok(()),
+            rest => write!(f, " and {rest} more"),
+        }
+    })
+}
+
+/// The edits between two words, ignoring letter case and counting a swap of neighbours as one, if there
+/// are no more than `most`.
+pub(crate) fn edits_within(written: &str, known: &str, most: usize) -> Option<usize> {
+    // The distance is quadratic in length, and these bounds rule most pairs out for free.
+    if written.len() > LONGEST_QUOTE || written.chars().count().abs_diff(known.chars().count()) > most {
+        return None;
+    }
+    Some(strsim::osa_distance(&written.to_lowercase(), &known.to_lowercase())).filter(|&edits| edits <= most)
+}
+
+/// The known word that `written` was most likely meant to be.
+pub(crate) fn closest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let written = written.trim();
+    let most = (written.chars().count() / 3).clamp(1, 3);
+    let near = known.into_iter().filter_map(|word| Some((edits_within(written, word, most)?, word)));
+    near.min().map(|(_, word)| word)
+}
+
+/// Advice for a word that is not one of `known`: the nearest, or else all of them.
+pub(crate) fn choose_from(written: &str, known: &[&str]) -> String {
+    match closest(written, known.iter().copied()) {
+        Some(word) => format!("did you mean {}?", quoted(word)),
+        None if known.is_empty() => "there are none to choose from".to_owned(),
+        None => format!("use one of {}", quoted_list(known)),
+    }
+}

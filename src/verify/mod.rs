@@ -1,0 +1,1 @@
+//! Running a machine on a virtual clock.
