@@ -1,4 +1,43 @@
 //! A runtime for state machines written as JSON.
+//!
+//! Load a definition into a [`Chart`], build a [`StateMachine`] from it, and trigger events from any number of
+//! tasks. The machine takes one step at a time, and each step happens whole or not at all.
+//!
+//! ```
+//! use serde_json::json;
+//! use statewright::{Chart, Event, Snapshot, StateMachine};
+//!
+//! # #[tokio::main(flavor = "current_thread")] async fn main() -> statewright::Result<()> {
+//! let chart = Chart::load(r#"{
+//!     "states": [{"name": "Unpaid"}, {"name": "Paid"}, {"name": "Expired"}],
+//!     "transitions": [
+//!         {"from": "Unpaid", "event": "pay", "to": "Paid", "guard": "event.data.amount == memory.total"},
+//!         {"from": "Unpaid", "after": "30m", "to": "Expired"}
+//!     ]
+//! }"#)?;
+//! let order = StateMachine::builder(&chart).memory(json!({"total": 40})).start().await?;
+//! let saved = order.snapshot().await?.to_json();
+//!
+//! // Later, in another process. The timer has kept its deadline.
+//! let order = StateMachine::builder(&chart).restore(Snapshot::from_json(saved)?)?;
+//! order.trigger(Event::new("pay").data(json!({"amount": 40}))).await?;
+//! assert_eq!(order.state(), "Paid");
+//! # Ok(()) }
+//! ```
+//!
+//! # Where to look
+//!
+//! | to | use |
+//! |---|---|
+//! | check a definition | [`Chart`], or a [`Loader`] for other limits |
+//! | share a machine between tasks | [`StateMachine`], with a [`Handler`] for its actions |
+//! | run one with no runtime and no clock | [`Instance`], with a [`SyncHandler`] |
+//! | let machines send to each other, or run children | [`System`] |
+//! | save and restore | [`Snapshot`] |
+//! | tell refusals apart | [`Error`] |
+//! | move over from stateflow 0.4 | [`compat`] |
+//!
+//! The [`manual`] describes the definition format, and each of these topics in turn.
 
 mod chart;
 pub mod compat;
@@ -8,6 +47,7 @@ mod expr;
 mod json;
 mod limits;
 mod machine;
+pub mod manual;
 mod step;
 mod text;
 mod time;
