@@ -132,7 +132,7 @@ fn violation_error(violation: &Violation) -> String {
         ("condition", Fault::Missing) => {
             return format!("Condition evaluation failed: Field '{field}' is missing in memory");
         }
-        ("condition", Fault::WrongType { found, .. }) => {
+        ("condition", Fault::WrongType { found, .. } | Fault::Unordered { bound: found }) => {
             return format!("Cannot compare non-numeric value '{found}' in condition");
         }
         ("nullable", _) => "cannot be null".to_owned(),

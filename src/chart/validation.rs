@@ -44,6 +44,8 @@ pub(crate) enum Comparison {
     NotEqual(Value),
     /// The test is given how the field compares with the number.
     Order(fn(Ordering) -> bool, Num),
+    /// An order, with something that is not a number.
+    Undecidable(Value),
 }
 
 impl Validation {
@@ -95,7 +97,10 @@ impl Condition {
             (Comparison::Equal(other), _) => Ok(json::equal(value, other)),
             (Comparison::NotEqual(other), _) => Ok(!json::equal(value, other)),
             (Comparison::Order(test, bound), Value::Number(number)) => Ok(test(Num::from(number).cmp(bound))),
-            (Comparison::Order(..), _) => {
+            (Comparison::Undecidable(bound), Value::Number(_)) => {
+                Err(Fault::Unordered { bound: bound.clone() }.into())
+            }
+            (Comparison::Order(..) | Comparison::Undecidable(_), _) => {
                 Err(Fault::WrongType { expected: "number", found: value.clone() }.into())
             }
         }

@@ -31,6 +31,7 @@ pub(crate) enum Fault {
     NoMatch { pattern: String },
     Schema { problems: Vec<String> },
     Untrue { expression: String },
+    Unordered { bound: Value },
     Changed,
 }
 
@@ -74,6 +75,9 @@ impl Display for Violation {
                 write!(f, "does not fit its schema: {}", brief(&problems.join(", ")))
             }
             Fault::Untrue { expression } => write!(f, "must satisfy {}", quoted(expression)),
+            Fault::Unordered { bound } => {
+                write!(f, "cannot be compared with {}, which is not a number", shown(bound))
+            }
             Fault::Changed => write!(f, "is read-only here, and the step would change it"),
         }
     }

@@ -119,15 +119,25 @@ impl Compiler<'_> {
     fn condition(&mut self, written: &Value) -> Option<Box<Condition>> {
         check_keys(written, Part::Condition, self.problems);
         let (operator, value) = (written["operator"].as_str()?, written.get("value")?);
-        let mut order =
-            |test: fn(Ordering) -> bool| Some(Comparison::Order(test, self.number(value, operator)?));
+        let mut order = |test: fn(Ordering) -> bool| match value.as_number() {
+            Some(bound) => Comparison::Order(test, bound.into()),
+            // stateflow loads such a file, so this must too.
+            None => {
+                let message = format!(
+                    "`{operator}` compares numbers, and {} is not one, so this refuses every event that it checks",
+                    shown(value)
+                );
+                self.problems.warn(value, message, "write a number, with no quotes");
+                Comparison::Undecidable(value.clone())
+            }
+        };
         let comparison = match operator {
             "==" => Comparison::Equal(value.clone()),
             "!=" => Comparison::NotEqual(value.clone()),
-            ">" => order(Ordering::is_gt)?,
-            "<" => order(Ordering::is_lt)?,
-            ">=" => order(Ordering::is_ge)?,
-            "<=" => order(Ordering::is_le)?,
+            ">" => order(Ordering::is_gt),
+            "<" => order(Ordering::is_lt),
+            ">=" => order(Ordering::is_ge),
+            "<=" => order(Ordering::is_le),
             _ => return None,
         };
         Some(Box::new(Condition { field: written["field"].as_str()?.into(), comparison }))
