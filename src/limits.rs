@@ -34,6 +34,8 @@ pub enum Limit {
     EventBytes,
     /// Bytes in a stored instance's memory, as JSON: 16 MiB.
     MemoryBytes,
+    /// Steps that one `wait` of a simulation may run: 100,000.
+    WaitSteps,
     /// Nesting of JSON in definitions, event data and memory: 64. Fixed.
     JsonDepth,
     /// Bytes in an instance's or an event's id: 255. Fixed.
@@ -44,7 +46,7 @@ pub enum Limit {
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 14] = [
+    const TABLE: [(Self, &str, usize); 15] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
@@ -56,6 +58,7 @@ impl Limit {
         (Self::PendingWork, "pending_work", 10_000),
         (Self::EventBytes, "event_bytes", 1 << 20),
         (Self::MemoryBytes, "memory_bytes", 16 << 20),
+        (Self::WaitSteps, "wait_steps", 100_000),
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),

@@ -105,6 +105,12 @@ impl<'a, C> Scope<'a, C> {
         Ok(self.journal()?.remove(field))
     }
 
+    /// What a named guard answers where there is no real handler to ask.
+    #[cfg(feature = "verify")]
+    pub(crate) fn stands_in_for_guard(&self, name: &str) -> bool {
+        self.memory().get(name) == Some(&Value::Bool(true))
+    }
+
     fn journal(&mut self) -> Result<Journal<'_>, HandlerError> {
         match &mut self.memory {
             Access::Journaled(memory, undo) => Ok(Journal::new(memory, undo)),

@@ -1,0 +1,126 @@
+//! What can happen to a simulated machine.
+
+use std::fmt::{self, Display, Formatter};
+use std::time::Duration;
+
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use serde_json::Value;
+
+use super::expectation::Expectation;
+use super::records::{self, at_line, malformed, typed};
+use crate::definition::decode_text;
+use crate::error::{Result, shown};
+use crate::json::Memory;
+use crate::step::event::Event;
+use crate::step::journal::within_depth;
+use crate::text::{brief, printable, quoted_list};
+use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, millis, parse_delay};
+
+const KINDS: [&str; 5] = ["event", "wait", "set", "finish", "fail"];
+
+/// One input of a [`Simulation`](super::Simulation). It serializes as a line that `run --events` reads.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Input {
+    /// `{"event": "pay", "data": ...}`: an event from a caller.
+    Event(Event),
+    /// `{"wait": 500}`: moves the clock and delivers what falls due, undelayed sends included.
+    Wait(Duration),
+    /// `{"set": {...}}`: writes top-level keys of memory, and takes no step.
+    Set(Memory),
+    /// `{"finish": "charge", "data": ...}`: the invoke with this id succeeds, with this result.
+    Finish(String, Value),
+    /// `{"fail": "charge", "data": {"code", "message"}}`: one attempt at the invoke with this id fails.
+    Fail(String, Value),
+}
+
+impl Input {
+    /// Reads a file of inputs: JSON Lines, or one JSON list.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`](crate::Error::InvalidInput), with the line of the first that is malformed.
+    pub fn read_all(file: impl AsRef<[u8]>) -> Result<Vec<Self>> {
+        let text = decode_text(file.as_ref())?;
+        let records = records::read(&text, "input", r#"{"event": "pay"}"#)?;
+        let read = |record: &records::Record<'_>| {
+            Self::from_json(&record.value).map_err(|error| at_line("input", record.line, error))
+        };
+        records.iter().map(read).collect()
+    }
+
+    /// Reads one input. It may be a step of a case, whose expectations are then passed over.
+    pub fn from_json(written: &Value) -> Result<Self> {
+        let fields = records::fields(written, &[&KINDS, &["data", "id"], &Expectation::KEYS])?;
+        let kinds: Vec<_> = KINDS.into_iter().filter(|kind| fields.contains_key(*kind)).collect();
+        let [kind] = kinds[..] else {
+            return Err(malformed(format!("it needs exactly one of {}", quoted_list(&KINDS))));
+        };
+        let fits = |key: &&str| kind == "event" || (*key == "data" && matches!(kind, "finish" | "fail"));
+        if let Some(key) = ["data", "id"].iter().find(|key| !written[**key].is_null() && !fits(key)) {
+            return Err(malformed(format!("`{key}` means nothing beside `{kind}`; remove it")));
+        }
+        let data = || written["data"].clone();
+        Ok(match (kind, &written[kind]) {
+            ("event", Value::String(name)) => {
+                let id: Option<String> = typed(written, "id", "text")?;
+                Self::Event(id.into_iter().fold(Event::new(name).data(data()), Event::id))
+            }
+            ("finish", Value::String(invoke)) => Self::Finish(invoke.clone(), data()),
+            ("fail", Value::String(invoke)) => Self::Fail(invoke.clone(), data()),
+            ("set", Value::Object(fields)) => Self::Set(within_depth(fields.clone())?),
+            ("set", _) => return Err(malformed(r#"`set` must be an object, such as {"total": 40}"#)),
+            ("wait", length) => Self::Wait(wait_length(length)?),
+            _ => return Err(malformed(format!("`{kind}` must be a name, in quotes"))),
+        })
+    }
+
+    pub(super) fn serialize_fields<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        let data = match self {
+            Self::Wait(length) => return map.serialize_entry("wait", &millis(*length)),
+            Self::Set(fields) => return map.serialize_entry("set", fields),
+            Self::Finish(invoke, data) => map.serialize_entry("finish", invoke).map(|()| data)?,
+            Self::Fail(invoke, data) => map.serialize_entry("fail", invoke).map(|()| data)?,
+            Self::Event(event) => {
+                map.serialize_entry("event", &event.name)?;
+                event.id.iter().try_for_each(|id| map.serialize_entry("id", id))?;
+                &event.data
+            }
+        };
+        if data.is_null() { Ok(()) } else { map.serialize_entry("data", data) }
+    }
+}
+
+fn wait_length(written: &Value) -> Result<Duration> {
+    let length = match written {
+        Value::Number(millis) => millis.as_f64().filter(|millis| *millis >= 0.0).map(delay_from_millis),
+        Value::String(text) => parse_delay(text).ok(),
+        _ => None,
+    };
+    length.filter(|length| *length <= LONGEST_DELAY).ok_or_else(|| {
+        let advice = r#"write milliseconds, or text such as "1h 30m", from 0 to 100 years"#;
+        malformed(format!("cannot wait for {}; {advice}", shown(written)))
+    })
+}
+
+impl Serialize for Input {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        self.serialize_fields(&mut map)?;
+        map.end()
+    }
+}
+
+/// For people: `pay {"amount":40}`, `wait 30s`.
+impl Display for Input {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let data = match self {
+            Self::Wait(length) => return write!(f, "wait {}", delay_text(*length)),
+            Self::Set(fields) => return write!(f, "set {}", shown(&fields.clone().into())),
+            Self::Finish(invoke, data) => write!(f, "finish {}", printable(invoke)).map(|()| data)?,
+            Self::Fail(invoke, data) => write!(f, "fail {}", printable(invoke)).map(|()| data)?,
+            Self::Event(event) => write!(f, "{}", brief(&event.name)).map(|()| &event.data)?,
+        };
+        if data.is_null() { Ok(()) } else { write!(f, " {}", shown(data)) }
+    }
+}

@@ -1,0 +1,194 @@
+//! A machine on a virtual clock, with a stand-in for its handler.
+
+use serde_json::{Value, json};
+
+use super::{Input, Turn};
+use crate::chart::{Action, Chart};
+use crate::error::{Error, HandlerError, Result};
+use crate::limits::Limit;
+use crate::machine::{Instance, InstanceBuilder};
+use crate::step::handler::SyncHandler;
+use crate::step::jobs::Message;
+use crate::step::scope::Scope;
+use crate::step::snapshot::Snapshot;
+use crate::step::task::{Ending, Task, Work};
+use crate::text::choose_from;
+use crate::time::Timestamp;
+
+/// Runs a machine as `statewright run` does. The clock starts at 0 and moves only when it is told to. Actions
+/// are recorded, a named guard holds when memory has `true` under its name, and an invoke runs until an input
+/// ends it.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use serde_json::json;
+/// use statewright::Chart;
+/// use statewright::verify::{Input, Simulation};
+///
+/// let chart = Chart::load(r#"{
+///     "states": [{"name": "Unpaid"}, {"name": "Overdue", "on_enter_actions": [{"action_type": "remind"}]}],
+///     "transitions": [{"from": "Unpaid", "after": "7d", "to": "Overdue"}]
+/// }"#)?;
+/// let (mut order, _start) = Simulation::start(&chart, json!({}))?;
+///
+/// let turn = order.play(&Input::Wait(Duration::from_secs(7 * 24 * 60 * 60)));
+/// assert_eq!(turn.states(), ["Overdue"]);
+/// assert_eq!(turn.actions()[0].action_type, "remind");
+/// # Ok::<(), statewright::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Simulation {
+    instance: Instance<Recorder>,
+    now: Timestamp,
+    sent: Vec<Message>,
+}
+
+#[derive(Debug, Clone, Default)]
+struct Recorder(Vec<Action>);
+
+impl SyncHandler for Recorder {
+    fn act(&mut self, action: &Action, _: &mut Scope<'_>) -> Result<(), HandlerError> {
+        self.0.push(action.clone());
+        Ok(())
+    }
+
+    fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
+        Ok(scope.stands_in_for_guard(name))
+    }
+}
+
+impl Simulation {
+    /// Starts the machine, with `memory` over the definition's defaults, and says what the start did.
+    pub fn start(chart: &Chart, memory: impl Into<Value>) -> Result<(Self, Turn)> {
+        Ok(Self::begin(builder(chart).memory(memory).start(Timestamp::ZERO)?, Timestamp::ZERO))
+    }
+
+    /// Places the machine in the named states. No action runs.
+    pub fn place(
+        chart: &Chart,
+        states: impl IntoIterator<Item = impl AsRef<str>>,
+        memory: impl Into<Value>,
+    ) -> Result<(Self, Turn)> {
+        Ok(Self::begin(builder(chart).memory(memory).place(states, Timestamp::ZERO)?, Timestamp::ZERO))
+    }
+
+    /// Goes on from a snapshot, with the clock where it was then.
+    pub fn restore(chart: &Chart, snapshot: Snapshot) -> Result<(Self, Turn)> {
+        let now = snapshot.time();
+        Ok(Self::begin(builder(chart).restore(snapshot)?, now))
+    }
+
+    fn begin(instance: Instance<Recorder>, now: Timestamp) -> (Self, Turn) {
+        let mut simulation = Self { instance, now, sent: Vec::new() };
+        let turn = simulation.turn(None, None);
+        (simulation, turn)
+    }
+
+    /// Plays one input. A refusal is in the turn, and the simulation can go on after it.
+    pub fn play(&mut self, input: &Input) -> Turn {
+        let result = match input {
+            Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
+            Input::Wait(length) => self.wait_until(self.now + *length),
+            Input::Finish(invoke, data) => self.end_attempt(invoke, Ending::Done(data.clone())),
+            Input::Fail(invoke, data) => self.end_attempt(invoke, Ending::Error(failure(data))),
+            Input::Set(fields) => {
+                self.instance.memory_mut().extend(fields.clone());
+                Ok(())
+            }
+        };
+        self.turn(Some(input.clone()), result.err())
+    }
+
+    /// The events and patterns that have a transition from the active states.
+    pub fn events(&self) -> Vec<String> {
+        self.instance.events()
+    }
+
+    /// The machine now. Its [`time`](Snapshot::time) is the virtual clock's.
+    pub fn snapshot(&self) -> Result<Snapshot> {
+        let mut snapshot = self.instance.snapshot()?;
+        snapshot.time = self.now;
+        Ok(snapshot)
+    }
+
+    /// Stops at each deadline on the way, so that every step has the time at which it was due.
+    fn wait_until(&mut self, end: Timestamp) -> Result<()> {
+        let mut steps = 0;
+        while let Some(deadline) = self.instance.next_deadline().filter(|deadline| *deadline <= end) {
+            let limits = &self.instance.chart.tables().settings.limits;
+            if steps >= limits.get(Limit::WaitSteps) {
+                return Err(Error::past(Limit::WaitSteps, limits, "the number of steps in this wait"));
+            }
+            self.now = self.now.max(deadline);
+            steps += self.instance.advance(self.now).max(1);
+            self.take_work();
+        }
+        self.now = end;
+        Ok(())
+    }
+
+    fn end_attempt(&mut self, invoke: &str, ending: Ending) -> Result<()> {
+        // An attempt cannot end before it begins, so a backoff is waited out first.
+        let begins = self.running(invoke)?.due;
+        if begins > self.now {
+            self.wait_until(begins)?;
+        }
+        let (task, can_retry) = (self.running(invoke)?.id, matches!(ending, Ending::Error(_)));
+        let Instance { chart, status, .. } = &mut self.instance;
+        let result = status.end_invoke(chart.tables(), task, ending, can_retry, 0, self.now);
+        self.instance.run_by_id(result, self.now);
+        Ok(())
+    }
+
+    fn running(&self, invoke: &str) -> Result<&Task> {
+        let tables = self.instance.chart.tables();
+        let queue = self.instance.status.agenda().into_iter().flat_map(|agenda| &agenda.queue);
+        let running = queue.filter_map(|task| match &task.work {
+            Work::Invoke(run) => Some((tables[run.invoke].id.as_str(), task)),
+            _ => None,
+        });
+        let (ids, tasks): (Vec<_>, Vec<_>) = running.unzip();
+        let found = ids.iter().position(|id| *id == invoke).map(|position| tasks[position]);
+        found.ok_or_else(|| Error::not_found("running invoke", invoke, choose_from(invoke, &ids)))
+    }
+
+    /// Plays the part of the outside world: invokes begin, and messages leave.
+    fn take_work(&mut self) {
+        self.instance.take_invocations(self.now);
+        self.sent.extend(self.instance.take_messages(self.now));
+    }
+
+    fn turn(&mut self, input: Option<Input>, error: Option<Error>) -> Turn {
+        self.take_work();
+        let mut states: Vec<_> = self.instance.states().into_iter().map(str::to_owned).collect();
+        states.sort_unstable();
+        Turn {
+            input,
+            error,
+            states,
+            actions: std::mem::take(&mut self.instance.handler_mut().0),
+            memory: self.instance.memory().clone(),
+            time: self.now,
+            output: self.instance.output(),
+            reports: self.instance.take_reports(),
+            sent: std::mem::take(&mut self.sent),
+        }
+    }
+}
+
+fn builder(chart: &Chart) -> InstanceBuilder<Recorder> {
+    Instance::builder(chart).handler(Recorder::default()).keep_reports()
+}
+
+/// A real failure always has a `code` and a `message`, so expressions may count on both.
+fn failure(data: &Value) -> Value {
+    let mut failure = json!({"code": "action_failed", "message": "the service failed"});
+    match data {
+        Value::Null => {}
+        Value::Object(fields) => fields.iter().for_each(|(key, value)| failure[key] = value.clone()),
+        Value::String(_) => failure["message"] = data.clone(),
+        _ => failure["message"] = data.to_string().into(),
+    }
+    failure
+}

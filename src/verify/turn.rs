@@ -1,0 +1,114 @@
+//! What one input did to a simulated machine.
+
+use serde::ser::SerializeMap;
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use super::Input;
+use crate::chart::Action;
+use crate::error::Error;
+use crate::json::Memory;
+use crate::step::jobs::Message;
+use crate::step::report::{Report, ReportKind};
+use crate::time::Timestamp;
+
+/// The start of a [`Simulation`](super::Simulation), or one input and all that followed from it. It serializes
+/// as a line of `run --json`.
+#[derive(Debug, Clone)]
+pub struct Turn {
+    pub(super) input: Option<Input>,
+    pub(super) error: Option<Error>,
+    pub(super) states: Vec<String>,
+    pub(super) actions: Vec<Action>,
+    pub(super) memory: Memory,
+    pub(super) time: Timestamp,
+    pub(super) output: Option<Value>,
+    pub(super) reports: Vec<Report>,
+    pub(super) sent: Vec<Message>,
+}
+
+impl Turn {
+    /// The input, or `None` for the start.
+    pub fn input(&self) -> Option<&Input> {
+        self.input.as_ref()
+    }
+
+    /// Why the input was refused, if it was.
+    pub fn error(&self) -> Option<&Error> {
+        self.error.as_ref()
+    }
+
+    /// The active leaf states afterwards, sorted by name.
+    pub fn states(&self) -> &[String] {
+        &self.states
+    }
+
+    /// The actions that the handler was given, in order.
+    pub fn actions(&self) -> &[Action] {
+        &self.actions
+    }
+
+    /// Memory afterwards.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// The virtual clock afterwards.
+    pub fn time(&self) -> Timestamp {
+        self.time
+    }
+
+    /// If the machine has ended, the `output` of its final state, or null.
+    pub fn output(&self) -> Option<&Value> {
+        self.output.as_ref()
+    }
+
+    /// Each revision that it made: the input's own, and those of timers, sends and deferred events.
+    pub fn reports(&self) -> &[Report] {
+        &self.reports
+    }
+
+    /// The sends to other instances. A simulation has no others, so they go no further.
+    pub fn sent(&self) -> &[Message] {
+        &self.sent
+    }
+
+    pub(super) fn action_pairs(&self) -> Vec<[&str; 2]> {
+        self.actions.iter().map(|action| [action.action_type.as_str(), &action.command]).collect()
+    }
+}
+
+impl Serialize for Turn {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        if !matches!(self.input, Some(Input::Event(_))) {
+            map.serialize_entry("event", &Value::Null)?;
+        }
+        self.input.iter().try_for_each(|input| input.serialize_fields(&mut map))?;
+        map.serialize_entry("ok", &self.error.is_none())?;
+        map.serialize_entry("state", &self.states)?;
+        map.serialize_entry("actions", &self.action_pairs())?;
+        map.serialize_entry("memory", &self.memory)?;
+        map.serialize_entry("time", &self.time)?;
+        map.serialize_entry("done", &self.output.is_some())?;
+
+        let of_kind = |kind| self.reports.iter().filter(move |report| report.kind() == kind);
+        let events = |kind| of_kind(kind).map(Report::event).collect::<Value>();
+        let sent = |message: &Message| json!({"to": message.to(), "event": message.event().name(), "data": message.event().data()});
+        let where_there_are_any = [
+            ("output", self.output.clone().unwrap_or_default()),
+            ("notices", self.reports.iter().flat_map(Report::notices).map(|notice| json!(notice)).collect()),
+            ("sent", self.sent.iter().map(sent).collect()),
+            ("deferred", events(ReportKind::Deferred)),
+            ("dropped", events(ReportKind::Dropped)),
+            ("parked", of_kind(ReportKind::Parked).map(|report| report.error().cloned()).collect()),
+        ];
+        for (key, value) in where_there_are_any {
+            if !value.is_null() && !value.as_array().is_some_and(Vec::is_empty) {
+                map.serialize_entry(key, &value)?;
+            }
+        }
+        self.error.iter().try_for_each(|error| map.serialize_entry("error", error))?;
+        map.end()
+    }
+}
