@@ -1,3 +1,77 @@
 //! The `statewright` command.
 
-fn main() {}
+mod check;
+mod completions;
+mod failure;
+mod files;
+mod narration;
+mod output;
+mod prompt;
+mod run;
+mod test;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+use statewright::{Limit, Loader};
+
+use crate::failure::{Result, Verdict};
+use crate::output::Output;
+
+/// Checks, runs and tests state machines written as JSON.
+#[derive(Parser)]
+#[command(name = "statewright", version, after_help = EXIT_STATUS)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print lines of JSON, for programs
+    #[arg(long, global = true)]
+    json: bool,
+    /// Change a limit, as in --limit microsteps=5000
+    #[arg(long, global = true, value_name = "NAME=N", value_parser = limit)]
+    limit: Vec<(Limit, usize)>,
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 fine, 1 the answer is no, 2 the command could not do its job.";
+
+#[derive(Subcommand)]
+enum Command {
+    Check(check::Check),
+    Run(run::Run),
+    Test(test::Test),
+    Completions(completions::Completions),
+}
+
+/// What the options that every command has come to.
+struct Common {
+    output: Output,
+    loader: Loader,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let loader = cli.limit.iter().fold(Loader::new(), |loader, &(limit, value)| loader.limit(limit, value));
+    let common = Common { output: Output::new(cli.json), loader };
+    let verdict = cli.command.execute(&common).unwrap_or_else(|failure| common.output.failure(&failure));
+    ExitCode::from(verdict as u8)
+}
+
+impl Command {
+    fn execute(self, common: &Common) -> Result<Verdict> {
+        match self {
+            Self::Check(command) => command.execute(common),
+            Self::Run(command) => command.execute(common),
+            Self::Test(command) => command.execute(common),
+            Self::Completions(command) => command.execute(common),
+        }
+    }
+}
+
+fn limit(written: &str) -> Result<(Limit, usize), String> {
+    let (name, value) = written.split_once('=').ok_or("write it as NAME=N, such as microsteps=5000")?;
+    let limit: Limit = name.parse()?;
+    if limit.is_fixed() {
+        return Err(format!("`{limit}` is fixed, because stored data depends on it"));
+    }
+    Ok((limit, value.parse().map_err(|_| "the value must be a whole number, 0 or more")?))
+}

@@ -1,0 +1,91 @@
+//! `statewright test`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+use statewright::verify::Case;
+use statewright::{Chart, Diagnostic, Error, Severity, printable};
+
+use crate::failure::{Failure, Result, Verdict};
+use crate::output::{BAD, styled};
+use crate::{Common, files};
+
+/// Run files of cases
+#[derive(clap::Args)]
+pub struct Test {
+    /// Files of cases as JSON Lines, or - for standard input
+    #[arg(required = true, value_name = "CASES")]
+    files: Vec<PathBuf>,
+}
+
+impl Test {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        let (mut passed, mut failed) = (0, 0);
+        for path in &self.files {
+            for case in read_cases(path)? {
+                *(if self.run(&case, path, common)? { &mut passed } else { &mut failed }) += 1;
+            }
+        }
+        let summary = format!("{passed} passed, {failed} failed");
+        common.output.result(&json!({"passed": passed, "failed": failed}), summary)?;
+        Ok(Verdict::fine_if(failed == 0))
+    }
+
+    /// Whether the case passed. People hear only of those that did not.
+    fn run(&self, case: &Case, path: &Path, common: &Common) -> Result<bool> {
+        let fault = match self.chart(case, path, common) {
+            Ok(chart) => case.run(&chart).err().map(|mismatch| (json!(mismatch), mismatch.to_string())),
+            Err(error @ Error::Unreadable { .. }) => {
+                return Err(Failure::reading(format!("{}:{}", files::name(path), case.line()))(error));
+            }
+            Err(error) => Some((json!({"error": error}), unloadable(&error))),
+        };
+        let (file, passed) = (files::name(path), fault.is_none());
+        let mut line = json!({"name": case.name(), "file": file, "line": case.line(), "ok": passed});
+        match fault {
+            Some((details, message)) => {
+                let place = format!("{} ({file}:{})", case.name(), case.line());
+                let text = format!("{} {}\n    {message}", styled(BAD, "FAILED"), printable(&place));
+                (line["message"], line["mismatch"]) = (message.into(), details);
+                common.output.result(&line, text)?;
+            }
+            None if common.output.is_json() => common.output.json(&line)?,
+            None => {}
+        }
+        Ok(passed)
+    }
+
+    fn chart(&self, case: &Case, path: &Path, common: &Common) -> statewright::Result<Chart> {
+        match case.definition_path() {
+            Some(definition) => common.loader.load_file(beside(path, definition)),
+            None => common.loader.load(case.inline_definition().unwrap_or_default()),
+        }
+    }
+}
+
+/// A file with no case in it would pass for ever.
+fn read_cases(path: &Path) -> Result<Vec<Case>> {
+    let name = files::name(path);
+    let cases = Case::read_all(files::read(path)?).map_err(Failure::reading(&name))?;
+    if cases.is_empty() {
+        let message = format!("`{}` has no cases; write one JSON object on each line", printable(&name));
+        return Err(Failure::unable("invalid_input", message));
+    }
+    Ok(cases)
+}
+
+/// A definition's path counts from the file of cases or, if nothing is there, from the current directory.
+fn beside(cases: &Path, definition: &Path) -> PathBuf {
+    let near = cases.parent().unwrap_or(cases).join(definition);
+    if !near.exists() && definition.exists() { definition.to_owned() } else { near }
+}
+
+/// Lines and columns within an inline definition are not those of the file, so its errors go by pointer.
+fn unloadable(error: &Error) -> String {
+    let Error::InvalidDefinition { file: None, diagnostics, .. } = error else { return error.to_string() };
+    let describe = |each: &Diagnostic| {
+        format!("at `definition{}`: {}; {}", printable(each.pointer()), each.message(), each.suggestion())
+    };
+    let errors = diagnostics.iter().filter(|each| each.severity() == Severity::Error);
+    errors.map(describe).collect::<Vec<_>>().join("\n    ")
+}

@@ -1,0 +1,7 @@
+//! The command line, run as a user or a script would run it.
+
+mod cases;
+mod check;
+mod habits;
+mod run;
+mod shell;
