@@ -6,5 +6,38 @@
 #[doc = include_str!("../README.md")]
 pub mod readme {}
 
+#[doc = include_str!("../docs/architecture.md")]
+pub mod architecture {}
+
+#[doc = include_str!("../docs/cli.md")]
+pub mod cli {}
+
+#[doc = include_str!("../docs/errors.md")]
+pub mod errors {}
+
+#[doc = include_str!("../docs/expressions.md")]
+pub mod expressions {}
+
+#[doc = include_str!("../docs/format.md")]
+pub mod format {}
+
+#[doc = include_str!("../docs/persistence.md")]
+pub mod persistence {}
+
+#[doc = include_str!("../docs/running.md")]
+pub mod running {}
+
+#[doc = include_str!("../docs/statecharts.md")]
+pub mod statecharts {}
+
 #[doc = include_str!("../docs/stateflow.md")]
 pub mod stateflow {}
+
+#[doc = include_str!("../docs/systems.md")]
+pub mod systems {}
+
+#[doc = include_str!("../docs/time.md")]
+pub mod time {}
+
+#[doc = include_str!("../docs/validations.md")]
+pub mod validations {}

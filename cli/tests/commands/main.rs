@@ -3,5 +3,7 @@
 mod cases;
 mod check;
 mod habits;
+#[cfg(unix)]
+mod manual;
 mod run;
 mod shell;
