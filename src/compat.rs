@@ -73,7 +73,7 @@ impl<C> StateMachine<'_, C> {
 
     /// Runs one step for the event.
     pub async fn trigger(&self, event: &str) -> Result<(), String> {
-        match self.core.for_caller(&self.actor, Input::Event(EventRef::named(event))).await {
+        match self.core.for_caller(&self.actor, Input::Event(EventRef::named(event)), || ()).await {
             Ok(_) => Ok(()),
             Err(Error::NoTransition { states, .. }) => Err(no_transition(event, &states.join(", "))),
             Err(Error::InvalidEvent { .. }) if event.trim().is_empty() => {

@@ -78,6 +78,10 @@ pub(crate) fn delay_from_millis(millis: f64) -> Duration {
 
 /// Reads `"250ms"`, `"1h 30m"` and the like, rounding up to a whole millisecond.
 pub(crate) fn parse_delay(text: &str) -> Result<Duration, String> {
+    // A capital M is a month to the parser, and a minute to most people.
+    if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") {
+        return Err("`M` could be minutes or months".to_owned());
+    }
     let exact = humantime::parse_duration(text.trim()).map_err(|error| error.to_string())?;
     Ok(Duration::from_millis(exact.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(u64::MAX)))
 }

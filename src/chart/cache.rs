@@ -88,8 +88,13 @@ pub fn clear() {
 pub(super) fn get(text: &[u8], fits: impl FnOnce(&Chart) -> bool) -> Option<Chart> {
     let mut cache = CACHE.lock();
     let chart = cache.charts.get(text).filter(|chart| fits(chart)).cloned();
-    *(if chart.is_some() { &mut cache.hits } else { &mut cache.misses }) += 1;
+    cache.hits += u64::from(chart.is_some());
     chart
+}
+
+/// Apart from `get`, because one load may look under two spellings of its text.
+pub(super) fn count_miss() {
+    CACHE.lock().misses += 1;
 }
 
 pub(super) fn put(chart: &Chart) {

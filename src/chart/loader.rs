@@ -105,6 +105,7 @@ impl Loader {
         {
             return Ok(chart);
         }
+        cache::count_miss();
         let chart = self.check(&text)?;
         cache::put(&chart);
         Ok(chart)

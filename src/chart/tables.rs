@@ -311,6 +311,10 @@ impl Tables {
         self.state_ids.get(name).or_else(|| self.former_names.get(name)).copied()
     }
 
+    pub fn is_reserved(&self, event: &str) -> bool {
+        self.event_ids.get(event).is_some_and(|&event| self[event].reserved)
+    }
+
     pub fn guard_text<'a>(&'a self, guard: &'a Guard) -> &'a str {
         match guard {
             Guard::Expr(expr) => expr.text(),

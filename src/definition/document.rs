@@ -27,7 +27,13 @@ const ENVELOPE_DEPTH: usize = 120;
 pub fn parse_json(bytes: impl AsRef<[u8]>) -> Result<Value> {
     let mut problems = Problems::default();
     let text = decode_text(bytes.as_ref())?;
-    let document = Document::parse_within(&text, Dialect::Jsonc, ENVELOPE_DEPTH, &mut problems);
+    let document = Document::parse_within(
+        &text,
+        Dialect::Jsonc,
+        ENVELOPE_DEPTH,
+        "a JSON value is needed",
+        &mut problems,
+    );
     let first_error = match document {
         Ok(document) => match document.diagnose(problems).into_iter().next() {
             None => return Ok(*document.root),
@@ -59,19 +65,20 @@ pub(crate) struct Document<'a> {
 impl<'a> Document<'a> {
     /// Fails if there is no value to be had. Faults that leave one, such as a repeated key, go to `problems`.
     pub fn parse(text: &'a str, dialect: Dialect, problems: &mut Problems) -> Result<Self, Box<Diagnostic>> {
-        Self::parse_within(text, dialect, MAX_DEPTH, problems)
+        let if_empty = r#"a definition looks like {"states": [{"name": "Idle"}], "transitions": []}"#;
+        Self::parse_within(text, dialect, MAX_DEPTH, if_empty, problems)
     }
 
     fn parse_within(
         text: &'a str,
         dialect: Dialect,
         levels: usize,
+        if_empty: &str,
         problems: &mut Problems,
     ) -> Result<Self, Box<Diagnostic>> {
         let tree = syntax_tree(text, dialect).map_err(|error| syntax_error(text, &error))?;
         let Some(tree) = tree else {
-            let advice = r#"a definition looks like {"states": [{"name": "Idle"}], "transitions": []}"#;
-            return Err(unreadable(text, 0..0, Cause::Syntax, "the file is empty", advice));
+            return Err(unreadable(text, 0..0, Cause::Syntax, "the file is empty", if_empty));
         };
         let root = to_value(tree, levels, problems).map_err(|span| too_deep(text, span))?;
         Ok(Self { text, dialect, root: Box::new(root) })
@@ -167,17 +174,20 @@ fn too_deep(text: &str, span: Range<usize>) -> Box<Diagnostic> {
 fn syntax_error(text: &str, error: &ParseError) -> Box<Diagnostic> {
     use ParseErrorKind as Kind;
     let span = error.range().start..error.range().end;
-    let starts_with_curly_quote =
-        text.get(span.start..).is_some_and(|rest| rest.starts_with(['“', '”', '‘', '’']));
+    let rest = text.get(span.start..).unwrap_or_default();
     let advice = match error.kind() {
         Kind::NestingDepthExceeded => return too_deep(text, span),
-        _ if starts_with_curly_quote => "replace the curly quotes with straight double quotes",
+        _ if rest.starts_with(['“', '”', '‘', '’']) => {
+            "replace the curly quotes with straight double quotes"
+        }
         Kind::ExpectedComma => "put a comma between the items",
         Kind::ExpectedColonAfterObjectKey => "put a colon after the key",
         Kind::ExpectedStringObjectProperty | Kind::SingleQuotedStringsNotAllowed => {
             "write it in double quotes"
         }
-        Kind::UnexpectedWord => "text goes in double quotes; the only bare words are true, false and null",
+        Kind::UnexpectedWord | Kind::UnexpectedToken if rest.starts_with(char::is_alphabetic) => {
+            "text goes in double quotes; the only bare words are true, false and null"
+        }
         Kind::UnterminatedArray => "close the list with `]`, or check that the file was not cut short",
         Kind::UnterminatedObject => "close the object with `}`, or check that the file was not cut short",
         Kind::UnterminatedCommentBlock => "close the comment with `*/`",

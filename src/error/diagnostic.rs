@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use serde::{Serialize, Serializer};
 use serde_json::json;
 
@@ -110,10 +110,12 @@ impl Diagnostic {
         let marked = AnnotationKind::Primary.span(before.len()..before.len() + at.len());
         let report = level
             .primary_title(&self.message)
-            .element(Origin::path(printable(file).to_string()).line(*line).char_column(*column))
             .element(Snippet::source(source).line_start(*line).annotation(marked))
             .element(Level::HELP.message(&self.suggestion));
-        renderer.render(&[report])
+        // The renderer would count the column from the start of the excerpt, which may not be that of the line.
+        let place =
+            format!("\n{}--> {}:{line}:{column}\n", " ".repeat(line.to_string().len()), printable(file));
+        renderer.render(&[report]).replacen('\n', &place, 1)
     }
 
     pub(crate) fn is_limit(&self) -> bool {

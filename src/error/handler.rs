@@ -1,5 +1,6 @@
 //! How a handler says that it failed.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::error::Error as StdError;
 use std::fmt::{self, Debug, Display, Formatter};
@@ -68,6 +69,12 @@ impl HandlerError {
     /// Whether [`permanent`](Self::permanent) was called.
     pub fn is_permanent(&self) -> bool {
         self.0.permanent
+    }
+
+    pub(crate) fn from_panic(panic: Box<dyn Any + Send>) -> Self {
+        let text =
+            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+        Self::new(format!("it panicked: {}", text.unwrap_or("no message")))
     }
 
     pub(crate) fn missing_handler(advice: &'static str) -> Self {

@@ -1,6 +1,8 @@
 //! From text, through the `cel` crate's syntax tree, to ours. Every name is checked on the way.
 
 use std::ops::RangeInclusive;
+use std::panic::resume_unwind;
+use std::thread;
 
 use cel::common::ast::{
     CallExpr, ComprehensionExpr, EntryExpr, Expr as Cel, IdedExpr, LiteralValue, SelectExpr, operators as op,
@@ -14,7 +16,7 @@ use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
 
 /// The names that a definition gives to expressions. Each check fails with advice.
-pub(crate) trait Names {
+pub(crate) trait Names: Sync {
     fn check_state(&self, name: &str) -> Result<(), String>;
     fn check_child(&self, invoke: &str) -> Result<(), String>;
 }
@@ -65,10 +67,30 @@ const INPUTS: [(&str, &str, Input); 4] = [
     ("instance", "id", Input::InstanceId),
 ];
 
+/// An expression of so few bytes is parsed on the caller's stack.
+const SHORT: usize = 512;
+
+/// Several times what an unoptimised build was seen to need.
+const STACK_PER_BYTE: usize = 4096;
+
 pub(super) fn parse(text: &str, names: &dyn Names, limits: &Limits) -> Result<Node, Mistake> {
     if text.len() > limits.get(Limit::ExpressionBytes) {
         return Err(Mistake::Past(Limit::ExpressionBytes));
     }
+    if text.len() <= SHORT {
+        return parse_here(text, names, limits);
+    }
+    // `cel` bounds only its recursion into brackets. In `a ? b : c ? ...` and `a.b.c...` it recurses as far as
+    // the text goes, so a long text gets a stack to match, whatever is left of the caller's.
+    let builder = thread::Builder::new().stack_size((text.len() + SHORT).saturating_mul(STACK_PER_BYTE));
+    thread::scope(|scope| match builder.spawn_scoped(scope, || parse_here(text, names, limits)) {
+        Ok(parser) => parser.join().unwrap_or_else(|panic| resume_unwind(panic)),
+        Err(_) if text.len() <= Limit::ExpressionBytes.default_value() => parse_here(text, names, limits),
+        Err(_) => Err(Mistake::Past(Limit::ExpressionDepth)),
+    })
+}
+
+fn parse_here(text: &str, names: &dyn Names, limits: &Limits) -> Result<Node, Mistake> {
     let levels = limits.get(Limit::ExpressionDepth);
     let parser = PrattParser::new().max_recursion_depth(levels.min(u16::MAX as usize - 1) as u16);
     let tree = parser.parse(text).map_err(|errors| {

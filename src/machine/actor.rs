@@ -10,6 +10,7 @@ use std::task::Poll;
 use serde_json::Value;
 use tokio::sync::RwLock;
 
+use super::background::Handle;
 use super::closure::ClosureActor;
 use super::core::Core;
 use crate::chart::action::CallDef;
@@ -110,7 +111,7 @@ impl<C> EitherActor<C> {
 
 /// An actor whose context's type is forgotten, so that machines of all kinds can share a system.
 pub(super) trait AnyActor: Any + Send + Sync {
-    fn for_caller<'a>(&'a self, core: &'a Core, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>>;
+    fn for_caller<'a>(&'a self, handle: &'a Handle, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>>;
     fn work_once<'a>(&'a self, core: &'a Core) -> BoxFuture<'a, Vec<Task>>;
     fn run_after_commit<'a>(&'a self, core: &'a Core, jobs: Vec<Task>) -> BoxFuture<'a, ()>;
     fn service<'a>(&'a self, invocation: &'a Invocation) -> BoxFuture<'a, Result<Value, HandlerError>>;
@@ -141,8 +142,10 @@ impl<C: Send + Sync + 'static> Actor for EitherActor<C> {
 }
 
 impl<C: Send + Sync + 'static> AnyActor for EitherActor<C> {
-    fn for_caller<'a>(&'a self, core: &'a Core, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>> {
-        Box::pin(core.for_caller(self, input))
+    fn for_caller<'a>(&'a self, handle: &'a Handle, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>> {
+        // Once its first step has committed, a machine is whole.
+        let wake = move || if let Input::Start = input { handle.launch() } else { handle.wake() };
+        Box::pin(handle.core.for_caller(self, input, wake))
     }
 
     fn work_once<'a>(&'a self, core: &'a Core) -> BoxFuture<'a, Vec<Task>> {
@@ -168,13 +171,7 @@ pub(crate) async fn catch_panic<T>(work: impl Future<Output = T>) -> Result<T, H
     let mut work = pin!(work);
     poll_fn(|context| match catch_unwind(AssertUnwindSafe(|| work.as_mut().poll(context))) {
         Ok(poll) => poll.map(Ok),
-        Err(panic) => {
-            let text = panic
-                .downcast_ref::<String>()
-                .map(String::as_str)
-                .or_else(|| panic.downcast_ref::<&str>().copied());
-            Poll::Ready(Err(HandlerError::new(format!("it panicked: {}", text.unwrap_or("no message")))))
-        }
+        Err(panic) => Poll::Ready(Err(HandlerError::from_panic(panic))),
     })
     .await
 }

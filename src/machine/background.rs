@@ -105,7 +105,7 @@ impl Handle {
 
     pub async fn for_caller(&self, input: Input<'_>) -> Result<Outcome> {
         let _wake = self.wake_afterwards();
-        self.actor.for_caller(&self.core, input).await
+        self.actor.for_caller(self, input).await
     }
 }
 
@@ -148,7 +148,6 @@ impl Drop for Handle {
 
 impl Background {
     fn new(core: &Core, home: Option<Home>) -> Result<Box<Self>> {
-        clock::correct_drift();
         let runtime = runtime::Handle::try_current().ok();
         if home.is_some() || core.tables().needs_runtime() {
             // tokio has no way to ask whether time is enabled, other than to see whether `sleep` panics.
@@ -233,7 +232,6 @@ impl Machine {
                         background.alarm.notified(),
                     )
                     .await;
-                    clock::correct_drift();
                 }
                 // Boxed, so that a machine that is only waiting takes little room.
                 None => Box::pin(self.work(background)).await,

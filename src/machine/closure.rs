@@ -1,14 +1,16 @@
 //! stateflow's kind of handler: a closure that holds memory and the context itself, and cannot fail.
 
+use std::pin::pin;
 use std::sync::Arc;
 
 use tokio::sync::RwLock;
 
 use super::actor::{Actor, BoxFuture};
 use super::core::{Core, place};
+use super::reentry;
 use crate::chart::action::CallDef;
 use crate::chart::{Action, Chart};
-use crate::error::{HandlerError, Result};
+use crate::error::{Error, HandlerError, Result};
 use crate::json::Memory;
 use crate::step::handler::NO_GUARDS;
 use crate::step::journal::initial_memory;
@@ -28,6 +30,7 @@ impl<C> Actor for ClosureActor<C> {
     async fn serve<'a>(&self, step: &mut Step<'a>, first: &'a CallDef) -> Result<()> {
         let mut context = match self.context.try_write() {
             Ok(context) => context,
+            Err(_) if reentry::is_within(reentry::address(&*self.context)) => return Err(Error::Reentrant),
             Err(_) => self.context.write().await,
         };
         let mut next = Some(first);
@@ -48,7 +51,10 @@ impl<C> Actor for ClosureActor<C> {
 
     async fn after_commit(&self, job: &AfterCommit, _: &str) -> Result<(), HandlerError> {
         let mut copy = Memory::clone(&job.memory);
-        (self.closure)(&job.action, &mut copy, &mut *self.context.write().await).await;
+        let mut context = self.context.write().await;
+        // The step lock is free by now, but a step that the closure asks for would wait for the context.
+        let call = pin!(async { (self.closure)(&job.action, &mut copy, &mut context).await });
+        reentry::within(reentry::address(&*self.context), call).await;
         Ok(())
     }
 }

@@ -105,7 +105,7 @@ impl Core {
     }
 
     fn address(&self) -> u128 {
-        std::ptr::from_ref(self).addr() as u128
+        reentry::address(self)
     }
 
     pub fn refuse_reentry(&self) -> Result<()> {
@@ -129,13 +129,19 @@ impl Core {
         Snapshot::take(self.tables(), &status, &memory)
     }
 
-    /// A step for a caller, with what must come before and after it.
+    /// A step for a caller, with what must come before and after it. `wake` is called ahead of any after-commit
+    /// actions, so that the step's timers, sends and invokes need not wait for those.
     #[inline]
-    pub async fn for_caller(&self, actor: &impl Actor, input: Input<'_>) -> Result<Outcome> {
+    pub async fn for_caller(
+        &self,
+        actor: &impl Actor,
+        input: Input<'_>,
+        wake: impl FnOnce(),
+    ) -> Result<Outcome> {
         let mut memory = self.lock().await?;
         if self.has_agenda {
             // Boxed, to keep the future of a plain step small.
-            return Box::pin(self.for_caller_with_agenda(actor, memory, input)).await;
+            return Box::pin(self.for_caller_with_agenda(actor, memory, input, wake)).await;
         }
         self.step(actor, &mut memory, input, clock::now()).await
     }
@@ -145,17 +151,22 @@ impl Core {
         actor: &impl Actor,
         mut memory: RwLockWriteGuard<'_, Memory>,
         input: Input<'_>,
+        wake: impl FnOnce(),
     ) -> Result<Outcome> {
         let arrival = clock::now();
         let mut now = arrival;
-        while self.run_next(actor, &mut memory, arrival).await {
+        // A message can arrive just before the start, and has to wait for it.
+        while !matches!(input, Input::Start) && self.run_next(actor, &mut memory, arrival).await {
             now = clock::now();
         }
         let result = self.step(actor, &mut memory, input, now).await;
         self.run_woken(actor, &mut memory).await;
         let jobs = self.claim_after_commit();
         drop(memory);
-        self.run_after_commit(actor, jobs).await;
+        if !jobs.is_empty() {
+            wake();
+            self.run_after_commit(actor, jobs).await;
+        }
         result
     }
 

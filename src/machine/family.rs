@@ -63,7 +63,7 @@ impl Machine {
 
     /// Hands over the messages that are due. It never waits for another machine's step, so two machines that
     /// send to each other cannot deadlock.
-    pub async fn deliver_messages(&self) {
+    pub async fn deliver_messages(self: &Arc<Self>) {
         while self.next_message().is_some() {
             let _open = match self.home() {
                 Some(home) => Some(home.gate.read().await),
@@ -71,7 +71,12 @@ impl Machine {
             };
             // Looked up again, since a step may have cancelled it in the meantime.
             let Some(message) = self.next_message() else { return };
-            let target = self.home().and_then(|home| home.directory.get(&message.to));
+            let find = || self.home()?.directory.get(&message.to);
+            let target = find().or_else(|| {
+                // It may be for a child that a step has only just invoked, and that nobody has started yet.
+                self.wake();
+                find()
+            });
             let result = match &target {
                 Some(target) => {
                     target.core.change(|status, tables, now| status.receive(tables, &message, now))

@@ -1,6 +1,7 @@
 //! A machine behind `&mut self`.
 
 use std::fmt::{self, Debug, Display, Formatter};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use serde_json::Value;
@@ -184,8 +185,8 @@ impl<H: SyncHandler> Instance<H> {
             && let Work::AfterCommit(job) = &task.work
         {
             let tables = self.chart.tables();
-            let result =
-                self.handler.act(&job.action, &mut Scope::after_commit(job, self.status.id(tables), &()));
+            let mut scope = Scope::after_commit(job, self.status.id(tables), &());
+            let result = catch_panic(|| self.handler.act(&job.action, &mut scope)).flatten();
             let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
             self.status.finish_job(tables, &task, result, now);
             count += 1;
@@ -194,11 +195,18 @@ impl<H: SyncHandler> Instance<H> {
     }
 
     fn run_input(&mut self, task: &Task, now: Timestamp) {
-        if let Err(error) = self.step(Input::Task(task), now) {
+        let result = catch_panic(|| self.step(Input::Task(task), now))
+            .unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.chart.tables()).name, panic)));
+        if let Err(error) = result {
             let report = self.status.fail(self.chart.tables(), task.id, &error, now);
             self.reports.iter_mut().for_each(|reports| reports.extend(report.clone()));
         }
     }
+}
+
+/// Work with no caller counts a panic as a failure. Else it would stay first in line, and panic in every later call.
+fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T, HandlerError> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(HandlerError::from_panic)
 }
 
 impl<H> Instance<H> {

@@ -26,6 +26,12 @@ pub(crate) fn within<F: Future>(machine: u128, mut calls: Pin<&mut F>) -> impl F
     })
 }
 
+/// Names a machine, or a lock, that stays in one place.
+#[inline]
+pub(crate) fn address<T>(of: &T) -> u128 {
+    std::ptr::from_ref(of).addr() as u128
+}
+
 pub(crate) fn is_within(machine: u128) -> bool {
     STEPPING.with_borrow(|stepping| stepping.contains(&machine))
 }

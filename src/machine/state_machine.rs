@@ -71,6 +71,10 @@ impl StateMachine {
     }
 }
 
+#[expect(
+    clippy::manual_async_fn,
+    reason = "where the context holds a `dyn` or a reference, a caller's compiler cannot work out `Send` by itself"
+)]
 impl<C: Send + Sync + 'static> StateMachine<C> {
     /// stateflow's constructor. It loads the definition, through the cache, and places the machine in `state`,
     /// or in the initial states. No entry action runs.
@@ -128,9 +132,14 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     /// The step commits whole or not at all, wherever the future is dropped. The same goes for a panic in the
     /// handler, which passes through to the caller.
     #[inline]
-    pub async fn trigger(&self, event: impl AsEvent) -> Result<Outcome> {
-        let _wake = self.handle.wake_afterwards();
-        self.handle.core.for_caller(&*self.actor, Input::Event(event.as_event())).await
+    pub fn trigger(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<Outcome>> + Send {
+        async move {
+            let _wake = self.handle.wake_afterwards();
+            self.handle
+                .core
+                .for_caller(&*self.actor, Input::Event(event.as_event()), || self.handle.wake())
+                .await
+        }
     }
 
     /// Writes the fields of a JSON object to memory, as a step: read-only rules and invariants are checked, and
@@ -144,8 +153,8 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     ///
     /// It checks the data, the guards and the validations, and asks the handler about named guards. It runs
     /// none of the handler's actions. So it cannot foresee their failure, nor a refusal after one of them.
-    pub async fn can(&self, event: impl AsEvent) -> Result<()> {
-        self.handle.core.dry_run(&*self.actor, event.as_event()).await
+    pub fn can(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<()>> + Send {
+        async move { self.handle.core.dry_run(&*self.actor, event.as_event()).await }
     }
 }
 

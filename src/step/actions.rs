@@ -86,6 +86,15 @@ impl Step<'_> {
             check_id("the id to send to", &id, |reason| expr.failure(format!("the id {reason}")))?;
             to = Some(id).filter(|id| id != self.id());
         }
+        if let EventName::Computed(expr) = &dispatch.event {
+            // The name may have come from a caller, who must not forge an event this way either.
+            if to.is_none() && self.tables.is_reserved(&event.name) {
+                return Err(Error::ReservedEvent { event: event.name.into() });
+            }
+            if event.name.trim().is_empty() {
+                return Err(expr.failure("the event's name is blank".to_owned()));
+            }
+        }
         let work = match to {
             Some(to) => Work::Send(Outgoing { to: to.into(), payload: Payload::Event(event), label }.into()),
             None => Work::Event(Incoming { event, sender: Sender::Own, label }.into()),
@@ -122,7 +131,11 @@ impl Step<'_> {
     pub(super) fn arm(&mut self, state: StateId) -> Result<()> {
         let state = &self.tables[state];
         state.timers.iter().try_for_each(|&timer| self.arm_timer(timer, self.now))?;
-        state.invokes.iter().try_for_each(|&invoke| self.arm_invoke(invoke))
+        for &invoke in &state.invokes {
+            self.arm_invoke(invoke)?;
+            self.draft.extras_mut().scheduled.extend(Task::timeout(self.tables, invoke, self.now));
+        }
+        Ok(())
     }
 
     pub(super) fn arm_timer(&mut self, timer: TimerId, entered: Timestamp) -> Result<()> {
@@ -144,8 +157,7 @@ impl Step<'_> {
         let chain = if invoke.is_machine { self.chain() + 1 } else { 0 };
         self.check_chain(chain)?;
         let run = Task::new(Work::Invoke(InvokeRun { invoke: id, input, child }.into()), self.now, chain);
-        let timeout = invoke.timeout.map(|timeout| Task::new(Work::Timeout(id), self.now + timeout, 0));
-        self.draft.extras_mut().scheduled.extend([run].into_iter().chain(timeout));
+        self.draft.extras_mut().scheduled.push(run);
         Ok(())
     }
 

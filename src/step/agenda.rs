@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::task::{Outgoing, Payload, Sender, Task, Work};
-use crate::chart::tables::InvokeId;
+use crate::chart::tables::{Invoke, InvokeId};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -123,6 +123,18 @@ impl Agenda {
         self.parked.retain(|task| !is_over(task));
         self.spent.retain(|task| !is_over(task));
         halts
+    }
+
+    /// A deferred result waits for a later state, but must not pass for the result of a later run.
+    pub(super) fn drop_kept_results(&mut self, invoke: &Invoke) {
+        let is_result = |task: &Task| {
+            matches!(&task.work, Work::Event(incoming) if incoming.sender == Sender::Own
+                && [&invoke.done_event, &invoke.error_event].contains(&&incoming.event.name))
+        };
+        self.deferred.retain(|task| !is_result(task));
+        self.deferred_tried = 0;
+        self.queue.retain(|task| !is_result(task));
+        self.parked.retain(|task| !is_result(task));
     }
 
     pub(super) fn is_deferred(&self, id: u64) -> bool {

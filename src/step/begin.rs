@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::draft::Move;
 use super::event::{Event, check_id};
 use super::select::Offer;
-use super::status::{Active, offered_events};
+use super::status::{Active, is_complete, offered_events};
 use super::task::{Incoming, Sender, Task, Work};
 use super::{Fate, Input, Phase, Step};
 use crate::chart::tables::{EventDef, ROOT, StateId};
@@ -19,7 +19,8 @@ impl Step<'_> {
     #[inline]
     pub(super) fn begin(&mut self) -> Result<Phase> {
         match self.input {
-            Input::Event(_) | Input::Update(_) if self.done => {
+            // An `error.execution` must fail here too, so that its input is parked.
+            Input::Event(_) | Input::Update(_) | Input::Task(Task { failure: Some(_), .. }) if self.done => {
                 Err(Error::Finished { states: self.leaf_names() })
             }
             Input::Event(_) => Ok(Phase::OfferInput),
@@ -46,7 +47,7 @@ impl Step<'_> {
         let (tables, since) = (self.tables, self.now);
         if self.draft.active.is_empty() {
             tables.configuration(targets, |state| self.draft.active.push(Active { state, since }));
-            self.done = self.is_complete(ROOT);
+            self.done = is_complete(tables, &self.draft.active, ROOT);
             let with_work =
                 self.draft.active.iter().filter(|active| !self.done && tables[active.state].has_work());
             self.draft.moves.extend(with_work.map(|active| Move::Arm(active.state)));
@@ -147,11 +148,16 @@ impl Step<'_> {
     /// What follows a choice that found no transition.
     pub(super) fn not_taken(&mut self) -> Result<Phase> {
         match self.phase {
-            Phase::OfferInput => return self.input_not_taken(),
-            Phase::OfferRaised if self.is_deferred_here() => self.defer(Sender::Own, self.chain() + 1)?,
-            _ => {}
+            Phase::OfferInput => self.input_not_taken(),
+            Phase::OfferRaised => {
+                if self.is_deferred_here() {
+                    self.defer(Sender::Own, self.chain() + 1)?;
+                }
+                // Nothing has moved, but the guard of an `always` may read the event.
+                Ok(Phase::Always)
+            }
+            _ => Ok(self.next_raised()),
         }
-        Ok(self.next_raised())
     }
 
     #[inline]

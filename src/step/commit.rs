@@ -79,8 +79,12 @@ impl Step<'_> {
         for mut task in
             extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()).chain(halts)
         {
-            if let Work::AfterCommit(job) = &mut task.work {
-                job.memory = memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
+            match &mut task.work {
+                Work::AfterCommit(job) => {
+                    job.memory = memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
+                }
+                Work::Invoke(run) if tables.uses.defer => agenda.drop_kept_results(&tables[run.invoke]),
+                _ => {}
             }
             agenda.add(task);
         }

@@ -128,6 +128,13 @@ impl Status {
     ) -> Vec<Invocation> {
         self.expire_timeouts(tables, now);
         let claimed = self.claim(now, until, |work| matches!(work, Work::Invoke(_)));
+        // An invoke or a timeout that an edit has added counts from here, since a restore has no clock.
+        for timeout in claimed.iter().filter_map(|task| Task::timeout(tables, task.invoke()?, now)) {
+            let agenda = &mut self.ledger_mut().agenda;
+            if agenda.queue.iter().all(|task| task.work != timeout.work) {
+                agenda.add(timeout);
+            }
+        }
         claimed.into_iter().filter_map(|task| self.invocation(tables, task)).collect()
     }
 

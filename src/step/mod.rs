@@ -103,6 +103,8 @@ pub(crate) struct Step<'a> {
     microsteps: usize,
     /// The transition whose named guard the handler is answering.
     asking: Option<TransitionId>,
+    /// Whether this is a dry run that has left out one of the handler's actions.
+    has_passed_over: bool,
     work: Cell<usize>,
 }
 
@@ -140,6 +142,7 @@ impl<'a> Step<'a> {
             next_move: 0,
             microsteps: 0,
             asking: None,
+            has_passed_over: false,
             work: Cell::new(0),
         }
     }
@@ -212,10 +215,8 @@ impl<'a> Step<'a> {
     pub fn advance_dry(&mut self) -> Result<Option<&'a CallDef>> {
         loop {
             match self.advance() {
-                Ok(Some(call)) if !call.is_guard => {}
-                Err(_) if self.draft.calls.iter().any(|&call| !self.tables[call].is_guard) => {
-                    return Ok(None);
-                }
+                Ok(Some(call)) if !call.is_guard => self.has_passed_over = true,
+                Err(_) if self.has_passed_over => return Ok(None),
                 other => return other,
             }
         }
@@ -319,7 +320,8 @@ impl<'a> Step<'a> {
         let (machine, revision) = (self.tables.id.as_deref(), self.revision);
         let span =
             || tracing::info_span!("step", machine, instance = self.id(), event = self.event.name, revision);
-        (tracing::Level::INFO <= tracing::level_filters::LevelFilter::current()).then(span)
+        let is_heard = tracing::Level::INFO <= tracing::level_filters::LevelFilter::current();
+        (is_heard && !matches!(self.input, Input::Place(_))).then(span)
     }
 }
 

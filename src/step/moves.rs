@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::draft::Move;
 use super::event::Event;
-use super::status::{Active, is_active};
+use super::status::{Active, is_complete};
 use super::{Phase, Step};
 use crate::chart::tables::{Kind, ROOT, StateId, States, Tables};
 use crate::error::{Error, Result};
@@ -137,7 +137,11 @@ impl Step<'_> {
         };
         for state in tables.lineage(reached).skip(1) {
             let is_parallel = tables[state].kind == Kind::Parallel;
-            if !(if is_parallel { self.is_complete(state) } else { state == tables[reached].parent }) {
+            if !(if is_parallel {
+                is_complete(tables, &self.draft.active, state)
+            } else {
+                state == tables[reached].parent
+            }) {
                 break;
             }
             if state == ROOT {
@@ -149,19 +153,6 @@ impl Step<'_> {
             self.draft.extras_mut().raised.push_back(done);
         }
         Ok(())
-    }
-
-    /// Whether the state's active child is final, or all its regions are complete.
-    pub(super) fn is_complete(&self, state: StateId) -> bool {
-        let (tables, active) = (self.tables, &self.draft.active);
-        match tables[state].kind {
-            Kind::Final => is_active(active, state),
-            Kind::Compound => active[self.active_below(state)]
-                .first()
-                .is_some_and(|child| tables[child.state].kind == Kind::Final),
-            Kind::Parallel => tables[state].children.iter().rev().all(|&region| self.is_complete(region)),
-            Kind::Atomic | Kind::History { .. } => false,
-        }
     }
 
     /// The loop is whatever kept being left in the second half of the step.

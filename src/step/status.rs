@@ -11,7 +11,7 @@ use uuid::Uuid;
 use super::agenda::Agenda;
 use super::key::new_seed;
 use super::task::Work;
-use crate::chart::tables::{Pattern, ROOT, StateId, States, Tables, Trigger};
+use crate::chart::tables::{Kind, Pattern, ROOT, StateId, States, Tables, Trigger};
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -151,6 +151,21 @@ pub(crate) fn is_active(active: &[Active], state: StateId) -> bool {
     active.binary_search_by_key(&state, |each| each.state).is_ok()
 }
 
+/// Whether the state's active child is final, or all its regions are complete.
+#[inline]
+pub(super) fn is_complete(tables: &Tables, active: &[Active], state: StateId) -> bool {
+    match tables[state].kind {
+        Kind::Final => is_active(active, state),
+        Kind::Compound => active
+            .get(active.partition_point(|each| each.state <= state))
+            .is_some_and(|next| tables[next.state].kind == Kind::Final && tables[next.state].parent == state),
+        Kind::Parallel => {
+            tables[state].children.iter().rev().all(|&region| is_complete(tables, active, region))
+        }
+        Kind::Atomic | Kind::History { .. } => false,
+    }
+}
+
 #[inline]
 pub(crate) fn leaves(tables: &Tables, active: &[Active]) -> impl Iterator<Item = StateId> {
     active.iter().map(|each| each.state).filter(|&state| tables[state].is_leaf())
@@ -173,8 +188,8 @@ pub(super) fn offered_events(tables: &Tables, active: &[Active]) -> Vec<String> 
         _ => &[],
     });
     let mut seen = foldhash::HashSet::default();
-    let is_reserved = |name: &Name| tables.event_ids.get(name).is_some_and(|&event| tables[event].reserved);
-    let open = patterns.filter(|pattern| !matches!(pattern, Pattern::Exact(name) if is_reserved(name)));
+    let open =
+        patterns.filter(|pattern| !matches!(pattern, Pattern::Exact(name) if tables.is_reserved(name)));
     open.filter(|&pattern| seen.insert(pattern)).map(Pattern::text).collect()
 }
 

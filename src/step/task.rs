@@ -159,6 +159,10 @@ impl Task {
         Self { id: 0, due, work, chain, failures: 0, failure: None, held_until: None }
     }
 
+    pub(super) fn timeout(tables: &Tables, invoke: InvokeId, start: Timestamp) -> Option<Self> {
+        Some(Self::new(Work::Timeout(invoke), start + tables[invoke].timeout?, 0))
+    }
+
     pub(super) fn result_for_parent(parent: &Name, ending: Ending, now: Timestamp, chain: u32) -> Self {
         let outgoing = Outgoing { to: parent.clone(), payload: Payload::Ended(ending), label: None };
         Self::new(Work::Send(outgoing.into()), now, chain.saturating_add(1))

@@ -64,7 +64,7 @@ impl Compiler<'_> {
 
     fn message(&mut self, name: &Value, written: &Value) -> Option<Box<Message>> {
         let data = self.template(&written["data"]);
-        Some(Box::new(Message { name: name.as_str()?.into(), data }))
+        Some(Box::new(Message { name: self.name(name, "the event")?, data }))
     }
 
     fn dispatch(&mut self, name: &Value, written: &Value) -> Option<Box<Dispatch>> {

@@ -77,6 +77,8 @@ fn covers(pattern: &Pattern) -> impl Iterator<Item = Pattern> {
         Pattern::Any => None,
     };
     let prefixes = std::iter::successors(name, |name| Some(name.rsplit_once('.')?.0));
+    // Copying every prefix of a very long name would take quadratic time, and this is only for warnings.
+    let prefixes = prefixes.filter(|prefix| prefix.len() <= 1024);
     prefixes.map(|prefix| Pattern::Under(prefix.into())).chain([pattern.clone(), Pattern::Any])
 }
 

@@ -12,18 +12,28 @@ use crate::chart::tables::{
     Trigger,
 };
 use crate::definition::slips::{Part, check_keys};
+use crate::limits::Limit;
 use crate::text::quoted;
 
 impl<'a> Compiler<'a> {
     pub(super) fn transitions(&mut self, written: &'a Value) {
         let replaced = self.replaced(items(written));
         let mut timers = HashMap::default();
+        let mut room = self.tables.settings.limits.get(Limit::DefinitionBytes);
         for (written, is_replaced) in items(written).iter().zip(replaced) {
             check_keys(written, Part::Transition, self.problems);
             let sources: States =
                 one_or_many(&written["from"]).iter().filter_map(|name| self.source(name)).collect();
             let targets = self.targets(&written["to"]);
             let Some(body) = self.body(written).filter(|_| !is_replaced) else { continue };
+            // Lists multiply, so a small file could ask for more rows than the largest could spell out.
+            let rows = sources.len().saturating_mul(one_or_many(&written["event"]).len() + targets.len());
+            let Some(rest) = room.checked_sub(rows) else {
+                let (limits, what) =
+                    (&self.tables.settings.limits, "the definition, with its lists written out,");
+                return self.problems.past(Limit::DefinitionBytes, limits, written, what);
+            };
+            room = rest;
             for source in sources {
                 let domain = self.domain(source, &targets, written["internal"] == true);
                 self.index(source, &body.trigger, &mut timers);

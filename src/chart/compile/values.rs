@@ -140,10 +140,6 @@ impl Compiler<'_> {
             Value::Number(millis) if millis.as_f64()? < 0.0 => negative(),
             Value::Number(millis) => Ok(delay_from_millis(millis.as_f64()?)),
             Value::String(text) if text.trim().starts_with('-') => negative(),
-            // A capital M is a month to the parser, and a minute to most people.
-            Value::String(text) if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") => {
-                Err("`M` could be minutes or months".to_owned())
-            }
             Value::String(text) => parse_delay(text),
             _ => return None,
         };

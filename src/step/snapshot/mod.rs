@@ -11,7 +11,7 @@ use uuid::Uuid;
 
 pub use self::pending::{Pending, PendingKind};
 use super::agenda::Agenda;
-use super::status::{Ledger, Status, leaves};
+use super::status::{Ledger, Status, is_complete, leaves};
 use super::task::{Task, is_default};
 use crate::chart::tables::{ROOT, StateId, Tables};
 use crate::definition::parse_json;
@@ -61,6 +61,9 @@ pub struct Snapshot {
     /// When each active state was entered, leaves and ancestors alike.
     entered: BTreeMap<String, Timestamp>,
     done: bool,
+    /// It is done outside a final state: its parent stopped it, or an edit has made its last state ordinary.
+    #[serde(default, skip_serializing_if = "is_default")]
+    stopped: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     output: Value,
     pub(crate) memory: Memory,
@@ -237,6 +240,7 @@ impl Snapshot {
             states: tables.names(leaves(tables, &status.active)),
             entered: status.active.iter().skip(1).map(|active| (name(active.state), active.since)).collect(),
             done: status.done,
+            stopped: status.done && !is_complete(tables, &status.active, ROOT),
             output: ledger.output.clone(),
             memory: Memory::new(),
             history: ledger

@@ -13,7 +13,7 @@ use crate::json::Memory;
 use crate::step::agenda::{Agenda, halt};
 use crate::step::event::instance_id;
 use crate::step::journal::{initial_memory, within_depth};
-use crate::step::status::{Active, Ledger, Status, is_active, leaves};
+use crate::step::status::{Active, Ledger, Status, is_active, is_complete, leaves};
 use crate::step::task::{Task, Work};
 use crate::step::{Input, Scratch, Step};
 use crate::text::{Name, quoted, quoted_list};
@@ -34,16 +34,14 @@ impl Snapshot {
         self.check_header(tables)?;
         self.check_names(tables)?;
         let active = self.active_states(tables, is_edited)?;
-        let history = self.recorded_history(tables)?;
+        if !is_edited && self.done != (self.stopped || is_complete(tables, &active, ROOT)) {
+            return Err(impossible("`done` does not agree with its states"));
+        }
+        let history = self.recorded_history(tables, is_edited)?;
         let resolver =
             Resolver { tables, active: if self.done { &[] } else { &active }, is_edited, now: self.time };
         let agenda = resolver.agenda(std::mem::take(&mut self.agenda))?;
-        if active.is_empty()
-            && !self.done
-            && agenda.queue.front().is_none_or(|first| first.work != Work::Start)
-        {
-            return Err(impossible("it has no active state"));
-        }
+        self.check_start(&active, &agenda)?;
         let Self { id, parent, generation, output, memory, seed, revision, time, done, .. } = self;
         let mut memory = if is_edited { initial_memory(tables, memory)? } else { within_depth(memory)? };
 
@@ -74,6 +72,21 @@ impl Snapshot {
             .iter()
             .chain(&self.parent)
             .try_for_each(|id| instance_id(id).map(drop).map_err(Error::invalid_snapshot))
+    }
+
+    /// Only a child machine can be saved before its first step, or end without one.
+    fn check_start(&self, active: &[Active], agenda: &Agenda) -> Result<()> {
+        let starts =
+            agenda.queue.iter().chain(&agenda.parked).filter(|task| task.work == Work::Start).count();
+        let is_next = agenda.queue.front().is_some_and(|first| first.work == Work::Start);
+        let is_unstarted = active.is_empty() && !self.done;
+        if active.is_empty() && self.parent.is_none() || is_unstarted && !is_next {
+            Err(impossible("it has no active state"))
+        } else if starts > usize::from(is_unstarted) {
+            Err(impossible("it would start twice"))
+        } else {
+            Ok(())
+        }
     }
 
     /// Ancestors and history states that have gone are no obstacle. The states that the machine is in, or
@@ -137,10 +150,14 @@ impl Snapshot {
         )))
     }
 
-    fn recorded_history(&self, tables: &Tables) -> Result<BTreeMap<StateId, States>> {
+    fn recorded_history(&self, tables: &Tables, is_edited: bool) -> Result<BTreeMap<StateId, States>> {
         let mut history = BTreeMap::new();
         for (name, last) in &self.history {
-            let Some(state) = history_state(tables, name) else { continue };
+            let state = match history_state(tables, name) {
+                Some(state) if !last.is_empty() => state,
+                None if is_edited => continue,
+                _ => return Err(impossible(format!("no machine records this history for {}", quoted(name)))),
+            };
             let last = together(tables, last)?;
             if let Some(&outside) = last.iter().find(|&&each| !tables.is_inside(each, tables[state].parent)) {
                 let reason = format!(
@@ -186,11 +203,6 @@ impl Resolver<'_> {
             && queue.is_sorted_by_key(|task| task.due)
             && deferred.iter().all(|task| matches!(task.work, Work::Event(_)) && task.failure.is_none())
             && deferred_tried <= deferred.len()
-            && queue
-                .iter()
-                .skip(usize::from(self.active.is_empty()))
-                .chain(&parked)
-                .all(|task| task.work != Work::Start)
             && queue.iter().chain(&parked).all(|task| {
                 task.failure.is_none() || !matches!(task.work, Work::Invoke(_) | Work::Timeout(_))
             });
@@ -273,15 +285,11 @@ fn reconcile(chart: &Chart, status: &mut Status, memory: &mut Memory, is_edited:
     let mut scratch = Scratch::borrow();
     let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(&[]), status.time);
     step.advance()?;
-    let is_complete = step.is_complete(ROOT);
-    let may_have_been_halted = status.ledger.as_ref().is_some_and(|ledger| ledger.parent.is_some());
-    if !is_edited && status.done != is_complete && (is_complete || !may_have_been_halted) {
-        return Err(impossible("`done` does not agree with its states"));
-    }
-    step.done |= is_complete;
+    let done = status.done || is_complete(tables, &status.active, ROOT);
+    step.done = done;
     let unfit =
         |error: Error| Error::invalid_snapshot(format!("a new timer or invoke cannot start: {error}"));
-    for active in status.active.iter().filter(|_| !(status.done || is_complete)) {
+    for active in status.active.iter().filter(|_| !done) {
         let state = &tables[active.state];
         for &timer in state.timers.iter().filter(|timer| !timers.contains(timer)) {
             step.arm_timer(timer, active.since).map_err(unfit)?;
