@@ -1,0 +1,149 @@
+//! Which events are taken, deferred or refused, and what a refusal says.
+
+use serde_json::json;
+use statewright::{Error, Event, ReportKind};
+
+use crate::kit::*;
+
+const ORDER: &str = r##"{
+    "events": {
+        "pay": {"schema": {"type": "object", "required": ["amount"], "properties": {"amount": {"$ref": "#/$defs/money"}},
+                           "$defs": {"money": {"type": "number", "minimum": 0}}}},
+        "cancel": {"schema": {"type": "object", "properties": {"why": {"type": "string"}}}}},
+    "states": [{"name": "Unpaid"}, {"name": "Paid"}, {"name": "Closed", "type": "final"}],
+    "transitions": [
+        {"from": "Unpaid", "event": "pay", "guard": "event.data.amount >= 40", "to": "Paid"},
+        {"from": "Unpaid", "event": "pay", "guard": {"name": "isFriend"}, "to": "Paid"},
+        {"from": "*", "event": "cancel", "to": "Closed"}]
+}"##;
+
+fn pay(amount: impl Into<serde_json::Value>) -> Event {
+    Event::new("pay").data(json!({"amount": amount.into()}))
+}
+
+#[test]
+fn a_caller_can_tell_no_transition_from_a_guard_that_said_no() {
+    let mut order = start(ORDER);
+    let expected = json!({
+        "code": "no_transition", "offered": ["pay", "cancel"],
+        "message": "no transition for `ship` in `Unpaid`; it takes `pay`, `cancel`",
+    });
+    assert_eq!(json!(order.trigger("ship", T0).unwrap_err()), expected);
+    let error = order.trigger(pay(5), T0).unwrap_err();
+    assert!(
+        matches!(error, Error::GuardFailed { guards, .. } if guards == ["event.data.amount >= 40", "isFriend"])
+    );
+
+    order.update(json!({"isFriend": true}), T0).unwrap();
+    assert_eq!(order.trigger(pay(5), T0).unwrap().state(), "Paid");
+}
+
+#[test]
+fn a_machine_that_has_ended_refuses_everything() {
+    let mut order = start(ORDER);
+    assert!(order.trigger("cancel", T0).unwrap().is_done());
+    assert_eq!([code(order.trigger("cancel", T0)), code(order.update(json!({}), T0))], ["finished"; 2]);
+    assert_eq!(order.events(), [""; 0]);
+}
+
+#[test]
+fn data_is_checked_against_its_schema_before_a_guard_reads_it() {
+    let mut order = start(ORDER);
+    for (event, problem) in [
+        (pay("40"), "at `/amount`, \"40\" is not of type \"number\""),
+        (pay(-1), "at `/amount`, -1 is less than the minimum of 0"),
+        (Event::new("pay"), "\"amount\" is a required property"),
+        (Event::new(" "), "its name is blank"),
+    ] {
+        let error = order.trigger(event, T0).unwrap_err();
+        assert!(matches!(&error, Error::InvalidEvent { problems, .. } if problems == &[problem]), "{error}");
+    }
+    order.trigger(pay(40), T0).unwrap();
+    assert_eq!(code(order.trigger(pay("40"), T0)), "no_transition");
+}
+
+#[test]
+fn a_schema_that_refers_to_itself_overflows_no_stack() {
+    let schemas = [json!({"$ref": "#"}), json!({"items": {"$ref": "#"}}), json!({"allOf": [{"$ref": "#"}]})];
+    for schema in schemas {
+        let mut machine = start(json!({"events": {"go": {"schema": schema}}, "states": [{"name": "A"}],
+            "transitions": [{"from": "A", "event": "go", "to": null}]}));
+        machine.trigger(Event::new("go").data(nested(64)), T0).unwrap();
+    }
+}
+
+#[test]
+fn patterns_match_whole_segments_in_the_order_of_the_file() {
+    let take = |event| json!({"from": "A", "event": event, "to": null, "actions": [{"action_type": event}]});
+    let mut machine = start(json!({"states": [{"name": "A"}],
+        "transitions": [take("order.paid"), take("order.*"), take("order.sent"), take("*")]}));
+    let calls = drive(&mut machine, &["order.paid", "order", "order.sent", "order.a.b", "orders", "Order"]);
+    assert_eq!(calls, ["order.paid", "order.*", "order.*", "order.*", "*", "*"]);
+}
+
+#[test]
+fn lists_of_sources_and_events_make_one_transition_for_each() {
+    let definition = r#"{"states": [{"name": "A"}, {"name": "B"}, {"name": "C"}], "transitions": [
+        {"from": "A", "event": "next", "to": "B"}, {"from": ["A", "B"], "event": ["stop", "halt"], "to": "C"}]}"#;
+    for events in [&["stop"][..], &["halt"], &["next", "stop"], &["next", "halt"]] {
+        let mut machine = start(definition);
+        drive(&mut machine, events);
+        assert_eq!(machine.state(), "C");
+    }
+}
+
+#[test]
+fn nobody_outside_can_forge_the_events_that_the_machine_produces() {
+    let mut machine = start(
+        r#"{"states": [{"name": "Job", "invoke": [{"src": "work"}], "states": [{"name": "A"}, {"name": "Z", "type": "final"}]}],
+            "transitions": [
+                {"from": "Job", "event": "relay", "to": null, "actions": [{"send": {"expr": "event.data"}}]},
+                {"from": "Job", "event": ["done.invoke.work", "*"], "to": null}]}"#,
+    );
+    for event in ["done.state.Job", "done.invoke.work", "error.invoke.work", "error.execution"] {
+        assert_eq!(code(machine.trigger(event, T0)), "reserved_event");
+        assert_eq!(code(machine.trigger(Event::new("relay").data(event), T0)), "reserved_event");
+    }
+    drive(&mut machine, &["done.state.A", "done.invoke.other"]);
+    assert_eq!(machine.events(), ["relay", "*"]);
+}
+
+const PRINTER: &str = r#"{
+    "states": [{"name": "Busy", "defer": ["print.*"]}, {"name": "Jammed", "defer": ["print.*"]}, {"name": "Idle"}, {"name": "Off"}],
+    "transitions": [
+        {"from": "Busy", "event": "jam", "to": "Jammed"},
+        {"from": "Busy", "event": "print.urgent", "to": null, "actions": [{"action_type": "urgent"}]},
+        {"from": "Idle", "event": "print.*", "to": "Busy", "actions": [{"assign": {"page": "event.data"}}]},
+        {"from": "*", "event": "ready", "to": "Idle"},
+        {"from": "*", "event": "off", "to": "Off"}]
+}"#;
+
+#[test]
+fn deferred_events_are_tried_again_oldest_first_after_each_change_of_state() {
+    let mut printer = start(PRINTER);
+    for page in [1, 2] {
+        assert!(printer.trigger(Event::new("print").data(page), T0).unwrap().is_deferred());
+    }
+    assert_eq!(drive(&mut printer, &["print.urgent", "jam"]), ["urgent"]);
+    for page in [1, 2] {
+        assert_eq!(printer.trigger("ready", T0).unwrap().state(), "Idle");
+        assert_eq!((printer.state(), &printer.memory()["page"]), ("Busy", &json!(page)));
+    }
+    assert_eq!(printer.snapshot().unwrap().pending(), []);
+}
+
+#[test]
+fn a_deferred_event_that_nothing_takes_or_keeps_is_reported_as_dropped() {
+    let mut printer = start(PRINTER);
+    drive(&mut printer, &["print", "off"]);
+    let reports = printer.take_reports();
+    let seen: Vec<_> =
+        reports.iter().map(|report| (report.revision(), report.kind(), report.event())).collect();
+    let expected = [
+        (1, ReportKind::Started, None),
+        (2, ReportKind::Deferred, Some("print")),
+        (3, ReportKind::Taken, Some("off")),
+        (4, ReportKind::Dropped, Some("print")),
+    ];
+    assert_eq!(seen, expected);
+}

@@ -1,0 +1,248 @@
+//! Each limit lets through what is at it, and refuses what is past it, however far, by name.
+
+use serde_json::{Value, json};
+use statewright::{Chart, Event, Instance, Limit, Loader, Result, Snapshot, parse_json};
+
+use crate::kit::*;
+
+const FAR: usize = 200_000;
+
+const ECHO: &str =
+    r#"{"states": [{"name": "A"}], "transitions": [{"from": "A", "event": "go", "to": null}]}"#;
+
+#[track_caller]
+fn assert_past<T: std::fmt::Debug>(result: Result<T>, limit: Limit) {
+    let error = result.unwrap_err();
+    assert_eq!(error.code(), "limit_exceeded", "{error}");
+    assert_says(error, &format!("`{limit}`"));
+}
+
+fn with_guard(guard: &str) -> String {
+    json!({"states": [{"name": "A"}], "transitions": [{"from": "A", "event": "go", "to": null, "guard": guard}]})
+        .to_string()
+}
+
+#[test]
+fn a_definition_has_at_most_16_mib() {
+    let padded = |bytes: usize| ECHO.to_owned() + &" ".repeat(bytes - ECHO.len());
+    Chart::load(padded(16 << 20)).unwrap();
+    assert_past(Chart::load(padded((16 << 20) + 1)), Limit::DefinitionBytes);
+    assert_past(Loader::new().load_from("endless", std::io::repeat(b' ')), Limit::DefinitionBytes);
+}
+
+#[test]
+fn lists_that_multiply_count_as_written_out() {
+    let names: Vec<_> = (0..10_000).map(|n| n.to_string()).collect();
+    let states: Vec<_> = names.iter().map(|name| json!({"name": name})).collect();
+    let definition = json!({"states": states, "transitions": [{"from": names, "event": names, "to": null}]});
+    assert_past(Chart::load(definition.to_string()), Limit::DefinitionBytes);
+}
+
+#[test]
+fn a_definition_has_at_most_100_000_states() {
+    let flat = |count: usize| {
+        let states: Vec<_> = (0..count).map(|n| format!(r#"{{"name": "{n}"}}"#)).collect();
+        format!(r#"{{"states": [{}]}}"#, states.join(","))
+    };
+    assert_eq!(chart(flat(100_000)).states().len(), 100_000);
+    assert_past(Chart::load(flat(100_001)), Limit::States);
+    assert_past(Loader::new().limit(Limit::States, 10).load(flat(10_000)), Limit::States);
+}
+
+#[test]
+fn a_limit_can_be_raised_unless_it_is_fixed_and_the_cache_keeps_them_apart() {
+    let long = with_guard(&format!("true{}", " ".repeat(5000)));
+    let loader = Loader::new().limit(Limit::ExpressionBytes, 6000).limit(Limit::JsonDepth, 500);
+    assert_eq!(loader.load(&long).unwrap().limit(Limit::JsonDepth), 64);
+    assert_past(Chart::load(&long), Limit::ExpressionBytes);
+}
+
+#[test]
+fn json_in_a_definition_nests_at_most_64_deep() {
+    let deep = |depth: usize| {
+        format!(
+            r#"{{"states": [{{"name": "A"}}], "meta": {}{}}}"#,
+            "[".repeat(depth - 1),
+            "]".repeat(depth - 1)
+        )
+    };
+    chart(deep(64));
+    assert_past(Chart::load(deep(65)), Limit::JsonDepth);
+    assert_past(Chart::load(deep(FAR)), Limit::JsonDepth);
+}
+
+#[test]
+fn two_hundred_thousand_brackets_overflow_no_stack() {
+    for opening in ["[", r#"{"a":"#] {
+        let text = opening.repeat(FAR);
+        assert_past(Chart::load(&text), Limit::JsonDepth);
+        assert_past(parse_json(&text), Limit::JsonDepth);
+        assert_past(Snapshot::from_json(&text), Limit::JsonDepth);
+    }
+    for opening in ["(", "[", "{1:", "size("] {
+        let loader = Loader::new().limit(Limit::ExpressionBytes, usize::MAX);
+        assert_past(loader.load(with_guard(&opening.repeat(FAR))), Limit::ExpressionDepth);
+    }
+}
+
+#[test]
+fn an_expression_has_at_most_4096_bytes() {
+    let padded = |bytes: usize| with_guard(&format!("true{}", " ".repeat(bytes - 4)));
+    chart(padded(4096));
+    assert_past(Chart::load(padded(4097)), Limit::ExpressionBytes);
+    assert_past(Chart::load(with_guard(&"(".repeat(FAR))), Limit::ExpressionBytes);
+}
+
+#[test]
+fn an_expression_nests_at_most_32_deep() {
+    let deep = |depth: usize| with_guard(&format!("{}1{}", "[".repeat(depth), "]".repeat(depth)));
+    chart(deep(32));
+    assert_past(Chart::load(deep(33)), Limit::ExpressionDepth);
+    assert_past(Chart::load(deep(2000)), Limit::ExpressionDepth);
+}
+
+#[test]
+fn a_long_expression_is_not_a_deep_one() {
+    for guard in [
+        format!("{}0 == 2000", "1+".repeat(2000)),
+        format!("{}true", "true&&".repeat(600)),
+        format!("!has(memory{})", ".a".repeat(2000)),
+    ] {
+        start(with_guard(&guard)).trigger("go", T0).unwrap();
+    }
+}
+
+#[test]
+fn no_expression_of_any_length_overflows_the_stack() {
+    let loader = Loader::new().limit(Limit::ExpressionBytes, usize::MAX);
+    for part in ["1?1:", "a.", "a[0].", "1+", "1<", "!", "-", "-!", "("] {
+        for bytes in [500, 4000, 40_000] {
+            let guard = format!("({}a).size()", part.repeat(bytes / part.len()));
+            assert!(!loader.load(with_guard(&guard)).unwrap_err().diagnostics().is_empty());
+        }
+    }
+}
+
+#[test]
+fn expressions_have_a_budget_of_work() {
+    let mut machine = start(with_guard("event.data.all(x, event.data.all(y, x + y >= 0))"));
+    let list = |length: u32| Event::new("go").data(Value::from_iter(0..length));
+    machine.trigger(list(300), T0).unwrap();
+    assert_past(machine.trigger(list(100_000), T0), Limit::ExpressionWork);
+
+    let doubling = format!("size(['0123456789abcdef']{}) > 0", ".map(x, x + x)".repeat(28));
+    assert_past(start(with_guard(&doubling)).trigger("go", T0), Limit::ExpressionWork);
+}
+
+#[test]
+fn a_step_has_at_most_1000_microsteps() {
+    let mut machine = start(
+        r#"{"memory": {"left": 0}, "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "always": true, "guard": "memory.left > 0", "to": "A",
+             "actions": [{"assign": {"left": "memory.left - 1"}}]}]}"#,
+    );
+    machine.update(json!({"left": 1000}), T0).unwrap();
+    assert_eq!(code(machine.update(json!({"left": 1001}), T0)), "unsettled");
+    assert_eq!(code(machine.update(json!({"left": i64::MAX}), T0)), "unsettled");
+    assert_eq!(machine.memory()["left"], 0);
+}
+
+#[test]
+fn a_chain_has_at_most_1000_sends() {
+    for (sends, given_up) in [(1000, 0), (1001, 1), (i64::MAX, 1)] {
+        let mut machine =
+            start(json!({"memory": {"left": sends}, "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "event": "go", "guard": "memory.left > 0", "to": null,
+             "actions": [{"assign": {"left": "memory.left - 1"}}, {"send": "go"}]}]}));
+        machine.trigger("go", T0).unwrap();
+        machine.advance(T0);
+        let parked = machine.snapshot().unwrap().parked();
+        assert_eq!((machine.memory()["left"].as_i64().unwrap(), parked.len()), (sends - 1000, given_up));
+        parked.iter().for_each(|input| assert_says(&input.error().unwrap()["message"], "`send_chain`"));
+    }
+}
+
+#[test]
+fn sends_that_double_come_to_an_end() {
+    let definition = r#"{"states": [{"name": "A"}], "transitions": [
+        {"from": "A", "event": "go", "to": null, "actions": [{"send": "go"}, {"send": "go"}]}]}"#;
+    let mut machine = start_chart(&Loader::new().limit(Limit::PendingWork, 100).load(definition).unwrap());
+    machine.trigger("go", T0).unwrap();
+    machine.advance(T0);
+    assert_eq!(machine.next_deadline(), None);
+    assert_says(&machine.snapshot().unwrap().parked()[0].error().unwrap()["message"], "`pending_work`");
+}
+
+#[test]
+fn a_machine_keeps_at_most_10_000_pieces_of_work() {
+    let sends = vec![json!({"send": "later", "after": "1d"}); 1000];
+    let mut machine = start(json!({"states": [{"name": "A"}], "transitions": [
+        {"from": "A", "event": "many", "to": null, "actions": sends},
+        {"from": "A", "event": "one", "to": null, "actions": [sends[0]]}]}));
+    drive(&mut machine, &["many"; 10]);
+    assert_past(machine.trigger("one", T0), Limit::PendingWork);
+}
+
+#[test]
+fn a_machine_keeps_at_most_1000_deferred_events() {
+    let mut machine = start(r#"{"states": [{"name": "A", "defer": ["go"]}]}"#);
+    drive(&mut machine, &["go"; 1000]);
+    assert_past(machine.trigger("go", T0), Limit::DeferredEvents);
+    assert_eq!(machine.snapshot().unwrap().pending().len(), 1000);
+}
+
+#[test]
+fn an_event_has_at_most_1_mib() {
+    let mut machine = start(ECHO);
+    let sized = |bytes: usize| Event::new("go").data("x".repeat(bytes - r#"go"""#.len()));
+    machine.trigger(sized(1 << 20), T0).unwrap();
+    assert_past(machine.trigger(sized((1 << 20) + 1), T0), Limit::EventBytes);
+    let long_name = machine.trigger("x".repeat(8 << 20), T0);
+    assert!(long_name.as_ref().unwrap_err().to_string().len() < 1000);
+    assert_past(long_name, Limit::EventBytes);
+}
+
+#[test]
+fn event_data_and_memory_nest_at_most_64_deep() {
+    let memory = |depth: usize| Value::from_iter([("deep", nested(depth - 1))]);
+    let mut machine = start(ECHO);
+    machine.trigger(Event::new("go").data(nested(64)), T0).unwrap();
+    machine.update(memory(64), T0).unwrap();
+    assert_eq!(reopen(&machine).memory(), machine.memory());
+    for depth in [65, FAR] {
+        assert_past(machine.trigger(Event::new("go").data(nested(depth)), T0), Limit::JsonDepth);
+        assert_past(machine.update(memory(depth), T0), Limit::JsonDepth);
+        assert_past(
+            machine.update(Value::from_iter([(vec!["a"; depth].join("."), 1)]), T0),
+            Limit::JsonDepth,
+        );
+        assert_past(Instance::builder(&chart(ECHO)).memory(memory(depth)).start(T0), Limit::JsonDepth);
+    }
+    machine.memory_mut().insert("unchecked".into(), nested(64));
+    assert_past(machine.snapshot(), Limit::JsonDepth);
+}
+
+#[test]
+fn memory_cannot_grow_past_that_depth_one_step_at_a_time() {
+    let mut machine = start(
+        r#"{"memory": {"x": 0}, "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "event": "wrap", "to": null, "actions": [{"assign": {"x": "[memory.x]"}}]}]}"#,
+    );
+    drive(&mut machine, &["wrap"; 63]);
+    assert_past(machine.trigger("wrap", T0), Limit::JsonDepth);
+}
+
+#[test]
+fn an_id_has_at_most_255_bytes_and_no_control_character() {
+    let instance = |id: &str| Instance::builder(&chart(ECHO)).id(id).start(T0);
+    let event = |id: &str| start(ECHO).trigger(Event::new("go").id(id), T0);
+    instance(&"x".repeat(255)).unwrap();
+    event(&"x".repeat(255)).unwrap();
+    for length in [256, FAR] {
+        assert_past(instance(&"x".repeat(length)), Limit::IdBytes);
+        assert_past(event(&"x".repeat(length)), Limit::IdBytes);
+    }
+    for id in ["", "a\nb"] {
+        assert_eq!((code(instance(id)), code(event(id))), ("invalid_input", "invalid_event"));
+    }
+}

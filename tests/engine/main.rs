@@ -1,0 +1,26 @@
+//! The loader, the step and the in-process machines, through the public API.
+
+#[path = "../support/dice.rs"]
+mod dice;
+mod kit;
+#[path = "../support/random_chart.rs"]
+mod random_chart;
+
+mod compat;
+mod concurrency;
+mod events;
+mod expressions;
+mod instance;
+mod invokes;
+mod keys;
+mod layout;
+mod limits;
+mod loader;
+mod no_caller;
+mod properties;
+mod snapshots;
+mod state_machine;
+mod statecharts;
+mod system;
+mod time;
+mod validations;
