@@ -41,6 +41,8 @@
 
 mod chart;
 pub mod compat;
+#[cfg(feature = "xstate")]
+pub mod convert;
 mod definition;
 mod error;
 mod expr;

@@ -41,3 +41,6 @@ pub mod time {}
 
 #[doc = include_str!("../docs/validations.md")]
 pub mod validations {}
+
+#[doc = include_str!("../docs/xstate.md")]
+pub mod xstate {}

@@ -2,8 +2,10 @@
 
 mod check;
 mod completions;
+mod export;
 mod failure;
 mod files;
+mod import;
 mod narration;
 mod output;
 mod prompt;
@@ -39,6 +41,8 @@ enum Command {
     Check(check::Check),
     Run(run::Run),
     Test(test::Test),
+    Import(import::Import),
+    Export(export::Export),
     Completions(completions::Completions),
 }
 
@@ -62,6 +66,8 @@ impl Command {
             Self::Check(command) => command.execute(common),
             Self::Run(command) => command.execute(common),
             Self::Test(command) => command.execute(common),
+            Self::Import(command) => command.execute(common),
+            Self::Export(command) => command.execute(common),
             Self::Completions(command) => command.execute(common),
         }
     }

@@ -7,6 +7,7 @@ use statewright::verify::Case;
 use statewright::{Chart, Diagnostic, Error, Severity, printable};
 
 use crate::failure::{Failure, Result, Verdict};
+use crate::import::Source;
 use crate::output::{BAD, styled};
 use crate::{Common, files};
 
@@ -16,6 +17,9 @@ pub struct Test {
     /// Files of cases as JSON Lines, or - for standard input
     #[arg(required = true, value_name = "CASES")]
     files: Vec<PathBuf>,
+    /// Import each definition from this format first
+    #[arg(long, value_name = "FORMAT")]
+    from: Option<Source>,
 }
 
 impl Test {
@@ -33,7 +37,7 @@ impl Test {
 
     /// Whether the case passed. People hear only of those that did not.
     fn run(&self, case: &Case, path: &Path, common: &Common) -> Result<bool> {
-        let fault = match self.chart(case, path, common) {
+        let fault = match self.chart(case, path, common)? {
             Ok(chart) => case.run(&chart).err().map(|mismatch| (json!(mismatch), mismatch.to_string())),
             Err(error @ Error::Unreadable { .. }) => {
                 return Err(Failure::reading(format!("{}:{}", files::name(path), case.line()))(error));
@@ -55,11 +59,17 @@ impl Test {
         Ok(passed)
     }
 
-    fn chart(&self, case: &Case, path: &Path, common: &Common) -> statewright::Result<Chart> {
-        match case.definition_path() {
-            Some(definition) => common.loader.load_file(beside(path, definition)),
-            None => common.loader.load(case.inline_definition().unwrap_or_default()),
-        }
+    /// The inner error fails the case, and the outer one the command.
+    fn chart(&self, case: &Case, path: &Path, common: &Common) -> Result<statewright::Result<Chart>> {
+        let file = case.definition_path().map(|definition| beside(path, definition));
+        let inline = case.inline_definition().unwrap_or_default();
+        let imported = match (self.from, file) {
+            (None, Some(file)) => return Ok(common.loader.load_file(file)),
+            (None, None) => return Ok(common.loader.load(inline)),
+            (Some(format), Some(file)) => format.import(&files::read(&file)?),
+            (Some(format), None) => format.import(inline.as_bytes()),
+        };
+        Ok(imported.and_then(|conversion| common.loader.load(conversion.text())))
     }
 }
 

@@ -4,7 +4,7 @@ mod arithmetic;
 mod eval;
 mod functions;
 mod lower;
-mod tree;
+pub(crate) mod tree;
 mod value;
 
 use std::cell::Cell;
@@ -70,6 +70,11 @@ impl Expr {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    #[cfg(feature = "xstate")]
+    pub fn tree(&self) -> &Node {
+        &self.root
     }
 
     pub fn holds(&self, env: &Env<'_>) -> Result<bool> {

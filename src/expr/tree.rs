@@ -4,7 +4,7 @@ use regex::Regex;
 use serde_json::Value;
 
 #[derive(Debug)]
-pub(super) enum Node {
+pub(crate) enum Node {
     Literal(Value),
     Input(Input),
     /// The variable of an enclosing loop, counted outward from the innermost.
@@ -27,7 +27,7 @@ pub(super) enum Node {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Input {
+pub(crate) enum Input {
     Memory,
     EventName,
     EventData,
@@ -36,7 +36,7 @@ pub(super) enum Input {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Operator {
+pub(crate) enum Operator {
     And,
     Or,
     Equal,
@@ -50,7 +50,7 @@ pub(super) enum Operator {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Arithmetic {
+pub(crate) enum Arithmetic {
     Add,
     Subtract,
     Multiply,
@@ -60,7 +60,7 @@ pub(super) enum Arithmetic {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Function {
+pub(crate) enum Function {
     Active,
     Parent,
     Child,
@@ -80,13 +80,13 @@ pub(super) enum Function {
 }
 
 #[derive(Debug)]
-pub(super) struct Loop {
+pub(crate) struct Loop {
     pub over: Node,
     pub body: Body,
 }
 
 #[derive(Debug)]
-pub(super) enum Body {
+pub(crate) enum Body {
     All(Node),
     Exists(Node),
     /// `filter`, and `map` with or without a filter.

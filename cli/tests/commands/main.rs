@@ -2,6 +2,7 @@
 
 mod cases;
 mod check;
+mod convert;
 mod habits;
 #[cfg(unix)]
 mod manual;

@@ -1,0 +1,26 @@
+//! Definitions to and from other tools' formats.
+
+mod layout;
+#[cfg(feature = "xstate")]
+pub mod xstate;
+
+use crate::error::Diagnostic;
+
+/// A machine in another format, and what did not survive the change.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Conversion {
+    text: String,
+    warnings: Vec<Diagnostic>,
+}
+
+impl Conversion {
+    /// The converted file.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// What was left out or will behave differently, each with its place in the original.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+}

@@ -1,0 +1,193 @@
+//! From an XState config to a native definition.
+
+mod actions;
+mod expression;
+mod guards;
+mod invokes;
+mod notes;
+mod states;
+mod transitions;
+mod tree;
+mod values;
+mod version;
+
+use std::collections::{HashMap, HashSet};
+
+use self::invokes::Invoke;
+use self::notes::Notes;
+use self::tree::Tree;
+use super::script::{Node, Script};
+use super::{OURS, departures};
+use crate::chart::Chart;
+use crate::convert::Conversion;
+use crate::convert::layout::Json;
+use crate::definition::{decode, unreadable};
+use crate::error::{Cause, Diagnostic, Error, Result, Severity};
+use crate::limits::Limit;
+
+const STATE_KEYS: [&str; 15] = [
+    "on",
+    "entry",
+    "exit",
+    "states",
+    "initial",
+    "type",
+    "after",
+    "always",
+    "invoke",
+    "onDone",
+    "output",
+    "id",
+    "tags",
+    "description",
+    "meta",
+];
+
+/// Turns an XState 4 or 5 config into a native definition, which is sure to load.
+///
+/// The source is JSON, JSON5, or a JavaScript or TypeScript file that holds the config. None of it is run.
+/// Simple functions become expressions, and other code becomes a named call to the handler, with a warning.
+///
+/// # Errors
+/// [`Error::InvalidDefinition`], with places in the source, if it holds no config or a broken one.
+pub fn import(source: impl AsRef<[u8]>) -> Result<Conversion> {
+    convert(source.as_ref()).map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
+}
+
+fn convert(source: &[u8]) -> Result<Conversion, Vec<Diagnostic>> {
+    let (limit, most) = (Limit::DefinitionBytes, Limit::DefinitionBytes.default_value());
+    if source.len() > most {
+        let message = format!("the config is past the limit `{limit}` of {most}");
+        return Err(vec![*unreadable("", 0..0, Cause::Limit, &message, "split the machine")]);
+    }
+    let source = decode(source).map_err(|diagnostic| vec![*diagnostic])?;
+    let script = Script::read(&source).map_err(|fault| {
+        vec![*unreadable(&source, fault.span, fault.cause, &fault.message, &fault.advice)]
+    })?;
+    let mut importer = Importer::new(&script);
+    let text = importer.run();
+    let diagnostics = importer.notes.diagnose(&source, &script.config);
+    match text {
+        Some(text) => Ok(Conversion { text, warnings: diagnostics }),
+        None => Err(diagnostics),
+    }
+}
+
+struct Importer<'a> {
+    script: &'a Script,
+    tree: Tree<'a>,
+    /// In the order of their states.
+    invokes: Vec<Invoke<'a>>,
+    is_four: bool,
+    /// The names that have been made up for code.
+    made_up: HashSet<String>,
+    /// The same by where the code starts, since one piece can be used in several places.
+    stand_ins: HashMap<usize, String>,
+    has_translated: bool,
+    notes: Notes,
+}
+
+/// Where in the machine a value stands.
+#[derive(Clone, Copy)]
+struct Site<'a> {
+    state: usize,
+    /// The event or the key that it belongs to.
+    label: &'a str,
+    /// Whether the event is the result of an invoke or a state, whose payload XState wraps.
+    is_result: bool,
+}
+
+impl<'a> Site<'a> {
+    fn new(state: usize, label: &'a str) -> Self {
+        Self { state, label, is_result: false }
+    }
+}
+
+impl<'a> Importer<'a> {
+    fn new(script: &'a Script) -> Self {
+        let mut notes = Notes::default();
+        let tree = Tree::of(&script.config, &mut notes);
+        let is_four = version::is_four(script, &tree);
+        Self {
+            script,
+            tree,
+            invokes: Vec::new(),
+            is_four,
+            made_up: HashSet::new(),
+            stand_ins: HashMap::new(),
+            has_translated: false,
+            notes,
+        }
+    }
+
+    /// The definition's text, unless there is an error.
+    fn run(&mut self) -> Option<String> {
+        let config = &self.script.config;
+        if !config
+            .entries()
+            .any(|(key, _)| STATE_KEYS[..9].contains(&key) && key != "type" || key == "context")
+        {
+            let advice = r#"a config looks like {"initial": "idle", "states": {"idle": {}}}"#;
+            self.notes.error(&config.span, "this is not an XState config", advice);
+        }
+        if self.notes.has_errors() {
+            return None;
+        }
+        self.note_the_rest_of_the_file();
+        self.declare_invokes();
+        let planned = self.plan_transitions();
+        let transitions = planned.iter().map(|each| self.transition(each)).collect();
+        let text = Json::from(self.definition(transitions)).pretty() + "\n";
+        if self.notes.has_errors() {
+            return None;
+        }
+
+        let chart = Chart::load(&text).inspect_err(|error| self.note_failure_to_load(error)).ok()?;
+        let tables = chart.tables();
+        for (index, departure) in departures::find(tables) {
+            let (message, advice) = departure.explain();
+            self.notes.warn(&planned[index].span, message, advice);
+        }
+        for invoke in departures::unhandled_failures(tables) {
+            let at = &self.invokes[invoke.index()].node.span;
+            self.notes.warn(at, departures::UNHANDLED_FAILURE, "add `onError`");
+        }
+        Some(text)
+    }
+
+    /// A limit, or a part of an export that was edited by hand.
+    fn note_failure_to_load(&mut self, error: &Error) {
+        for fault in error.diagnostics().iter().filter(|each| each.severity() == Severity::Error) {
+            let message = format!("the converted definition would not load: {}", fault.message());
+            self.notes.error(&self.script.config.span, message, fault.suggestion());
+        }
+    }
+
+    fn note_the_rest_of_the_file(&mut self) {
+        for other in &self.script.others {
+            let message = "this machine is left out, as only the last one in a file is imported";
+            self.notes.warn(other, message, "import it from a file of its own");
+        }
+        for place in &self.script.overrides {
+            self.notes.warn(place, "what this gives the machine is left out", "move it into the config");
+        }
+        for implementations in &self.script.implementations {
+            if !implementations.is_object() {
+                let advice = "write them in your handler";
+                self.notes.warn(&implementations.span, "these implementations are left out", advice);
+            }
+            let known = ["actions", "guards", "actors", "services", "delays"];
+            self.notes.check_keys(implementations, &[&known, &["types"]]);
+        }
+    }
+
+    /// What the file gives for a name under `actions`, `guards` and the like.
+    fn implementation(&self, section: &str, name: &str) -> Option<&'a Node> {
+        self.script.implementations.iter().rev().find_map(|each| each.get(section)?.get(name))
+    }
+}
+
+/// What an export left in a state's or a transition's `meta`.
+fn kept(node: &Node) -> Option<&Node> {
+    node.get("meta")?.get(OURS)
+}

@@ -1,0 +1,398 @@
+//! Transitions: gathering them in XState's order of priority, and making each leave what it leaves there.
+
+use std::cmp::Reverse;
+use std::collections::HashMap;
+use std::ops::Range;
+
+use serde_json::Value;
+
+use super::super::departures::Departure;
+use super::super::script::{Node, Syntax};
+use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
+use super::guards::is_guarded;
+use super::tree::ROOT;
+use super::{Importer, Site};
+use crate::chart::tables::{Kind, Pattern};
+use crate::convert::layout::{Json, Object};
+use crate::text::quoted;
+
+const KEYS: [&str; 6] = ["target", "guard", "actions", "reenter", "description", "meta"];
+
+/// XState 4's spellings, and what `machine.toJSON()` repeats.
+const OTHER_KEYS: [&str; 7] = ["cond", "in", "internal", "event", "eventType", "source", "delay"];
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Trigger {
+    Event(String),
+    /// The completion of a state, whose name here is not settled until every transition is planned.
+    Done(usize),
+    After(String),
+    Always,
+}
+
+/// A trigger as it was written, with its candidates.
+struct Handler<'a> {
+    trigger: Trigger,
+    label: &'a str,
+    span: Range<usize>,
+    candidates: Vec<&'a Node>,
+}
+
+pub(super) struct Planned<'a> {
+    source: usize,
+    trigger: Trigger,
+    label: &'a str,
+    /// Where its trigger was written.
+    pub span: Range<usize>,
+    node: &'a Node,
+    route: Route,
+}
+
+#[derive(Default)]
+struct Route {
+    targets: Vec<usize>,
+    /// Whether it leaves only what is inside its source.
+    stays_inside: bool,
+    /// Whether XState runs the machine's own exit actions, and its entry actions.
+    leaves_root: bool,
+    enters_root: bool,
+}
+
+impl<'a> Importer<'a> {
+    pub(super) fn plan_transitions(&mut self) -> Vec<Planned<'a>> {
+        let mut planned = Vec::new();
+        for source in 0..self.tree.states.len() {
+            if self.tree.states[source].is_history() {
+                continue;
+            }
+            for Handler { trigger, label, span, candidates } in self.handlers(source) {
+                let open = candidates
+                    .iter()
+                    .position(|node| !is_guarded(node))
+                    .map_or(candidates.len(), |last| last + 1);
+                if let Some(hidden) = candidates.get(open) {
+                    let message =
+                        "an earlier candidate has no guard, so this one and any after it are left out";
+                    self.notes.warn(&hidden.span, message, "move it up, or remove it");
+                }
+                for &node in &candidates[..open] {
+                    let route = self.route(source, node);
+                    planned.push(Planned {
+                        source,
+                        trigger: trigger.clone(),
+                        label,
+                        span: span.clone(),
+                        node,
+                        route,
+                    });
+                }
+            }
+        }
+        planned
+    }
+
+    /// Exact events come before patterns, and longer patterns before shorter ones.
+    fn handlers(&mut self, source: usize) -> Vec<Handler<'a>> {
+        let node = self.tree.states[source].node;
+        let mut handlers = Vec::new();
+        for (label, span, written) in self.keyed(node, "on") {
+            let delay = written.items().first().and_then(|first| first.get("delay")?.scalar());
+            let trigger = match delay {
+                Some(delay) => {
+                    Trigger::After(delay.as_str().map_or_else(|| delay.to_string(), str::to_owned))
+                }
+                None => self.event_trigger(label, &span),
+            };
+            handlers.push(Handler { trigger, label, span, candidates: written.items().iter().collect() });
+        }
+        let mut delays = self.keyed(node, "after");
+        delays.sort_by_key(|(label, ..)| key_order(label));
+        for (label, span, written) in delays {
+            let delay = written.get("delay").and_then(Node::scalar).filter(|delay| delay.is_number());
+            let trigger = Trigger::After(delay.map_or_else(|| label.to_owned(), Value::to_string));
+            handlers.push(Handler { trigger, label, span, candidates: written.items().iter().collect() });
+        }
+        let mut fixed = vec![(node, "always", Trigger::Always), (node, "onDone", Trigger::Done(source))];
+        for invoke in &self.invokes[self.invokes_of(source)] {
+            for (label, (prefix, _)) in [("onDone", DONE_INVOKE), ("onError", ERROR_INVOKE)] {
+                fixed.push((invoke.node, label, Trigger::Event(format!("{prefix}{}", invoke.id))));
+            }
+        }
+        for (owner, label, trigger) in fixed {
+            if let Some(field) = owner.field(label).filter(|field| !field.value.is_nothing()) {
+                let (span, candidates) = (field.key_span.clone(), field.value.items().iter().collect());
+                handlers.push(Handler { trigger, label, span, candidates });
+            }
+        }
+        let mut handlers = self.merged(handlers);
+        handlers.sort_by_key(|handler| match &handler.trigger {
+            Trigger::Event(name) if !matches!(Pattern::parse(name), Pattern::Exact(_)) => {
+                (1, Reverse(name.len()))
+            }
+            Trigger::Event(_) | Trigger::Done(_) => (0, Reverse(0)),
+            Trigger::After(_) | Trigger::Always => (2, Reverse(0)),
+        });
+        handlers
+    }
+
+    /// One handler for each trigger, without the candidates that cannot be read.
+    fn merged(&mut self, handlers: Vec<Handler<'a>>) -> Vec<Handler<'a>> {
+        let (mut merged, mut places) = (Vec::<Handler<'a>>::new(), HashMap::new());
+        for mut handler in handlers {
+            if handler.trigger == Trigger::Done(ROOT) {
+                let message = "the machine has ended by then, so this is left out";
+                self.notes.warn(&handler.span, message, "use the machine's exit actions");
+                continue;
+            }
+            handler.candidates.retain(|node| self.is_transition(node));
+            let place = *places.entry(handler.trigger.clone()).or_insert(merged.len());
+            match merged.get_mut(place) {
+                Some(earlier) if matches!(handler.label, "onDone" | "onError") && !self.is_four => {
+                    let message = format!("`{}` replaces this, so it is left out", handler.label);
+                    self.notes.warn(&earlier.span, message, "keep one of the two");
+                    *earlier = handler;
+                }
+                Some(earlier) => earlier.candidates.extend(handler.candidates),
+                None => merged.push(handler),
+            }
+        }
+        merged
+    }
+
+    fn is_transition(&mut self, node: &Node) -> bool {
+        let is_readable = node.is_object() || node.is_nothing() || node.text().is_some();
+        if !is_readable {
+            let advice = "write a target or an object, or make it a `const` in this file";
+            self.notes.error(&node.span, "this cannot be read as a transition", advice);
+        }
+        is_readable
+    }
+
+    /// The entries of `on` or `after`. XState 4 also takes a list, whose items hold their own keys.
+    fn keyed(&mut self, state: &'a Node, key: &str) -> Vec<(&'a str, Range<usize>, &'a Node)> {
+        let Some(written) = state.get(key) else { return Vec::new() };
+        if written.is_object() {
+            self.notes.check_fields(written);
+            return written
+                .entries()
+                .map(|(key, field)| (key, field.key_span.clone(), &field.value))
+                .collect();
+        }
+        let (own_key, is_list) =
+            (if key == "on" { "event" } else { "delay" }, matches!(written.kind, Syntax::List(_)));
+        let keyed = written.items().iter().filter_map(|item| {
+            let label = item.get(own_key).filter(|label| is_list && label.scalar().is_some());
+            if label.is_none() {
+                let advice = format!("write an object with a key for each {own_key}");
+                self.notes.error(&item.span, format!("this cannot be read as `{key}`"), advice);
+            }
+            Some((label?.text().unwrap_or("after"), label?.span.clone(), item))
+        });
+        keyed.collect()
+    }
+
+    /// XState's own events go by our names.
+    fn event_trigger(&mut self, name: &str, at: &Range<usize>) -> Trigger {
+        let done =
+            name.strip_prefix(DONE_STATE.1).or(name.strip_prefix(DONE_STATE.0).filter(|_| self.is_four));
+        if let Some(state) = done.and_then(|id| self.tree.with_id(id)) {
+            return Trigger::Done(state);
+        }
+        let renamed = [
+            DONE_INVOKE,
+            ERROR_INVOKE,
+            (ERROR_INVOKE.0, "error.platform."),
+            ("done.state.*", "xstate.done.state.*"),
+            ("done.*", "xstate.done.*"),
+            ("error.*", "xstate.error.*"),
+        ];
+        let ours =
+            renamed.iter().find_map(|(ours, theirs)| Some(format!("{ours}{}", name.strip_prefix(theirs)?)));
+        if ours.is_none() && name.starts_with("xstate.") {
+            self.notes.warn(
+                at,
+                format!("nothing here produces the event {}", quoted(name)),
+                "send it yourself",
+            );
+        } else if !name.is_empty() && name.trim().is_empty() {
+            self.notes.error(at, "the event's name is blank", "write a name");
+        }
+        if name.is_empty() {
+            Trigger::Always
+        } else {
+            Trigger::Event(ours.unwrap_or_else(|| name.to_owned()))
+        }
+    }
+
+    fn route(&mut self, source: usize, node: &Node) -> Route {
+        let written = if node.text().is_some() { node.items() } else { node.items_of("target") };
+        let written = written.iter().filter(|target| target.text() != Some(""));
+        let mut targets: Vec<_> =
+            written.clone().filter_map(|target| self.tree.target(source, target, &mut self.notes)).collect();
+        if targets.is_empty() {
+            return Route::default();
+        }
+        let is_dotted =
+            || written.clone().any(|target| target.text().is_some_and(|text| text.starts_with('.')));
+        let reenter = (node.flag("reenter").or(node.flag("internal").map(|internal| !internal)))
+            .unwrap_or_else(|| self.is_four && !is_dotted());
+        let tree = &self.tree;
+        let stays_inside =
+            !reenter && targets.iter().all(|&each| each == source || tree.is_inside(each, source));
+        let holds_all = |&outer: &usize| targets.iter().all(|&target| tree.is_inside(target, outer));
+        let domain = if stays_inside { Some(source) } else { tree.lineage(source).skip(1).find(holds_all) };
+        if let Some(domain) = domain.filter(|&domain| tree.states[domain].kind == Kind::Parallel) {
+            self.keep_active(domain, &node.span);
+        }
+        self.note_history_from_inside(source, &targets, reenter, &node.span);
+        self.drop_ancestors(&mut targets, &node.span);
+        let targets = targets
+            .into_iter()
+            .flat_map(|target| self.native_targets(target, source, stays_inside))
+            .collect();
+        let enters_root = domain.is_none();
+        let root = self.tree.states[ROOT].node;
+        if enters_root && (root.get("after").is_some() || !self.invokes_of(ROOT).is_empty()) {
+            let message = "this re-enters the machine, whose own timers and invokes do not start again here";
+            self.notes.warn(&node.span, message, "move them into a state around all the others");
+        }
+        Route { targets, stays_inside, leaves_root: enters_root && reenter, enters_root }
+    }
+
+    /// Neither the root nor its history can be a target here, and a state's own name would re-enter it.
+    fn native_targets(&mut self, target: usize, source: usize, stays_inside: bool) -> Vec<usize> {
+        let state = &self.tree.states[target];
+        if state.is_history() && state.parent == ROOT {
+            let default = self.history_default(target);
+            return if default.is_empty() {
+                self.native_targets(ROOT, source, stays_inside)
+            } else {
+                default
+            };
+        }
+        if target != ROOT && !(target == source && stays_inside) {
+            return vec![target];
+        }
+        let inside = if state.kind == Kind::Compound { self.entry_targets(target) } else { Vec::new() };
+        if inside.is_empty() { self.tree.substates(target).take(1).collect() } else { inside }
+    }
+
+    /// A parallel state after one of its descendants only widens what is left. Other overlaps are impossible.
+    fn drop_ancestors(&mut self, targets: &mut Vec<usize>, at: &Range<usize>) {
+        let (tree, mut kept) = (&self.tree, Vec::<usize>::new());
+        let stand_in =
+            |state: usize| if tree.states[state].is_history() { tree.states[state].parent } else { state };
+        for &target in targets.iter() {
+            let is_around = |&earlier: &usize| tree.is_inside(earlier, target);
+            if kept.contains(&target)
+                || tree.states[target].kind == Kind::Parallel && kept.iter().any(is_around)
+            {
+                continue;
+            }
+            let clashes = |&&earlier: &&usize| {
+                let (first, second) = (stand_in(earlier), stand_in(target));
+                let common = tree.lineage(first).find(|&each| each == second || tree.is_inside(second, each));
+                common.is_none_or(|each| {
+                    each == first || each == second || tree.states[each].kind != Kind::Parallel
+                })
+            };
+            if let Some(&earlier) = kept.iter().find(clashes) {
+                let [first, second] = [earlier, target].map(|state| quoted(&tree.states[state].name));
+                let message = format!("{first} and {second} cannot both be targets");
+                return self.notes.error(at, message, "keep one state for each parallel region");
+            }
+            kept.push(target);
+        }
+        *targets = kept;
+    }
+
+    /// XState restarts the regions of a parallel state without leaving it, and SCXML leaves it. Where that would
+    /// show, an ordinary state takes over its name and its work, and only the parallel one inside is left.
+    fn keep_active(&mut self, parallel: usize, at: &Range<usize>) {
+        if self.is_four {
+            let message = "this transition restarts every parallel region here, which XState 4 may not";
+            self.notes.warn(at, message, "start and end it inside one region");
+        }
+        let state = &self.tree.states[parallel];
+        let is_region = self.tree.states[state.parent].kind == Kind::Parallel;
+        let has_work = ["entry", "exit", "onEntry", "onExit", "after", "invoke"]
+            .iter()
+            .any(|key| state.node.get(key).is_some());
+        let has_history = state.children.iter().any(|&child| self.tree.states[child].is_history());
+        if parallel == ROOT || state.inner.is_some() || !(is_region || has_work || has_history) {
+            return;
+        }
+        if is_region && self.tree.can_complete(state.parent) {
+            let message = format!(
+                "this needs an ordinary state around {}, so the parallel state around that never completes",
+                quoted(&state.name)
+            );
+            self.notes.warn(at, message, "start and end the transition inside one region");
+        }
+        let inner = self.tree.claim(&format!("{} (regions)", self.tree.states[parallel].name));
+        self.tree.states[parallel].inner = Some(inner);
+    }
+
+    /// The cases that a native definition no longer shows. [`super::departures`] finds the others.
+    fn note_history_from_inside(
+        &mut self,
+        source: usize,
+        targets: &[usize],
+        reenter: bool,
+        at: &Range<usize>,
+    ) {
+        let tree = &self.tree;
+        let recalls_source = |&target: &usize| {
+            let parent = tree.states[target].parent;
+            let is_affected = match tree.states[parent].kind {
+                Kind::Parallel => source == parent || tree.is_inside(source, parent),
+                _ => !reenter && source != ROOT && tree.states[source].parent == parent,
+            };
+            tree.states[target].is_history() && is_affected
+        };
+        if targets.iter().any(recalls_source) {
+            let (message, advice) = Departure::HistoryFromInside.explain();
+            self.notes.warn(at, message, advice);
+        }
+    }
+
+    pub(super) fn transition(&mut self, planned: &Planned<'a>) -> Json {
+        let Planned { source, label, node, ref trigger, ref route, .. } = *planned;
+        self.notes.check_keys(node, &[&KEYS, &OTHER_KEYS]);
+        let is_result = match trigger {
+            Trigger::Event(name) => {
+                [DONE_INVOKE.0, ERROR_INVOKE.0].iter().any(|prefix| name.starts_with(prefix))
+            }
+            other => matches!(other, Trigger::Done(_)),
+        };
+        let site = Site { state: source, label, is_result };
+        let transition = Object::of("from", self.tree.states[source].name.as_str());
+        let transition = match trigger {
+            Trigger::Event(name) => transition.with("event", name.as_str()),
+            Trigger::Done(state) => {
+                let state = &self.tree.states[*state];
+                transition
+                    .with("event", format!("{}{}", DONE_STATE.0, state.inner.as_ref().unwrap_or(&state.name)))
+            }
+            Trigger::After(delay) => transition.with("after", self.named_delay(delay, &planned.span, site)),
+            Trigger::Always => transition.with("always", true),
+        };
+        let state = &self.tree.states[source];
+        let is_compound = state.kind == Kind::Compound || state.inner.is_some();
+        let is_internal = route.stays_inside && is_compound && source != ROOT;
+
+        let guard = self.guard(node, site);
+        let mut actions = if route.leaves_root { self.boundary_actions(ROOT, "exit") } else { Vec::new() };
+        actions.extend(self.actions(node.items_of("actions"), site));
+        if route.enters_root {
+            actions.extend(self.boundary_actions(ROOT, "entry"));
+        }
+        let transition = transition
+            .with_some("guard", guard)
+            .with("to", self.names(&route.targets).unwrap_or(Json::Scalar(Value::Null)))
+            .with_some("internal", is_internal.then_some(true))
+            .with_list("actions", actions)
+            .with_some("description", self.notes.text(node, "description"));
+        self.with_meta(transition, node).into()
+    }
+}

@@ -1,0 +1,38 @@
+//! Telling XState 4 from 5. They read a transition into its own source differently.
+
+use super::super::script::{Node, Script};
+use super::tree::Tree;
+
+const ONLY_IN_FOUR: [&str; 12] = [
+    "",
+    "cond",
+    "in",
+    "internal",
+    "key",
+    "onEntry",
+    "onExit",
+    "activities",
+    "parallel",
+    "schema",
+    "predictableActionArguments",
+    "preserveActionOrder",
+];
+const ONLY_IN_FIVE: [&str; 4] = ["guard", "reenter", "types", "output"];
+
+/// A config that shows signs of both, or of neither, is read as XState 5.
+pub(super) fn is_four(script: &Script, tree: &Tree<'_>) -> bool {
+    let mut keys = Vec::new();
+    for state in tree.states.iter().map(|state| state.node) {
+        let by_key = ["on", "after"].into_iter().filter_map(|key| state.get(key)).flat_map(Node::parts);
+        let owners = state.items_of("invoke").iter().chain([state]);
+        let fixed = owners.flat_map(|owner| ["always", "onDone", "onError"].map(|key| owner.get(key)));
+        let transitions = by_key.chain(fixed.flatten()).flat_map(Node::items);
+        keys.extend(transitions.chain([state]).flat_map(Node::entries).map(|(key, _)| key));
+        keys.extend(state.get("on").and_then(|on| on.field("")).map(|_| ""));
+    }
+    let has_any = |wanted: &[&str]| keys.iter().any(|key| wanted.contains(key));
+    let has_services = script.implementations.iter().any(|each| each.get("services").is_some());
+    (script.is_legacy || has_services || has_any(&ONLY_IN_FOUR))
+        && !script.has_setup
+        && !has_any(&ONLY_IN_FIVE)
+}

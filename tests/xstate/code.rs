@@ -1,0 +1,161 @@
+//! Configs as people keep them: in JavaScript and TypeScript files.
+
+use serde_json::{Value, json};
+
+use crate::trace::{as_json, assert_warnings, import};
+
+pub const CART: &str = r#"import { and, assign, not, raise, setup } from "xstate";
+
+const SECOND = 1_000;
+const Events = Object.freeze({ Add: "add", Pay: "pay" });
+const closing = { on: { timeout: "closed" } };
+
+export const machine = setup({
+  guards: { covers: ({ context }, params) => context.total >= params.least },
+  actions: { count: assign({ tries: ({ context }) => context.tries + 1 }) },
+  delays: { grace: 2 * SECOND },
+}).createMachine({
+  context: { total: 0, tries: 0, names: [], isLocked: false },
+  initial: "open",
+  states: {
+    open: {
+      on: {
+        [Events.Add]: {
+          guard: ({ event }) => event.price > 0,
+          actions: assign(({ context, event: { price, name } }) => ({
+            total: context.total + price * (context.names.length < 1 ? 1 : 2),
+            names: [...context.names, name],
+          })),
+        },
+        [Events.Pay]: [
+          { guard: and([{ type: "covers", params: { least: 50 } }, not(({ context }) => context.isLocked)]), target: "paid" },
+          { actions: ["count", "complain"] },
+        ],
+      },
+    },
+    paid: { ...closing, entry: raise({ type: "timeout" }, { delay: "grace" }) },
+    closed: { type: "final" },
+  },
+});
+"#;
+
+#[test]
+fn simple_functions_become_expressions() {
+    let imported = import(CART);
+    assert_warnings(&imported, &[("({ event }) => event.price", "become expressions")]);
+    let definition = as_json(&imported);
+    let add = json!({
+        "total": "memory.total + event.data.price * (size(memory.names) < 1 ? 1 : 2)",
+        "names": "memory.names + [event.data.name]",
+    });
+    let expected = json!([
+        {"from": "open", "event": "add", "guard": "event.data.price > 0", "to": null, "actions": [{"assign": add}]},
+        {"from": "open", "event": "pay", "guard": "memory.total >= 50 && !memory.isLocked", "to": "paid"},
+        {"from": "open", "event": "pay", "to": null,
+         "actions": [{"assign": {"tries": "memory.tries + 1"}}, {"action_type": "complain"}]},
+        {"from": "paid", "event": "timeout", "to": "closed"},
+    ]);
+    assert_eq!(definition["transitions"], expected);
+    assert_eq!(definition["states"][1]["on_enter_actions"], json!([{"send": "timeout", "after": "2s"}]));
+}
+
+#[test]
+fn a_function_that_could_mean_something_else_goes_to_the_handler() {
+    let functions = [
+        "({ context }) => context.user",
+        "({ context }) => !context.count",
+        "({ context }) => context.count == '1'",
+        "({ context }) => context.user !== undefined",
+        "({ context }) => context.user?.age > 1",
+        "({ context }) => context.count > imported",
+        "({ context }) => context.count >> 1 > 0",
+        "({ context: LIMIT }) => LIMIT.x(1) > 0",
+        "async ({ context }) => context.count > 1",
+        "({ context }) => { log(); return context.count > 1; }",
+        "function ({ self }) { return self.id === `${1}`; }",
+        "({ event }) => /['{]/.test(event.text)",
+    ];
+    for function in functions {
+        let imported = import(&format!(
+            "const LIMIT = 3; createMachine({{context: {{count: 1}}, initial: 'a', states: {{a: {{on: {{go: {{guard: {function}}}}}}}}}}})"
+        ));
+        assert_eq!(
+            as_json(&imported)["transitions"][0]["guard"],
+            json!({"name": "inline:a#go#guard"}),
+            "{function}"
+        );
+        assert_warnings(&imported, &[(function, "the code of the guard")]);
+    }
+}
+
+#[test]
+fn a_config_is_found_however_the_file_wraps_it() {
+    let config = "{ initial: 'a', states: { a: {} } }";
+    let wrappers = [
+        "(CONFIG);",
+        "export default CONFIG",
+        "module.exports = CONFIG;",
+        "export const config = CONFIG as const\nexport const other = 1",
+        "const config: MachineConfig<A, any, B<C>> = CONFIG;\nexport const machine = createMachine(config);",
+        "const m = xstate.Machine<Context, { states: {} }>(CONFIG)",
+        "export function make() {\n  const config = CONFIG satisfies Config;\n  return createMachine({ ...config });\n}",
+        "const m = createMachine(CONFIG);\nconst App = () => <p a={b}>It's {1 / 2} <br /></p>;",
+    ];
+    for wrapper in wrappers {
+        let imported = import(&wrapper.replace("CONFIG", config));
+        assert_eq!(as_json(&imported), json!({"initial": "a", "states": [{"name": "a"}]}), "{wrapper}");
+        assert_warnings(&imported, &[]);
+    }
+}
+
+#[test]
+fn typescript_for_version_four_imports_with_its_code_named() {
+    let imported = import(
+        "enum Step { Load = 'load', Done = 'done' }
+        const child = createMachine({ initial: 'x', states: { x: {} } });
+        function track(context: Context): void { analytics.send(context); }
+        export default createMachine<Context, Event>({
+          tsTypes: {} as import('./m.typegen').Typegen0,
+          context: { user: undefined as User | undefined, since: Date.now(), tries: 0 },
+          initial: Step.Load,
+          states: {
+            [Step.Load]: {
+              entry: [track, send('PING', { to: 'kid' })],
+              invoke: { id: 'kid', src: child, onError: {},
+                onDone: { target: Step.Done, cond: 'isFresh', actions: ['log', assign({ user: (_, e: any) => e.data.user })] } },
+            },
+            [Step.Done]: { type: 'final', data: { tries: (context) => context.tries } },
+          },
+        }, { actions: { log(context) { console.log(context); } } });",
+    );
+    assert_warnings(
+        &imported,
+        &[
+            ("createMachine", "only the last one"),
+            ("Date.now()", "so it is null"),
+            ("track", "the action `track`"),
+            ("assign(", "XState 4 runs this `assign` before"),
+            ("(_, e: any)", "become expressions"),
+            ("(context) {", "the action `log`"),
+        ],
+    );
+    let definition = as_json(&imported);
+    assert_eq!(definition["memory"], json!({"user": null, "since": null, "tries": 0}));
+    let states = json!([
+        {"name": "load", "on_enter_actions": [{"action_type": "track"}, {"send": "PING", "to": "child('kid')"}],
+         "invoke": [{"id": "kid", "machine": "child"}]},
+        {"name": "done", "type": "final", "output": {"tries": "memory.tries"}},
+    ]);
+    assert_eq!(definition["states"], states);
+    assert_eq!(definition["transitions"][0]["actions"][1], json!({"assign": {"user": "event.data.user"}}));
+}
+
+#[test]
+fn a_context_function_gives_the_fields_that_are_fixed() {
+    let imported = import("createMachine({context: ({ input }) => ({ tries: 0, id: input.id, ...input })})");
+    assert_eq!(as_json(&imported)["memory"], json!({"tries": 0, "id": Value::Null}));
+    assert_warnings(
+        &imported,
+        &[("{", "needs a state"), ("input.id", "so it is null"), ("...input", "left out")],
+    );
+}

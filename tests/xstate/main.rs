@@ -1,0 +1,16 @@
+//! XState configs in and out.
+
+#![cfg(all(feature = "xstate", feature = "verify"))]
+
+mod against_xstate;
+mod code;
+#[path = "../support/dice.rs"]
+mod dice;
+mod export;
+mod import;
+mod mistakes;
+mod random;
+#[path = "../support/random_chart.rs"]
+#[allow(dead_code, reason = "the engine's tests use the rest")]
+mod random_chart;
+mod trace;
