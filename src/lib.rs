@@ -44,6 +44,8 @@ pub mod compat;
 #[cfg(feature = "xstate")]
 pub mod convert;
 mod definition;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+pub mod durable;
 mod error;
 mod expr;
 mod json;

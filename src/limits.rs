@@ -79,6 +79,11 @@ impl Limit {
         matches!(self, Self::JsonDepth | Self::IdBytes | Self::Generations)
     }
 
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
+        Self::TABLE.into_iter().map(|row| row.0)
+    }
+
     pub(crate) fn advice(self) -> String {
         if self.is_fixed() {
             "this limit is fixed, so the input has to change".to_owned()

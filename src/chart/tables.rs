@@ -177,6 +177,8 @@ pub(crate) struct Transition {
 }
 
 pub(crate) struct TransitionBody {
+    /// In the definition's list.
+    pub position: usize,
     pub trigger: Trigger,
     pub guard: Option<Guard>,
     pub validations: Box<[Validation]>,

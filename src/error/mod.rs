@@ -2,6 +2,8 @@
 
 mod diagnostic;
 mod handler;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+mod store;
 mod violation;
 
 use std::fmt::{self, Display};
@@ -217,6 +219,56 @@ pub enum Error {
         /// The id.
         id: String,
     },
+    /// The stored instance is not at the revision that the caller expected.
+    #[error(
+        "the instance {} is at revision {actual}, not {expected}; read it again and decide anew",
+        quoted(id)
+    )]
+    #[non_exhaustive]
+    StaleRevision {
+        /// The instance's id.
+        id: String,
+        /// The revision that the caller gave.
+        expected: u64,
+        /// The revision that it has.
+        actual: u64,
+    },
+    /// The stored instance has accepted another event with this id.
+    #[error(
+        "the instance {} has accepted an event with the id {} and another name or data; give each event its own id",
+        quoted(id),
+        quoted(event_id)
+    )]
+    #[non_exhaustive]
+    EventIdReused {
+        /// The instance's id.
+        id: String,
+        /// The event's id.
+        event_id: String,
+    },
+    /// Other steps had the stored instance for as long as this one could wait.
+    #[error("the instance {} was busy with other steps for {waited:?}; try again", quoted(id))]
+    #[non_exhaustive]
+    Busy {
+        /// The instance's id.
+        id: String,
+        /// How long the caller waited.
+        waited: std::time::Duration,
+    },
+    /// The database cannot be reached, read or written.
+    #[error("cannot use {what}: {}; {advice}", brief(reason))]
+    #[non_exhaustive]
+    StoreUnavailable {
+        /// The database, or the part of it that is damaged. It never holds a password.
+        what: String,
+        /// What went wrong.
+        reason: String,
+        /// What to do about it.
+        advice: &'static str,
+        /// What the database or its driver said.
+        #[source]
+        cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    },
     /// The step needs a handler that this machine or process does not have.
     #[error("{} needs a handler that is not here; {advice}", quoted(call))]
     #[non_exhaustive]
@@ -260,6 +312,8 @@ impl Error {
             Self::InvalidSnapshot { .. } => "invalid_snapshot",
             Self::NotFound { .. } => "not_found",
             Self::AlreadyExists { .. } => "already_exists",
+            Self::StaleRevision { .. } | Self::EventIdReused { .. } | Self::Busy { .. } => "conflict",
+            Self::StoreUnavailable { .. } => "store_unavailable",
             Self::HandlerRequired { .. } => "handler_required",
             Self::RuntimeRequired => "runtime_required",
         }
@@ -289,6 +343,7 @@ impl Error {
             Self::Unsettled { states, .. } => json!({"states": states}),
             Self::LimitExceeded { limit, max, .. } => json!({"limit": limit, "max": max}),
             Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
+            Self::StaleRevision { actual, .. } => json!({"revision": actual}),
             _ => json!({}),
         }
     }

@@ -146,14 +146,18 @@ impl Drop for Handle {
     }
 }
 
+/// tokio has no way to ask whether time is enabled, other than to see whether `sleep` panics.
+pub(crate) fn require_runtime() -> Result<()> {
+    let has_time = runtime::Handle::try_current().is_ok()
+        && catch_unwind(|| drop(tokio::time::sleep(Duration::ZERO))).is_ok();
+    has_time.then_some(()).ok_or(Error::RuntimeRequired)
+}
+
 impl Background {
     fn new(core: &Core, home: Option<Home>) -> Result<Box<Self>> {
         let runtime = runtime::Handle::try_current().ok();
         if home.is_some() || core.tables().needs_runtime() {
-            // tokio has no way to ask whether time is enabled, other than to see whether `sleep` panics.
-            let has_time =
-                runtime.is_some() && catch_unwind(|| drop(tokio::time::sleep(Duration::ZERO))).is_ok();
-            has_time.then_some(()).ok_or(Error::RuntimeRequired)?;
+            require_runtime()?;
         }
         Ok(Box::new(Self { runtime, home, alarm: Notify::new(), tasks: Mutex::default() }))
     }

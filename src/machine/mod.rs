@@ -1,7 +1,7 @@
 //! The ways to run a chart in a process: owned and synchronous, shared on tokio, or many by id.
 
 pub(crate) mod actor;
-mod background;
+pub(crate) mod background;
 mod builder;
 pub(crate) mod clock;
 pub(crate) mod closure;

@@ -8,6 +8,7 @@ use super::report::{Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::task::{Ending, Task, Work};
 use super::{Fate, Input, Phase, Step};
+use crate::chart::tables::ROOT;
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -107,6 +108,12 @@ impl Step<'_> {
         }
     }
 
+    /// Memory, if the step has written to it. Call it before `commit`.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub fn written_memory(&self) -> Option<&crate::json::Memory> {
+        (!self.draft.undo.is_empty()).then_some(self.memory)
+    }
+
     /// What subscribers will be told, if anything. Call it before `commit`.
     pub fn report(&self, before: &Status) -> Option<Report> {
         let kind = match (self.fate, self.input) {
@@ -121,6 +128,12 @@ impl Step<'_> {
             (_, Input::Update(_)) => ReportKind::Updated,
             (_, Input::Event(_) | Input::Task(_)) => ReportKind::Taken,
         };
+        let (tables, moves) = (self.tables, &self.draft.moves);
+        let calls = self.draft.calls.iter().map(|&call| &tables[call]);
+        let taken =
+            moves.iter().filter_map(|made| if let Move::Take(id) = made { Some(&tables[*id]) } else { None });
+        let entered =
+            moves.iter().filter_map(|made| if let Move::Enter(id) = made { Some(*id) } else { None });
         Some(Report {
             kind,
             revision: self.revision,
@@ -129,6 +142,11 @@ impl Step<'_> {
             data: self.event.data.clone(),
             from: self.tables.names(leaves(self.tables, &before.active)),
             to: self.leaf_names(),
+            actions: calls.filter(|call| !call.is_guard).map(|call| call.action.clone()).collect(),
+            transitions: taken
+                .map(|taken| (taken.body.position, tables[taken.source].name.clone()))
+                .collect(),
+            entered: tables.names(entered.filter(|&state| state != ROOT)),
             done: self.done,
             notices: self.draft.extras.notices.clone(),
             error: None,

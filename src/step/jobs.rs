@@ -361,21 +361,9 @@ impl Status {
         error: Value,
         now: Timestamp,
     ) -> Report {
-        (self.revision, self.time) = (self.revision + 1, now);
-        let states = tables.names(leaves(tables, &self.active));
-        let (revision, done) = (self.revision, self.done);
-        Report {
-            kind,
-            revision,
-            time: now,
-            event,
-            data,
-            from: states.clone(),
-            to: states,
-            done,
-            notices: Vec::new(),
-            error: Some(error),
-        }
+        self.time = now;
+        let from = tables.names(leaves(tables, &self.active));
+        Report { event, data, error: Some(error), ..self.revise(tables, kind, from, now) }
     }
 
     /// A child machine that has not started yet, and its memory before its own defaults. Its start is a task,

@@ -4,7 +4,11 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::outcome::Notice;
+use super::status::{Status, leaves};
 use super::task::is_default;
+use crate::chart::Action;
+use crate::chart::tables::Tables;
+use crate::text::Name;
 use crate::time::Timestamp;
 
 /// What a revision was.
@@ -26,6 +30,10 @@ pub enum ReportKind {
     Parked,
     /// A child machine was stopped by its parent, or could not start.
     Cancelled,
+    /// A stored instance was made in a named state, with no start.
+    Adopted,
+    /// A stored instance was moved to another definition.
+    Migrated,
 }
 
 /// One committed revision of a machine.
@@ -39,6 +47,12 @@ pub struct Report {
     pub(crate) data: Value,
     pub(crate) from: Vec<String>,
     pub(crate) to: Vec<String>,
+    #[serde(default, with = "pairs")]
+    pub(crate) actions: Vec<Action>,
+    #[serde(default)]
+    pub(crate) transitions: Vec<(usize, Name)>,
+    #[serde(default)]
+    pub(crate) entered: Vec<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) done: bool,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -83,6 +97,22 @@ impl Report {
         &self.to
     }
 
+    /// The handler's actions in the order of the step, those to run after the commit too.
+    pub fn actions(&self) -> &[Action] {
+        &self.actions
+    }
+
+    /// Each transition that was taken: its position in the definition's `transitions`, from 0, and which of its
+    /// `from` states it left.
+    pub fn transitions(&self) -> impl ExactSizeIterator<Item = (usize, &str)> {
+        self.transitions.iter().map(|(position, from)| (*position, from.as_str()))
+    }
+
+    /// Every state that was entered, in order, with ancestors and those that the step only passed through.
+    pub fn entered(&self) -> &[String] {
+        &self.entered
+    }
+
     /// Whether the machine has ended.
     pub fn is_done(&self) -> bool {
         self.done
@@ -96,5 +126,43 @@ impl Report {
     /// Why an input was parked, or a child could not start: `{"code", "message", "event"}`.
     pub fn error(&self) -> Option<&Value> {
         self.error.as_ref()
+    }
+}
+
+impl Status {
+    /// Makes a revision that is no step, and leaves the states as they are now.
+    pub fn revise(&mut self, tables: &Tables, kind: ReportKind, from: Vec<String>, now: Timestamp) -> Report {
+        self.revision += 1;
+        Report {
+            revision: self.revision,
+            kind,
+            time: now,
+            event: None,
+            data: Value::Null,
+            from,
+            to: tables.names(leaves(tables, &self.active)),
+            actions: Vec::new(),
+            transitions: Vec::new(),
+            entered: Vec::new(),
+            done: self.done,
+            notices: Vec::new(),
+            error: None,
+        }
+    }
+}
+
+/// Actions as `[action_type, command]`, which is how cases and the command line write them.
+mod pairs {
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    use crate::chart::Action;
+
+    pub fn serialize<S: Serializer>(actions: &[Action], serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(actions.iter().map(|action| (&action.action_type, &action.command)))
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Action>, D::Error> {
+        let pairs = Vec::<(String, String)>::deserialize(deserializer)?;
+        Ok(pairs.into_iter().map(|(action_type, command)| Action { action_type, command }).collect())
     }
 }

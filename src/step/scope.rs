@@ -106,7 +106,7 @@ impl<'a, C> Scope<'a, C> {
     }
 
     /// What a named guard answers where there is no real handler to ask.
-    #[cfg(feature = "verify")]
+    #[cfg(any(feature = "verify", feature = "sqlite", feature = "postgres"))]
     pub(crate) fn stands_in_for_guard(&self, name: &str) -> bool {
         self.memory().get(name) == Some(&Value::Bool(true))
     }

@@ -32,8 +32,9 @@ pub(crate) struct Task<T = TimerId, I = InvokeId> {
     /// Once no attempts are left, the data of the `error.execution` event that the task has become.
     #[serde(default, skip_serializing_if = "is_default")]
     pub failure: Option<Box<Value>>,
-    /// Someone is carrying the job out, and nobody else should before this time.
-    #[serde(default, skip_serializing_if = "is_default")]
+    /// Someone is carrying the job out, and nobody else should before this time. A snapshot leaves it out, since
+    /// whoever goes on from one holds nothing.
+    #[serde(skip)]
     pub held_until: Option<Timestamp>,
 }
 
@@ -251,13 +252,13 @@ impl<T, I> Task<T, I> {
         Some(if self.failures == 0 { first.clone() } else { format!("{first}.{}", self.failures + 1).into() })
     }
 
-    /// The same task with its timer or invoke named another way, if that can be done.
+    /// The same task with its timer or invoke named another way, if that can be done, and held by nobody.
     pub(super) fn rename<T2, I2>(
         self,
         timer: impl FnOnce(T) -> Option<T2>,
         invoke: impl FnOnce(I) -> Option<I2>,
     ) -> Option<Task<T2, I2>> {
-        let Self { id, due, work, chain, failures, failure, held_until } = self;
+        let Self { id, due, work, chain, failures, failure, held_until: _ } = self;
         let work = match work {
             Work::Start => Work::Start,
             Work::Halt => Work::Halt,
@@ -273,6 +274,6 @@ impl<T, I> Task<T, I> {
             Work::AfterCommit(job) => Work::AfterCommit(job),
             Work::Send(outgoing) => Work::Send(outgoing),
         };
-        Some(Task { id, due, work, chain, failures, failure, held_until })
+        Some(Task { id, due, work, chain, failures, failure, held_until: None })
     }
 }

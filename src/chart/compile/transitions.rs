@@ -20,12 +20,12 @@ impl<'a> Compiler<'a> {
         let replaced = self.replaced(items(written));
         let mut timers = HashMap::default();
         let mut room = self.tables.settings.limits.get(Limit::DefinitionBytes);
-        for (written, is_replaced) in items(written).iter().zip(replaced) {
+        for (position, (written, is_replaced)) in items(written).iter().zip(replaced).enumerate() {
             check_keys(written, Part::Transition, self.problems);
             let sources: States =
                 one_or_many(&written["from"]).iter().filter_map(|name| self.source(name)).collect();
             let targets = self.targets(&written["to"]);
-            let Some(body) = self.body(written).filter(|_| !is_replaced) else { continue };
+            let Some(body) = self.body(position, written).filter(|_| !is_replaced) else { continue };
             // Lists multiply, so a small file could ask for more rows than the largest could spell out.
             let rows = sources.len().saturating_mul(one_or_many(&written["event"]).len() + targets.len());
             let Some(rest) = room.checked_sub(rows) else {
@@ -89,13 +89,14 @@ impl<'a> Compiler<'a> {
         Some(source)
     }
 
-    fn body(&mut self, written: &Value) -> Option<Arc<TransitionBody>> {
+    fn body(&mut self, position: usize, written: &Value) -> Option<Arc<TransitionBody>> {
         let trigger = self.trigger(written);
         let guard = self.guard(&written["guard"]);
         let validations = self.validations(&written["validations"]);
         let actions = self.actions(&written["actions"]);
         let skip_state_validations = written["skip_state_validations"] == true;
         Some(Arc::new(TransitionBody {
+            position,
             trigger: trigger?,
             guard,
             validations,

@@ -1,6 +1,8 @@
 //! A machine as plain JSON.
 
 mod pending;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+mod rename;
 mod restore;
 
 use std::collections::BTreeMap;
@@ -45,7 +47,7 @@ pub struct Snapshot {
     #[serde(default, skip_serializing_if = "is_default")]
     machine: Option<String>,
     /// A hash of the definition's text. Under the same text, a snapshot must fit exactly.
-    definition: Uuid,
+    pub(crate) definition: Uuid,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) id: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -217,9 +219,7 @@ impl Snapshot {
         if !json::memory_nests_within_limit(memory) {
             return Err(Error::past_fixed(Limit::JsonDepth, "the nesting of memory"));
         }
-        let mut snapshot = Self { memory: memory.clone(), ..Self::without_memory(tables, status) };
-        snapshot.agenda.queue.iter_mut().for_each(|task| task.held_until = None);
-        Ok(snapshot)
+        Ok(Self { memory: memory.clone(), ..Self::without_memory(tables, status) })
     }
 
     pub(crate) fn without_memory(tables: &Tables, status: &Status) -> Self {

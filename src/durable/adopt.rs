@@ -1,0 +1,141 @@
+//! Making instances from the rows of an existing status column.
+
+use futures_util::future::join_all;
+use serde_json::Value;
+
+use super::access::{Access, Setback};
+use super::create::{claim_id, unstarted};
+use super::record::Record;
+use super::shared::Shared;
+use crate::chart::Chart;
+use crate::error::{Error, Result};
+use crate::json::Memory;
+use crate::step::event::instance_id;
+use crate::step::journal::fields_of;
+use crate::step::report::ReportKind;
+use crate::step::status::resolve_placement;
+use crate::step::{Input, Scratch, Step};
+use crate::time::Timestamp;
+
+/// How many are under way together, and so can share commits.
+const AT_ONCE: usize = 256;
+
+/// A row of your own that is to become an instance.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Adoptee {
+    id: String,
+    states: Vec<String>,
+    memory: Result<Memory>,
+    since: Option<Timestamp>,
+}
+
+impl Adoptee {
+    /// An instance that is in `state`, by its name or by one in its `renamed_from`.
+    pub fn new(id: impl Into<String>, state: impl Into<String>) -> Self {
+        Self { id: id.into(), states: vec![state.into()], memory: Ok(Memory::new()), since: None }
+    }
+
+    /// Chooses the state of another parallel region.
+    pub fn also_in(mut self, state: impl Into<String>) -> Self {
+        self.states.push(state.into());
+        self
+    }
+
+    /// Sets memory: a JSON object, laid over the definition's defaults.
+    pub fn memory(mut self, memory: impl Into<Value>) -> Self {
+        self.memory = fields_of(memory.into());
+        self
+    }
+
+    /// Says when it entered the state, so that its timers and its idle time count from then and not from now.
+    pub fn since(mut self, entered: Timestamp) -> Self {
+        self.since = Some(entered);
+        self
+    }
+}
+
+/// What became of the rows that were to be adopted.
+#[derive(Debug, Clone, Default)]
+pub struct Adoption {
+    created: u64,
+    existing: u64,
+    refused: Vec<(String, Error)>,
+}
+
+impl Adoption {
+    /// How many instances were made.
+    pub fn created(&self) -> u64 {
+        self.created
+    }
+
+    /// How many ids had an instance already, which was left as it was.
+    pub fn existing(&self) -> u64 {
+        self.existing
+    }
+
+    /// The id of each row that does not fit the definition, with the reason.
+    pub fn refused(&self) -> &[(String, Error)] {
+        &self.refused
+    }
+}
+
+pub(super) async fn adopt(
+    shared: &Shared,
+    machine: &str,
+    mut rows: impl Iterator<Item = Adoptee>,
+) -> Result<Adoption> {
+    let chart = shared.catalog.current(machine).await?;
+    shared.catalog.check_children(&chart).await?;
+    let mut adoption = Adoption::default();
+    loop {
+        let _admitted = shared.admit()?;
+        let batch: Vec<_> = rows.by_ref().take(AT_ONCE).collect();
+        if batch.is_empty() {
+            return Ok(adoption);
+        }
+        let results = join_all(batch.iter().map(|row| adopt_one(shared, machine, &chart, row))).await;
+        for (row, result) in batch.into_iter().zip(results) {
+            match result {
+                Ok(()) => adoption.created += 1,
+                Err(Error::AlreadyExists { .. }) => adoption.existing += 1,
+                Err(error @ Error::StoreUnavailable { .. }) => return Err(error),
+                Err(error) => adoption.refused.push((row.id, error)),
+            }
+        }
+    }
+}
+
+async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee) -> Result<()> {
+    let (states, now) = (resolve_placement(chart.tables(), &row.states)?, shared.store.now());
+    let mut placed = unstarted(machine.into(), instance_id(&row.id)?, chart.clone(), row.memory.clone()?)?;
+    let Record { status, memory, .. } = &mut placed;
+    {
+        let mut scratch = Scratch::borrow();
+        let mut step = Step::new(
+            chart,
+            status,
+            memory,
+            scratch.draft(),
+            Input::Place(&states),
+            row.since.unwrap_or(now),
+        );
+        step.advance()?;
+        step.commit(status);
+    }
+    let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);
+
+    let mut access = Access::acquire(shared, placed.id.clone(), shared.settings.patience).await?;
+    let mut is_first = true;
+    loop {
+        let attempt = async {
+            let live = claim_id(&mut access, &placed, std::mem::take(&mut is_first)).await?;
+            live.save(shared, Some(live.account(report.clone()))).await
+        };
+        let result: Result<(), Setback> = attempt.await;
+        match result {
+            Ok(()) => return Ok(()),
+            Err(setback) => access.recover(setback).await?,
+        }
+    }
+}

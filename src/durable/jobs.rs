@@ -1,0 +1,207 @@
+//! Work that reaches outside an instance, and so runs beside its steps: services and after-commit actions.
+//!
+//! A job is held, in the instance's row, until a time that its worker keeps putting off. If that worker dies,
+//! the hold runs out and another does the job again, with the same key.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::sleep;
+use uuid::Uuid;
+
+use super::access::{Setback, amend};
+use super::catalog::Answerer;
+use super::delivery::Delivery;
+use super::live::{Found, Live};
+use super::record::Record;
+use super::schedule::{addressee, deliveries};
+use super::shared::Shared;
+use super::stepping::too_slow;
+use crate::chart::tables::Tables;
+use crate::error::{Error, Result};
+use crate::machine::actor::catch_panic;
+use crate::step::Status;
+use crate::step::jobs::Invocation;
+use crate::step::task::{Task, Work};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// How long a job is put off by a worker that has no room for it, or whose addressee is busy.
+pub(super) const SOON: Duration = Duration::from_secs(1);
+/// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
+const LEFT_LYING: u32 = 6;
+
+/// The instance that a job is for. Its id may be deleted and used anew while the job runs, but not its seed.
+#[derive(Clone)]
+pub(super) struct Owner {
+    pub shared: Arc<Shared>,
+    pub id: Name,
+    seed: Uuid,
+}
+
+/// Takes up the jobs that are due, and starts them once the database has their holds.
+pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), Setback> {
+    let now = shared.store.now();
+    let Record { id, machine, chart, status, .. } = &mut live.record;
+    let mut ready = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
+    if !ready.any(|task| !task.is_input() && !matches!(task.work, Work::Timeout(_))) {
+        return Ok(());
+    }
+    drop(ready);
+    live.is_dirty = true;
+    let (tables, settings) = (chart.tables(), &shared.settings);
+    let owner = Owner { shared: shared.clone(), id: id.clone(), seed: status.seed };
+    let answerer = shared.catalog.answerer(machine, machine).await?;
+
+    let mut under_way = deliveries(status);
+    under_way.retain(|_, until| *until > now);
+    let mut outgoing: HashMap<Name, Delivery> = HashMap::new();
+    let mut services = Vec::new();
+    for invocation in status.claim_invocations(tables, now, now + settings.lease) {
+        let task = invocation.task;
+        let put_off = match invocation.child.clone() {
+            Some(child) => {
+                outgoing.entry(child).or_default().child = Some(invocation);
+                settings.claim()
+            }
+            None if answerer.is_stand_in => settings.lease * LEFT_LYING,
+            None if let Ok(room) = shared.services.clone().try_acquire_owned() => {
+                services.push((invocation, room));
+                continue;
+            }
+            None => SOON,
+        };
+        status.ledger_mut().agenda.hold(task, Some(now + put_off));
+    }
+
+    let sends = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
+    let sends = sends.filter(|task| addressee(task).is_some_and(|to| !under_way.contains_key(&to)));
+    for message in sends.filter_map(|task| status.message(tables, task)).collect::<Vec<_>>() {
+        status.ledger_mut().agenda.hold(message.task.id, Some(now + settings.claim()));
+        outgoing.entry(message.to.clone()).or_default().messages.push(message);
+    }
+
+    let room = shared.after_commit.clone().try_acquire_owned().ok();
+    let until = now + if room.is_some() { settings.lease } else { SOON };
+    let after_commit = status.claim(now, until, |work| matches!(work, Work::AfterCommit(_)));
+    let parent = (!outgoing.is_empty()).then(|| status.clone());
+    live.save(shared, None).await?;
+
+    for ((to, delivery), parent) in outgoing.into_iter().zip(std::iter::repeat(parent).flatten()) {
+        shared.spawn_work(delivery.run(owner.clone(), to, parent));
+    }
+    for (invocation, room) in services {
+        let service = owner.clone().serve(answerer.clone(), invocation);
+        shared.spawn_work(async move { (service.await, drop(room)).0 });
+    }
+    if let Some(room) = room.filter(|_| !after_commit.is_empty()) {
+        shared.spawn_work(async move { (owner.act(answerer, after_commit).await, drop(room)).0 });
+    }
+    Ok(())
+}
+
+impl Owner {
+    /// A result is worth waiting for the instance as long as any step can have it.
+    pub async fn amend<T>(&self, mut change: impl FnMut(&mut Status, &Tables, Timestamp) -> T) -> Result<T> {
+        let shared = &*self.shared;
+        let patience = shared.settings.handler_timeout + shared.settings.patience;
+        let changed = amend(shared, &self.id, patience, |live| {
+            live.is_dirty = true;
+            let Record { chart, status, .. } = &mut live.record;
+            (status.seed == self.seed).then(|| change(status, chart.tables(), shared.store.now()))
+        });
+        changed.await?.ok_or_else(|| Error::no_such_instance(&self.id))
+    }
+
+    /// If the result cannot be stored, the hold runs out and the job is done again.
+    pub async fn finish(&self, change: impl FnMut(&mut Status, &Tables, Timestamp)) {
+        match self.amend(change).await {
+            Ok(()) | Err(Error::NotFound { .. }) => {}
+            Err(error) => tracing::warn!(instance = %self.id, %error, "the end of a job could not be stored"),
+        }
+    }
+
+    async fn serve(self, answerer: Answerer, invocation: Invocation) {
+        let result = tokio::select! {
+            result = catch_panic(answerer.performer.service(&invocation)) => Some(result.flatten()),
+            () = self.keep_holding(|status| status.awaits(&invocation).then_some(invocation.task).into_iter().collect()) => return,
+            () = self.until_unwanted(&invocation) => return,
+            // It may run for days, so a shutdown hands it on and does not wait.
+            () = self.shared.stopping.cancelled() => None,
+        };
+        self.finish(|status, tables, now| match &result {
+            Some(result) => _ = status.finish_attempt(tables, &invocation, result.clone(), now),
+            None if status.awaits(&invocation) => status.ledger_mut().agenda.hold(invocation.task, None),
+            None => {}
+        })
+        .await;
+    }
+
+    /// Looks again after each of the instance's steps, in whichever process, since any may have left the state.
+    async fn until_unwanted(&self, invocation: &Invocation) {
+        let mut head = self.shared.heads.watch(&self.id);
+        while head.changed().await.is_ok() {
+            match Live::read(&self.shared, &self.id, None, None).await {
+                Ok(Found::Instance(live, _)) if live.record.status.awaits(invocation) => {}
+                Ok(_) => return,
+                Err(_) => {}
+            }
+        }
+    }
+
+    async fn act(self, answerer: Answerer, tasks: Vec<Task>) {
+        let acting = async {
+            for task in &tasks {
+                let Work::AfterCommit(job) = &task.work else { continue };
+                let result = tokio::select! {
+                    result = catch_panic(answerer.performer.after_commit(job, &self.id)) => result.flatten(),
+                    cause = too_slow(&self.shared) => Err(cause),
+                };
+                let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
+                self.finish(|status, tables, now| finish_job(status, tables, task, result.clone(), now))
+                    .await;
+            }
+        };
+        let unfinished = |status: &Status| {
+            tasks.iter().filter(|task| is_unfinished(status, task)).map(|task| task.id).collect()
+        };
+        tokio::select! {
+            () = acting => {}
+            () = self.keep_holding(unfinished) => {}
+        }
+    }
+
+    /// Renews the holds on the tasks that `ours` gives, and returns once there are none.
+    async fn keep_holding(&self, ours: impl Fn(&Status) -> Vec<u64>) {
+        loop {
+            sleep(self.shared.settings.renewal()).await;
+            let renewed = self.amend(|status, _, now| {
+                let (tasks, until) = (ours(status), now + self.shared.settings.lease);
+                tasks.iter().for_each(|&task| status.ledger_mut().agenda.hold(task, Some(until)));
+                tasks.len()
+            });
+            if let Ok(0) | Err(Error::NotFound { .. }) = renewed.await {
+                return;
+            }
+        }
+    }
+}
+
+/// Whether this very attempt has still to be accounted for. A worker that took it over may have done that.
+pub(super) fn is_unfinished(status: &Status, task: &Task) -> bool {
+    let stored = status.agenda().and_then(|agenda| agenda.get(task.id));
+    stored.is_some_and(|stored| stored.failures == task.failures && stored.failure.is_none())
+}
+
+pub(super) fn finish_job(
+    status: &mut Status,
+    tables: &Tables,
+    task: &Task,
+    result: Result<()>,
+    now: Timestamp,
+) {
+    if is_unfinished(status, task) {
+        status.finish_job(tables, task, result, now);
+    }
+}

@@ -1,0 +1,245 @@
+//! Finding instances, a page at a time.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::catalog::machine_name;
+use super::history::PAGE_BYTES;
+use super::record::{COLUMNS, Record};
+use super::save::{state_key, to_text};
+use super::shared::Shared;
+use super::store::{Purpose, Statement};
+use crate::error::{Error, Result};
+use crate::time::{Timestamp, millis};
+
+pub(super) const LARGEST_PAGE: usize = 1000;
+
+/// Which instances to [list](super::Runtime::list). With no filter, it is all of them.
+///
+/// They come by machine and then by id. Where idle time is the only filter besides the machine, they come by
+/// machine and then longest idle first.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Query {
+    machine: Option<String>,
+    state: Option<String>,
+    idle: Option<Duration>,
+    parked: bool,
+    cursor: Option<String>,
+    limit: usize,
+}
+
+impl Default for Query {
+    fn default() -> Self {
+        Self { machine: None, state: None, idle: None, parked: false, cursor: None, limit: 100 }
+    }
+}
+
+impl Query {
+    /// The first 100 instances.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Only those of this machine.
+    pub fn machine(mut self, name: impl Into<String>) -> Self {
+        self.machine = Some(name.into());
+        self
+    }
+
+    /// Only those in which this state is active, as a leaf or as an ancestor of one.
+    pub fn state(mut self, name: impl Into<String>) -> Self {
+        self.state = Some(name.into());
+        self
+    }
+
+    /// Only those that have taken no step for at least this long.
+    pub fn idle_for(mut self, length: Duration) -> Self {
+        self.idle = Some(length);
+        self
+    }
+
+    /// Only those with parked inputs.
+    pub fn parked(mut self) -> Self {
+        self.parked = true;
+        self
+    }
+
+    /// Goes on from the [`next`](Page::next) of a page that had the same filters.
+    pub fn after(mut self, cursor: impl Into<String>) -> Self {
+        self.cursor = Some(cursor.into());
+        self
+    }
+
+    /// The most that a page may hold, from 1 to 1,000. A page of large instances holds fewer.
+    pub fn limit(mut self, most: usize) -> Self {
+        self.limit = most.clamp(1, LARGEST_PAGE);
+        self
+    }
+
+    /// The narrowest index leads, and the other filters are checked on what it gives.
+    fn statement(&self, from: &Cursor, now: Timestamp, most: usize) -> Statement {
+        let in_state =
+            "EXISTS (SELECT 1 FROM @active_states WHERE machine = $1 AND state = $4 AND instance = i.id)";
+        let (keys, order) = match (self.parked, &self.state, self.idle) {
+            (true, ..) => (
+                format!("id FROM @instances i WHERE machine = $1 AND id > $2 AND parked > 0 AND stepped <= $5 AND ($4 = '' OR {in_state})"),
+                "id",
+            ),
+            (false, Some(_), Some(_)) => (
+                "instance AS id FROM @active_states s WHERE machine = $1 AND state = $4 AND instance > $2
+                 AND (SELECT stepped FROM @instances WHERE id = s.instance) <= $5".to_owned(),
+                "id",
+            ),
+            (false, Some(_), None) => {
+                ("instance AS id FROM @active_states WHERE machine = $1 AND state = $4 AND instance > $2".to_owned(), "id")
+            }
+            (false, None, Some(_)) => (
+                "stepped, id FROM @instances WHERE machine = $1 AND (stepped, id) > ($6, $2) AND stepped <= $5".to_owned(),
+                "stepped, id",
+            ),
+            (false, None, None) => ("id FROM @instances WHERE machine = $1 AND id > $2".to_owned(), "id"),
+        };
+        let outer_order = if order == "id" { "page.id" } else { "page.stepped, page.id" };
+        // The last line gives each parameter a use and a type, whichever index leads.
+        let sql = format!(
+            "WITH page AS MATERIALIZED (SELECT {keys} ORDER BY {order} LIMIT $3)
+             SELECT {COLUMNS} FROM page CROSS JOIN @instances i
+             WHERE i.id = page.id AND $4 = CAST($4 AS TEXT) AND $5 = CAST($5 AS BIGINT) AND $6 = CAST($6 AS BIGINT)
+             ORDER BY {outer_order}"
+        );
+        let state = self.state.as_deref().map_or_else(String::new, |name| state_key(name).into());
+        let stepped_by = self.idle.map_or(i64::MAX, |idle| now.as_millis().saturating_sub(millis(idle)));
+        let statement = Statement::new(Purpose::Scan, sql).with(from.machine.as_str()).with(from.id.as_str());
+        statement.with(most as u64).with(state).with(stepped_by).with(from.stepped)
+    }
+}
+
+/// Some of the instances that a [`Query`] asks for. It serializes as `{"items", "next"}`.
+#[derive(Debug, Clone, Serialize)]
+pub struct Page {
+    items: Vec<Record>,
+    next: Option<String>,
+}
+
+impl Page {
+    /// The instances.
+    pub fn items(&self) -> &[Record] {
+        &self.items
+    }
+
+    /// The cursor for [`Query::after`], or `None` on the last page. It is safe in a URL as it is.
+    pub fn next(&self) -> Option<&str> {
+        self.next.as_deref()
+    }
+}
+
+/// The last instance of a page.
+#[derive(Serialize, Deserialize)]
+struct Cursor {
+    #[serde(rename = "m")]
+    machine: String,
+    #[serde(rename = "t")]
+    stepped: Timestamp,
+    #[serde(rename = "i")]
+    id: String,
+}
+
+impl Cursor {
+    fn start_of(machine: String) -> Self {
+        Self { machine, stepped: Timestamp::from_millis(i64::MIN), id: String::new() }
+    }
+
+    fn after(record: &Record) -> String {
+        let cursor =
+            Self { machine: record.machine().into(), stepped: record.time(), id: record.id().into() };
+        to_text(&cursor).bytes().map(|byte| format!("{byte:02x}")).collect()
+    }
+
+    fn read(text: &str) -> Result<Self> {
+        let byte = |at| u8::from_str_radix(text.get(at..at + 2)?, 16).ok();
+        let bytes: Option<Vec<_>> = (0..text.len()).step_by(2).map(byte).collect();
+        let cursor = bytes.and_then(|bytes| serde_json::from_slice::<Self>(&bytes).ok());
+        let cursor = cursor.filter(|cursor| !cursor.id.contains(char::is_control));
+        cursor
+            .ok_or_else(|| Error::invalid_input("the cursor", "give the `next` of the last page, unchanged"))
+    }
+}
+
+pub(super) async fn list(shared: &Shared, query: &Query) -> Result<Page> {
+    let mut cursor = query.cursor.as_deref().map(Cursor::read).transpose()?;
+    let machines = match &query.machine {
+        Some(name) => vec![machine_name(name)?.into()],
+        None => shared.catalog.machines().await?.iter().map(|machine| machine.name().to_owned()).collect(),
+    };
+    let (mut items, mut bytes, now) = (Vec::new(), 0, shared.store.now());
+    for machine in machines {
+        if cursor.as_ref().is_some_and(|cursor| machine < cursor.machine) {
+            continue;
+        }
+        let from =
+            cursor.take().filter(|cursor| cursor.machine == machine).unwrap_or(Cursor::start_of(machine));
+        // One more than there is room for shows whether this is the last page.
+        let statement =
+            query.statement(&from, now, query.limit + 1 - items.len()).up_to_bytes(PAGE_BYTES - bytes);
+        for row in shared.store.query(statement).await? {
+            let is_full = items.len() == query.limit;
+            if !is_full {
+                bytes += row.bytes();
+                items.push(Record::from_row(&shared.catalog, row).await?);
+            }
+            if is_full || bytes >= PAGE_BYTES {
+                return Ok(Page { next: items.last().map(Cursor::after), items });
+            }
+        }
+    }
+    Ok(Page { items, next: None })
+}
+
+/// How many instances a machine has. It serializes as `{"instances", "parked", "states"}`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Counts {
+    instances: u64,
+    parked: u64,
+    states: BTreeMap<String, u64>,
+}
+
+impl Counts {
+    /// All of them.
+    pub fn instances(&self) -> u64 {
+        self.instances
+    }
+
+    /// Those with parked inputs.
+    pub fn parked(&self) -> u64 {
+        self.parked
+    }
+
+    /// Those in each state that has any, ancestors too, by its name.
+    pub fn states(&self) -> &BTreeMap<String, u64> {
+        &self.states
+    }
+}
+
+pub(super) async fn count(shared: &Shared, machine: &str) -> Result<Counts> {
+    let chart = shared.catalog.current(machine).await?;
+    let scan = |sql| shared.store.query(Statement::new(Purpose::Scan, sql).with(machine));
+    let mut states = BTreeMap::new();
+    for mut row in
+        scan("SELECT state, count(*) FROM @active_states WHERE machine = $1 GROUP BY state").await?
+    {
+        let key: String = row.take()?;
+        let long_name =
+            key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
+        states.insert(long_name.flatten().map_or(key, str::to_owned), row.take()?);
+    }
+    let sql = "SELECT (SELECT count(*) FROM @instances WHERE machine = $1),
+                      (SELECT count(*) FROM @instances WHERE machine = $1 AND parked > 0)";
+    let mut counts = Counts { instances: 0, parked: 0, states };
+    for mut row in scan(sql).await? {
+        (counts.instances, counts.parked) = (row.take()?, row.take()?);
+    }
+    Ok(counts)
+}

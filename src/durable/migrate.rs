@@ -1,0 +1,286 @@
+//! Moving instances to another definition of their machine.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use serde::Serialize;
+
+use super::access::{Access, Setback};
+use super::catalog::{definition_id, machine_name};
+use super::entry::Account;
+use super::record::Record;
+use super::save::memory_text;
+use super::shared::Shared;
+use super::store::{Purpose, Statement};
+use super::trigger::author;
+use crate::chart::Chart;
+use crate::error::{Error, Result};
+use crate::machine::actor::BoxFuture;
+use crate::step::report::ReportKind;
+use crate::step::snapshot::PendingKind;
+use crate::step::status::resolve_state;
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// How many are under way together, and so can share commits.
+const AT_ONCE: u64 = 128;
+
+/// A migration that is being set up. Await it to get the [`Migration`].
+#[must_use = "nothing happens until it is awaited"]
+pub struct Migrate {
+    shared: Arc<Shared>,
+    machine: String,
+    chart: Chart,
+    mapping: BTreeMap<String, String>,
+    by: Result<Option<Name>>,
+    is_dry: bool,
+}
+
+/// A migration that is under way. Call [`next`](Self::next) until it gives `None`.
+///
+/// Each instance moves in a commit of its own, between its steps, and gets a revision for it. So it is safe to
+/// stop at any point, and a second run takes up only those that are left.
+pub struct Migration {
+    plan: Migrate,
+    total: u64,
+    last: String,
+}
+
+/// What became of one instance, or would in a dry run. It serializes as a line of `statewright migrate --json`.
+#[derive(Debug, Clone, Serialize)]
+pub struct Migrated {
+    id: String,
+    ok: bool,
+    from: Vec<String>,
+    to: Vec<String>,
+    timers: Vec<TimerChange>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    error: Option<Error>,
+}
+
+/// A timer that a migration starts or cancels. One whose `after` has changed shows as both.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct TimerChange {
+    name: String,
+    before: Option<Timestamp>,
+    after: Option<Timestamp>,
+}
+
+impl Migrate {
+    pub(super) fn new(shared: Arc<Shared>, machine: &str, chart: &Chart) -> Self {
+        let (machine, chart) = (machine.to_owned(), chart.clone());
+        Self { shared, machine, chart, mapping: BTreeMap::new(), by: Ok(None), is_dry: false }
+    }
+
+    /// Puts the instances that are in the old state `from` into the new state `to`. Names that have not changed,
+    /// and those in a `renamed_from`, need no mapping.
+    pub fn map(mut self, from: impl Into<String>, to: impl Into<String>) -> Self {
+        self.mapping.insert(from.into(), to.into());
+        self
+    }
+
+    /// Says who did it, for the journal.
+    pub fn by(mut self, who: impl AsRef<str>) -> Self {
+        self.by = author(who.as_ref());
+        self
+    }
+
+    /// Only says what would happen, and writes nothing.
+    pub fn dry_run(mut self) -> Self {
+        self.is_dry = true;
+        self
+    }
+
+    async fn begin(self) -> Result<Migration> {
+        let (catalog, _admitted) = (&self.shared.catalog, self.shared.admit()?);
+        machine_name(&self.machine).and(self.by.clone())?;
+        catalog.current(&self.machine).await?;
+        catalog.check_children(&self.chart).await?;
+        self.mapping.values().try_for_each(|to| resolve_state(self.chart.tables(), to).map(drop))?;
+        if !self.is_dry {
+            catalog.define(&self.machine, &self.chart).await?;
+        }
+        // In pieces, so that no one statement runs for long.
+        let (mut total, mut last) = (0, String::new());
+        while let (ids, Some(end)) = self.unmoved(&last, 64 * AT_ONCE).await? {
+            (total, last) = (total + ids.len() as u64, end);
+        }
+        Ok(Migration { plan: self, total, last: String::new() })
+    }
+
+    /// Of the next `most` instances, those on another definition, and the id of the last.
+    async fn unmoved(&self, after: &str, most: u64) -> Result<(Vec<String>, Option<String>)> {
+        let sql = "SELECT id, definition FROM @instances WHERE machine = $1 AND id > $2 ORDER BY id LIMIT $3";
+        let page = Statement::new(Purpose::Scan, sql).with(self.machine.as_str()).with(after).with(most);
+        let (mut ids, mut last, target) = (Vec::new(), None, definition_id(&self.chart));
+        for mut row in self.shared.store.query(page).await? {
+            let (id, definition): (String, String) = (row.take()?, row.take()?);
+            ids.extend((definition != target).then(|| id.clone()));
+            last = Some(id);
+        }
+        Ok((ids, last))
+    }
+
+    async fn migrate(&self, id: String) -> Result<Option<Migrated>> {
+        let shared = &*self.shared;
+        let mut migrated =
+            Migrated { id, ok: true, from: Vec::new(), to: Vec::new(), timers: Vec::new(), error: None };
+        let moving = async {
+            let mut access =
+                Access::acquire(shared, migrated.id.as_str().into(), shared.settings.patience).await?;
+            loop {
+                match self.try_migrate(&mut access, &mut migrated).await {
+                    Ok(was_needed) => return Ok(was_needed),
+                    Err(setback) => access.recover(setback).await?,
+                }
+            }
+        };
+        match moving.await {
+            Ok(was_needed) => Ok(was_needed.then_some(migrated)),
+            Err(Error::NotFound { .. }) => Ok(None),
+            Err(error @ Error::StoreUnavailable { .. }) => Err(error),
+            Err(error) => Ok(Some(Migrated { ok: false, error: Some(error), ..migrated })),
+        }
+    }
+
+    async fn try_migrate(&self, access: &mut Access<'_>, migrated: &mut Migrated) -> Result<bool, Setback> {
+        let (shared, (live, _)) = (&*self.shared, access.read(None).await?);
+        let (old, now) = (&live.record, shared.store.now());
+        if old.machine != self.machine || definition_id(&old.chart) == definition_id(&self.chart) {
+            return Ok(false);
+        }
+        let mut snapshot = old.snapshot();
+        migrated.from = snapshot.states().to_vec();
+        snapshot.rename_states(&self.mapping);
+        let (mut status, memory) = snapshot.restore(&self.chart)?;
+        let new_memory = memory_text(&self.chart, &memory)?;
+        for task in old.status.agenda().into_iter().flat_map(|agenda| &agenda.queue) {
+            status.ledger_mut().agenda.hold(task.id, task.held_until);
+        }
+        let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
+        let new = Record {
+            id: old.id.clone(),
+            machine: old.machine.clone(),
+            chart: self.chart.clone(),
+            status,
+            memory,
+        };
+        (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new));
+        if !self.is_dry {
+            (live.record, live.new_memory, live.is_dirty) = (new, Some(new_memory), true);
+            live.save(shared, Some(Account { by: self.by.clone()?, ..live.account(report) })).await?;
+        }
+        Ok(true)
+    }
+}
+
+/// A timer that is kept keeps its number, even where its state has a new name.
+fn timer_changes(old: &Record, new: &Record) -> Vec<TimerChange> {
+    let timers = |record: &Record| {
+        let timers = record.snapshot().pending().into_iter().filter(|each| each.kind() == PendingKind::Timer);
+        timers.map(|timer| (timer.id(), timer)).collect::<BTreeMap<_, _>>()
+    };
+    let (old, new) = (timers(old), timers(new));
+    let cancelled =
+        old.iter().filter(|(id, _)| !new.contains_key(id)).map(|(_, timer)| (timer, Some(timer.due()), None));
+    let started =
+        new.iter().filter(|(id, _)| !old.contains_key(id)).map(|(_, timer)| (timer, None, Some(timer.due())));
+    cancelled
+        .chain(started)
+        .map(|(timer, before, after)| TimerChange { name: timer.name().to_owned(), before, after })
+        .collect()
+}
+
+impl Migration {
+    /// How many instances were on another definition when it began.
+    pub fn total(&self) -> u64 {
+        self.total
+    }
+
+    /// Moves some more, and says what became of each. One that does not fit stays pinned, and goes on working.
+    pub async fn next(&mut self) -> Result<Option<Vec<Migrated>>> {
+        loop {
+            let _admitted = self.plan.shared.admit()?;
+            let (ids, Some(last)) = self.plan.unmoved(&self.last, AT_ONCE).await? else { return Ok(None) };
+            let results = join_all(ids.into_iter().map(|id| self.plan.migrate(id))).await;
+            let batch: Vec<_> = results.into_iter().filter_map(Result::transpose).collect::<Result<_>>()?;
+            self.last = last;
+            if !batch.is_empty() {
+                return Ok(Some(batch));
+            }
+        }
+    }
+}
+
+impl Migrated {
+    /// The instance's id.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Why it stays on its old definition, if it does.
+    pub fn error(&self) -> Option<&Error> {
+        self.error.as_ref()
+    }
+
+    /// Its active leaf states before.
+    pub fn from(&self) -> &[String] {
+        &self.from
+    }
+
+    /// Its active leaf states after.
+    pub fn to(&self) -> &[String] {
+        &self.to
+    }
+
+    /// The timers that are cancelled, then those that are started.
+    pub fn timers(&self) -> &[TimerChange] {
+        &self.timers
+    }
+}
+
+impl TimerChange {
+    /// For people, such as `after 30s in Unpaid`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The deadline that it had. `None` for a new timer.
+    pub fn before(&self) -> Option<Timestamp> {
+        self.before
+    }
+
+    /// The deadline that it has, which may have passed already. `None` for one that is cancelled.
+    pub fn after(&self) -> Option<Timestamp> {
+        self.after
+    }
+}
+
+impl IntoFuture for Migrate {
+    type Output = Result<Migration>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.begin())
+    }
+}
+
+impl Debug for Migrate {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Migrate")
+            .field("machine", &self.machine)
+            .field("is_dry", &self.is_dry)
+            .finish_non_exhaustive()
+    }
+}
+
+impl Debug for Migration {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Migration")
+            .field("plan", &self.plan)
+            .field("total", &self.total)
+            .finish_non_exhaustive()
+    }
+}

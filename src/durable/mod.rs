@@ -1,0 +1,52 @@
+//! Instances that live in SQLite or PostgreSQL, and survive any crash.
+//!
+//! Begin with [`Runtime`].
+
+mod access;
+mod adopt;
+mod builder;
+mod catalog;
+mod clock;
+mod commit;
+mod create;
+mod delete;
+mod delivery;
+mod entry;
+mod feed;
+mod history;
+mod jobs;
+mod lease;
+mod list;
+mod live;
+mod migrate;
+#[cfg(feature = "postgres")]
+mod own_tables;
+mod performer;
+mod prune;
+mod record;
+mod runtime;
+mod save;
+mod schedule;
+mod shared;
+mod stepping;
+mod store;
+mod trigger;
+mod worker;
+
+/// The version of the crate whose `Transaction` [`Trigger::in_transaction`] gives.
+#[cfg(feature = "postgres")]
+pub use tokio_postgres;
+
+pub use self::adopt::{Adoptee, Adoption};
+pub use self::builder::RuntimeBuilder;
+pub use self::catalog::StoredMachine;
+pub use self::clock::ManualClock;
+pub use self::create::Create;
+pub use self::entry::{Entry, Receipt};
+pub use self::feed::Feed;
+pub use self::list::{Counts, Page, Query};
+pub use self::migrate::{Migrate, Migrated, Migration, TimerChange};
+pub use self::prune::{Prune, Pruned};
+pub use self::record::Record;
+pub use self::runtime::Runtime;
+pub use self::trigger::Trigger;

@@ -1,0 +1,172 @@
+//! A stored instance, as it was read at one moment.
+
+use serde::{Serialize, Serializer};
+use serde_json::Value;
+
+use super::catalog::{Catalog, definition_id};
+use super::entry::sorted;
+use super::store::Row;
+use crate::chart::Chart;
+use crate::error::{Error, Result};
+use crate::json::Memory;
+use crate::step::Status;
+use crate::step::snapshot::{Pending, PendingKind, Snapshot};
+use crate::text::{Name, quoted};
+use crate::time::Timestamp;
+
+/// A stored instance, as it was when it was read. It serializes as `statewright show --json` prints it.
+#[derive(Debug, Clone)]
+pub struct Record {
+    pub(super) id: Name,
+    pub(super) machine: Name,
+    pub(super) chart: Chart,
+    pub(super) status: Status,
+    pub(super) memory: Memory,
+}
+
+/// The columns of `instances`, as `i`, that [`Record::from_row`] takes.
+pub(super) const COLUMNS: &str = "i.id, i.machine, i.status, i.memory";
+
+impl Record {
+    pub(super) async fn from_row(catalog: &Catalog, mut row: Row) -> Result<Self> {
+        let [id, machine, status, memory]: [String; 4] = [row.take()?, row.take()?, row.take()?, row.take()?];
+        Self::parse(catalog, id.into(), machine.into(), &status, &memory).await
+    }
+
+    pub(super) async fn parse(
+        catalog: &Catalog,
+        id: Name,
+        machine: Name,
+        status: &str,
+        memory: &str,
+    ) -> Result<Self> {
+        let damaged =
+            |cause: &dyn std::fmt::Display| Error::damaged(format!("the instance {}", quoted(&id)), cause);
+        let mut snapshot: Snapshot = serde_json::from_str(status).map_err(|cause| damaged(&cause))?;
+        snapshot.memory = serde_json::from_str(memory).map_err(|cause| damaged(&cause))?;
+        let chart = catalog.chart(&machine, &snapshot.definition.to_string()).await?;
+        let (status, memory) = snapshot.restore(&chart).map_err(|cause| damaged(&cause))?;
+        Ok(Self { id, machine, chart, status, memory })
+    }
+
+    /// The instance's id.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Its machine's name.
+    pub fn machine(&self) -> &str {
+        &self.machine
+    }
+
+    /// The definition that it is pinned to.
+    pub fn chart(&self) -> &Chart {
+        &self.chart
+    }
+
+    /// The active leaf state or, of several, their innermost common ancestor.
+    pub fn state(&self) -> &str {
+        self.status.current(self.chart.tables())
+    }
+
+    /// The active leaf states, in the order of the file. A child machine has none until a worker starts it.
+    pub fn states(&self) -> Vec<&str> {
+        self.status.leaf_names(self.chart.tables())
+    }
+
+    /// Whether the state is active, as a leaf or as an ancestor of one.
+    pub fn matches(&self, state: &str) -> bool {
+        self.status.matches(self.chart.tables(), state)
+    }
+
+    /// Whether an active state has the tag.
+    pub fn has_tag(&self, tag: &str) -> bool {
+        self.status.has_tag(self.chart.tables(), tag)
+    }
+
+    /// The events and patterns that have a transition from the active states. Guards are not consulted.
+    pub fn events(&self) -> Vec<String> {
+        self.status.events(self.chart.tables())
+    }
+
+    /// Its memory.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// How many steps it has committed.
+    pub fn revision(&self) -> u64 {
+        self.status.revision
+    }
+
+    /// When it last took a step.
+    pub fn time(&self) -> Timestamp {
+        self.status.time
+    }
+
+    /// Whether it has ended.
+    pub fn is_done(&self) -> bool {
+        self.status.done
+    }
+
+    /// Once it has ended, the `output` of its final state, or null.
+    pub fn output(&self) -> Option<Value> {
+        self.status.output()
+    }
+
+    /// For a child machine, the id of the instance that invoked it.
+    pub fn parent(&self) -> Option<&str> {
+        self.status.ledger.as_ref()?.parent.as_deref()
+    }
+
+    /// All of it, with its timers and parked inputs. Its children are instances of their own, and not in this.
+    pub fn snapshot(&self) -> Snapshot {
+        let mut snapshot = Snapshot::without_memory(self.chart.tables(), &self.status);
+        snapshot.memory = self.memory.clone();
+        snapshot
+    }
+}
+
+impl Serialize for Record {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Document<'a> {
+            id: &'a str,
+            machine: &'a str,
+            state: Vec<&'a str>,
+            memory: &'a Memory,
+            revision: u64,
+            done: bool,
+            time: Timestamp,
+            definition: Name,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            parent: Option<&'a str>,
+            #[serde(skip_serializing_if = "Value::is_null")]
+            output: Value,
+            events: Vec<String>,
+            timers: Vec<Pending>,
+            pending: Vec<Pending>,
+            parked: Vec<Pending>,
+        }
+        let snapshot = Snapshot::without_memory(self.chart.tables(), &self.status);
+        let (timers, pending) =
+            snapshot.pending().into_iter().partition(|each| each.kind() == PendingKind::Timer);
+        let document = Document {
+            id: &self.id,
+            machine: &self.machine,
+            state: sorted(snapshot.states()),
+            memory: &self.memory,
+            revision: self.revision(),
+            done: self.is_done(),
+            time: self.time(),
+            definition: definition_id(&self.chart),
+            parent: self.parent(),
+            output: self.output().unwrap_or_default(),
+            events: self.events(),
+            timers,
+            pending,
+            parked: snapshot.parked(),
+        };
+        document.serialize(serializer)
+    }
+}

@@ -1,0 +1,125 @@
+//! The little that a runtime needs of a database.
+//!
+//! Both stores run the same SQL for reading. What differs is how they connect, how concurrent writes come to
+//! share a commit, and whose clock they read.
+
+#[cfg(feature = "postgres")]
+pub(super) mod postgres;
+#[cfg(feature = "sqlite")]
+mod sqlite;
+mod statement;
+mod write;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tokio::sync::{oneshot, watch};
+
+pub(super) use self::statement::{Cell, Purpose, Row, Statement};
+pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
+use super::builder::Settings;
+use crate::error::{Error, Result};
+use crate::time::Timestamp;
+
+#[async_trait]
+pub(super) trait Store: Any + Send + Sync {
+    /// Runs one statement by itself.
+    async fn query(&self, statement: Statement) -> Result<Vec<Row>>;
+
+    /// Runs statements in one transaction, and says how many rows each changed.
+    async fn transact(&self, statements: Vec<Statement>) -> Result<Vec<u64>>;
+
+    /// Queues a write, which then goes ahead whether or not anyone waits for the reply.
+    fn write(&self, write: Arc<Write>) -> Reply;
+
+    /// The time by the database's clock.
+    fn now(&self) -> Timestamp;
+
+    /// Names it in a message. It never holds a password.
+    fn name(&self) -> &str;
+
+    /// Finishes the writes that are queued, and lets go of the database.
+    async fn close(&self);
+}
+
+/// Whether a write was made. It is not where the row was not as expected.
+pub(super) type Verdict = Result<bool, WriteError>;
+
+pub(super) struct Reply(oneshot::Receiver<Verdict>);
+
+#[derive(Clone)]
+pub(super) struct WriteError {
+    pub error: Error,
+    /// The answer was lost, so the write may have been made all the same.
+    pub is_uncertain: bool,
+}
+
+/// A write with someone to tell.
+struct Queued {
+    write: Arc<Write>,
+    reply: oneshot::Sender<Verdict>,
+}
+
+impl Queued {
+    fn new(write: Arc<Write>) -> (Self, Reply) {
+        let (reply, receiver) = oneshot::channel();
+        (Self { write, reply }, Reply(receiver))
+    }
+
+    fn answer(self, verdict: Verdict) {
+        // It fails only if the caller has stopped waiting.
+        let _ = self.reply.send(verdict);
+    }
+}
+
+impl Reply {
+    pub async fn verdict(self, store: &dyn Store) -> Verdict {
+        self.0
+            .await
+            .unwrap_or_else(|_| Err(WriteError { error: shut_down(store.name()), is_uncertain: false }))
+    }
+}
+
+pub(super) fn shut_down(store: &str) -> Error {
+    Error::store(store, "this runtime has been shut down", "open another")
+}
+
+fn newer_schema(store: &str, found: i64, known: usize) -> Error {
+    let reason = format!("its schema has version {found}, and this release knows only up to {known}");
+    Error::store(store, reason, "upgrade statewright; nothing has been changed")
+}
+
+fn absent(store: &str) -> Error {
+    Error::store(store, "it does not exist", "check its name, or create an instance in it first")
+}
+
+/// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
+pub(super) async fn open(
+    location: &str,
+    settings: &Settings,
+    #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] elsewhere: watch::Sender<()>,
+) -> Result<Arc<dyn Store>> {
+    // The location may hold a password, so no message here repeats it.
+    let refuse = |reason: &str| Err(Error::invalid_input("the database's location", reason));
+    let is_scheme = |text: &str| text.trim().chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
+    match location.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
+        #[cfg(feature = "postgres")]
+        Some(("postgres" | "postgresql", _)) => {
+            Ok(postgres::Postgres::open(location, settings, elsewhere).await?)
+        }
+        #[cfg(not(feature = "postgres"))]
+        Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL needs statewright's `postgres` feature"),
+        Some(_) => refuse("give the path of a SQLite file, or a URL that begins with `postgres://`"),
+        None if ["postgres:", "postgresql:", "host=", "password="]
+            .iter()
+            .any(|sign| location.contains(sign)) =>
+        {
+            refuse("write a PostgreSQL server as a URL, such as `postgres://user@host/database`")
+        }
+        #[cfg(feature = "sqlite")]
+        None => Ok(sqlite::Sqlite::open(location, settings).await?),
+        #[cfg(not(feature = "sqlite"))]
+        None => refuse("a SQLite file needs statewright's `sqlite` feature"),
+    }
+}

@@ -1,0 +1,134 @@
+//! Sending queued writes in batches, so that concurrent steps share a round trip and a commit.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use deadpool_postgres::GenericClient;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio_postgres::error::SqlState;
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use super::database::Database;
+use crate::durable::store::{Cell, Queued, Write, WriteError};
+use crate::error::Error;
+
+/// With two, one batch is at work while the other waits for the disk. More would only make each smaller.
+const BATCHES_AT_ONCE: usize = 2;
+const MOST_WRITES: usize = 256;
+const MOST_BYTES: usize = 16 << 20;
+
+/// What the `write` function says of each write.
+pub(super) const MADE: u8 = b'y';
+pub(super) const LOCKED: u8 = b'l';
+
+pub(super) async fn run(
+    database: Arc<Database>,
+    mut queue: mpsc::UnboundedReceiver<Queued>,
+    closing: CancellationToken,
+) {
+    let (turns, batches) = (Arc::new(Semaphore::new(BATCHES_AT_ONCE)), TaskTracker::new());
+    while let Ok(turn) = turns.clone().acquire_owned().await {
+        let first = tokio::select! {
+            biased;
+            first = queue.recv() => first,
+            () = closing.cancelled() => None,
+        };
+        let Some(first) = first else { break };
+        let (mut bytes, mut batch) = (first.write.bytes(), vec![first]);
+        while batch.len() < MOST_WRITES
+            && bytes < MOST_BYTES
+            && let Ok(next) = queue.try_recv()
+        {
+            bytes += next.write.bytes();
+            batch.push(next);
+        }
+        batches.spawn(send(database.clone(), batch, turn));
+    }
+    batches.close();
+    batches.wait().await;
+}
+
+/// A row that is locked is tried again apart from the queue, which it thus cannot hold up.
+async fn send(database: Arc<Database>, mut batch: Vec<Queued>, turn: OwnedSemaphorePermit) {
+    // Only the inserts of one new id can wait for each other, and in one order they cannot deadlock.
+    batch.sort_by(|left, right| left.write.id.cmp(&right.write.id));
+    let began = Instant::now();
+    batch = attempt(&database, batch).await;
+    drop(turn);
+    while !batch.is_empty() {
+        if began.elapsed() > database.timeout {
+            let error = locked_too_long(&database);
+            return batch.into_iter().for_each(|queued| queued.answer(Err(error.clone())));
+        }
+        tokio::time::sleep(pause_after(began)).await;
+        for queued in std::mem::take(&mut batch) {
+            batch.extend(attempt(&database, vec![queued]).await);
+        }
+    }
+}
+
+pub(super) fn pause_after(began: Instant) -> Duration {
+    (began.elapsed() / 4).clamp(Duration::from_millis(1), Duration::from_millis(200))
+}
+
+pub(super) fn locked_too_long(database: &Database) -> WriteError {
+    let reason = "another transaction keeps the instance's row locked";
+    WriteError {
+        error: Error::store(&database.location.name, reason, "end it, and try again"),
+        is_uncertain: false,
+    }
+}
+
+/// Answers the writes that have an answer, and gives back those to try again one by one.
+async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
+    let writes: Vec<_> = batch.iter().map(|queued| &*queued.write).collect();
+    let verdicts = match database.connection().await {
+        Ok(mut connection) => {
+            let verdicts = connection.run(async |client| match call(database, client, &writes).await {
+                Err(cause) if is_worth_retrying(&cause, writes.len()) => Ok(vec![LOCKED; writes.len()]),
+                other => other,
+            });
+            verdicts.await
+        }
+        Err(error) => Err(WriteError { error, is_uncertain: false }),
+    };
+    let verdicts = match verdicts {
+        Ok(verdicts) => verdicts,
+        Err(error) => {
+            batch.into_iter().for_each(|queued| queued.answer(Err(error.clone())));
+            return Vec::new();
+        }
+    };
+    let mut again = Vec::new();
+    for (queued, verdict) in batch.into_iter().zip(verdicts) {
+        if verdict == MADE && queued.write.must_sync() {
+            database.has_written.notify_one();
+        }
+        if verdict == LOCKED { again.push(queued) } else { queued.answer(Ok(verdict == MADE)) }
+    }
+    again
+}
+
+/// A clash of transactions passes. And a row that something else has tampered with must fail alone.
+fn is_worth_retrying(cause: &tokio_postgres::Error, writes: usize) -> bool {
+    let is_about_one_row = |code: &SqlState| writes > 1 && ["22", "23", "54"].contains(&&code.code()[..2]);
+    cause.code().is_some_and(|code| {
+        [SqlState::T_R_SERIALIZATION_FAILURE, SqlState::T_R_DEADLOCK_DETECTED].contains(code)
+            || is_about_one_row(code)
+    })
+}
+
+pub(super) async fn call(
+    database: &Database,
+    client: &impl GenericClient,
+    writes: &[&Write],
+) -> Result<Vec<u8>, tokio_postgres::Error> {
+    let must_sync = writes.iter().any(|write| write.must_sync());
+    let manual_time = database.manual_clock.as_ref().map(|clock| clock.now().as_millis());
+    let writes = Cell::Text(serde_json::to_string(writes).expect("a write has only text for keys"));
+    let prepared = client.prepare_cached(&database.sql("SELECT @write($1, $2, $3)")).await?;
+    // `query_one` returns only once the server is ready again, which is after the commit.
+    let row = client.query_one(&prepared, &[&writes, &must_sync, &manual_time]).await?;
+    row.try_get(0).map(String::into_bytes)
+}

@@ -1,0 +1,83 @@
+//! The store in PostgreSQL, which any number of hosts share.
+
+mod batches;
+mod database;
+mod location;
+mod schema;
+mod signals;
+mod tls;
+pub(in crate::durable) mod transaction;
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tokio::sync::{mpsc, watch};
+use tokio_util::sync::{CancellationToken, DropGuard};
+use tokio_util::task::TaskTracker;
+
+use self::database::Database;
+use self::location::Location;
+use super::{Queued, Reply, Row, Statement, Store, Write};
+use crate::durable::builder::Settings;
+use crate::error::Result;
+use crate::time::Timestamp;
+
+pub(in crate::durable) struct Postgres {
+    database: Arc<Database>,
+    writes: mpsc::UnboundedSender<Queued>,
+    tasks: TaskTracker,
+    closing: CancellationToken,
+    _close_on_drop: DropGuard,
+}
+
+impl Postgres {
+    pub(super) async fn open(
+        url: &str,
+        settings: &Settings,
+        elsewhere: watch::Sender<()>,
+    ) -> Result<Arc<Self>> {
+        let database = Arc::new(Database::new(Location::parse(url)?, settings).await?);
+        schema::prepare(&database, settings.may_create).await?;
+        database.read_clock().await?;
+
+        let (writes, queue) = mpsc::unbounded_channel();
+        let (tasks, closing) = (TaskTracker::new(), CancellationToken::new());
+        tasks.spawn(batches::run(database.clone(), queue, closing.clone()));
+        tasks.spawn(signals::announce(database.clone(), closing.clone()));
+        tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
+        tasks.close();
+        Ok(Arc::new(Self { database, writes, tasks, _close_on_drop: closing.clone().drop_guard(), closing }))
+    }
+}
+
+#[async_trait]
+impl Store for Postgres {
+    async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
+        self.database.query(&statement).await
+    }
+
+    async fn transact(&self, statements: Vec<Statement>) -> Result<Vec<u64>> {
+        self.database.transact(&statements).await
+    }
+
+    fn write(&self, write: Arc<Write>) -> Reply {
+        let (queued, reply) = Queued::new(write);
+        // Once the store is closed, the write is dropped with its reply, which its caller notices.
+        let _ = self.writes.send(queued);
+        reply
+    }
+
+    fn now(&self) -> Timestamp {
+        self.database.now()
+    }
+
+    fn name(&self) -> &str {
+        &self.database.location.name
+    }
+
+    async fn close(&self) {
+        self.closing.cancel();
+        self.tasks.wait().await;
+        self.database.close();
+    }
+}

@@ -1,0 +1,83 @@
+//! Telling other hosts that something has changed, and hearing them say so.
+//!
+//! A signal only makes a host look sooner than its next poll would, so one that is lost costs no more than time.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::watch;
+use tokio::time::{sleep, timeout};
+use tokio_postgres::AsyncMessage;
+use tokio_util::sync::CancellationToken;
+
+use super::database::Database;
+use crate::durable::store::{Purpose, Statement};
+
+/// A transaction with a `NOTIFY` takes a lock on the whole server to commit. So steps send none themselves, and
+/// one covers all that were made in this time.
+const BETWEEN_SIGNALS: Duration = Duration::from_millis(25);
+const BETWEEN_CLOCK_READINGS: Duration = Duration::from_secs(5);
+const BEFORE_RECONNECTING: Duration = Duration::from_secs(1);
+
+pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken) {
+    let signals = async {
+        loop {
+            tokio::select! {
+                biased;
+                () = database.has_written.notified() => {}
+                () = closing.cancelled() => return,
+            }
+            let sql = "SELECT count(pg_notify($1, '')::text), set_config('synchronous_commit', 'off', true)";
+            let signal = Statement::new(Purpose::Change, sql).with(database.location.schema.as_str());
+            if let Err(error) = database.query(&signal).await {
+                tracing::debug!(%error, "other hosts could not be signalled");
+            }
+            closing.run_until_cancelled(sleep(BETWEEN_SIGNALS)).await;
+        }
+    };
+    let clock = async {
+        loop {
+            sleep(BETWEEN_CLOCK_READINGS).await;
+            // While the server is away, the last reading has to do.
+            let _ = database.read_clock().await;
+        }
+    };
+    tokio::select! {
+        () = signals => {}
+        () = clock => {}
+    }
+}
+
+pub(super) async fn listen(
+    database: Arc<Database>,
+    elsewhere: watch::Sender<()>,
+    closing: CancellationToken,
+) {
+    let listening = async {
+        loop {
+            if let Err(error) = hear(&database, &elsewhere).await {
+                tracing::debug!(%error, "signals from other hosts are interrupted");
+            }
+            sleep(BEFORE_RECONNECTING).await;
+        }
+    };
+    closing.run_until_cancelled(listening).await;
+}
+
+/// It has a connection of its own, since `LISTEN` belongs to one.
+async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<(), tokio_postgres::Error> {
+    let connecting = database.location.config.connect(database.tls.clone());
+    let Ok(connected) = timeout(database.timeout, connecting).await else { return Ok(()) };
+    let (client, mut connection) = connected?;
+    let messages = async {
+        while let Some(message) = poll_fn(|context| connection.poll_message(context)).await {
+            if let AsyncMessage::Notification(_) = message? {
+                elsewhere.send_replace(());
+            }
+        }
+        Ok(())
+    };
+    let listen = format!("LISTEN \"{}\"", database.location.schema);
+    tokio::try_join!(messages, client.batch_execute(&listen)).map(drop)
+}

@@ -1,0 +1,68 @@
+//! A step that shares its transaction with the user's own statements, and with no other step.
+
+use std::time::{Duration, Instant};
+
+use tokio::time::timeout;
+use tokio_postgres::{IsolationLevel, Transaction};
+
+use super::Postgres;
+use super::batches::{LOCKED, MADE, call, locked_too_long, pause_after};
+use crate::durable::store::{Verdict, Write, WriteError};
+use crate::error::{Error, HandlerError, Result};
+use crate::time::millis;
+
+/// What errors call the user's part.
+pub(in crate::durable) const USERS_PART: &str = "the statements in the step's transaction";
+
+impl Postgres {
+    /// `statements` run only once the write is sure to be made. `most_idle` bounds how long a process that has
+    /// stalled in them can keep the instance locked.
+    pub async fn write_with(
+        &self,
+        write: &Write,
+        most_idle: Duration,
+        statements: impl AsyncFnOnce(&Transaction<'_>) -> Result<()>,
+    ) -> Verdict {
+        let database = &*self.database;
+        let certain = |error| WriteError { error, is_uncertain: false };
+        let mut connection = database.connection_from(&database.users).await.map_err(certain)?;
+        let begin = connection.client().build_transaction().isolation_level(IsolationLevel::ReadCommitted);
+        let writing = async {
+            let (transaction, began) = (begin.start().await?, Instant::now());
+            let most_idle = millis(most_idle).min(i32::MAX.into());
+            transaction
+                .batch_execute(&format!("SET LOCAL idle_in_transaction_session_timeout = {most_idle}"))
+                .await?;
+            let mut verdict = call(database, &transaction, &[write]).await?;
+            while verdict == [LOCKED] && began.elapsed() < database.timeout / 2 {
+                tokio::time::sleep(pause_after(began)).await;
+                verdict = call(database, &transaction, &[write]).await?;
+            }
+            Ok((transaction, verdict))
+        };
+        let written =
+            timeout(database.timeout, writing).await.map_err(|_| certain(database.silent().error))?;
+        let (transaction, verdict) = written.map_err(|cause| certain(database.failed(cause).error))?;
+        match verdict[..] {
+            [MADE] => statements(&transaction).await.map_err(certain)?,
+            [LOCKED] => return Err(locked_too_long(database)),
+            _ => return Ok(false),
+        }
+
+        let committing = async {
+            // After an error that the user has passed over, COMMIT would roll back and still report success.
+            if let Err(cause) = transaction.batch_execute("SELECT").await {
+                return Err(certain(match cause.is_closed() {
+                    true => database.failed(cause).error,
+                    false => {
+                        Error::from_handler(USERS_PART, HandlerError::new("one of them failed").permanent())
+                    }
+                }));
+            }
+            transaction.commit().await.map_err(|cause| database.failed(cause))
+        };
+        timeout(database.timeout, committing).await.map_err(|_| database.silent())??;
+        database.has_written.notify_one();
+        Ok(true)
+    }
+}

@@ -1,0 +1,128 @@
+//! Opening the file: making sure that it is ours, and bringing its schema up to date.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use rusqlite::{Connection, OpenFlags, TransactionBehavior};
+
+use super::failure::{NOT_OURS, explain, is_busy};
+use crate::durable::builder::Settings;
+use crate::durable::store::{absent, newer_schema};
+use crate::error::{Error, Result};
+use crate::text::quoted;
+
+/// The schema's version is how many of these have been run. A released one never changes.
+const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
+
+/// "STWR", in the header field that SQLite keeps for this.
+const APPLICATION_ID: i64 = 0x5354_5752;
+
+const LOCK_RETRY: Duration = Duration::from_millis(5);
+
+pub(super) struct File {
+    pub name: Arc<str>,
+    path: PathBuf,
+    may_create: bool,
+    patience: Duration,
+}
+
+impl File {
+    pub fn new(path: &str, settings: &Settings) -> Result<Self> {
+        if path.trim().is_empty() || path == ":memory:" {
+            let reason = "give a file's path; for machines that live only in memory, use `System`";
+            return Err(Error::invalid_input("the database's location", reason));
+        }
+        let name: Arc<str> = format!("the database {}", quoted(path)).into();
+        // Absolute, so that SQLite never takes a name that begins with `file:` for a URI.
+        let path = std::path::absolute(path)
+            .map_err(|cause| Error::store_because(&name, cause, "check the path"))?;
+        // SQLite takes the time as 32 bits of milliseconds.
+        let patience = settings.store_timeout.min(Duration::from_millis(i32::MAX as u64));
+        Ok(Self { name, path, may_create: settings.may_create, patience })
+    }
+
+    pub fn connect(&self) -> Result<Connection> {
+        let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
+        flags.set(OpenFlags::SQLITE_OPEN_CREATE, self.may_create);
+        let connect = || {
+            let connection = Connection::open_with_flags(&self.path, flags)?;
+            connection.busy_timeout(self.patience)?;
+            connection.set_prepared_statement_cache_capacity(64);
+            Ok(connection)
+        };
+        connect().map_err(|cause| self.failed(cause))
+    }
+
+    /// Gives the connection that is to write. A file that is not ours, or is newer, is only ever read.
+    pub fn prepare(&self) -> Result<Connection> {
+        if !self.may_create && self.path.try_exists().is_ok_and(|exists| !exists) {
+            return Err(absent(&self.name));
+        }
+        let mut connection = self.connect()?;
+        let version = self.version(&connection)?;
+        if version == 0 && !self.may_create {
+            return Err(absent(&self.name));
+        }
+        // `fullfsync` is for macOS, where a plain fsync stops at the drive's cache.
+        let settings = "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -32768;
+                        PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864";
+        connection.execute_batch(settings).map_err(|cause| self.failed(cause))?;
+        // Also for a file that is up to date, since a backup made with VACUUM INTO comes back without it.
+        if !connection.is_readonly("main").map_err(|cause| self.failed(cause))? {
+            self.use_write_ahead_log(&connection)?;
+        }
+        if version < MIGRATIONS.len() {
+            self.migrate(&mut connection)?;
+        }
+        Ok(connection)
+    }
+
+    /// 0 for a file with nothing in it.
+    fn version(&self, connection: &Connection) -> Result<usize> {
+        let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
+                   FROM pragma_application_id, pragma_user_version";
+        let header = connection.query_row(sql, [], |row| <(i64, i64, i64)>::try_from(row));
+        match header.map_err(|cause| self.failed(cause))? {
+            (0, 0, 0) => Ok(0),
+            (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
+                Err(newer_schema(&self.name, version, MIGRATIONS.len()))
+            }
+            (APPLICATION_ID, version @ 1.., _) => Ok(version as usize),
+            _ => Err(Error::store(&self.name, "it is a SQLite file of another program", NOT_OURS)),
+        }
+    }
+
+    /// Where two processes change the mode at once, SQLite turns one away without calling its busy handler.
+    fn use_write_ahead_log(&self, connection: &Connection) -> Result<()> {
+        let began = Instant::now();
+        loop {
+            match connection.query_row("PRAGMA journal_mode = WAL", [], |row| row.get::<_, String>(0)) {
+                Ok(mode) if mode == "wal" => return Ok(()),
+                Ok(_) => {
+                    let reason = "its file system cannot keep a write-ahead log";
+                    return Err(Error::store(&self.name, reason, "move it to a local disk"));
+                }
+                Err(cause) if is_busy(&cause) && began.elapsed() < self.patience => {
+                    std::thread::sleep(LOCK_RETRY)
+                }
+                Err(cause) => return Err(self.failed(cause)),
+            }
+        }
+    }
+
+    fn migrate(&self, connection: &mut Connection) -> Result<()> {
+        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate);
+        let transaction = transaction.map_err(|cause| self.failed(cause))?;
+        // Read again under the lock, as another process may have come first.
+        let missing = MIGRATIONS[self.version(&transaction)?..].concat();
+        let header =
+            format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {}", MIGRATIONS.len());
+        let migrated = transaction.execute_batch(&(missing + &header)).and_then(|()| transaction.commit());
+        migrated.map_err(|cause| self.failed(cause))
+    }
+
+    fn failed(&self, cause: rusqlite::Error) -> Error {
+        explain(&self.name, cause)
+    }
+}

@@ -1,0 +1,121 @@
+//! The store in a SQLite file. Each connection lives on a thread of its own, so nothing blocks an async thread.
+
+mod failure;
+mod file;
+mod sql;
+mod writer;
+
+use std::sync::{Arc, mpsc};
+use std::thread;
+
+use async_trait::async_trait;
+use rusqlite::Connection;
+use tokio::sync::oneshot;
+
+use self::failure::explain;
+use self::file::File;
+use self::writer::Writer;
+use super::{Purpose, Queued, Reply, Row, Statement, Store, Write, shut_down};
+use crate::durable::ManualClock;
+use crate::durable::builder::Settings;
+use crate::error::{Error, Result};
+use crate::time::Timestamp;
+
+pub(super) struct Sqlite {
+    name: Arc<str>,
+    clock: Option<ManualClock>,
+    /// Readers do not wait for the writer, in this process or another.
+    lookups: mpsc::Sender<Job>,
+    scans: mpsc::Sender<Job>,
+    changes: mpsc::Sender<Job>,
+}
+
+/// A thread ends when it is told to, or when its sender is dropped.
+enum Job {
+    Run(Box<dyn FnOnce(&mut Connection) + Send>),
+    Write(Queued),
+    Close(oneshot::Sender<()>),
+}
+
+impl Sqlite {
+    pub async fn open(path: &str, settings: &Settings) -> Result<Arc<Self>> {
+        let file = File::new(path, settings)?;
+        let (name, clock) = (file.name.clone(), settings.clock.clone());
+        let opening = tokio::task::spawn_blocking(move || -> Result<_> {
+            Ok([file.prepare()?, file.connect()?, file.connect()?])
+        });
+        let [writing, looking, scanning] = opening.await.map_err(|_| shut_down(&name))??;
+
+        let spawn = |role: &str, connection| {
+            let (sender, jobs) = mpsc::channel();
+            let writer = Writer::new(connection, name.clone(), clock.clone());
+            let thread =
+                thread::Builder::new().name(format!("sqlite-{role}")).spawn(move || writer.serve(&jobs));
+            let unable =
+                |cause| Error::store_because(&name, cause, "the process has no room for another thread");
+            thread.map(|_| sender).map_err(unable)
+        };
+        let (changes, lookups, scans) =
+            (spawn("write", writing)?, spawn("look", looking)?, spawn("scan", scanning)?);
+        Ok(Arc::new(Self { name, clock, lookups, scans, changes }))
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        purpose: Purpose,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let thread = match purpose {
+            Purpose::Lookup => &self.lookups,
+            Purpose::Scan => &self.scans,
+            Purpose::Change => &self.changes,
+        };
+        let (reply, result) = oneshot::channel();
+        // If the thread has ended, the job is dropped with `reply` in it, and that is noticed below.
+        let _ = thread.send(Job::Run(Box::new(move |connection| {
+            if !reply.is_closed() {
+                let _ = reply.send(work(connection));
+            }
+        })));
+        result.await.map_err(|_| shut_down(&self.name))?.map_err(|cause| explain(&self.name, cause))
+    }
+}
+
+#[async_trait]
+impl Store for Sqlite {
+    async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
+        self.run(statement.purpose, move |connection| sql::query(connection, statement)).await
+    }
+
+    async fn transact(&self, statements: Vec<Statement>) -> Result<Vec<u64>> {
+        self.run(Purpose::Change, move |connection| sql::transact(connection, statements)).await
+    }
+
+    fn write(&self, write: Arc<Write>) -> Reply {
+        let (queued, reply) = Queued::new(write);
+        let _ = self.changes.send(Job::Write(queued));
+        reply
+    }
+
+    /// Every process that shares the file is on this host, so the host's clock is the database's.
+    fn now(&self) -> Timestamp {
+        now(self.clock.as_ref())
+    }
+
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The writer goes last, because the last connection to close folds the log back into the file.
+    async fn close(&self) {
+        for thread in [&self.lookups, &self.scans, &self.changes] {
+            let (closed, has_closed) = oneshot::channel();
+            let _ = thread.send(Job::Close(closed));
+            let _ = has_closed.await;
+        }
+    }
+}
+
+fn now(clock: Option<&ManualClock>) -> Timestamp {
+    clock.map_or_else(Timestamp::now, ManualClock::now)
+}
