@@ -64,6 +64,7 @@ fn a_function_that_could_mean_something_else_goes_to_the_handler() {
     let functions = [
         "({ context }) => context.user",
         "({ context }) => !context.count",
+        "(ctx) => ctx.context.count > 1",
         "({ context }) => context.count == '1'",
         "({ context }) => context.user !== undefined",
         "({ context }) => context.user?.age > 1",
@@ -158,4 +159,32 @@ fn a_context_function_gives_the_fields_that_are_fixed() {
         &imported,
         &[("{", "needs a state"), ("input.id", "so it is null"), ("...input", "left out")],
     );
+}
+
+#[test]
+fn what_comes_from_another_file_is_named_in_a_warning() {
+    let imported = import(
+        "Machine({initial: 'idle', states: {idle: {on: {go: 'auth.started'}}, auth}}, {actions, guards: {...shared}})",
+    );
+    assert_eq!(as_json(&imported)["transitions"][0]["to"], "auth");
+    assert_warnings(
+        &imported,
+        &[
+            ("'auth.started'", "is unknown"),
+            ("auth", "left empty"),
+            ("actions", "left out"),
+            ("...shared", "left out"),
+        ],
+    );
+}
+
+#[test]
+fn a_constant_whose_inside_changes_is_not_taken_for_its_first_value() {
+    let imported = import(
+        "const link = { isUp: false };
+        socket.onopen = () => { link.isUp = true; };
+        const offline = { initial: 'waiting', states: { waiting: {} }, on: { retry: { guard: () => link.isUp } } };
+        export const config = { initial: 'offline', states: { offline } };",
+    );
+    assert_warnings(&imported, &[("() => link.isUp", "the code of the guard")]);
 }

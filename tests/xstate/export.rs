@@ -159,3 +159,14 @@ fn an_imported_config_gets_its_keys_back() {
     assert_eq!(exported["states"]["a"], json!({"id": "a", "initial": "b", "states": {"b": {"id": "a.b"}}}));
     assert_eq!(exported["meta"], Value::Null);
 }
+
+#[test]
+fn a_history_keeps_its_default_when_a_deep_initial_passes_through_its_parent() {
+    let chart = load(
+        r#"{"initial": "B", "states": [{"name": "P", "initial": "A", "states": [
+            {"name": "A"}, {"name": "B"}, {"name": "H", "type": "history", "history": "deep", "initial": "B"}]}]}"#,
+    );
+    let back = as_json(&import(export(&chart).text()));
+    let parent = &back["states"][0];
+    assert_eq!([&back["initial"], &parent["initial"], &parent["states"][2]["initial"]], ["B", "A", "B"]);
+}

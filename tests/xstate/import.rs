@@ -162,8 +162,8 @@ fn an_export_from_stately_keeps_its_placeholders_as_names() {
 fn nothing_is_left_out_in_silence() {
     let imported = import(
         "{onDone: {}, states: {
-            a: {enrty: 'x', activities: ['beep'], on: {go: 'h', go: 'b', 'xstate.init': {}}},
-            b: {type: 'final', invoke: {src: 'x'}},
+            a: {enrty: 'x', activities: ['beep'], on: {go: 'h', go: {target: 'b', delay: 5, reenter: maybe}, 'xstate.init': {}}},
+            b: {type: 'final', invoke: {src: 'x'}, initial: 'y'},
             h: {type: 'history'},
             'c.d': {invoke: {src: 'x', onSnapshot: {}}}, c: {initial: 'd', states: {d: {}}}}}",
     );
@@ -175,8 +175,11 @@ fn nothing_is_left_out_in_silence() {
             ("enrty", "is left out"),
             ("activities", "is left out"),
             ("go", "written twice"),
+            ("delay", "is left out"),
+            ("maybe", "`reenter` is left out"),
             ("'xstate.init'", "nothing here produces"),
             ("invoke", "a final state has no `invoke`"),
+            ("'y'", "no children to choose"),
             ("h", "this history is left out"),
             ("{src: 'x', onSnapshot", "stops the machine in XState"),
             ("onSnapshot", "is left out"),
@@ -213,4 +216,18 @@ fn a_file_saved_on_windows_reads_the_same() {
     let utf16: Vec<_> = format!("\u{feff}{config}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let imported = statewright::convert::xstate::import(utf16).unwrap();
     assert_eq!(as_json(&imported)["states"], json!([{"name": "prêt", "description": "😀 \u{1b}"}]));
+}
+
+#[test]
+fn a_serialized_machine_reads_as_its_config() {
+    let serialized = import(
+        r##"{"id": "m", "key": "m", "type": "compound", "order": -1, "history": false, "entry": [],
+            "initial": {"target": ["#m.a"], "source": "#m", "actions": [], "eventType": null},
+            "states": {"a": {"id": "m.a", "key": "a", "type": "atomic", "initial": {"target": []},
+                "entry": [{"type": "heat"}, {"type": "xstate.raise"}], "exit": [{"type": "xstate.cancel"}],
+                "on": {"xstate.after.900.m.a": [{"target": ["#m.a"], "delay": 900, "reenter": true, "source": "#m.a"}]}}}}"##,
+    );
+    let config =
+        "{id: 'm', initial: 'a', states: {a: {entry: 'heat', after: {900: {target: 'a', reenter: true}}}}}";
+    assert_eq!(serialized, import(config));
 }

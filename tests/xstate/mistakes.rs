@@ -94,3 +94,9 @@ fn constants_and_guards_that_multiply_come_to_an_end() {
     );
     assert!(import(source).unwrap().text().contains(r#""guard": {"name": "g"}"#));
 }
+
+#[test]
+fn a_definition_that_would_nest_too_deep_is_past_a_limit() {
+    let config = format!("{}{{}}{}", "{initial: 'a', states: {a: ".repeat(40), "}}".repeat(40));
+    assert_eq!(import(config).unwrap_err().code(), "limit_exceeded");
+}

@@ -101,7 +101,9 @@ impl Exporter<'_> {
         };
         let targets = self.initials.spelled_out(parent, default);
         let names = targets.iter().map(|&target| by_id(&tables[target].name).into());
-        (targets[..] != *self.initials.default(parent).as_slice()).then(|| Json::one_or_many(names.collect()))
+        let is_implied =
+            self.initials.is_faithful(parent) && targets[..] == *self.initials.default(parent).as_slice();
+        (!is_implied).then(|| Json::one_or_many(names.collect()))
     }
 
     fn invoke(&mut self, id: InvokeId, handlers: &mut Handlers) -> Json {

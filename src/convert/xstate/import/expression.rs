@@ -136,6 +136,12 @@ impl<'a> Translator<'a> {
             (Meaning::Event, "type") => value("event.name".to_owned()),
             (Meaning::Event, "output" | "data" | "error") if self.is_result => value("event.data".to_owned()),
             (Meaning::Event, _) => value(field_of("event.data", key)),
+            // The function took XState 5's arguments after all.
+            (Meaning::Memory(path, first), "context" | "event")
+                if path == "memory" && first.and_then(|first| first.field(key)).is_none() =>
+            {
+                return None;
+            }
             (Meaning::Known(node), _) => Meaning::Known(node.get(key)?),
             (Meaning::Memory(path, first), _)
                 if key != "length" || path == "memory" || first.is_some_and(Node::is_object) =>

@@ -159,7 +159,12 @@ impl<'a> Importer<'a> {
     fn note_failure_to_load(&mut self, error: &Error) {
         for fault in error.diagnostics().iter().filter(|each| each.severity() == Severity::Error) {
             let message = format!("the converted definition would not load: {}", fault.message());
-            self.notes.error(&self.script.config.span, message, fault.suggestion());
+            let (at, advice) = (&self.script.config.span, fault.suggestion());
+            if fault.is_limit() {
+                self.notes.past(at, message, advice)
+            } else {
+                self.notes.error(at, message, advice)
+            }
         }
     }
 
@@ -172,12 +177,19 @@ impl<'a> Importer<'a> {
             self.notes.warn(place, "what this gives the machine is left out", "move it into the config");
         }
         for implementations in &self.script.implementations {
-            if !implementations.is_object() {
-                let advice = "write them in your handler";
-                self.notes.warn(&implementations.span, "these implementations are left out", advice);
-            }
             let known = ["actions", "guards", "actors", "services", "delays"];
             self.notes.check_keys(implementations, &[&known, &["types"]]);
+            let sections = known.into_iter().filter_map(|key| implementations.get(key));
+            for section in sections.chain([implementations]) {
+                self.notes.check_fields(section);
+                if section.is_code() {
+                    self.notes.warn(
+                        &section.span,
+                        "these implementations are left out",
+                        "write them in your handler",
+                    );
+                }
+            }
         }
     }
 

@@ -19,6 +19,8 @@ type Found = BTreeSet<(usize, usize, String, String)>;
 pub(super) struct Notes {
     errors: Found,
     warnings: Found,
+    /// The message of the error that is about a limit.
+    past_limit: Option<String>,
 }
 
 impl Notes {
@@ -32,6 +34,11 @@ impl Notes {
 
     pub fn error(&mut self, at: &Range<usize>, message: impl Display, advice: impl Display) {
         add(&mut self.errors, at, message, advice);
+    }
+
+    pub fn past(&mut self, at: &Range<usize>, message: String, advice: impl Display) {
+        self.error(at, &message, advice);
+        self.past_limit = Some(message);
     }
 
     pub fn warn(&mut self, at: &Range<usize>, message: impl Display, advice: impl Display) {
@@ -81,10 +88,11 @@ impl Notes {
         let mut notes: Vec<_> =
             errors.chain(self.warnings.into_iter().map(|note| (note, Severity::Warning))).collect();
         notes.sort_by_key(|(note, _)| note.0);
+        let cause = |message| if self.past_limit == Some(message) { Cause::Limit } else { Cause::Other };
         let diagnose = |((start, end, message, advice), severity): ((_, _, String, String), _)| Diagnostic {
             severity,
             pointer: config.pointer_to(start),
-            ..*unreadable(text, start..end, Cause::Other, &message, &advice)
+            ..*unreadable(text, start..end, cause(message.clone()), &message, &advice)
         };
         notes.into_iter().map(diagnose).collect()
     }

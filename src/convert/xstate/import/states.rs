@@ -170,7 +170,16 @@ impl<'a> Importer<'a> {
     pub(super) fn boundary_actions(&mut self, state: usize, key: &str) -> Vec<Json> {
         let node = self.tree.states[state].node;
         let written = node.get(key).or(node.get(if key == "entry" { "onEntry" } else { "onExit" }));
-        self.actions(written.map_or(&[], Node::items), Site::new(state, key))
+        let written = written.map_or(&[][..], Node::items);
+        // `machine.toJSON()` ends both lists with an action for each timer, which starts or stops it.
+        let events = node.get("on").into_iter().flat_map(Node::entries);
+        let timers = events.filter(|(event, _)| event.starts_with("xstate.after.")).count();
+        let is_built_in = |action: &&Node| {
+            matches!(action.get("type").and_then(Node::text), Some("xstate.raise" | "xstate.cancel"))
+                && action.fields().len() == 1
+        };
+        let own = written.len() - written.iter().rev().take(timers).take_while(is_built_in).count();
+        self.actions(&written[..own], Site::new(state, key))
     }
 
     /// XState 5 takes the machine's result from the root's `output`, and we from the final state's.
@@ -205,7 +214,15 @@ impl<'a> Importer<'a> {
         let targets = match self.tree.states[state].kind {
             Kind::Compound => self.entry_targets(state),
             Kind::History { .. } => self.history_default(state),
-            _ => Vec::new(),
+            _ => {
+                if let Some(initial) =
+                    self.tree.states[state].node.get("initial").filter(|it| !it.is_object())
+                {
+                    let message = "this state has no children to choose among, so `initial` is left out";
+                    self.notes.warn(&initial.span, message, "remove it");
+                }
+                Vec::new()
+            }
         };
         self.names(&targets)
     }
@@ -217,6 +234,7 @@ impl<'a> Importer<'a> {
             self.notes.warn(&self.tree.states[state].key_span, message, "add `initial`");
             return self.tree.substates(state).take(1).collect();
         };
+        self.notes.check_keys(initial, &[&["target", "actions"], &["source", "eventType"]]);
         let written = initial.items_of("target").first().unwrap_or(initial);
         let by_key = written.text().and_then(|key| self.tree.child(state, key));
         match by_key.or_else(|| self.tree.resolve(state, written, &mut self.notes)) {

@@ -19,7 +19,7 @@ use crate::text::quoted;
 const KEYS: [&str; 6] = ["target", "guard", "actions", "reenter", "description", "meta"];
 
 /// XState 4's spellings, and what `machine.toJSON()` repeats.
-const OTHER_KEYS: [&str; 7] = ["cond", "in", "internal", "event", "eventType", "source", "delay"];
+const OTHER_KEYS: [&str; 6] = ["cond", "in", "internal", "event", "eventType", "source"];
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Trigger {
@@ -97,7 +97,8 @@ impl<'a> Importer<'a> {
         let mut handlers = Vec::new();
         for (label, span, written) in self.keyed(node, "on") {
             let delay = written.items().first().and_then(|first| first.get("delay")?.scalar());
-            let trigger = match delay {
+            // `machine.toJSON()` lists timers among the events.
+            let trigger = match delay.filter(|_| label.starts_with("xstate.after")) {
                 Some(delay) => {
                     Trigger::After(delay.as_str().map_or_else(|| delay.to_string(), str::to_owned))
                 }
@@ -358,7 +359,13 @@ impl<'a> Importer<'a> {
 
     pub(super) fn transition(&mut self, planned: &Planned<'a>) -> Json {
         let Planned { source, label, node, ref trigger, ref route, .. } = *planned;
-        self.notes.check_keys(node, &[&KEYS, &OTHER_KEYS]);
+        let delay: &[&str] = if matches!(trigger, Trigger::After(_)) { &["delay"] } else { &[] };
+        self.notes.check_keys(node, &[&KEYS, &OTHER_KEYS, delay]);
+        for key in ["reenter", "internal"].into_iter().filter(|key| node.flag(key).is_none()) {
+            if let Some(value) = node.get(key) {
+                self.notes.warn(&value.span, format!("this `{key}` is left out"), "write `true` or `false`");
+            }
+        }
         let is_result = match trigger {
             Trigger::Event(name) => {
                 [DONE_INVOKE.0, ERROR_INVOKE.0].iter().any(|prefix| name.starts_with(prefix))

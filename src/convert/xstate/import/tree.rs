@@ -100,7 +100,7 @@ impl<'a> Tree<'a> {
         for (key, key_span, child) in children {
             let (limit, most) = (Limit::States, Limit::States.default_value());
             if self.states.len() > most {
-                notes.error(
+                notes.past(
                     &key_span,
                     format!("this state is past the limit `{limit}` of {most}"),
                     "split the machine",
@@ -166,6 +166,14 @@ impl<'a> Tree<'a> {
         };
         let (state, key) = match self.find(base, text) {
             Ok(state) => return Some(state),
+            Err((Some(state), _)) if self.states[state].node.is_code() => {
+                let message = format!(
+                    "the inside of {} is unknown, so this leads to it",
+                    quoted(&self.states[state].name)
+                );
+                notes.warn(&written.span, message, "write that state out in this file");
+                return Some(state);
+            }
             Err(_) if notes.is_full() => return None,
             Err(dead_end) => dead_end,
         };

@@ -1,10 +1,11 @@
 //! The values that a file names, and what can be worked out from them without running it.
 
 use std::cell::Cell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use serde_json::{Number, Value};
 
+use super::tokens::{Kind, Token};
 use super::{Node, Syntax};
 use crate::json::Num;
 
@@ -40,6 +41,26 @@ impl<'a> Constants<'a> {
         (self.copied.get() <= MOST_COPIED && constant.height <= levels)
             .then(|| Node { alias: Some(name.to_owned()), ..constant.value.clone() })
     }
+}
+
+/// The names whose insides the file changes, as in `cache.size = 0` or `queue.push(job)`.
+pub(super) fn changed_names<'a>(tokens: &[Token<'a>]) -> HashSet<&'a str> {
+    const CHANGES: [&str; 10] = ["=", "+=", "-=", "++", "--", "push", "pop", "shift", "unshift", "splice"];
+    let source = |position: usize| tokens.get(position).map_or("", |token| token.source);
+    let is_changed = |&start: &usize| {
+        let mut next = start + 1;
+        loop {
+            next = match tokens.get(next).map(|token| (&token.kind, token.source)) {
+                Some((_, ".")) if CHANGES.contains(&source(next + 1)) => return true,
+                Some((_, ".")) => next + 2,
+                Some((Kind::Open(close), "[")) => close + 1,
+                _ => return next > start + 1 && CHANGES[..5].contains(&source(next)),
+            };
+        }
+    };
+    let is_name =
+        |&position: &usize| tokens[position].kind == Kind::Word && source(position.wrapping_sub(1)) != ".";
+    (0..tokens.len()).filter(is_name).filter(is_changed).map(source).collect()
 }
 
 fn measure(node: &Node) -> (usize, usize) {

@@ -7,9 +7,10 @@ mod node;
 mod parser;
 mod tokens;
 
+use std::collections::HashSet;
 use std::ops::Range;
 
-use self::constants::Constants;
+use self::constants::{Constants, changed_names};
 pub(super) use self::node::{Field, Node, Syntax};
 use self::parser::Parser;
 use self::tokens::{Kind, Token, tokenize};
@@ -87,6 +88,18 @@ impl Script {
     }
 }
 
+fn code_at(token: &Token<'_>) -> Node {
+    Node { span: token.span.clone(), kind: Syntax::Code, alias: None }
+}
+
+/// Notes where a state and each state inside it were written.
+fn note_states(state: &Node, starts: &mut HashSet<usize>) {
+    starts.insert(state.span.start);
+    if let Some(states) = state.get("states") {
+        states.parts().into_iter().for_each(|child| note_states(child, starts));
+    }
+}
+
 #[derive(Default)]
 struct Finder<'a> {
     constants: Constants<'a>,
@@ -103,7 +116,7 @@ struct Finder<'a> {
 impl<'a> Finder<'a> {
     fn scan(&mut self, tokens: &'a [Token<'a>]) -> Result<(), Fault> {
         let source = |position: usize| tokens.get(position).map_or("", |token| token.source);
-        let mut scope_ends = Vec::new();
+        let (mut scope_ends, changed) = (Vec::new(), changed_names(tokens));
         for (position, token) in tokens.iter().enumerate() {
             let scope_end = scope_ends.last().copied().unwrap_or(usize::MAX);
             let mut parser = Parser::new(tokens, &self.constants, position + 1);
@@ -127,7 +140,7 @@ impl<'a> Finder<'a> {
                     let is_object = { parser }.eat("{");
                     let value = parser.statement().unwrap_or_else(|fault| {
                         self.fault = self.fault.take().or(is_object.then_some(fault));
-                        Node { span: token.span.clone(), kind: Syntax::Code, alias: None }
+                        code_at(token)
                     });
                     if is_object && value.get("states").is_some() {
                         self.configs.push((token.span.clone(), Script::of(value.clone())));
@@ -135,11 +148,14 @@ impl<'a> Finder<'a> {
                     if is_declaration {
                         // A variable may be given another value later, unless it plainly holds a config.
                         let is_known = keyword == "const" || value.get("states").is_some();
+                        let is_known = is_known && !changed.contains(name);
                         let value = if is_known { value } else { Node { kind: Syntax::Code, ..value } };
                         self.constants.define(name, value, position, scope_end);
                     }
                 }
-                (_, "setup") if let Some(Ok(mut args)) = parser.arguments() => self.setup = args.pop(),
+                (_, "setup") if let Some(args) = parser.arguments() => {
+                    self.setup = args.map_or_else(|_| Some(code_at(token)), |mut args| args.pop());
+                }
                 (_, "provide" | "withConfig" | "withContext") if parser.eat("(") => {
                     self.overrides.push(token.span.clone());
                 }
@@ -166,7 +182,10 @@ impl<'a> Finder<'a> {
 
     fn finish(self) -> Result<Script, Fault> {
         let has_config = |(_, script): &(_, Script)| script.config.is_object();
-        let mut found = if self.machines.iter().any(has_config) { self.machines } else { self.configs };
+        let mut found = self.machines;
+        if !found.iter().any(has_config) {
+            found.extend(self.configs);
+        }
         // A machine written inside another comes later in the text, and is not the main one.
         let last = found.iter().enumerate().filter(|(_, each)| has_config(each));
         let Some((index, _)) = last.max_by_key(|(_, (call, script))| call.end.max(script.config.span.end))
@@ -177,6 +196,9 @@ impl<'a> Finder<'a> {
                 .unwrap_or_else(|| Fault::new(0..0, "there is no XState config here", advice)));
         };
         let (_, script) = found.remove(index);
+        let mut used = HashSet::new();
+        note_states(&script.config, &mut used);
+        found.retain(|(_, other)| !used.contains(&other.config.span.start));
         let others = found.into_iter().map(|(call, _)| call).collect();
         Ok(Script { others, overrides: self.overrides, ..script })
     }

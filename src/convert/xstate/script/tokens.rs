@@ -59,6 +59,8 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token<'_>>, Fault> {
             '"' | '\'' => string(rest, first).unwrap_or_else(symbol),
             '`' => template(rest).ok_or_else(|| cut_short("template"))?,
             '/' if expects_a_value(tokens.last()) => regex(rest).unwrap_or_else(symbol),
+            // Outside a string it protects nothing, but a line of `\'` must not start a search at every quote.
+            '\\' => (Kind::Symbol, rest.ceil_char_boundary(2)),
             '(' | '[' | '{' => {
                 open.push(tokens.len());
                 (Kind::Open(0), 1)
@@ -179,7 +181,10 @@ fn string(text: &str, quote: char) -> Option<(Kind, usize)> {
                 letter @ ('u' | 'x') => {
                     let rest = chars.as_str();
                     let (digits, after) = match rest.strip_prefix('{') {
-                        Some(braced) => braced.split_once('}')?,
+                        Some(braced) => {
+                            let digits = braced[..braced.floor_char_boundary(9)].split_once('}')?.0;
+                            (digits, &braced[digits.len() + 1..])
+                        }
                         None => rest.split_at_checked(if letter == 'u' { 4 } else { 2 })?,
                     };
                     chars = after.chars();
