@@ -5,62 +5,12 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use super::super::is_identifier;
+use super::helpers::HELPERS;
 use super::names::by_id;
 use crate::chart::action::{ActionDef, Delay, Dispatch, Effect, EventName, Template};
 use crate::convert::layout::{Json, Object, string_literal};
 use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use crate::time::millis;
-
-/// What an expression can do and JavaScript has no operator for. Each comes with those that it calls.
-const HELPERS: [(&str, &[&str], &str); 10] = [
-    (
-        "payload",
-        &[],
-        r#"({ type, ...rest }) =>
-  type.startsWith("xstate.done.") ? rest.output : type.startsWith("xstate.error.") ? rest.error : rest"#,
-    ),
-    ("isObject", &[], r#"(value) => typeof value === "object" && value !== null"#),
-    ("size", &[], r#"(of) => (typeof of === "string" ? [...of] : Object.keys(of)).length"#),
-    (
-        "equal",
-        &["isObject", "size"],
-        "(a, b) =>
-  isObject(a) && isObject(b)
-    ? Array.isArray(a) === Array.isArray(b) && size(a) === size(b) && Object.keys(a).every((key) => equal(a[key], b[key]))
-    : a === b",
-    ),
-    ("add", &[], "(a, b) => (Array.isArray(a) ? a.concat(b) : a + b)"),
-    ("items", &[], "(of) => (Array.isArray(of) ? of : Object.keys(of).sort())"),
-    (
-        "contains",
-        &["equal", "items"],
-        r#"(whole, part) =>
-  typeof whole === "string" ? whole.includes(part) : items(whole).some((item) => equal(item, part))"#,
-    ),
-    (
-        "has",
-        &["isObject"],
-        "(value, key, ...rest) =>
-  key === undefined || (isObject(value) && Object.hasOwn(value, key) && has(value[key], ...rest))",
-    ),
-    (
-        "put",
-        &[],
-        "(into, [key, ...rest], value) =>
-  Object.assign(Array.isArray(into) ? [...into] : { ...into }, {
-    [key]: rest.length > 0 ? put(into?.[key], rest, value) : value,
-  })",
-    ),
-    (
-        "putAll",
-        &["put"],
-        r#"(context, fields) =>
-  Object.entries(fields).reduce(
-    (next, [field, value]) => put(next, Object.hasOwn(next, field) ? [field] : field.split("."), value),
-    context,
-  )"#,
-    ),
-];
 
 /// What the code written so far needs around it.
 #[derive(Default)]
@@ -196,8 +146,7 @@ impl Module {
         let mut fields = match data {
             Template::Literal(Value::Null) => Vec::new(),
             Template::Object(fields) if fields.iter().all(|(key, _)| key != "type") => self.fields(fields)?,
-            Template::Expr(expr) if matches!(expr.tree(), Node::Path(base, keys) if keys.is_empty() && matches!(**base, Node::Input(Input::EventData))) =>
-            {
+            Template::Expr(expr) if expr.text().trim() == "event.data" => {
                 vec![format!("...{}", self.value(expr.tree())?)]
             }
             _ => return None,

@@ -1,6 +1,7 @@
 //! From a chart to an XState 5 config.
 
 mod actions;
+mod helpers;
 mod initials;
 mod javascript;
 mod names;

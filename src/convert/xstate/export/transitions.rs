@@ -89,7 +89,8 @@ impl Exporter<'_> {
                     self.problems.warn(at, "XState never produces `error.execution`", advice);
                 }
                 // XState has other names for the machine's own events, so `done.*` would miss them.
-                let is_prefix = matches!(pattern, Pattern::Under(prefix) if prefix.starts_with("done") || prefix.starts_with("error"));
+                let is_prefix = !matches!(pattern, Pattern::Exact(_))
+                    && ["done.", "error."].iter().any(|start| pattern.text().starts_with(start));
                 let renamed = self
                     .names
                     .own_events
