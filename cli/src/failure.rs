@@ -21,6 +21,13 @@ impl Verdict {
     pub fn fine_if(all_is_well: bool) -> Self {
         if all_is_well { Self::Fine } else { Self::No }
     }
+
+    pub fn of(error: &Error) -> Self {
+        match error.code() {
+            "unreadable" | "invalid_input" | "store_unavailable" => Self::Unable,
+            _ => Self::No,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -57,10 +64,7 @@ impl Failure {
         match self {
             Self::ClosedPipe => Verdict::Fine,
             Self::Unable { .. } => Verdict::Unable,
-            Self::Library { error, .. } => match error.code() {
-                "unreadable" | "invalid_input" | "store_unavailable" => Verdict::Unable,
-                _ => Verdict::No,
-            },
+            Self::Library { error, .. } => Verdict::of(error),
         }
     }
 }

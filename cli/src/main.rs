@@ -10,6 +10,7 @@ mod narration;
 mod output;
 mod prompt;
 mod run;
+mod stored;
 mod test;
 
 use std::process::ExitCode;
@@ -43,6 +44,8 @@ enum Command {
     Test(test::Test),
     Import(import::Import),
     Export(export::Export),
+    #[command(flatten)]
+    Stored(stored::Command),
     Completions(completions::Completions),
 }
 
@@ -68,6 +71,7 @@ impl Command {
             Self::Test(command) => command.execute(common),
             Self::Import(command) => command.execute(common),
             Self::Export(command) => command.execute(common),
+            Self::Stored(command) => command.execute(common),
             Self::Completions(command) => command.execute(common),
         }
     }

@@ -5,6 +5,7 @@ use std::io::Write;
 
 use anstream::{stderr, stdout};
 use clap::builder::styling::{AnsiColor, Style};
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 use serde_json::json;
 use statewright::{Diagnostic, Error, printable};
@@ -23,8 +24,8 @@ pub fn styled(style: Style, text: impl Display) -> impl Display {
 }
 
 /// `1 case`, `2 cases`.
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+pub fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == N::from(1) { "" } else { "s" })
 }
 
 #[derive(Clone, Copy)]
@@ -69,6 +70,27 @@ impl Output {
             true => std::io::stderr().write_all(json_line(for_programs).as_bytes()),
             false => writeln!(stderr(), "{for_people}"),
         };
+    }
+
+    /// Something that is worth knowing, and is no result. Users' text in it must already be [`printable`].
+    pub fn note(self, code: &str, message: impl Display) {
+        self.remark("note", STRONG, code, message);
+    }
+
+    pub fn warning(self, code: &str, message: impl Display) {
+        self.remark("warning", CAUTION, code, message);
+    }
+
+    fn remark(self, severity: &str, style: Style, code: &str, message: impl Display) {
+        let line = json!({"severity": severity, "code": code, "message": message.to_string()});
+        self.aside(&line, format_args!("{} {message}", styled(style, format_args!("{severity}:"))));
+    }
+
+    /// A bar on standard error, which shows only on a terminal and goes away when it is dropped.
+    pub fn progress(self, total: u64) -> ProgressBar {
+        let style = ProgressStyle::with_template("{wide_bar} {human_pos} of {human_len}, {eta} left");
+        let bar = if self.json { ProgressBar::hidden() } else { ProgressBar::new(total) };
+        bar.with_style(style.expect("the template is fixed")).with_finish(ProgressFinish::AndClear)
     }
 
     pub fn diagnostics(self, file: &str, diagnostics: &[Diagnostic]) {

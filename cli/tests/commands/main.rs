@@ -8,3 +8,4 @@ mod habits;
 mod manual;
 mod run;
 mod shell;
+mod stored;

@@ -1,0 +1,118 @@
+//! `statewright adopt`.
+
+use std::path::PathBuf;
+
+use serde::Deserialize;
+use serde_json::{Value, json};
+use statewright::durable::{Adoptee, Adoption};
+use statewright::{Memory, Timestamp, decode_text, parse_json, printable};
+
+use super::database::{self, Database};
+use super::definition::Source;
+use crate::failure::{Failure, Result, Verdict};
+use crate::output::{BAD, Output, counted, styled};
+use crate::{Common, files};
+
+const EXAMPLE: &str = r#"{"id": "order-17", "state": "Paid", "memory": {}, "since": "2026-01-31T09:30:00Z"}"#;
+
+/// Make instances from the rows of an existing status column
+///
+/// Each is placed in its state. No action runs, but the state's timers are armed. An id that has an instance is
+/// passed over, so it is safe to interrupt this and run it again.
+#[derive(clap::Args)]
+pub struct Adopt {
+    #[command(flatten)]
+    source: Source,
+    /// JSON Lines with `id`, `state`, and optionally `memory` and `since`; or - for standard input
+    rows: PathBuf,
+    #[command(flatten)]
+    database: Database,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "an object")]
+struct Row {
+    id: Id,
+    state: States,
+    memory: Option<Memory>,
+    /// Never a number, because seconds that were taken for milliseconds would make every timer overdue.
+    since: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "`id` must be text or a whole number")]
+enum Id {
+    Text(String),
+    Number(i64),
+}
+
+#[derive(Deserialize)]
+#[serde(untagged, expecting = "`state` must be a state's name, or a list of names")]
+enum States {
+    One(String),
+    Parallel(Vec<String>),
+}
+
+impl Adopt {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        if files::is_standard(&self.source.file) && files::is_standard(&self.rows) {
+            let message = "only one of the definition and the rows can be standard input";
+            return Err(Failure::unable("invalid_input", message));
+        }
+        let (definition, bytes) = (self.source.load(common)?, files::read(&self.rows)?);
+        let text = decode_text(&bytes).map_err(Failure::reading(files::name(&self.rows)))?;
+        // Read twice, so that a malformed row stops it before it has begun, and yet not all are in memory.
+        let total = self.rows(&text).try_fold(0, |total, row| row.map(|_| total + 1))?;
+        let adoption = self.database.with(database::creating(), common, async |runtime| {
+            definition.store(runtime, common).await?;
+            let progress = common.output.progress(total);
+            Ok(runtime.adopt(&definition.machine, progress.wrap_iter(self.rows(&text).flatten())).await?)
+        })?;
+        tell(&adoption, common.output)?;
+        Ok(Verdict::fine_if(adoption.refused().is_empty()))
+    }
+
+    fn rows(&self, text: &str) -> impl Iterator<Item = Result<Adoptee>> {
+        text.lines().zip(1_u64..).filter(|(line, _)| !line.trim().is_empty()).map(|(line, number)| {
+            adoptee(line).map_err(|reason| {
+                let problem = format!("{}, line {number}: {reason}", files::name(&self.rows));
+                Failure::unable(
+                    "invalid_input",
+                    format!("{}; write each row like {EXAMPLE}", printable(&problem)),
+                )
+            })
+        })
+    }
+}
+
+fn adoptee(line: &str) -> Result<Adoptee, String> {
+    let json = Some(parse_json(line)?).filter(Value::is_object).ok_or("it is no JSON object")?;
+    let Row { id, state, memory, since } = serde_json::from_value(json).map_err(|cause| cause.to_string())?;
+    let id = match id {
+        Id::Text(text) => text,
+        Id::Number(number) => number.to_string(),
+    };
+    let adoptee = match state {
+        States::One(state) => Adoptee::new(id, state),
+        States::Parallel(states) => {
+            let (first, others) = states.split_first().ok_or("`state` is an empty list")?;
+            others.iter().fold(Adoptee::new(id, first), Adoptee::also_in)
+        }
+    };
+    let since = since.map(|text| text.parse::<jiff::Timestamp>()).transpose();
+    let since = since.map_err(|_| "`since` must be a date and time with its offset from UTC")?;
+    let since = since.map(|time| Timestamp::from_millis(time.as_millisecond()));
+    Ok(since.into_iter().fold(adoptee.memory(memory.unwrap_or_default()), Adoptee::since))
+}
+
+fn tell(adoption: &Adoption, output: Output) -> Result<()> {
+    for (id, error) in adoption.refused() {
+        let line = json!({"id": id, "ok": false, "error": error});
+        output.result(&line, format_args!("{} {} {error}", printable(id), styled(BAD, "refused:")))?;
+    }
+    let (created, existing, refused) = (adoption.created(), adoption.existing(), adoption.refused().len());
+    output.result(
+        &json!({"created": created, "existing": existing, "refused": refused}),
+        format_args!("{} created, {existing} there already, {refused} refused", counted(created, "instance")),
+    )
+}

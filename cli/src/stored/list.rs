@@ -1,0 +1,91 @@
+//! `statewright list`.
+
+use std::time::Duration;
+
+use statewright::durable::{Query, Record, Runtime};
+use statewright::printable;
+
+use super::database::{self, Database};
+use super::duration;
+use crate::Common;
+use crate::failure::{Result, Verdict};
+
+const PAGE: usize = 1000;
+/// So that one long id does not push every line apart.
+const WIDEST_COLUMN: usize = 40;
+
+/// Print a line for each stored instance: its id, machine, state, revision and the time of its last step
+#[derive(clap::Args)]
+pub struct List {
+    /// Only those of this machine
+    #[arg(long, value_name = "ID")]
+    machine: Option<String>,
+    /// Only those in this state, or in one below it
+    #[arg(long, value_name = "NAME")]
+    state: Option<String>,
+    /// Only those that have taken no step for this long, such as 3d
+    #[arg(long, value_name = "DURATION", value_parser = duration)]
+    idle: Option<Duration>,
+    /// Only those with parked inputs
+    #[arg(long)]
+    parked: bool,
+    #[command(flatten)]
+    database: Database,
+}
+
+impl List {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        self.database.with(database::existing(), common, async |runtime| {
+            let (mut page, mut table) = (runtime.list(&self.query()).await?, Table::default());
+            if page.items().is_empty() && !common.output.is_json() {
+                common.output.note("not_found", self.why_none(runtime).await);
+            }
+            loop {
+                for (record, line) in page.items().iter().zip(table.lines(page.items())) {
+                    common.output.result(record, line)?;
+                }
+                let Some(cursor) = page.next() else { return Ok(Verdict::Fine) };
+                page = runtime.list(&self.query().after(cursor)).await?;
+            }
+        })
+    }
+
+    fn query(&self) -> Query {
+        let query = self.machine.iter().fold(Query::new().limit(PAGE), Query::machine);
+        let query = self.idle.into_iter().fold(self.state.iter().fold(query, Query::state), Query::idle_for);
+        if self.parked { query.parked() } else { query }
+    }
+
+    async fn why_none(&self, runtime: &Runtime) -> String {
+        match &self.machine {
+            Some(machine) if let Err(error) = runtime.chart(machine).await => error.to_string(),
+            _ => "no instance matches".to_owned(),
+        }
+    }
+}
+
+/// Its columns only ever widen, since the pages to come are not known.
+#[derive(Default)]
+struct Table {
+    widths: [usize; 5],
+}
+
+impl Table {
+    fn lines(&mut self, records: &[Record]) -> Vec<String> {
+        let rows: Vec<_> = records.iter().map(cells).collect();
+        for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
+            self.widths[column] = self.widths[column].max(cell.chars().count()).min(WIDEST_COLUMN);
+        }
+        let line = |row: &[String; 5]| {
+            let padded = row.iter().zip(self.widths).map(|(cell, width)| format!("{cell:<width$}  "));
+            padded.collect::<String>().trim_end().to_owned()
+        };
+        rows.iter().map(line).collect()
+    }
+}
+
+fn cells(record: &Record) -> [String; 5] {
+    let (states, revision) = (record.states().join(", "), format!("#{}", record.revision()));
+    [record.id(), record.machine(), &states, &revision, &record.time().to_string()]
+        .map(|cell| printable(cell).to_string())
+}

@@ -1,0 +1,67 @@
+//! The commands for instances that are stored in a database.
+
+mod adopt;
+mod create;
+mod database;
+mod definition;
+mod delete;
+mod history;
+mod list;
+mod log;
+mod migrate;
+mod prune;
+mod retry;
+mod send;
+mod show;
+mod steps;
+mod worker;
+
+use std::time::Duration;
+
+use serde_json::json;
+use statewright::verify::Input;
+
+use crate::Common;
+use crate::failure::{Result, Verdict};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    Create(create::Create),
+    Send(send::SendEvent),
+    Show(show::Show),
+    History(history::History),
+    List(list::List),
+    Worker(worker::Worker),
+    Retry(retry::Retry),
+    Migrate(migrate::Migrate),
+    Adopt(adopt::Adopt),
+    Delete(delete::Delete),
+    Prune(prune::Prune),
+}
+
+impl Command {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        match self {
+            Self::Create(command) => command.execute(common),
+            Self::Send(command) => command.execute(common),
+            Self::Show(command) => command.execute(common),
+            Self::History(command) => command.execute(common),
+            Self::List(command) => command.execute(common),
+            Self::Worker(command) => command.execute(common),
+            Self::Retry(command) => command.execute(common),
+            Self::Migrate(command) => command.execute(common),
+            Self::Adopt(command) => command.execute(common),
+            Self::Delete(command) => command.execute(common),
+            Self::Prune(command) => command.execute(common),
+        }
+    }
+}
+
+/// As `run` reads a wait that is text. A bare number is refused, since `30` meant as days must not prune
+/// all but 30 milliseconds.
+fn duration(written: &str) -> Result<Duration, &'static str> {
+    match Input::from_json(&json!({"wait": written})) {
+        Ok(Input::Wait(length)) => Ok(length),
+        _ => Err("write a length of time with its unit, such as 90s, 15m, 12h or 30d"),
+    }
+}

@@ -1,0 +1,37 @@
+//! `statewright retry`.
+
+use serde_json::json;
+use statewright::printable;
+
+use super::database::{self, Database};
+use crate::Common;
+use crate::failure::{Result, Verdict};
+use crate::output::counted;
+
+/// Queue a stored instance's parked inputs again, for a worker to run
+#[derive(clap::Args)]
+pub struct Retry {
+    /// The instance's id
+    id: String,
+    /// Only the input with this number, as `show` gives it
+    #[arg(long, value_name = "N")]
+    input: Option<u64>,
+    #[command(flatten)]
+    database: Database,
+}
+
+impl Retry {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        let queued = self.database.with(database::existing(), common, async |runtime| {
+            Ok(runtime.retry_parked(&self.id, self.input).await?)
+        })?;
+        let missing = self.input.filter(|_| queued == 0);
+        let answer = match missing {
+            Some(number) => format!("no parked input has the number {number}; `show` lists them"),
+            None => format!("{} queued again", counted(queued, "parked input")),
+        };
+        let line = json!({"id": self.id, "retried": queued});
+        common.output.result(&line, format_args!("{}: {answer}", printable(&self.id)))?;
+        Ok(Verdict::fine_if(missing.is_none()))
+    }
+}
