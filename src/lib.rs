@@ -34,6 +34,7 @@
 //! | run one with no runtime and no clock | [`Instance`], with a [`SyncHandler`] |
 //! | let machines send to each other, or run children | [`System`] |
 //! | save and restore | [`Snapshot`] |
+//! | keep instances in SQLite or PostgreSQL | [`durable`](manual::durable), with the feature `sqlite` or `postgres` |
 //! | tell refusals apart | [`Error`] |
 //! | move over from stateflow 0.4 | [`compat`] |
 //!

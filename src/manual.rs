@@ -12,6 +12,11 @@ pub mod architecture {}
 #[doc = include_str!("../docs/cli.md")]
 pub mod cli {}
 
+// Its code needs both stores.
+#[cfg(any(not(doctest), all(feature = "postgres", feature = "sqlite")))]
+#[doc = include_str!("../docs/durable.md")]
+pub mod durable {}
+
 #[doc = include_str!("../docs/errors.md")]
 pub mod errors {}
 
@@ -32,6 +37,9 @@ pub mod statecharts {}
 
 #[doc = include_str!("../docs/stateflow.md")]
 pub mod stateflow {}
+
+#[doc = include_str!("../docs/stores.md")]
+pub mod stores {}
 
 #[doc = include_str!("../docs/systems.md")]
 pub mod systems {}

@@ -1,6 +1,7 @@
 //! Instances that live in SQLite or PostgreSQL, and survive any crash.
 //!
-//! Begin with [`Runtime`].
+//! Begin with [`Runtime`]. The manual says [what is promised](crate::manual::durable), and how to
+//! [run the databases](crate::manual::stores).
 
 mod access;
 mod adopt;
