@@ -42,7 +42,7 @@
 
 mod chart;
 pub mod compat;
-#[cfg(feature = "xstate")]
+#[cfg(any(feature = "diagram", feature = "xstate"))]
 pub mod convert;
 mod definition;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]

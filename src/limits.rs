@@ -36,6 +36,10 @@ pub enum Limit {
     MemoryBytes,
     /// Steps that one `wait` of a simulation may run: 100,000.
     WaitSteps,
+    /// States and arrows in a diagram: 20,000.
+    DiagramSize,
+    /// Units of work that laying out an SVG may take: 200,000,000.
+    LayoutWork,
     /// Nesting of JSON in definitions, event data and memory: 64. Fixed.
     JsonDepth,
     /// Bytes in an instance's or an event's id: 255. Fixed.
@@ -46,7 +50,7 @@ pub enum Limit {
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 15] = [
+    const TABLE: [(Self, &str, usize); 17] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
@@ -59,6 +63,8 @@ impl Limit {
         (Self::EventBytes, "event_bytes", 1 << 20),
         (Self::MemoryBytes, "memory_bytes", 16 << 20),
         (Self::WaitSteps, "wait_steps", 100_000),
+        (Self::DiagramSize, "diagram_size", 20_000),
+        (Self::LayoutWork, "layout_work", 200_000_000),
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),

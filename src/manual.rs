@@ -17,6 +17,10 @@ pub mod cli {}
 #[doc = include_str!("../docs/durable.md")]
 pub mod durable {}
 
+#[cfg(feature = "svg")]
+#[doc = include_str!("../docs/diagrams.md")]
+pub mod diagrams {}
+
 #[doc = include_str!("../docs/errors.md")]
 pub mod errors {}
 

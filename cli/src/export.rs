@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use statewright::convert::{Conversion, xstate};
 
-use crate::failure::{Result, Verdict};
+use crate::diagram::{Format, Look};
+use crate::failure::{Failure, Result, Verdict};
 use crate::{Common, files};
 
 /// Print a definition in another format
@@ -18,6 +19,8 @@ pub struct Export {
     /// Fail if anything could not be carried over
     #[arg(long)]
     deny_warnings: bool,
+    #[command(flatten)]
+    look: Look,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -26,12 +29,30 @@ enum Target {
     Xstate,
     /// An XState 5 machine as a JavaScript module, with its expressions as code
     XstateJs,
+    /// A Mermaid state diagram
+    Mermaid,
+    /// A graph for Graphviz
+    Dot,
+    /// A picture that needs no other program
+    Svg,
 }
 
 impl Export {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
+        if files::is_standard(&self.file) && self.look.reads_standard_input() {
+            let message = "only one of the definition and --events can be standard input";
+            return Err(Failure::unable("invalid_input", message));
+        }
         let chart = files::load(&self.file, common)?;
+        let draw = |format| self.look.print(&chart, format, common);
         let conversion = match self.to {
+            Target::Mermaid => return draw(Format::Mermaid),
+            Target::Dot => return draw(Format::Dot),
+            Target::Svg => return draw(Format::Svg),
+            _ if self.look.is_given() => {
+                let message = "--theme, --active and --events are for diagrams; use --to svg, mermaid or dot";
+                return Err(Failure::unable("invalid_input", message));
+            }
             Target::Xstate => xstate::export(&chart),
             Target::XstateJs => xstate::export_module(&chart),
         };

@@ -2,6 +2,7 @@
 
 mod check;
 mod completions;
+mod diagram;
 mod export;
 mod failure;
 mod files;

@@ -1,5 +1,8 @@
 //! Definitions to and from other tools' formats.
 
+#[cfg(feature = "diagram")]
+pub mod diagram;
+#[cfg(feature = "xstate")]
 mod layout;
 #[cfg(feature = "xstate")]
 pub mod xstate;

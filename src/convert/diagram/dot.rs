@@ -1,0 +1,157 @@
+//! A drawing as a graph for Graphviz.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::Theme;
+use super::caption::{Caption, Role};
+use super::drawing::{Drawing, Edge, Node, Shape};
+use super::highlights::Mark;
+use super::palette::Palette;
+
+pub(super) fn write(drawing: &Drawing<'_>, theme: Theme) -> String {
+    let mut has_inner_edge = vec![false; drawing.nodes.len()];
+    for &Edge { from, to, .. } in &drawing.edges {
+        has_inner_edge[from] |= drawing.encloses(from, to);
+        has_inner_edge[to] |= drawing.encloses(to, from);
+    }
+    Dot { drawing, palette: theme.palette(), has_inner_edge }.to_string()
+}
+
+struct Dot<'a> {
+    drawing: &'a Drawing<'a>,
+    palette: &'a Palette,
+    /// By node: whether an edge joins it to itself or to something within it.
+    has_inner_edge: Vec<bool>,
+}
+
+impl Display for Dot<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let Palette { paper, ink, .. } = self.palette;
+        let font = format!(r#"fontname="Helvetica", fontcolor="{ink}""#);
+        writeln!(f, "digraph {{")?;
+        writeln!(
+            f,
+            r#"    graph [compound=true, newrank=true, pad=0.2, nodesep=0.4, labeljust=l, bgcolor="{paper}", {font}, fontsize=12]"#
+        )?;
+        writeln!(f, r#"    node [shape=box, margin="0.18,0.08", {font}, fontsize=12]"#)?;
+        writeln!(f, "    edge [arrowsize=0.7, {font}, fontsize=11]")?;
+        self.drawing.top.iter().try_for_each(|&node| self.node(f, node, 1))?;
+        self.drawing.edges.iter().try_for_each(|edge| self.edge(f, edge))?;
+        writeln!(f, "}}")
+    }
+}
+
+impl Dot<'_> {
+    fn node(&self, f: &mut Formatter<'_>, index: usize, depth: usize) -> fmt::Result {
+        let node @ Node { id, .. } = &self.drawing.nodes[index];
+        let (indent, tint) = ("    ".repeat(depth), self.palette.tint(node.mark));
+        let is_dashed = node.is_region || node.shape == Shape::Anywhere;
+        let dashes = if node.mark == Mark::Missed {
+            ",dotted"
+        } else if is_dashed {
+            ",dashed"
+        } else {
+            ""
+        };
+        let width = if node.mark == Mark::Active { 2 } else { 1 };
+        let outline = format!(r#"style="rounded,filled{dashes}", color="{}", penwidth={width}"#, tint.line);
+        let (solid, heading) =
+            (format!(r#"style=filled, color="{}", label="""#, tint.line), self.heading(node));
+        match node.shape {
+            Shape::Start => writeln!(f, "{indent}{id} [shape=point, width=0.14, {solid}]"),
+            Shape::Fork => writeln!(f, "{indent}{id} [width=0.6, height=0.06, fixedsize=true, {solid}]"),
+            Shape::Atomic | Shape::Final | Shape::History { .. } | Shape::Anywhere => {
+                let border = if node.shape == Shape::Final { ", peripheries=2" } else { "" };
+                writeln!(
+                    f,
+                    r#"{indent}{id} [label=<{heading}>, {outline}, fillcolor="{}"{border}]"#,
+                    tint.fill
+                )
+            }
+            Shape::Compound | Shape::Parallel => {
+                writeln!(f, "{indent}subgraph cluster_{id} {{")?;
+                writeln!(
+                    f,
+                    r#"{indent}    graph [label=<{heading}>, {outline}, fillcolor="{}", margin=14]"#,
+                    self.palette.panel
+                )?;
+                // An edge needs a node at each end. From outside it is cut off at the cluster's border, but from
+                // inside it cannot be, and then the node has to show whom it stands for.
+                if self.has_inner_edge[index] {
+                    let name = self.label([&node.name]);
+                    writeln!(
+                        f,
+                        r#"{indent}    {id} [shape=tab, height=0.3, color="{}", label=<{name}>]"#,
+                        tint.line
+                    )?;
+                } else {
+                    writeln!(f, "{indent}    {id} [shape=point, width=0.01, style=invis]")?;
+                }
+                node.children.iter().try_for_each(|&child| self.node(f, child, depth + 1))?;
+                writeln!(f, "{indent}}}")
+            }
+        }
+    }
+
+    fn edge(&self, f: &mut Formatter<'_>, edge: &Edge) -> fmt::Result {
+        let (nodes, mark) = (&self.drawing.nodes, edge.caption.mark);
+        write!(
+            f,
+            r#"    {} -> {} [color="{}""#,
+            nodes[edge.from].id,
+            nodes[edge.to].id,
+            self.palette.tint(mark).line
+        )?;
+        for (attribute, end, other) in [("ltail", edge.from, edge.to), ("lhead", edge.to, edge.from)] {
+            if !nodes[end].children.is_empty() && !self.drawing.encloses(end, other) {
+                write!(f, ", {attribute}=cluster_{}", nodes[end].id)?;
+            }
+        }
+        if mark == Mark::Missed || self.drawing.is_fallback(edge) {
+            write!(f, ", style=dashed")?;
+        } else if mark == Mark::Path {
+            write!(f, ", penwidth=2")?;
+        }
+        if !edge.caption.lines.is_empty() {
+            write!(f, ", label=<{}>", table(&self.label([&edge.caption])))?;
+        }
+        writeln!(f, "]")
+    }
+
+    fn heading(&self, node: &Node) -> String {
+        let symbol = node.shape.symbol().map(|symbol| format!("({symbol}) ")).unwrap_or_default();
+        symbol + &self.label([&node.name].into_iter().chain(&node.rows))
+    }
+
+    fn label<'c>(&self, captions: impl IntoIterator<Item = &'c Caption>) -> String {
+        let mut lines = Vec::new();
+        for caption in captions {
+            for line in caption.spelled_out() {
+                let (text, colour) = (escaped(&line.text), self.palette.tint(caption.mark).line);
+                lines.push(match line.role {
+                    Role::Name => format!("<b>{text}</b>"),
+                    Role::Trigger if caption.mark == Mark::Plain => text,
+                    Role::Trigger => format!(r#"<font color="{colour}">{text}</font>"#),
+                    Role::Detail => {
+                        format!(r#"<font point-size="10" color="{}">{text}</font>"#, self.palette.faint_ink)
+                    }
+                });
+            }
+        }
+        lines.join("<br/>")
+    }
+}
+
+/// Keeps a label from touching its edge.
+fn table(label: &str) -> String {
+    format!(r#"<table border="0"><tr><td>{label}</td></tr></table>"#)
+}
+
+/// For an HTML-like label, in which Graphviz also replaces `\N` and the like.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('\\', r"\\")
+        .replace(']', "&#93;")
+}
