@@ -115,6 +115,12 @@ impl<'a> Access<'a> {
         Ok(access)
     }
 
+    /// From now on, tries again after other processes' writes for this long.
+    pub fn with_patience(mut self, patience: Duration) -> Self {
+        (self.began, self.patience) = (Instant::now(), patience);
+        self
+    }
+
     /// The instance as this process last saw it. Whatever comes of it must be a write, or be found out by `recover`.
     pub async fn presume(&mut self) -> Result<&mut Live> {
         match self.live.take() {

@@ -36,7 +36,7 @@ pub(super) struct Settings {
 }
 
 impl Settings {
-    /// How long other workers keep off work that takes no lease, because doing it twice would only be wasteful.
+    /// How long other workers keep off an instance that one is about to visit. Two visits would only be wasteful.
     pub fn claim(&self) -> Duration {
         self.lease / 4
     }
@@ -44,6 +44,17 @@ impl Settings {
     /// So that two renewals in a row can fail before a lease is lost.
     pub fn renewal(&self) -> Duration {
         self.lease / 3
+    }
+
+    /// How long a worker waits its turn at an instance: for as long as any step can have it.
+    pub fn longest_wait(&self) -> Duration {
+        self.handler_timeout + self.patience
+    }
+
+    /// How long a job is put off by a worker that has no room for it. Room is made in real time, which a manual
+    /// clock does not show.
+    pub fn wait_for_room(&self) -> Duration {
+        if self.clock.is_some() { Duration::ZERO } else { Duration::from_secs(1) }
     }
 }
 

@@ -71,8 +71,10 @@ impl<'a> Create<'a> {
                 let live = claim_id(&mut access, &unstarted, std::mem::take(&mut is_first)).await?;
                 let account = live.step(shared, Input::Start).await?;
                 live.save(shared, account.map(|account| Account { by: by.clone(), ..account })).await?;
+                // Taken now, since what follows may fail to commit.
+                let started = live.record.clone();
                 follow_up(shared, live).await;
-                Ok(live.record.clone())
+                Ok(started)
             };
             match attempt.await {
                 Ok(record) => return Ok(record),

@@ -3,15 +3,17 @@
 //! No write touches two instances. The addressee takes a message and its id in one commit, and the sender strikes
 //! it off in another. After a crash between the two it is delivered again, and the id turns it away.
 
+use std::time::Duration;
+
 use super::access::{Access, Setback};
 use super::commit;
-use super::jobs::{Owner, SOON, finish_job, is_unfinished};
+use super::jobs::{Owner, finish_job, is_unfinished};
 use super::live::{Found, Live};
 use super::record::Record;
 use super::save::{memory_text, reservation};
 use super::shared::Shared;
 use super::trigger::event_id;
-use super::worker::BRIEFLY;
+use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
 use crate::step::Status;
 use crate::step::agenda::FOREVER;
@@ -19,6 +21,10 @@ use crate::step::jobs::{Invocation, Message};
 use crate::step::journal::initial_memory;
 use crate::step::task::{Ending, Payload};
 use crate::text::Name;
+use crate::time::Timestamp;
+
+/// How long a delivery is put off after the store has failed it.
+const AFTER_A_FAULT: Duration = Duration::from_secs(1);
 
 /// All that one instance has for one other.
 #[derive(Default)]
@@ -28,61 +34,84 @@ pub(super) struct Delivery {
     pub messages: Vec<Message>,
 }
 
-/// It says nothing about the message, which is simply tried again.
-fn is_passing(error: &Error) -> bool {
-    matches!(error, Error::Busy { .. } | Error::StoreUnavailable { .. })
+/// What has come of a delivery so far.
+#[derive(Default)]
+struct Progress {
+    made: Option<Result<()>>,
+    results: Vec<Result<()>>,
+}
+
+/// Busy, or a fault of the store, says nothing about the message, which is simply tried again.
+fn verdict(result: Option<&Result<()>>) -> Option<&Result<()>> {
+    result.filter(|result| !matches!(result, Err(Error::Busy { .. } | Error::StoreUnavailable { .. })))
 }
 
 impl Delivery {
+    /// It waits its turn at a busy addressee as a caller would, and keeps its holds meanwhile.
     pub async fn run(self, owner: Owner, to: Name, sender: Status) {
-        let shared = &*owner.shared;
-        let made = match &self.child {
-            Some(invocation) => make_child(shared, &to, &sender, invocation).await,
-            None => Ok(()),
-        };
-        let mut results: Vec<Result<()>> = Vec::new();
-        // Nothing may overtake a message that has failed.
-        while made.is_ok()
-            && results.last().is_none_or(Result::is_ok)
-            && let [message, later @ ..] = &self.messages[results.len()..]
+        let (shared, mut progress) = (&*owner.shared, Progress::default());
+        tokio::select! {
+            () = self.attempt(shared, &to, &sender, &mut progress) => {}
+            () = owner.keep_holding(|status| self.unfinished(status)) => return,
+            () = shared.stopping.cancelled() => {}
+        }
+        let last = progress.results.last().or(progress.made.as_ref()).and_then(|last| last.as_ref().err());
+        let fault = last.filter(|error| matches!(error, Error::StoreUnavailable { .. }));
+        fault.inspect(|&error| shared.report_trouble(&to, error.clone()));
+        let finishing = owner.finish(|status, tables, now| {
+            for task in self.unfinished(status) {
+                status.ledger_mut().agenda.hold(task, fault.map(|_| now + AFTER_A_FAULT));
+            }
+            self.record(&progress, status, tables, now);
+        });
+        finishing.await;
+    }
+
+    async fn attempt(&self, shared: &Shared, to: &Name, sender: &Status, progress: &mut Progress) {
+        if let Some(invocation) = &self.child
+            && progress.made.insert(make_child(shared, to, sender, invocation).await).is_err()
         {
-            let is_being_stopped = later.iter().any(|later| later.payload == Payload::Halt);
-            results.push(match deliver(shared, message).await {
+            return;
+        }
+        // Nothing may overtake a message that has failed.
+        while progress.results.last().is_none_or(Result::is_ok)
+            && let [message, later @ ..] = &self.messages[progress.results.len()..]
+        {
+            let is_being_stopped = || later.iter().any(|later| later.payload == Payload::Halt);
+            progress.results.push(match deliver(shared, message).await {
                 // A child whose state was left before a worker had made it.
-                Err(Error::NotFound { .. }) if is_being_stopped => Ok(()),
+                Err(Error::NotFound { .. }) if is_being_stopped() => Ok(()),
                 result => result,
             });
         }
+    }
 
-        let is_passing_fault = results.last().unwrap_or(&made).as_ref().is_err_and(is_passing);
-        let finishing = owner.finish(|status, tables, now| {
-            let again = is_passing_fault.then(|| now + SOON);
-            if let Some(invocation) = self.child.as_ref().filter(|invocation| status.awaits(invocation)) {
-                match &made {
-                    Ok(()) => status.ledger_mut().agenda.hold(invocation.task, Some(FOREVER)),
-                    Err(error) if is_passing(error) => {
-                        status.ledger_mut().agenda.hold(invocation.task, again)
-                    }
-                    Err(error) => {
-                        let ending = Ending::from_error(error);
-                        status.end_invoke(tables, invocation.task, ending, false, invocation.chain, now);
-                    }
+    fn unfinished(&self, status: &Status) -> Vec<u64> {
+        let child = self.child.iter().filter(|child| status.awaits(child)).map(|child| child.task);
+        let tasks = self.messages.iter().map(|message| &message.task);
+        child.chain(tasks.filter(|task| is_unfinished(status, task)).map(|task| task.id)).collect()
+    }
+
+    fn record(&self, progress: &Progress, status: &mut Status, tables: &Tables, now: Timestamp) {
+        if let Some(child) = self.child.as_ref().filter(|child| status.awaits(child)) {
+            match verdict(progress.made.as_ref()) {
+                Some(Ok(())) => status.ledger_mut().agenda.hold(child.task, Some(FOREVER)),
+                Some(Err(error)) => {
+                    status.end_invoke(tables, child.task, Ending::from_error(error), false, child.chain, now);
                 }
+                None => {}
             }
-            for (index, Message { task, .. }) in self.messages.iter().enumerate() {
-                match results.get(index).filter(|result| !result.as_ref().is_err_and(is_passing)) {
-                    Some(result) => finish_job(status, tables, task, result.clone(), now),
-                    None if is_unfinished(status, task) => status.ledger_mut().agenda.hold(task.id, again),
-                    None => {}
-                }
+        }
+        for (index, Message { task, .. }) in self.messages.iter().enumerate() {
+            if let Some(result) = verdict(progress.results.get(index)) {
+                finish_job(status, tables, task, result.clone(), now);
             }
-        });
-        finishing.await;
+        }
     }
 }
 
 async fn deliver(shared: &Shared, message: &Message) -> Result<()> {
-    let mut access = Access::acquire(shared, message.to.clone(), BRIEFLY).await?;
+    let mut access = Access::acquire(shared, message.to.clone(), shared.settings.patience).await?;
     while let Err(setback) = try_deliver(&mut access, message).await {
         access.recover(setback).await?;
     }
@@ -123,7 +152,7 @@ async fn make_child(shared: &Shared, id: &Name, parent: &Status, invocation: &In
     memory_text(&chart, &memory)?;
     let child = Record { id: id.clone(), machine: invocation.name().into(), chart, status, memory };
 
-    let mut access = Access::acquire(shared, id.clone(), BRIEFLY).await?;
+    let mut access = Access::acquire(shared, id.clone(), shared.settings.patience).await?;
     loop {
         let live = match access.find(None).await? {
             Found::Nothing => access.hold(Box::new(Live::unstored(child.clone(), None, now))),

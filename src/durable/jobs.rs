@@ -5,7 +5,6 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
-use std::time::Duration;
 
 use tokio::time::sleep;
 use uuid::Uuid;
@@ -27,8 +26,6 @@ use crate::step::task::{Task, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
 
-/// How long a job is put off by a worker that has no room for it, or whose addressee is busy.
-pub(super) const SOON: Duration = Duration::from_secs(1);
 /// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
 const LEFT_LYING: u32 = 6;
 
@@ -63,14 +60,14 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
         let put_off = match invocation.child.clone() {
             Some(child) => {
                 outgoing.entry(child).or_default().child = Some(invocation);
-                settings.claim()
+                continue;
             }
             None if answerer.is_stand_in => settings.lease * LEFT_LYING,
             None if let Ok(room) = shared.services.clone().try_acquire_owned() => {
                 services.push((invocation, room));
                 continue;
             }
-            None => SOON,
+            None => settings.wait_for_room(),
         };
         status.ledger_mut().agenda.hold(task, Some(now + put_off));
     }
@@ -78,12 +75,12 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
     let sends = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
     let sends = sends.filter(|task| addressee(task).is_some_and(|to| !under_way.contains_key(&to)));
     for message in sends.filter_map(|task| status.message(tables, task)).collect::<Vec<_>>() {
-        status.ledger_mut().agenda.hold(message.task.id, Some(now + settings.claim()));
+        status.ledger_mut().agenda.hold(message.task.id, Some(now + settings.lease));
         outgoing.entry(message.to.clone()).or_default().messages.push(message);
     }
 
     let room = shared.after_commit.clone().try_acquire_owned().ok();
-    let until = now + if room.is_some() { settings.lease } else { SOON };
+    let until = now + if room.is_some() { settings.lease } else { settings.wait_for_room() };
     let after_commit = status.claim(now, until, |work| matches!(work, Work::AfterCommit(_)));
     let parent = (!outgoing.is_empty()).then(|| status.clone());
     live.save(shared, None).await?;
@@ -102,11 +99,9 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
 }
 
 impl Owner {
-    /// A result is worth waiting for the instance as long as any step can have it.
-    pub async fn amend<T>(&self, mut change: impl FnMut(&mut Status, &Tables, Timestamp) -> T) -> Result<T> {
+    async fn amend<T>(&self, mut change: impl FnMut(&mut Status, &Tables, Timestamp) -> T) -> Result<T> {
         let shared = &*self.shared;
-        let patience = shared.settings.handler_timeout + shared.settings.patience;
-        let changed = amend(shared, &self.id, patience, |live| {
+        let changed = amend(shared, &self.id, shared.settings.longest_wait(), |live| {
             live.is_dirty = true;
             let Record { chart, status, .. } = &mut live.record;
             (status.seed == self.seed).then(|| change(status, chart.tables(), shared.store.now()))
@@ -173,7 +168,7 @@ impl Owner {
     }
 
     /// Renews the holds on the tasks that `ours` gives, and returns once there are none.
-    async fn keep_holding(&self, ours: impl Fn(&Status) -> Vec<u64>) {
+    pub async fn keep_holding(&self, ours: impl Fn(&Status) -> Vec<u64>) {
         loop {
             sleep(self.shared.settings.renewal()).await;
             let renewed = self.amend(|status, _, now| {

@@ -1,11 +1,12 @@
 //! A step that commits together with the user's own statements.
 
 use std::any::Any;
+use std::pin::pin;
 use std::sync::Arc;
 
 use tokio_postgres::Transaction;
 
-use super::access::Setback;
+use super::access::{Setback, mark};
 use super::commit::resolve;
 use super::shared::Shared;
 use super::store::postgres::Postgres;
@@ -14,6 +15,7 @@ use super::store::{Change, Write, WriteError, new_token};
 use super::trigger::{Staged, follow_up};
 use super::{Receipt, Trigger};
 use crate::error::{Error, HandlerError, Result};
+use crate::machine::reentry;
 use crate::time::Timestamp;
 
 impl Trigger<'_> {
@@ -41,12 +43,12 @@ impl Trigger<'_> {
             let setback = match order.stage(&mut access).await {
                 Ok(Staged::Repeat(receipt)) => return Ok(receipt),
                 Ok(Staged::Ready(live, prepared, receipt)) => {
-                    let wake = live.stored.wake;
+                    let (wake, mark) = (live.stored.wake, mark(shared, &live.record.id));
                     let writing =
                         postgres.write_with(&prepared.write, shared.settings.lease, async |transaction| {
                             let statements =
                                 statements.take().expect("no attempt follows the one that runs them");
-                            statements(transaction, &receipt)
+                            reentry::within(mark, pin!(statements(transaction, &receipt)))
                                 .await
                                 .map_err(|cause| Error::from_handler(USERS_PART, cause))
                         });

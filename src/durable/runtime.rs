@@ -226,8 +226,8 @@ impl Runtime {
             .map(drop)
     }
 
-    /// Refuses new steps, lets those under way and their after-commit actions finish, hands running services on to
-    /// other workers, and closes the database. It holds for every clone.
+    /// Refuses new steps, lets the steps and after-commit actions that are running finish, hands all other work on
+    /// to the next worker, and closes the database. It holds for every clone.
     pub async fn shutdown(&self) {
         self.shared.stopping.cancel();
         self.shared.callers.wait().await;

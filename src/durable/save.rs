@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::catalog::definition_id;
@@ -162,9 +162,35 @@ fn holds(record: &Record) -> Option<String> {
 }
 
 fn patch(old: &str, new: &str) -> Vec<Value> {
+    let has_negative_zero = old.contains("-0.0") || new.contains("-0.0");
     let [old, new] =
         [old, new].map(|text| serde_json::from_str(text).expect("the text was read or written as JSON"));
-    json_patch::diff(&old, &new).iter().map(|operation| serde_json::json!(operation)).collect()
+    let mut operations = json_patch::diff(&old, &new).iter().map(|operation| json!(operation)).collect();
+    if has_negative_zero {
+        replace_flipped_zeros(&old, &new, "", &mut operations);
+    }
+    operations
+}
+
+/// A diff takes `0.0` and `-0.0` for the same, and a rebuilt revision must be exact.
+fn replace_flipped_zeros(old: &Value, new: &Value, path: &str, operations: &mut Vec<Value>) {
+    match (old, new) {
+        (Value::Array(old), Value::Array(new)) => {
+            for (index, (old, new)) in old.iter().zip(new).enumerate() {
+                replace_flipped_zeros(old, new, &format!("{path}/{index}"), operations);
+            }
+        }
+        (Value::Object(old), Value::Object(new)) => {
+            for (key, old, new) in old.iter().filter_map(|(key, old)| Some((key, old, new.get(key)?))) {
+                let key = key.replace('~', "~0").replace('/', "~1");
+                replace_flipped_zeros(old, new, &format!("{path}/{key}"), operations);
+            }
+        }
+        _ if old == new && old.as_f64().map(f64::to_bits) != new.as_f64().map(f64::to_bits) => {
+            operations.push(json!({"op": "replace", "path": path, "value": new}));
+        }
+        _ => {}
+    }
 }
 
 pub(super) fn to_text(value: &impl Serialize) -> String {

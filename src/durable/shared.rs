@@ -1,7 +1,9 @@
 //! What all the tasks of one runtime share.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
+use parking_lot::Mutex;
 use tokio::sync::{Semaphore, watch};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
@@ -13,7 +15,8 @@ use super::builder::Settings;
 use super::catalog::{Catalog, Fallback};
 use super::feed::Heads;
 use super::store::{self, Store};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::text::Name;
 
 pub(super) type Observer = Box<dyn Fn(&Entry) + Send + Sync>;
 
@@ -28,6 +31,10 @@ pub(super) struct Shared {
     pub elsewhere: watch::Sender<()>,
     /// This process has made work that is due before the next poll.
     pub nudge: watch::Sender<()>,
+    /// What last kept the worker from going on with an instance.
+    pub trouble: watch::Sender<Option<Error>>,
+    /// The instances at which a visit is waiting its turn.
+    pub in_line: Mutex<HashSet<Name>>,
 
     /// Apart, so that services which run for days leave room for timers and for mail.
     pub visits: Arc<Semaphore>,
@@ -66,6 +73,8 @@ impl Shared {
             observer,
             elsewhere,
             nudge: watch::Sender::new(()),
+            trouble: watch::Sender::new(None),
+            in_line: Mutex::default(),
             visits: room(),
             services: room(),
             after_commit: room(),
@@ -81,6 +90,11 @@ impl Shared {
     pub fn admit(&self) -> Result<TaskTrackerToken> {
         let token = self.callers.token();
         if self.stopping.is_cancelled() { Err(store::shut_down(self.store.name())) } else { Ok(token) }
+    }
+
+    pub fn report_trouble(&self, id: &str, error: Error) {
+        tracing::error!(instance = id, %error, "the worker cannot go on with an instance");
+        self.trouble.send_replace(Some(error));
     }
 
     pub fn spawn_work(&self, work: impl Future<Output = ()> + Send + 'static) {

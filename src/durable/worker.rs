@@ -3,7 +3,6 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
 use tokio::time::sleep;
 
 use super::access::{Access, Setback};
@@ -19,13 +18,10 @@ use crate::time::Timestamp;
 const MOST_CLAIMED: usize = 64;
 /// A visit ends after so many steps, so that an instance which is never idle lets callers in.
 const MOST_STEPS: usize = 32;
-/// Whoever has the instance for longer than this will wake a worker again when they are done with it.
-pub(super) const BRIEFLY: Duration = Duration::from_millis(250);
+/// A process that keeps a visit out for longer than this has written, and so has set the next wake-up itself.
+const BRIEFLY: Duration = Duration::from_millis(250);
 /// Between looks at work that is due, but that others have in hand.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
-
-/// The first error of a visit, for someone who waits for all to be done.
-type Trouble = Arc<Mutex<Option<Error>>>;
 
 /// What the machines of this runtime need.
 struct Outlook {
@@ -40,7 +36,7 @@ pub(super) async fn run(shared: Arc<Shared>) {
     loop {
         nudge.mark_unchanged();
         elsewhere.mark_unchanged();
-        let pause = round(&shared, &Trouble::default()).await;
+        let pause = round(&shared).await;
         if let (Err(error), false) = (&pause, was_failing) {
             tracing::error!(%error, "the worker cannot reach its store, and will keep trying");
         }
@@ -58,51 +54,46 @@ pub(super) async fn run(shared: Arc<Shared>) {
 
 /// Works until nothing is due or under way, here or in any other process.
 pub(super) async fn run_until_idle(shared: &Arc<Shared>) -> Result<()> {
-    let (trouble, mut nudge) = (Trouble::default(), shared.nudge.subscribe());
+    let (trouble, mut nudge) = (shared.trouble.subscribe(), shared.nudge.subscribe());
+    let check = || {
+        let last = trouble.borrow();
+        last.clone().filter(|_| last.has_changed()).map_or(Ok(()), Err)
+    };
     loop {
         nudge.mark_unchanged();
-        let pause = {
-            let _admitted = shared.admit()?;
-            round(shared, &trouble).await?
-        };
-        if let Some(error) = trouble.lock().take() {
-            return Err(error);
-        }
+        let admitted = shared.admit()?;
+        let pause = round(shared).await?;
+        check()?;
         if pause.is_zero() {
             continue;
         }
-        if !shared.work.is_empty() {
-            tokio::select! {
-                () = shared.work.wait() => {}
-                () = sleep(pause) => {}
-                _ = nudge.changed() => {}
+        if shared.work.is_empty() {
+            let owed = owed(shared).await?;
+            if owed.is_empty() {
+                return check();
             }
-        } else if is_owed(shared).await? {
+            // Whoever claimed them may never come, and under a manual clock a claim does not run out.
+            start_visits(shared, owed).await;
             sleep(pause.min(BRIEFLY / 10)).await;
-        } else {
-            return trouble.lock().take().map_or(Ok(()), Err);
+        }
+        drop(admitted);
+        tokio::select! {
+            () = shared.work.wait() => {}
+            () = sleep(pause) => {}
+            _ = nudge.changed() => {}
         }
     }
 }
 
 /// Starts a visit to some of the instances that are due, and says how long to wait before the next round.
-async fn round(shared: &Arc<Shared>, trouble: &Trouble) -> Result<Duration> {
+async fn round(shared: &Arc<Shared>) -> Result<Duration> {
     let Outlook { due, next } = outlook(shared).await?;
     let mut has_claimed = false;
     for machine in due {
         drop(shared.visits.acquire().await);
-        for id in claim(shared, machine, shared.visits.available_permits().clamp(1, MOST_CLAIMED)).await? {
-            let (room, visitor, trouble) =
-                (shared.visits.clone().acquire_owned().await, shared.clone(), trouble.clone());
-            shared.spawn_work(async move {
-                if let Err(error) = visit(&visitor, &id).await {
-                    tracing::error!(instance = %id, %error, "the worker cannot go on with an instance");
-                    trouble.lock().get_or_insert(error);
-                }
-                drop(room);
-            });
-            has_claimed = true;
-        }
+        let ids = claim(shared, machine, shared.visits.available_permits().clamp(1, MOST_CLAIMED)).await?;
+        has_claimed |= !ids.is_empty();
+        start_visits(shared, ids).await;
     }
     let poll = shared.settings.poll_interval;
     let until_next = next.map_or(poll, |next| next.since(shared.store.now()).clamp(SHORTEST_SLEEP, poll));
@@ -132,34 +123,56 @@ async fn claim(shared: &Shared, machine: String, most: usize) -> Result<Vec<Name
                UPDATE @instances SET wake = $4 WHERE id IN (SELECT id FROM due) RETURNING id";
     let now = shared.store.now();
     let statement = Statement::new(Purpose::Change, sql).with(machine).with(now).with(most as u64);
-    let rows = shared.store.query(statement.with(now + shared.settings.claim())).await?;
-    rows.into_iter().map(|mut row| row.take::<String>().map(Name::from)).collect()
+    read_ids(shared, statement.with(now + shared.settings.claim())).await
 }
 
-/// A lease or a hold puts a wake-up off by one lease at most, so only that much of the index is read.
-async fn is_owed(shared: &Shared) -> Result<bool> {
+/// Some of the instances whose work is due, but claimed, leased or held. That puts a wake-up off by one lease at
+/// most, so only that much of the index is read.
+async fn owed(shared: &Shared) -> Result<Vec<Name>> {
     let sql = format!(
-        "SELECT name FROM (SELECT m.name FROM {WORKABLE}) workable WHERE EXISTS
-         (SELECT 1 FROM @instances WHERE machine = workable.name AND wake <= $3 AND owed <= $4)"
+        "SELECT id FROM @instances
+         WHERE machine IN (SELECT m.name FROM {WORKABLE}) AND wake <= $3 AND owed <= $4 LIMIT {MOST_CLAIMED}"
     );
     let (statement, now) =
         (shared.catalog.with_workable(Statement::new(Purpose::Scan, sql)), shared.store.now());
-    Ok(!shared.store.query(statement.with(now + shared.settings.lease).with(now)).await?.is_empty())
+    read_ids(shared, statement.with(now + shared.settings.lease).with(now)).await
 }
 
-async fn visit(shared: &Arc<Shared>, id: &Name) -> Result<()> {
-    let visiting = async {
-        let mut access = Access::acquire(shared, id.clone(), BRIEFLY).await?;
-        while let Err(setback) = do_what_is_due(shared, &mut access).await {
-            access.recover(setback).await?;
-        }
-        Ok(())
-    };
-    match visiting.await {
-        // In each case the instance is someone else's now.
-        Err(Error::Busy { .. } | Error::NotFound { .. } | Error::HandlerRequired { .. }) => Ok(()),
-        other => other,
+async fn read_ids(shared: &Shared, statement: Statement) -> Result<Vec<Name>> {
+    let rows = shared.store.query(statement).await?;
+    rows.into_iter().map(|mut row| row.take::<String>().map(Name::from)).collect()
+}
+
+async fn start_visits(shared: &Arc<Shared>, ids: Vec<Name>) {
+    for id in ids {
+        let (room, visitor) = (shared.visits.clone().acquire_owned().await, shared.clone());
+        shared.spawn_work(async move {
+            match visit(&visitor, &id).await {
+                // In each case the instance is someone else's now.
+                Ok(()) | Err(Error::Busy { .. } | Error::NotFound { .. } | Error::HandlerRequired { .. }) => {
+                }
+                Err(error) => visitor.report_trouble(&id, error),
+            }
+            drop(room);
+        });
     }
+}
+
+/// It queues with this process's callers, or an instance that always has some would never get its jobs done.
+async fn visit(shared: &Arc<Shared>, id: &Name) -> Result<()> {
+    if !shared.in_line.lock().insert(id.clone()) {
+        return Ok(());
+    }
+    let turn = Access::acquire(shared, id.clone(), shared.settings.longest_wait());
+    let turn = shared.stopping.run_until_cancelled(turn).await;
+    shared.in_line.lock().remove(id);
+    let Some(mut access) = turn.transpose()?.map(|access| access.with_patience(BRIEFLY)) else {
+        return Ok(());
+    };
+    while let Err(setback) = do_what_is_due(shared, &mut access).await {
+        access.recover(setback).await?;
+    }
+    Ok(())
 }
 
 async fn do_what_is_due(shared: &Arc<Shared>, access: &mut Access<'_>) -> Result<(), Setback> {

@@ -94,6 +94,13 @@ fn absent(store: &str) -> Error {
     Error::store(store, "it does not exist", "check its name, or create an instance in it first")
 }
 
+/// Taken for a path, such text would be made a file and shown in messages, with any password in it.
+fn is_meant_for_a_server(location: &str) -> bool {
+    let has_credentials = |part: &str| part.split_once(':').is_some_and(|(_, rest)| rest.contains('@'));
+    ["postgres:", "postgresql:", "host=", "password="].iter().any(|sign| location.contains(sign))
+        || location.split(['/', '\\']).any(has_credentials)
+}
+
 /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
 pub(super) async fn open(
     location: &str,
@@ -111,10 +118,7 @@ pub(super) async fn open(
         #[cfg(not(feature = "postgres"))]
         Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL needs statewright's `postgres` feature"),
         Some(_) => refuse("give the path of a SQLite file, or a URL that begins with `postgres://`"),
-        None if ["postgres:", "postgresql:", "host=", "password="]
-            .iter()
-            .any(|sign| location.contains(sign)) =>
-        {
+        None if is_meant_for_a_server(location) => {
             refuse("write a PostgreSQL server as a URL, such as `postgres://user@host/database`")
         }
         #[cfg(feature = "sqlite")]

@@ -25,11 +25,15 @@ fn invalid(reason: impl std::fmt::Display) -> Error {
 
 impl Location {
     pub fn parse(url: &str) -> Result<Self> {
-        if url.matches('@').count() > 1 {
-            return Err(invalid("it has more than one `@`; write one in a name or a password as `%40`"));
-        }
         // As in tokio-postgres, the credentials reach to the `@`, whatever is in them.
         let host = url.find('@').unwrap_or(0);
+        // So one in an option would make a host of what follows it, and that may be a password.
+        let is_in_an_option = url[..host].split_once('?').is_some_and(|(_, options)| options.contains('='));
+        if is_in_an_option || url.matches('@').count() > 1 {
+            return Err(invalid(
+                "it is unclear where its host begins; in a name or a password, write `@` as `%40` and `?` as `%3F`",
+            ));
+        }
         let (base, query) =
             url[host..].find('?').map_or((url, ""), |at| (&url[..host + at], &url[host + at + 1..]));
 
@@ -120,6 +124,8 @@ mod tests {
             "postgres://ada:secret@host/shop?schema=a\"b",
             "postgres://ada:secret@host/shop?sslmode=secret",
             "postgres://ada:secret@/shop",
+            "postgres://host/shop?password=top@secret",
+            "postgres://host:5432/shop?user=ada@work&password=secret",
         ] {
             let error = Location::parse(url).err().expect(url);
             assert!(!format!("{error} {error:?}").contains("sec"), "{error}");

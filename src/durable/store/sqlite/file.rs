@@ -59,6 +59,10 @@ impl File {
         if !self.may_create && self.path.try_exists().is_ok_and(|exists| !exists) {
             return Err(absent(&self.name));
         }
+        // SQLite would take it for an empty file, and write over it.
+        if self.path.metadata().is_ok_and(|file| file.is_file() && file.len() == 1) {
+            return Err(Error::store(&self.name, "it is not a database", NOT_OURS));
+        }
         let mut connection = self.connect()?;
         let version = self.version(&connection)?;
         if version == 0 && !self.may_create {
