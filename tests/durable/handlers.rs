@@ -1,0 +1,108 @@
+//! Who may answer for a machine's handler. Nothing fakes a real one.
+
+use serde_json::json;
+use statewright::NoHandler;
+use statewright::durable::{Runtime, RuntimeBuilder};
+
+use crate::jobs::{after_commit, invoking};
+use crate::kit::*;
+
+async fn without_machines(rig: &Rig, builder: RuntimeBuilder, db: &Db) -> Runtime {
+    builder.without_worker().clock(&rig.clock).open(&db.location).await.unwrap()
+}
+
+async fn only_the_real_handler_takes_a_step_that_needs_it(db: &Db) {
+    let (rig, shop) = (Rig::one(db, order()).await, Shop::default());
+    for builder in [patient(), patient().stand_in(), patient().default_handler(shop.clone(), ())] {
+        let other = without_machines(&rig, builder, db).await;
+        // Storing the definition again must not open the machine up.
+        other.define("m", &chart(&order())).await.unwrap();
+        assert_refused(other.trigger("a", "pay").await, "handler_required", "`charge`");
+        other.trigger("a", "note").await.unwrap();
+        assert!(other.machines().await.unwrap()[0].has_handler());
+    }
+    assert!(shop.calls().is_empty());
+    assert_eq!(rig.trigger("a", "pay").await.unwrap().revision(), 5);
+}
+
+async fn work_for_a_real_handler_is_left_unclaimed(db: &Db) {
+    let mut timed = order();
+    timed["transitions"][2]["actions"] = json!([{"action_type": "refund"}]);
+    let rig = Rig::new(db, &[("m", timed), ("mail", after_commit("mail"))]).await;
+    let other = without_machines(&rig, patient().stand_in(), db).await;
+    other.create("m", "a").await.unwrap();
+    other.create("mail", "b").await.unwrap();
+    other.trigger("b", "go").await.unwrap();
+    rig.clock.advance(HOUR);
+    other.work_until_idle().await.unwrap();
+    assert_refused(other.trigger("a", "note").await, "handler_required", "`refund`");
+    assert_eq!(db.count(&format!("instances WHERE wake <= {}", rig.now().as_millis())).await, 2);
+
+    rig.settle().await;
+    let mut calls = rig.shop.calls();
+    calls.sort();
+    assert_eq!(calls, ["mail", "refund"]);
+}
+
+async fn a_stand_in_says_so_and_gives_way_to_a_service(db: &Db) {
+    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
+    let mut definition = order();
+    definition["transitions"][0]["guard"] = json!({"name": "ready"});
+    rig.define("m", &chart(&definition)).await.unwrap();
+    assert!(!rig.machines().await.unwrap()[0].has_handler());
+    for id in ["a", "b"] {
+        rig.create("m", id).await.unwrap();
+        assert_eq!(code(rig.trigger(id, "pay").await), "guard_failed");
+        assert!(!rig.update(id, json!({"ready": true})).await.unwrap().entry().had_stand_in());
+    }
+    rig.trigger("a", "pay").await.unwrap();
+    let entry = journal(&rig, "a").await.remove(2);
+    assert!(entry.had_stand_in() && entry.report().actions()[0].action_type == "charge");
+
+    rig.peer().await.register("m", &chart(&definition), Shop::default(), ()).await.unwrap();
+    assert_eq!(code(rig.trigger("b", "pay").await), "handler_required");
+    assert_eq!(code(rig.can("b", "pay").await), "handler_required");
+}
+
+async fn a_stand_in_leaves_services_to_a_real_handler(db: &Db) {
+    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
+    rig.define("m", &chart(&invoking("work"))).await.unwrap();
+    rig.create("m", "a").await.unwrap();
+    rig.settle().await;
+    assert_eq!(rig.revision("a").await, 1);
+    rig.register("m", &chart(&invoking("work")), Shop::default(), ()).await.unwrap();
+    rig.pass(HOUR).await;
+    assert_eq!(rig.state("a").await, "Done");
+}
+
+async fn a_default_handler_counts_as_a_real_one(db: &Db) {
+    let (rig, shop) = (Rig::with(patient().without_worker().stand_in(), db, &[]).await, Shop::default());
+    rig.define("m", &chart(&order())).await.unwrap();
+    let server = without_machines(&rig, patient().default_handler(shop.clone(), ()), db).await;
+    for id in ["a", "b"] {
+        rig.create("m", id).await.unwrap();
+    }
+    assert!(!server.trigger("a", "pay").await.unwrap().entry().had_stand_in());
+    assert_eq!(shop.calls(), ["charge"]);
+    assert_eq!(code(rig.trigger("b", "pay").await), "handler_required");
+}
+
+async fn a_runtime_works_only_on_its_own_machines(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    let other = without_machines(&rig, patient(), db).await;
+    other.register("other", &chart(&order()), NoHandler, ()).await.unwrap();
+    other.create("other", "b").await.unwrap();
+    assert_eq!(code(other.trigger("b", "pay").await), "handler_required");
+    rig.clock.advance(HOUR);
+    other.work_until_idle().await.unwrap();
+    assert_eq!([rig.state("a").await, rig.state("b").await], ["Unpaid", "Expired"]);
+}
+
+on_both_stores!(
+    only_the_real_handler_takes_a_step_that_needs_it,
+    work_for_a_real_handler_is_left_unclaimed,
+    a_stand_in_says_so_and_gives_way_to_a_service,
+    a_stand_in_leaves_services_to_a_real_handler,
+    a_default_handler_counts_as_a_real_one,
+    a_runtime_works_only_on_its_own_machines,
+);

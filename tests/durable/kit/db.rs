@@ -1,0 +1,94 @@
+//! A database for one test, and a way to reach behind the runtime's back.
+
+use std::path::PathBuf;
+
+use statewright::durable::tokio_postgres::{self, Client, NoTls};
+use tempfile::TempDir;
+
+pub struct Db {
+    pub location: String,
+    /// The name by which the test binary runs the test again.
+    pub(super) test: String,
+    directory: TempDir,
+    /// The server's URL, and the schema.
+    server: Option<(String, String)>,
+}
+
+/// A connection of another program. Any transaction ends when it is dropped.
+pub enum Outsider {
+    Sqlite(rusqlite::Connection),
+    Postgres(Client),
+}
+
+impl Db {
+    pub fn sqlite(test: String) -> Self {
+        let directory = tempfile::tempdir().unwrap();
+        let location = directory.path().join("test.db").to_str().unwrap().to_owned();
+        Self { location, test, directory, server: None }
+    }
+
+    pub fn postgres(test: String) -> Self {
+        let url = std::env::var("STATEWRIGHT_TEST_POSTGRES").expect("run this test under .ci/postgres");
+        Self::sqlite(test).on_server(&url)
+    }
+
+    /// A schema that does not exist yet.
+    pub fn on_server(&self, url: &str) -> Self {
+        let schema = format!("test_{}", uuid::Uuid::new_v4().simple());
+        let location = format!("{url}{}schema={schema}", if url.contains('?') { '&' } else { '?' });
+        Self { location, server: Some((url.to_owned(), schema)), ..Self::sqlite(self.test.clone()) }
+    }
+
+    /// The same database, reached another way.
+    pub fn through(&self, location: String) -> Self {
+        Self { location, server: self.server.clone(), ..Self::sqlite(self.test.clone()) }
+    }
+
+    pub fn schema(&self) -> Option<&str> {
+        self.server.as_ref().map(|(_, schema)| schema.as_str())
+    }
+
+    pub fn directory(&self) -> PathBuf {
+        self.directory.path().to_owned()
+    }
+
+    /// Its statements name the store's tables with no schema.
+    pub async fn outsider(&self) -> Outsider {
+        let Some((url, schema)) = &self.server else {
+            let connection = rusqlite::Connection::open(&self.location).unwrap();
+            connection.busy_timeout(super::MINUTE).unwrap();
+            return Outsider::Sqlite(connection);
+        };
+        let (client, connection) = tokio_postgres::connect(url, NoTls).await.unwrap();
+        tokio::spawn(connection);
+        client.batch_execute(&format!("SET search_path = {schema}")).await.unwrap();
+        Outsider::Postgres(client)
+    }
+
+    pub async fn execute(&self, sql: &str) -> Outsider {
+        let outsider = self.outsider().await;
+        match &outsider {
+            Outsider::Sqlite(connection) => connection.execute_batch(sql).unwrap(),
+            Outsider::Postgres(client) => client.batch_execute(sql).await.unwrap(),
+        }
+        outsider
+    }
+
+    /// `rows` is what follows `FROM`.
+    pub async fn count(&self, rows: &str) -> i64 {
+        let sql = format!("SELECT count(*) FROM {rows}");
+        match self.outsider().await {
+            Outsider::Sqlite(connection) => connection.query_row(&sql, [], |row| row.get(0)).unwrap(),
+            Outsider::Postgres(client) => client.query_one(&sql, &[]).await.unwrap().get(0),
+        }
+    }
+
+    /// Keeps every writer out until the result is dropped.
+    pub async fn lock(&self) -> Outsider {
+        self.execute(match self.server {
+            None => "BEGIN IMMEDIATE",
+            Some(_) => "BEGIN; LOCK TABLE instances IN EXCLUSIVE MODE",
+        })
+        .await
+    }
+}

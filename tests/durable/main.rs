@@ -1,0 +1,39 @@
+//! Durable instances, through the public API. Each promise is tested once, and run on both stores.
+//!
+//! The PostgreSQL half is ignored by default: `.ci/postgres cargo test --test durable -- --ignored`.
+
+// It signals and kills real processes.
+#![cfg(unix)]
+
+#[path = "../support/dice.rs"]
+mod dice;
+#[macro_use]
+mod kit;
+#[path = "../support/postgres.rs"]
+mod postgres;
+#[path = "../support/random_chart.rs"]
+#[expect(dead_code, reason = "the engine's tests use the rest")]
+mod random_chart;
+
+mod agreement;
+mod children;
+mod crashes;
+mod feeds;
+mod handlers;
+mod history;
+mod jobs;
+mod leases;
+mod lifecycle;
+mod list;
+mod lost_replies;
+mod migration;
+mod own_tables;
+mod passwords;
+mod processes;
+mod samples;
+mod sends;
+mod steps;
+mod text;
+mod timers;
+mod tls;
+mod unusable;
