@@ -1,0 +1,180 @@
+//! Steps, new machines and loading, beside stateflow 0.4.1 and a floor.
+
+mod floor;
+#[path = "../support/mod.rs"]
+mod support;
+#[path = "../support/workloads.rs"]
+mod workloads;
+
+use std::hash::{BuildHasher, RandomState};
+use std::hint::black_box;
+use std::time::Instant;
+
+use statewright::{Chart, Instance, Memory, StateMachine, Timestamp, cache};
+
+use self::floor::{Shared, Table};
+use self::support::{
+    Contestant, Target, Time, heading, is_chosen, nanos_each, race, ratio_row, repeat, repeat_async, row,
+};
+use self::workloads::{Counter, bare, count, memory, order};
+
+const STEPS: u32 = 2000;
+const MACHINES: u32 = 200;
+
+struct Workload {
+    text: String,
+    memory: Memory,
+    table: std::sync::Arc<Table>,
+}
+
+impl Workload {
+    fn bare() -> Self {
+        Self { text: bare(2), memory: Memory::new(), table: Table::ring(2, false) }
+    }
+
+    fn order(states: usize, fields: usize) -> Self {
+        Self { text: order(states), memory: memory(fields), table: Table::ring(states, true) }
+    }
+
+    fn chart(&self) -> Chart {
+        Chart::load(&self.text).unwrap()
+    }
+
+    fn stateflow(&self) -> Contestant<'static> {
+        let machine = stateflow::StateMachine::new(&self.text, None, count, self.memory.clone(), 0).unwrap();
+        repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
+    }
+
+    fn by_closure(&self) -> Contestant<'static> {
+        let machine = StateMachine::new(&self.text, None, count, self.memory.clone(), 0).unwrap();
+        repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
+    }
+
+    fn by_handler(&self) -> Contestant<'static> {
+        let builder =
+            StateMachine::builder(&self.chart()).handler(Counter::default()).memory(self.memory.clone());
+        let machine = builder.place(["State0"]).unwrap();
+        repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
+    }
+
+    fn instance(&self) -> Contestant<'static> {
+        let builder =
+            Instance::builder(&self.chart()).handler(Counter::default()).memory(self.memory.clone());
+        let mut instance = builder.start(Timestamp::ZERO).unwrap();
+        repeat(STEPS, move || instance.trigger(black_box("next"), Timestamp::ZERO).unwrap())
+    }
+
+    fn locked_floor(&self) -> Contestant<'static> {
+        let machine = Shared::new(&self.table, self.memory.clone());
+        repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
+    }
+
+    fn floor(&self) -> Contestant<'_> {
+        let mut state = 0;
+        repeat(STEPS, move || {
+            (state, _) = self.table.step(black_box(state), black_box("next"), &self.memory).unwrap()
+        })
+    }
+}
+
+fn compare(name: &str, at_least: f64, contestants: [Contestant<'_>; 3]) {
+    if is_chosen(name) {
+        let [ours, stateflow, floor] = race(contestants);
+        ratio_row(name, ours, stateflow, at_least, &[&format!("{:.1}", stateflow / floor)]);
+    }
+}
+
+fn steps() {
+    let (bare, order, large) = (Workload::bare(), Workload::order(6, 8), Workload::order(6, 1000));
+    for (name, at_least, load) in [
+        ("trigger, bare", 4.0, &bare),
+        ("trigger, order", 3.0, &order),
+        ("trigger, order, 1,000 fields", 2.0, &large),
+    ] {
+        compare(
+            &format!("{name}, by closure"),
+            at_least,
+            [load.by_closure(), load.stateflow(), load.locked_floor()],
+        );
+        compare(
+            &format!("{name}, by Handler"),
+            at_least,
+            [load.by_handler(), load.stateflow(), load.locked_floor()],
+        );
+    }
+    for (name, at_least, load) in [("Instance, bare", 10.0, &bare), ("Instance, order", 6.0, &order)] {
+        compare(name, at_least, [load.instance(), load.stateflow(), load.floor()]);
+    }
+}
+
+fn new_machines() {
+    let load = Workload::order(6, 8);
+    let (text, chart, hasher) = (load.text.as_str(), load.chart(), RandomState::new());
+    let stateflow =
+        || repeat(MACHINES, || stateflow::StateMachine::new(text, None, count, Memory::new(), 0).unwrap());
+    let floor = || Shared::new(&load.table, Memory::new());
+
+    let from_text = || StateMachine::new(text, None, count, Memory::new(), 0).unwrap();
+    let hashing_floor = repeat(MACHINES, || (hasher.hash_one(black_box(text)), floor()));
+    compare("new machine from cached text", 5.0, [repeat(MACHINES, from_text), stateflow(), hashing_floor]);
+
+    let from_chart = || StateMachine::builder(&chart).handler(Counter::default()).place(["State0"]).unwrap();
+    compare(
+        "new machine from a Chart",
+        20.0,
+        [repeat(MACHINES, from_chart), stateflow(), repeat(MACHINES, floor)],
+    );
+}
+
+/// Each round loads a text that no cache has seen. What it builds is dropped after the clock has stopped.
+fn first_load<T>(mut text: String, load: impl Fn(&str) -> T + 'static) -> Contestant<'static> {
+    Box::new(move || {
+        text.push(' ');
+        cache::clear();
+        let began = Instant::now();
+        let _loaded = black_box(load(&text));
+        nanos_each(began, 1)
+    })
+}
+
+fn our_first_load(text: String) -> Contestant<'static> {
+    first_load(text, |text| StateMachine::new(text, None, count, Memory::new(), 0).unwrap())
+}
+
+fn loads() {
+    for (name, text) in [("bare", bare(10_000)), ("order", order(10_000))] {
+        let stateflow =
+            |text: &str| stateflow::StateMachine::new(text, None, count, Memory::new(), 0).unwrap();
+        let parse = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
+        let contestants =
+            [our_first_load(text.clone()), first_load(text.clone(), stateflow), first_load(text, parse)];
+        compare(&format!("first load, {name}, 10,000 states"), 2.0, contestants);
+    }
+}
+
+fn growth() {
+    let show = |name: &str, small: f64, large: f64, at_most: f64| {
+        let (ratio, target) =
+            (format!("{:.2}", large / small), Target::AtMost(at_most).beside(large / small));
+        row(name, &[&Time(small), &Time(large), &ratio, &target]);
+    };
+    let name = "a step of order, in 10 and in 10,000 states";
+    if is_chosen(name) {
+        let [small, large] = race([10, 10_000].map(|states| Workload::order(states, 8).instance()));
+        show(name, small, large, 1.5);
+    }
+    let name = "loading each of 10,000 and of 100,000 states";
+    if is_chosen(name) {
+        let [small, large] = race([10_000, 100_000].map(|states| our_first_load(bare(states))));
+        show(name, small / 1e4, large / 1e5, 2.0);
+    }
+}
+
+fn main() {
+    heading(&["", "statewright", "stateflow", "times faster", "target", "floor"]);
+    steps();
+    new_machines();
+    loads();
+    heading(&["", "small", "large", "times slower", "target"]);
+    growth();
+}
