@@ -77,9 +77,9 @@ impl Workload {
     }
 }
 
-fn compare(name: &str, at_least: f64, contestants: [Contestant<'_>; 3]) {
+fn compare<'a>(name: &str, at_least: f64, contestants: impl FnOnce() -> [Contestant<'a>; 3]) {
     if is_chosen(name) {
-        let [ours, stateflow, floor] = race(contestants);
+        let [ours, stateflow, floor] = race(contestants());
         ratio_row(name, ours, stateflow, at_least, &[&format!("{:.1}", stateflow / floor)]);
     }
 }
@@ -91,19 +91,15 @@ fn steps() {
         ("trigger, order", 3.0, &order),
         ("trigger, order, 1,000 fields", 2.0, &large),
     ] {
-        compare(
-            &format!("{name}, by closure"),
-            at_least,
-            [load.by_closure(), load.stateflow(), load.locked_floor()],
-        );
-        compare(
-            &format!("{name}, by Handler"),
-            at_least,
-            [load.by_handler(), load.stateflow(), load.locked_floor()],
-        );
+        compare(&format!("{name}, by closure"), at_least, || {
+            [load.by_closure(), load.stateflow(), load.locked_floor()]
+        });
+        compare(&format!("{name}, by Handler"), at_least, || {
+            [load.by_handler(), load.stateflow(), load.locked_floor()]
+        });
     }
     for (name, at_least, load) in [("Instance, bare", 10.0, &bare), ("Instance, order", 6.0, &order)] {
-        compare(name, at_least, [load.instance(), load.stateflow(), load.floor()]);
+        compare(name, at_least, || [load.instance(), load.stateflow(), load.floor()]);
     }
 }
 
@@ -116,14 +112,14 @@ fn new_machines() {
 
     let from_text = || StateMachine::new(text, None, count, Memory::new(), 0).unwrap();
     let hashing_floor = repeat(MACHINES, || (hasher.hash_one(black_box(text)), floor()));
-    compare("new machine from cached text", 5.0, [repeat(MACHINES, from_text), stateflow(), hashing_floor]);
+    compare("new machine from cached text", 5.0, || {
+        [repeat(MACHINES, from_text), stateflow(), hashing_floor]
+    });
 
-    let from_chart = || StateMachine::builder(&chart).handler(Counter::default()).place(["State0"]).unwrap();
-    compare(
-        "new machine from a Chart",
-        20.0,
-        [repeat(MACHINES, from_chart), stateflow(), repeat(MACHINES, floor)],
-    );
+    let from_chart = || StateMachine::builder(&chart).place(["State0"]).unwrap();
+    compare("new machine from a Chart", 20.0, || {
+        [repeat(MACHINES, from_chart), stateflow(), repeat(MACHINES, floor)]
+    });
 }
 
 /// Each round loads a text that no cache has seen. What it builds is dropped after the clock has stopped.
@@ -142,31 +138,63 @@ fn our_first_load(text: String) -> Contestant<'static> {
 }
 
 fn loads() {
-    for (name, text) in [("bare", bare(10_000)), ("order", order(10_000))] {
+    for (name, ring) in [("bare", bare as fn(_) -> _), ("order", order)] {
         let stateflow =
             |text: &str| stateflow::StateMachine::new(text, None, count, Memory::new(), 0).unwrap();
         let parse = |text: &str| serde_json::from_str::<serde_json::Value>(text).unwrap();
-        let contestants =
-            [our_first_load(text.clone()), first_load(text.clone(), stateflow), first_load(text, parse)];
+        let contestants = || {
+            [
+                our_first_load(ring(10_000)),
+                first_load(ring(10_000), stateflow),
+                first_load(ring(10_000), parse),
+            ]
+        };
         compare(&format!("first load, {name}, 10,000 states"), 2.0, contestants);
     }
 }
 
 fn growth() {
-    let show = |name: &str, small: f64, large: f64, at_most: f64| {
+    let show = |name: &str, small: f64, large: f64, at_most: Option<f64>| {
         let (ratio, target) =
-            (format!("{:.2}", large / small), Target::AtMost(at_most).beside(large / small));
-        row(name, &[&Time(small), &Time(large), &ratio, &target]);
+            (format!("{:.2}", large / small), at_most.map(|most| Target::AtMost(most).beside(large / small)));
+        row(name, &[&Time(small), &Time(large), &ratio, &target.unwrap_or_default()]);
     };
-    let name = "a step of order, in 10 and in 10,000 states";
+    let name = "a step among 10 states, of 10 or of 10,000";
+    if is_chosen(name) {
+        let [small, large] = race([10, 10_000].map(|states| {
+            let text = order(states).replace(r#""to":"State10""#, r#""to":"State0""#);
+            Workload { text, ..Workload::order(10, 8) }.instance()
+        }));
+        show(name, small, large, Some(1.2));
+    }
+    // The same work, but the large chart's tables do not stay in the processor's caches.
+    let name = "a step round a whole ring of 10 or of 10,000";
     if is_chosen(name) {
         let [small, large] = race([10, 10_000].map(|states| Workload::order(states, 8).instance()));
-        show(name, small, large, 1.5);
+        show(name, small, large, None);
     }
     let name = "loading each of 10,000 and of 100,000 states";
     if is_chosen(name) {
         let [small, large] = race([10_000, 100_000].map(|states| our_first_load(bare(states))));
-        show(name, small / 1e4, large / 1e5, 2.0);
+        show(name, small / 1e4, large / 1e5, Some(2.0));
+    }
+}
+
+/// What a shared machine pays around every step, however little the step does.
+fn fixed_costs() {
+    let (lock, state) = (tokio::sync::RwLock::new(()), parking_lot::Mutex::new(()));
+    let names = [
+        "fixed cost: a tokio lock",
+        "fixed cost: the lock on the current state",
+        "fixed cost: reading the clock",
+    ];
+    if names.into_iter().any(is_chosen) {
+        let times = race([
+            repeat(STEPS, || lock.try_write()),
+            repeat(STEPS, || state.lock()),
+            repeat(STEPS, tokio::time::Instant::now),
+        ]);
+        names.into_iter().zip(times).for_each(|(name, time)| row(name, &[&Time(time)]));
     }
 }
 
@@ -177,4 +205,6 @@ fn main() {
     loads();
     heading(&["", "small", "large", "times slower", "target"]);
     growth();
+    heading(&["", "time"]);
+    fixed_costs();
 }

@@ -235,6 +235,7 @@ impl Pattern {
 
 #[derive(Default)]
 pub(crate) struct EventDef {
+    pub name: Box<str>,
     pub schema: Option<Box<Validator>>,
     /// The machine can produce it, so nobody else may.
     pub reserved: bool,
@@ -281,11 +282,13 @@ impl Retry {
 
 impl Tables {
     /// Whether a machine can have work that waits for a later time or for someone else.
+    #[inline]
     pub fn needs_runtime(&self) -> bool {
         !self.timers.is_empty() || !self.invokes.is_empty() || self.uses.sends
     }
 
     /// Whether a machine can have inputs or jobs that have no caller.
+    #[inline]
     pub fn has_agenda(&self) -> bool {
         self.needs_runtime() || self.uses.defer || self.uses.after_commit
     }
@@ -313,8 +316,19 @@ impl Tables {
         self.state_ids.get(name).or_else(|| self.former_names.get(name)).copied()
     }
 
+    #[inline]
+    pub fn event_id(&self, name: &str) -> Option<EventId> {
+        if self.events.len() > 8 {
+            return self.event_ids.get(name).copied();
+        }
+        // Among a few short names, this is quicker than a hash and a call to `memcmp`.
+        let is_named =
+            |event: &EventDef| event.name.len() == name.len() && event.name.bytes().eq(name.bytes());
+        self.events.iter().position(is_named).map(EventId::new)
+    }
+
     pub fn is_reserved(&self, event: &str) -> bool {
-        self.event_ids.get(event).is_some_and(|&event| self[event].reserved)
+        self.event_id(event).is_some_and(|event| self[event].reserved)
     }
 
     pub fn guard_text<'a>(&'a self, guard: &'a Guard) -> &'a str {

@@ -22,7 +22,7 @@ pub(crate) struct Validation {
 }
 
 pub(crate) enum Rule {
-    Type(&'static str),
+    Type(Type),
     NotNull,
     Min(Num),
     Max(Num),
@@ -33,6 +33,19 @@ pub(crate) enum Rule {
     Schema(Box<Validator>),
     Expression(Box<Expr>),
 }
+
+/// The name of a type, and the test for it.
+type Type = (&'static str, fn(&Value) -> bool);
+
+pub(crate) const TYPES: [Type; 7] = [
+    ("string", Value::is_string),
+    ("number", Value::is_number),
+    ("integer", |value| value.as_number().is_some_and(|number| Num::from(number).is_whole())),
+    ("boolean", Value::is_boolean),
+    ("array", Value::is_array),
+    ("object", Value::is_object),
+    ("null", Value::is_null),
+];
 
 pub(crate) struct Condition {
     pub field: Name,
@@ -50,7 +63,7 @@ pub(crate) enum Comparison {
 
 impl Validation {
     /// Adds a violation for each rule that fails. An error is an `expression` rule that could not be run.
-    #[inline]
+    #[inline(always)]
     pub fn check(&self, env: &Env<'_>, violations: &mut Vec<Violation>) -> Result<()> {
         if let Some(condition) = &self.condition {
             match condition.holds(env.memory) {
@@ -112,8 +125,7 @@ impl Rule {
     fn holds(&self, value: Option<&Value>, env: &Env<'_>) -> Result<bool> {
         Ok(match (self, value) {
             (Self::Expression(expr), _) => expr.holds(env)?,
-            (Self::Type("integer"), Some(Value::Number(number))) => Num::from(number).is_whole(),
-            (Self::Type(expected), Some(value)) => json::type_name(value) == *expected,
+            (Self::Type((_, test)), Some(value)) => test(value),
             (Self::NotNull, Some(value)) => !value.is_null(),
             (Self::Min(min), Some(Value::Number(number))) => Num::from(number) >= *min,
             (Self::Max(max), Some(Value::Number(number))) => Num::from(number) <= *max,
@@ -134,7 +146,7 @@ impl Rule {
             Self::Expression(expr) => Fault::Untrue { expression: expr.text().to_owned() },
             _ if value.is_none() => Fault::Missing,
             Self::NotNull => Fault::Null,
-            Self::Type(expected) => Fault::WrongType { expected, found },
+            Self::Type((expected, _)) => Fault::WrongType { expected, found },
             Self::Min(_) | Self::Max(_) if !found.is_number() => {
                 Fault::WrongType { expected: "number", found }
             }

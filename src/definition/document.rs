@@ -12,7 +12,7 @@ use super::decode::decode_text;
 use super::locate::locate;
 use super::{Problems, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
-use crate::json::MAX_DEPTH;
+use crate::json::{MAX_DEPTH, nests_within};
 use crate::limits::Limit;
 use crate::text::quoted;
 
@@ -76,6 +76,9 @@ impl<'a> Document<'a> {
         if_empty: &str,
         problems: &mut Problems,
     ) -> Result<Self, Box<Diagnostic>> {
+        if let Some(root) = flawless(text, levels) {
+            return Ok(Self { text, dialect, root: Box::new(root) });
+        }
         let tree = syntax_tree(text, dialect).map_err(|error| syntax_error(text, &error))?;
         let Some(tree) = tree else {
             return Err(unreadable(text, 0..0, Cause::Syntax, "the file is empty", if_empty));
@@ -96,6 +99,28 @@ impl<'a> Document<'a> {
         let tree = syntax_tree(self.text, self.dialect).ok().flatten();
         locate(self.text, tree.as_ref(), &self.root, problems)
     }
+}
+
+/// The value of strict JSON with nothing to report. That is most files, and it needs no syntax tree.
+fn flawless(text: &str, levels: usize) -> Option<Value> {
+    fn keys(value: &Value) -> usize {
+        match value {
+            Value::Array(items) => items.iter().map(keys).sum(),
+            Value::Object(map) => map.len() + map.values().map(keys).sum::<usize>(),
+            _ => 0,
+        }
+    }
+    let root = serde_json::from_str(text).ok()?;
+    // serde_json keeps one of two keys that are the same, which leaves a colon unaccounted for.
+    let (mut colons, mut is_in_string, mut bytes) = (0, false, text.bytes());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => _ = bytes.next(),
+            b'"' => is_in_string = !is_in_string,
+            _ => colons += usize::from(byte == b':' && !is_in_string),
+        }
+    }
+    (keys(&root) == colons && nests_within(&root, levels)).then_some(root)
 }
 
 fn syntax_tree(text: &str, dialect: Dialect) -> Result<Option<ast::Value<'_>>, ParseError> {

@@ -40,10 +40,38 @@ impl<'a> Evaluator<'a> {
         Ok(value.into())
     }
 
+    #[inline(always)]
     pub fn eval(self, node: &'a Node) -> Result<Val<'a>, Stop> {
         self.charge(1)?;
+        match node {
+            Node::Literal(value) => Ok(value.into()),
+            Node::Path(base, keys) if let Some(value) = self.field(base, keys) => Ok(value.into()),
+            Node::Chain(first, links) => self.chain(first, links),
+            _ => self.work_out(node),
+        }
+    }
+
+    /// `memory.name`, which nearly every expression reads.
+    #[inline]
+    fn field(self, base: &Node, keys: &[Node]) -> Option<&'a Value> {
+        let (Node::Input(Input::Memory), [Node::Literal(Value::String(name))]) = (base, keys) else {
+            return None;
+        };
+        self.env.memory.get(name)
+    }
+
+    fn chain(self, first: &'a Node, links: &'a [(Operator, Node)]) -> Result<Val<'a>, Stop> {
+        let mut value = self.eval(first)?;
+        for (operator, right) in links {
+            value = self.operate(value, *operator, right)?;
+        }
+        Ok(value)
+    }
+
+    /// Apart from `eval`, so that the commonest nodes do not pay for this function's large frame.
+    fn work_out(self, node: &'a Node) -> Result<Val<'a>, Stop> {
         Ok(match node {
-            Node::Literal(value) => value.into(),
+            Node::Literal(_) | Node::Chain(..) => self.eval(node)?,
             Node::Input(input) => self.input(*input),
             Node::Variable(distance) => {
                 let variable =
@@ -64,13 +92,6 @@ impl<'a> Evaluator<'a> {
                 value
             }
             Node::Has(base, keys) => Val::Bool(self.has(base, keys)?),
-            Node::Chain(first, links) => {
-                let mut value = self.eval(first)?;
-                for (operator, right) in links {
-                    value = self.operate(value, *operator, right)?;
-                }
-                value
-            }
             Node::Not(operand) => Val::Bool(!self.eval(operand)?.as_bool()?),
             Node::Negate(operand) => Val::Number(arithmetic::negate(self.eval(operand)?.as_number()?)?),
             Node::Choice(parts) => {
@@ -121,18 +142,26 @@ impl<'a> Evaluator<'a> {
         Ok(true)
     }
 
+    #[inline]
     fn operate(self, left: Val<'a>, operator: Operator, right: &'a Node) -> Result<Val<'a>, Stop> {
+        if matches!(operator, Operator::And | Operator::Or) && left.as_bool()? == (operator == Operator::Or) {
+            return Ok(left);
+        }
+        let right = self.eval(right)?;
+        // `in` pays for itself, as it need not read all of a map.
+        if operator != Operator::In {
+            self.charge(right.weight())?;
+        }
         Ok(Val::Bool(match operator {
-            Operator::And => left.as_bool()? && self.eval(right)?.as_bool()?,
-            Operator::Or => left.as_bool()? || self.eval(right)?.as_bool()?,
-            Operator::Equal => left.equals(&self.read(right)?),
-            Operator::NotEqual => !left.equals(&self.read(right)?),
-            Operator::Less => left.compare(&self.read(right)?)?.is_lt(),
-            Operator::LessOrEqual => left.compare(&self.read(right)?)?.is_le(),
-            Operator::Greater => left.compare(&self.read(right)?)?.is_gt(),
-            Operator::GreaterOrEqual => left.compare(&self.read(right)?)?.is_ge(),
-            Operator::In => self.holds_item(&self.eval(right)?, &left)?,
-            Operator::Arithmetic(operator) => return self.calculate(left, operator, self.read(right)?),
+            Operator::And | Operator::Or => right.as_bool()?,
+            Operator::Equal => left.equals(&right),
+            Operator::NotEqual => !left.equals(&right),
+            Operator::Less => left.compare(&right)?.is_lt(),
+            Operator::LessOrEqual => left.compare(&right)?.is_le(),
+            Operator::Greater => left.compare(&right)?.is_gt(),
+            Operator::GreaterOrEqual => left.compare(&right)?.is_ge(),
+            Operator::In => self.holds_item(&right, &left)?,
+            Operator::Arithmetic(operator) => return self.calculate(left, operator, right),
         }))
     }
 

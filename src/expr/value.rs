@@ -27,6 +27,7 @@ impl Val<'_> {
         Self::Number(Num::Int(int.into()))
     }
 
+    #[inline]
     pub fn as_bool(&self) -> Result<bool, Stop> {
         match self {
             Self::Bool(boolean) => Ok(*boolean),
@@ -77,6 +78,7 @@ impl Val<'_> {
         }
     }
 
+    #[inline]
     pub fn compare(&self, other: &Val<'_>) -> Result<Ordering, Stop> {
         match (self, other) {
             (Self::Number(left), Val::Number(right)) => Ok(left.cmp(right)),
@@ -86,6 +88,7 @@ impl Val<'_> {
     }
 
     /// The work that it takes to copy or compare the whole value.
+    #[inline]
     pub fn weight(&self) -> usize {
         match self {
             Self::Text(text) => text.len() / TEXT_PER_UNIT,

@@ -59,7 +59,7 @@ pub(super) struct Handle(Arc<Machine>);
 
 impl Handle {
     /// The machine runs nothing by itself until it is [launched](Self::launch).
-    #[inline]
+    #[inline(always)]
     pub fn new(core: Core, actor: Arc<dyn AnyActor>, home: Option<Home>) -> Result<Self> {
         let background = if core.has_agenda { Some(Background::new(&core, home)?) } else { None };
         Ok(Self(Arc::new(Machine { core, actor, handles: AtomicUsize::new(1), background })))

@@ -133,7 +133,7 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> Builder<H, C> {
         Ok(StateMachine::from_parts(parts.restore(snapshot)?, actor))
     }
 
-    #[inline]
+    #[inline(always)]
     fn into_parts(self) -> (Parts, Arc<EitherActor<C>>) {
         let context = match self.context {
             Context::Own(context) => Arc::new(RwLock::new(context)),
@@ -181,13 +181,13 @@ impl Parts {
 }
 
 impl Launch {
-    #[inline]
+    #[inline(always)]
     pub fn run(self, core: Core) -> Result<Handle> {
         self.prepare(core).map(|(handle, system)| go_live(handle, system))
     }
 
     /// The id is taken from here on, and is freed again if the handle is dropped.
-    #[inline]
+    #[inline(always)]
     fn prepare(self, mut core: Core) -> Result<(Handle, Option<System>)> {
         let directory = self.system.as_ref().map(|system| &system.directory);
         if !core.tables().invokes.is_empty() {
@@ -202,7 +202,7 @@ impl Launch {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn go_live(handle: Handle, system: Option<System>) -> Handle {
     if let Some(system) = system {
         system.keep(&handle);

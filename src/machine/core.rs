@@ -4,7 +4,7 @@
 use std::pin::pin;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
+use parking_lot::{Mutex, MutexGuard};
 use tokio::sync::{RwLock, RwLockWriteGuard};
 use tracing::Instrument;
 
@@ -21,7 +21,7 @@ use crate::step::outcome::Outcome;
 use crate::step::report::Report;
 use crate::step::snapshot::Snapshot;
 use crate::step::task::{Task, Work};
-use crate::step::{Input, Scratch, Status, Step};
+use crate::step::{Input, Scratch, Status, Step, status};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -29,7 +29,7 @@ pub(crate) struct Core {
     pub chart: Chart,
     /// Its write lock is the step lock.
     pub memory: Arc<RwLock<Memory>>,
-    /// Never held across an await or a call to the user's code, so reading the state never waits for a step.
+    /// Never held across an await or a call to the user's code, so reading the state waits for neither.
     committed: Mutex<Committed>,
     /// Whether there can be work with no caller. A machine without any skips every check for it.
     pub has_agenda: bool,
@@ -38,6 +38,16 @@ pub(crate) struct Core {
 struct Committed {
     status: Status,
     watchers: Option<Box<Watchers>>,
+}
+
+impl Committed {
+    #[inline(always)]
+    fn take(&mut self, step: &mut Step<'_>, now: Timestamp) -> Outcome {
+        match &mut self.watchers {
+            None => step.commit(&mut self.status),
+            Some(watchers) => watchers.commit(step, &mut self.status, now),
+        }
+    }
 }
 
 impl Core {
@@ -143,7 +153,7 @@ impl Core {
             // Boxed, to keep the future of a plain step small.
             return Box::pin(self.for_caller_with_agenda(actor, memory, input, wake)).await;
         }
-        self.step(actor, &mut memory, input, clock::now()).await
+        self.step(actor, &mut memory, &input, clock::now()).await
     }
 
     async fn for_caller_with_agenda(
@@ -159,7 +169,7 @@ impl Core {
         while !matches!(input, Input::Start) && self.run_next(actor, &mut memory, arrival).await {
             now = clock::now();
         }
-        let result = self.step(actor, &mut memory, input, now).await;
+        let result = self.step(actor, &mut memory, &input, now).await;
         self.run_woken(actor, &mut memory).await;
         let jobs = self.claim_after_commit();
         drop(memory);
@@ -179,18 +189,26 @@ impl Core {
     }
 
     #[inline]
-    async fn step(
+    pub(super) async fn step(
         &self,
         actor: &impl Actor,
         memory: &mut Memory,
-        input: Input<'_>,
+        input: &Input<'_>,
         now: Timestamp,
     ) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
-        let mut step =
-            Step::new(&self.chart, &self.committed.lock().status, memory, scratch.draft(), input, now);
-        let span = step.span();
-        if let Some(call) = step.advance()? {
+        let (mut step, span);
+        let call = {
+            // A step that needs no handler takes this lock only once.
+            let mut committed = self.committed.lock();
+            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), *input, now);
+            span = if step.is_traced() { MutexGuard::unlocked(&mut committed, || step.span()) } else { None };
+            match step.advance()? {
+                Some(call) => call,
+                None => return Ok(committed.take(&mut step, now)),
+            }
+        };
+        {
             let calls = pin!(actor.serve(&mut step, call));
             let calls = reentry::within(self.address(), calls);
             match span {
@@ -198,12 +216,7 @@ impl Core {
                 None => calls.await?,
             }
         }
-        let Committed { status, watchers } = &mut *self.committed.lock();
-        let Some(watchers) = watchers else { return Ok(step.commit(status)) };
-        let report = watchers.wants_reports().then(|| step.report(status)).flatten();
-        let outcome = step.commit(status);
-        watchers.tell(status, report, now);
-        Ok(outcome)
+        Ok(self.committed.lock().take(&mut step, now))
     }
 
     async fn run_woken(&self, actor: &impl Actor, memory: &mut Memory) {
@@ -214,7 +227,7 @@ impl Core {
     /// there is neither.
     async fn run_next(&self, actor: &impl Actor, memory: &mut Memory, limit: Timestamp) -> bool {
         let Some(task) = self.committed.lock().status.next_input(self.tables(), limit) else { return false };
-        let step = catch_panic(self.step(actor, memory, Input::Task(&task), clock::now())).await;
+        let step = catch_panic(self.step(actor, memory, &Input::Task(&task), clock::now())).await;
         let result =
             step.unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.tables()).name, panic)));
         if let Err(error) = result {
@@ -273,8 +286,15 @@ pub(crate) fn place(
     memory: &mut Memory,
     states: &[StateId],
 ) -> Result<()> {
+    let (tables, now) = (chart.tables(), clock::now());
+    if !tables.needs_runtime() {
+        // There is nothing to arm.
+        status.done = status::place(tables, states, now, &mut status.active);
+        status.time = now;
+        return Ok(());
+    }
     let mut scratch = Scratch::borrow();
-    let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(states), clock::now());
+    let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(states), now);
     step.advance()?;
     step.commit(status);
     Ok(())

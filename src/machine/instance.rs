@@ -120,19 +120,22 @@ impl<H: SyncHandler> Instance<H> {
         is_awaited
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn for_caller(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
-        if self.status.ledger.is_some() {
-            self.catch_up(now);
+        if self.status.ledger.is_none() && !self.chart.tables().has_agenda() {
+            return self.step(input, now);
         }
+        self.for_caller_with_agenda(input, now)
+    }
+
+    fn for_caller_with_agenda(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
+        self.catch_up(now);
         let result = self.step(input, now);
-        if self.status.ledger.is_some() {
-            self.follow_up(now);
-        }
+        self.follow_up(now);
         result
     }
 
-    #[inline]
+    #[inline(always)]
     fn step(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
         let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);

@@ -33,7 +33,7 @@ impl Origin {
         self.memory = Some(fields_of(memory).map_err(Box::new));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn fresh(self, chart: &Chart) -> Result<(Status, Memory)> {
         let id = self.id.transpose().map_err(|error| *error)?;
         let given = self.memory.transpose().map_err(|error| *error)?.unwrap_or_default();

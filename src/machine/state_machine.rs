@@ -134,11 +134,14 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     #[inline]
     pub fn trigger(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<Outcome>> + Send {
         async move {
-            let _wake = self.handle.wake_afterwards();
-            self.handle
-                .core
-                .for_caller(&*self.actor, Input::Event(event.as_event()), || self.handle.wake())
-                .await
+            let (core, input) = (&self.handle.core, Input::Event(event.as_event()));
+            // With nothing to wait for and nothing to do before or after it, the step is all there is.
+            if !core.has_agenda
+                && let Ok(mut memory) = core.memory.try_write()
+            {
+                return core.step(&*self.actor, &mut memory, &input, clock::now()).await;
+            }
+            self.handle.for_caller(input).await
         }
     }
 

@@ -4,9 +4,10 @@ use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, oneshot};
 
 use crate::chart::tables::StateId;
-use crate::step::Status;
+use crate::step::outcome::Outcome;
 use crate::step::report::Report;
 use crate::step::status::is_active;
+use crate::step::{Status, Step};
 use crate::time::Timestamp;
 
 /// How many reports a subscriber may fall behind.
@@ -67,8 +68,12 @@ impl Watchers {
         receiver
     }
 
-    pub fn wants_reports(&self) -> bool {
-        self.reports.as_ref().is_some_and(|reports| reports.receiver_count() > 0)
+    pub fn commit(&mut self, step: &mut Step<'_>, status: &mut Status, now: Timestamp) -> Outcome {
+        let is_heard = self.reports.as_ref().is_some_and(|reports| reports.receiver_count() > 0);
+        let report = is_heard.then(|| step.report(status)).flatten();
+        let outcome = step.commit(status);
+        self.tell(status, report, now);
+        outcome
     }
 
     /// Call it after every change to the status.

@@ -23,6 +23,15 @@ impl Step<'_> {
     /// Carries out an action, or gives the call that the handler must make.
     #[inline]
     pub(super) fn perform(&mut self, action: &ActionDef) -> Result<Option<CallId>> {
+        match action {
+            ActionDef { condition: None, effect: Effect::Call(call) } => Ok(Some(*call)),
+            _ => self.perform_any(action),
+        }
+    }
+
+    /// Out of line, to keep the step's loop small.
+    #[inline(never)]
+    fn perform_any(&mut self, action: &ActionDef) -> Result<Option<CallId>> {
         if let Some(condition) = &action.condition
             && !condition.holds(&self.env())?
         {
@@ -128,6 +137,7 @@ impl Step<'_> {
         self.schedule(Work::AfterCommit(job.into()), self.now, Duration::ZERO)
     }
 
+    #[inline(never)]
     pub(super) fn arm(&mut self, state: StateId) -> Result<()> {
         let state = &self.tables[state];
         state.timers.iter().try_for_each(|&timer| self.arm_timer(timer, self.now))?;
@@ -161,6 +171,7 @@ impl Step<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     pub(super) fn disarm(&mut self, state: StateId) {
         let (tables, extras) = (self.tables, self.draft.extras_mut());
         extras.scheduled.retain(|task| task.owner(tables) != Some(state));

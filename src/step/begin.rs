@@ -1,11 +1,12 @@
 //! Admitting an input, and what becomes of one that no transition takes.
 
+use jsonschema::Validator;
 use serde_json::Value;
 
 use super::draft::Move;
 use super::event::{Event, check_id};
 use super::select::Offer;
-use super::status::{Active, is_complete, offered_events};
+use super::status::{self, Active, offered_events};
 use super::task::{Incoming, Sender, Task, Work};
 use super::{Fate, Input, Phase, Step};
 use crate::chart::tables::{EventDef, ROOT, StateId};
@@ -16,21 +17,20 @@ use crate::limits::Limit;
 use crate::text::quoted;
 
 impl Step<'_> {
-    #[inline]
+    #[inline(never)]
     pub(super) fn begin(&mut self) -> Result<Phase> {
         match self.input {
             // An `error.execution` must fail here too, so that its input is parked.
             Input::Event(_) | Input::Update(_) | Input::Task(Task { failure: Some(_), .. }) if self.done => {
                 Err(Error::Finished { states: self.leaf_names() })
             }
-            Input::Event(_) => Ok(Phase::OfferInput),
             Input::Start | Input::Task(Task { work: Work::Start, .. }) => Ok(self.start()),
             Input::Task(_) if self.done => self.input_not_taken(),
             Input::Task(Task { work: Work::Halt, .. }) => {
                 self.done = true;
                 Ok(Phase::Ready)
             }
-            Input::Task(_) => Ok(Phase::OfferInput),
+            Input::Event(_) | Input::Task(_) => Ok(Phase::OfferInput),
             Input::Place(states) => Ok(self.place(states)),
             Input::Update(fields) => self.update(fields),
         }
@@ -46,8 +46,7 @@ impl Step<'_> {
     fn place(&mut self, targets: &[StateId]) -> Phase {
         let (tables, since) = (self.tables, self.now);
         if self.draft.active.is_empty() {
-            tables.configuration(targets, |state| self.draft.active.push(Active { state, since }));
-            self.done = is_complete(tables, &self.draft.active, ROOT);
+            self.done = status::place(tables, targets, since, &mut self.draft.active);
             let with_work =
                 self.draft.active.iter().filter(|active| !self.done && tables[active.state].has_work());
             self.draft.moves.extend(with_work.map(|active| Move::Arm(active.state)));
@@ -98,21 +97,24 @@ impl Step<'_> {
             Some(EventDef { reserved: true, .. }) => {
                 Err(Error::ReservedEvent { event: event.name.to_owned() })
             }
-            Some(EventDef { schema: Some(schema), .. }) => {
-                // No data is as good as an empty object, for a schema whose fields are all optional.
-                let empty = Value::Object(Memory::new());
-                let data =
-                    if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
-                // Where the event has no transition anyway, that is the more useful thing to say.
-                if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
-                    return Ok(());
-                }
-                Err(Error::InvalidEvent { event: event.name.to_owned(), problems: misfits(schema, data) })
-            }
+            Some(EventDef { schema: Some(schema), .. }) => self.check_data(schema),
             _ => Ok(()),
         }
     }
 
+    #[inline(never)]
+    fn check_data(&self, schema: &Validator) -> Result<()> {
+        // No data is as good as an empty object, for a schema whose fields are all optional.
+        let (event, empty) = (self.event, Value::Object(Memory::new()));
+        let data = if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
+        // Where the event has no transition anyway, that is the more useful thing to say.
+        if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
+            return Ok(());
+        }
+        Err(Error::InvalidEvent { event: event.name.to_owned(), problems: misfits(schema, data) })
+    }
+
+    #[inline(never)]
     fn check_form(&self) -> Result<()> {
         let event = self.event;
         let invalid =
@@ -146,6 +148,7 @@ impl Step<'_> {
     }
 
     /// What follows a choice that found no transition.
+    #[inline(never)]
     pub(super) fn not_taken(&mut self) -> Result<Phase> {
         match self.phase {
             Phase::OfferInput => self.input_not_taken(),

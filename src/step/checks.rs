@@ -13,22 +13,25 @@ impl Step<'_> {
         if !self.tables.uses.validations {
             return Ok(());
         }
-        let has_own = self.draft.chosen.iter().any(|&each| !self.tables[each].body.validations.is_empty());
-        let is_first = self.phase == Phase::OfferInput;
-        if !has_own && !is_first {
+        if self.phase == Phase::OfferInput {
+            // Nothing has been written yet.
+            return self.validate_chosen(true);
+        }
+        if self.draft.chosen.iter().all(|&each| self.tables[each].body.validations.is_empty()) {
             return Ok(());
         }
         self.journal().rewind();
-        let violations = self.violations(is_first && self.is_from_outside());
+        let result = self.validate_chosen(false);
+        self.journal().replay();
+        result
+    }
+
+    #[inline(never)]
+    fn validate_chosen(&mut self, is_first: bool) -> Result<()> {
         if self.tables.uses.read_only {
             self.freeze_fields(is_first);
         }
-        self.journal().replay();
-        refuse_if_any(violations?)
-    }
-
-    #[inline]
-    fn violations(&self, check_states: bool) -> Result<Vec<Violation>> {
+        let check_states = is_first && self.is_from_outside();
         let (tables, env, mut violations) = (self.tables, self.env(), Vec::new());
         for transition in self.draft.chosen.iter().map(|&each| &tables[each]) {
             if let Some(domain) =
@@ -44,9 +47,10 @@ impl Step<'_> {
                 validation.check(&env, &mut violations)?;
             }
         }
-        Ok(violations)
+        refuse_if_any(violations)
     }
 
+    #[inline(never)]
     fn freeze_fields(&mut self, is_first: bool) {
         let tables = self.tables;
         if is_first {
@@ -91,6 +95,7 @@ impl Step<'_> {
         Ok(())
     }
 
+    #[inline(never)]
     fn check_frozen_fields(&self) -> Result<()> {
         let mut violations = Vec::new();
         for (before, violation) in &self.draft.extras.frozen {

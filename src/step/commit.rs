@@ -12,7 +12,7 @@ use crate::chart::tables::ROOT;
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
-    #[inline]
+    #[inline(always)]
     pub fn commit(&mut self, status: &mut Status) -> Outcome {
         debug_assert_eq!(self.phase, Phase::Ready);
         self.phase = Phase::Committed;
@@ -49,6 +49,7 @@ impl Step<'_> {
             && matches!(self.input, Input::Task(task) if status.agenda().is_some_and(|agenda| agenda.is_deferred(task.id)))
     }
 
+    #[inline(never)]
     fn update_ledger(&mut self, status: &mut Status) {
         let (tables, now) = (self.tables, self.now);
         let ends = self.done && !status.done;

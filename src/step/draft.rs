@@ -74,6 +74,7 @@ impl Extras {
             && self.deferred.is_empty())
     }
 
+    #[inline(never)]
     fn clear(&mut self) {
         let Self {
             raised,
@@ -100,10 +101,11 @@ impl Extras {
 }
 
 impl Draft {
-    #[inline]
+    #[inline(always)]
     pub(super) fn reset(&mut self, active: &[Active]) {
         self.active.clear();
-        self.active.extend(active.iter().copied());
+        // One at a time: a call to `memcpy` costs more than these few items.
+        active.iter().for_each(|each| self.active.push(Active { state: each.state, since: each.since }));
         self.moves.clear();
         self.answers.clear();
         self.calls.clear();
@@ -142,6 +144,10 @@ impl Drop for Scratch {
     #[inline]
     fn drop(&mut self) {
         // On a thread that is shutting down, the draft is simply freed.
-        let _ = SPARE.try_with(|spare| spare.set(self.0.take()));
+        let _ = SPARE.try_with(|spare| {
+            if let Some(other) = spare.replace(self.0.take()) {
+                drop(other);
+            }
+        });
     }
 }

@@ -179,7 +179,7 @@ fn swap_in_object(object: &mut Memory, key: &str, other: &mut Option<Value>) {
 }
 
 /// Memory that a caller has given, checked and laid over the definition's defaults.
-#[inline]
+#[inline(always)]
 pub(crate) fn initial_memory(tables: &Tables, given: Memory) -> Result<Memory> {
     let mut memory = within_depth(given)?;
     for (key, default) in &tables.memory {
@@ -190,6 +190,7 @@ pub(crate) fn initial_memory(tables: &Tables, given: Memory) -> Result<Memory> {
     Ok(memory)
 }
 
+#[inline(always)]
 pub(crate) fn within_depth(memory: Memory) -> Result<Memory> {
     if json::memory_nests_within_limit(&memory) {
         return Ok(memory);

@@ -2,9 +2,8 @@
 //!
 //! The derivation is part of the stored format. A key that changed between releases could charge twice.
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::cell::Cell;
 
-use once_cell::sync::Lazy;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -72,11 +71,12 @@ pub(crate) fn task_key(seed: Uuid, task: u64) -> Uuid {
     Uuid::new_v5(&seed, format!("job {task}").as_bytes())
 }
 
-/// A random start for each process, counted up from there. That is as unique as asking the system each time,
+/// A random start for each thread, counted up from there. That is as unique as asking the system each time,
 /// which would cost more than all the rest of making a machine.
 #[inline]
 pub(super) fn new_seed() -> Uuid {
-    static START: Lazy<u128> = Lazy::new(|| Uuid::new_v4().as_u128());
-    static MADE: AtomicU64 = AtomicU64::new(0);
-    Uuid::from_u128(START.wrapping_add(MADE.fetch_add(1, Ordering::Relaxed).into()))
+    thread_local! {
+        static NEXT: Cell<u128> = Cell::new(Uuid::new_v4().as_u128());
+    }
+    Uuid::from_u128(NEXT.with(|next| next.replace(next.get().wrapping_add(1))))
 }

@@ -3,6 +3,9 @@
 //! A [`Step`] works on a draft. [`Step::advance`] runs until it needs the handler, and hands the call to
 //! whoever drives it, who may answer at once, await, or take a lease first. Nothing shows in the machine's
 //! [`Status`] before [`Step::commit`], and a step that is dropped instead puts memory back as it was.
+//!
+//! The `inline` attributes here were set by `benches/speed`: they keep rare work out of the loop of `advance`, and
+//! let a step be built and committed in place.
 
 mod actions;
 pub(crate) mod agenda;
@@ -109,7 +112,7 @@ pub(crate) struct Step<'a> {
 }
 
 impl<'a> Step<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(
         chart: &'a Chart,
         status: &Status,
@@ -136,7 +139,11 @@ impl<'a> Step<'a> {
             seed: status.seed,
             revision: status.revision + u64::from(!matches!(input, Input::Place(_))),
             done: status.done,
-            phase: Phase::Begin,
+            phase: if matches!(input, Input::Event(_)) && !status.done {
+                Phase::OfferInput
+            } else {
+                Phase::Begin
+            },
             fate: Fate::Taken,
             actions: &[],
             next_move: 0,
@@ -168,6 +175,7 @@ impl<'a> Step<'a> {
                 }
                 Phase::OfferInput => self.input_offer(),
                 Phase::Always if self.tables.uses.always => Offer::Always,
+                Phase::Always if self.draft.extras.raised.is_empty() => break,
                 Phase::Always => {
                     self.phase = self.next_raised();
                     continue;
@@ -177,11 +185,7 @@ impl<'a> Step<'a> {
                     self.plan_end();
                     continue;
                 }
-                Phase::Check => {
-                    self.check()?;
-                    self.phase = Phase::Ready;
-                    return Ok(None);
-                }
+                Phase::Check => break,
                 Phase::Ready | Phase::Committed => return Ok(None),
             };
             match self.select(offer)? {
@@ -196,6 +200,9 @@ impl<'a> Step<'a> {
                 Choice::Nothing => self.phase = self.not_taken()?,
             }
         }
+        self.check()?;
+        self.phase = Phase::Ready;
+        Ok(None)
     }
 
     /// Takes the handler's result for the call that `advance` gave: a guard's answer, or any `Ok` for an action.
@@ -229,7 +236,7 @@ impl<'a> Step<'a> {
     }
 
     /// What the handler sees during `call`.
-    #[inline]
+    #[inline(always)]
     pub fn scope<'s, C>(&'s mut self, call: &'s CallDef, context: &'s C) -> Scope<'s, C> {
         let identity = self.identity();
         let Draft { undo, calls, extras, .. } = &mut *self.draft;
@@ -320,8 +327,13 @@ impl<'a> Step<'a> {
         let (machine, revision) = (self.tables.id.as_deref(), self.revision);
         let span =
             || tracing::info_span!("step", machine, instance = self.id(), event = self.event.name, revision);
-        let is_heard = tracing::Level::INFO <= tracing::level_filters::LevelFilter::current();
-        (is_heard && !matches!(self.input, Input::Place(_))).then(span)
+        self.is_traced().then(span)
+    }
+
+    #[inline]
+    pub fn is_traced(&self) -> bool {
+        tracing::Level::INFO <= tracing::level_filters::LevelFilter::current()
+            && !matches!(self.input, Input::Place(_))
     }
 }
 

@@ -29,7 +29,9 @@ impl Step<'_> {
                 self.plan_exit_below(domain);
             }
         }
-        self.draft.moves.extend(self.draft.chosen.iter().map(|&transition| Move::Take(transition)));
+        for &transition in &self.draft.chosen {
+            self.draft.moves.push(Move::Take(transition));
+        }
         for index in 0..count {
             let transition = &tables[self.draft.chosen[index]];
             if let Some(domain) = transition.domain {
@@ -66,6 +68,7 @@ impl Step<'_> {
         }
     }
 
+    #[inline(never)]
     fn record_history(&mut self, state: StateId) {
         let tables = self.tables;
         for &history in &tables[state].histories {
@@ -78,9 +81,16 @@ impl Step<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn plan_entry_below(&mut self, domain: StateId, targets: &[StateId]) {
         let (tables, draft) = (self.tables, &mut *self.draft);
+        if let [target] = *targets
+            && tables[target].parent == domain
+            && (tables[domain].kind, tables[target].kind) == (Kind::Compound, Kind::Atomic)
+        {
+            // The usual case leaves nothing for defaults to decide.
+            return plan_entry(tables, target, &mut draft.moves);
+        }
         let recorded = |history: StateId| {
             let in_this_step = draft.extras.history.iter().rev().find(|(each, _)| *each == history);
             in_this_step.map(|(_, states)| states).or_else(|| self.ledger.as_ref()?.history.get(&history))
@@ -93,6 +103,7 @@ impl Step<'_> {
     }
 
     /// The states stay listed as active, since a machine that has ended reports its last ones.
+    #[inline(never)]
     pub(super) fn plan_end(&mut self) {
         self.draft.moves.extend(self.draft.active.iter().rev().map(|active| Move::RunExit(active.state)));
         self.phase = Phase::Check;
@@ -129,6 +140,7 @@ impl Step<'_> {
     }
 
     /// Raises `done.state.` for the parent of a final state, and for each parallel state that this completes.
+    #[inline(never)]
     fn complete(&mut self, reached: StateId) -> Result<()> {
         let tables = self.tables;
         let mut output = match &tables[reached].output {
@@ -173,7 +185,7 @@ impl Step<'_> {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn plan_entry(tables: &Tables, state: StateId, moves: &mut Vec<Move>) {
     moves.push(Move::Enter(state));
     if tables[state].has_work() {

@@ -29,7 +29,7 @@ pub(super) enum Leaves {
 }
 
 impl Leaves {
-    #[inline]
+    #[inline(always)]
     pub fn new(chart: &Chart, active: &[Active]) -> Self {
         let tables = chart.tables();
         match active.last() {

@@ -50,9 +50,9 @@ impl Step<'_> {
         Ok(if self.draft.chosen.is_empty() { Choice::Nothing } else { Choice::Transitions })
     }
 
-    #[inline]
+    #[inline(always)]
     fn event_id(&self) -> Option<EventId> {
-        self.tables.event_ids.get(self.current_event().name).copied()
+        self.tables.event_id(self.current_event().name)
     }
 
     #[inline]
@@ -110,7 +110,7 @@ impl Step<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn try_guard(&mut self, candidate: TransitionId) -> Result<Option<Verdict>> {
         let holds = match &self.tables[candidate].body.guard {
             None => true,
@@ -130,7 +130,7 @@ impl Step<'_> {
 
     /// Two transitions conflict if they would leave the same state, which is when one's domain holds the
     /// other's. The earlier wins, unless the later starts further inside.
-    #[inline]
+    #[inline(always)]
     fn choose(&mut self, new: TransitionId) {
         let (tables, chosen) = (self.tables, &mut self.draft.chosen);
         let Some(domain) = tables[new].domain else {

@@ -83,10 +83,13 @@ impl Status {
         Arc::make_mut(self.ledger.get_or_insert_default())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_active(&mut self, active: &[Active]) {
         if self.active.len() == active.len() {
-            self.active.iter_mut().zip(active).for_each(|(old, new)| *old = *new);
+            self.active
+                .iter_mut()
+                .zip(active)
+                .for_each(|(old, new)| (old.state, old.since) = (new.state, new.since));
         } else {
             self.active.clear();
             self.active.extend_from_slice(active);
@@ -151,6 +154,16 @@ pub(crate) fn is_active(active: &[Active], state: StateId) -> bool {
     active.binary_search_by_key(&state, |each| each.state).is_ok()
 }
 
+/// Fills `active` with the states that are active when `targets` are, and says whether they end the machine.
+#[inline]
+pub(crate) fn place<A>(tables: &Tables, targets: &[StateId], since: Timestamp, active: &mut A) -> bool
+where
+    A: Extend<Active> + AsRef<[Active]>,
+{
+    tables.configuration(targets, |state| active.extend([Active { state, since }]));
+    is_complete(tables, active.as_ref(), ROOT)
+}
+
 /// Whether the state's active child is final, or all its regions are complete.
 #[inline]
 pub(super) fn is_complete(tables: &Tables, active: &[Active], state: StateId) -> bool {
@@ -194,6 +207,7 @@ pub(super) fn offered_events(tables: &Tables, active: &[Active]) -> Vec<String> 
 }
 
 /// The states that a caller has named to place a machine in.
+#[inline]
 pub(crate) fn resolve_placement(
     tables: &Tables,
     names: impl IntoIterator<Item = impl AsRef<str>>,
@@ -215,6 +229,7 @@ pub(crate) fn resolve_placement(
 }
 
 /// A state that can be active, by its name or an earlier one.
+#[inline]
 pub(crate) fn resolve_state(tables: &Tables, name: &str) -> Result<StateId> {
     let reason = match tables.state_by_any_name(name) {
         Some(state) if !tables[state].is_history() => return Ok(state),

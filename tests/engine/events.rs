@@ -1,6 +1,6 @@
 //! Which events are taken, deferred or refused, and what a refusal says.
 
-use serde_json::json;
+use serde_json::{Value, json};
 use statewright::{Error, Event, ReportKind};
 
 use crate::kit::*;
@@ -17,7 +17,7 @@ const ORDER: &str = r##"{
         {"from": "*", "event": "cancel", "to": "Closed"}]
 }"##;
 
-fn pay(amount: impl Into<serde_json::Value>) -> Event {
+fn pay(amount: impl Into<Value>) -> Event {
     Event::new("pay").data(json!({"amount": amount.into()}))
 }
 
@@ -79,6 +79,19 @@ fn patterns_match_whole_segments_in_the_order_of_the_file() {
         "transitions": [take("order.paid"), take("order.*"), take("order.sent"), take("*")]}));
     let calls = drive(&mut machine, &["order.paid", "order", "order.sent", "order.a.b", "orders", "Order"]);
     assert_eq!(calls, ["order.paid", "order.*", "order.*", "order.*", "*", "*"]);
+}
+
+#[test]
+fn an_event_is_found_by_its_exact_name_among_few_or_many() {
+    for count in [2, 8, 9, 100] {
+        let names: Vec<_> = (0..count).map(|n| format!("e{n}")).collect();
+        let take = |name| json!({"from": "A", "event": name, "to": null, "actions": [{"action_type": name}]});
+        let mut machine = start(
+            json!({"states": [{"name": "A"}], "transitions": Value::from_iter(names.iter().map(take))}),
+        );
+        assert_eq!(drive(&mut machine, &names.iter().map(String::as_str).collect::<Vec<_>>()), names);
+        assert_eq!(["e", "E0", "e00"].map(|other| code(machine.trigger(other, T0))), ["no_transition"; 3]);
+    }
 }
 
 #[test]

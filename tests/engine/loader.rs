@@ -59,6 +59,7 @@ fn text_that_is_not_json_is_refused_with_its_place() {
         (r#"{"states": [{"name": "A\d"}]}"#, "", "not JSON", "backslash"),
         (r#"{"states": [{"name": "A"}]} {}"#, "{", "not JSON", "remove what follows"),
         (r#"{"states": [{"name": "A"}], "meta": 1e999}"#, "1e999", "cannot hold", "finite"),
+        (r#"{"states": [{"name": "A\\", "meta": "\":", "m\u0065ta": 1}]}"#, r#""m\u"#, "written twice", "keep one"),
         (r#"{"states": [{"name": "A", "name": "B"}]}"#, r#""name""#, "written twice", "keep one"),
     ]);
 }

@@ -99,7 +99,7 @@ impl Compiler<'_> {
     fn event_id(&mut self, name: &str) -> EventId {
         let Tables { events, event_ids, .. } = &mut self.tables;
         *event_ids.entry(name.into()).or_insert_with(|| {
-            events.push(EventDef::default());
+            events.push(EventDef { name: name.into(), ..EventDef::default() });
             EventId::new(events.len() - 1)
         })
     }

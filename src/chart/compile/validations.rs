@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use serde_json::Value;
 
 use super::{Compiler, items};
-use crate::chart::validation::{Comparison, Condition, Rule, Validation};
+use crate::chart::validation::{Comparison, Condition, Rule, TYPES, Validation};
 use crate::definition::slips::{Part, check_keys, has_slip_for};
 use crate::error::shown;
 use crate::expr::compile_regex;
@@ -26,8 +26,6 @@ const RULES: [(&str, &str); 12] = [
     ("schema", "schema"),
     ("expression", "expression"),
 ];
-
-const TYPES: [&str; 7] = ["string", "number", "integer", "boolean", "array", "object", "null"];
 
 impl Compiler<'_> {
     pub(super) fn validations(&mut self, written: &Value) -> Box<[Validation]> {
@@ -74,7 +72,7 @@ impl Compiler<'_> {
 
     fn rule(&mut self, kind: &str, setting: &Value) -> Option<Rule> {
         match kind {
-            "type_check" => TYPES.into_iter().find(|name| setting == name).map(Rule::Type),
+            "type_check" => TYPES.into_iter().find(|(name, _)| setting == name).map(Rule::Type),
             "nullable" => (setting == false).then_some(Rule::NotNull),
             "min_value" => self.number(setting, kind).map(Rule::Min),
             "max_value" => self.number(setting, kind).map(Rule::Max),
