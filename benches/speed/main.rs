@@ -175,7 +175,8 @@ fn growth() {
     }
     let name = "loading each of 10,000 and of 100,000 states";
     if is_chosen(name) {
-        let [small, large] = race([10_000, 100_000].map(|states| our_first_load(bare(states))));
+        // One after the other: in turns, the small load would pay for tidying up the heap after the large.
+        let [[small], [large]] = [10_000, 100_000].map(|states| race([our_first_load(bare(states))]));
         show(name, small / 1e4, large / 1e5, Some(2.0));
     }
 }
@@ -199,12 +200,13 @@ fn fixed_costs() {
 }
 
 fn main() {
+    // First, while the heap is fresh: stateflow's cache keeps every large definition that it has loaded.
+    heading(&["", "small", "large", "times slower", "target"]);
+    growth();
     heading(&["", "statewright", "stateflow", "times faster", "target", "floor"]);
     steps();
     new_machines();
     loads();
-    heading(&["", "small", "large", "times slower", "target"]);
-    growth();
     heading(&["", "time"]);
     fixed_costs();
 }
