@@ -30,6 +30,9 @@ pub mod expressions {}
 #[doc = include_str!("../docs/format.md")]
 pub mod format {}
 
+#[doc = include_str!("../docs/performance.md")]
+pub mod performance {}
+
 #[doc = include_str!("../docs/persistence.md")]
 pub mod persistence {}
 

@@ -167,7 +167,8 @@ async fn a_subscriber_hears_each_committed_step_and_then_the_end() {
 
     let paid = reports.next().await.unwrap().unwrap();
     let expected = json!({"revision": 2, "kind": "taken", "time": paid.time(), "event": "pay", "data": 40,
-        "from": ["Unpaid"], "to": ["Paid"], "notices": [{"name": "paid", "data": null}]});
+        "from": ["Unpaid"], "to": ["Paid"], "entered": ["Paid"], "notices": [{"name": "paid", "data": null}],
+        "actions": [["exit", ""], ["charge", ""], ["enter", ""]]});
     assert_eq!(json!(paid), expected);
     assert_eq!(reports.next().await.unwrap().unwrap().kind(), ReportKind::Updated);
     assert!(reports.next().await.unwrap().unwrap().is_done());
