@@ -38,7 +38,7 @@ pub enum Limit {
     WaitSteps,
     /// States and arrows in a diagram: 20,000.
     DiagramSize,
-    /// Units of work that laying out an SVG may take: 200,000,000.
+    /// Units of work that laying out an SVG may take: 1,000,000,000.
     LayoutWork,
     /// Nesting of JSON in definitions, event data and memory: 64. Fixed.
     JsonDepth,
@@ -64,7 +64,7 @@ impl Limit {
         (Self::MemoryBytes, "memory_bytes", 16 << 20),
         (Self::WaitSteps, "wait_steps", 100_000),
         (Self::DiagramSize, "diagram_size", 20_000),
-        (Self::LayoutWork, "layout_work", 200_000_000),
+        (Self::LayoutWork, "layout_work", 1_000_000_000),
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),

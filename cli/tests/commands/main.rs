@@ -3,6 +3,7 @@
 mod cases;
 mod check;
 mod convert;
+mod diagrams;
 mod habits;
 #[cfg(unix)]
 mod manual;

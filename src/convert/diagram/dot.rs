@@ -9,19 +9,13 @@ use super::highlights::Mark;
 use super::palette::Palette;
 
 pub(super) fn write(drawing: &Drawing<'_>, theme: Theme) -> String {
-    let mut has_inner_edge = vec![false; drawing.nodes.len()];
-    for &Edge { from, to, .. } in &drawing.edges {
-        has_inner_edge[from] |= drawing.encloses(from, to);
-        has_inner_edge[to] |= drawing.encloses(to, from);
-    }
-    Dot { drawing, palette: theme.palette(), has_inner_edge }.to_string()
+    Dot { drawing, palette: theme.palette(), stand_ins: drawing.stand_ins() }.to_string()
 }
 
 struct Dot<'a> {
     drawing: &'a Drawing<'a>,
     palette: &'a Palette,
-    /// By node: whether an edge joins it to itself or to something within it.
-    has_inner_edge: Vec<bool>,
+    stand_ins: Vec<bool>,
 }
 
 impl Display for Dot<'_> {
@@ -75,9 +69,8 @@ impl Dot<'_> {
                     r#"{indent}    graph [label=<{heading}>, {outline}, fillcolor="{}", margin=14]"#,
                     self.palette.panel
                 )?;
-                // An edge needs a node at each end. From outside it is cut off at the cluster's border, but from
-                // inside it cannot be, and then the node has to show whom it stands for.
-                if self.has_inner_edge[index] {
+                // An edge needs a node at each end. From outside, it is cut off at the cluster's border.
+                if self.stand_ins[index] {
                     let name = self.label([&node.name]);
                     writeln!(
                         f,

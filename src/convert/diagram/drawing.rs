@@ -70,7 +70,28 @@ impl<'a> Drawing<'a> {
 
     /// Whether `inner` is `outer`, or is drawn within it.
     pub fn encloses(&self, outer: usize, inner: usize) -> bool {
-        std::iter::successors(Some(inner), |&node| self.nodes[node].parent).any(|node| node == outer)
+        self.lineage(inner).any(|node| node == outer)
+    }
+
+    /// The node, then its parent, and so on.
+    pub fn lineage(&self, node: usize) -> impl Iterator<Item = usize> {
+        std::iter::successors(Some(node), |&node| self.nodes[node].parent)
+    }
+
+    /// Whether an arrow between `end` and `other` would meet the border of `end` from within, or twice. Neither
+    /// Graphviz nor Mermaid 11 can draw that, so they are given a small box inside that stands in for `end`.
+    pub fn needs_stand_in(&self, end: usize, other: usize) -> bool {
+        !self.nodes[end].children.is_empty() && self.encloses(end, other)
+    }
+
+    /// By node, whether any arrow [needs a stand-in](Self::needs_stand_in) for it.
+    pub fn stand_ins(&self) -> Vec<bool> {
+        let mut needed = vec![false; self.nodes.len()];
+        for &Edge { from, to, .. } in &self.edges {
+            needed[from] |= self.needs_stand_in(from, to);
+            needed[to] |= self.needs_stand_in(to, from);
+        }
+        needed
     }
 
     /// Whether the edge shows where a history state leads before there is any history.

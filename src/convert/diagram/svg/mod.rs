@@ -1,8 +1,11 @@
 //! A drawing as SVG. Elements carry only geometry, classes and data, and the stylesheet does the rest.
 
+mod engine;
 mod geometry;
+mod graph;
 mod headings;
 mod layout;
+mod loops;
 mod markup;
 mod measure;
 mod style;
@@ -108,7 +111,8 @@ impl Svg<'_> {
         writeln!(f, "</g>")
     }
 
-    fn heading(&self, f: &mut Formatter<'_>, node: &Node, Place { outline, heading }: Place) -> fmt::Result {
+    fn heading(&self, f: &mut Formatter<'_>, node: &Node, place: Place) -> fmt::Result {
+        let Place { outline, heading, .. } = place;
         let is_leaf = node.children.is_empty();
         let mut name_area = heading;
         if self.home == Home::Page && node.has_badge() {
