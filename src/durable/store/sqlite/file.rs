@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use rusqlite::{Connection, OpenFlags, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
 
 use super::failure::{NOT_OURS, explain, is_busy};
 use crate::durable::builder::Settings;
@@ -73,7 +73,7 @@ impl File {
                         PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864";
         connection.execute_batch(settings).map_err(|cause| self.failed(cause))?;
         // Also for a file that is up to date, since a backup made with VACUUM INTO comes back without it.
-        if !connection.is_readonly("main").map_err(|cause| self.failed(cause))? {
+        if !connection.is_readonly(MAIN_DB).map_err(|cause| self.failed(cause))? {
             self.use_write_ahead_log(&connection)?;
         }
         if version < MIGRATIONS.len() {
