@@ -170,9 +170,9 @@ impl Candidate {
                             (SELECT 1 FROM @journal WHERE instance = $1 AND revision = $2 AND token = $3)";
         let make_base = at_base(Purpose::Change, make_base).with(token);
         let make_base = make_base.with(rebuilt.status.to_string()).with(rebuilt.memory.to_string());
-        Ok(shared.store.transact(vec![make_base, at_base(Purpose::Change, drop_earlier).with(token)]).await?
-            [1]
-            > 0)
+        // Oldest rows first, so that two prunings lock them in the same order.
+        let drop_earlier = at_base(Purpose::Change, drop_earlier).with(token);
+        Ok(shared.store.transact(vec![drop_earlier, make_base]).await?[0] > 0)
     }
 }
 

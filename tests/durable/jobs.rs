@@ -69,12 +69,12 @@ async fn the_jobs_of_a_dead_worker_are_done_again_with_their_keys(db: &Db) {
     let doomed = rig.peer_with(patient().lease(HOUR)).await;
     let shop = doomed.shop.clone();
     shop.has_waiting(2).await;
-    drop(doomed);
-    shop.has_waiting(0).await;
-
     rig.shop.release();
     rig.pass(30 * MINUTE).await;
     assert!(rig.shop.calls().is_empty());
+
+    drop(doomed);
+    shop.has_waiting(0).await;
     rig.pass(30 * MINUTE).await;
     let [first, second] = [shop.keys(), rig.shop.keys()].map(std::collections::BTreeSet::from_iter);
     assert_eq!((first, rig.shop.calls().len()), (second, 2));

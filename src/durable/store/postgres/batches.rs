@@ -9,7 +9,7 @@ use tokio_postgres::error::SqlState;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::database::Database;
+use super::database::{Database, is_clash};
 use crate::durable::store::{Cell, Queued, Write, WriteError};
 use crate::error::Error;
 
@@ -113,10 +113,7 @@ async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
 /// A clash of transactions passes. And a row that something else has tampered with must fail alone.
 fn is_worth_retrying(cause: &tokio_postgres::Error, writes: usize) -> bool {
     let is_about_one_row = |code: &SqlState| writes > 1 && ["22", "23", "54"].contains(&&code.code()[..2]);
-    cause.code().is_some_and(|code| {
-        [SqlState::T_R_SERIALIZATION_FAILURE, SqlState::T_R_DEADLOCK_DETECTED].contains(code)
-            || is_about_one_row(code)
-    })
+    is_clash(cause) || cause.code().is_some_and(is_about_one_row)
 }
 
 pub(super) async fn call(

@@ -127,15 +127,28 @@ impl Database {
     pub async fn transact(&self, statements: &[Statement]) -> Result<Vec<u64>> {
         let mut connection = self.connection().await?;
         let changed = connection.run(async |client| {
-            client.batch_execute(BEGIN).await?;
-            let mut changed = Vec::with_capacity(statements.len());
-            for statement in statements {
-                let prepared = client.prepare_cached(&self.sql(&statement.sql)).await?;
-                changed.push(client.execute_raw(&prepared, &statement.parameters).await?);
+            loop {
+                match self.try_transact(client, statements).await {
+                    Err(cause) if is_clash(&cause) => client.batch_execute("ROLLBACK").await?,
+                    result => return result,
+                }
             }
-            client.batch_execute("COMMIT").await.map(|()| changed)
         });
         changed.await.map_err(|failure| failure.error)
+    }
+
+    async fn try_transact(
+        &self,
+        client: &Client,
+        statements: &[Statement],
+    ) -> Result<Vec<u64>, tokio_postgres::Error> {
+        client.batch_execute(BEGIN).await?;
+        let mut changed = Vec::with_capacity(statements.len());
+        for statement in statements {
+            let prepared = client.prepare_cached(&self.sql(&statement.sql)).await?;
+            changed.push(client.execute_raw(&prepared, &statement.parameters).await?);
+        }
+        client.batch_execute("COMMIT").await.map(|()| changed)
     }
 
     pub fn close(&self) {
@@ -169,6 +182,11 @@ impl Database {
         let advice = "check that it can be reached, is not overloaded and has none of our tables locked";
         WriteError { error: Error::store(&self.location.name, reason, advice), is_uncertain: true }
     }
+}
+
+/// The server has ended this transaction so that another can go on. A second try is likely to pass.
+pub(super) fn is_clash(cause: &tokio_postgres::Error) -> bool {
+    matches!(cause.code(), Some(&SqlState::T_R_SERIALIZATION_FAILURE | &SqlState::T_R_DEADLOCK_DETECTED))
 }
 
 /// Each statement must see what others have committed, whatever the server's default is.
