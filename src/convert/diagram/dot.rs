@@ -25,7 +25,7 @@ impl Display for Dot<'_> {
         writeln!(f, "digraph {{")?;
         writeln!(
             f,
-            r#"    graph [compound=true, newrank=true, pad=0.2, nodesep=0.4, labeljust=l, bgcolor="{paper}", {font}, fontsize=12]"#
+            r#"    graph [compound=true, newrank=true, pad=0.2, nodesep=0.4, ranksep=0.3, labeljust=l, bgcolor="{paper}", {font}, fontsize=12]"#
         )?;
         writeln!(f, r#"    node [shape=box, margin="0.18,0.08", {font}, fontsize=12]"#)?;
         writeln!(f, "    edge [arrowsize=0.7, {font}, fontsize=11]")?;
@@ -69,34 +69,56 @@ impl Dot<'_> {
                     r#"{indent}    graph [label=<{heading}>, {outline}, fillcolor="{}", margin=14]"#,
                     self.palette.panel
                 )?;
-                // An edge needs a node at each end. From outside, it is cut off at the cluster's border.
-                if self.stand_ins[index] {
-                    let name = self.label([&node.name]);
-                    writeln!(
-                        f,
-                        r#"{indent}    {id} [shape=tab, height=0.3, color="{}", label=<{name}>]"#,
-                        tint.line
-                    )?;
-                } else {
-                    writeln!(f, "{indent}    {id} [shape=point, width=0.01, style=invis]")?;
-                }
                 node.children.iter().try_for_each(|&child| self.node(f, child, depth + 1))?;
+                self.anchors(f, index, &indent)?;
                 writeln!(f, "{indent}}}")
             }
         }
     }
 
+    /// An edge needs a node at each end, so a cluster has one above its children and one below. From outside, an
+    /// edge is cut off at the border, and its label stays outside.
+    fn anchors(&self, f: &mut Formatter<'_>, index: usize, indent: &str) -> fmt::Result {
+        const HIDDEN: &str = "[shape=point, width=0.01, style=invis]";
+        let nodes = &self.drawing.nodes;
+        let Node { id, name, mark, children, .. } = &nodes[index];
+        if self.stand_ins[index] {
+            let (name, colour) = (self.label([name]), self.palette.tint(*mark).line);
+            writeln!(f, r#"{indent}    {id} [shape=tab, height=0.3, color="{colour}", label=<{name}>]"#)?;
+        } else {
+            writeln!(f, "{indent}    {id} {HIDDEN}")?;
+        }
+        writeln!(f, "{indent}    {id}end {HIDDEN}")?;
+        for &child in children {
+            let (first, last) = (&nodes[child].id, self.bottom(child));
+            writeln!(f, "{indent}    {id} -> {first} [style=invis, weight=0]")?;
+            writeln!(f, "{indent}    {last} -> {id}end [style=invis, weight=0]")?;
+        }
+        Ok(())
+    }
+
+    fn bottom(&self, node: usize) -> String {
+        let Node { id, children, .. } = &self.drawing.nodes[node];
+        if children.is_empty() { id.clone() } else { format!("{id}end") }
+    }
+
     fn edge(&self, f: &mut Formatter<'_>, edge: &Edge) -> fmt::Result {
         let (nodes, mark) = (&self.drawing.nodes, edge.caption.mark);
-        write!(
-            f,
-            r#"    {} -> {} [color="{}""#,
-            nodes[edge.from].id,
-            nodes[edge.to].id,
-            self.palette.tint(mark).line
-        )?;
-        for (attribute, end, other) in [("ltail", edge.from, edge.to), ("lhead", edge.to, edge.from)] {
-            if !nodes[end].children.is_empty() && !self.drawing.encloses(end, other) {
+        // Every edge between states is written downwards in the order of the file, so that there is no cycle
+        // for Graphviz to break at an anchor.
+        let is_back = nodes[edge.from].state.zip(nodes[edge.to].state).is_some_and(|(from, to)| to < from);
+        let (upper, lower) = if is_back { (edge.to, edge.from) } else { (edge.from, edge.to) };
+        let tail = if self.drawing.needs_stand_in(upper, lower) {
+            nodes[upper].id.clone()
+        } else {
+            self.bottom(upper)
+        };
+        write!(f, r#"    {tail} -> {} [color="{}""#, nodes[lower].id, self.palette.tint(mark).line)?;
+        if is_back {
+            write!(f, ", dir=back")?;
+        }
+        for (attribute, end, other) in [("ltail", upper, lower), ("lhead", lower, upper)] {
+            if !nodes[end].children.is_empty() && !self.drawing.needs_stand_in(end, other) {
                 write!(f, ", {attribute}=cluster_{}", nodes[end].id)?;
             }
         }
