@@ -46,6 +46,15 @@ fn the_longest_ring_is_refused_as_svg_with_no_stack_overflow_and_drawn_as_text()
 }
 
 #[test]
+fn a_tangle_and_a_star_are_refused() {
+    let tangle = flat(1000, (0..3000).map(|index| (index / 3, index * 7919 % 1000)));
+    let star = flat(3000, (1..3000).map(|index| (0, index)));
+    for chart in [tangle, star] {
+        assert_eq!(limit_met(Diagram::new(&chart).svg()), Some(Limit::LayoutWork));
+    }
+}
+
+#[test]
 fn a_small_file_cannot_ask_for_a_huge_diagram() {
     let names: Vec<_> = (0..200).map(|index| format!("S{index}")).collect();
     let diagram = Diagram::new(&load(&json!({
