@@ -9,6 +9,12 @@ pub mod readme {}
 #[doc = include_str!("../docs/architecture.md")]
 pub mod architecture {}
 
+#[doc = include_str!("../docs/checking.md")]
+pub mod checking {}
+
+#[doc = include_str!("../docs/testing.md")]
+pub mod testing {}
+
 #[doc = include_str!("../docs/cli.md")]
 pub mod cli {}
 

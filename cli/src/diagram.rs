@@ -98,7 +98,6 @@ impl From<Theme> for diagram::Theme {
 
 /// A file to draw into. As the type of an option, it refuses an unknown extension before any work is done.
 #[derive(Clone)]
-#[allow(dead_code, reason = "for the commands that take --diagram")]
 pub struct DiagramFile {
     path: PathBuf,
     format: Format,
@@ -122,7 +121,6 @@ impl std::str::FromStr for DiagramFile {
 }
 
 impl DiagramFile {
-    #[allow(dead_code, reason = "for the commands that take --diagram")]
     pub fn write(&self, diagram: &Diagram, common: &Common) -> Result<()> {
         files::write(&self.path, self.format.draw(diagram)?.as_bytes(), common)
     }

@@ -15,6 +15,8 @@ pub enum Verdict {
     No = 1,
     /// The command could not do its job.
     Unable = 2,
+    /// A search hit a limit before it could decide.
+    Undecided = 3,
 }
 
 impl Verdict {

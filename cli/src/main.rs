@@ -2,6 +2,7 @@
 
 mod check;
 mod completions;
+mod coverage;
 mod diagram;
 mod export;
 mod failure;
@@ -9,10 +10,13 @@ mod files;
 mod import;
 mod narration;
 mod output;
+mod paths;
 mod prompt;
 mod run;
 mod stored;
+mod surroundings;
 mod test;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -36,13 +40,17 @@ struct Cli {
     limit: Vec<(Limit, usize)>,
 }
 
-const EXIT_STATUS: &str = "Exit status: 0 fine, 1 the answer is no, 2 the command could not do its job.";
+const EXIT_STATUS: &str =
+    "Exit status: 0 fine, 1 the answer is no, 2 the command could not do its job, 3 a search hit a limit.";
 
 #[derive(Subcommand)]
 enum Command {
     Check(check::Check),
     Run(run::Run),
     Test(test::Test),
+    Verify(verify::Verify),
+    Paths(paths::Paths),
+    Coverage(coverage::Cover),
     Import(import::Import),
     Export(export::Export),
     #[command(flatten)]
@@ -70,6 +78,9 @@ impl Command {
             Self::Check(command) => command.execute(common),
             Self::Run(command) => command.execute(common),
             Self::Test(command) => command.execute(common),
+            Self::Verify(command) => command.execute(common),
+            Self::Paths(command) => command.execute(common),
+            Self::Coverage(command) => command.execute(common),
             Self::Import(command) => command.execute(common),
             Self::Export(command) => command.execute(common),
             Self::Stored(command) => command.execute(common),

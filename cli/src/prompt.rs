@@ -66,7 +66,7 @@ fn read(line: &str, events: &[String]) -> statewright::Result<Input> {
     };
     let rest = rest.trim();
     Input::from_json(&match kind {
-        "set" => json!({"set": parse_json(rest)?}),
+        "set" | "update" => json!({kind: parse_json(rest)?}),
         "wait" => json!({"wait": parse_json(rest).unwrap_or_else(|_| rest.into())}),
         _ if events.iter().any(|event| event == rest) => json!({kind: rest}),
         _ => {

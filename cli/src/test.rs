@@ -74,7 +74,7 @@ impl Test {
 }
 
 /// A file with no case in it would pass for ever.
-fn read_cases(path: &Path) -> Result<Vec<Case>> {
+pub fn read_cases(path: &Path) -> Result<Vec<Case>> {
     let name = files::name(path);
     let cases = Case::read_all(files::read(path)?).map_err(Failure::reading(&name))?;
     if cases.is_empty() {
@@ -85,7 +85,7 @@ fn read_cases(path: &Path) -> Result<Vec<Case>> {
 }
 
 /// A definition's path counts from the file of cases or, if nothing is there, from the current directory.
-fn beside(cases: &Path, definition: &Path) -> PathBuf {
+pub fn beside(cases: &Path, definition: &Path) -> PathBuf {
     let near = cases.parent().unwrap_or(cases).join(definition);
     if !near.exists() && definition.exists() { definition.to_owned() } else { near }
 }

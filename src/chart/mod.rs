@@ -66,6 +66,11 @@ impl Chart {
         &self.0.text
     }
 
+    /// A hash of that text, by which snapshots and stores tell one edition of a definition from another.
+    pub fn definition_id(&self) -> String {
+        self.0.fingerprint().to_string()
+    }
+
     /// What loads, but may not mean what its author thinks.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.0.warnings

@@ -22,7 +22,7 @@ use crate::text::Name;
 macro_rules! ids {
     ($($(#[$doc:meta])* $id:ident in $table:ident: $row:ty;)*) => {$(
         $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
         pub(crate) struct $id(u32);
 
         impl $id {

@@ -4,6 +4,8 @@ mod arithmetic;
 mod eval;
 mod functions;
 mod lower;
+#[cfg(feature = "verify")]
+mod mentions;
 pub(crate) mod tree;
 mod value;
 

@@ -8,7 +8,7 @@ use super::report::{Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::task::{Ending, Task, Work};
 use super::{Fate, Input, Phase, Step};
-use crate::chart::tables::ROOT;
+use crate::chart::tables::{ROOT, StateId, TransitionId};
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -110,9 +110,17 @@ impl Step<'_> {
     }
 
     /// Memory, if the step has written to it. Call it before `commit`.
-    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    #[cfg(any(feature = "verify", feature = "sqlite", feature = "postgres"))]
     pub fn written_memory(&self) -> Option<&crate::json::Memory> {
         (!self.draft.undo.is_empty()).then_some(self.memory)
+    }
+
+    pub fn taken(&self) -> impl Iterator<Item = TransitionId> {
+        self.draft.moves.iter().filter_map(|made| if let Move::Take(id) = made { Some(*id) } else { None })
+    }
+
+    pub fn entered(&self) -> impl Iterator<Item = StateId> {
+        self.draft.moves.iter().filter_map(|made| if let Move::Enter(id) = made { Some(*id) } else { None })
     }
 
     /// What subscribers will be told, if anything. Call it before `commit`.
@@ -129,12 +137,9 @@ impl Step<'_> {
             (_, Input::Update(_)) => ReportKind::Updated,
             (_, Input::Event(_) | Input::Task(_)) => ReportKind::Taken,
         };
-        let (tables, moves) = (self.tables, &self.draft.moves);
+        let tables = self.tables;
         let calls = self.draft.calls.iter().map(|&call| &tables[call]);
-        let taken =
-            moves.iter().filter_map(|made| if let Move::Take(id) = made { Some(&tables[*id]) } else { None });
-        let entered =
-            moves.iter().filter_map(|made| if let Move::Enter(id) = made { Some(*id) } else { None });
+        let taken = self.taken().map(|transition| &tables[transition]);
         Some(Report {
             kind,
             revision: self.revision,
@@ -147,7 +152,7 @@ impl Step<'_> {
             transitions: taken
                 .map(|taken| (taken.body.position, tables[taken.source].name.clone()))
                 .collect(),
-            entered: tables.names(entered.filter(|&state| state != ROOT)),
+            entered: tables.names(self.entered().filter(|&state| state != ROOT)),
             done: self.done,
             notices: self.draft.extras.notices.clone(),
             error: None,

@@ -120,3 +120,20 @@ impl<'a, C> Scope<'a, C> {
         }
     }
 }
+
+#[cfg(feature = "verify")]
+impl Scope<'_> {
+    pub(crate) fn with_context<'s, C>(&'s self, context: &'s C) -> Scope<'s, C> {
+        let Self { params, event, time, instance, key, .. } = *self;
+        Scope { context, params, event, time, instance, key, memory: Access::ReadOnly(self.memory()) }
+    }
+
+    pub(crate) fn with_context_mut<'s, C>(&'s mut self, context: &'s C) -> Scope<'s, C> {
+        let Self { params, event, time, instance, key, .. } = *self;
+        let memory = match &mut self.memory {
+            Access::Journaled(memory, undo) => Access::Journaled(memory, undo),
+            Access::ReadOnly(memory) => Access::ReadOnly(memory),
+        };
+        Scope { context, params, event, time, instance, key, memory }
+    }
+}

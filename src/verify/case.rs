@@ -1,20 +1,30 @@
 //! Inputs with what to expect after each.
 
+use std::fmt::{self, Debug, Formatter};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
 
+use serde::ser::{Error as _, SerializeMap};
+use serde::{Serialize, Serializer};
 use serde_json::Value;
 
 use super::expectation::Expectation;
+use super::model::Model;
 use super::records::{self, Record, at_line, inside, malformed, state_names, typed};
-use super::{Input, Mismatch, Simulation};
+use super::script::Script;
+use super::search::Leg;
+use super::stand_in::SharedHandler;
+use super::{Coverage, Input, Mismatch, Observation, Simulation, Turn};
 use crate::chart::Chart;
-use crate::definition::decode_text;
+use crate::definition::{decode_text, parse_json};
 use crate::error::{Error, Result};
 use crate::json::Memory;
+use crate::step::handler::SyncHandler;
 
 const KEYS: [&str; 6] = ["name", "definition", "memory", "state", "start", "steps"];
 
-/// One test of a machine, as `statewright test` runs it.
+/// One test of a machine, as `statewright test` runs it. It serializes as a line of a file of cases.
 ///
 /// ```
 /// use statewright::Chart;
@@ -29,7 +39,7 @@ const KEYS: [&str; 6] = ["name", "definition", "memory", "state", "start", "step
 /// cases[0].run(&chart)?;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub struct Case {
     name: String,
     line: usize,
@@ -43,7 +53,7 @@ pub struct Case {
 
 #[derive(Debug, Clone, PartialEq)]
 enum Definition {
-    Inline(String),
+    Inline(Arc<str>),
     File(PathBuf),
 }
 
@@ -67,7 +77,7 @@ impl Case {
         records::fields(written, &[&KEYS])?;
         let definition = match (&written["definition"], record.text_of("definition")) {
             (Value::String(path), _) => Definition::File(path.into()),
-            (Value::Object(_), Some(text)) => Definition::Inline(text.to_owned()),
+            (Value::Object(_), Some(text)) => Definition::Inline(text.into()),
             _ => {
                 return Err(malformed(
                     "it needs a `definition`: the machine itself, or the path of its file",
@@ -101,7 +111,7 @@ impl Case {
         &self.name
     }
 
-    /// The line of its file on which it begins.
+    /// The line of its file on which it begins, or 0 for one that was generated.
     pub fn line(&self) -> usize {
         self.line
     }
@@ -116,24 +126,155 @@ impl Case {
         if let Definition::File(path) = &self.definition { Some(path) } else { None }
     }
 
+    /// Makes it name its definition by a path, so that it tests the file as that is edited.
+    pub fn link_to(&mut self, definition: impl Into<PathBuf>) {
+        self.definition = Definition::File(definition.into());
+    }
+
+    /// The memory that its machine starts with, over the definition's defaults.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Its inputs, in order.
+    pub fn inputs(&self) -> impl ExactSizeIterator<Item = &Input> {
+        self.steps.iter().map(|(input, _)| input)
+    }
+
     /// Plays the case in a [`Simulation`] of the chart.
     ///
     /// # Errors
     /// The first thing that was not as expected.
     pub fn run(&self, chart: &Chart) -> Result<(), Mismatch> {
-        let begun = match &self.state {
-            Some(states) => Simulation::place(chart, states, self.memory.clone()),
-            None => Simulation::start(chart, self.memory.clone()),
+        self.simulate(chart, None, |_| {})
+    }
+
+    /// As [`run`](Self::run), and counts what the case touches on the way.
+    pub fn run_covering(&self, chart: &Chart, coverage: &mut Coverage) -> Result<(), Mismatch> {
+        self.simulate(chart, None, |turn| coverage.add_turn(turn))
+    }
+
+    /// As [`run`](Self::run), with your handler carrying out the actions: see [`Blocking`](super::Blocking) for an
+    /// async one. It answers the named guards that the case does not set. Fields that it adds to memory are no mismatch.
+    pub fn run_with(
+        &self,
+        chart: &Chart,
+        handler: impl SyncHandler + Send + 'static,
+    ) -> Result<(), Mismatch> {
+        self.simulate(chart, Some(SharedHandler::new(handler)), |_| {})
+    }
+
+    /// Plays the case against a real system. `apply` is called with `None` to start it, and then with each input,
+    /// and says what the system shows afterwards.
+    ///
+    /// A real system delivers its undelayed sends without being asked. So where the case has a `wait` of 0 next, states,
+    /// actions and memory are compared only after that.
+    pub async fn play(
+        &self,
+        mut apply: impl AsyncFnMut(Option<&Input>) -> Observation,
+    ) -> Result<(), Mismatch> {
+        let steps = [(None, &self.start)]
+            .into_iter()
+            .chain(self.steps.iter().map(|(input, expected)| (Some(input), expected)));
+        let mut carried: Option<(Expectation, Vec<Value>)> = None;
+        for (number, (input, expected)) in steps.enumerate() {
+            let mut observed = apply(input).await;
+            let (expected, mut actions) = match carried.take() {
+                Some((earlier, actions)) => (earlier.followed_by(expected), actions),
+                None => (expected.clone(), Vec::new()),
+            };
+            if let Some(Value::Array(seen)) = observed.seen.get_mut("actions") {
+                actions.append(seen);
+                seen.clone_from(&actions);
+            }
+            let next = self.inputs().skip(number).find(|input| !matches!(input, Input::Set(_)));
+            if next == Some(&Input::Wait(Duration::ZERO)) {
+                expected.verdict().check(number, input, observed, true)?;
+                carried = Some((expected, actions));
+            } else {
+                expected.check(number, input, observed, true)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn simulate(
+        &self,
+        chart: &Chart,
+        handler: Option<SharedHandler>,
+        mut watch: impl FnMut(&Turn),
+    ) -> Result<(), Mismatch> {
+        let is_real = handler.is_some();
+        let (mut simulation, start) =
+            match Simulation::begin(chart, self.state.as_deref(), self.memory.clone(), handler) {
+                Ok(begun) => begun,
+                Err(error) if self.steps.is_empty() => return self.start.check_refused_start(error),
+                // Its steps cannot be checked, so the case must not pass.
+                Err(error) => return Expectation::default().check_refused_start(error),
+            };
+        let mut check = |number, expected: &Expectation, turn: Turn| {
+            watch(&turn);
+            expected.check(number, turn.input(), Observation::of(&turn), is_real)
         };
-        let (mut simulation, start) = match begun {
-            Ok(begun) => begun,
-            Err(error) if self.steps.is_empty() => return self.start.check_refused_start(error),
-            // Its steps cannot be checked, so the case must not pass.
-            Err(error) => return Expectation::default().check_refused_start(error),
-        };
-        self.start.check(0, &start)?;
-        let mut steps = self.steps.iter().zip(1..);
-        steps.try_for_each(|((input, expected), number)| expected.check(number, &simulation.play(input)))
+        check(0, &self.start, start)?;
+        self.steps
+            .iter()
+            .zip(1..)
+            .try_for_each(|((input, expected), number)| check(number, expected, simulation.play(input)))
+    }
+
+    /// A case that expects whatever the path does.
+    pub(super) fn generate(model: &Model, name: String, legs: &[&Leg]) -> Result<Self> {
+        let mut expectations = Vec::new();
+        let script = Script::play(model, legs, true, |turn| {
+            expectations.push(turn.as_ref().map(Expectation::of).map_err(Error::clone))
+        });
+        let mut expectations = expectations.into_iter().collect::<Result<Vec<_>>>()?.into_iter();
+        Ok(Self {
+            name,
+            line: 0,
+            definition: Definition::Inline(model.tables().text.clone()),
+            memory: script.memory,
+            state: None,
+            start: expectations.next().unwrap_or_default(),
+            steps: script.inputs.into_iter().zip(expectations).collect(),
+        })
+    }
+}
+
+impl Serialize for Case {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Step<'a> {
+            #[serde(flatten)]
+            input: &'a Input,
+            #[serde(flatten)]
+            expected: &'a Expectation,
+        }
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("name", &self.name)?;
+        match &self.definition {
+            Definition::Inline(text) => {
+                map.serialize_entry("definition", &parse_json(&**text).map_err(S::Error::custom)?)?
+            }
+            Definition::File(path) => map.serialize_entry("definition", path)?,
+        }
+        map.serialize_entry("memory", &self.memory)?;
+        self.state.iter().try_for_each(|state| map.serialize_entry("state", state))?;
+        map.serialize_entry("start", &self.start)?;
+        map.serialize_entry(
+            "steps",
+            &self.steps.iter().map(|(input, expected)| Step { input, expected }).collect::<Vec<_>>(),
+        )?;
+        map.end()
+    }
+}
+
+/// Short, since proptest prints a failing case with it.
+impl Debug for Case {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let inputs: Vec<_> = self.inputs().map(Input::to_string).collect();
+        write!(f, "Case {{ name: {:?}, inputs: [{}] }}", self.name, inputs.join(", "))
     }
 }
 

@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Formatter};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::Turn;
 use super::records::{state_names, typed};
+use super::{Input, Observation, Turn};
 use crate::error::{Error, Result};
 use crate::json::{self, Memory};
 use crate::text::printable;
@@ -41,27 +41,53 @@ impl Expectation {
         })
     }
 
-    pub fn check(&self, step: usize, turn: &Turn) -> Result<(), Mismatch> {
-        let found = json!({
-            "ok": turn.error.is_none(),
-            "code": turn.error.as_ref().map(Error::code),
-            "state": turn.states,
-            "actions": turn.action_pairs(),
-            "memory": turn.memory,
-        });
+    /// Exactly what happened.
+    pub fn of(turn: &Turn) -> Self {
+        let actions = turn.actions.iter().map(|action| [action.action_type.clone(), action.command.clone()]);
+        Self {
+            ok: Some(turn.error.is_none()),
+            code: turn.error.as_ref().map(|error| error.code().to_owned()),
+            state: Some(turn.states.clone()),
+            actions: Some(actions.collect()),
+            memory: Some(turn.memory.clone()),
+        }
+    }
+
+    /// For an input and the one after it, where the system cannot be looked at between the two.
+    pub fn followed_by(self, next: &Self) -> Self {
+        let actions = self.actions.zip(next.actions.clone()).map(|(first, second)| [first, second].concat());
+        Self { actions, ..next.clone() }
+    }
+
+    /// Whether the input was accepted, and no more.
+    pub fn verdict(&self) -> Self {
+        Self { ok: self.ok, code: self.code.clone(), ..Self::default() }
+    }
+
+    /// A real handler writes fields that a case cannot know, so `is_real` passes those over.
+    pub fn check(
+        &self,
+        step: usize,
+        input: Option<&Input>,
+        observed: Observation,
+        is_real: bool,
+    ) -> Result<(), Mismatch> {
+        let Observation { mut seen, error } = observed;
+        if let (true, Some(expected), Some(Value::Object(memory))) =
+            (is_real, &self.memory, seen.get_mut("memory"))
+        {
+            memory.retain(|key, _| expected.contains_key(key));
+        }
         let expected = json!(self);
-        let differs = |key: &&str| expected.get(key).is_some_and(|value| !json::equal(value, &found[key]));
+        let differs = |key: &&str| {
+            expected.get(key).zip(seen.get(*key)).is_some_and(|(expected, seen)| !json::equal(expected, seen))
+        };
         let Some(key) = ["ok", "code", "state", "actions", "memory"].into_iter().find(differs) else {
             return Ok(());
         };
-        Err(Mismatch(Box::new(Difference {
-            step,
-            input: turn.input.as_ref().map(ToString::to_string),
-            key,
-            expected: expected[key].clone(),
-            found: found[key].clone(),
-            error: turn.error.clone(),
-        })))
+        let (input, expected, found) =
+            (input.map(ToString::to_string), expected[key].clone(), seen[key].clone());
+        Err(Mismatch(Box::new(Difference { step, input, key, expected, found, error })))
     }
 
     /// A machine that does not start passes only a case that expects exactly that.

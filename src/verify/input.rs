@@ -17,7 +17,7 @@ use crate::step::journal::within_depth;
 use crate::text::{brief, printable, quoted_list};
 use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, millis, parse_delay};
 
-const KINDS: [&str; 5] = ["event", "wait", "set", "finish", "fail"];
+const KINDS: [&str; 6] = ["event", "wait", "set", "update", "finish", "fail"];
 
 /// One input of a [`Simulation`](super::Simulation). It serializes as a line that `run --events` reads.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,6 +29,8 @@ pub enum Input {
     Wait(Duration),
     /// `{"set": {...}}`: writes top-level keys of memory, and takes no step.
     Set(Memory),
+    /// `{"update": {...}}`: writes fields of memory as a step, so invariants are checked and `always` follows.
+    Update(Memory),
     /// `{"finish": "charge", "data": ...}`: the invoke with this id succeeds, with this result.
     Finish(String, Value),
     /// `{"fail": "charge", "data": {"code", "message"}}`: one attempt at the invoke with this id fails.
@@ -69,7 +71,10 @@ impl Input {
             ("finish", Value::String(invoke)) => Self::Finish(invoke.clone(), data()),
             ("fail", Value::String(invoke)) => Self::Fail(invoke.clone(), data()),
             ("set", Value::Object(fields)) => Self::Set(within_depth(fields.clone())?),
-            ("set", _) => return Err(malformed(r#"`set` must be an object, such as {"total": 40}"#)),
+            ("update", Value::Object(fields)) => Self::Update(within_depth(fields.clone())?),
+            ("set" | "update", _) => {
+                return Err(malformed(format!(r#"`{kind}` must be an object, such as {{"total": 40}}"#)));
+            }
             ("wait", length) => Self::Wait(wait_length(length)?),
             _ => return Err(malformed(format!("`{kind}` must be a name, in quotes"))),
         })
@@ -79,6 +84,7 @@ impl Input {
         let data = match self {
             Self::Wait(length) => return map.serialize_entry("wait", &millis(*length)),
             Self::Set(fields) => return map.serialize_entry("set", fields),
+            Self::Update(fields) => return map.serialize_entry("update", fields),
             Self::Finish(invoke, data) => map.serialize_entry("finish", invoke).map(|()| data)?,
             Self::Fail(invoke, data) => map.serialize_entry("fail", invoke).map(|()| data)?,
             Self::Event(event) => {
@@ -117,6 +123,7 @@ impl Display for Input {
         let data = match self {
             Self::Wait(length) => return write!(f, "wait {}", delay_text(*length)),
             Self::Set(fields) => return write!(f, "set {}", shown(&fields.clone().into())),
+            Self::Update(fields) => return write!(f, "update {}", shown(&fields.clone().into())),
             Self::Finish(invoke, data) => write!(f, "finish {}", printable(invoke)).map(|()| data)?,
             Self::Fail(invoke, data) => write!(f, "fail {}", printable(invoke)).map(|()| data)?,
             Self::Event(event) => write!(f, "{}", brief(&event.name)).map(|()| &event.data)?,

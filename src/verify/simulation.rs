@@ -2,14 +2,14 @@
 
 use serde_json::{Value, json};
 
+use super::stand_in::{Recorder, SharedHandler};
 use super::{Input, Turn};
-use crate::chart::{Action, Chart};
-use crate::error::{Error, HandlerError, Result};
+use crate::chart::Chart;
+use crate::error::{Error, Result};
+use crate::json::Memory;
 use crate::limits::Limit;
 use crate::machine::{Instance, InstanceBuilder};
-use crate::step::handler::SyncHandler;
 use crate::step::jobs::Message;
-use crate::step::scope::Scope;
 use crate::step::snapshot::Snapshot;
 use crate::step::task::{Ending, Task, Work};
 use crate::text::choose_from;
@@ -44,24 +44,10 @@ pub struct Simulation {
     sent: Vec<Message>,
 }
 
-#[derive(Debug, Clone, Default)]
-struct Recorder(Vec<Action>);
-
-impl SyncHandler for Recorder {
-    fn act(&mut self, action: &Action, _: &mut Scope<'_>) -> Result<(), HandlerError> {
-        self.0.push(action.clone());
-        Ok(())
-    }
-
-    fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
-        Ok(scope.stands_in_for_guard(name))
-    }
-}
-
 impl Simulation {
     /// Starts the machine, with `memory` over the definition's defaults, and says what the start did.
     pub fn start(chart: &Chart, memory: impl Into<Value>) -> Result<(Self, Turn)> {
-        Ok(Self::begin(builder(chart).memory(memory).start(Timestamp::ZERO)?, Timestamp::ZERO))
+        Self::begin(chart, None, memory, None)
     }
 
     /// Places the machine in the named states. No action runs.
@@ -70,16 +56,32 @@ impl Simulation {
         states: impl IntoIterator<Item = impl AsRef<str>>,
         memory: impl Into<Value>,
     ) -> Result<(Self, Turn)> {
-        Ok(Self::begin(builder(chart).memory(memory).place(states, Timestamp::ZERO)?, Timestamp::ZERO))
+        let states: Vec<_> = states.into_iter().map(|state| state.as_ref().to_owned()).collect();
+        Self::begin(chart, Some(&states), memory, None)
     }
 
     /// Goes on from a snapshot, with the clock where it was then.
     pub fn restore(chart: &Chart, snapshot: Snapshot) -> Result<(Self, Turn)> {
         let now = snapshot.time();
-        Ok(Self::begin(builder(chart).restore(snapshot)?, now))
+        Ok(Self::of(builder(chart, None).restore(snapshot)?, now))
     }
 
-    fn begin(instance: Instance<Recorder>, now: Timestamp) -> (Self, Turn) {
+    /// Starts the machine, or with `states` places it.
+    pub(super) fn begin(
+        chart: &Chart,
+        states: Option<&[String]>,
+        memory: impl Into<Value>,
+        handler: Option<SharedHandler>,
+    ) -> Result<(Self, Turn)> {
+        let (builder, now) = (builder(chart, handler).memory(memory), Timestamp::ZERO);
+        let instance = match states {
+            Some(states) => builder.place(states, now)?,
+            None => builder.start(now)?,
+        };
+        Ok(Self::of(instance, now))
+    }
+
+    fn of(instance: Instance<Recorder>, now: Timestamp) -> (Self, Turn) {
         let mut simulation = Self { instance, now, sent: Vec::new() };
         let turn = simulation.turn(None, None);
         (simulation, turn)
@@ -89,6 +91,7 @@ impl Simulation {
     pub fn play(&mut self, input: &Input) -> Turn {
         let result = match input {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
+            Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
             Input::Wait(length) => self.wait_until(self.now + *length),
             Input::Finish(invoke, data) => self.end_attempt(invoke, Ending::Done(data.clone())),
             Input::Fail(invoke, data) => self.end_attempt(invoke, Ending::Error(failure(data))),
@@ -110,6 +113,15 @@ impl Simulation {
         let mut snapshot = self.instance.snapshot()?;
         snapshot.time = self.now;
         Ok(snapshot)
+    }
+
+    pub(super) fn memory(&self) -> &Memory {
+        self.instance.memory()
+    }
+
+    /// Whether a `wait` of 0 would deliver something.
+    pub(super) fn has_work_due(&self) -> bool {
+        self.instance.next_deadline().is_some_and(|deadline| deadline <= self.now)
     }
 
     /// Stops at each deadline on the way, so that every step has the time at which it was due.
@@ -167,7 +179,7 @@ impl Simulation {
             input,
             error,
             states,
-            actions: std::mem::take(&mut self.instance.handler_mut().0),
+            actions: std::mem::take(&mut self.instance.handler_mut().actions),
             memory: self.instance.memory().clone(),
             time: self.now,
             output: self.instance.output(),
@@ -177,12 +189,12 @@ impl Simulation {
     }
 }
 
-fn builder(chart: &Chart) -> InstanceBuilder<Recorder> {
-    Instance::builder(chart).handler(Recorder::default()).keep_reports()
+fn builder(chart: &Chart, handler: Option<SharedHandler>) -> InstanceBuilder<Recorder> {
+    Instance::builder(chart).handler(Recorder { actions: Vec::new(), handler }).keep_reports()
 }
 
 /// A real failure always has a `code` and a `message`, so expressions may count on both.
-fn failure(data: &Value) -> Value {
+pub(super) fn failure(data: &Value) -> Value {
     let mut failure = json!({"code": "action_failed", "message": "the service failed"});
     match data {
         Value::Null => {}

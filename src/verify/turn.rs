@@ -73,7 +73,7 @@ impl Turn {
         &self.sent
     }
 
-    pub(super) fn action_pairs(&self) -> Vec<[&str; 2]> {
+    fn action_pairs(&self) -> Vec<[&str; 2]> {
         self.actions.iter().map(|action| [action.action_type.as_str(), &action.command]).collect()
     }
 }

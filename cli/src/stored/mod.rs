@@ -2,7 +2,7 @@
 
 mod adopt;
 mod create;
-mod database;
+pub mod database;
 mod definition;
 mod delete;
 mod history;

@@ -1,0 +1,160 @@
+//! `statewright coverage`.
+
+use std::path::{Path, PathBuf};
+
+use statewright::convert::diagram::Diagram;
+use statewright::durable::{Query, Runtime};
+use statewright::verify::{Case, Coverage, Input, Simulation};
+use statewright::{Chart, parse_json};
+
+use crate::diagram::DiagramFile;
+use crate::failure::{Failure, Result, Verdict};
+use crate::output::counted;
+use crate::stored::database::{self, Database};
+use crate::test::{beside, read_cases};
+use crate::{Common, files};
+
+/// Say which states and transitions have been touched by cases, runs or stored instances
+#[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("sources").required(true).multiple(true))]
+pub struct Cover {
+    /// The definition
+    file: PathBuf,
+    /// Files of cases; those for other definitions are passed over
+    #[arg(value_name = "CASES", group = "sources")]
+    cases: Vec<PathBuf>,
+    /// A file of inputs, played as `run --events` does; repeat it for more runs
+    #[arg(long, value_name = "FILE", group = "sources")]
+    events: Vec<PathBuf>,
+    /// A JSON object to lay over the definition's memory, for --events
+    #[arg(long, value_name = "JSON", requires = "events")]
+    memory: Option<String>,
+    /// The history of this stored instance; repeat it for more
+    #[arg(long, value_name = "ID", group = "sources")]
+    instance: Vec<String>,
+    /// The histories of all this machine's stored instances
+    #[arg(long, value_name = "NAME", group = "sources")]
+    machine: Option<String>,
+    #[command(flatten)]
+    database: Database,
+    /// Fail if less than this share of the states, or of the transitions, was touched
+    #[arg(long, value_name = "PERCENT", default_value = "0", value_parser = percent)]
+    min: f64,
+    /// Draw what was touched and what was missed into a .svg, .mmd or .dot file
+    #[arg(long, value_name = "FILE")]
+    diagram: Option<DiagramFile>,
+}
+
+struct Tally<'a> {
+    chart: &'a Chart,
+    coverage: Coverage,
+    has_failed_case: bool,
+    /// Cases and stored steps that were made for another text, in which a transition may have another place.
+    passed_over: usize,
+}
+
+impl Cover {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        let (chart, output) = (&files::load(&self.file, common)?, common.output);
+        let mut tally =
+            Tally { chart, coverage: Coverage::new(chart), has_failed_case: false, passed_over: 0 };
+        self.cases.iter().try_for_each(|path| tally.add_cases(path, common))?;
+        self.events.iter().try_for_each(|path| tally.add_run(path, self.memory.as_deref()))?;
+        if self.machine.is_some() || !self.instance.is_empty() {
+            self.database.with(database::existing(), common, async |runtime| {
+                self.add_stored(&mut tally, runtime).await
+            })?;
+        }
+        let Tally { coverage, has_failed_case, passed_over, .. } = tally;
+        if passed_over > 0 {
+            let what = counted(passed_over, "item");
+            output
+                .warning("other_definition", format_args!("passed over {what} made for another definition"));
+        }
+        if let Some(file) = &self.diagram {
+            let entered = coverage.states().filter(|(_, count)| *count > 0).map(|(name, _)| name);
+            let taken =
+                coverage.transitions().filter(|(_, count)| *count > 0).map(|(transition, _)| transition);
+            file.write(&Diagram::new(chart).coverage(entered, taken)?, common)?;
+        }
+        output.result(&coverage, &coverage)?;
+        let is_enough = coverage.state_percent().min(coverage.transition_percent()) >= self.min;
+        if !is_enough {
+            output.warning(
+                "below_minimum",
+                format_args!("coverage is below the {}% that --min asks for", self.min),
+            );
+        }
+        Ok(Verdict::fine_if(is_enough && !has_failed_case))
+    }
+
+    async fn add_stored(&self, tally: &mut Tally<'_>, runtime: &Runtime) -> Result<()> {
+        for id in &self.instance {
+            tally.add_history(runtime, id).await?;
+        }
+        let Some(machine) = &self.machine else { return Ok(()) };
+        runtime.chart(machine).await?;
+        let mut query = Query::new().machine(machine);
+        loop {
+            let page = runtime.list(&query).await?;
+            for instance in page.items() {
+                tally.add_history(runtime, instance.id()).await?;
+            }
+            let Some(next) = page.next() else { return Ok(()) };
+            query = query.after(next);
+        }
+    }
+}
+
+impl Tally<'_> {
+    fn add_cases(&mut self, path: &Path, common: &Common) -> Result<()> {
+        let ours = parse_json(self.chart.text())?;
+        for case in read_cases(path)? {
+            if parse_json(definition_of(&case, path)?).ok().as_ref() != Some(&ours) {
+                self.passed_over += 1;
+            } else if let Err(mismatch) = case.run_covering(self.chart, &mut self.coverage) {
+                let place =
+                    statewright::printable(&format!("{}:{}", files::name(path), case.line())).to_string();
+                common.output.warning("failed_case", format_args!("the case at {place} fails at {mismatch}"));
+                self.has_failed_case = true;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_run(&mut self, path: &Path, memory: Option<&str>) -> Result<()> {
+        let inputs = Input::read_all(files::read(path)?).map_err(Failure::reading(files::name(path)))?;
+        let (mut simulation, start) = Simulation::start(self.chart, files::json_option("--memory", memory)?)?;
+        self.coverage.add_turn(&start);
+        inputs.iter().for_each(|input| self.coverage.add_turn(&simulation.play(input)));
+        Ok(())
+    }
+
+    async fn add_history(&mut self, runtime: &Runtime, id: &str) -> Result<()> {
+        let (ours, mut reached) = (self.chart.definition_id(), 0);
+        loop {
+            let entries = runtime.history(id, reached, usize::MAX).await?;
+            let Some(last) = entries.last() else { return Ok(()) };
+            reached = last.revision();
+            for entry in &entries {
+                if entry.definition() == ours {
+                    self.coverage.add_report(entry.report())
+                } else {
+                    self.passed_over += 1
+                }
+            }
+        }
+    }
+}
+
+fn definition_of(case: &Case, file: &Path) -> Result<Vec<u8>> {
+    match case.definition_path() {
+        Some(path) => files::read(&beside(file, path)),
+        None => Ok(case.inline_definition().unwrap_or_default().into()),
+    }
+}
+
+fn percent(written: &str) -> Result<f64, &'static str> {
+    let share = written.trim_end_matches('%').parse().ok();
+    share.filter(|share| (0.0..=100.0).contains(share)).ok_or("write a number from 0 to 100")
+}

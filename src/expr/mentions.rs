@@ -1,0 +1,70 @@
+//! What an expression reads, and the constants in it. The model checker draws its values from these.
+
+use serde_json::Value;
+
+use super::Expr;
+use super::tree::{Body, Input, Node};
+
+#[derive(Debug, Default)]
+pub(crate) struct Mentions {
+    /// Paths, each as far as its keys are constant text. An empty one is the whole.
+    pub memory: Vec<Vec<String>>,
+    pub data: Vec<Vec<String>>,
+    pub reads_name: bool,
+    pub reads_time: bool,
+    pub constants: Vec<Value>,
+}
+
+impl Expr {
+    pub fn mentions(&self) -> Mentions {
+        let mut mentions = Mentions::default();
+        mentions.visit(&self.root);
+        mentions
+    }
+}
+
+impl Mentions {
+    fn visit(&mut self, node: &Node) {
+        match node {
+            Node::Literal(value) => self.constants.push(value.clone()),
+            Node::Input(input) => self.read(*input, &[]),
+            Node::Variable(_) => {}
+            Node::Path(base, keys) | Node::Has(base, keys) => {
+                match **base {
+                    Node::Input(input) => self.read(input, keys),
+                    _ => self.visit(base),
+                }
+                self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));
+            }
+            Node::List(items) | Node::Call(_, items) => self.visit_all(items),
+            Node::Map(entries) => self.visit_all(entries.iter().flat_map(|(key, value)| [key, value])),
+            Node::Chain(first, links) => {
+                self.visit_all([&**first].into_iter().chain(links.iter().map(|link| &link.1)))
+            }
+            Node::Not(operand) | Node::Negate(operand) | Node::Matches(operand, _) => self.visit(operand),
+            Node::Choice(parts) => self.visit_all(&**parts),
+            Node::Loop(each) => match &each.body {
+                Body::All(test) | Body::Exists(test) => self.visit_all([&each.over, test]),
+                Body::Collect { keep, item } => self.visit_all([&each.over, item].into_iter().chain(keep)),
+            },
+        }
+    }
+
+    fn visit_all<'a>(&mut self, nodes: impl IntoIterator<Item = &'a Node>) {
+        nodes.into_iter().for_each(|node| self.visit(node));
+    }
+
+    fn read(&mut self, input: Input, keys: &[Node]) {
+        let path = keys.iter().map_while(|key| match key {
+            Node::Literal(Value::String(key)) => Some(key.clone()),
+            _ => None,
+        });
+        match input {
+            Input::Memory => self.memory.push(path.collect()),
+            Input::EventData => self.data.push(path.collect()),
+            Input::EventName => self.reads_name = true,
+            Input::EventTime => self.reads_time = true,
+            Input::InstanceId => {}
+        }
+    }
+}

@@ -1,0 +1,235 @@
+//! The parts of memory that come from outside the chart, and the values that each is given.
+//!
+//! A named guard counts as one, since a simulation answers it from memory.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use super::samples::{Sampler, around, distinct};
+use super::survey::{Survey, top_level};
+use super::{Assumptions, Options};
+use crate::chart::tables::{Guard, Tables, Transition};
+use crate::chart::validation::Validation;
+use crate::error::shown;
+use crate::text::{Name, quoted, quoted_list};
+
+pub(in crate::verify) struct Field {
+    pub name: Name,
+    pub values: Vec<Value>,
+    pub origin: Origin,
+    /// Whether an expression can see it. If none can, any value that passes the validations is as good as another.
+    pub is_read: bool,
+    /// The fields of the conditions under which it is validated.
+    pub conditions: Vec<usize>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(in crate::verify) enum Origin {
+    /// The user gave its values. It can change before any input.
+    Listed,
+    /// It can change before an event whose validations check it.
+    Validated,
+    Guard,
+}
+
+#[derive(Default)]
+pub(in crate::verify) struct Fields {
+    pub all: Vec<Field>,
+    pub listed: Vec<usize>,
+    by_name: BTreeMap<Name, usize>,
+    guards: BTreeMap<Name, usize>,
+    /// For each transition, the validated fields that are read and that it checks.
+    pub checked_by: Vec<Vec<usize>>,
+    /// For each transition, the validated fields that its guard reads.
+    pub guarding: Vec<Vec<usize>>,
+}
+
+impl Fields {
+    pub(super) fn new(
+        tables: &Tables,
+        definition: &Value,
+        options: &Options,
+        survey: &Survey<'_>,
+        assumptions: &mut Assumptions,
+    ) -> Self {
+        let mut fields = Self::default();
+        for (name, values) in &options.vary {
+            fields.listed.push(fields.all.len());
+            fields.add(name, values.clone(), Origin::Listed, survey);
+            let told = if values.is_empty() {
+                "is left alone".to_owned()
+            } else {
+                format!("can become any of {} before any input", shown(&json!(values)))
+            };
+            assumptions.note(format!("The field {} {told}.", quoted(name)));
+        }
+
+        let mut validations = Vec::new();
+        collect_validations(definition, &mut validations);
+        let is_ours = |name: &str| survey.assigned.iter().any(|assigned| overlap(assigned, name));
+        let mut varied = Vec::new();
+        for (name, values) in boundaries(&validations, survey) {
+            if !is_ours(name) && !fields.by_name.contains_key(name) && !values.is_empty() {
+                fields.add(name, values, Origin::Validated, survey);
+                varied.push(name);
+            }
+        }
+        for validation in validations {
+            let find = |written: &Value| fields.by_name.get(written["field"].as_str()?).copied();
+            if let (Some(field), Some(condition)) = (find(validation), find(&validation["condition"])) {
+                fields.all[field].conditions.push(condition);
+            }
+        }
+        if !varied.is_empty() {
+            let names = quoted_list(&varied);
+            assumptions.note(format!("Before an event whose validations check them, {names} can be set to the boundaries of those validations."));
+        }
+        let read: Vec<_> = survey.memory.keys().filter_map(|path| path.first()).collect();
+        let mut constant: Vec<_> = read
+            .into_iter()
+            .filter(|name| !is_ours(name) && !fields.by_name.keys().any(|field| overlap(field, name)))
+            .collect();
+        constant.dedup();
+        if !constant.is_empty() && options.handler.is_none() {
+            assumptions.note(format!(
+                "Nothing changes {}. If a handler or a caller does, list the values.",
+                quoted_list(&constant)
+            ));
+        }
+
+        for call in tables.calls.iter().filter(|call| call.is_guard) {
+            let name = call.action.action_type.as_str();
+            if !fields.guards.contains_key(name) {
+                fields.guards.insert(name.into(), fields.all.len());
+                let is_read = survey.reads(name) || fields.by_name.contains_key(name);
+                let values = vec![false.into(), true.into()];
+                fields.all.push(Field {
+                    name: name.into(),
+                    values,
+                    origin: Origin::Guard,
+                    is_read,
+                    conditions: Vec::new(),
+                });
+            }
+        }
+        (fields.checked_by, fields.guarding) = tables
+            .transitions
+            .iter()
+            .map(|each| (fields.checked(tables, each), fields.read_by_guard(each)))
+            .unzip();
+        fields
+    }
+
+    fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, survey: &Survey<'_>) {
+        self.by_name.insert(name.into(), self.all.len());
+        self.all.push(Field {
+            name: name.into(),
+            values,
+            origin,
+            is_read: survey.reads(name),
+            conditions: Vec::new(),
+        });
+    }
+
+    pub fn validated(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name).copied().filter(|&field| self.all[field].origin == Origin::Validated)
+    }
+
+    pub fn guard(&self, name: &str) -> Option<usize> {
+        self.guards.get(name).copied()
+    }
+
+    fn checked(&self, tables: &Tables, transition: &Transition) -> Vec<usize> {
+        let domain = transition.domain.filter(|_| !transition.body.skip_state_validations);
+        let left = tables
+            .lineage(transition.source)
+            .take_while(|&state| domain.is_some_and(|domain| state != domain));
+        let validations =
+            left.flat_map(|state| &tables[state].validations).chain(&transition.body.validations);
+        let names = validations.flat_map(|each: &Validation| {
+            each.condition.iter().map(|condition| &condition.field).chain([&each.field])
+        });
+        names.filter_map(|name| self.validated(name)).filter(|&field| self.all[field].is_read).collect()
+    }
+
+    fn read_by_guard(&self, transition: &Transition) -> Vec<usize> {
+        let Some(Guard::Expr(guard)) = &transition.body.guard else { return Vec::new() };
+        guard.mentions().memory.iter().filter_map(|path| self.validated(&path.join("."))).collect()
+    }
+}
+
+/// Whether one field is the other, or is inside it.
+fn overlap(first: &str, second: &str) -> bool {
+    let is_inside = |inner: &str, outer: &str| {
+        inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    };
+    is_inside(first, second) || is_inside(second, first)
+}
+
+fn collect_validations<'v>(holder: &'v Value, found: &mut Vec<&'v Value>) {
+    let items = |key: &str| holder[key].as_array().into_iter().flatten();
+    found.extend(items("validations"));
+    items("states").chain(items("transitions")).for_each(|inner| collect_validations(inner, found));
+}
+
+/// For each field that a validation names: values on both sides of its rules and conditions.
+fn boundaries<'v>(validations: &[&'v Value], survey: &Survey<'_>) -> BTreeMap<&'v str, Vec<Value>> {
+    let (mut schemas, mut edges) = (BTreeMap::<&str, Vec<Value>>::new(), BTreeMap::<&str, Vec<Value>>::new());
+    for validation in validations {
+        let (Some(field), condition) = (validation["field"].as_str(), &validation["condition"]) else {
+            continue;
+        };
+        for rule in validation["rules"].as_array().into_iter().flatten() {
+            schemas.entry(field).or_default().extend(as_schema(rule));
+            if rule["type"] == "min_value" || rule["type"] == "max_value" {
+                edges.entry(field).or_default().extend(around(&rule["value"]));
+            }
+        }
+        if let Some(other) = condition["field"].as_str() {
+            let unequal = match &condition["value"] {
+                Value::Bool(boolean) => json!(!boolean),
+                Value::String(text) => json!(format!("not {text}")),
+                _ => json!(0),
+            };
+            edges.entry(other).or_default().extend(around(&condition["value"]).into_iter().chain([unequal]));
+            schemas.entry(other).or_default();
+        }
+    }
+    let values = schemas.into_iter().map(|(field, parts)| {
+        let path: Vec<_> =
+            if survey.memory.keys().any(|path| path.first().is_some_and(|first| first == top_level(field))) {
+                field.split('.').map(str::to_owned).collect()
+            } else {
+                vec![field.to_owned()]
+            };
+        // All the rules together, for a value that passes them all, and then each by itself.
+        let whole = (!parts.is_empty()).then(|| json!({"allOf": parts}));
+        let with_values =
+            parts.iter().filter(|part| part.get("enum").is_some() || part.get("pattern").is_some());
+        let samples = whole
+            .iter()
+            .chain(with_values)
+            .flat_map(|schema| Sampler::samples(schema, &path, &survey.memory));
+        (field, distinct(samples.chain(edges.remove(field).unwrap_or_default()).collect()))
+    });
+    values.collect()
+}
+
+/// `None` for a rule that asks nothing of the value.
+fn as_schema(rule: &Value) -> Option<Value> {
+    let value = &rule["value"];
+    Some(match rule["type"].as_str()? {
+        "type_check" => json!({"type": rule["expected_type"]}),
+        "min_value" => json!({"minimum": value}),
+        "max_value" => json!({"maximum": value}),
+        "enum" => json!({"enum": rule["values"]}),
+        "pattern" => json!({"pattern": value}),
+        "min_length" => json!({"minLength": value, "minItems": value}),
+        "max_length" => json!({"maxLength": value}),
+        "schema" => rule["schema"].clone(),
+        "nullable" if rule["is_nullable"] == false => json!({}),
+        "expression" => json!({}),
+        _ => return None,
+    })
+}

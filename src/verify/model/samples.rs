@@ -1,0 +1,279 @@
+//! Values worth trying for a JSON Schema: its examples, enums and bounds, and the constants that it is tested against.
+//!
+//! They are candidates. Whoever has the schema's validator picks out those that fit.
+
+use regex_syntax::hir::{Class, Hir, HirKind};
+use serde_json::{Map, Value, json};
+
+use super::survey::Reads;
+use crate::json::{self, Num};
+
+/// Up to this many, an object gets every combination of its properties' values. Past it, one varies at a time.
+const MOST_COMBINATIONS: usize = 64;
+const DEEPEST: usize = 6;
+/// A longer text or list is not built, so a bound beyond this is not tried.
+const LONGEST: u64 = 1024;
+
+const FORMATS: [(&str, &str); 6] = [
+    ("email", "kim@example.com"),
+    ("date", "2030-01-01"),
+    ("date-time", "2030-01-01T00:00:00Z"),
+    ("uri", "https://example.com/"),
+    ("uuid", "00000000-0000-4000-8000-000000000000"),
+    ("ipv4", "192.0.2.1"),
+];
+
+pub(super) struct Sampler<'a> {
+    root: &'a Value,
+    reads: &'a Reads,
+    /// A schema can refer to itself, and so branch without end.
+    fuel: usize,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn samples(schema: &'a Value, path: &[String], reads: &'a Reads) -> Vec<Value> {
+        Self { root: schema, reads, fuel: 10_000 }.values(schema, &mut path.to_vec(), 0)
+    }
+
+    fn values(&mut self, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
+        if depth > DEEPEST || self.fuel == 0 {
+            return Vec::new();
+        }
+        self.fuel -= 1;
+        let schema = self.flatten(schema, 0);
+        let mut values = items(&schema["examples"]).to_vec();
+        values.extend(
+            ["default", "const"]
+                .iter()
+                .filter_map(|key| schema.get(key))
+                .chain(items(&schema["enum"]))
+                .cloned(),
+        );
+        let branches = [items(&schema["anyOf"]), items(&schema["oneOf"])].concat();
+        if !branches.is_empty() {
+            let mut common = schema.clone();
+            common
+                .as_object_mut()
+                .into_iter()
+                .for_each(|keys| keys.retain(|key, _| key != "anyOf" && key != "oneOf"));
+            for branch in branches {
+                values.extend(self.values(&json!({"allOf": [common, branch]}), path, depth + 1));
+            }
+        } else if schema.get("const").is_none() && schema.get("enum").is_none() {
+            for kind in self.kinds(&schema, path) {
+                values.extend(self.of_kind(&kind, &schema, path, depth));
+            }
+        }
+        distinct(values)
+    }
+
+    /// Folds `$ref` and `allOf` into one schema.
+    fn flatten(&self, schema: &Value, depth: usize) -> Value {
+        let mut flat = Value::Object(schema.as_object().cloned().unwrap_or_default());
+        let target = schema["$ref"].as_str().and_then(|to| self.root.pointer(to.strip_prefix('#')?));
+        for part in target.into_iter().chain(items(&schema["allOf"])).filter(|_| depth < DEEPEST) {
+            for (key, value) in self.flatten(part, depth + 1).as_object().into_iter().flatten() {
+                match (&mut flat[key], value) {
+                    (Value::Object(ours), Value::Object(theirs)) => ours.extend(theirs.clone()),
+                    (Value::Array(ours), Value::Array(theirs)) if key == "required" => {
+                        ours.extend(theirs.clone())
+                    }
+                    (ours, theirs) => *ours = theirs.clone(),
+                }
+            }
+        }
+        flat.as_object_mut()
+            .into_iter()
+            .for_each(|keys| keys.retain(|key, _| key != "$ref" && key != "allOf"));
+        flat
+    }
+
+    /// Its types or, if it names none, those that its keywords or its readers suggest.
+    fn kinds(&self, schema: &Value, path: &[String]) -> Vec<String> {
+        let has = |keys: &[&str]| keys.iter().any(|key| schema.get(key).is_some());
+        let kinds = match &schema["type"] {
+            Value::String(kind) => vec![kind.as_str()],
+            Value::Array(kinds) => kinds.iter().filter_map(Value::as_str).collect(),
+            _ if has(&["properties", "required"]) || self.read_keys(path).next().is_some() => vec!["object"],
+            _ if has(&["pattern", "minLength", "maxLength", "format"]) => vec!["string"],
+            _ if has(&["items", "minItems"]) => vec!["array"],
+            _ if has(&["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"]) => vec!["number"],
+            _ if has(&["examples"]) => vec![],
+            _ if self.constants(path).is_empty() => vec!["number"],
+            _ => self.constants(path).iter().map(json::type_name).collect(),
+        };
+        kinds.into_iter().map(str::to_owned).collect()
+    }
+
+    fn constants(&self, path: &[String]) -> &'a [Value] {
+        self.reads.get(path).map_or(&[], Vec::as_slice)
+    }
+
+    fn read_keys(&self, path: &[String]) -> impl Iterator<Item = &'a String> {
+        self.reads.keys().filter_map(move |read| read.strip_prefix(path)?.first())
+    }
+
+    fn is_read(&self, path: &[String]) -> bool {
+        self.reads.keys().any(|read| read.starts_with(path) || path.starts_with(read))
+    }
+
+    fn of_kind(&mut self, kind: &str, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
+        match kind {
+            "boolean" => vec![true.into(), false.into()],
+            "integer" | "number" => numbers(schema, kind == "integer", self.constants(path)),
+            "string" => texts(schema, self.constants(path)),
+            "object" => self.objects(schema, path, depth),
+            "array" => {
+                let item = self.values(&schema["items"], path, depth + 1);
+                let least = schema["minItems"].as_u64().unwrap_or(0).min(LONGEST) as usize;
+                let mut lists: Vec<Value> = vec![item.iter().cycle().take(least).cloned().collect()];
+                lists.extend(item.iter().map(|item| Value::from(vec![item.clone(); least.max(1)])));
+                lists
+            }
+            _ => vec![Value::Null],
+        }
+    }
+
+    /// A property that nothing reads gets one value if it is required, and is otherwise left out.
+    fn objects(&mut self, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
+        let required: Vec<_> = items(&schema["required"]).iter().filter_map(Value::as_str).collect();
+        let mut keys: Vec<String> = match schema["properties"].as_object() {
+            Some(properties) => properties.keys().cloned().collect(),
+            None if schema.get("examples").is_some() => return Vec::new(),
+            None => self.read_keys(path).cloned().collect(),
+        };
+        keys.extend(required.iter().map(|key| (*key).to_owned()));
+        keys.sort_unstable();
+        keys.dedup();
+
+        let mut choices: Vec<(String, Vec<Option<Value>>)> = Vec::new();
+        for key in keys {
+            path.push(key.clone());
+            let (is_read, is_required) = (self.is_read(path), required.contains(&key.as_str()));
+            let values = self.values(&schema["properties"][&key], path, depth + 1).into_iter().map(Some);
+            path.pop();
+            let values = values.take(if is_read { usize::MAX } else { is_required.into() });
+            choices.push((key, values.chain((!is_required).then_some(None)).collect()));
+        }
+        let count = choices.iter().try_fold(1usize, |count, (_, values)| count.checked_mul(values.len()));
+        let vary_all = count.is_some_and(|count| count <= MOST_COMBINATIONS);
+        let mut objects = vec![Map::new()];
+        for (key, values) in choices {
+            let with = |object: &Map<String, Value>, value: &Option<Value>| {
+                object.clone().into_iter().chain(value.clone().map(|value| (key.clone(), value))).collect()
+            };
+            let varied = objects.iter().enumerate().flat_map(|(index, object)| {
+                let tried = if vary_all || index == 0 { values.len() } else { 1 };
+                values.iter().take(tried).map(move |value| with(object, value))
+            });
+            objects = varied.collect();
+        }
+        objects.into_iter().map(Value::Object).collect()
+    }
+}
+
+fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
+pub(super) fn distinct(values: Vec<Value>) -> Vec<Value> {
+    let mut seen = foldhash::HashSet::default();
+    values.into_iter().filter(|value| seen.insert(json::canonical(value))).collect()
+}
+
+/// A number and its neighbours.
+pub(super) fn around(value: &Value) -> Vec<Value> {
+    match value.as_number().map(Num::from) {
+        Some(Num::Int(int)) => [int, int + 1, int - 1].map(|int| Num::Int(int).into()).into(),
+        Some(Num::Float(float)) => {
+            [float, float.ceil(), float.floor()].map(|float| Num::from_finite(float).into()).into()
+        }
+        None => vec![value.clone()],
+    }
+}
+
+fn numbers(schema: &Value, is_whole: bool, constants: &[Value]) -> Vec<Value> {
+    let bound = |key: &str| schema[key].as_number().map(Num::from);
+    let (least, above) = (bound("minimum"), bound("exclusiveMinimum"));
+    let (most, below) = (bound("maximum"), bound("exclusiveMaximum"));
+    let step = schema["multipleOf"].as_f64().filter(|step| *step > 0.0);
+    let fits = |number: Num| {
+        least.is_none_or(|least| number >= least)
+            && above.is_none_or(|above| number > above)
+            && most.is_none_or(|most| number <= most)
+            && below.is_none_or(|below| number < below)
+            && (!is_whole || number.is_whole())
+    };
+    let on_grid = |value: Value| match (step, value.as_f64()) {
+        (Some(step), Some(float)) => {
+            [f64::ceil, f64::floor].map(|round| Num::from_finite(round(float / step) * step).into()).into()
+        }
+        _ => vec![value],
+    };
+    let fitting = |values: Vec<Value>| -> Vec<Value> {
+        values
+            .into_iter()
+            .flat_map(on_grid)
+            .filter(|value| value.as_number().is_some_and(|number| fits(number.into())))
+            .collect()
+    };
+    // Of each bound, the nearest value that is allowed.
+    let bounds = [least, above, most, below].into_iter().flatten();
+    let mut values: Vec<_> =
+        bounds.filter_map(|bound| fitting(around(&bound.into())).into_iter().next()).collect();
+    values.extend(fitting(constants.iter().flat_map(around).collect()));
+    if values.is_empty() {
+        let middle =
+            least.or(above).zip(most.or(below)).map(|(low, high)| f64::midpoint(low.as_f64(), high.as_f64()));
+        values = fitting(vec![middle.map_or(json!(1), Value::from)]);
+    }
+    values
+}
+
+fn texts(schema: &Value, constants: &[Value]) -> Vec<Value> {
+    let (least, most) = (schema["minLength"].as_u64().unwrap_or(0), schema["maxLength"].as_u64());
+    let fits = |text: &String| (least..=most.unwrap_or(u64::MAX)).contains(&(text.chars().count() as u64));
+    let format = FORMATS.iter().find(|(format, _)| schema["format"] == *format);
+    let pattern = schema["pattern"].as_str().and_then(|pattern| regex_syntax::parse(pattern).ok());
+    let mut texts: Vec<String> = match (format, pattern) {
+        (Some((_, example)), _) => vec![(*example).to_owned()],
+        (_, Some(pattern)) => (0..=least.min(LONGEST) as u32)
+            .map(|extra| matching(&pattern, extra))
+            .find(fits)
+            .into_iter()
+            .collect(),
+        _ => {
+            let lengths =
+                [Some(least.max(1)), most, schema.get("minLength").map(|_| least)].into_iter().flatten();
+            lengths.filter(|length| *length <= LONGEST).map(|length| "a".repeat(length as usize)).collect()
+        }
+    };
+    texts.extend(constants.iter().filter_map(Value::as_str).map(str::to_owned));
+    texts.into_iter().filter(fits).map(Value::from).collect()
+}
+
+/// A text that matches, with each repetition made `extra` times more than it must be, where it may.
+fn matching(pattern: &Hir, extra: u32) -> String {
+    match pattern.kind() {
+        HirKind::Empty | HirKind::Look(_) | HirKind::Class(Class::Bytes(_)) => String::new(),
+        HirKind::Literal(bytes) => String::from_utf8_lossy(&bytes.0).into_owned(),
+        HirKind::Class(Class::Unicode(class)) => {
+            let holds =
+                |c: &char| class.ranges().iter().any(|range| (range.start()..=range.end()).contains(c));
+            ['a', 'A', '1']
+                .into_iter()
+                .find(holds)
+                .or(class.ranges().first().map(|range| range.start()))
+                .into_iter()
+                .collect()
+        }
+        HirKind::Repetition(repeated) => {
+            let once = matching(&repeated.sub, 0);
+            let times = repeated.min.saturating_add(extra).min(repeated.max.unwrap_or(u32::MAX));
+            once.repeat((times as usize).min(LONGEST as usize / once.len().max(1)))
+        }
+        HirKind::Capture(group) => matching(&group.sub, extra),
+        HirKind::Concat(parts) => parts.iter().map(|part| matching(part, extra)).collect(),
+        HirKind::Alternation(choices) => matching(&choices[0], extra),
+    }
+}

@@ -1,0 +1,62 @@
+//! What answers a step's calls where the real handler is not there.
+
+use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+use serde_json::Value;
+
+use crate::chart::Action;
+use crate::error::HandlerError;
+use crate::step::handler::SyncHandler;
+use crate::step::scope::Scope;
+
+/// A user's handler that a search and the replays of its findings take turns with.
+#[derive(Clone)]
+pub(super) struct SharedHandler(Arc<Mutex<dyn SyncHandler + Send>>);
+
+impl SharedHandler {
+    pub fn new(handler: impl SyncHandler + Send + 'static) -> Self {
+        Self(Arc::new(Mutex::new(handler)))
+    }
+
+    pub fn act(&self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
+        self.0.lock().act(action, scope)
+    }
+
+    /// `None` if the answer is to come from memory: because it stands there, as a case can arrange, or because
+    /// the handler has none.
+    pub fn guard(&self, name: &str, scope: &Scope<'_>) -> Option<Result<bool, HandlerError>> {
+        if let Some(Value::Bool(_)) = scope.memory().get(name) {
+            return None;
+        }
+        let answer = self.0.lock().guard(name, scope);
+        Some(answer)
+            .filter(|answer| !answer.as_ref().is_err_and(|error| error.missing_handler_advice().is_some()))
+    }
+}
+
+impl Debug for SharedHandler {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.write_str("SharedHandler")
+    }
+}
+
+/// Notes each action, and passes it on to the user's handler if there is one.
+#[derive(Debug, Clone)]
+pub(super) struct Recorder {
+    pub actions: Vec<Action>,
+    pub handler: Option<SharedHandler>,
+}
+
+impl SyncHandler for Recorder {
+    fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
+        self.actions.push(action.clone());
+        self.handler.as_ref().map_or(Ok(()), |handler| handler.act(action, scope))
+    }
+
+    fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
+        let answer = self.handler.as_ref().and_then(|handler| handler.guard(name, scope));
+        answer.unwrap_or_else(|| Ok(scope.stands_in_for_guard(name)))
+    }
+}

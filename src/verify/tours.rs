@@ -1,0 +1,38 @@
+//! A few paths that between them enter every state, or take every transition.
+
+use super::reach::shortest;
+use super::search::{Edge, Graph, Label, ORIGIN};
+
+/// `goals_of` gives the numbers, below `count`, of the goals that a move meets. Each path goes on to the nearest goal
+/// that is still open for as long as it can reach one.
+pub(super) fn tours(graph: &Graph, count: usize, goals_of: impl Fn(&Label) -> Vec<usize>) -> Vec<Vec<Edge>> {
+    let (mut meetings, mut paths) = (vec![0usize; count], Vec::<Vec<Edge>>::new());
+    let goals_on =
+        |path: &[Edge]| path.iter().flat_map(|&edge| goals_of(graph.label(edge))).collect::<Vec<_>>();
+    loop {
+        let mut path: Vec<Edge> = Vec::new();
+        while path.last().is_none_or(|last| last.is_exact()) {
+            let is_new = |edge: Edge| goals_of(graph.label(edge)).iter().any(|&goal| meetings[goal] == 0);
+            let Some(onward) =
+                shortest(graph, path.last().map_or(ORIGIN, |last| last.target()), Edge::is_exact, is_new)
+            else {
+                break;
+            };
+            goals_on(&onward).into_iter().for_each(|goal| meetings[goal] += 1);
+            path.extend(onward);
+        }
+        if path.is_empty() {
+            break;
+        }
+        paths.push(path);
+    }
+    // A later path may have met, on its way, all that an earlier one was for.
+    paths.retain(|path| {
+        let goals = goals_on(path);
+        goals.iter().for_each(|&goal| meetings[goal] -= 1);
+        let is_needed = goals.iter().any(|&goal| meetings[goal] == 0);
+        goals.iter().filter(|_| is_needed).for_each(|&goal| meetings[goal] += 1);
+        is_needed
+    });
+    paths
+}

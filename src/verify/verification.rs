@@ -1,0 +1,86 @@
+//! What the checker has to say.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde::Serialize;
+
+use super::Finding;
+
+/// The result of a [check](super::Checker::check). It displays as a report for people, and serializes as
+/// `verify --json` prints it.
+#[derive(Debug, Clone, Serialize)]
+pub struct Verification {
+    pub(super) complete: bool,
+    pub(super) findings: Vec<Finding>,
+    pub(super) witnesses: Vec<Finding>,
+    pub(super) assumptions: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) stopped: Option<String>,
+    #[serde(flatten)]
+    pub(super) progress: Progress,
+}
+
+/// How far a search has come.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Progress {
+    /// The distinct configurations that it has reached: states, memory, history and pending work.
+    pub configurations: usize,
+    /// The inputs that they have accepted.
+    pub steps: usize,
+    /// The configurations whose inputs it has yet to try.
+    pub waiting: usize,
+}
+
+impl Verification {
+    /// Whether everything was explored and nothing was found.
+    pub fn is_sound(&self) -> bool {
+        self.complete && self.findings.is_empty()
+    }
+
+    /// Whether everything was explored. If not, each finding is still real, but there may be others.
+    pub fn is_complete(&self) -> bool {
+        self.complete
+    }
+
+    /// The faults, the gravest kinds first.
+    pub fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    /// The shortest way into each state that was to be [reached](super::Checker::reach), and is.
+    pub fn witnesses(&self) -> &[Finding] {
+        &self.witnesses
+    }
+
+    /// What the checker could not know and had to take for granted, a sentence each.
+    pub fn assumptions(&self) -> &[String] {
+        &self.assumptions
+    }
+
+    /// How much it explored.
+    pub fn progress(&self) -> Progress {
+        self.progress
+    }
+}
+
+impl Display for Verification {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.findings.iter().chain(&self.witnesses).try_for_each(|finding| write!(f, "{finding}\n\n"))?;
+        writeln!(f, "Assuming:")?;
+        self.assumptions.iter().try_for_each(|assumption| writeln!(f, "  - {assumption}"))?;
+        let Progress { configurations, steps, .. } = self.progress;
+        let found = match self.findings.len() {
+            0 if self.complete => "No findings".to_owned(),
+            0 => "Nothing found so far".to_owned(),
+            1 => "1 finding".to_owned(),
+            count => format!("{count} findings"),
+        };
+        write!(f, "\n{found} in {configurations} configurations and {steps} steps.")?;
+        match &self.stopped {
+            _ if self.complete => Ok(()),
+            Some(reason) => write!(f, " The search is incomplete: {reason}."),
+            None => write!(f, " The search is incomplete: see the assumptions."),
+        }
+    }
+}
