@@ -168,8 +168,11 @@ impl<H: SyncHandler> Instance<H> {
         count
     }
 
+    /// Runs an input and, if it fails for good, the `error.execution` that it becomes.
     pub(crate) fn run_by_id(&mut self, input: Option<u64>, now: Timestamp) {
-        if let Some(task) = input.and_then(|id| self.status.agenda()?.get(id)).cloned() {
+        while let Some(task) =
+            input.and_then(|id| self.status.agenda()?.get(id)).filter(|task| task.due <= now).cloned()
+        {
             self.run_input(&task, now);
             self.follow_up(now);
         }

@@ -40,7 +40,8 @@ impl Analysis<'_> {
     pub fn stuck(&self, reverse: &Reverse) -> Vec<bool> {
         let graph = &self.search.graph;
         let can_move = |node: Node| {
-            !graph.expanded().contains(&node)
+            self.search.assumptions.falls_short
+                || !graph.expanded().contains(&node)
                 || self.search.busy.contains(&node)
                 || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
         };

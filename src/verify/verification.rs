@@ -76,7 +76,7 @@ impl Display for Verification {
             1 => "1 finding".to_owned(),
             count => format!("{count} findings"),
         };
-        write!(f, "\n{found} in {configurations} configurations and {steps} steps.")?;
+        write!(f, "\n{found}. Configurations: {configurations}. Steps: {steps}.")?;
         match &self.stopped {
             _ if self.complete => Ok(()),
             Some(reason) => write!(f, " The search is incomplete: {reason}."),

@@ -35,7 +35,7 @@ fn a_later_deadline_never_comes_before_an_earlier_one() {
 #[test]
 fn an_event_can_come_late_enough_to_change_which_timer_is_first() {
     assert_eq!(way_to(&race(10_000, 8000), "InnerWon").unwrap(), ["go", "wait 8s"]);
-    assert_eq!(way_to(&race(10_000, 8000), "OuterWon").unwrap(), ["wait 2s", "go", "wait 8s"]);
+    assert_eq!(way_to(&race(10_000, 8000), "OuterWon").unwrap(), ["wait 2s 1ms", "go", "wait 7s 999ms"]);
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod cases;
 mod check;
+mod checker;
 mod convert;
 mod diagrams;
 mod habits;

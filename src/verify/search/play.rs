@@ -117,7 +117,9 @@ impl<'m> Player<'m> {
         let (running, can_retry, now) =
             (running.map(|task| task.id), matches!(ending, Ending::Error(_)), status.time);
         let result = running.and_then(|task| status.end_invoke(tables, task, ending, can_retry, 0, now));
-        if let Some(task) = result.and_then(|id| status.agenda()?.get(id)).cloned() {
+        while let Some(task) =
+            result.and_then(|id| world.status.agenda()?.get(id)).filter(|task| task.due <= now).cloned()
+        {
             self.run_input(world, &task);
             self.follow_up(world);
         }
