@@ -13,6 +13,7 @@ mod output;
 mod paths;
 mod prompt;
 mod run;
+mod serve;
 mod stored;
 mod surroundings;
 mod test;
@@ -55,6 +56,7 @@ enum Command {
     Export(export::Export),
     #[command(flatten)]
     Stored(stored::Command),
+    Serve(serve::Serve),
     Completions(completions::Completions),
 }
 
@@ -84,6 +86,7 @@ impl Command {
             Self::Import(command) => command.execute(common),
             Self::Export(command) => command.execute(common),
             Self::Stored(command) => command.execute(common),
+            Self::Serve(command) => command.execute(common),
             Self::Completions(command) => command.execute(common),
         }
     }

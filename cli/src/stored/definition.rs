@@ -35,7 +35,7 @@ impl Source {
 }
 
 impl Definition {
-    fn load(path: &Path, name: Option<&str>, common: &Common) -> Result<Self> {
+    pub fn load(path: &Path, name: Option<&str>, common: &Common) -> Result<Self> {
         let chart = files::load(path, common)?;
         let stem = path.file_stem().and_then(|stem| stem.to_str()).filter(|_| !files::is_standard(path));
         let machine = name.or(chart.id()).or(stem).ok_or_else(|| {

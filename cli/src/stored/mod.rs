@@ -21,6 +21,9 @@ use std::time::Duration;
 use serde_json::json;
 use statewright::verify::Input;
 
+pub use self::database::Database;
+pub use self::definition::Definition;
+pub use self::worker::stop_signal;
 use crate::Common;
 use crate::failure::{Result, Verdict};
 

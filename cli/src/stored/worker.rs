@@ -46,8 +46,7 @@ impl Worker {
     }
 
     fn end(&self, runtime: &Runtime) -> Result<impl Future<Output = Result<()>>> {
-        let signal = stop_signal()
-            .map_err(|cause| Failure::unable("runtime_required", format!("cannot catch signals: {cause}")))?;
+        let signal = stop_signal()?;
         Ok(async {
             tokio::select! {
                 result = runtime.work_until_idle(), if self.until_idle => Ok(result?),
@@ -68,8 +67,13 @@ fn introduce(machines: &[StoredMachine], output: Output) {
 }
 
 /// Signals are caught from this call on, and not only once the future is polled.
+pub fn stop_signal() -> Result<impl Future<Output = ()>> {
+    catch_signals()
+        .map_err(|cause| Failure::unable("runtime_required", format!("cannot catch signals: {cause}")))
+}
+
 #[cfg(unix)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+fn catch_signals() -> io::Result<impl Future<Output = ()>> {
     use tokio::signal::unix::{SignalKind, signal};
 
     let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
@@ -82,7 +86,7 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 }
 
 #[cfg(windows)]
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+fn catch_signals() -> io::Result<impl Future<Output = ()>> {
     let mut interrupt = tokio::signal::windows::ctrl_c()?;
     Ok(async move { _ = interrupt.recv().await })
 }

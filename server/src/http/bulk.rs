@@ -1,0 +1,155 @@
+//! The routes that work on many instances at once.
+
+use std::collections::BTreeMap;
+
+use axum::Json;
+use axum::extract::State;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use statewright::durable::{Adoptee, Pruned};
+use statewright::{Error, Memory, Timestamp, printable};
+use utoipa::ToSchema;
+
+use super::extract::{Body, Name, NoParameters, Parameters, duration};
+use super::schemas::{self, MachineName};
+use super::steps::Rehearsal;
+use crate::problem::{Problem, Result};
+use crate::service::{MigrationPlan, MigrationReport, PrunePlan, Service};
+
+/// Where instances are to move.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Migration {
+    /// The new definition, or its text as a string, which is stored too. The default is the one that is stored.
+    definition: Option<Value>,
+    /// The new state for each old one whose name is gone.
+    #[serde(default)]
+    map: BTreeMap<String, String>,
+    /// Who did it, for the history.
+    by: Option<String>,
+}
+
+/// Move a machine's instances to a definition
+///
+/// One that does not fit stays pinned, and goes on working. It is safe to interrupt this and run it again.
+#[utoipa::path(post, path = "/v1/machines/{machine}/migrate", operation_id = "migrate_instances",
+    params(MachineName, Rehearsal), request_body(content = Option<Migration>),
+    responses((status = 200, description = "What became of them, or would", body = schemas::MigrationReport)))]
+pub async fn migrate(
+    State(service): State<Service>,
+    Name(machine): Name,
+    Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
+    Body(Migration { definition, map, by }): Body<Migration>,
+) -> Result<Json<MigrationReport>> {
+    let definition = definition.map(|definition| match definition {
+        Value::String(text) => text.into(),
+        document => document.to_string().into(),
+    });
+    service.migrate(machine, MigrationPlan { definition, map, by, is_dry: dry_run }).await.map(Json)
+}
+
+/// Rows of an existing status column.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Rows {
+    rows: Vec<Row>,
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Row {
+    id: String,
+    state: States,
+    #[schema(value_type = Option<HashMap<String, Value>>)]
+    memory: Option<Memory>,
+    /// When it entered the state, so that its timers count from then.
+    #[schema(format = DateTime)]
+    since: Option<String>,
+}
+
+/// A state's name, or one for each parallel region.
+#[derive(Deserialize, ToSchema)]
+#[serde(untagged, expecting = "`state` must be a state's name, or a list of names")]
+enum States {
+    One(String),
+    Several(Vec<String>),
+}
+
+impl Row {
+    fn into_adoptee(self) -> Result<Adoptee> {
+        let invalid = |fault| Problem::invalid(format!("the row `{}` {fault}", printable(&self.id)));
+        let mut states = match self.state {
+            States::One(name) => vec![name].into_iter(),
+            States::Several(names) => names.into_iter(),
+        };
+        let first = states.next().ok_or_else(|| invalid("names no state"))?;
+        let since = self.since.map(|since| since.parse::<jiff::Timestamp>()).transpose();
+        let since = since.map_err(|_| invalid("needs a `since` such as 2026-01-31T09:30:00Z"))?;
+        let since = since.map(|since| Timestamp::from_millis(since.as_millisecond()));
+        let adoptee = Adoptee::new(self.id, first).memory(self.memory.unwrap_or_default());
+        Ok(since.into_iter().fold(states.fold(adoptee, Adoptee::also_in), Adoptee::since))
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Adopted {
+    created: u64,
+    /// How many ids had an instance already, which was left as it was.
+    existing: u64,
+    refused: Vec<RefusedRow>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct RefusedRow {
+    id: String,
+    #[schema(value_type = schemas::Failure)]
+    error: Error,
+}
+
+/// Make instances in named states
+///
+/// No action runs, but the states' timers and invokes are armed. It is safe to run again.
+#[utoipa::path(post, path = "/v1/machines/{machine}/adopt", operation_id = "adopt_rows", params(MachineName),
+    request_body = Rows, responses((status = 200, description = "What became of the rows", body = Adopted)))]
+pub async fn adopt(
+    State(service): State<Service>,
+    Name(machine): Name,
+    _: NoParameters,
+    Body(Rows { rows }): Body<Rows>,
+) -> Result<Json<Adopted>> {
+    let rows = rows.into_iter().map(Row::into_adoptee).collect::<Result<_>>()?;
+    let adoption = service.adopt(machine, rows).await?;
+    let refused = adoption.refused().iter().cloned().map(|(id, error)| RefusedRow { id, error }).collect();
+    Ok(Json(Adopted { created: adoption.created(), existing: adoption.existing(), refused }))
+}
+
+/// What to keep.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Pruning {
+    /// The default is 30 days.
+    #[schema(example = "30d")]
+    keep_history: Option<String>,
+    /// Keep it well above the longest that a caller may go on repeating an event. The default is 30 days.
+    #[schema(example = "30d")]
+    keep_event_ids: Option<String>,
+    /// Also delete the instances that ended before both periods.
+    #[serde(default)]
+    delete_finished: bool,
+}
+
+/// Remove old history and event ids
+#[utoipa::path(post, path = "/v1/prune", operation_id = "prune", request_body(content = Option<Pruning>),
+    responses((status = 200, description = "What was removed", body = schemas::Pruned)))]
+pub async fn prune(
+    State(service): State<Service>,
+    _: NoParameters,
+    Body(pruning): Body<Pruning>,
+) -> Result<Json<Pruned>> {
+    let plan = PrunePlan {
+        keep_history: duration("keep_history", pruning.keep_history.as_deref())?,
+        keep_event_ids: duration("keep_event_ids", pruning.keep_event_ids.as_deref())?,
+        delete_finished: pruning.delete_finished,
+    };
+    service.prune(plan).await.map(Json)
+}

@@ -1,0 +1,143 @@
+//! The routes that make, find and remove instances.
+
+use axum::Json;
+use axum::extract::{OriginalUri, State};
+use axum::http::header::{ETAG, LOCATION};
+use axum::http::{StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use serde::{Deserialize, Serialize};
+use statewright::durable::Page;
+use utoipa::{IntoParams, ToSchema};
+
+use super::extract::{Body, IfMatch, Name, NoParameters, Parameters, duration};
+use super::schemas::{self, InstanceId, MachineName, Precondition};
+use crate::problem::Result;
+use crate::service::{Filter, NewInstance, Service};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+pub fn with_etag(revision: u64, body: impl Serialize) -> Response {
+    ([(ETAG, format!("\"{revision}\""))], Json(body)).into_response()
+}
+
+/// Start an instance
+#[utoipa::path(post, path = "/v1/machines/{machine}/instances", operation_id = "create_instance",
+    params(MachineName), request_body(content = Option<NewInstance>),
+    responses(
+        (status = 201, description = "It is on disk, at revision 1", body = schemas::Instance,
+            headers(("ETag" = String, description = "The revision"), ("Location" = String))),
+        (status = 409, description = "The id is taken"),
+        (status = 422, description = "Its first step was refused"),
+    ))]
+pub async fn create(
+    State(service): State<Service>,
+    Name(machine): Name,
+    OriginalUri(whole): OriginalUri,
+    ours: Uri,
+    _: NoParameters,
+    Body(new): Body<NewInstance>,
+) -> Result<Response> {
+    let record = service.create(machine, new).await?;
+    let mount = whole.path().strip_suffix(ours.path()).unwrap_or_default();
+    let location = format!("{mount}/v1/instances/{}", utf8_percent_encode(record.id(), RESERVED));
+    Ok((StatusCode::CREATED, [(LOCATION, location)], with_etag(record.revision(), record)).into_response())
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Search {
+    /// Only those of this machine.
+    machine: Option<String>,
+    /// Only those in which this state is active, as a leaf or as an ancestor of one.
+    state: Option<String>,
+    /// Only those that have taken no step for this long.
+    #[param(example = "15m")]
+    idle: Option<String>,
+    /// Only those with parked inputs.
+    parked: Option<bool>,
+    /// The `next` of the last page.
+    cursor: Option<String>,
+    /// The default is 100, and a page holds at most 1,000.
+    limit: Option<usize>,
+}
+
+/// List instances
+#[utoipa::path(get, path = "/v1/instances", operation_id = "list_instances", params(Search),
+    responses((status = 200, description = "A page", body = schemas::Instances)))]
+pub async fn list(
+    State(service): State<Service>,
+    Parameters(search): Parameters<Search>,
+) -> Result<Json<Page>> {
+    let filter = Filter {
+        idle: duration("idle", search.idle.as_deref().filter(|idle| !idle.is_empty()))?,
+        machine: search.machine.unwrap_or_default(),
+        state: search.state.unwrap_or_default(),
+        parked: search.parked.unwrap_or_default(),
+        cursor: search.cursor.unwrap_or_default(),
+        limit: search.limit.unwrap_or_default(),
+    };
+    service.list(filter).await.map(Json)
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct AsOf {
+    /// As it was at this revision, and not as it is now.
+    pub revision: Option<u64>,
+}
+
+/// Get an instance
+#[utoipa::path(get, path = "/v1/instances/{id}", operation_id = "get_instance", params(InstanceId, AsOf),
+    responses((status = 200, description = "The instance", body = schemas::Instance,
+        headers(("ETag" = String, description = "The revision")))))]
+pub async fn get(
+    State(service): State<Service>,
+    Name(id): Name,
+    Parameters(AsOf { revision }): Parameters<AsOf>,
+) -> Result<Response> {
+    service.get(id, revision).await.map(|record| with_etag(record.revision(), record))
+}
+
+/// Delete an instance, with its history and its children
+#[utoipa::path(delete, path = "/v1/instances/{id}", operation_id = "delete_instance",
+    params(InstanceId, Precondition),
+    responses((status = 204, description = "It is gone"), (status = 412, description = "It is at another revision")))]
+pub async fn delete(
+    State(service): State<Service>,
+    Name(id): Name,
+    IfMatch(revision): IfMatch,
+    _: NoParameters,
+) -> Result<StatusCode> {
+    service.delete(id, revision).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// Which parked inputs to queue again.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Retry {
+    /// The `id` of one. The default is all of them.
+    input: Option<u64>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Retried {
+    id: String,
+    /// How many inputs were queued.
+    retried: usize,
+}
+
+/// Queue parked inputs again
+#[utoipa::path(post, path = "/v1/instances/{id}/retry", operation_id = "retry_parked", params(InstanceId),
+    request_body(content = Option<Retry>),
+    responses((status = 200, description = "A worker will run them", body = Retried)))]
+pub async fn retry(
+    State(service): State<Service>,
+    Name(id): Name,
+    _: NoParameters,
+    Body(Retry { input }): Body<Retry>,
+) -> Result<Json<Retried>> {
+    Ok(Json(Retried { retried: service.retry(id.clone(), input).await?, id }))
+}

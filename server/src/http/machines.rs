@@ -1,0 +1,80 @@
+//! The routes for definitions.
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::State;
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use serde::de::IgnoredAny;
+use serde_json::{Value, json};
+use statewright::durable::Counts;
+use statewright::{Chart, parse_json};
+
+use super::extract::{Name, NoParameters, Parameters};
+use super::instances::AsOf;
+use super::schemas::{self, InstanceId, MachineName};
+use crate::problem::Result;
+use crate::service::{Defined, Service};
+
+/// List the machines
+#[utoipa::path(get, path = "/v1/machines", operation_id = "list_machines",
+    responses((status = 200, description = "All of them, by name", body = schemas::Machines)))]
+pub async fn machines(State(service): State<Service>) -> Result<Json<Value>> {
+    Ok(Json(json!({"items": service.machines().await?})))
+}
+
+/// Store a definition
+///
+/// New instances get it. Those that exist keep theirs until they are migrated.
+#[utoipa::path(put, path = "/v1/machines/{machine}", operation_id = "define_machine", params(MachineName),
+    request_body = schemas::Definition,
+    responses(
+        (status = 200, description = "It replaces the machine's definition", body = schemas::Defined),
+        (status = 201, description = "The machine is new", body = schemas::Defined),
+        (status = 422, description = "It has errors, which are in `diagnostics`"),
+    ))]
+pub async fn define(
+    State(service): State<Service>,
+    Name(machine): Name,
+    _: NoParameters,
+    text: Bytes,
+) -> Result<(StatusCode, Json<Defined>)> {
+    let defined = service.define(machine, text).await?;
+    Ok((if defined.is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(defined)))
+}
+
+/// Get the definition that new instances get
+#[utoipa::path(get, path = "/v1/machines/{machine}", operation_id = "get_machine", params(MachineName),
+    responses((status = 200, description = "The definition", body = schemas::Definition)))]
+pub async fn definition(State(service): State<Service>, Name(machine): Name) -> Result<Response> {
+    as_json(&service.chart(machine).await?)
+}
+
+/// Get the definition that an instance is pinned to
+#[utoipa::path(get, path = "/v1/instances/{id}/definition", operation_id = "get_instance_definition",
+    params(InstanceId, AsOf),
+    responses((status = 200, description = "The definition", body = schemas::Definition)))]
+pub async fn pinned_definition(
+    State(service): State<Service>,
+    Name(id): Name,
+    Parameters(AsOf { revision }): Parameters<AsOf>,
+) -> Result<Response> {
+    as_json(service.get(id, revision).await?.chart())
+}
+
+/// Count a machine's instances
+#[utoipa::path(get, path = "/v1/machines/{machine}/counts", operation_id = "count_instances", params(MachineName),
+    responses((status = 200, description = "In all, and in each state", body = schemas::Counts)))]
+pub async fn counts(State(service): State<Service>, Name(machine): Name) -> Result<Json<Counts>> {
+    service.count(machine).await.map(Json)
+}
+
+/// As it was written, unless that has comments or trailing commas, which a client could not parse.
+fn as_json(chart: &Chart) -> Result<Response> {
+    let text = match serde_json::from_str::<IgnoredAny>(chart.text()) {
+        Ok(_) => chart.text().to_owned(),
+        Err(_) => format!("{:#}", parse_json(chart.text())?),
+    };
+    Ok(([(CONTENT_TYPE, "application/json")], text).into_response())
+}

@@ -1,0 +1,243 @@
+//! How the library's types serialize, for the OpenAPI document. The tests hold every answer to these.
+
+#![allow(dead_code, reason = "they are only described, and never made")]
+
+use std::collections::HashMap;
+
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct MachineName {
+    /// The machine's name.
+    #[param(min_length = 1, max_length = 255, example = "order")]
+    machine: String,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct InstanceId {
+    /// The instance's id.
+    #[param(min_length = 1, max_length = 255, example = "order-17")]
+    id: String,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Header)]
+pub struct Precondition {
+    /// Refuse it unless the instance is still at the revision in this `ETag`.
+    #[param(rename = "If-Match", nullable = false, pattern = r#"^(\*|(W/)?"?[0-9]+"?)$"#)]
+    revision: Option<String>,
+}
+
+/// An RFC 9457 problem document. Other members give the details of some codes.
+#[derive(ToSchema)]
+pub struct Problem {
+    r#type: String,
+    title: String,
+    status: u16,
+    /// The place, the cause and the fix, for people.
+    detail: String,
+    /// The stable name of this kind of error.
+    #[schema(example = "no_transition")]
+    code: String,
+    /// The same as `detail`.
+    message: String,
+}
+
+/// An error within an answer.
+#[derive(ToSchema)]
+pub struct Failure {
+    code: String,
+    message: String,
+}
+
+/// A machine's definition.
+#[derive(ToSchema)]
+#[schema(example = json!({
+    "states": [{"name": "Unpaid"}, {"name": "Paid"}],
+    "transitions": [{"from": "Unpaid", "event": "pay", "to": "Paid"}]
+}))]
+pub struct Definition(HashMap<String, Value>);
+
+#[derive(ToSchema)]
+pub struct Machine {
+    name: String,
+    /// A hash of the text of its latest definition.
+    definition: String,
+    /// Whether any process has had a real handler for it. If so, nothing stands in for one.
+    has_handler: bool,
+}
+
+#[derive(ToSchema)]
+pub struct Machines {
+    items: Vec<Machine>,
+}
+
+#[derive(ToSchema)]
+pub struct Defined {
+    #[serde(flatten)]
+    machine: Machine,
+    /// What loads, but may not mean what its author thinks.
+    warnings: Vec<HashMap<String, Value>>,
+}
+
+#[derive(ToSchema)]
+pub struct Counts {
+    instances: u64,
+    /// Those with parked inputs.
+    parked: u64,
+    /// Those in each state that has any, ancestors too.
+    states: HashMap<String, u64>,
+}
+
+#[derive(ToSchema)]
+pub struct Instance {
+    id: String,
+    machine: String,
+    /// The active leaf states, sorted.
+    state: Vec<String>,
+    memory: HashMap<String, Value>,
+    revision: u64,
+    done: bool,
+    /// When it last took a step.
+    time: i64,
+    /// The hash of the definition that it is pinned to.
+    definition: String,
+    /// For a child machine, the instance that invoked it.
+    parent: Option<String>,
+    output: Option<Value>,
+    /// The events and patterns that have a transition. Guards are not consulted.
+    events: Vec<String>,
+    timers: Vec<Pending>,
+    pending: Vec<Pending>,
+    parked: Vec<Pending>,
+}
+
+#[derive(ToSchema)]
+pub struct Pending {
+    id: u64,
+    /// `timer`, `event`, `deferred`, `send`, `invoke` or `after_commit`.
+    kind: String,
+    name: String,
+    due: i64,
+    failures: u32,
+    error: Option<Failure>,
+}
+
+#[derive(ToSchema)]
+pub struct Instances {
+    items: Vec<Instance>,
+    /// The `cursor` for the next page, or null on the last.
+    #[schema(required)]
+    next: Option<String>,
+}
+
+/// One revision of an instance.
+#[derive(ToSchema)]
+pub struct Entry {
+    id: String,
+    machine: String,
+    revision: u64,
+    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `cancelled`, `adopted` or `migrated`.
+    kind: String,
+    time: i64,
+    #[schema(required)]
+    event: Option<String>,
+    data: Option<Value>,
+    event_id: Option<String>,
+    by: Option<String>,
+    from: Vec<String>,
+    to: Vec<String>,
+    /// The same as `to`, sorted.
+    state: Vec<String>,
+    entered: Vec<String>,
+    /// Each as its type and its command.
+    actions: Vec<Vec<String>>,
+    /// Each as its position in the definition and the state that it left.
+    transitions: Vec<Vec<Value>>,
+    /// The change to memory, as a JSON Patch.
+    changes: Vec<HashMap<String, Value>>,
+    /// What `emit` actions announced, each with a `name` and `data`.
+    notices: Option<Vec<HashMap<String, Value>>>,
+    definition: String,
+    done: Option<bool>,
+    /// For a timer or another input with no caller, when it was due.
+    due: Option<i64>,
+    /// Whether its actions were only recorded.
+    stand_in: Option<bool>,
+    /// Why an input was parked.
+    error: Option<Failure>,
+}
+
+#[derive(ToSchema)]
+pub struct History {
+    items: Vec<Entry>,
+    /// The `cursor` for the next page, or null on the last.
+    #[schema(required)]
+    next: Option<u64>,
+}
+
+/// A step that is on disk.
+#[derive(ToSchema)]
+pub struct Step {
+    ok: bool,
+    #[serde(flatten)]
+    entry: Entry,
+    /// Memory after the step.
+    memory: HashMap<String, Value>,
+    /// Whether the event's id had been accepted before, so that this is the first outcome.
+    repeat: Option<bool>,
+}
+
+/// An event that would be accepted.
+#[derive(ToSchema)]
+pub struct DryRun {
+    ok: bool,
+    dry_run: bool,
+    id: String,
+    event: String,
+}
+
+#[derive(ToSchema)]
+#[serde(untagged)]
+pub enum Outcome {
+    Step(Box<Step>),
+    DryRun(DryRun),
+}
+
+#[derive(ToSchema)]
+pub struct MigrationReport {
+    dry_run: bool,
+    moved: u64,
+    /// How many do not fit.
+    refused: u64,
+    /// The first 1,000 that move, and the first 1,000 that do not fit.
+    items: Vec<Migrated>,
+}
+
+#[derive(ToSchema)]
+pub struct Migrated {
+    id: String,
+    ok: bool,
+    from: Vec<String>,
+    to: Vec<String>,
+    timers: Vec<TimerChange>,
+    error: Option<Failure>,
+}
+
+/// A timer that is cancelled or started, with its deadlines.
+#[derive(ToSchema)]
+pub struct TimerChange {
+    name: String,
+    before: Option<i64>,
+    after: Option<i64>,
+}
+
+#[derive(ToSchema)]
+pub struct Pruned {
+    revisions: u64,
+    event_ids: u64,
+    instances: u64,
+}

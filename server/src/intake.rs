@@ -1,0 +1,111 @@
+//! Letting a request in: past the guards, and with its body read within limits of size, time and memory.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::body::{Body, HttpBody};
+use axum::extract::Request;
+use axum::http::StatusCode;
+use axum::middleware::Next;
+use axum::response::Response;
+use http_body_util::BodyExt;
+use statewright::{Limit, Loader};
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::timeout;
+
+use crate::Metrics;
+use crate::guard::Guard;
+use crate::problem::{Problem, Result};
+
+/// How long a client may take over a request's head, or its body, or to take more of an answer.
+pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// For the bodies of all requests under way, unless the limits need more.
+const BUDGET_BYTES: usize = 32 << 20;
+
+/// Bodies up to this size are not counted, so that large ones cannot crowd out everyday events.
+const SMALL_BYTES: usize = 4 << 10;
+
+/// What a route asks of a request.
+#[derive(Clone, Copy)]
+pub enum Terms {
+    /// It gives away no data, so it needs no token.
+    Open,
+    /// It needs the token, and its body is at most as large as this limit allows.
+    Guarded(Limit),
+}
+
+#[derive(Clone)]
+pub struct Intake(Arc<Inner>);
+
+struct Inner {
+    guard: Guard,
+    event_bytes: usize,
+    definition_bytes: usize,
+    budget: Semaphore,
+    metrics: Metrics,
+}
+
+impl Intake {
+    pub fn new(guard: Guard, loader: &Loader, metrics: Metrics) -> Self {
+        // A loader shows its limits only through a chart.
+        let chart = loader.load(r#"{"states": [{"name": "A"}], "transitions": []}"#);
+        let [event_bytes, definition_bytes] = [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| {
+            chart.as_ref().map_or(limit.default_value(), |chart| chart.limit(limit)).min(1 << 30)
+        });
+        let budget = Semaphore::new(BUDGET_BYTES.max(event_bytes).max(definition_bytes));
+        Self(Arc::new(Inner { guard, event_bytes, definition_bytes, budget, metrics }))
+    }
+
+    pub fn guard(&self) -> &Guard {
+        &self.0.guard
+    }
+
+    pub async fn admit(&self, terms: Terms, request: Request, next: Next) -> Result<Response> {
+        let admitted = async {
+            let Terms::Guarded(limit) = terms else {
+                self.guard().check_host(&request)?;
+                return Ok(next.run(request).await);
+            };
+            self.guard().check_all(&request)?;
+            let (head, body) = request.into_parts();
+            let (bytes, _share) = timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(|_| {
+                Problem::stalled(format!("the request's body did not arrive within {CLIENT_TIMEOUT:?}"))
+            })??;
+            Ok(next.run(Request::from_parts(head, bytes.into())).await)
+        };
+        admitted.await.inspect_err(|problem| self.0.metrics.refused("admit", problem))
+    }
+
+    async fn read(&self, mut body: Body, limit: Limit) -> Result<(Vec<u8>, SemaphorePermit<'_>)> {
+        let max = if limit == Limit::DefinitionBytes { self.0.definition_bytes } else { self.0.event_bytes };
+        let take = |bytes: usize| {
+            let share =
+                u32::try_from(bytes).ok().and_then(|bytes| self.0.budget.try_acquire_many(bytes).ok());
+            share.ok_or_else(|| Problem::overloaded("large requests"))
+        };
+        if body.size_hint().lower() > max as u64 {
+            return Err(too_large(limit, max));
+        }
+        let (mut bytes, mut share) = (Vec::new(), take(0)?);
+        while let Some(frame) = body.frame().await {
+            let frame =
+                frame.map_err(|cause| Problem::malformed(format!("the body is cut short: {cause}")))?;
+            let Some(data) = frame.data_ref() else { continue };
+            let length = bytes.len() + data.len();
+            if length > max {
+                return Err(too_large(limit, max));
+            }
+            share.merge(take(length.saturating_sub(SMALL_BYTES) - share.num_permits())?);
+            bytes.extend_from_slice(data);
+        }
+        Ok((bytes, share))
+    }
+}
+
+fn too_large(limit: Limit, max: usize) -> Problem {
+    let message = format!("the request is past the limit `{limit}` of {max}; send less, or raise the limit");
+    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "limit_exceeded", message)
+        .with("limit", limit.name())
+        .with("max", max)
+}

@@ -1,0 +1,113 @@
+//! Why a request was refused, in terms that both protocols can give.
+
+use std::fmt::Display;
+
+use axum::http::StatusCode;
+use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
+use axum::response::{IntoResponse, Response};
+use serde_json::{Value, json};
+use statewright::Error;
+
+pub type Result<T, E = Problem> = std::result::Result<T, E>;
+
+pub const MEDIA_TYPE: &str = "application/problem+json";
+
+/// The code of a handler's error that is no verdict on the step: the webhook gave no usable answer.
+pub const WEBHOOK_FAILED: &str = "webhook_failed";
+
+#[derive(Debug, Clone)]
+pub struct Problem {
+    status: StatusCode,
+    /// `code` and `message`, with any details beside them.
+    error: Value,
+}
+
+impl Problem {
+    /// Users' text in the message must already be [`printable`](statewright::printable).
+    pub fn new(status: StatusCode, code: &str, message: impl Display) -> Self {
+        Self { status, error: json!({"code": code, "message": message.to_string()}) }
+    }
+
+    /// The request cannot be read.
+    pub fn malformed(message: impl Display) -> Self {
+        Self::new(StatusCode::BAD_REQUEST, "invalid_input", message)
+    }
+
+    /// It can be read, and makes no sense.
+    pub fn invalid(message: impl Display) -> Self {
+        Self::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid_input", message)
+    }
+
+    pub fn overloaded(what: &str) -> Self {
+        let message = format!("the server has no room for more {what}; try again shortly");
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "overloaded", message)
+    }
+
+    pub fn shutting_down() -> Self {
+        Self::new(StatusCode::SERVICE_UNAVAILABLE, "shutting_down", "the server is shutting down; try again")
+    }
+
+    pub fn stalled(message: impl Display) -> Self {
+        Self::new(StatusCode::REQUEST_TIMEOUT, "timeout", message)
+    }
+
+    /// A task has panicked.
+    pub fn internal(cause: impl Display) -> Self {
+        tracing::error!(%cause, "a request has failed");
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, "internal", "the server has failed; its log says why")
+    }
+
+    pub fn with(mut self, detail: &str, value: impl Into<Value>) -> Self {
+        self.error[detail] = value.into();
+        self
+    }
+
+    pub fn status(&self) -> StatusCode {
+        self.status
+    }
+
+    pub fn code(&self) -> &str {
+        self.error["code"].as_str().unwrap_or_default()
+    }
+
+    pub fn message(&self) -> &str {
+        self.error["message"].as_str().unwrap_or_default()
+    }
+
+    /// As RFC 9457 has it, and still an error as the command line prints one.
+    pub fn document(&self) -> Value {
+        let standard = self.clone().with("type", "about:blank").with("title", self.status.canonical_reason());
+        standard.with("status", self.status.as_u16()).with("detail", self.message()).error
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let status = match (&error, error.code()) {
+            (Error::StaleRevision { .. }, _) => StatusCode::PRECONDITION_FAILED,
+            (Error::ActionFailed { cause, .. }, _) if cause.code() == WEBHOOK_FAILED => {
+                StatusCode::BAD_GATEWAY
+            }
+            (_, "not_found") => StatusCode::NOT_FOUND,
+            (_, "no_transition" | "guard_failed" | "finished" | "handler_required" | "reentrant") => {
+                StatusCode::CONFLICT
+            }
+            (_, "already_exists" | "conflict") => StatusCode::CONFLICT,
+            (_, "limit_exceeded") => StatusCode::PAYLOAD_TOO_LARGE,
+            (_, "store_unavailable") => StatusCode::SERVICE_UNAVAILABLE,
+            _ => StatusCode::UNPROCESSABLE_ENTITY,
+        };
+        Self { status, error: json!(error) }
+    }
+}
+
+impl IntoResponse for Problem {
+    fn into_response(self) -> Response {
+        let advice = match self.status {
+            StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Bearer")]),
+            StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),
+            _ => None,
+        };
+        (self.status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, self.document().to_string()).into_response()
+    }
+}

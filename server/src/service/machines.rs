@@ -1,0 +1,128 @@
+//! Definitions, and work on many instances at once.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use axum::body::Bytes;
+use serde::Serialize;
+use statewright::durable::{Adoptee, Adoption, Counts, Migrate, Migrated, Prune, Pruned, StoredMachine};
+use statewright::{Chart, Diagnostic};
+
+use super::Service;
+use crate::problem::{Problem, Result};
+
+/// How many instances of each kind a migration's report names.
+const MOST_NAMED: usize = 1000;
+
+#[derive(Serialize)]
+pub struct Defined {
+    #[serde(flatten)]
+    pub machine: StoredMachine,
+    pub warnings: Vec<Diagnostic>,
+    #[serde(skip)]
+    pub is_new: bool,
+}
+
+pub struct MigrationPlan {
+    /// With none, instances move to the definition that is stored.
+    pub definition: Option<Bytes>,
+    pub map: BTreeMap<String, String>,
+    pub by: Option<String>,
+    pub is_dry: bool,
+}
+
+#[derive(Default, Serialize)]
+pub struct MigrationReport {
+    dry_run: bool,
+    moved: usize,
+    refused: usize,
+    items: Vec<Migrated>,
+}
+
+pub struct PrunePlan {
+    pub keep_history: Option<Duration>,
+    pub keep_event_ids: Option<Duration>,
+    pub delete_finished: bool,
+}
+
+impl Service {
+    async fn load(&self, text: Bytes) -> Result<Chart> {
+        let loader = self.loader().clone();
+        self.compute(move || loader.load(text).map_err(Problem::from)).await?
+    }
+
+    async fn find(&self, name: &str) -> Result<Option<StoredMachine>> {
+        Ok(self.runtime().machines().await?.into_iter().find(|machine| machine.name() == name))
+    }
+
+    pub async fn define(&self, name: String, text: Bytes) -> Result<Defined> {
+        self.run("define", |service| async move {
+            let chart = service.load(text).await?;
+            let is_new = service.find(&name).await?.is_none();
+            service.runtime().define(&name, &chart).await?;
+            let machine = service.find(&name).await?;
+            let machine = machine.ok_or_else(|| Problem::internal("a machine is gone from the database"))?;
+            tracing::info!(machine = name, definition = machine.definition(), "defined");
+            Ok(Defined { machine, warnings: chart.warnings().to_vec(), is_new })
+        })
+        .await
+    }
+
+    pub async fn machines(&self) -> Result<Vec<StoredMachine>> {
+        self.run("machines", |service| async move { Ok(service.runtime().machines().await?) }).await
+    }
+
+    pub async fn chart(&self, machine: String) -> Result<Chart> {
+        self.run("definition", |service| async move { Ok(service.runtime().chart(&machine).await?) }).await
+    }
+
+    pub async fn count(&self, machine: String) -> Result<Counts> {
+        self.run("count", |service| async move { Ok(service.runtime().count(&machine).await?) }).await
+    }
+
+    /// A shutdown stops it between two batches, which is safe: a second run takes up those that are left.
+    pub async fn migrate(&self, machine: String, plan: MigrationPlan) -> Result<MigrationReport> {
+        self.run("migrate", |service| async move {
+            let chart = match plan.definition {
+                Some(text) => service.load(text).await?,
+                None => service.runtime().chart(&machine).await?,
+            };
+            let migrate = service.runtime().migrate(&machine, &chart);
+            let migrate = plan.map.into_iter().fold(migrate, |migrate, (old, new)| migrate.map(old, new));
+            let migrate = plan.by.into_iter().fold(migrate, Migrate::by);
+            let mut migration = if plan.is_dry { migrate.dry_run() } else { migrate }.await?;
+
+            let mut report = MigrationReport { dry_run: plan.is_dry, ..MigrationReport::default() };
+            while let Some(batch) = migration.next().await? {
+                for instance in batch {
+                    let count =
+                        if instance.error().is_some() { &mut report.refused } else { &mut report.moved };
+                    *count += 1;
+                    report.items.extend((*count <= MOST_NAMED).then_some(instance));
+                }
+                service.check_running()?;
+            }
+            tracing::info!(machine, report.dry_run, report.moved, report.refused, "migrated");
+            Ok(report)
+        })
+        .await
+    }
+
+    pub async fn adopt(&self, machine: String, rows: Vec<Adoptee>) -> Result<Adoption> {
+        self.run("adopt", |service| async move { Ok(service.runtime().adopt(&machine, rows).await?) }).await
+    }
+
+    pub async fn prune(&self, plan: PrunePlan) -> Result<Pruned> {
+        self.run("prune", |service| async move {
+            let prune = plan.keep_history.into_iter().fold(service.runtime().prune(), Prune::keep_history);
+            let prune = plan.keep_event_ids.into_iter().fold(prune, Prune::keep_event_ids);
+            let prune = if plan.delete_finished { prune.delete_finished() } else { prune };
+            // It may take long, and is safe to interrupt.
+            let pruned = service.stopping().run_until_cancelled(prune.into_future()).await;
+            let pruned = pruned.ok_or_else(Problem::shutting_down)??;
+            tracing::info!(pruned.revisions, pruned.event_ids, pruned.instances, "pruned");
+            Ok(pruned)
+        })
+        .await
+    }
+}
