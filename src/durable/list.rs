@@ -15,6 +15,8 @@ use crate::error::{Error, Result};
 use crate::time::{Timestamp, millis};
 
 pub(super) const LARGEST_PAGE: usize = 1000;
+/// So many entries of an index cost less to read than a page does.
+const FEW: u64 = 1000;
 
 /// Which instances to [list](super::Runtime::list). With no filter, it is all of them.
 ///
@@ -79,13 +81,39 @@ impl Query {
         self
     }
 
+    fn stepped_by(&self, now: Timestamp) -> i64 {
+        self.idle.map_or(i64::MAX, |idle| now.as_millis().saturating_sub(millis(idle)))
+    }
+
+    /// No index has both state and idle time. The state's is the narrower, unless hardly any instance is idle.
+    async fn is_led_by_idle_time(&self, shared: &Shared, machine: &str, now: Timestamp) -> Result<bool> {
+        if self.state.is_none() || self.idle.is_none() {
+            return Ok(false);
+        }
+        let sql = "SELECT stepped FROM @instances WHERE machine = $1 AND stepped <= $2
+                   ORDER BY stepped LIMIT 1 OFFSET $3";
+        let beyond_few =
+            Statement::new(Purpose::Scan, sql).with(machine).with(self.stepped_by(now)).with(FEW);
+        Ok(shared.store.query(beyond_few).await?.is_empty())
+    }
+
     /// The narrowest index leads, and the other filters are checked on what it gives.
-    fn statement(&self, from: &Cursor, now: Timestamp, most: usize) -> Statement {
+    fn statement(&self, from: &Cursor, now: Timestamp, most: usize, is_led_by_idle_time: bool) -> Statement {
+        // Not EXISTS, which PostgreSQL may turn into a join that reads all who are in the state.
         let in_state =
-            "EXISTS (SELECT 1 FROM @active_states WHERE machine = $1 AND state = $4 AND instance = i.id)";
+            "1 = (SELECT 1 FROM @active_states WHERE machine = $1 AND state = $4 AND instance = i.id)";
         let (keys, order) = match (self.parked, &self.state, self.idle) {
             (true, ..) => (
                 format!("id FROM @instances i WHERE machine = $1 AND id > $2 AND parked > 0 AND stepped <= $5 AND ($4 = '' OR {in_state})"),
+                "id",
+            ),
+            (false, Some(_), Some(_)) if is_led_by_idle_time => (
+                // The limit only keeps the planners from merging the two, and then reading by id.
+                format!(
+                    "id FROM (SELECT id FROM @instances WHERE machine = $1 AND stepped <= $5 ORDER BY stepped LIMIT {}) i
+                     WHERE id > $2 AND {in_state}",
+                    2 * FEW
+                ),
                 "id",
             ),
             (false, Some(_), Some(_)) => (
@@ -111,9 +139,8 @@ impl Query {
              ORDER BY {outer_order}"
         );
         let state = self.state.as_deref().map_or_else(String::new, |name| state_key(name).into());
-        let stepped_by = self.idle.map_or(i64::MAX, |idle| now.as_millis().saturating_sub(millis(idle)));
         let statement = Statement::new(Purpose::Scan, sql).with(from.machine.as_str()).with(from.id.as_str());
-        statement.with(most as u64).with(state).with(stepped_by).with(from.stepped)
+        statement.with(most as u64).with(state).with(self.stepped_by(now)).with(from.stepped)
     }
 }
 
@@ -181,10 +208,10 @@ pub(super) async fn list(shared: &Shared, query: &Query) -> Result<Page> {
         }
         let from =
             cursor.take().filter(|cursor| cursor.machine == machine).unwrap_or(Cursor::start_of(machine));
+        let is_led_by_idle_time = query.is_led_by_idle_time(shared, &from.machine, now).await?;
         // One more than there is room for shows whether this is the last page.
-        let statement =
-            query.statement(&from, now, query.limit + 1 - items.len()).up_to_bytes(PAGE_BYTES - bytes);
-        for row in shared.store.query(statement).await? {
+        let statement = query.statement(&from, now, query.limit + 1 - items.len(), is_led_by_idle_time);
+        for row in shared.store.query(statement.up_to_bytes(PAGE_BYTES - bytes)).await? {
             let is_full = items.len() == query.limit;
             if !is_full {
                 bytes += row.bytes();

@@ -1,7 +1,7 @@
 //! Finding instances.
 
 use serde_json::json;
-use statewright::durable::Query;
+use statewright::durable::{Adoptee, Query};
 
 use crate::kit::*;
 
@@ -57,6 +57,20 @@ async fn filters_and_cursors_find_each_instance_once(db: &Db) {
     assert_eq!(json!(rig.count("m").await.unwrap()), json!({"instances": 5, "parked": 1, "states": states}));
 }
 
+async fn state_and_idle_time_give_the_same_whether_few_are_idle_or_many(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    rig.adopt("m", ["c", "a", "b"].map(|id| Adoptee::new(id, "Paid"))).await.unwrap();
+    rig.pass(MINUTE).await;
+    rig.adopt("m", (0..1001).map(|number| Adoptee::new(format!("other-{number}"), "Unpaid"))).await.unwrap();
+    for _ in ["few are idle", "many are"] {
+        let fresh = format!("fresh-{}", rig.now());
+        rig.adopt("m", [Adoptee::new(&fresh, "Paid")]).await.unwrap();
+        assert_eq!(found(&rig, Query::new().state("Paid").idle_for(MINUTE)).await, "a b c");
+        rig.delete(&fresh, None).await.unwrap();
+        rig.pass(MINUTE).await;
+    }
+}
+
 async fn a_cursor_outlives_its_instance_and_a_false_one_is_refused(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
@@ -82,6 +96,7 @@ async fn a_page_of_large_instances_ends_early(db: &Db) {
 
 on_both_stores!(
     filters_and_cursors_find_each_instance_once,
+    state_and_idle_time_give_the_same_whether_few_are_idle_or_many,
     a_cursor_outlives_its_instance_and_a_false_one_is_refused,
     a_page_of_large_instances_ends_early,
 );
