@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use deadpool_postgres::{Client, Manager, Pool, PoolError};
+use deadpool_postgres::{Client, Manager, Pool, PoolError, QueueMode};
 use futures_util::TryStreamExt;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
@@ -49,7 +49,9 @@ impl Database {
         let tls = tls.await.map_err(|_| shut_down(&location.name))??;
         let pool = || {
             let builder = Pool::builder(Manager::new(location.config.clone(), tls.clone()));
-            builder.max_size(settings.connections).build().expect("a pool with no timeouts needs no runtime")
+            // The connection that was used last still has its server process in the processor's caches.
+            let builder = builder.max_size(settings.connections).queue_mode(QueueMode::Lifo);
+            builder.build().expect("a pool with no timeouts needs no runtime")
         };
         Ok(Self {
             own: pool(),
