@@ -1,0 +1,27 @@
+//! What this process uses, as Linux reports it.
+
+use std::fs;
+use std::time::{Duration, Instant};
+
+/// The most memory that it has ever had resident.
+pub fn peak_mebibytes() -> Option<f64> {
+    let status = fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
+    Some(kibibytes.trim().parse::<f64>().ok()? / 1024.0)
+}
+
+/// How much of one core its other threads use while this one sleeps.
+pub fn percent_of_a_core(during: Duration) -> Option<f64> {
+    let (began, before) = (Instant::now(), nanos_on_a_core()?);
+    std::thread::sleep(during);
+    // It would be less if a thread had ended meanwhile.
+    Some(nanos_on_a_core()?.checked_sub(before)? as f64 * 100.0 / began.elapsed().as_nanos() as f64)
+}
+
+fn nanos_on_a_core() -> Option<u64> {
+    let of_thread = |thread: std::io::Result<fs::DirEntry>| {
+        let figures = fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
+        figures.split(' ').next()?.parse::<u64>().ok()
+    };
+    fs::read_dir("/proc/self/task").ok()?.map(of_thread).sum()
+}

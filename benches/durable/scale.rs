@@ -1,0 +1,102 @@
+//! A million instances beside ten thousand, each with a pending timer.
+
+use std::time::Duration;
+
+use statewright::durable::{Adoptee, Query, Runtime};
+use statewright::{Event, Timestamp};
+use tokio::runtime::Runtime as Threads;
+
+use crate::callers::Load;
+use crate::process;
+use crate::store::{MACHINE, Store, connect, id};
+use crate::support::{Contestant, Target, Time, heading, is_chosen, race, repeat, row};
+use crate::throughput::triggers;
+
+const SIZES: [u32; 2] = [10_000, 1_000_000];
+/// Of either size, so many are disputed and have a parked input.
+const RARE: u32 = 200;
+const DAY: Duration = Duration::from_secs(24 * 60 * 60);
+
+pub fn measure(threads: &Threads, stores: &[Store]) {
+    for store in stores {
+        let name = format!("a million in {}", store.name());
+        if !is_chosen(&name) {
+            continue;
+        }
+        let [few, many] = SIZES.map(|size| threads.block_on(filled(store, size)));
+        heading(&[&name, "10,000", "1,000,000", "ratio", "target"]);
+        for (kind, query, length) in pages(threads, &many) {
+            let page = async |runtime: &Runtime| {
+                assert_eq!(runtime.list(&query).await.unwrap().items().len(), length, "{kind}");
+            };
+            let page = &page;
+            compare(
+                &format!("a page {kind}"),
+                [&few, &many].map(|runtime| repeat(5, move || threads.block_on(page(runtime)))),
+            );
+        }
+        let steps = [(&few, SIZES[0]), (&many, SIZES[1])].map(|(runtime, instances)| {
+            triggers(threads, runtime, Load { callers: 1, steps: 1024, instances }, |_| Event::new("next"))
+        });
+        compare("a step", steps);
+
+        threads.block_on(few.shutdown());
+        usage("% of a core for an idle worker", process::percent_of_a_core(Duration::from_secs(10)), 1.0);
+        usage("MiB at the peak, filling included", process::peak_mebibytes(), 200.0);
+        threads.block_on(many.shutdown());
+    }
+}
+
+/// The instances took their last steps over the past ten days.
+async fn filled(store: &Store, size: u32) -> Runtime {
+    let runtime = store.open(&format!("size_{size}")).await;
+    let is_rare = |number: &u32| number.is_multiple_of(size / RARE);
+    let began = Timestamp::from(std::time::SystemTime::now() - 10 * DAY);
+    let rows = (0..size).map(|number| {
+        let state = if is_rare(&number) { "Disputed" } else { "Open" };
+        Adoptee::new(id(number), state).since(began + 10 * DAY / size * number)
+    });
+    assert_eq!(runtime.adopt(MACHINE, rows).await.unwrap().created(), u64::from(size));
+    for number in (0..size).filter(is_rare) {
+        runtime.trigger(&id(number), "jam").await.unwrap();
+    }
+    runtime.work_until_idle().await.unwrap();
+    if let Store::Postgres(url) = store {
+        // Or the server would do both by itself in the middle of a round.
+        let client = connect(url).await;
+        client.batch_execute("VACUUM ANALYZE").await.unwrap();
+        client.batch_execute("CHECKPOINT").await.unwrap();
+    }
+    runtime
+}
+
+/// Each kind of page, with how many instances it has.
+fn pages(threads: &Threads, runtime: &Runtime) -> [(&'static str, Query, usize); 10] {
+    let first = threads.block_on(runtime.list(&Query::new().state("Disputed"))).unwrap();
+    let halfway = first.next().unwrap();
+    [
+        ("of all", Query::new(), 100),
+        ("from the middle", Query::new().machine(MACHINE).after(halfway), 100),
+        ("by an ancestor state", Query::new().state("Live"), 100),
+        ("by a rare state", Query::new().state("Disputed"), 100),
+        ("by parked inputs", Query::new().parked(), 100),
+        ("by idle time", Query::new().idle_for(5 * DAY), 100),
+        ("by state and idle time, 1 in 2", Query::new().state("Open").idle_for(5 * DAY), 100),
+        ("by state and idle time, none", Query::new().state("Open").idle_for(20 * DAY), 0),
+        ("by state and idle time, 1 in 50", Query::new().state("Open").idle_for(10 * DAY - DAY / 5), 100),
+        ("by a rare state and idle time", Query::new().state("Disputed").idle_for(5 * DAY), 0),
+    ]
+}
+
+fn compare(name: &str, contestants: [Contestant<'_>; 2]) {
+    let [few, many] = race(contestants);
+    let ratio = many / few;
+    row(name, &[&Time(few), &Time(many), &format!("{ratio:.2}"), &Target::AtMost(2.0).beside(ratio)]);
+}
+
+fn usage(name: &str, figure: Option<f64>, most: f64) {
+    match figure {
+        Some(figure) => row(name, &[&"", &format!("{figure:.2}"), &"", &Target::AtMost(most).beside(figure)]),
+        None => row(name, &[&"", &"not measured", &"", &""]),
+    }
+}
