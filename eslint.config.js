@@ -1,8 +1,11 @@
 import js from "@eslint/js";
 import globals from "globals";
 
+const page = "server/src/inspector/assets/*.js";
+
 export default [
   { ignores: ["target/"] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.node } },
+  { ignores: [page], languageOptions: { globals: globals.node } },
+  { files: [page], languageOptions: { globals: globals.browser } },
 ];

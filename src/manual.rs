@@ -36,6 +36,9 @@ pub mod expressions {}
 #[doc = include_str!("../docs/format.md")]
 pub mod format {}
 
+#[doc = include_str!("../docs/inspector.md")]
+pub mod inspector {}
+
 #[doc = include_str!("../docs/performance.md")]
 pub mod performance {}
 

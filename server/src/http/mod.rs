@@ -2,7 +2,7 @@
 
 mod bulk;
 pub mod extract;
-mod instances;
+pub mod instances;
 mod machines;
 mod openapi;
 mod operation;

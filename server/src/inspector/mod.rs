@@ -1,16 +1,31 @@
-//! The web inspector.
+//! The web inspector: a page that is compiled in, and the routes that only it needs.
 
-use axum::Router;
+mod bounds;
+mod diagrams;
+mod files;
+mod playground;
+mod simulation;
+mod sketch;
+mod verification;
+
+use std::sync::Arc;
+
+use axum::Extension;
 use utoipa_axum::router::OpenApiRouter;
+use utoipa_axum::routes;
 
+pub use self::files::page;
 use crate::service::Service;
-
-/// The page's own files. They hold no data, so they are served without the token.
-pub fn page() -> Router<Service> {
-    Router::new()
-}
 
 /// What the page asks beyond the other routes. These are behind every guard, and in the OpenAPI document.
 pub fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
+        .routes(routes!(diagrams::of_machine))
+        .routes(routes!(diagrams::of_instance))
+        .routes(routes!(playground::check))
+        .routes(routes!(playground::draw))
+        .routes(routes!(simulation::simulate))
+        .routes(routes!(verification::verify))
+        .layer(Extension(Arc::<diagrams::Kept>::default()))
+        .layer(Extension(Arc::<verification::Turnstile>::default()))
 }

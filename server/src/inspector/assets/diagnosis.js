@@ -1,0 +1,70 @@
+// Why an instance is where it is, in a sentence or two.
+
+import { now } from "./clock.js";
+import { counted, legible } from "./words.js";
+
+/** A worker takes up what is due well within this. */
+const OVERDUE_AFTER = 10_000;
+const MOST_EVENTS = 5;
+
+const either = new Intl.ListFormat("en-GB", { type: "disjunction" });
+
+/** @typedef {{tone: "bad" | "warning" | "calm", text: string}} Remark */
+
+/**
+ * The gravest first. The last says what it waits for.
+ * @param {Instance} instance
+ * @returns {Remark[]}
+ */
+export function diagnose({ parked, timers, pending, events, done }) {
+  const works = [...timers, ...pending];
+  const ofKind = (/** @type {string} */ kind) => pending.filter((work) => work.kind === kind);
+  const failing = works.find((work) => work.failures > 0);
+  // An invoke is past its time for as long as it runs, and a deferred event waits for a state.
+  const overdue = works.find(
+    ({ kind, due }) => kind !== "invoke" && kind !== "deferred" && due < now() - OVERDUE_AFTER,
+  );
+
+  /** @type {Remark[]} */
+  const remarks = [];
+  if (parked.length > 0) {
+    const others = parked.length > 1 ? ` and ${counted(parked.length - 1, "other input")}` : "";
+    const text = `${quoted(parked[0].name)}${others} failed for good, and will not run without a retry.`;
+    remarks.push({ tone: "bad", text });
+  }
+  if (overdue) {
+    const text = `${quoted(overdue.name)} is overdue. Its handler is slow, or no worker with this machine's handler is running.`;
+    remarks.push({ tone: "warning", text });
+  }
+  if (failing) {
+    remarks.push({
+      tone: "warning",
+      text: `${quoted(failing.name)} has had ${counted(failing.failures, "failure")}, and is being tried again.`,
+    });
+  }
+  if (done) return [...remarks, { tone: "calm", text: "It has ended, and takes no more events." }];
+
+  const named = events.slice(0, MOST_EVENTS).map(quoted);
+  if (events.length > MOST_EVENTS) named.push("another");
+  const awaited = [
+    ...ofKind("invoke").map(({ name }) => `the result of ${quoted(name)}`),
+    ...ofKind("event")
+      .slice(0, 1)
+      .map(({ name }) => `the delivery of ${quoted(name)}`),
+    ...timers.slice(0, 1).map(({ name }) => `the timer ${quoted(name)}`),
+    ...(named.length > 0 ? [`the event ${either.format(named)}`] : []),
+  ];
+  if (awaited.length > 0) remarks.push({ tone: "calm", text: `It waits for ${awaited.join(", or for ")}.` });
+  else if (parked.length === 0) {
+    remarks.push({
+      tone: "warning",
+      text: "It has not ended, but takes no event and has no timer or invoke.",
+    });
+  }
+  return remarks;
+}
+
+/** @param {string} name */
+function quoted(name) {
+  return `\`${legible(name)}\``;
+}

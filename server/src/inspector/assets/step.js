@@ -1,0 +1,80 @@
+// One step of an instance's past: what came in, what it did, and what changed in memory.
+
+import { instanceAddress } from "./address.js";
+import { call, isGone } from "./api.js";
+import { exactly } from "./clock.js";
+import { card, h } from "./dom.js";
+import { differences } from "./json.js";
+import { changeList, literal } from "./memory.js";
+import { problemNotice } from "./notice.js";
+import { entriesBetween } from "./timeline.js";
+import { actionList, name, stateTags } from "./words.js";
+
+/** @typedef {{instance: Instance, entry?: Entry, before?: Fields}} Step */
+
+/**
+ * @param {string} id
+ * @param {string} revision As the address has it. The server says what is wrong with one that is no number.
+ * @param {AbortSignal} signal
+ * @returns {Promise<Step>}
+ */
+export async function loadStep(id, revision, signal) {
+  /** @type {(revision: string | number) => Promise<Instance>} */
+  const at = (revision) => call(["instances", id], { signal, query: { revision } });
+  const instance = await at(revision);
+  const previous = instance.revision - 1;
+  const unlessPruned = (/** @type {unknown} */ error) => (isGone(error) ? undefined : Promise.reject(error));
+  const [[entry], before] = await Promise.all([
+    entriesBetween(id, previous, instance.revision, signal),
+    previous === 0 ? {} : at(previous).then(({ memory }) => memory, unlessPruned),
+  ]);
+  return { instance, entry, before };
+}
+
+/**
+ * @param {Step} step
+ * @param {number} newest
+ */
+export function stepCard({ instance: { id, revision, memory }, entry, before }, newest) {
+  /** @type {(label: string, revision?: number) => HTMLElement} */
+  const link = (label, to) => h("a", { href: instanceAddress(id, to), "data-key": label }, label);
+  const links = h(
+    "span",
+    { class: "row" },
+    revision > 1 && link("Earlier", revision - 1),
+    revision < newest && link("Later", revision + 1),
+    link("Back to now"),
+  );
+  const written = entry?.changes.map(({ path, value }) => ({ path, after: value })) ?? [];
+  return card(
+    `Step ${revision}`,
+    links,
+    entry && facts(entry),
+    entry?.error && problemNotice(entry.error),
+    changeList(before ? differences(before, memory) : written),
+  );
+}
+
+/** @param {Entry} entry */
+function facts({ event, kind, data, time, from, to, actions, notices, by, event_id, stand_in }) {
+  /** @type {[string, Child][]} */
+  const rows = [
+    ["Event", event !== null && h("strong", {}, name(event))],
+    ["Data", data !== undefined && literal(data)],
+    ["Outcome", kind !== "taken" && kind],
+    ["States", [from.length > 0 && [stateTags(from), " → "], stateTags(to, "active")]],
+    [
+      "Actions",
+      actions.length > 0 && [actionList(actions), stand_in && " (only recorded: there was no handler)"],
+    ],
+    ["Notices", notices?.map((notice) => h("div", {}, name(notice.name), " ", literal(notice.data)))],
+    ["Time", exactly(time)],
+    ["By", by && name(by)],
+    ["Event id", event_id && name(event_id)],
+  ];
+  return h(
+    "dl",
+    {},
+    rows.map(([term, value]) => value && [h("dt", {}, term), h("dd", {}, value)]),
+  );
+}

@@ -1,0 +1,49 @@
+//! What the inspector may cost a server that has real work to do.
+
+use std::fmt::Display;
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use statewright::{Chart, Error, Limit, Loader};
+use tokio::time::timeout;
+
+use crate::problem::{Problem, Result};
+use crate::service::Service;
+
+/// A simulation or a search is stopped after this long.
+pub const WORKING_TIME: Duration = Duration::from_secs(2);
+
+/// A load, a layout or a single step cannot be stopped, but nobody is kept waiting for one longer than this.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// Lower than the defaults, since the playground loads and draws a text at each pause in typing.
+const LIMITS: [(Limit, usize); 5] = [
+    (Limit::DefinitionBytes, 256 << 10),
+    (Limit::ExpressionWork, 20_000),
+    (Limit::PendingWork, 1000),
+    (Limit::WaitSteps, 1000),
+    (Limit::LayoutWork, 200_000_000),
+];
+
+/// Does the playground's work on a definition, off the threads that serve.
+pub async fn with_chart<T: Send + 'static>(
+    service: &Service,
+    operation: &'static str,
+    definition: String,
+    work: impl FnOnce(Result<Chart, Error>) -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let lower = |loader: Loader, (limit, value)| loader.limit(limit, value);
+    let loader = LIMITS.into_iter().fold(service.loader().clone(), lower);
+    let load_and_work = move || work(loader.load(definition));
+    in_time(service.run(operation, |service| async move { service.compute(load_and_work).await? })).await
+}
+
+/// Work that is given up on keeps its turn at the processor until it ends, so it cannot pile up.
+pub async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(PATIENCE, work).await.map_err(|_| too_much(format!("this takes more than {PATIENCE:?}")))?
+}
+
+pub fn too_much(what: impl Display) -> Problem {
+    let message = format!("{what}, which is too much for the inspector; use the command line for it");
+    Problem::new(StatusCode::PAYLOAD_TOO_LARGE, "limit_exceeded", message)
+}

@@ -1,0 +1,77 @@
+//! The diagrams of stored definitions. Each is laid out once, however many pages ask for it.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
+use statewright::Chart;
+use tokio::sync::{Mutex, OnceCell};
+
+use super::bounds::in_time;
+use super::sketch::Sketch;
+use crate::http::extract::{Name, Parameters};
+use crate::http::instances::AsOf;
+use crate::http::schemas::{InstanceId, MachineName};
+use crate::problem::Result;
+use crate::service::Service;
+
+/// The latest is kept whatever its size.
+const MOST_KEPT: usize = 32;
+const MOST_BYTES_OF_DEFINITIONS: usize = 1 << 20;
+
+type Slot = Arc<OnceCell<Arc<Sketch>>>;
+
+/// The least recently used comes first.
+#[derive(Default)]
+pub struct Kept(Mutex<VecDeque<(Chart, Slot)>>);
+
+impl Kept {
+    async fn slot(&self, chart: &Chart) -> Slot {
+        let mut kept = self.0.lock().await;
+        let position = kept.iter().position(|(known, _)| known.text() == chart.text());
+        let slot =
+            position.and_then(|position| kept.remove(position)).map(|(_, slot)| slot).unwrap_or_default();
+        while kept.len() >= MOST_KEPT
+            || kept.iter().map(|(known, _)| known.text().len()).sum::<usize>() > MOST_BYTES_OF_DEFINITIONS
+        {
+            kept.pop_front();
+        }
+        kept.push_back((chart.clone(), slot.clone()));
+        slot
+    }
+
+    async fn answer(&self, service: &Service, chart: Chart) -> Result<Response> {
+        let slot = self.slot(&chart).await;
+        let sketch = service.run("diagram", |service| async move {
+            let draw = async || service.compute(move || Sketch::of(&chart).map(Arc::new)).await?;
+            slot.get_or_try_init(draw).await.cloned()
+        });
+        Ok(Json(in_time(sketch).await?).into_response())
+    }
+}
+
+/// Draw the definition that new instances get
+#[utoipa::path(get, path = "/v1/machines/{machine}/diagram", operation_id = "draw_machine", params(MachineName),
+    responses((status = 200, description = "The diagram", body = Sketch)))]
+pub async fn of_machine(
+    State(service): State<Service>,
+    Extension(kept): Extension<Arc<Kept>>,
+    Name(machine): Name,
+) -> Result<Response> {
+    kept.answer(&service, service.chart(machine).await?).await
+}
+
+/// Draw the definition that an instance is pinned to
+#[utoipa::path(get, path = "/v1/instances/{id}/diagram", operation_id = "draw_instance", params(InstanceId, AsOf),
+    responses((status = 200, description = "The diagram, with nothing highlighted", body = Sketch)))]
+pub async fn of_instance(
+    State(service): State<Service>,
+    Extension(kept): Extension<Arc<Kept>>,
+    Name(id): Name,
+    Parameters(AsOf { revision }): Parameters<AsOf>,
+) -> Result<Response> {
+    let chart = service.get(id, revision).await?.chart().clone();
+    kept.answer(&service, chart).await
+}

@@ -1,0 +1,88 @@
+//! The page's own files.
+
+use axum::Router;
+use axum::body::Bytes;
+use axum::extract::OriginalUri;
+use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
+use axum::response::{Html, IntoResponse};
+use axum::routing::get;
+use statewright::convert::diagram::stylesheet;
+
+use crate::service::Service;
+
+/// Nothing inline and nothing from elsewhere. The page has one way to turn text into elements, for diagrams.
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
+                      base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+                      require-trusted-types-for 'script'; trusted-types diagram";
+
+macro_rules! assets {
+    ($($name:literal,)*) => {
+        &[$(($name, include_str!(concat!("assets/", $name))),)*]
+    };
+}
+
+const ASSETS: &[(&str, &str)] = assets![
+    "address.js",
+    "agenda.js",
+    "api.js",
+    "base.css",
+    "checker.js",
+    "clock.js",
+    "commands.js",
+    "diagnosis.js",
+    "diagram.js",
+    "dom.js",
+    "editor.css",
+    "editor.js",
+    "events.js",
+    "experiment.js",
+    "fields.js",
+    "follow.js",
+    "headline.js",
+    "icon.svg",
+    "instance.js",
+    "json.js",
+    "machine.js",
+    "main.js",
+    "memory.js",
+    "notice.js",
+    "overview.js",
+    "pace.js",
+    "parts.css",
+    "playground.js",
+    "simulator.js",
+    "step.js",
+    "stream.js",
+    "theme.js",
+    "timeline.js",
+    "token.js",
+    "words.js",
+];
+
+/// They hold no data, so they are served without the token.
+pub fn page() -> Router<Service> {
+    let assets = ASSETS.iter().map(|&(name, text)| (name, Bytes::from(text)));
+    let files = assets.chain([("diagram.css", stylesheet().into())]);
+    files.fold(Router::new().route("/", get(index)), |router, (name, bytes)| {
+        let file = ([(CONTENT_TYPE, media_type(name))], bytes);
+        router.route(&format!("/inspector/{name}"), get(|| async { file }))
+    })
+}
+
+fn media_type(name: &str) -> &'static str {
+    match name.rsplit('.').next() {
+        Some("css") => "text/css; charset=utf-8",
+        Some("svg") => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    }
+}
+
+/// Under a prefix, axum serves this at `/prefix` with no slash at the end. A browser then drops that last segment
+/// from relative links, so they are given it back.
+async fn index(OriginalUri(uri): OriginalUri) -> impl IntoResponse {
+    let mut directory = "./".to_owned();
+    if let Some(segment) = uri.path().rsplit('/').next().filter(|segment| !segment.is_empty()) {
+        directory += &(segment.replace('&', "&amp;").replace('"', "&quot;") + "/");
+    }
+    ([(CONTENT_SECURITY_POLICY, POLICY)], Html(include_str!("assets/index.html").replace("./", &directory)))
+}

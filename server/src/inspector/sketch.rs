@@ -1,0 +1,85 @@
+//! A definition as the page shows it.
+
+use serde::Serialize;
+use serde_json::Value;
+use statewright::convert::diagram::Diagram;
+use statewright::{Chart, parse_json};
+use utoipa::ToSchema;
+
+use crate::problem::Result;
+
+/// A definition's diagram, with what it says of its states and events.
+#[derive(Serialize, ToSchema)]
+pub struct Sketch {
+    /// The definition as it was written.
+    text: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
+    /// In the order of the file. A state's position here is its `data-index` in the diagram.
+    states: Vec<StateSketch>,
+    /// Those that the definition's `events` describes.
+    events: Vec<EventSketch>,
+    /// An element for an HTML page, to go with `inspector/diagram.css`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    svg: Option<String>,
+    /// Why there is no `svg`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    undrawn: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct StateSketch {
+    name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct EventSketch {
+    name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    description: Option<String>,
+    /// The JSON Schema of its data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<HashMap<String, Value>>)]
+    schema: Option<Value>,
+}
+
+impl Sketch {
+    /// A chart that is too large to draw still has its states and events, so the rest of the page works.
+    pub fn of(chart: &Chart) -> Result<Self> {
+        let definition = parse_json(chart.text())?;
+        let mut states = Vec::new();
+        add_children(&definition, None, &mut states);
+        let events =
+            definition["events"].as_object().into_iter().flatten().map(|(name, event)| EventSketch {
+                name: name.clone(),
+                description: description(event),
+                schema: event.get("schema").filter(|schema| schema.is_object()).cloned(),
+            });
+        let svg = Diagram::new(chart).svg_element();
+        Ok(Self {
+            text: chart.text().to_owned(),
+            description: description(&definition),
+            states,
+            events: events.collect(),
+            undrawn: svg.as_ref().err().map(ToString::to_string),
+            svg: svg.ok(),
+        })
+    }
+}
+
+fn add_children(state: &Value, parent: Option<&str>, states: &mut Vec<StateSketch>) {
+    for child in state["states"].as_array().into_iter().flatten() {
+        let name = child["name"].as_str().unwrap_or_default();
+        let description = description(child);
+        states.push(StateSketch { name: name.to_owned(), parent: parent.map(str::to_owned), description });
+        add_children(child, Some(name), states);
+    }
+}
+
+fn description(described: &Value) -> Option<String> {
+    described["description"].as_str().map(str::to_owned)
+}

@@ -1,0 +1,137 @@
+// What the routes answer, for the JSDoc comments of the page's scripts. It is not served.
+
+/** A number that JavaScript would round, kept as it was written. */
+type Exact = { readonly rawJSON: string };
+type Json = null | boolean | number | string | Exact | Json[] | Fields;
+type Fields = { [key: string]: Json };
+
+interface JSON {
+  parse(text: string, reviver: (key: string, value: unknown, context: { source?: string }) => unknown): any;
+  rawJSON(text: string): Exact;
+  isRawJSON(value: unknown): value is Exact;
+}
+
+type Problem = {
+  code: string;
+  message: string;
+  problems?: string[];
+  guards?: string[];
+  violations?: { message: string }[];
+};
+
+type Pending = { id: number; kind: string; name: string; due: number; failures: number; error?: Problem };
+
+type Instance = {
+  id: string;
+  machine: string;
+  state: string[];
+  memory: Fields;
+  revision: number;
+  done: boolean;
+  time: number;
+  definition: string;
+  parent?: string;
+  output?: Json;
+  events: string[];
+  timers: Pending[];
+  pending: Pending[];
+  parked: Pending[];
+};
+
+/** A transition's position in the definition, and the state that it left. */
+type Taken = [number, string];
+
+type Entry = {
+  revision: number;
+  kind: string;
+  time: number;
+  event: string | null;
+  data?: Json;
+  from: string[];
+  to: string[];
+  actions: [string, string][];
+  transitions: Taken[];
+  entered: string[];
+  notices?: { name: string; data: Json }[];
+  error?: Problem;
+  by?: string;
+  event_id?: string;
+  stand_in?: boolean;
+  changes: { op: string; path: string; value?: Json }[];
+};
+
+type Page<Item> = { items: Item[]; next: string | number | null };
+type Machine = { name: string; definition: string; has_handler: boolean };
+type Counts = { instances: number; parked: number; states: { [state: string]: number } };
+
+type Schema = {
+  type?: string | string[];
+  description?: string;
+  properties?: { [name: string]: Schema };
+  required?: string[];
+  enum?: Json[];
+  default?: Json;
+  examples?: Json[];
+  minimum?: Json;
+  maximum?: Json;
+};
+
+type Sketch = {
+  text: string;
+  description?: string;
+  states: { name: string; parent?: string; description?: string }[];
+  events: { name: string; description?: string; schema?: Schema }[];
+  svg?: string;
+  undrawn?: string;
+};
+
+type Diagnostic = {
+  severity: "error" | "warning";
+  message: string;
+  suggestion: string;
+  line: number;
+  column: number;
+  text: string;
+};
+
+type Input = {
+  event?: string | null;
+  wait?: number | string;
+  set?: Json;
+  update?: Json;
+  finish?: string;
+  fail?: string;
+  data?: Json;
+};
+
+type Turn = Input & {
+  state: string[];
+  actions: [string, string][];
+  memory: Fields;
+  time: number;
+  done: boolean;
+  error?: Problem;
+  entered: string[];
+  transitions: Taken[];
+};
+
+type Run = { turns: Turn[]; events: string[]; pending: Pending[]; parked: Pending[] };
+
+/** All that the playground's address holds. */
+type Experiment = { definition: string; memory: Fields; states?: string[]; inputs: Input[] };
+
+type Finding = { kind: string; message: string; steps: Input[]; memory?: Fields; loop_start?: number };
+
+type Verification = {
+  complete: boolean;
+  findings: Finding[];
+  witnesses: Finding[];
+  assumptions: string[];
+  stopped?: string;
+  configurations: number;
+};
+
+type Child = Node | string | false | null | undefined | Child[];
+
+/** `update` is given the address's query, at first and whenever only that changes. */
+type View = { element: HTMLElement; update?: (query: URLSearchParams) => void };

@@ -1,0 +1,7 @@
+//! The inspector's files and routes, and the page in a browser.
+
+mod browser;
+mod diagrams;
+mod files;
+mod playground;
+mod site;
