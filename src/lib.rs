@@ -30,8 +30,10 @@
 //! | to | use |
 //! |---|---|
 //! | check a definition | [`Chart`], or a [`Loader`] for other limits |
+//! | write one in Rust | [`builder`] |
 //! | share a machine between tasks | [`StateMachine`], with a [`Handler`] for its actions |
 //! | run one with no runtime and no clock | [`Instance`], with a [`SyncHandler`] |
+//! | run one in a control loop, or over input | [`Ticker`], [`Scan`], [`Instance::feed`] |
 //! | let machines send to each other, or run children | [`System`] |
 //! | save and restore | [`Snapshot`] |
 //! | keep instances in SQLite or PostgreSQL | [`durable`](manual::durable), with the feature `sqlite` or `postgres` |
@@ -40,9 +42,10 @@
 //!
 //! The [`manual`] describes the definition format, and each of these topics in turn.
 
+pub mod builder;
 mod chart;
 pub mod compat;
-#[cfg(any(feature = "diagram", feature = "xstate"))]
+#[cfg(any(feature = "diagram", feature = "proto", feature = "rust-import", feature = "xstate"))]
 pub mod convert;
 mod definition;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
@@ -67,7 +70,10 @@ pub use crate::definition::{decode_text, parse_json};
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::json::Memory;
 pub use crate::limits::Limit;
-pub use crate::machine::{Builder, Instance, InstanceBuilder, Lagged, StateMachine, Subscription, System};
+pub use crate::machine::{
+    Automaton, Builder, Halt, Instance, InstanceBuilder, Lagged, Scan, StateMachine, Subscription, System,
+    TickTask, TickThread, Ticker, Ticks,
+};
 pub use crate::step::event::{AsEvent, Event, EventRef};
 pub use crate::step::handler::{Handler, NoHandler, SyncHandler};
 pub use crate::step::jobs::{Invocation, Message};

@@ -15,6 +15,9 @@ pub mod checking {}
 #[doc = include_str!("../docs/testing.md")]
 pub mod testing {}
 
+#[doc = include_str!("../docs/builder.md")]
+pub mod builder {}
+
 #[doc = include_str!("../docs/cli.md")]
 pub mod cli {}
 
@@ -39,11 +42,17 @@ pub mod format {}
 #[doc = include_str!("../docs/inspector.md")]
 pub mod inspector {}
 
+#[doc = include_str!("../docs/loops.md")]
+pub mod loops {}
+
 #[doc = include_str!("../docs/performance.md")]
 pub mod performance {}
 
 #[doc = include_str!("../docs/persistence.md")]
 pub mod persistence {}
+
+#[doc = include_str!("../docs/protobuf.md")]
+pub mod protobuf {}
 
 #[doc = include_str!("../docs/running.md")]
 pub mod running {}

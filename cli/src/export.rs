@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use statewright::Chart;
+use statewright::convert::proto::Proto;
 use statewright::convert::{Conversion, xstate};
 
 use crate::diagram::{Format, Look};
@@ -21,6 +23,41 @@ pub struct Export {
     deny_warnings: bool,
     #[command(flatten)]
     look: Look,
+    #[command(flatten)]
+    proto: ProtoOptions,
+}
+
+#[derive(clap::Args)]
+struct ProtoOptions {
+    /// With --to proto: the package [default: the machine's id]
+    #[arg(long, value_name = "NAME")]
+    package: Option<String>,
+    /// With --to proto: the outermost message [default: the machine's id]
+    #[arg(long, value_name = "NAME")]
+    message: Option<String>,
+    /// With --to proto: an earlier export, whose numbers to keep
+    #[arg(long, value_name = "FILE")]
+    previous: Option<PathBuf>,
+}
+
+impl ProtoOptions {
+    fn is_given(&self) -> bool {
+        self.package.is_some() || self.message.is_some() || self.previous.is_some()
+    }
+
+    fn export(&self, chart: &Chart) -> Result<Conversion> {
+        let mut proto = Proto::new();
+        if let Some(package) = &self.package {
+            proto = proto.package(package);
+        }
+        if let Some(message) = &self.message {
+            proto = proto.message(message);
+        }
+        if let Some(previous) = &self.previous {
+            proto = proto.previous(files::read(previous)?);
+        }
+        Ok(proto.export(chart)?)
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -29,6 +66,8 @@ enum Target {
     Xstate,
     /// An XState 5 machine as a JavaScript module, with its expressions as code
     XstateJs,
+    /// A .proto file with the states, the events and their data
+    Proto,
     /// A Mermaid state diagram
     Mermaid,
     /// A graph for Graphviz
@@ -43,6 +82,12 @@ impl Export {
             let message = "only one of the definition and --events can be standard input";
             return Err(Failure::unable("invalid_input", message));
         }
+        if self.proto.is_given() && !matches!(self.to, Target::Proto) {
+            return Err(Failure::unable(
+                "invalid_input",
+                "--package, --message and --previous go with --to proto",
+            ));
+        }
         let chart = files::load(&self.file, common)?;
         let draw = |format| self.look.print(&chart, format, common);
         let conversion = match self.to {
@@ -53,6 +98,7 @@ impl Export {
                 let message = "--theme, --active and --events are for diagrams; use --to svg, mermaid or dot";
                 return Err(Failure::unable("invalid_input", message));
             }
+            Target::Proto => self.proto.export(&chart)?,
             Target::Xstate => xstate::export(&chart),
             Target::XstateJs => xstate::export_module(&chart),
         };

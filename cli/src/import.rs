@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use statewright::convert::{Conversion, xstate};
+use statewright::convert::{Conversion, rust_import, xstate};
 
 use crate::failure::{Failure, Result, Verdict};
 use crate::{Common, export, files};
@@ -15,6 +15,9 @@ pub struct Import {
     /// The format that it is in
     #[arg(long, value_name = "FORMAT", default_value = "xstate")]
     from: Source,
+    /// With --from rust: the machine's id, or the function that builds it, where the file has several
+    #[arg(long)]
+    name: Option<String>,
     /// Fail if anything could not be carried over
     #[arg(long)]
     deny_warnings: bool,
@@ -25,12 +28,15 @@ pub struct Import {
 pub enum Source {
     /// An XState 4 or 5 config: JSON, JSON5, JavaScript or TypeScript
     Xstate,
+    /// Rust source that uses the builder. It is read, and not run
+    Rust,
 }
 
 impl Source {
     pub fn import(self, source: &[u8]) -> statewright::Result<Conversion> {
         match self {
             Self::Xstate => xstate::import(source),
+            Self::Rust => rust_import::import(source),
         }
     }
 }
@@ -38,7 +44,12 @@ impl Source {
 impl Import {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let name = files::name(&self.file);
-        let conversion = self.from.import(&files::read(&self.file)?).map_err(Failure::reading(&name))?;
+        let conversion = match (self.from, &self.name) {
+            (format, None) => format.import(&files::read(&self.file)?),
+            (Source::Rust, Some(wanted)) => rust_import::import_named(files::read(&self.file)?, wanted),
+            (_, Some(_)) => return Err(Failure::unable("invalid_input", "--name goes with --from rust")),
+        };
+        let conversion = conversion.map_err(Failure::reading(&name))?;
         export::print(&conversion, &name, self.deny_warnings, common)
     }
 }

@@ -2,8 +2,10 @@
 
 #[cfg(feature = "diagram")]
 pub mod diagram;
-#[cfg(feature = "xstate")]
-mod layout;
+#[cfg(feature = "proto")]
+pub mod proto;
+#[cfg(feature = "rust-import")]
+pub mod rust_import;
 #[cfg(feature = "xstate")]
 pub mod xstate;
 

@@ -1,6 +1,8 @@
 //! What the whole crate agrees on about JSON values: equality, size, depth and field names.
 
 pub(crate) mod field;
+#[cfg_attr(not(feature = "xstate"), allow(dead_code, reason = "only XState needs all of it"))]
+pub(crate) mod layout;
 mod number;
 
 use serde_json::{Map, Value};

@@ -135,10 +135,30 @@ impl<H: SyncHandler> Instance<H> {
         result
     }
 
+    /// As `trigger`, for an event that the machine is free to ignore.
+    pub(super) fn offer(&mut self, event: impl AsEvent, now: Timestamp) -> Result<Option<Outcome>> {
+        self.advance(now);
+        if self.is_done() {
+            return Ok(None);
+        }
+        let result = self.run_step(Input::Event(event.as_event()), now, true);
+        self.follow_up(now);
+        match result {
+            Err(Error::NoTransition { .. }) => Ok(None),
+            result => result.map(Some),
+        }
+    }
+
     #[inline(always)]
     fn step(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
+        self.run_step(input, now, false)
+    }
+
+    #[inline(always)]
+    fn run_step(&mut self, input: Input<'_>, now: Timestamp, is_optional: bool) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
         let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
+        step.is_optional = is_optional;
         let _span = step.span().map(tracing::Span::entered);
         while let Some(call) = step.advance()? {
             let mut scope = step.scope(call, &());

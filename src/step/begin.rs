@@ -198,6 +198,9 @@ impl Step<'_> {
 
     #[cold]
     fn refusal(&self) -> Error {
+        if self.is_optional {
+            return Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() };
+        }
         let (tables, event, states) = (self.tables, self.event.name.to_owned(), self.leaf_names());
         let mut guards: Vec<String> = Vec::new();
         for guard in self.draft.declined.iter().filter_map(|&declined| tables[declined].body.guard.as_ref()) {

@@ -108,6 +108,8 @@ pub(crate) struct Step<'a> {
     asking: Option<TransitionId>,
     /// Whether this is a dry run that has left out one of the handler's actions.
     has_passed_over: bool,
+    /// The caller only wants to know whether a transition takes the event, so a no need not allocate its reasons.
+    pub is_optional: bool,
     work: Cell<usize>,
 }
 
@@ -150,6 +152,7 @@ impl<'a> Step<'a> {
             microsteps: 0,
             asking: None,
             has_passed_over: false,
+            is_optional: false,
             work: Cell::new(0),
         }
     }

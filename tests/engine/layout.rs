@@ -12,7 +12,7 @@ const LAYERS: &[&[&str]] = &[
     &["definition"],
     &["expr"],
     &["chart"],
-    &["step"],
+    &["builder", "step"],
     &["machine"],
     &["durable", "verify", "convert", "compat"],
     &["lib", "manual"],

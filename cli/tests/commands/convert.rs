@@ -65,3 +65,18 @@ fn cases_can_hold_xstate_configs_or_their_paths() {
         .exits(2)
         .complains("gone.js");
 }
+
+#[test]
+fn an_option_of_another_format_is_refused_and_not_ignored() {
+    let shell = Shell::new();
+    shell.run(&["export", "order.json", "--to", "svg", "--package", "a"]).exits(2).complains("--to proto");
+    shell.run(&["import", "order.json", "--name", "a"]).exits(2).complains("--from rust");
+}
+
+#[test]
+fn rust_that_cannot_be_known_is_a_no_with_its_place() {
+    let shell = Shell::new();
+    shell.write("door.rs", "fn door() -> Definition {\n    Definition::new(\"door\").state(pick())\n}");
+    let imported = shell.run(&["import", "door.rs", "--from", "rust", "--name", "door"]);
+    assert_eq!(imported.exits(1).complains("door.rs:2:35").stdout, "");
+}

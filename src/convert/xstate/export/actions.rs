@@ -7,7 +7,7 @@ use super::Exporter;
 use super::javascript::Module;
 use crate::chart::action::{ActionDef, CallDef, Delay, Effect};
 use crate::chart::tables::Guard;
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 use crate::text::quoted;
 use crate::time::millis;
 

@@ -8,8 +8,8 @@ use super::super::is_identifier;
 use super::helpers::HELPERS;
 use super::names::by_id;
 use crate::chart::action::{ActionDef, Delay, Dispatch, Effect, EventName, Template};
-use crate::convert::layout::{Json, Object, string_literal};
 use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use crate::json::layout::{Json, Object, string_literal};
 use crate::time::millis;
 
 /// What the code written so far needs around it.

@@ -17,8 +17,8 @@ use super::{OURS, departures};
 use crate::chart::Chart;
 use crate::chart::tables::{ROOT, Tables};
 use crate::convert::Conversion;
-use crate::convert::layout::{Json, Object};
 use crate::definition::{Dialect, Document, Problems};
+use crate::json::layout::{Json, Object};
 
 /// Writes a chart as an XState 5 config in JSON, for `createMachine` and for Stately's editor.
 ///

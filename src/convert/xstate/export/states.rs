@@ -8,7 +8,7 @@ use super::transitions::Handlers;
 use super::{Exporter, items};
 use crate::chart::action::Template;
 use crate::chart::tables::{InvokeId, Kind, ROOT, StateId};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 impl Exporter<'_> {
     pub(super) fn state(&mut self, id: StateId) -> Object {

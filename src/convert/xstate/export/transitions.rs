@@ -8,7 +8,7 @@ use super::super::departures::covers;
 use super::{Exporter, items};
 use crate::chart::action::Delay;
 use crate::chart::tables::{Kind, Pattern, StateId, States, Tables, Trigger};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 /// One state's transitions, under XState's keys.
 pub(super) struct Handlers {

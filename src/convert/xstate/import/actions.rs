@@ -5,7 +5,7 @@ use super::super::script::{Node, Syntax};
 use super::expression::text_literal;
 use super::values::result_of;
 use super::{Importer, Site};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 impl Importer<'_> {
     pub(super) fn actions(&mut self, written: &[Node], site: Site<'_>) -> Vec<Json> {

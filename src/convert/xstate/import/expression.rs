@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use super::super::is_identifier;
 use super::super::script::{Node, Syntax};
-use crate::convert::layout::{Json, Object};
 use crate::expr::{Expr, Names};
+use crate::json::layout::{Json, Object};
 use crate::limits::Limits;
 
 /// How tightly an expression holds together.

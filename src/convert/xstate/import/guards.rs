@@ -5,7 +5,7 @@ use super::super::script::{Node, Syntax};
 use super::expression::Cel;
 use super::tree::ROOT;
 use super::{Importer, Site};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 /// How many guards one may be built from. They can name each other, in a circle too.
 const MOST_PARTS: usize = 64;

@@ -6,7 +6,7 @@ use super::super::script::Node;
 use super::super::{OURS, free_name};
 use super::{Importer, Site};
 use crate::chart::tables::Kind;
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 pub(super) struct Invoke<'a> {
     pub node: &'a Node,

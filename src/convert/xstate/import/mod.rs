@@ -20,9 +20,9 @@ use super::script::{Node, Script};
 use super::{OURS, departures};
 use crate::chart::Chart;
 use crate::convert::Conversion;
-use crate::convert::layout::Json;
 use crate::definition::{decode, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result, Severity};
+use crate::json::layout::Json;
 use crate::limits::Limit;
 
 const STATE_KEYS: [&str; 15] = [

@@ -7,7 +7,7 @@ use super::tree::{ROOT, State};
 use super::values::result_of;
 use super::{Importer, STATE_KEYS, Site};
 use crate::chart::tables::Kind;
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 
 /// XState 4's spellings, and what `machine.toJSON()` repeats.
 const OTHER_STATE_KEYS: [&str; 8] =

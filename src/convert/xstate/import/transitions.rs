@@ -13,7 +13,7 @@ use super::guards::is_guarded;
 use super::tree::ROOT;
 use super::{Importer, Site};
 use crate::chart::tables::{Kind, Pattern};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 use crate::text::quoted;
 
 const KEYS: [&str; 6] = ["target", "guard", "actions", "reenter", "description", "meta"];

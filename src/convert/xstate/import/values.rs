@@ -9,7 +9,7 @@ use super::super::{OURS, free_name};
 use super::expression::{self, Cel, Translator};
 use super::tree::ROOT;
 use super::{Importer, Site, kept};
-use crate::convert::layout::{Json, Object};
+use crate::json::layout::{Json, Object};
 use crate::text::quoted;
 use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text};
 

@@ -5,7 +5,7 @@ use serde_json::Value;
 const WIDTH: usize = 110;
 
 #[derive(Debug, Clone, PartialEq)]
-pub(super) enum Json {
+pub(crate) enum Json {
     /// Anything but a list or an object.
     Scalar(Value),
     List(Vec<Json>),
@@ -15,7 +15,7 @@ pub(super) enum Json {
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
-pub(super) struct Object(pub Vec<(String, Json)>);
+pub(crate) struct Object(pub Vec<(String, Json)>);
 
 impl Object {
     pub fn of(key: &str, value: impl Into<Json>) -> Self {
@@ -145,7 +145,7 @@ fn write_key(text: &mut String, key: Option<&str>) {
 }
 
 /// Text in double quotes, as JSON and JavaScript both read it, with nothing that could drive a terminal.
-pub(super) fn string_literal(text: &str) -> String {
+pub(crate) fn string_literal(text: &str) -> String {
     let mut literal = String::new();
     for c in Value::from(text).to_string().chars() {
         if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {
