@@ -91,7 +91,9 @@ impl Limit {
     }
 
     pub(crate) fn advice(self) -> String {
-        if self.is_fixed() {
+        if self == Self::JsonDepth {
+            "this limit is fixed, so the input has to change; a key that begins with `$serde_json::private` is past it too".to_owned()
+        } else if self.is_fixed() {
             "this limit is fixed, so the input has to change".to_owned()
         } else {
             format!("stay below it, or raise it with `Loader::limit` or `--limit {self}=N`")

@@ -49,9 +49,6 @@ impl Paths {
         for missed in paths.missed() {
             output.warning("not_covered", format_args!("no inputs were found for {missed}"));
         }
-        if paths.cases().is_empty() {
-            output.note("no_cases", "there is nothing of that kind to cover");
-        }
         if paths.is_complete() {
             return Ok(Verdict::Fine);
         }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use super::compile::compile;
 use super::tables::Retry;
 use super::{Chart, cache};
-use crate::definition::{Dialect, Document, Problems, schema, unreadable};
+use crate::definition::{Document, Problems, schema, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
 use crate::limits::{Limit, Limits};
 use crate::text::quoted;
@@ -113,8 +113,7 @@ impl Loader {
 
     fn check(&self, text: &str) -> Result<Chart, Vec<Diagnostic>> {
         let mut problems = Problems::default();
-        let document =
-            Document::parse(text, Dialect::Jsonc, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
+        let document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
         let is_ours = schema::check(document.root(), &mut problems);
         let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
         match tables.filter(|_| !problems.has_errors()) {

@@ -6,13 +6,13 @@ use jsonc_parser::common::Ranged;
 use jsonc_parser::errors::{ParseError, ParseErrorKind};
 use jsonc_parser::{CollectOptions, ParseOptions, ast};
 use serde_json::map::Entry;
-use serde_json::{Map, Number, Value};
+use serde_json::{Map, Value};
 
 use super::decode::decode_text;
 use super::locate::locate;
 use super::{Problems, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
-use crate::json::{MAX_DEPTH, nests_within};
+use crate::json::{MAX_DEPTH, is_private_key, nests_within};
 use crate::limits::Limit;
 use crate::text::quoted;
 
@@ -27,13 +27,7 @@ const ENVELOPE_DEPTH: usize = 120;
 pub fn parse_json(bytes: impl AsRef<[u8]>) -> Result<Value> {
     let mut problems = Problems::default();
     let text = decode_text(bytes.as_ref())?;
-    let document = Document::parse_within(
-        &text,
-        Dialect::Jsonc,
-        ENVELOPE_DEPTH,
-        "a JSON value is needed",
-        &mut problems,
-    );
+    let document = Document::parse_within(&text, ENVELOPE_DEPTH, "a JSON value is needed", &mut problems);
     let first_error = match document {
         Ok(document) => match document.diagnose(problems).into_iter().next() {
             None => return Ok(*document.root),
@@ -47,44 +41,34 @@ pub fn parse_json(bytes: impl AsRef<[u8]>) -> Result<Value> {
     })
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Dialect {
-    /// JSON with comments and trailing commas.
-    Jsonc,
-    /// Also unquoted keys, single quotes and JavaScript's numbers.
-    Json5,
-}
-
 pub(crate) struct Document<'a> {
     text: &'a str,
-    dialect: Dialect,
     /// Boxed because [`Problems`] knows a value by its address, which must survive a move.
     root: Box<Value>,
 }
 
 impl<'a> Document<'a> {
     /// Fails if there is no value to be had. Faults that leave one, such as a repeated key, go to `problems`.
-    pub fn parse(text: &'a str, dialect: Dialect, problems: &mut Problems) -> Result<Self, Box<Diagnostic>> {
+    pub fn parse(text: &'a str, problems: &mut Problems) -> Result<Self, Box<Diagnostic>> {
         let if_empty = r#"a definition looks like {"states": [{"name": "Idle"}], "transitions": []}"#;
-        Self::parse_within(text, dialect, MAX_DEPTH, if_empty, problems)
+        Self::parse_within(text, MAX_DEPTH, if_empty, problems)
     }
 
     fn parse_within(
         text: &'a str,
-        dialect: Dialect,
         levels: usize,
         if_empty: &str,
         problems: &mut Problems,
     ) -> Result<Self, Box<Diagnostic>> {
         if let Some(root) = flawless(text, levels) {
-            return Ok(Self { text, dialect, root: Box::new(root) });
+            return Ok(Self { text, root: Box::new(root) });
         }
-        let tree = syntax_tree(text, dialect).map_err(|error| syntax_error(text, &error))?;
+        let tree = syntax_tree(text).map_err(|error| syntax_error(text, &error))?;
         let Some(tree) = tree else {
             return Err(unreadable(text, 0..0, Cause::Syntax, "the file is empty", if_empty));
         };
         let root = to_value(tree, levels, problems).map_err(|span| too_deep(text, span))?;
-        Ok(Self { text, dialect, root: Box::new(root) })
+        Ok(Self { text, root: Box::new(root) })
     }
 
     pub fn root(&self) -> &Value {
@@ -96,7 +80,7 @@ impl<'a> Document<'a> {
         if problems.is_empty() {
             return Vec::new();
         }
-        let tree = syntax_tree(self.text, self.dialect).ok().flatten();
+        let tree = syntax_tree(self.text).ok().flatten();
         locate(self.text, tree.as_ref(), &self.root, problems)
     }
 }
@@ -123,19 +107,18 @@ fn flawless(text: &str, levels: usize) -> Option<Value> {
     (keys(&root) == colons && nests_within(&root, levels)).then_some(root)
 }
 
-fn syntax_tree(text: &str, dialect: Dialect) -> Result<Option<ast::Value<'_>>, ParseError> {
-    let json5 = dialect == Dialect::Json5;
+fn syntax_tree(text: &str) -> Result<Option<ast::Value<'_>>, ParseError> {
     let options = ParseOptions {
         allow_comments: true,
         allow_trailing_commas: true,
         allow_missing_commas: false,
-        allow_loose_object_property_names: json5,
-        allow_single_quoted_strings: json5,
-        allow_hexadecimal_numbers: json5,
-        allow_unary_plus_numbers: json5,
-        allow_bare_decimal_point_numbers: json5,
-        allow_non_finite_numbers: json5,
-        allow_extended_string_escapes: json5,
+        allow_loose_object_property_names: false,
+        allow_single_quoted_strings: false,
+        allow_hexadecimal_numbers: false,
+        allow_unary_plus_numbers: false,
+        allow_bare_decimal_point_numbers: false,
+        allow_non_finite_numbers: false,
+        allow_extended_string_escapes: false,
     };
     Ok(jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options)?.value)
 }
@@ -150,7 +133,7 @@ fn to_value(node: ast::Value<'_>, levels: usize, problems: &mut Problems) -> Res
         ast::Value::NullKeyword(_) => Value::Null,
         ast::Value::BooleanLit(boolean) => Value::Bool(boolean.value),
         ast::Value::StringLit(string) => Value::String(string.value.into_owned()),
-        ast::Value::NumberLit(number) => to_number(number.value).map(Value::Number).unwrap_or_else(|| {
+        ast::Value::NumberLit(number) => number.value.parse().map(Value::Number).unwrap_or_else(|_| {
             let message = format!("JSON cannot hold the number {}", quoted(number.value));
             problems.error_in_text(span_of(&number), message, "write a finite number, with no leading zero");
             Value::from(0)
@@ -164,6 +147,9 @@ fn to_value(node: ast::Value<'_>, levels: usize, problems: &mut Problems) -> Res
             let mut map = Map::new();
             for property in object.properties {
                 let key_span = span_of(&property.name);
+                if is_private_key(property.name.as_str()) {
+                    return Err(key_span);
+                }
                 match map.entry(property.name.into_string()) {
                     Entry::Vacant(slot) => drop(slot.insert(to_value(property.value, levels - 1, problems)?)),
                     Entry::Occupied(first) => {
@@ -174,18 +160,6 @@ fn to_value(node: ast::Value<'_>, levels: usize, problems: &mut Problems) -> Res
                 }
             }
             Value::Object(map)
-        }
-    })
-}
-
-fn to_number(text: &str) -> Option<Number> {
-    text.parse().ok().or_else(|| {
-        let (sign, digits) =
-            text.strip_prefix('-').map_or((1, text.trim_start_matches('+')), |rest| (-1, rest));
-        match digits.strip_prefix("0x").or_else(|| digits.strip_prefix("0X")) {
-            Some(hex) => Number::from_i128(sign * i128::from_str_radix(hex, 16).ok()?),
-            None if digits.starts_with('.') || digits.ends_with('.') => Number::from_f64(text.parse().ok()?),
-            None => text.strip_prefix('+')?.parse().ok(),
         }
     })
 }

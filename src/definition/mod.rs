@@ -9,6 +9,6 @@ pub(crate) mod slips;
 
 pub(crate) use self::decode::decode;
 pub use self::decode::decode_text;
+pub(crate) use self::document::Document;
 pub use self::document::parse_json;
-pub(crate) use self::document::{Dialect, Document};
 pub(crate) use self::problems::{Problems, unreadable};

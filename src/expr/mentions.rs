@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::Expr;
-use super::tree::{Body, Input, Node};
+use super::tree::{Body, Input, Node, Operator};
 
 #[derive(Debug, Default)]
 pub(crate) struct Mentions {
@@ -16,10 +16,24 @@ pub(crate) struct Mentions {
 }
 
 impl Expr {
-    pub fn mentions(&self) -> Mentions {
-        let mut mentions = Mentions::default();
-        mentions.visit(&self.root);
-        mentions
+    /// For each operand of its `&&` and `||`, so that a constant goes only with what it is compared to.
+    pub fn mentions(&self) -> Vec<Mentions> {
+        let (mut clauses, mut open) = (Vec::new(), vec![&self.root]);
+        while let Some(node) = open.pop() {
+            let mut clause = Mentions::default();
+            match node {
+                Node::Not(operand) => open.push(operand),
+                Node::Chain(first, links) => {
+                    let (joined, compared): (Vec<_>, Vec<_>) =
+                        links.iter().partition(|link| matches!(link.0, Operator::And | Operator::Or));
+                    open.extend(joined.into_iter().map(|link| &link.1));
+                    clause.visit_all([&**first].into_iter().chain(compared.into_iter().map(|link| &link.1)));
+                }
+                _ => clause.visit(node),
+            }
+            clauses.push(clause);
+        }
+        clauses
     }
 }
 

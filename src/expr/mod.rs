@@ -16,6 +16,8 @@ use serde_json::Value;
 use self::eval::Evaluator;
 pub(crate) use self::functions::compile_regex;
 pub(crate) use self::lower::{Mistake, Names};
+#[cfg(feature = "verify")]
+pub(crate) use self::mentions::Mentions;
 use self::tree::Node;
 use self::value::Val;
 use crate::error::{Error, Result};

@@ -45,17 +45,25 @@ pub(crate) fn type_name(value: &Value) -> &'static str {
     }
 }
 
+/// serde_json takes such a key for a marker of its own, so an object with one could not be read back. It is refused
+/// wherever JSON that is too deep is, and for the same reason.
+pub(crate) fn is_private_key(key: &str) -> bool {
+    key.starts_with("$serde_json::private")
+}
+
 /// Whether lists and objects nest no deeper than `levels`. It never looks further down than that.
 pub(crate) fn nests_within(value: &Value, levels: usize) -> bool {
     match value {
         Value::Array(items) => levels > 0 && items.iter().all(|item| nests_within(item, levels - 1)),
-        Value::Object(map) => levels > 0 && map.values().all(|item| nests_within(item, levels - 1)),
+        Value::Object(map) => {
+            levels > 0 && map.iter().all(|(key, item)| !is_private_key(key) && nests_within(item, levels - 1))
+        }
         _ => true,
     }
 }
 
 pub(crate) fn memory_nests_within_limit(memory: &Memory) -> bool {
-    memory.values().all(|value| nests_within(value, MAX_DEPTH - 1))
+    memory.iter().all(|(key, value)| !is_private_key(key) && nests_within(value, MAX_DEPTH - 1))
 }
 
 /// Drops a value of any depth. `Value`'s own drop recurses, and can overflow the stack.

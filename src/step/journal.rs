@@ -49,7 +49,9 @@ impl<'a> Journal<'a> {
     pub fn set(self, field: &str, value: Value) -> Result<(), WriteRefusal> {
         let is_path = field.contains('.') && !self.memory.contains_key(field);
         let levels = if is_path { field.split('.').count() } else { 1 };
-        if !MAX_DEPTH.checked_sub(levels).is_some_and(|room| json::nests_within(&value, room)) {
+        if field.split('.').any(json::is_private_key)
+            || !MAX_DEPTH.checked_sub(levels).is_some_and(|room| json::nests_within(&value, room))
+        {
             json::discard(value);
             return Err(WriteRefusal::TooDeep);
         }

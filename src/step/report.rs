@@ -53,7 +53,7 @@ pub struct Report {
     pub(crate) transitions: Vec<(usize, Name)>,
     #[serde(default)]
     pub(crate) entered: Vec<String>,
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default)]
     pub(crate) done: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) notices: Vec<Notice>,

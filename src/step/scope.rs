@@ -108,7 +108,12 @@ impl<'a, C> Scope<'a, C> {
     /// What a named guard answers where there is no real handler to ask.
     #[cfg(any(feature = "verify", feature = "sqlite", feature = "postgres"))]
     pub(crate) fn stands_in_for_guard(&self, name: &str) -> bool {
-        self.memory().get(name) == Some(&Value::Bool(true))
+        match self.memory().get(name) {
+            Some(Value::Array(allowed)) => {
+                !self.params.is_null() && allowed.iter().any(|each| crate::json::equal(each, self.params))
+            }
+            other => other == Some(&Value::Bool(true)),
+        }
     }
 
     fn journal(&mut self) -> Result<Journal<'_>, HandlerError> {

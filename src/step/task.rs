@@ -183,7 +183,7 @@ impl Task {
     }
 
     /// The event that its step handles.
-    pub(super) fn event<'a>(&'a self, tables: &'a Tables) -> EventRef<'a> {
+    pub fn event<'a>(&'a self, tables: &'a Tables) -> EventRef<'a> {
         match &self.failure {
             Some(data) => EventRef { name: "error.execution", data, id: None },
             None => self.subject(tables),

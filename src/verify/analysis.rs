@@ -40,10 +40,7 @@ impl Analysis<'_> {
     pub fn stuck(&self, reverse: &Reverse) -> Vec<bool> {
         let graph = &self.search.graph;
         let can_move = |node: Node| {
-            self.search.assumptions.falls_short
-                || !graph.expanded().contains(&node)
-                || self.search.busy.contains(&node)
-                || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
+            self.search.is_open(node) || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
         };
         let lively = reverse.reaching((0..graph.len()).filter(|&node| can_move(node)));
         (0..graph.len()).map(|node| node != ORIGIN && !lively[node] && !graph.is_done(node)).collect()
@@ -59,12 +56,12 @@ impl Analysis<'_> {
     /// to that finding.
     pub fn livelocks(&self, reverse: &Reverse) -> Vec<Finding> {
         let graph = &self.search.graph;
-        if !self.model.tables().can_complete(ROOT) || self.search.assumptions.falls_short {
+        if !self.model.tables().can_complete(ROOT) {
             return Vec::new();
         }
-        let may_end = |node: &Node| graph.is_done(*node) || !graph.expanded().contains(node);
+        let may_end = |node: &Node| graph.is_done(*node) || self.search.is_open(*node);
         let hopeful = reverse.reaching((0..graph.len()).filter(may_end));
-        let endless = reverse.endless(graph, |node| self.search.busy.contains(&node));
+        let endless = reverse.endless(graph);
         let is_trapped = |node: Node| node != ORIGIN && !hopeful[node] && endless[node];
         let entrances = (0..graph.len()).filter(|&node| is_trapped(node) && !is_trapped(graph.parent(node)));
         self.at_each_place(entrances, FindingKind::Livelock, |states| {

@@ -1,4 +1,4 @@
-//! The model checker, and the cases that its search gives.
+//! The model checker.
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -6,13 +6,11 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::analysis::Analysis;
-use super::loops::loops;
 use super::model::{Model, Options};
 use super::reach::Reverse;
-use super::search::{Bounds, Edge, Search};
+use super::search::{Bounds, Search};
 use super::stand_in::SharedHandler;
-use super::tours::tours;
-use super::{Case, Finding, FindingKind, Progress, Verification};
+use super::{Finding, FindingKind, Progress, Verification};
 use crate::chart::Chart;
 use crate::chart::tables::StateId;
 use crate::error::{Error, Result};
@@ -45,8 +43,8 @@ use crate::text::quoted;
 #[derive(Clone)]
 #[must_use]
 pub struct Checker {
-    chart: Chart,
-    options: Options,
+    pub(super) chart: Chart,
+    pub(super) options: Options,
     reach: Vec<String>,
     never: Vec<String>,
     eventually: Vec<String>,
@@ -55,43 +53,6 @@ pub struct Checker {
     most_bytes: usize,
     on_progress: Option<Arc<dyn Fn(Progress) + Send + Sync>>,
     should_stop: Option<Arc<dyn Fn() -> bool + Send + Sync>>,
-}
-
-/// What generated [cases](Checker::cases) are to cover.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Cover {
-    /// Each state is entered.
-    States,
-    /// Each transition is taken.
-    Transitions,
-    /// Each way back to the same active states, that is in no others twice, is gone round once.
-    Loops,
-}
-
-/// Generated cases.
-#[derive(Debug, Clone)]
-pub struct Paths {
-    cases: Vec<Case>,
-    missed: Vec<String>,
-    is_complete: bool,
-}
-
-impl Paths {
-    /// The cases. Each expects, after every input, what a [`Simulation`](super::Simulation) does.
-    pub fn cases(&self) -> &[Case] {
-        &self.cases
-    }
-
-    /// The states or transitions for which no inputs were found, in words.
-    pub fn missed(&self) -> &[String] {
-        &self.missed
-    }
-
-    /// Whether the cases cover all that can be covered. If not, a limit was reached first.
-    pub fn is_complete(&self) -> bool {
-        self.is_complete
-    }
 }
 
 impl Checker {
@@ -222,8 +183,11 @@ impl Checker {
             eventually.iter().filter_map(|&state| analysis.eventually(state, self.is_fair, &reverse, &stuck)),
         );
         if !eventually.is_empty() {
-            let fairness =
-                if self.is_fair { ", and no input that stays possible is passed over for ever" } else { "" };
+            let fairness = if self.is_fair {
+                ", and no input that is possible again and again is passed over for ever"
+            } else {
+                ""
+            };
             assumptions.push(format!("As long as some input is possible, one comes{fairness}."));
         }
         let mut witnesses = Vec::new();
@@ -253,77 +217,6 @@ impl Checker {
         Ok(Verification { complete, findings, witnesses, assumptions, stopped: search.stopped, progress })
     }
 
-    /// Generates a small set of cases. Properties play no part.
-    pub fn cases(&self, cover: Cover) -> Result<Paths> {
-        let model = Model::new(&self.chart, &self.options, &[])?;
-        let tables = model.tables();
-        let missed = |search: &Search| -> Vec<String> {
-            let states = tables
-                .states
-                .iter()
-                .zip(&search.entered)
-                .filter(|(state, way)| way.is_none() && !state.is_history());
-            let transitions = tables.transitions.iter().zip(&search.taken).filter(|(_, taken)| !**taken);
-            match cover {
-                Cover::States => {
-                    states.map(|(state, _)| format!("the state {}", quoted(&state.name))).collect()
-                }
-                Cover::Transitions => {
-                    transitions.map(|(transition, _)| tables.describe(transition)).collect()
-                }
-                Cover::Loops => Vec::new(),
-            }
-        };
-        // A machine that counts has no end of configurations, but its states and transitions are soon all seen.
-        let has_all = |search: &Search| cover != Cover::Loops && missed(search).is_empty();
-        let search = self.search(&model, cover != Cover::Loops, has_all)?;
-        let graph = &search.graph;
-        let (paths, has_all_loops) = match cover {
-            Cover::States => (
-                tours(graph, tables.states.len(), |label| {
-                    label.entered.iter().map(|state| state.index()).collect()
-                }),
-                true,
-            ),
-            Cover::Transitions => (
-                tours(graph, tables.transitions.len(), |label| {
-                    label.taken.iter().map(|each| each.index()).collect()
-                }),
-                true,
-            ),
-            Cover::Loops => loops(graph),
-        };
-        let noun = format!("{cover:?}").to_lowercase();
-        let case = |(path, number): (&Vec<Edge>, usize)| {
-            Case::generate(&model, format!("{noun} {number}"), &graph.legs(path))
-        };
-        let cases = paths.iter().zip(1..).map(case).collect::<Result<_>>()?;
-        Ok(Paths {
-            cases,
-            missed: missed(&search),
-            is_complete: has_all_loops && (search.is_complete() || has_all(&search)),
-        })
-    }
-
-    /// A proptest strategy for cases of up to `most_inputs` accepted inputs, besides the `set`s and `wait`s that lead
-    /// up to them. A failing case shrinks to a shorter one that is just as valid.
-    #[cfg(feature = "proptest")]
-    pub fn strategy(&self, most_inputs: usize) -> Result<proptest::strategy::BoxedStrategy<Case>> {
-        use proptest::prelude::{Strategy, any};
-        let model = Arc::new(Model::new(&self.chart, &self.options, &[])?);
-        let generate = move |start: u64, choices: Vec<u64>| {
-            let legs = super::search::walk::walk(&model, [start].into_iter().chain(choices));
-            Case::generate(&model, "random".to_owned(), &legs.iter().collect::<Vec<_>>())
-        };
-        // A machine that cannot start is better reported here than by every case.
-        generate(0, Vec::new())?;
-        let choices =
-            (any::<u64>().no_shrink(), proptest::collection::vec(any::<u64>().no_shrink(), 0..=most_inputs));
-        Ok(choices
-            .prop_filter_map("the start is refused", move |(start, choices)| generate(start, choices).ok())
-            .boxed())
-    }
-
     fn states(&self, names: &[String]) -> Result<Vec<StateId>> {
         let resolve = |name: &String| {
             resolve_state(self.chart.tables(), name).map_err(|error| match error {
@@ -336,7 +229,12 @@ impl Checker {
         names.iter().map(resolve).collect()
     }
 
-    fn search(&self, model: &Model, may_widen: bool, has_all: impl Fn(&Search) -> bool) -> Result<Search> {
+    pub(super) fn search(
+        &self,
+        model: &Model,
+        may_widen: bool,
+        has_all: impl Fn(&Search) -> bool,
+    ) -> Result<Search> {
         let is_enough = &mut |search: &Search, progress| {
             self.on_progress.iter().for_each(|show| show(progress));
             has_all(search)

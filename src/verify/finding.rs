@@ -32,6 +32,8 @@ pub enum FindingKind {
     Expression,
     /// A step, or a chain of sends, does not come to rest.
     Unsettled,
+    /// An input with no caller fails for another reason, and no transition takes its `error.execution`.
+    Parked,
     /// Nothing can happen, and the machine has not ended.
     Deadlock,
     /// The machine goes on, but can no longer end.

@@ -34,6 +34,7 @@ pub enum Input {
     /// `{"finish": "charge", "data": ...}`: the invoke with this id succeeds, with this result.
     Finish(String, Value),
     /// `{"fail": "charge", "data": {"code", "message"}}`: one attempt at the invoke with this id fails.
+    /// With `"permanent": true` in the data, it is the last.
     Fail(String, Value),
 }
 

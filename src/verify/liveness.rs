@@ -5,7 +5,7 @@ use petgraph::graph::DiGraph;
 
 use super::analysis::Analysis;
 use super::reach::{Reverse, shortest};
-use super::search::{Edge, Node, ORIGIN};
+use super::search::{Deadline, Edge, Node, ORIGIN};
 use super::{Finding, FindingKind};
 use crate::chart::tables::StateId;
 use crate::text::{quoted, quoted_list};
@@ -26,14 +26,13 @@ impl Analysis<'_> {
         let avoids = |edge: Edge| !graph.label(edge).entered.contains(&state);
         let is_end = |node: Node| stuck[node] || graph.is_done(node);
         let has_way = is_fair.then(|| {
-            let may_enter = |node: &Node| {
-                !graph.expanded().contains(node) || !graph.edges(*node).iter().copied().all(avoids)
-            };
+            let may_enter =
+                |node: &Node| self.search.is_open(*node) || !graph.edges(*node).iter().copied().all(avoids);
             reverse.reaching((0..graph.len()).filter(may_enter))
         });
-        let in_cycle = self.in_cycle(&avoids);
+        let cycles = self.cycles(&avoids);
         let is_lost = |node: Node| {
-            is_end(node) || (in_cycle[node] && has_way.as_ref().is_none_or(|has_way| !has_way[node]))
+            is_end(node) || (cycles[node].is_some() && has_way.as_ref().is_none_or(|has_way| !has_way[node]))
         };
 
         let mut path = shortest(graph, ORIGIN, avoids, |edge| avoids(edge) && is_lost(edge.target()))?;
@@ -44,7 +43,12 @@ impl Analysis<'_> {
             let how = if graph.is_done(last) { "end" } else { "get stuck" };
             (format!("the machine can {how} in {states} without having entered {name}"), None)
         } else {
-            path.extend(shortest(graph, last, avoids, |edge| avoids(edge) && edge.target() == last)?);
+            let stays = |edge: Edge| avoids(edge) && cycles[edge.target()] == cycles[last];
+            path.extend(shortest(graph, last, stays, |edge| stays(edge) && self.lets_time_pass(edge))?);
+            let turn = path.last()?.target();
+            if turn != last {
+                path.extend(shortest(graph, turn, stays, |edge| stays(edge) && edge.target() == last)?);
+            }
             (
                 format!("the machine can go round through {states} for ever without entering {name}"),
                 Some(loop_leg),
@@ -53,22 +57,30 @@ impl Analysis<'_> {
         Some(Finding::shown_by(self.model, FindingKind::Eventually, message, &graph.legs(&path), loop_leg))
     }
 
-    /// For each node, whether such edges lead from it back to it.
-    fn in_cycle(&self, is_kept: &impl Fn(Edge) -> bool) -> Vec<bool> {
+    /// Only so many inputs fit in before a deadline, so a run cannot go on for ever past a task that keeps waiting.
+    /// None does if the oldest is done with again and again.
+    fn lets_time_pass(&self, edge: Edge) -> bool {
+        self.search.graph.leg(edge).deadlines.first() != Some(&Deadline::Kept(0))
+    }
+
+    /// For each node from which such edges lead back to it while time passes, the number of its component.
+    fn cycles(&self, is_kept: &impl Fn(Edge) -> bool) -> Vec<Option<usize>> {
         let graph = &self.search.graph;
-        let kept = |node: Node| {
-            graph
-                .edges(node)
-                .iter()
-                .filter(|edge| is_kept(**edge))
-                .map(move |edge| (node as u32, edge.target() as u32))
-        };
-        let mut in_cycle = vec![false; graph.len()];
-        for component in kosaraju_scc(&DiGraph::<(), ()>::from_edges(graph.expanded().flat_map(kept))) {
-            for node in component.iter().map(|node| node.index()) {
-                in_cycle[node] = component.len() > 1 || kept(node).any(|(from, to)| from == to);
+        let kept = |node: Node| graph.edges(node).iter().copied().filter(|edge| is_kept(*edge));
+        let pairs =
+            graph.expanded().flat_map(|node| kept(node).map(move |edge| (node as u32, edge.target() as u32)));
+        let mut cycles = vec![None; graph.len()];
+        for (number, component) in kosaraju_scc(&DiGraph::<(), ()>::from_edges(pairs)).into_iter().enumerate()
+        {
+            let nodes = || component.iter().map(|node| node.index());
+            nodes().for_each(|node| cycles[node] = Some(number));
+            if !nodes()
+                .flat_map(kept)
+                .any(|edge| cycles[edge.target()] == Some(number) && self.lets_time_pass(edge))
+            {
+                nodes().for_each(|node| cycles[node] = None);
             }
         }
-        in_cycle
+        cycles
     }
 }

@@ -50,9 +50,8 @@ impl Reverse {
     }
 
     /// For each node, whether a run from it can go on for ever. Dead ends are peeled off until only such are left.
-    pub fn endless(&self, graph: &Graph, goes_on: impl Fn(Node) -> bool) -> Vec<bool> {
-        let mut ways: Vec<_> =
-            (0..graph.len()).map(|node| graph.edges(node).len() + usize::from(goes_on(node))).collect();
+    pub fn endless(&self, graph: &Graph) -> Vec<bool> {
+        let mut ways: Vec<_> = (0..graph.len()).map(|node| graph.edges(node).len()).collect();
         let mut ends: Vec<_> = (0..graph.len()).filter(|&node| ways[node] == 0).collect();
         while let Some(node) = ends.pop() {
             for source in self.sources(node) {

@@ -93,8 +93,8 @@ impl Simulation {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
             Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
             Input::Wait(length) => self.wait_until(self.now + *length),
-            Input::Finish(invoke, data) => self.end_attempt(invoke, Ending::Done(data.clone())),
-            Input::Fail(invoke, data) => self.end_attempt(invoke, Ending::Error(failure(data))),
+            Input::Finish(invoke, data) => self.end_attempt(invoke, (Ending::Done(data.clone()), false)),
+            Input::Fail(invoke, data) => self.end_attempt(invoke, failure(data)),
             Input::Set(fields) => {
                 self.instance.memory_mut().extend(fields.clone());
                 Ok(())
@@ -140,13 +140,13 @@ impl Simulation {
         Ok(())
     }
 
-    fn end_attempt(&mut self, invoke: &str, ending: Ending) -> Result<()> {
+    fn end_attempt(&mut self, invoke: &str, (ending, can_retry): (Ending, bool)) -> Result<()> {
         // An attempt cannot end before it begins, so a backoff is waited out first.
         let begins = self.running(invoke)?.due;
         if begins > self.now {
             self.wait_until(begins)?;
         }
-        let (task, can_retry) = (self.running(invoke)?.id, matches!(ending, Ending::Error(_)));
+        let task = self.running(invoke)?.id;
         let Instance { chart, status, .. } = &mut self.instance;
         let result = status.end_invoke(chart.tables(), task, ending, can_retry, 0, self.now);
         self.instance.run_by_id(result, self.now);
@@ -193,8 +193,9 @@ fn builder(chart: &Chart, handler: Option<SharedHandler>) -> InstanceBuilder<Rec
     Instance::builder(chart).handler(Recorder { actions: Vec::new(), handler }).keep_reports()
 }
 
-/// A real failure always has a `code` and a `message`, so expressions may count on both.
-pub(super) fn failure(data: &Value) -> Value {
+/// A real failure always has a `code` and a `message`, so expressions may count on both. With it comes
+/// whether the invoke may be tried again.
+pub(super) fn failure(data: &Value) -> (Ending, bool) {
     let mut failure = json!({"code": "action_failed", "message": "the service failed"});
     match data {
         Value::Null => {}
@@ -202,5 +203,6 @@ pub(super) fn failure(data: &Value) -> Value {
         Value::String(_) => failure["message"] = data.clone(),
         _ => failure["message"] = data.to_string().into(),
     }
-    failure
+    let permanent = failure.as_object_mut().and_then(|fields| fields.remove("permanent"));
+    (Ending::Error(failure), permanent != Some(true.into()))
 }

@@ -27,7 +27,7 @@ impl SharedHandler {
     /// `None` if the answer is to come from memory: because it stands there, as a case can arrange, or because
     /// the handler has none.
     pub fn guard(&self, name: &str, scope: &Scope<'_>) -> Option<Result<bool, HandlerError>> {
-        if let Some(Value::Bool(_)) = scope.memory().get(name) {
+        if let Some(Value::Bool(_) | Value::Array(_)) = scope.memory().get(name) {
             return None;
         }
         let answer = self.0.lock().guard(name, scope);

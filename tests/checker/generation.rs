@@ -102,11 +102,14 @@ fn the_strategy_gives_valid_cases_and_shrinks_a_failure_to_its_core() {
     let strategy = checker(&example("approval")).strategy(25).unwrap();
     let run = |test: &dyn Fn(&Case) -> bool| {
         let check = |case: Case| if test(&case) { Ok(()) } else { Err(TestCaseError::fail("no")) };
-        TestRunner::new(crate::dice::seeded(60)).run(&strategy, check)
+        TestRunner::new(crate::dice::seeded(60)).run(&strategy, check).err()
     };
-    run(&|case| case.run(&chart).is_ok() && !json!(case).to_string().contains(r#""ok":false"#)).unwrap();
+    assert_eq!(
+        run(&|case| case.run(&chart).is_ok() && !json!(case).to_string().contains(r#""ok":false"#)),
+        None
+    );
 
-    let Err(TestError::Fail(_, smallest)) = run(&|case| !format!("{case:?}").contains("reject")) else {
+    let Some(TestError::Fail(_, smallest)) = run(&|case| !format!("{case:?}").contains("reject")) else {
         panic!("it rejects")
     };
     assert_eq!(smallest.inputs().len(), 2, "{smallest:?}");

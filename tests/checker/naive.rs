@@ -120,7 +120,11 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
         .collect();
     inputs.extend(waiting().next().map(|_| Input::Wait(Duration::from_millis(1))));
     if pending.iter().any(|each| each.kind() == PendingKind::Invoke && each.due() <= now) {
-        inputs.extend([Input::Finish("work".into(), Value::Null), Input::Fail("work".into(), Value::Null)]);
+        inputs.extend([
+            Input::Finish("work".into(), Value::Null),
+            Input::Fail("work".into(), Value::Null),
+            Input::Fail("work".into(), json!({"permanent": true})),
+        ]);
     }
     inputs
 }

@@ -49,10 +49,7 @@ fn a_failure_that_no_transition_takes_is_a_deadlock() {
     let (stuck, last) = replay(&load(&checkout), first(&result, Kind::Deadlock));
     assert_eq!(last.states(), ["Charging"]);
     assert!(stuck.events().is_empty() && stuck.snapshot().unwrap().pending().is_empty());
-    assert_eq!(
-        steps(&result.findings()[0])[1..],
-        ["fail charge", "wait 1s", "fail charge", "wait 2s", "fail charge"]
-    );
+    assert_eq!(steps(&result.findings()[0])[1..], [r#"fail charge {"permanent":true}"#]);
 }
 
 #[test]
@@ -132,4 +129,12 @@ fn a_finding_reads_as_a_story() {
         result.findings()[0].to_string(),
         "never: `active('Overdue')` can become true\n    start -> Open\n    1. wait 30d -> Overdue"
     );
+}
+
+#[test]
+fn a_timer_whose_validation_fails_is_parked() {
+    let mut invoice = example("invoice");
+    invoice["transitions"][0]["validations"] =
+        json!([{"field": "contact", "rules": [{"type": "nullable", "is_nullable": false}]}]);
+    assert_eq!(steps(first(&checker(&invoice).check().unwrap(), Kind::Parked)), ["wait 30d"]);
 }

@@ -179,3 +179,17 @@ fn a_start_that_is_refused_is_a_finding_with_no_steps() {
     let result = checker(&with(review(), "invariants", json!({"impossible": "false"}))).check().unwrap();
     assert!(first(&result, Kind::Invariant).to_string().contains("the start is refused"));
 }
+
+#[test]
+fn a_start_that_a_validation_refuses_is_no_sound_machine() {
+    let never = json!([{"field": "n", "rules": [{"type": "enum", "values": []}]}]);
+    let chart =
+        flat(&["A", "End"], json!([{"from": "A", "always": true, "to": "End", "validations": never}]));
+    assert!(
+        first(&checker(&chart).check().unwrap(), Kind::Deadlock).to_string().contains("the start is refused")
+    );
+    assert_eq!(
+        checker(&chart).cases(statewright::verify::Cover::States).unwrap_err().code(),
+        "validation_failed"
+    );
+}

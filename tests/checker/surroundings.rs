@@ -231,3 +231,113 @@ fn what_only_a_handlers_failure_leads_to_is_excused_and_said_to_be() {
     );
     assert!(checker(&chart).check().unwrap().is_sound() && assumes(&chart, "`error.execution`"));
 }
+
+/// `go` needs the integers `a`, `b` and `c`, and stores them.
+fn storing(bounds: Value) -> Value {
+    let assign = json!([{"assign": {"x": "event.data.a", "all": "event.data"}}]);
+    let schema = json!({"type": "object", "required": ["a", "b", "c"], "properties": {"a": bounds, "b": bounds, "c": bounds}});
+    let chart = flat(&["A", "End"], json!([{"from": "A", "event": "go", "to": "End", "actions": assign}]));
+    with(
+        with(chart, "events", json!({"go": {"schema": schema}})),
+        "memory",
+        json!({"x": 1, "all": {"a": 1, "b": 1, "c": 1}}),
+    )
+}
+
+#[test]
+fn data_that_is_stored_is_tried_with_the_constants_of_later_tests_in_combination() {
+    for invariant in [
+        "memory.x != 13",
+        "!(memory.all.a == 30 && memory.all.b == 70 && memory.all.c > 5000)",
+        "10 / memory.x != 7",
+    ] {
+        let chart =
+            with(storing(json!({"type": "integer", "minimum": -50})), "invariants", json!({"it": invariant}));
+        let result = checker(&chart).check().unwrap();
+        assert!(replay(&load(&chart), &result.findings()[0]).1.error().is_some(), "{invariant}");
+    }
+}
+
+#[test]
+fn sizes_gaps_and_small_ranges_are_tried() {
+    for (schema, guard) in [
+        (json!({"type": "string"}), "size(event.data.v) >= 8"),
+        (json!({"type": "array", "items": {"type": "boolean"}}), "size(event.data.v) >= 2"),
+        (json!({"type": "integer", "minimum": 1, "maximum": 10}), "event.data.v * 2 == 14"),
+        (json!({"type": "number"}), "event.data.v > 0.1 && event.data.v < 0.2"),
+    ] {
+        let events =
+            json!({"go": {"schema": {"type": "object", "required": ["v"], "properties": {"v": schema}}}});
+        assert!(way_to(&with(gate(guard), "events", events), "End").is_some(), "{guard}");
+    }
+}
+
+#[test]
+fn a_schema_for_huge_values_is_given_up_on_quickly() {
+    let huge = (0..3).fold(
+        json!({"type": "integer"}),
+        |items, _| json!({"type": "array", "minItems": 1000, "items": items}),
+    );
+    assert!(
+        !checker(&with(gate("true"), "events", json!({"go": {"schema": huge}})))
+            .check()
+            .unwrap()
+            .is_complete()
+    );
+}
+
+#[test]
+fn guessed_data_still_shows_faults_that_are_not_about_its_shape() {
+    let mut chart = with(gate("has(event.data.n) && event.data.n <= 5"), "memory", json!({"x": 0}));
+    chart["transitions"][0]["actions"] = json!([{"assign": {"x": "event.data.n"}}]);
+    assert_eq!(
+        kinds(&checker(&with(chart, "invariants", json!({"small": "memory.x < 5"}))).check().unwrap()),
+        ["invariant"]
+    );
+}
+
+#[test]
+fn a_guard_can_answer_each_of_its_params_differently() {
+    let role = |to: &str, params: &str| json!({"from": "A", "event": "go", "to": to, "guard": {"name": "role", "params": params}});
+    let chart = flat(&["A", "End1", "End2"], json!([role("End1", "admin"), role("End2", "user")]));
+    assert_eq!(way_to(&chart, "End2").unwrap(), [r#"set {"role":["user"]}"#, "go"]);
+}
+
+#[test]
+fn a_machines_own_sends_are_not_cut_as_a_backlog() {
+    let remind = json!({"send": "remind", "after": "1h"});
+    let mut chart = flat(
+        &["A", "Trap"],
+        json!([{"from": "A", "event": "go", "to": "Trap", "actions": [remind, remind, remind, remind]}]),
+    );
+    chart["on_enter_actions"] = json!([{"send": "other", "after": "1d"}]);
+    let result = checker(&chart).check().unwrap();
+    assert!(
+        first(&result, Kind::Deadlock).message().contains("`Trap`")
+            && !result.to_string().contains("pile up")
+    );
+}
+
+#[test]
+fn the_validations_of_every_state_that_is_left_are_varied() {
+    let age = json!([{"field": "age", "rules": [{"type": "min_value", "value": 0}, {"type": "max_value", "value": 120}]}]);
+    let mut chart = flat(&["A", "End"], json!([{"from": "A", "event": "go", "to": "End"}]));
+    chart["states"][0]["states"] = json!([{"name": "Form", "validations": age}]);
+    assert_eq!(
+        kinds(&checker(&chart).never("active('End') && memory.age > 100").check().unwrap()),
+        ["never"]
+    );
+}
+
+#[test]
+fn one_field_that_cannot_pass_does_not_make_the_others_multiply() {
+    let choice = |field: usize| json!({"field": format!("f{field}"), "rules": [{"type": "enum", "values": [1, 2, 3, 4]}]});
+    let impossible = json!({"field": "n", "rules": [{"type": "min_value", "value": 10}, {"type": "max_value", "value": 5}]});
+    assert_eq!(way_to(&validated((0..12).map(choice).chain([impossible]).collect()), "End"), None);
+}
+
+#[test]
+fn a_misspelt_field_cannot_be_varied() {
+    let error = checker(&gate("memory.stock > 0")).vary("stok", [1]).check().unwrap_err();
+    assert!(error.to_string().contains("did you mean `stock`?"), "{error}");
+}

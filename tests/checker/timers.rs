@@ -115,3 +115,36 @@ fn a_time_that_is_only_written_down_does_not_make_the_search_endless() {
         json!([{"from": "A", "after": "1s", "to": "A", "actions": [{"assign": {"last": "event.time"}}]}]);
     assert!(checker(&with(flat(&["A"], beat), "memory", json!({"last": 0}))).check().unwrap().is_sound());
 }
+
+#[test]
+fn events_cannot_put_a_deadline_off_for_ever_unless_they_reset_it() {
+    let pinged = |to: Value| {
+        flat(
+            &["A", "End"],
+            json!([{"from": "A", "event": "ping", "to": to}, {"from": "A", "after": "1s", "to": "End"}]),
+        )
+    };
+    assert!(checker(&pinged(Value::Null)).eventually("End").check().unwrap().is_sound());
+    assert_eq!(
+        steps(first(&checker(&pinged("A".into())).eventually("End").check().unwrap(), Kind::Eventually)),
+        ["ping"]
+    );
+}
+
+#[test]
+fn a_failure_for_good_can_come_before_a_timeout_that_retries_cannot() {
+    let mut chart = flat(
+        &["A", "End", "EndFailed"],
+        json!([{"from": "A", "after": "6s", "to": "End"}, {"from": "A", "event": "error.invoke.s", "to": "EndFailed"}]),
+    );
+    chart["states"][0]["invoke"] = json!([{"src": "s", "retry": {"attempts": 3, "backoff": "10s"}}]);
+    assert_eq!(way_to(&chart, "EndFailed").unwrap(), [r#"fail s {"permanent":true}"#]);
+}
+
+#[test]
+fn a_cooldown_is_no_deadlock() {
+    let fire = json!({"from": "A", "event": "go", "to": null, "guard": "event.time - memory.at > 1000", "actions": [{"assign": {"at": "event.time"}}]});
+    assert!(
+        checker(&with(flat(&["A"], json!([fire])), "memory", json!({"at": 0}))).check().unwrap().is_sound()
+    );
+}

@@ -39,8 +39,6 @@ pub(in crate::verify) struct Fields {
     pub listed: Vec<usize>,
     by_name: BTreeMap<Name, usize>,
     guards: BTreeMap<Name, usize>,
-    /// For each transition, the validated fields that are read and that it checks.
-    pub checked_by: Vec<Vec<usize>>,
     /// For each transition, the validated fields that its guard reads.
     pub guarding: Vec<Vec<usize>>,
 }
@@ -73,6 +71,8 @@ impl Fields {
             if !is_ours(name) && !fields.by_name.contains_key(name) && !values.is_empty() {
                 fields.add(name, values, Origin::Validated, survey);
                 varied.push(name);
+            } else if is_ours(name) && !fields.by_name.contains_key(name) {
+                assumptions.note(format!("Only the machine's own `assign` writes {}.", quoted(name)));
             }
         }
         for validation in validations {
@@ -91,6 +91,8 @@ impl Fields {
             .filter(|name| !is_ours(name) && !fields.by_name.keys().any(|field| overlap(field, name)))
             .collect();
         constant.dedup();
+        let guards = || tables.calls.iter().filter(|call| call.is_guard);
+        constant.retain(|name| guards().all(|guard| guard.action.action_type != **name));
         if !constant.is_empty() && options.handler.is_none() {
             assumptions.note(format!(
                 "Nothing changes {}. If a handler or a caller does, list the values.",
@@ -98,26 +100,29 @@ impl Fields {
             ));
         }
 
-        for call in tables.calls.iter().filter(|call| call.is_guard) {
-            let name = call.action.action_type.as_str();
-            if !fields.guards.contains_key(name) {
-                fields.guards.insert(name.into(), fields.all.len());
-                let is_read = survey.reads(name) || fields.by_name.contains_key(name);
-                let values = vec![false.into(), true.into()];
-                fields.all.push(Field {
-                    name: name.into(),
-                    values,
-                    origin: Origin::Guard,
-                    is_read,
-                    conditions: Vec::new(),
-                });
+        let mut params = BTreeMap::<_, Vec<_>>::new();
+        guards().for_each(|guard| {
+            params.entry(guard.action.action_type.as_str()).or_default().push(guard.params.clone())
+        });
+        for (name, params) in params {
+            fields.guards.insert(name.into(), fields.all.len());
+            let is_read = survey.reads(name) || fields.by_name.contains_key(name);
+            if is_read {
+                assumptions.note(format!(
+                    "The guard {} has a field's name, so its answers are written to that field.",
+                    quoted(name)
+                ));
             }
+            let values = answers(distinct(params));
+            fields.all.push(Field {
+                name: name.into(),
+                values,
+                origin: Origin::Guard,
+                is_read,
+                conditions: Vec::new(),
+            });
         }
-        (fields.checked_by, fields.guarding) = tables
-            .transitions
-            .iter()
-            .map(|each| (fields.checked(tables, each), fields.read_by_guard(each)))
-            .unzip();
+        fields.guarding = tables.transitions.iter().map(|each| fields.read_by_guard(each)).collect();
         fields
     }
 
@@ -140,23 +145,45 @@ impl Fields {
         self.guards.get(name).copied()
     }
 
-    fn checked(&self, tables: &Tables, transition: &Transition) -> Vec<usize> {
-        let domain = transition.domain.filter(|_| !transition.body.skip_state_validations);
-        let left = tables
-            .lineage(transition.source)
-            .take_while(|&state| domain.is_some_and(|domain| state != domain));
-        let validations =
-            left.flat_map(|state| &tables[state].validations).chain(&transition.body.validations);
-        let names = validations.flat_map(|each: &Validation| {
-            each.condition.iter().map(|condition| &condition.field).chain([&each.field])
-        });
-        names.filter_map(|name| self.validated(name)).filter(|&field| self.all[field].is_read).collect()
+    /// The validated fields that these validations check, and that an expression reads.
+    pub fn checked_by<'a>(&'a self, validations: &'a [Validation]) -> impl Iterator<Item = usize> + 'a {
+        let names = validations
+            .iter()
+            .flat_map(|each| each.condition.iter().map(|condition| &condition.field).chain([&each.field]));
+        names.filter_map(|name| self.validated(name)).filter(|&field| self.all[field].is_read)
     }
 
     fn read_by_guard(&self, transition: &Transition) -> Vec<usize> {
         let Some(Guard::Expr(guard)) = &transition.body.guard else { return Vec::new() };
-        guard.mentions().memory.iter().filter_map(|path| self.validated(&path.join("."))).collect()
+        guard
+            .mentions()
+            .iter()
+            .flat_map(|clause| &clause.memory)
+            .filter_map(|path| self.validated(&path.join(".")))
+            .collect()
     }
+}
+
+/// No, yes, and for a guard with several `params`, yes to some of them: to any few, or to each of many alone.
+fn answers(mut params: Vec<Value>) -> Vec<Value> {
+    const FEW: usize = 4;
+    let mut answers = vec![false.into(), true.into()];
+    if params.len() > 1 {
+        params.retain(|each| !each.is_null());
+        let some = |chosen: usize| {
+            params
+                .iter()
+                .enumerate()
+                .filter(|(at, _)| chosen >> at & 1 == 1)
+                .map(|(_, each)| each.clone())
+                .collect()
+        };
+        match params.len() {
+            ..=FEW => answers.extend((1..1 << params.len()).map(|chosen| Value::Array(some(chosen)))),
+            _ => answers.extend(params.iter().map(|each| json!([each]))),
+        }
+    }
+    answers
 }
 
 /// Whether one field is the other, or is inside it.
@@ -205,12 +232,13 @@ fn boundaries<'v>(validations: &[&'v Value], survey: &Survey<'_>) -> BTreeMap<&'
             };
         // All the rules together, for a value that passes them all, and then each by itself.
         let whole = (!parts.is_empty()).then(|| json!({"allOf": parts}));
-        let with_values =
-            parts.iter().filter(|part| part.get("enum").is_some() || part.get("pattern").is_some());
+        let with_values = parts.iter().filter(|part| {
+            ["enum", "pattern", "$ref", "$defs", "definitions"].iter().any(|key| part.get(key).is_some())
+        });
         let samples = whole
             .iter()
             .chain(with_values)
-            .flat_map(|schema| Sampler::samples(schema, &path, &survey.memory));
+            .flat_map(|schema| Sampler::samples(schema, &path, &survey.memory).0);
         (field, distinct(samples.chain(edges.remove(field).unwrap_or_default()).collect()))
     });
     values.collect()

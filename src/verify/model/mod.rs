@@ -20,7 +20,7 @@ use crate::error::{Error, Result};
 use crate::expr::{Expr, Mistake, Names};
 use crate::json::Memory;
 use crate::step::journal::initial_memory;
-use crate::text::{quoted, quoted_list};
+use crate::text::{choose_from, quoted, quoted_list};
 
 /// What the user has said about the surroundings.
 #[derive(Debug, Clone)]
@@ -81,6 +81,17 @@ impl Model {
         let never: Vec<_> = never.iter().map(|text| property(tables, text)).collect::<Result<_>>()?;
         let memory = options.memory.clone()?;
         let survey = Survey::of_all(tables, &never);
+        let is_known = |field: &str| {
+            options.handler.is_some() || survey.knows(field) || tables.memory.contains_key(field)
+        };
+        if let Some((field, _)) =
+            options.vary.iter().find(|(field, values)| !values.is_empty() && !is_known(field))
+        {
+            let read: Vec<_> =
+                survey.memory.keys().filter_map(|path| path.first()).map(String::as_str).collect();
+            let reason = format!("nothing in the machine reads it; {}", choose_from(field, &read));
+            return Err(Error::invalid_input(format!("the field {}", quoted(field)), reason));
+        }
         let reads_clock = survey.depends_on_time();
 
         let mut assumptions =
@@ -117,8 +128,8 @@ fn general_assumptions(tables: &Tables, options: &Options, reads_clock: bool) ->
         ),
         (has_calls(false) && options.handler.is_none(), "The handler's actions succeed, and write nothing to memory.".to_owned()),
         (options.handler.is_some(), "The handler that stands in behaves as the real one does.".to_owned()),
-        (has_calls(true), "A named guard with no handler to answer it can answer either way, anew for each input.".to_owned()),
-        (!tables.invokes.is_empty(), "Each attempt at an invoke can succeed or fail at any time, or time out.".to_owned()),
+        (has_calls(true), "A named guard with no handler to answer it can answer either way, and keeps its answer throughout one input.".to_owned()),
+        (!tables.invokes.is_empty(), "Each attempt at an invoke can succeed, fail or fail for good at any time, or time out.".to_owned()),
         (tables.uses.sends, "A send to another instance arrives. The others are not checked with this one.".to_owned()),
     ];
     notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect()

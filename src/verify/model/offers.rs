@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::samples::{Sampler, distinct};
 use super::survey::Survey;
 use super::{Assumptions, Options};
-use crate::chart::tables::{InvokeId, Pattern, Tables, Transition, Trigger};
+use crate::chart::tables::{Invoke, InvokeId, Pattern, Tables, Transition, Trigger};
 use crate::definition::schema::misfits;
 use crate::error::{Error, Result, shown};
 use crate::step::event::Event;
@@ -71,8 +71,7 @@ impl Offers {
             let id = invoke.id.to_string();
             let done =
                 offers.add(maker.data(&invoke.done_event, false)?, |data| Input::Finish(id.clone(), data));
-            let failed =
-                offers.add(maker.failures(&invoke.error_event)?, |data| Input::Fail(id.clone(), data));
+            let failed = offers.add(maker.failures(invoke)?, |data| Input::Fail(id.clone(), data));
             offers.by_invoke.push(done.start..failed.end);
         }
         if !maker.guessed.is_empty() {
@@ -164,21 +163,35 @@ impl Maker<'_> {
         if self.options.without.iter().any(|name| name == event) {
             return Ok(Vec::new());
         }
-        if let Some(known) = self.known_data(event)? {
+        if let Some(mut known) = self.known_data(event)? {
+            // No data passes where an empty object would, but an expression sees null.
+            if is_from_a_caller
+                && !self.survey.data.is_empty()
+                && !self.options.data.contains_key(event)
+                && known.contains(&json!({}))
+            {
+                known.push(Value::Null);
+            }
             return Ok(known.into_iter().map(|data| (data, false)).collect());
         }
-        let reads = self.readers(event).data;
+        let mut reads = self.readers(event).data;
+        for (path, constants) in &self.survey.data {
+            if reads.keys().any(|read| path.starts_with(read)) {
+                reads.entry(path.clone()).or_default().extend(constants.iter().cloned());
+            }
+        }
         if reads.is_empty() {
             return Ok(vec![(Value::Null, false)]);
         }
         self.guessed.push(event.to_owned());
         // With no schema to stop them, callers can leave the data out. A service is taken to keep its contract.
-        let guesses = Sampler::samples(&json!({}), &[], &reads).into_iter().map(|data| (data, true));
+        let guesses = Sampler::samples(&json!({}), &[], &reads).0.into_iter().map(|data| (data, true));
         Ok(is_from_a_caller.then_some((Value::Null, false)).into_iter().chain(guesses).collect())
     }
 
     /// A failure for each `code` that the chart may test for, and one with the usual code.
-    fn failures(&mut self, event: &str) -> Result<Vec<(Value, bool)>> {
+    fn failures(&mut self, invoke: &Invoke) -> Result<Vec<(Value, bool)>> {
+        let event = invoke.error_event.as_str();
         if self.options.without.iter().any(|name| name == event) {
             return Ok(Vec::new());
         }
@@ -187,7 +200,12 @@ impl Maker<'_> {
             let codes = codes.into_iter().filter(Value::is_string).map(|code| json!({"code": code}));
             distinct([Value::Null].into_iter().chain(codes).collect())
         });
-        Ok(failures.into_iter().map(|data| (data, false)).collect())
+        let for_good = failures.iter().filter(|_| invoke.retry.attempts > 1).map(|data| {
+            let mut data = Value::Object(data.as_object().cloned().unwrap_or_default());
+            data["permanent"] = true.into();
+            data
+        });
+        Ok(failures.iter().cloned().chain(for_good).map(|data| (data, false)).collect())
     }
 
     /// From the user, or else from the event's schema.
@@ -204,12 +222,22 @@ impl Maker<'_> {
                     format!("the data {} for {}", shown(data), quoted(event)),
                     problems.join("; "),
                 )),
-                None => Ok(Some(given.clone())),
+                None => {
+                    self.assumptions
+                        .note(format!("{} comes only with the data that was given for it.", quoted(event)));
+                    Ok(Some(given.clone()))
+                }
             };
         }
         let Some(validator) = validator else { return Ok(None) };
-        let mut samples =
+        let (mut samples, has_thinned) =
             Sampler::samples(&self.definition["events"][event]["schema"], &[], &self.survey.data);
+        if has_thinned {
+            self.assumptions.note(format!(
+                "The data of {} has too many combinations, so its fields vary one at a time.",
+                quoted(event)
+            ));
+        }
         samples.retain(|data| validator.is_valid(data));
         if self.survey.data.is_empty() {
             samples.truncate(1);
@@ -220,7 +248,7 @@ impl Maker<'_> {
                 quoted(event)
             ));
         }
-        self.assumptions.note("Event data is drawn from each schema's examples, enums and bounds, and from the constants in guards.".to_owned());
+        self.assumptions.note("Event data is only what each schema's examples, enums and bounds, and the constants in tests, suggest.".to_owned());
         Ok(Some(samples))
     }
 
@@ -235,13 +263,19 @@ impl Maker<'_> {
             .flat_map(|state| &state.on_patterns);
         let by_pattern =
             by_pattern.filter(|(pattern, _)| pattern.matches(event)).map(|(_, id)| &self.tables[*id]);
-        for transition in self.takers.get(event).into_iter().flatten().copied().chain(by_pattern) {
+        let mut open: Vec<_> =
+            self.takers.get(event).into_iter().flatten().copied().chain(by_pattern).collect();
+        let mut seen = BTreeSet::new();
+        while let Some(transition) = open.pop() {
             readers.transition(transition);
-            if let Some(domain) = transition.domain {
-                self.tables.descend(domain, &transition.targets, &|_| None, &mut |state| {
-                    readers.entry(&self.tables[state])
-                });
-            }
+            let Some(domain) = transition.domain else { continue };
+            readers.actions(&self.tables[transition.source].on_exit);
+            self.tables.descend(domain, &transition.targets, &|_| None, &mut |state| {
+                if seen.insert(state) {
+                    readers.entry(&self.tables[state]);
+                    open.extend(self.tables[state].always.iter().map(|&always| &self.tables[always]));
+                }
+            });
         }
         readers
     }

@@ -9,7 +9,11 @@ use super::survey::Reads;
 use crate::json::{self, Num};
 
 /// Up to this many, an object gets every combination of its properties' values. Past it, one varies at a time.
-const MOST_COMBINATIONS: usize = 64;
+const MOST_COMBINATIONS: usize = 1024;
+/// A range with no more whole numbers than this has each of them tried.
+const SMALL_RANGE: i128 = 12;
+/// Of one sample list.
+const MOST_BYTES: usize = 1 << 16;
 const DEEPEST: usize = 6;
 /// A longer text or list is not built, so a bound beyond this is not tried.
 const LONGEST: u64 = 1024;
@@ -28,11 +32,14 @@ pub(super) struct Sampler<'a> {
     reads: &'a Reads,
     /// A schema can refer to itself, and so branch without end.
     fuel: usize,
+    has_thinned: bool,
 }
 
 impl<'a> Sampler<'a> {
-    pub fn samples(schema: &'a Value, path: &[String], reads: &'a Reads) -> Vec<Value> {
-        Self { root: schema, reads, fuel: 10_000 }.values(schema, &mut path.to_vec(), 0)
+    /// The values, and whether some combinations of them have been left out.
+    pub fn samples(schema: &'a Value, path: &[String], reads: &'a Reads) -> (Vec<Value>, bool) {
+        let mut sampler = Self { root: schema, reads, fuel: 10_000, has_thinned: false };
+        (sampler.values(schema, &mut path.to_vec(), 0), sampler.has_thinned || sampler.fuel == 0)
     }
 
     fn values(&mut self, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
@@ -68,10 +75,12 @@ impl<'a> Sampler<'a> {
     }
 
     /// Folds `$ref` and `allOf` into one schema.
-    fn flatten(&self, schema: &Value, depth: usize) -> Value {
+    fn flatten(&mut self, schema: &Value, depth: usize) -> Value {
         let mut flat = Value::Object(schema.as_object().cloned().unwrap_or_default());
         let target = schema["$ref"].as_str().and_then(|to| self.root.pointer(to.strip_prefix('#')?));
         for part in target.into_iter().chain(items(&schema["allOf"])).filter(|_| depth < DEEPEST) {
+            let Some(fuel) = self.fuel.checked_sub(1) else { break };
+            self.fuel = fuel;
             for (key, value) in self.flatten(part, depth + 1).as_object().into_iter().flatten() {
                 match (&mut flat[key], value) {
                     (Value::Object(ours), Value::Object(theirs)) => ours.extend(theirs.clone()),
@@ -120,15 +129,23 @@ impl<'a> Sampler<'a> {
     fn of_kind(&mut self, kind: &str, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
         match kind {
             "boolean" => vec![true.into(), false.into()],
-            "integer" | "number" => numbers(schema, kind == "integer", self.constants(path)),
+            "integer" | "number" => {
+                numbers(schema, kind == "integer", self.constants(path), self.is_read(path))
+            }
             "string" => texts(schema, self.constants(path)),
             "object" => self.objects(schema, path, depth),
             "array" => {
                 let item = self.values(&schema["items"], path, depth + 1);
-                let least = schema["minItems"].as_u64().unwrap_or(0).min(LONGEST) as usize;
-                let mut lists: Vec<Value> = vec![item.iter().cycle().take(least).cloned().collect()];
-                lists.extend(item.iter().map(|item| Value::from(vec![item.clone(); least.max(1)])));
-                lists
+                let least = schema["minItems"].as_u64().unwrap_or(0);
+                let lengths = [least, least.max(1)].into_iter().chain(lengths(self.constants(path)));
+                let shapes = lengths
+                    .flat_map(|length| item.iter().map(move |item| (item, length.min(LONGEST) as usize)));
+                let small = shapes.filter(|(item, length)| json::byte_size(item) * length <= MOST_BYTES);
+                let different = item.iter().take(least as usize).cloned().collect();
+                [different]
+                    .into_iter()
+                    .chain(small.map(|(item, length)| vec![item.clone(); length].into()))
+                    .collect()
             }
             _ => vec![Value::Null],
         }
@@ -157,6 +174,7 @@ impl<'a> Sampler<'a> {
         }
         let count = choices.iter().try_fold(1usize, |count, (_, values)| count.checked_mul(values.len()));
         let vary_all = count.is_some_and(|count| count <= MOST_COMBINATIONS);
+        self.has_thinned |= !vary_all;
         let mut objects = vec![Map::new()];
         for (key, values) in choices {
             let with = |object: &Map<String, Value>, value: &Option<Value>| {
@@ -192,7 +210,7 @@ pub(super) fn around(value: &Value) -> Vec<Value> {
     }
 }
 
-fn numbers(schema: &Value, is_whole: bool, constants: &[Value]) -> Vec<Value> {
+fn numbers(schema: &Value, is_whole: bool, constants: &[Value], is_read: bool) -> Vec<Value> {
     let bound = |key: &str| schema[key].as_number().map(Num::from);
     let (least, above) = (bound("minimum"), bound("exclusiveMinimum"));
     let (most, below) = (bound("maximum"), bound("exclusiveMaximum"));
@@ -222,12 +240,29 @@ fn numbers(schema: &Value, is_whole: bool, constants: &[Value]) -> Vec<Value> {
     let mut values: Vec<_> =
         bounds.filter_map(|bound| fitting(around(&bound.into())).into_iter().next()).collect();
     values.extend(fitting(constants.iter().flat_map(around).collect()));
-    if values.is_empty() {
+    if is_read {
+        // Zero divides nothing, and a gap between two constants may hold what neither does.
+        let mut sorted: Vec<_> = constants.iter().filter_map(Value::as_f64).collect();
+        sorted.sort_by(f64::total_cmp);
+        let between = sorted.windows(2).map(|pair| Num::from_finite(f64::midpoint(pair[0], pair[1])).into());
+        values.extend(fitting(between.filter(|_| !is_whole).chain([json!(0)]).collect()));
+        if let (true, Some(Num::Int(low)), Some(Num::Int(high))) = (is_whole, least.or(above), most.or(below))
+            && high - low < SMALL_RANGE
+        {
+            values.extend(fitting((low..=high).map(|int| Num::Int(int).into()).collect()));
+        }
+    }
+    if values.iter().all(|value| value == 0) {
         let middle =
             least.or(above).zip(most.or(below)).map(|(low, high)| f64::midpoint(low.as_f64(), high.as_f64()));
-        values = fitting(vec![middle.map_or(json!(1), Value::from)]);
+        values.splice(0..0, fitting(vec![middle.map_or(json!(1), Value::from)]));
     }
     values
+}
+
+/// A number that text or a list is compared with is most likely its size.
+fn lengths(constants: &[Value]) -> impl Iterator<Item = u64> {
+    constants.iter().flat_map(around).filter_map(|number| number.as_u64()).filter(|length| *length <= LONGEST)
 }
 
 fn texts(schema: &Value, constants: &[Value]) -> Vec<Value> {
@@ -248,7 +283,11 @@ fn texts(schema: &Value, constants: &[Value]) -> Vec<Value> {
             lengths.filter(|length| *length <= LONGEST).map(|length| "a".repeat(length as usize)).collect()
         }
     };
-    texts.extend(constants.iter().filter_map(Value::as_str).map(str::to_owned));
+    let parts: Vec<_> = constants.iter().filter_map(Value::as_str).collect();
+    texts.extend(
+        parts.iter().map(|part| (*part).to_owned()).chain((parts.len() == 2).then(|| parts.concat())),
+    );
+    texts.extend(lengths(constants).map(|length| "a".repeat(length as usize)));
     texts.into_iter().filter(fits).map(Value::from).collect()
 }
 

@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
+use super::samples::distinct;
 use crate::chart::action::{ActionDef, Delay, Effect, EventName, Template};
 use crate::chart::tables::{Guard, State, Tables, Transition};
 use crate::chart::validation::{Rule, Validation};
-use crate::expr::Expr;
+use crate::expr::{Expr, Mentions};
 use crate::json::field;
 
 /// The paths that are read, each with the constants of the expressions that read it.
@@ -25,7 +26,18 @@ pub(super) struct Survey<'a> {
     /// The fields that are written with the time in them.
     stamped: BTreeSet<String>,
     decides_by_time: bool,
+    /// Each place that is written, with a place that its value is made from.
+    flows: Vec<(Place, Place)>,
 }
+
+#[derive(Clone)]
+struct Place {
+    is_data: bool,
+    path: Vec<String>,
+}
+
+/// How many assignments in a row a constant is followed back through.
+const LONGEST_FLOW: usize = 4;
 
 /// What becomes of an expression's value.
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +45,8 @@ enum Use<'a> {
     Test,
     Value,
     Assign(&'a str),
+    /// As this key of an event's data, or with `None` as all of it.
+    Data(Option<&'a str>),
     /// It only leaves the machine.
     Output,
 }
@@ -44,7 +58,17 @@ pub(super) fn top_level(field: &str) -> &str {
 impl<'a> Survey<'a> {
     pub fn new(tables: &'a Tables) -> Self {
         let (memory, data, names, assigned, validated, stamped) = Default::default();
-        Self { tables, memory, data, names, assigned, validated, stamped, decides_by_time: false }
+        Self {
+            tables,
+            memory,
+            data,
+            names,
+            assigned,
+            validated,
+            stamped,
+            decides_by_time: false,
+            flows: Vec::new(),
+        }
     }
 
     pub fn of_all(tables: &'a Tables, properties: &[Expr]) -> Self {
@@ -57,7 +81,25 @@ impl<'a> Survey<'a> {
         tables.transitions.iter().for_each(|transition| survey.transition(transition));
         let invariants = tables.invariants.iter().map(|(_, invariant)| invariant);
         invariants.chain(properties).for_each(|expr| survey.expr(expr, Use::Test));
+        (0..LONGEST_FLOW).for_each(|_| survey.follow_flows());
         survey
+    }
+
+    /// What is stored first and tested later is worth trying with the constants of that test.
+    fn follow_flows(&mut self) {
+        for (target, source) in self.flows.clone() {
+            let reads = if target.is_data { &self.data } else { &self.memory };
+            let inside = reads.iter().filter(|(_, constants)| !constants.is_empty()).filter_map(
+                |(path, constants)| {
+                    Some(([&source.path, path.strip_prefix(&target.path[..])?].concat(), constants.clone()))
+                },
+            );
+            for (path, constants) in inside.collect::<Vec<_>>() {
+                let known =
+                    if source.is_data { &mut self.data } else { &mut self.memory }.entry(path).or_default();
+                *known = distinct([std::mem::take(known), constants].concat());
+            }
+        }
     }
 
     /// Whether any expression can see the field.
@@ -67,15 +109,19 @@ impl<'a> Survey<'a> {
             .any(|path| path.first().is_none_or(|first| first == field || first == top_level(field)))
     }
 
+    /// Whether an expression or a validation looks at the field.
+    pub fn knows(&self, field: &str) -> bool {
+        self.reads(field) || self.validated.contains(top_level(field))
+    }
+
     /// A time that is only written down, as in `"paid_at": "event.time"`, changes nothing that follows.
     pub fn depends_on_time(&self) -> bool {
-        let is_looked_at = |field: &String| self.reads(field) || self.validated.contains(top_level(field));
-        self.decides_by_time || self.stamped.iter().any(is_looked_at)
+        self.decides_by_time || self.stamped.iter().any(|field| self.knows(field))
     }
 
     pub fn entry(&mut self, state: &State) {
         self.actions(&state.on_enter);
-        state.output.iter().for_each(|output| self.template(output, Use::Value));
+        state.output.iter().for_each(|output| self.template(output, Use::Data(None)));
         state.timers.iter().for_each(|&timer| self.delay(&self.tables[timer].delay));
         state.invokes.iter().for_each(|&invoke| self.template(&self.tables[invoke].input, Use::Output));
     }
@@ -101,12 +147,12 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn actions(&mut self, actions: &[ActionDef]) {
+    pub fn actions(&mut self, actions: &[ActionDef]) {
         for action in actions {
             action.condition.iter().for_each(|condition| self.expr(condition, Use::Test));
             match &action.effect {
                 Effect::Call(_) | Effect::AfterCommit(_) | Effect::Cancel(_) => {}
-                Effect::Raise(message) => self.template(&message.data, Use::Value),
+                Effect::Raise(message) => self.template(&message.data, Use::Data(None)),
                 Effect::Emit(message) => self.template(&message.data, Use::Output),
                 Effect::Assign(fields) => {
                     for (field, value) in fields {
@@ -118,7 +164,7 @@ impl<'a> Survey<'a> {
                     if let EventName::Computed(name) = &send.event {
                         self.expr(name, Use::Value);
                     }
-                    self.template(&send.data, Use::Value);
+                    self.template(&send.data, Use::Data(None));
                     send.to.iter().for_each(|to| self.expr(to, Use::Value));
                     send.after.iter().for_each(|after| self.delay(after));
                 }
@@ -136,15 +182,38 @@ impl<'a> Survey<'a> {
         match template {
             Template::Literal(_) => {}
             Template::Expr(expr) => self.expr(expr, purpose),
-            Template::Object(fields) => fields.iter().for_each(|(_, field)| self.template(field, purpose)),
+            Template::Object(fields) => {
+                for (key, field) in fields {
+                    self.template(
+                        field,
+                        if purpose == Use::Data(None) { Use::Data(Some(key)) } else { purpose },
+                    );
+                }
+            }
         }
     }
 
     fn expr(&mut self, expr: &Expr, purpose: Use<'_>) {
-        let mentions = expr.mentions();
+        expr.mentions().into_iter().for_each(|clause| self.clause(clause, purpose));
+    }
+
+    fn clause(&mut self, mentions: Mentions, purpose: Use<'_>) {
+        let target = match purpose {
+            Use::Assign(field) => {
+                Some(Place { is_data: false, path: field.split('.').map(str::to_owned).collect() })
+            }
+            Use::Data(key) => {
+                Some(Place { is_data: true, path: key.into_iter().map(str::to_owned).collect() })
+            }
+            Use::Test | Use::Value | Use::Output => None,
+        };
+        for (is_data, paths) in [(false, &mentions.memory), (true, &mentions.data)] {
+            let sources = paths.iter().map(|path| Place { is_data, path: path.clone() });
+            self.flows.extend(sources.filter_map(|source| Some((target.clone()?, source))));
+        }
         match purpose {
             Use::Assign(field) if mentions.reads_time => _ = self.stamped.insert(field.to_owned()),
-            Use::Test | Use::Value => self.decides_by_time |= mentions.reads_time,
+            Use::Test | Use::Value | Use::Data(_) => self.decides_by_time |= mentions.reads_time,
             Use::Assign(_) | Use::Output => {}
         }
         // Only a test has a boundary that is worth trying. What it compares with may stand in memory.

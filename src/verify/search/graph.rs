@@ -164,11 +164,16 @@ impl Graph {
         self.parents[node].0 as Node
     }
 
+    /// The edge by which the node was first reached.
+    pub fn arrival(&self, node: Node) -> Edge {
+        self.parents[node].1
+    }
+
     /// The fewest moves that lead to the node, the start first.
     pub fn path_to(&self, node: Node) -> Vec<Edge> {
         let nodes = std::iter::successors(Some(node), |&node| Some(self.parent(node)))
             .take_while(|&node| node != ORIGIN);
-        let mut path: Vec<_> = nodes.map(|node| self.parents[node].1).collect();
+        let mut path: Vec<_> = nodes.map(|node| self.arrival(node)).collect();
         path.reverse();
         path
     }

@@ -1,5 +1,6 @@
 //! A breadth-first search of everything that a model can do.
 
+mod choices;
 mod graph;
 mod moves;
 mod play;
@@ -12,8 +13,8 @@ use std::ops::ControlFlow;
 
 use indexmap::IndexMap;
 
+pub(super) use self::choices::apply_sets;
 pub(super) use self::graph::{Edge, Graph, Leg, Node, ORIGIN};
-pub(super) use self::moves::apply_sets;
 use self::moves::{Arrival, Halt, Mover, Tried};
 pub(super) use self::play::{Fault, Label, Move};
 pub(super) use self::zone::Deadline;
@@ -21,7 +22,8 @@ use super::model::{Assumptions, Model};
 use super::{FindingKind, Progress};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
-use crate::text::quoted;
+use crate::text::{printable, quoted};
+use crate::time::{LONGEST_DELAY, Timestamp};
 
 const BETWEEN_REPORTS: usize = 4096;
 /// Of faulty steps. More would help nobody.
@@ -51,7 +53,7 @@ pub(super) struct Search {
     /// The first move with each fault, and the fault's message, by its kind and its subject.
     pub faults: IndexMap<(FindingKind, String), (Sighting, String)>,
     /// Nodes from which something can happen that is not followed.
-    pub busy: foldhash::HashSet<Node>,
+    unfollowed: foldhash::HashSet<Node>,
     pub assumptions: Assumptions,
     /// Why it ended before it had tried everything.
     pub stopped: Option<String>,
@@ -66,7 +68,7 @@ impl Search {
             entered: vec![None; tables.states.len()],
             taken: vec![false; tables.transitions.len()],
             faults: IndexMap::new(),
-            busy: Default::default(),
+            unfollowed: Default::default(),
             assumptions: model.assumptions.clone(),
             stopped: None,
         };
@@ -93,6 +95,11 @@ impl Search {
             if search.stopped.is_some() {
                 break;
             }
+            // The one long pause has been used, and what has happened since may be waiting for another.
+            let has_moved_on = || search.graph.label(search.graph.arrival(node)).is_progress;
+            if world.status.time >= Timestamp::ZERO + LONGEST_DELAY && has_moved_on() {
+                search.unfollowed.insert(node);
+            }
             search.graph.finish_node();
             node += 1;
             if node.is_multiple_of(BETWEEN_REPORTS)
@@ -104,6 +111,13 @@ impl Search {
             }
         }
         Ok(search)
+    }
+
+    /// Whether there may be ways on from the node that the graph does not have.
+    pub fn is_open(&self, node: Node) -> bool {
+        !self.graph.expanded().contains(&node)
+            || self.unfollowed.contains(&node)
+            || self.assumptions.falls_short
     }
 
     /// The machine before its start is not counted.
@@ -123,8 +137,8 @@ impl Search {
 
     fn note(&mut self, model: &Model, from: Node, Tried { label, faults, result }: &Tried<'_>) {
         let sighting = || Sighting { from, label: (*label).clone() };
-        for (subject, message) in faults.iter().filter_map(|fault| classify(model, fault)) {
-            if self.faults.len() < MOST_FAULTS {
+        for (subject, message) in faults.iter().filter_map(|fault| classify(model, fault, from == ORIGIN)) {
+            if self.faults.len() < MOST_FAULTS || subject.0 == FindingKind::Never {
                 self.faults.entry(subject).or_insert_with(|| (sighting(), message()));
             }
         }
@@ -132,7 +146,7 @@ impl Search {
             Arrival::Refused => return,
             Arrival::At(successor) => self.graph.add(model.tables(), from, label, successor),
             Arrival::Cut => {
-                self.busy.extend(label.is_progress.then_some(from));
+                self.unfollowed.extend(label.is_progress.then_some(from));
                 let most = model.backlog;
                 self.assumptions.note(format!(
                     "Callers pile up at most {most} deferred events, or delayed sends of one name."
@@ -147,9 +161,32 @@ impl Search {
 type Message<'a> = Box<dyn FnOnce() -> String + 'a>;
 
 /// `None` for a refusal that is the machine's own doing, such as a validation's.
-fn classify<'a>(model: &'a Model, fault: &'a Fault) -> Option<((FindingKind, String), Message<'a>)> {
+fn classify<'a>(
+    model: &'a Model,
+    fault: &'a Fault,
+    is_start: bool,
+) -> Option<((FindingKind, String), Message<'a>)> {
     let error = match fault {
         Fault::Step(error) => error,
+        // These have been reported for what they are.
+        Fault::Parked(failure)
+            if ["invariant_failed", "expression_failed", "unsettled", "limit_exceeded"]
+                .iter()
+                .any(|code| failure["code"] == *code) =>
+        {
+            return None;
+        }
+        Fault::Parked(failure) => {
+            let text = |key: &str| failure[key].as_str().unwrap_or_default();
+            let message = move || {
+                format!(
+                    "{} has no caller to refuse, and is parked: {}",
+                    quoted(text("event")),
+                    printable(text("message"))
+                )
+            };
+            return Some(((FindingKind::Parked, text("event").to_owned()), Box::new(message)));
+        }
         Fault::Never(position) => {
             let text = model.never[*position].text();
             return Some((
@@ -167,6 +204,7 @@ fn classify<'a>(model: &'a Model, fault: &'a Fault) -> Option<((FindingKind, Str
             ..
         } => (FindingKind::Unsettled, limit.to_string()),
         Error::LimitExceeded { what, .. } => (FindingKind::Expression, what.clone()),
+        _ if is_start => (FindingKind::Deadlock, String::new()),
         _ => return None,
     };
     Some((subject, Box::new(move || error.to_string())))

@@ -50,6 +50,8 @@ pub(in crate::verify) struct Label {
 
 pub(in crate::verify) enum Fault {
     Step(Error),
+    /// With its `code`, `message` and `event`.
+    Parked(Value),
     /// The property at this position has come true.
     Never(usize),
 }
@@ -85,8 +87,8 @@ impl<'m> Player<'m> {
                 Input::Event(event) => {
                     self.for_caller(world, step::Input::Event(event.into())).map(|()| false)?
                 }
-                Input::Finish(id, data) => self.end_attempt(world, id, Ending::Done(data.clone())),
-                Input::Fail(id, data) => self.end_attempt(world, id, Ending::Error(failure(data))),
+                Input::Finish(id, data) => self.end_attempt(world, id, (Ending::Done(data.clone()), false)),
+                Input::Fail(id, data) => self.end_attempt(world, id, failure(data)),
                 _ => unreachable!("only events and endings are offered"),
             },
             Move::Fire(due) => {
@@ -109,13 +111,12 @@ impl<'m> Player<'m> {
         Ok(())
     }
 
-    fn end_attempt(&mut self, world: &mut World, id: &str, ending: Ending) -> bool {
+    fn end_attempt(&mut self, world: &mut World, id: &str, (ending, can_retry): (Ending, bool)) -> bool {
         let (tables, status) = (self.model.tables(), &mut world.status);
         let mut queue = status.agenda().into_iter().flat_map(|agenda| &agenda.queue);
         let running =
             queue.find(|task| matches!(&task.work, Work::Invoke(run) if tables[run.invoke].id == id));
-        let (running, can_retry, now) =
-            (running.map(|task| task.id), matches!(ending, Ending::Error(_)), status.time);
+        let (running, now) = (running.map(|task| task.id), status.time);
         let result = running.and_then(|task| status.end_invoke(tables, task, ending, can_retry, 0, now));
         while let Some(task) =
             result.and_then(|id| world.status.agenda()?.get(id)).filter(|task| task.due <= now).cloned()
@@ -170,8 +171,9 @@ impl<'m> Player<'m> {
 
     fn run_input(&mut self, world: &mut World, task: &Task) {
         if let Err(error) = self.step(world, step::Input::Task(task)) {
-            world.status.fail(self.model.tables(), task.id, &error, world.status.time);
-            self.faults.push(Fault::Step(error));
+            let parked = world.status.fail(self.model.tables(), task.id, &error, world.status.time);
+            self.faults
+                .push(parked.and_then(|report| report.error).map_or(Fault::Step(error), Fault::Parked));
         }
     }
 
@@ -206,7 +208,7 @@ impl<'m> Player<'m> {
         let tables = self.model.tables();
         let event = match input {
             step::Input::Event(event) => event,
-            step::Input::Task(task) => task.subject(tables),
+            step::Input::Task(task) => task.event(tables),
             _ => EventRef { name: "", data: &Value::Null, id: None },
         };
         let env = Env {

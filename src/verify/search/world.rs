@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::zone::{Deadline, Due};
 use crate::json::Memory;
 use crate::step::Status;
+use crate::step::agenda::Agenda;
 use crate::step::status::Ledger;
 use crate::step::task::{Payload, Task, Work};
 use crate::time::Timestamp;
@@ -73,12 +74,18 @@ pub(super) fn normalise(status: &mut Status, has_real_clock: bool) -> Vec<Deadli
     deadlines
 }
 
-/// What a caller can pile up: the deferred events, or the delayed sends of one name, whichever are more.
-pub(super) fn backlog(status: &Status) -> usize {
-    let Some(agenda) = status.agenda() else { return 0 };
-    let mut sends: Vec<_> = agenda.queue.iter().filter_map(Task::event_to_send).collect();
-    sends.sort_unstable();
-    sends.chunk_by(|left, right| left == right).map(<[_]>::len).fold(agenda.deferred.len(), usize::max)
+/// Whether a move has added to the deferred events, or to the delayed sends of one name, when there were `most` already.
+pub(super) fn piles_up(before: &Status, after: &Status, most: usize) -> bool {
+    let (Some(before), Some(after)) = (before.agenda(), after.agenda()) else { return false };
+    let grows = |before: usize, after: usize| before >= most.max(1) && after > before;
+    let count =
+        |agenda: &Agenda, name| agenda.queue.iter().filter(|task| task.event_to_send() == Some(name)).count();
+    grows(before.deferred.len(), after.deferred.len())
+        || before
+            .queue
+            .iter()
+            .filter_map(Task::event_to_send)
+            .any(|name| grows(count(before, name), count(after, name)))
 }
 
 impl Task {

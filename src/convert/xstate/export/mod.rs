@@ -17,7 +17,7 @@ use super::{OURS, departures};
 use crate::chart::Chart;
 use crate::chart::tables::{ROOT, Tables};
 use crate::convert::Conversion;
-use crate::definition::{Dialect, Document, Problems};
+use crate::definition::{Document, Problems};
 use crate::json::layout::{Json, Object};
 
 /// Writes a chart as an XState 5 config in JSON, for `createMachine` and for Stately's editor.
@@ -38,8 +38,7 @@ pub fn export_module(chart: &Chart) -> Conversion {
 fn convert(chart: &Chart, module: Option<Module>) -> Conversion {
     let tables = chart.tables();
     let mut problems = Problems::default();
-    let document = Document::parse(chart.text(), Dialect::Jsonc, &mut problems)
-        .expect("the chart was loaded from this text");
+    let document = Document::parse(chart.text(), &mut problems).expect("the chart was loaded from this text");
     let root = document.root();
     let mut exporter = Exporter {
         tables,
