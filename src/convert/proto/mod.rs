@@ -23,7 +23,7 @@ use self::outline::Outliner;
 use self::previous::Previous;
 use super::Conversion;
 use crate::chart::Chart;
-use crate::definition::{Dialect, Document, Problems};
+use crate::definition::{Document, Problems};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
@@ -81,7 +81,7 @@ impl Proto {
             let reason = "start with a capital, and use ASCII letters, digits and `_`, as in `Order`";
             return Err(Error::invalid_input(format!("the message name {}", quoted(&message)), reason));
         }
-        let document = Document::parse(chart.text(), Dialect::Jsonc, &mut Problems::default())
+        let document = Document::parse(chart.text(), &mut Problems::default())
             .map_err(|diagnostic| Error::InvalidDefinition { file: None, diagnostics: vec![*diagnostic] })?;
         let mut outliner = Outliner::default();
         let machine = outliner.machine(chart.tables(), document.root());
