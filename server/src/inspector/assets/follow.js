@@ -1,12 +1,12 @@
 // Keeping a timeline up with its instance, across broken connections.
 
 import { call, isGone } from "./api.js";
-import { pause, repeat } from "./pace.js";
+import { repeat } from "./pace.js";
 import { openStream } from "./stream.js";
 import { entriesBetween, PAGE } from "./timeline.js";
 
 /** An instance that takes thousands of steps a second is still drawn only this often. */
-const REDRAW_EVERY = 150;
+const REDRAW_EVERY = 100;
 const RECONNECT_AFTER = 1000;
 
 /**
@@ -29,12 +29,22 @@ export function keepUp(id, timeline, lamp, signal, grown) {
       timeline.reset(await entriesBetween(id, Math.max(0, revision - PAGE), revision, signal));
       grown();
     }
-    const batches = await openStream(id, timeline.newest?.revision ?? revision, signal);
+    const entries = await openStream(id, timeline.newest?.revision ?? revision, signal);
     lamp.textContent = lamp.dataset.state = "live";
-    for await (const entries of batches) {
-      timeline.append(entries);
+    // Reading never waits for drawing, or the timeline would fall ever further behind a busy instance.
+    /** @type {Entry[]} */
+    const arrived = [];
+    const draw = () => {
+      if (arrived.length === 0 || signal.aborted) return;
+      timeline.append(arrived.splice(0));
       grown();
-      await pause(REDRAW_EVERY, signal);
+    };
+    try {
+      for await (const entry of entries) {
+        if (arrived.push(entry) === 1) setTimeout(draw, REDRAW_EVERY);
+      }
+    } finally {
+      draw();
     }
   }
 
