@@ -1,7 +1,7 @@
 //! What the inspector may cost a server that has real work to do.
 
 use std::fmt::Display;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::http::StatusCode;
 use statewright::{Chart, Error, Limit, Loader};
@@ -17,10 +17,11 @@ pub const WORKING_TIME: Duration = Duration::from_secs(2);
 const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Lower than the defaults, since the playground loads and draws a text at each pause in typing.
-const LIMITS: [(Limit, usize); 5] = [
+const LIMITS: [(Limit, usize); 6] = [
     (Limit::DefinitionBytes, 256 << 10),
     (Limit::ExpressionWork, 20_000),
-    (Limit::PendingWork, 1000),
+    (Limit::SendChain, 50),
+    (Limit::PendingWork, 100),
     (Limit::WaitSteps, 1000),
     (Limit::LayoutWork, 200_000_000),
 ];
@@ -41,6 +42,13 @@ pub async fn with_chart<T: Send + 'static>(
 /// Work that is given up on keeps its turn at the processor until it ends, so it cannot pile up.
 pub async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(PATIENCE, work).await.map_err(|_| too_much(format!("this takes more than {PATIENCE:?}")))?
+}
+
+pub fn check_time(began: Instant) -> Result<()> {
+    match began.elapsed() {
+        taken if taken > WORKING_TIME => Err(too_much(format!("this takes more than {WORKING_TIME:?}"))),
+        _ => Ok(()),
+    }
 }
 
 pub fn too_much(what: impl Display) -> Problem {

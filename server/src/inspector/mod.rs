@@ -4,6 +4,7 @@ mod bounds;
 mod diagrams;
 mod files;
 mod playground;
+mod rehearsal;
 mod simulation;
 mod sketch;
 mod verification;

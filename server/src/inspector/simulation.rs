@@ -11,7 +11,8 @@ use statewright::verify::{Input, Simulation, Turn};
 use statewright::{Chart, Memory, Pending, Report};
 use utoipa::ToSchema;
 
-use super::bounds::{WORKING_TIME, too_much, with_chart};
+use super::bounds::{check_time, too_much, with_chart};
+use super::rehearsal::rehearse;
 use crate::http::extract::Body;
 use crate::http::schemas;
 use crate::problem::{Problem, Result};
@@ -85,17 +86,16 @@ fn run(chart: &Chart, memory: Memory, states: Option<Vec<String>>, inputs: &[Inp
         Some(states) => Simulation::place(chart, states, memory)?,
         None => Simulation::start(chart, memory)?,
     };
-    let (mut turns, mut bytes) = (Vec::new(), 0);
-    for turn in [start].into_iter().chain(inputs.iter().map(|input| simulation.play(input))) {
-        let (number, line) = (turns.len(), line(&turn));
+    let (mut turns, mut bytes) = (vec![line(&start)], 0);
+    for input in inputs {
+        rehearse(chart, &simulation, input, began)?;
+        let (number, line) = (turns.len(), line(&simulation.play(input)));
         bytes += line.to_string().len();
         if bytes > MOST_ANSWER_BYTES {
             let size = MOST_ANSWER_BYTES >> 20;
             return Err(too_much(format!("by input {number}, the simulation's answer is past {size} MiB")));
         }
-        if began.elapsed() > WORKING_TIME {
-            return Err(too_much(format!("by input {number}, the simulation has run for {WORKING_TIME:?}")));
-        }
+        check_time(began)?;
         turns.push(line);
     }
     let end = simulation.snapshot()?;

@@ -96,6 +96,26 @@ async fn a_simulation_is_bounded_in_steps_inputs_and_size() {
 }
 
 #[tokio::test]
+async fn a_wait_that_would_fill_memory_is_refused_before_it_does() {
+    let site = Site::new().await;
+    let shout = json!({"emit": "news", "data": {"text": "memory.text"}});
+    let definition = json!({
+        "memory": {"text": "x".repeat(200_000)},
+        "states": [{"name": "A", "invoke": [{"src": "work", "retry": {"attempts": 2, "backoff": "1h"}}]}],
+        "transitions": [{"from": "A", "event": "tick", "to": null, "actions": [shout, {"send": "tick", "after": 1}]}],
+    });
+    for last in [json!({"wait": "1h"}), json!({"finish": "work"})] {
+        let inputs = json!([{"event": "tick"}, {"fail": "work"}, last]);
+        let experiment = json!({"definition": definition.to_string(), "inputs": inputs});
+        let (status, problem) = site.playground("simulate", experiment).await;
+        assert!(
+            status == 413 && problem["message"].as_str().unwrap().contains("one wait report"),
+            "{problem}"
+        );
+    }
+}
+
+#[tokio::test]
 async fn the_checker_gives_findings_and_witnesses_with_their_inputs() {
     let properties = json!({"definition": INVOICE, "reach": ["Paid"]});
     let (_, result) = Site::new().await.playground("verify", properties).await;

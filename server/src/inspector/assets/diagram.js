@@ -7,6 +7,8 @@ import { counted, legible } from "./words.js";
 
 /** Below this, text cannot be read, so a diagram that is larger than its card scrolls. */
 const LEAST_FITTED_SCALE = 0.65;
+/** A diagram that is wider than this asks its view for more room. */
+const WIDE = 700;
 const ZOOM_STEP = 1.25;
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
@@ -122,6 +124,7 @@ export class Diagram {
     const svg = this.#canvas.querySelector("svg");
     if (!svg) return;
     const { width, height } = svg.viewBox.baseVal;
+    this.element.classList.toggle("wide", width > WIDE);
     const whole = `min(100%, var(--height) * ${width / height})`;
     svg.style.width = `clamp(${width * leastScale}px, ${whole}, ${width}px)`;
   }

@@ -137,9 +137,10 @@ export class Timeline {
 function summary({ kind, event, from, to, error }) {
   // A parked action has the event of the step that caused it, which did not fail.
   if (error) return [h("span", { class: "tag bad" }, kind), h("span", { class: "hint" }, error.code)];
+  const reached = to.filter((state) => !from.includes(state));
   return [
     h("strong", {}, name(event ?? kind)),
     event !== null && kind !== "taken" && h("span", { class: "tag" }, kind),
-    String(from) !== String(to) && ["→", stateTags(to)],
+    reached.length > 0 && ["→", stateTags(reached)],
   ];
 }

@@ -161,21 +161,13 @@ inBrowser("a long history comes a page at a time, and a broken stream resumes wi
 });
 
 inBrowser("the history keeps up with a burst of steps, and holds only the latest", async (open) => {
-  await define("ticker", {
-    memory: { count: 0 },
-    states: [{ name: "Idle" }, { name: "Ticking" }],
-    transitions: [
-      { from: "Idle", event: "start", to: "Ticking" },
-      { from: "Ticking", after: 1, guard: "memory.count < 298", to: "Ticking", actions: [{ assign: { count: "memory.count + 1" } }] },
-    ],
-  });
-  await create("ticker", "busy");
+  await define("counter", COUNTER);
+  await create("counter", "busy");
   const page = await open("#/instances/busy");
   await shows(page, /^live$/);
-  await send("busy", "start");
-  await shows(page, "takes no event and has no timer");
-  const { revision } = JSON.parse(await request("GET", ["instances", "busy"]));
-  await hasTexts(steps(page), countdown(revision, revision - 199));
+  for (let count = 0; count < 249; count++) await send("busy", "add");
+  await hasTexts(steps(page), countdown(250, 51));
+  await shows(card(page, "Memory"), "count: 249");
 });
 
 inBrowser("a hidden tab gives up its stream, and catches up when it is shown", async (open) => {
@@ -189,7 +181,10 @@ inBrowser("a hidden tab gives up its stream, and catches up when it is shown", a
       Object.defineProperty(ownerDocument, "hidden", { value, configurable: true });
       ownerDocument.dispatchEvent(new Event("visibilitychange"));
     }, value);
-  await Promise.all([page.waitForEvent("requestfailed", (sent) => sent.url().endsWith("/stream")), setHidden(true)]);
+  await Promise.all([
+    page.waitForEvent("requestfailed", (sent) => sent.url().endsWith("/stream")),
+    setHidden(true),
+  ]);
   await send("forgotten", "add");
   await setHidden(false);
   await hasTexts(steps(page), countdown(2, 1));
