@@ -154,7 +154,14 @@ impl Migrate {
         let mut snapshot = old.snapshot();
         migrated.from = snapshot.states().to_vec();
         snapshot.rename_states(&self.mapping);
-        let (mut status, memory) = snapshot.restore(&self.chart)?;
+        let (mut status, memory) = snapshot.restore(&self.chart).map_err(|mut error| {
+            if let Error::InvalidSnapshot { reason, unknown_states } = &mut error
+                && !unknown_states.is_empty()
+            {
+                reason.push_str(", or give the migration a `map` for it");
+            }
+            error
+        })?;
         let new_memory = memory_text(&self.chart, &memory)?;
         for task in old.status.agenda().into_iter().flat_map(|agenda| &agenda.queue) {
             status.ledger_mut().agenda.hold(task.id, task.held_until);

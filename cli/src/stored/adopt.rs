@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use serde_json::{Value, json};
 use statewright::durable::{Adoptee, Adoption};
-use statewright::{Memory, Timestamp, decode_text, parse_json, printable};
+use statewright::{Timestamp, decode_text, parse_json, printable};
 
 use super::database::{self, Database};
 use super::definition::Source;
@@ -34,7 +34,9 @@ pub struct Adopt {
 struct Row {
     id: Id,
     state: States,
-    memory: Option<Memory>,
+    /// SQLite gives a column of JSON as text.
+    #[serde(default)]
+    memory: Value,
     /// Never a number, because seconds that were taken for milliseconds would make every timer overdue.
     since: Option<String>,
 }
@@ -73,21 +75,29 @@ impl Adopt {
     }
 
     fn rows(&self, text: &str) -> impl Iterator<Item = Result<Adoptee>> {
-        text.lines().zip(1_u64..).filter(|(line, _)| !line.trim().is_empty()).map(|(line, number)| {
-            adoptee(line).map_err(|reason| {
-                let problem = format!("{}, line {number}: {reason}", files::name(&self.rows));
-                Failure::unable(
-                    "invalid_input",
-                    format!("{}; write each row like {EXAMPLE}", printable(&problem)),
-                )
-            })
-        })
+        // `sqlite3 -json` prints a list, with a row on each line.
+        let lines = text.lines().map(|line| line.trim().trim_start_matches('[').trim_end_matches([',', ']']));
+        lines.zip(1_u64..).filter(|(line, _)| !line.is_empty() && !line.starts_with("//")).map(
+            |(line, number)| {
+                adoptee(line).map_err(|reason| {
+                    let problem = format!("{}, line {number}: {reason}", files::name(&self.rows));
+                    Failure::unable(
+                        "invalid_input",
+                        format!("{}; write each row like {EXAMPLE}", printable(&problem)),
+                    )
+                })
+            },
+        )
     }
 }
 
 fn adoptee(line: &str) -> Result<Adoptee, String> {
     let json = Some(parse_json(line)?).filter(Value::is_object).ok_or("it is no JSON object")?;
     let Row { id, state, memory, since } = serde_json::from_value(json).map_err(|cause| cause.to_string())?;
+    let memory = if let Value::String(text) = memory { parse_json(text)? } else { memory };
+    if !memory.is_object() && !memory.is_null() {
+        return Err("`memory` must be an object".to_owned());
+    }
     let id = match id {
         Id::Text(text) => text,
         Id::Number(number) => number.to_string(),
@@ -102,7 +112,7 @@ fn adoptee(line: &str) -> Result<Adoptee, String> {
     let since = since.map(|text| text.parse::<jiff::Timestamp>()).transpose();
     let since = since.map_err(|_| "`since` must be a date and time with its offset from UTC")?;
     let since = since.map(|time| Timestamp::from_millis(time.as_millisecond()));
-    Ok(since.into_iter().fold(adoptee.memory(memory.unwrap_or_default()), Adoptee::since))
+    Ok(since.into_iter().fold(adoptee.memory(memory), Adoptee::since))
 }
 
 fn tell(adoption: &Adoption, output: Output) -> Result<()> {

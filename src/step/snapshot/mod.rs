@@ -147,7 +147,7 @@ impl Snapshot {
     /// # Errors
     /// [`Error::InvalidSnapshot`] if it is damaged, or from a newer release.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
-        let value = parse_json(json).map_err(|error| match error {
+        let value = parse_json(&json).map_err(|error| match error {
             Error::InvalidInput { reason, .. } => Error::invalid_snapshot(reason),
             other => other,
         })?;
@@ -155,6 +155,11 @@ impl Snapshot {
             Format::try_from(number).map_err(Error::invalid_snapshot)?;
         }
         serde_json::from_value(value).map_err(|error| {
+            // Only the text can give a line and a column.
+            let error = serde_json::from_slice::<Self>(json.as_ref())
+                .err()
+                .filter(serde_json::Error::is_data)
+                .unwrap_or(error);
             Error::invalid_snapshot(format!(
                 "it is damaged, or is not a snapshot: {}",
                 brief(&error.to_string())

@@ -98,11 +98,19 @@ fn a_malformed_row_stops_an_adoption_before_it_has_begun() {
         (r#"{"id": "b", "state": []}"#, "empty list"),
         (r#"{"id": "b", "state": "Paid", "since": 1700000000}"#, "expected a string"),
         (r#"{"id": "b", "state": "Paid", "since": "2026-01-31 09:30"}"#, "offset from UTC"),
-        (r#"["b", "Paid", null, null]"#, "no JSON object"),
+        (r#""b""#, "no JSON object"),
         ("b,Paid", "write each row like"),
     ] {
         shell.write("rows", format!("{}\r\n{row}", json!({"id": "a", "state": "Paid"})));
         shell.sh("adopt order.json rows").exits(2).complains("rows, line 2").complains(complaint);
     }
     assert!(!shell.path("statewright.db").exists());
+}
+
+#[test]
+fn rows_are_adopted_as_sqlite_prints_them() {
+    let shell = Shell::new();
+    let rows = "[{\"id\":1,\"state\":\"Unpaid\",\"memory\":\"{\\\"total\\\": 7}\"},\n{\"id\":2,\"state\":\"Unpaid\",\"memory\":null}]\n";
+    shell.pipe(rows, &["adopt", "order.json", "-"]).exits(0).says("2 instances created");
+    assert_eq!(shell.sh("show 1 --json").exits(0).last()["memory"]["total"], 7);
 }
