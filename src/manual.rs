@@ -57,6 +57,9 @@ pub mod protobuf {}
 #[doc = include_str!("../docs/running.md")]
 pub mod running {}
 
+#[doc = include_str!("../docs/server.md")]
+pub mod server {}
+
 #[doc = include_str!("../docs/statecharts.md")]
 pub mod statecharts {}
 

@@ -1,19 +1,28 @@
 //! `statewright serve`.
 
+mod introduction;
+mod log;
+
 use std::io::{self, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
+use std::time::Duration;
 
-use statewright::durable::Runtime;
-use statewright_server::{Metrics, Server, SetupError};
+use statewright::durable::{Runtime, RuntimeBuilder};
+use statewright_server::{Listening, Metrics, Server, ServerBuilder, SetupError, Webhook};
+use tracing::level_filters::LevelFilter;
 
 use crate::Common;
 use crate::failure::{Failure, Result, Verdict};
-use crate::stored::{Database, Definition, stop_signal};
+use crate::stored::{Database, Definition, duration, stop_signal};
 
 const TOKEN: &str = "STATEWRIGHT_TOKEN";
+const WEBHOOK_SECRET: &str = "STATEWRIGHT_WEBHOOK_SECRET";
 
-/// Serve stored machines over HTTP, with the inspector and a worker
+/// How many calls to the webhook one step may wait out, so that the default leaves a step the library's minute.
+const SLOW_CALLS: u32 = 6;
+
+/// Serve stored machines over HTTP and gRPC, with the inspector and a worker
 ///
 /// If STATEWRIGHT_TOKEN is set, whatever reads or changes data needs it as a bearer token. Any address but a
 /// loopback one needs it set. SIGINT and SIGTERM let the steps under way finish.
@@ -25,6 +34,27 @@ pub struct Serve {
     /// The address for HTTP; port 0 takes any that is free
     #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
     listen: SocketAddr,
+    /// An address for gRPC
+    #[arg(long, value_name = "ADDR", value_parser = address)]
+    grpc: Option<SocketAddr>,
+    /// Post actions, named guards and services here, signed with STATEWRIGHT_WEBHOOK_SECRET
+    #[arg(long, value_name = "URL")]
+    webhook: Option<String>,
+    /// How long one call to the webhook may take
+    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = duration, requires = "webhook")]
+    webhook_timeout: Duration,
+    /// Answer to this host name, besides localhost and addresses; repeat it for more
+    #[arg(long, value_name = "NAME")]
+    allow_host: Vec<String>,
+    /// How many requests to serve at once [default: 1024]
+    #[arg(long, value_name = "N")]
+    max_requests: Option<usize>,
+    /// How many streams may be open [default: 4096]
+    #[arg(long, value_name = "N")]
+    max_streams: Option<usize>,
+    /// How much to log: off, error, warn, info, or debug for each request and step
+    #[arg(long, value_name = "LEVEL", default_value = "info")]
+    log: LevelFilter,
     #[command(flatten)]
     database: Database,
 }
@@ -33,20 +63,47 @@ impl Serve {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let definitions = self.files.iter().map(|path| Definition::load(path, None, common));
         let definitions = definitions.collect::<Result<Vec<_>>>()?;
+        log::to_standard_error(self.log, common.output);
+        allow_many_connections();
+
         let metrics = Metrics::new();
-        let builder = Runtime::builder().on_step(metrics.observer()).stand_in();
-        self.database.with(builder, common, async |runtime| {
-            let server = Server::builder(runtime).loader(common.loader.clone()).metrics(&metrics);
-            let server = secret(TOKEN).into_iter().fold(server, |server, token| server.token(token));
-            let listening = server.build()?.listen(self.listen).await?;
+        self.database.with(self.runtime(common)?.on_step(metrics.observer()), common, async |runtime| {
+            let listening = self.listen(Server::builder(runtime).metrics(&metrics), common).await?;
             for definition in &definitions {
                 definition.store(runtime, common).await?;
             }
+            if self.webhook.is_none() {
+                introduction::without_webhook(runtime, common.output).await?;
+            }
             let stop = stop_signal()?;
-            let _ = writeln!(io::stderr(), "listening on http://{}", listening.address());
+            // Scripts wait for the last line, so it is the same with `--json`.
+            let grpc = listening.grpc_address().map(|address| format!("gRPC on {address}\n"));
+            let ready = format!("{}listening on http://{}\n", grpc.unwrap_or_default(), listening.address());
+            let _ = io::stderr().write_all(ready.as_bytes());
             listening.serve(stop).await;
             Ok(Verdict::Fine)
         })
+    }
+
+    fn runtime(&self, common: &Common) -> Result<RuntimeBuilder> {
+        let Some(url) = &self.webhook else { return Ok(Runtime::builder().stand_in()) };
+        let secret = secret(WEBHOOK_SECRET).unwrap_or_else(|| {
+            let message =
+                format!("set {WEBHOOK_SECRET}, or the webhook cannot tell our calls from forged ones");
+            common.output.warning("no_secret", message);
+            Webhook::random_secret()
+        });
+        let webhook = Webhook::new(url, &secret)?.timeout(self.webhook_timeout);
+        let step_timeout = self.webhook_timeout.saturating_mul(SLOW_CALLS);
+        Ok(Runtime::builder().default_handler(webhook, ()).handler_timeout(step_timeout))
+    }
+
+    async fn listen(&self, server: ServerBuilder, common: &Common) -> Result<Listening, SetupError> {
+        let server = secret(TOKEN).into_iter().fold(server, ServerBuilder::token);
+        let server = self.allow_host.iter().fold(server, ServerBuilder::allow_host);
+        let server = self.max_requests.into_iter().fold(server, ServerBuilder::max_requests);
+        let server = self.max_streams.into_iter().fold(server, ServerBuilder::max_streams);
+        server.loader(common.loader.clone()).build()?.listen(self.listen, self.grpc).await
     }
 }
 
@@ -55,10 +112,22 @@ fn secret(variable: &str) -> Option<String> {
     std::env::var_os(variable).map(|value| value.to_string_lossy().into_owned())
 }
 
+/// Of a name with both kinds of address, such as `localhost`, it takes the IPv4 one.
 fn address(written: &str) -> Result<SocketAddr, &'static str> {
     let found =
         written.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
     found.ok_or("write it as HOST:PORT, such as 127.0.0.1:8080")
+}
+
+/// The usual soft limit of 1,024 open files is fewer than the streams that we allow.
+fn allow_many_connections() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    }
 }
 
 impl From<SetupError> for Failure {

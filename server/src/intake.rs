@@ -33,6 +33,8 @@ pub enum Terms {
     Open,
     /// It needs the token, and its body is at most as large as this limit allows.
     Guarded(Limit),
+    /// It needs the token, and reads its body as that comes.
+    Dialogue,
 }
 
 #[derive(Clone)]
@@ -63,15 +65,19 @@ impl Intake {
 
     pub async fn admit(&self, terms: Terms, request: Request, next: Next) -> Result<Response> {
         let admitted = async {
+            match terms {
+                Terms::Open => self.guard().check_host(&request)?,
+                Terms::Guarded(_) | Terms::Dialogue => self.guard().check_all(&request)?,
+            }
+            let stalled =
+                |_| Problem::stalled(format!("the request's body did not arrive within {CLIENT_TIMEOUT:?}"));
             let Terms::Guarded(limit) = terms else {
-                self.guard().check_host(&request)?;
-                return Ok(next.run(request).await);
+                // These routes are quick, so only the client can keep one waiting.
+                return timeout(CLIENT_TIMEOUT, next.run(request)).await.map_err(stalled);
             };
-            self.guard().check_all(&request)?;
             let (head, body) = request.into_parts();
-            let (bytes, _share) = timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(|_| {
-                Problem::stalled(format!("the request's body did not arrive within {CLIENT_TIMEOUT:?}"))
-            })??;
+            let (bytes, _share) =
+                timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(stalled)??;
             Ok(next.run(Request::from_parts(head, bytes.into())).await)
         };
         admitted.await.inspect_err(|problem| self.0.metrics.refused("admit", problem))

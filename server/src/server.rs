@@ -10,8 +10,9 @@ use statewright::{Loader, printable};
 
 use crate::guard::Guard;
 use crate::intake::Intake;
+use crate::listener::Port;
 use crate::service::Service;
-use crate::{Listening, Metrics, http};
+use crate::{Listening, Metrics, grpc, http};
 
 /// Serves a [`Runtime`], with whatever handlers that has. Clones share it.
 ///
@@ -22,7 +23,7 @@ use crate::{Listening, Metrics, http};
 ///
 /// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
 /// # let directory = tempfile::tempdir()?;
-/// # let (path, token) = (directory.path().join("shop.db"), "a secret".replace(' ', "-"));
+/// # let (path, token) = (directory.path().join("shop.db"), "secret");
 /// # let chart = Chart::load(r#"{"states": [{"name": "Unpaid"}], "transitions": []}"#)?;
 /// let metrics = Metrics::new();
 /// let runtime = Runtime::builder().on_step(metrics.observer()).open(path).await?;
@@ -110,12 +111,18 @@ impl Server {
         http::router(self)
     }
 
-    /// Listens for HTTP.
+    /// The gRPC service, with health and reflection, to be served over HTTP/2. tonic's `Routes` converts from it.
+    pub fn grpc_router(&self) -> Router {
+        grpc::router(self)
+    }
+
+    /// Listens for HTTP and, if it has an address too, for gRPC.
     ///
     /// # Errors
     /// [`SetupError::Exposed`] or [`SetupError::Listen`].
-    pub async fn listen(&self, address: SocketAddr) -> Result<Listening, SetupError> {
-        Listening::new(self.clone(), address).await
+    pub async fn listen(&self, http: SocketAddr, grpc: Option<SocketAddr>) -> Result<Listening, SetupError> {
+        let grpc = grpc.map(|address| Port::open(self, address)).transpose()?;
+        Ok(Listening::new(self.clone(), Port::open(self, http)?, grpc))
     }
 
     /// Refuses new requests, ends the streams, and waits for the steps under way, even those whose clients have

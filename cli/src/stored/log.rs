@@ -15,7 +15,8 @@ struct Warnings(Output);
 
 pub fn to_standard_error(output: Output) {
     let ours = Targets::new().with_target("statewright", Level::WARN);
-    tracing_subscriber::registry().with(ours).with(Warnings(output)).init();
+    // `serve` has set up a log of its own by now.
+    let _ = tracing_subscriber::registry().with(ours).with(Warnings(output)).try_init();
 }
 
 impl<S: Subscriber> Layer<S> for Warnings {

@@ -62,7 +62,7 @@ impl Command {
 
 /// As `run` reads a wait that is text. A bare number is refused, since `30` meant as days must not prune
 /// all but 30 milliseconds.
-fn duration(written: &str) -> Result<Duration, &'static str> {
+pub fn duration(written: &str) -> Result<Duration, &'static str> {
     match Input::from_json(&json!({"wait": written})) {
         Ok(Input::Wait(length)) => Ok(length),
         _ => Err("write a length of time with its unit, such as 90s, 15m, 12h or 30d"),

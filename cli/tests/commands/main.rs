@@ -9,5 +9,7 @@ mod habits;
 #[cfg(unix)]
 mod manual;
 mod run;
+#[cfg(unix)]
+mod serve;
 mod shell;
 mod stored;

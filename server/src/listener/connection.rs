@@ -1,14 +1,14 @@
 //! One connection, from its first byte to its last.
 
-use std::io::Write;
+use std::io::{Cursor, Write};
 use std::pin::Pin;
 use std::time::Duration;
 
 use axum::Router;
-use hyper::server::conn::http1;
+use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use tokio::io::{AsyncWriteExt, copy, sink};
+use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use tokio::io::{AsyncReadExt, AsyncWriteExt, copy, join, sink};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
@@ -24,7 +24,35 @@ const BUFFER_BYTES: usize = 64 << 10;
 /// How long the rest of a refused request is read and thrown away.
 const LINGER: Duration = Duration::from_secs(2);
 
-pub async fn http(stream: TcpStream, router: Router, stopping: CancellationToken) {
+/// What an HTTP/2 client sends first.
+const PREFACE_BYTES: usize = 24;
+const PING_INTERVAL: Duration = Duration::from_secs(20);
+const CALLS_ON_A_CONNECTION: u32 = 1024;
+
+#[derive(Clone, Copy)]
+pub enum Protocol {
+    Http,
+    Grpc,
+}
+
+impl Protocol {
+    pub async fn converse(self, stream: TcpStream, router: Router, stopping: CancellationToken) {
+        match self {
+            Self::Http => http(stream, router, stopping).await,
+            Self::Grpc => Box::pin(grpc(stream, router, stopping)).await,
+        }
+    }
+
+    /// It never waits, since the answer fits in any socket's buffer. To a gRPC client, the closing says as much.
+    pub fn turn_away(self, stream: TcpStream) {
+        if let Self::Http = self {
+            let answer = last_answer(&Problem::overloaded("connections"));
+            let _ = stream.into_std().and_then(|mut stream| stream.write_all(answer.as_bytes()));
+        }
+    }
+}
+
+async fn http(stream: TcpStream, router: Router, stopping: CancellationToken) {
     let mut connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(CLIENT_TIMEOUT)
@@ -54,10 +82,27 @@ pub async fn http(stream: TcpStream, router: Router, stopping: CancellationToken
     }
 }
 
-/// It never waits, since the answer fits in any socket's buffer.
-pub fn turn_away(stream: TcpStream) {
-    let answer = last_answer(&Problem::overloaded("connections"));
-    let _ = stream.into_std().and_then(|mut stream| stream.write_all(answer.as_bytes()));
+async fn grpc(mut stream: TcpStream, router: Router, stopping: CancellationToken) {
+    // hyper would wait for the preface for ever. After it, pings tell whether the client is still there.
+    let mut preface = [0; PREFACE_BYTES];
+    let greeting =
+        stopping.run_until_cancelled(timeout(CLIENT_TIMEOUT, stream.read_exact(&mut preface))).await;
+    let Some(Ok(Ok(_))) = greeting else { return };
+    let (reader, writer) = stream.into_split();
+    let mut connection = http2::Builder::new(TokioExecutor::new())
+        .timer(TokioTimer::new())
+        .keep_alive_interval(PING_INTERVAL)
+        .keep_alive_timeout(CLIENT_TIMEOUT)
+        .max_concurrent_streams(CALLS_ON_A_CONNECTION)
+        .max_send_buf_size(BUFFER_BYTES)
+        .serve_connection(
+            TokioIo::new(Impatient::new(join(Cursor::new(preface).chain(reader), writer))),
+            service_fn(move |request| router.clone().oneshot(request)),
+        );
+    if stopping.run_until_cancelled(&mut connection).await.is_none() {
+        Pin::new(&mut connection).graceful_shutdown();
+        let _ = connection.await;
+    }
 }
 
 /// For where there is no request that hyper could answer.

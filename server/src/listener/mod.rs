@@ -9,12 +9,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use futures_util::future::OptionFuture;
+use tokio::net::{TcpListener, TcpSocket};
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
-use tokio_util::sync::CancellationToken;
 
+use self::connection::Protocol;
 use crate::{Server, SetupError, http};
 
 /// How long clients have to take their last answers, once the steps have finished.
@@ -28,16 +29,17 @@ const BACKLOG: u32 = 4096;
 pub struct Listening {
     server: Server,
     http: Port,
+    grpc: Option<Port>,
 }
 
-struct Port {
+pub struct Port {
     listener: TcpListener,
     address: SocketAddr,
 }
 
 impl Listening {
-    pub(crate) async fn new(server: Server, address: SocketAddr) -> Result<Self, SetupError> {
-        Ok(Self { http: Port::open(&server, address)?, server })
+    pub(crate) fn new(server: Server, http: Port, grpc: Option<Port>) -> Self {
+        Self { server, http, grpc }
     }
 
     /// The address for HTTP. If you asked for port 0, this has the one that the system chose.
@@ -45,26 +47,35 @@ impl Listening {
         self.http.address
     }
 
+    /// The address for gRPC, if it was given one.
+    pub fn grpc_address(&self) -> Option<SocketAddr> {
+        self.grpc.as_ref().map(|port| port.address)
+    }
+
     /// Serves until `stop` is ready. It then takes no more connections, [shuts the server down](Server::shutdown),
     /// and returns once the steps under way have been answered.
     pub async fn serve(self, stop: impl Future<Output = ()>) {
-        let Self { server, http } = self;
+        let Self { server, http, grpc } = self;
         let stopping = async {
             server.service.stopping().run_until_cancelled(stop).await;
+            tracing::info!("stopping once the steps under way have finished");
             server.shutdown().await;
         };
-        let router = server.router().fallback(http::no_route);
-        let (http, ()) = tokio::join!(http.accept(&server, router, connection::http), stopping);
-        let _ = timeout(LAST_ANSWERS, drain(http)).await;
+        let http = http.accept(&server, server.router().fallback(http::no_route), Protocol::Http);
+        let grpc =
+            OptionFuture::from(grpc.map(|port| port.accept(&server, server.grpc_router(), Protocol::Grpc)));
+        let (http, grpc, ()) = tokio::join!(http, grpc, stopping);
+        let answered = async {
+            for mut connections in [http].into_iter().chain(grpc) {
+                while connections.join_next().await.is_some() {}
+            }
+        };
+        let _ = timeout(LAST_ANSWERS, answered).await;
     }
 }
 
-async fn drain(mut connections: JoinSet<()>) {
-    while connections.join_next().await.is_some() {}
-}
-
 impl Port {
-    fn open(server: &Server, address: SocketAddr) -> Result<Self, SetupError> {
+    pub fn open(server: &Server, address: SocketAddr) -> Result<Self, SetupError> {
         if !address.ip().to_canonical().is_loopback() && !server.intake.guard().has_token() {
             return Err(SetupError::Exposed { address });
         }
@@ -79,12 +90,7 @@ impl Port {
     }
 
     /// Until the server stops. Gives the connections that are still open then.
-    async fn accept<F: Future<Output = ()> + Send + 'static>(
-        self,
-        server: &Server,
-        router: Router,
-        converse: fn(TcpStream, Router, CancellationToken) -> F,
-    ) -> JoinSet<()> {
+    async fn accept(self, server: &Server, router: Router, protocol: Protocol) -> JoinSet<()> {
         let (stopping, mut connections) = (server.service.stopping(), JoinSet::new());
         let room = Arc::new(Semaphore::new(server.service.most_connections()));
         while let Some(accepted) = stopping.run_until_cancelled(self.listener.accept()).await {
@@ -92,13 +98,13 @@ impl Port {
             match accepted.map(|(stream, _)| (stream, room.clone().try_acquire_owned())) {
                 Ok((stream, Ok(place))) => {
                     let _ = stream.set_nodelay(true);
-                    let conversation = converse(stream, router.clone(), stopping.clone());
+                    let conversation = protocol.converse(stream, router.clone(), stopping.clone());
                     connections.spawn(async move {
                         let _place = place;
                         conversation.await;
                     });
                 }
-                Ok((stream, Err(_))) => connection::turn_away(stream),
+                Ok((stream, Err(_))) => protocol.turn_away(stream),
                 // Most likely no file descriptor is left, and asking again at once would spin.
                 Err(cause) => {
                     tracing::warn!(%cause, "cannot accept a connection");

@@ -9,7 +9,7 @@ use statewright::{Event, Memory, printable};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Service;
+use super::{Service, given};
 use crate::problem::{Problem, Result};
 
 /// An instance to start.
@@ -51,10 +51,9 @@ pub struct Filter {
 
 impl Filter {
     fn into_query(self) -> Query {
-        let given = |text: String| (!text.is_empty()).then_some(text).into_iter();
-        let query = given(self.machine).fold(Query::new(), Query::machine);
-        let query = given(self.state).fold(query, Query::state);
-        let query = given(self.cursor).fold(query, Query::after);
+        let query = given(self.machine).into_iter().fold(Query::new(), Query::machine);
+        let query = given(self.state).into_iter().fold(query, Query::state);
+        let query = given(self.cursor).into_iter().fold(query, Query::after);
         let query = self.idle.into_iter().fold(query, Query::idle_for);
         let query = if self.parked { query.parked() } else { query };
         query.limit(page_size(self.limit))

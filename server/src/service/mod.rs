@@ -26,6 +26,9 @@ use crate::problem::{Problem, Result};
 /// A probe or a scrape wants its answer sooner than the store would give up.
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 
+/// They need no token, so they have room of their own and cannot take that of streams.
+const HEALTH_WATCHERS: usize = 1024;
+
 /// How much work for the processor alone runs at once, and how long more of it waits for a turn.
 const COMPUTATIONS: usize = 4;
 const COMPUTATION_WAIT: Duration = Duration::from_secs(3);
@@ -39,6 +42,7 @@ struct Inner {
     metrics: Metrics,
     requests: Room,
     streams: Room,
+    health_watchers: Room,
     computations: Arc<Semaphore>,
     under_way: TaskTracker,
     stopping: CancellationToken,
@@ -74,6 +78,7 @@ impl Service {
             metrics,
             requests: Room::new("requests", requests),
             streams: Room::new("streams", streams),
+            health_watchers: Room::new("watchers of its health", HEALTH_WATCHERS),
             computations: Arc::new(Semaphore::new(COMPUTATIONS)),
             under_way: TaskTracker::new(),
             stopping: CancellationToken::new(),
@@ -141,6 +146,10 @@ impl Service {
         Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "store_unavailable", message))
     }
 
+    pub fn admit_health_watcher(&self) -> Result<OwnedSemaphorePermit> {
+        self.0.health_watchers.enter()
+    }
+
     /// While the store is away, its counts are left out and the rest is still told.
     pub async fn scrape(&self) -> String {
         let mut machines = Vec::new();
@@ -169,6 +178,11 @@ impl Service {
         self.0.under_way.close();
         self.0.under_way.wait().await;
     }
+}
+
+/// Where a protocol cannot tell text that is empty from text that is left out.
+pub fn given(text: String) -> Option<String> {
+    (!text.is_empty()).then_some(text)
 }
 
 /// Reads strict JSON, in which a key that is written twice is an error too.

@@ -1,0 +1,19 @@
+//! A server's log: lines of fields, or with `--json` of JSON.
+
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::fmt;
+use tracing_subscriber::prelude::*;
+
+use crate::output::Output;
+
+pub fn to_standard_error(level: LevelFilter, output: Output) {
+    // Ours alone, since those of the HTTP crates can show headers, and so the token.
+    let ours = tracing_subscriber::registry().with(Targets::new().with_target("statewright", level));
+    let lines = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    if output.is_json() {
+        ours.with(lines.json().flatten_event(true)).init()
+    } else {
+        ours.with(lines).init()
+    }
+}

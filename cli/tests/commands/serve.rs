@@ -1,0 +1,237 @@
+//! `statewright serve`, as a process.
+
+#[path = "../../../tests/support/http.rs"]
+mod http;
+#[path = "../../../tests/support/postgres.rs"]
+mod postgres;
+
+use std::collections::BTreeSet;
+use std::io::{BufRead, BufReader, Read};
+use std::net::SocketAddr;
+use std::process::{Child, Command, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpListener;
+
+use self::http::{Connection, Request};
+use self::postgres::Cluster;
+use crate::shell::Shell;
+
+const EXAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../examples");
+const SECRET: (&str, &str) =
+    ("STATEWRIGHT_WEBHOOK_SECRET", "whsec_YSBzZWNyZXQgZm9yIHRlc3RzIGFuZCBub3RoaW5nIGVsc2U=");
+
+/// A process that has said where it listens. It is killed when this is dropped.
+struct Running {
+    process: Child,
+    address: SocketAddr,
+    said: String,
+    output: BufReader<std::io::PipeReader>,
+}
+
+impl Running {
+    fn start(mut command: Command) -> Self {
+        let (reader, writer) = std::io::pipe().unwrap();
+        let process = command.stdin(Stdio::null()).stdout(writer.try_clone().unwrap()).stderr(writer).spawn();
+        drop(command);
+        let (address, output) = (([127, 0, 0, 1], 0).into(), BufReader::new(reader));
+        let mut running = Self { process: process.unwrap(), address, said: String::new(), output };
+        running.address = running.line_with("listening on http://").parse().unwrap();
+        running
+    }
+
+    /// Waits for a line with this text, and gives the rest of it.
+    fn line_with(&mut self, text: &str) -> String {
+        loop {
+            let start = self.said.len();
+            assert_ne!(self.output.read_line(&mut self.said).unwrap(), 0, "it ended with: {}", self.said);
+            if let Some((_, rest)) = self.said[start..].split_once(text) {
+                return rest.trim_end().into();
+            }
+        }
+    }
+
+    fn terminate(&self) {
+        kill_process(Pid::from_child(&self.process), Signal::TERM).unwrap();
+    }
+
+    /// All that it said, once it has ended well.
+    fn finish(&mut self) -> &str {
+        self.output.read_to_string(&mut self.said).unwrap();
+        assert!(self.process.wait().unwrap().success(), "{}", self.said);
+        &self.said
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.process.kill().and_then(|()| self.process.wait());
+    }
+}
+
+fn serve(shell: &Shell, args: &[&str], environment: &[(&str, &str)]) -> Running {
+    let mut command = shell.command(&[&["serve", "--listen", "127.0.0.1:0"], args].concat());
+    command.env_remove("STATEWRIGHT_TOKEN").envs(environment.iter().copied());
+    Running::start(command)
+}
+
+fn create(machine: &str, id: &str) -> Request {
+    Request::new(format!("POST /v1/machines/{machine}/instances")).json(json!({"id": id}))
+}
+
+fn event(id: &str, body: Value) -> Request {
+    Request::new(format!("POST /v1/instances/{id}/events")).json(body)
+}
+
+#[tokio::test]
+async fn it_says_what_will_only_be_recorded_and_logs_json_without_the_token() {
+    let shell = Shell::new();
+    let mut server =
+        serve(&shell, &["order.json", "--json", "--log", "trace"], &[("STATEWRIGHT_TOKEN", "s3cret")]);
+    for fate in ["only be recorded (`charge`)", "read from memory (`isFriend`)", "not be run (`carrier`)"] {
+        assert!(server.said.contains(fate), "{}", server.said);
+    }
+    let with = |token: &str| create("order", "o").header("authorization", format!("Bearer {token}"));
+    with("s3cret2").to(server.address).await.problem(401, "unauthorized");
+    with("s3cret").to(server.address).await.expect(201);
+
+    server.terminate();
+    let said = server.finish();
+    assert!(!said.contains("s3cret"));
+    let lines = said.lines().filter(|line| !line.starts_with("listening on"));
+    let lines: Vec<Value> = lines.map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(lines.iter().any(|line| line["message"] == "step" && line["instance"] == "o"), "{said}");
+}
+
+#[test]
+fn it_is_on_loopback_by_default_and_will_not_start_elsewhere_without_a_token() {
+    let shell = Shell::new();
+    assert!(shell.run(&["serve", "--help"]).stdout.contains("[default: 127.0.0.1:8080]"));
+    for addresses in [["0.0.0.0:0", "127.0.0.1:0"], ["127.0.0.1:0", "0.0.0.0:0"]] {
+        let mut command = shell.command(&["serve", "--listen", addresses[0], "--grpc", addresses[1]]);
+        let output = command.env_remove("STATEWRIGHT_TOKEN").output().unwrap();
+        assert_eq!(output.status.code(), Some(2));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("set STATEWRIGHT_TOKEN"));
+    }
+}
+
+#[tokio::test]
+async fn sigterm_finishes_the_step_in_flight_and_nothing_stands_in_for_the_webhook_afterwards() {
+    let (shell, webhook) = (Shell::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let url = format!("http://{}", webhook.local_addr().unwrap());
+    let mut server = serve(&shell, &["order.json", "--webhook", &url], &[SECRET]);
+    create("order", "o").to(server.address).await.expect(201);
+    let mut payer = Connection::open(server.address).await;
+    payer.write(event("o", json!({"event": "pay"})).text()).await.unwrap();
+    let (mut call, _) = webhook.accept().await.unwrap();
+    call.read_u8().await.unwrap();
+
+    server.terminate();
+    server.line_with("stopping");
+    call.write_all(b"HTTP/1.1 204 No Content\r\nconnection: close\r\n\r\n").await.unwrap();
+    assert_eq!(payer.answer().await.unwrap().expect(200)["state"], json!(["Paid"]));
+    server.finish();
+
+    let server = serve(&shell, &[], &[]);
+    assert!(server.said.contains("has had a real handler"));
+    create("order", "p").to(server.address).await.expect(201);
+    event("p", json!({"event": "pay"})).to(server.address).await.problem(409, "handler_required");
+}
+
+#[tokio::test]
+#[ignore = "needs Python"]
+async fn the_python_example_carries_out_an_orders_actions_and_turns_forgeries_away() {
+    let mut python = Command::new("python3");
+    python.args([&format!("{EXAMPLES}/webhook.py"), "0"]).envs([SECRET]);
+    let (shell, mut webhook) = (Shell::new(), Running::start(python));
+    let args = [&format!("{EXAMPLES}/order.json"), "--webhook", &format!("http://{}", webhook.address)];
+    let pay = |card| event("o", json!({"event": "pay", "data": {"card": card}}));
+
+    let forger = serve(&shell, &args, &[(SECRET.0, &"A".repeat(32))]);
+    create("order", "o").to(forger.address).await.expect(201);
+    assert!(pay("visa").to(forger.address).await.problem(502, "action_failed").to_string().contains("401"));
+    drop(forger);
+
+    let server = serve(&shell, &args, &[SECRET]);
+    assert_eq!(pay("expired").to(server.address).await.problem(422, "action_failed")["cause"], "declined");
+    assert_eq!(pay("visa").to(server.address).await.expect(200)["memory"]["charge"], "charge-1");
+    assert_eq!(webhook.line_with("mailing the "), "receipt for o");
+    let cancelled = event("o", json!({"event": "cancel"})).to(server.address).await.expect(200);
+    assert_eq!(cancelled["memory"].get("charge"), None);
+}
+
+const COUNTER: &str = r#"{
+    "memory": {"count": 0},
+    "states": [{"name": "Open"}],
+    "transitions": [{"from": "Open", "event": "add", "to": null, "actions": [{"assign": {"count": "memory.count + 1"}}]}]
+}"#;
+const CALLERS: u64 = 16;
+const EVENTS_EACH: u64 = 60;
+
+/// Sends its events, and turns to the survivor with the same key when it gets no answer. Gives each one's revision.
+async fn add_all(caller: u64, first: SocketAddr, survivor: SocketAddr) -> (Vec<(String, Value)>, bool) {
+    let (mut connection, mut acknowledged, mut has_moved) =
+        (Connection::open(first).await, Vec::new(), false);
+    for n in 0..EVENTS_EACH {
+        let key = format!("{caller}-{n}");
+        let add = event(&format!("c{}", caller % 4), json!({"event": "add"})).header("idempotency-key", &key);
+        let mut answer = connection.ask(&add).await;
+        if answer.is_err() {
+            (connection, has_moved) = (Connection::open(survivor).await, true);
+            answer = connection.ask(&add).await;
+        }
+        acknowledged.push((key, answer.unwrap().expect(200)["revision"].clone()));
+    }
+    (acknowledged, has_moved)
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn of_two_servers_one_is_killed_under_load_and_no_event_is_lost_or_doubled() {
+    let (shell, cluster) = (Shell::new(), Cluster::running());
+    shell.write("counter.json", COUNTER);
+    let [mut victim, survivor] =
+        [(); 2].map(|()| serve(&shell, &["counter.json", "--db", &cluster.url()], &[]));
+    for id in 0..4 {
+        create("counter", &format!("c{id}")).to(victim.address).await.expect(201);
+    }
+    let stream = |after: u64| Request::new("GET /v1/instances/c0/stream").header("last-event-id", after);
+    let mut follower = Connection::following(victim.address, &stream(0)).await;
+    // Each instance has callers at both.
+    let start = |caller| if caller < CALLERS / 2 { victim.address } else { survivor.address };
+    let callers: Vec<_> =
+        (0..CALLERS).map(|n| tokio::spawn(add_all(n, start(n), survivor.address))).collect();
+
+    let (steps_each, mut seen, mut has_resumed) = (CALLERS / 4 * EVENTS_EACH, 0, false);
+    while seen <= steps_each {
+        if let Ok(sent) = follower.event().await {
+            seen += 1;
+            assert_eq!(sent.unwrap().id, Some(seen));
+        } else {
+            (follower, has_resumed) = (Connection::following(survivor.address, &stream(seen)).await, true);
+        }
+        if seen == 20 {
+            victim.process.kill().unwrap();
+        }
+    }
+    let (mut acknowledged, mut any_moved) = (BTreeSet::new(), false);
+    for caller in callers {
+        let (answers, has_moved) = caller.await.unwrap();
+        acknowledged.extend(answers.into_iter().map(|(key, revision)| (key, revision.as_u64())));
+        any_moved |= has_moved;
+    }
+    assert!(has_resumed && any_moved, "the kill came too late to test anything");
+
+    let mut stored = BTreeSet::new();
+    for id in 0..4 {
+        let get =
+            async |rest| Request::new(format!("GET /v1/instances/c{id}{rest}")).to(survivor.address).await;
+        assert_eq!(get("").await.expect(200)["memory"]["count"], steps_each);
+        for entry in get("/history?cursor=1&limit=1000").await.expect(200)["items"].as_array().unwrap() {
+            stored.insert((entry["event_id"].as_str().unwrap().to_owned(), entry["revision"].as_u64()));
+        }
+    }
+    assert_eq!(stored, acknowledged);
+}

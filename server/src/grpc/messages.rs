@@ -1,0 +1,111 @@
+//! The library's types as Protobuf messages.
+
+use serde::Serialize;
+use serde_json::{Value, json};
+use statewright::PendingKind;
+use statewright::durable::{Entry, Receipt, Record};
+
+use super::proto::{Action, Instance, Machine, Notice, Pending, Step, TriggerResponse};
+use crate::service::Defined;
+
+/// Null is the empty text, which Protobuf leaves out.
+fn json_text(value: impl Serialize) -> String {
+    serde_json::to_string(&value).ok().filter(|text| text != "null").unwrap_or_default()
+}
+
+/// Of what serializes as a string.
+fn text(value: &Value) -> String {
+    value.as_str().unwrap_or_default().into()
+}
+
+fn sorted(states: &[String]) -> Vec<String> {
+    let mut states = states.to_vec();
+    states.sort_unstable();
+    states
+}
+
+impl From<&Defined> for Machine {
+    fn from(Defined { machine, warnings, .. }: &Defined) -> Self {
+        Self {
+            name: machine.name().into(),
+            definition: machine.definition().into(),
+            has_handler: machine.has_handler(),
+            warnings: warnings.iter().map(ToString::to_string).collect(),
+        }
+    }
+}
+
+impl From<&Record> for Instance {
+    fn from(record: &Record) -> Self {
+        let (snapshot, document) = (record.snapshot(), json!(record));
+        let (timers, pending): (Vec<_>, _) =
+            snapshot.pending().into_iter().partition(|each| each.kind() == PendingKind::Timer);
+        let [timers, pending, parked] =
+            [timers, pending, snapshot.parked()].map(|all| all.iter().map(Pending::from).collect());
+        Self {
+            id: record.id().into(),
+            machine: record.machine().into(),
+            state: sorted(snapshot.states()),
+            memory_json: json_text(record.memory()),
+            revision: record.revision(),
+            done: record.is_done(),
+            time: record.time().as_millis(),
+            definition: text(&document["definition"]),
+            parent: record.parent().unwrap_or_default().into(),
+            output_json: json_text(record.output()),
+            events: record.events(),
+            timers,
+            pending,
+            parked,
+        }
+    }
+}
+
+impl From<&statewright::Pending> for Pending {
+    fn from(pending: &statewright::Pending) -> Self {
+        Self {
+            id: pending.id(),
+            kind: text(&json!(pending.kind())),
+            name: pending.name().into(),
+            due: pending.due().as_millis(),
+            failures: pending.failures(),
+            error_json: json_text(pending.error()),
+        }
+    }
+}
+
+impl From<&Entry> for Step {
+    fn from(entry: &Entry) -> Self {
+        let report = entry.report();
+        let actions = report.actions().iter().cloned();
+        let notices = report.notices().iter();
+        Self {
+            id: entry.instance().into(),
+            machine: entry.machine().into(),
+            revision: entry.revision(),
+            kind: text(&json!(report.kind())),
+            time: report.time().as_millis(),
+            event: report.event().unwrap_or_default().into(),
+            data_json: json_text(report.data()),
+            event_id: entry.event_id().unwrap_or_default().into(),
+            by: entry.by().unwrap_or_default().into(),
+            from_state: sorted(report.from()),
+            state: sorted(report.to()),
+            actions: actions.map(|it| Action { action_type: it.action_type, command: it.command }).collect(),
+            notices: notices
+                .map(|it| Notice { name: it.name().into(), data_json: json_text(it.data()) })
+                .collect(),
+            changes_json: json_text(entry.changes()),
+            done: report.is_done(),
+            stand_in: entry.had_stand_in(),
+            error_json: json_text(report.error()),
+        }
+    }
+}
+
+impl From<&Receipt> for TriggerResponse {
+    fn from(receipt: &Receipt) -> Self {
+        let (memory_json, repeat) = (json_text(receipt.memory()), receipt.is_repeat());
+        Self { step: Some(receipt.entry().into()), memory_json, repeat }
+    }
+}

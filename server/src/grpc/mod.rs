@@ -1,0 +1,53 @@
+//! The service over gRPC.
+
+mod health;
+mod machines;
+mod messages;
+mod status;
+
+#[allow(clippy::large_enum_variant, clippy::result_large_err, reason = "it is generated")]
+mod proto {
+    tonic::include_proto!("statewright.v1");
+
+    pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+}
+
+use axum::Router;
+use axum::extract::{Request, State};
+use axum::middleware::{Next, from_fn_with_state};
+use axum::response::Response;
+use statewright::Limit;
+use tonic::Status;
+use tonic::service::Routes;
+use tonic_health::pb::health_server::HealthServer;
+
+use self::proto::machines_server::MachinesServer;
+use crate::Server;
+use crate::intake::{Intake, Terms};
+
+pub fn router(server: &Server) -> Router {
+    let reflection = || {
+        tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+    };
+    let built_in = "the descriptors were compiled with this crate";
+    // The intake has its own limit, which the operator can change.
+    Routes::new(MachinesServer::new(server.service.clone()).max_decoding_message_size(usize::MAX))
+        .add_service(HealthServer::new(server.service.clone()).max_decoding_message_size(1024))
+        .add_service(reflection().build_v1().expect(built_in))
+        .add_service(reflection().build_v1alpha().expect(built_in))
+        .into_axum_router()
+        .route_layer(from_fn_with_state(server.intake.clone(), admit))
+}
+
+async fn admit(State(intake): State<Intake>, request: Request, next: Next) -> Response {
+    let terms = match request.uri().path() {
+        "/statewright.v1.Machines/Define" => Terms::Guarded(Limit::DefinitionBytes),
+        // Probes have no way to send a token.
+        path if path.starts_with("/grpc.health.") => Terms::Open,
+        path if path.starts_with("/grpc.reflection.") => Terms::Dialogue,
+        _ => Terms::Guarded(Limit::EventBytes),
+    };
+    intake.admit(terms, request, next).await.unwrap_or_else(|problem| Status::from(problem).into_http())
+}

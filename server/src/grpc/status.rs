@@ -1,0 +1,48 @@
+//! A problem as a gRPC status.
+
+use axum::http::StatusCode;
+use tonic::metadata::MetadataValue;
+use tonic::{Code, Status};
+
+use crate::problem::Problem;
+
+/// Many clients refuse more than 8 KiB of trailers, and encoding can triple the message.
+const MESSAGE_BYTES: usize = 1024;
+const DOCUMENT_BYTES: usize = 3072;
+
+impl From<Problem> for Status {
+    fn from(problem: Problem) -> Self {
+        let message = problem.message();
+        let mut status = Self::new(code(&problem), &message[..message.floor_char_boundary(MESSAGE_BYTES)]);
+        if let Ok(code) = problem.code().parse() {
+            status.metadata_mut().insert("statewright-code", code);
+        }
+        let document = problem.document().to_string();
+        if document.len() <= DOCUMENT_BYTES {
+            let document = MetadataValue::from_bytes(document.as_bytes());
+            status.metadata_mut().insert_bin("statewright-problem-bin", document);
+        }
+        status
+    }
+}
+
+fn code(problem: &Problem) -> Code {
+    match (problem.status(), problem.code()) {
+        (_, "already_exists") => Code::AlreadyExists,
+        (_, "conflict") => Code::Aborted,
+        (_, "limit_exceeded") => Code::ResourceExhausted,
+        (StatusCode::UNAUTHORIZED, _) => Code::Unauthenticated,
+        (StatusCode::FORBIDDEN, _) => Code::PermissionDenied,
+        (StatusCode::NOT_FOUND, _) => Code::NotFound,
+        (StatusCode::REQUEST_TIMEOUT, _) => Code::DeadlineExceeded,
+        (StatusCode::GONE, _) => Code::OutOfRange,
+        (StatusCode::BAD_GATEWAY | StatusCode::SERVICE_UNAVAILABLE, _) => Code::Unavailable,
+        (StatusCode::INTERNAL_SERVER_ERROR, _) => Code::Internal,
+        // The same request may be accepted when the instance, or the world, is in another state.
+        (StatusCode::CONFLICT, _)
+        | (_, "action_failed" | "expression_failed" | "invariant_failed" | "unsettled") => {
+            Code::FailedPrecondition
+        }
+        _ => Code::InvalidArgument,
+    }
+}

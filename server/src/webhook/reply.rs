@@ -1,0 +1,70 @@
+//! What a webhook answers.
+
+use axum::http::StatusCode;
+use serde::Deserialize;
+use serde_json::Value;
+use statewright::{HandlerError, Memory, Scope};
+
+use super::failed;
+use crate::service::read_json;
+
+/// A misspelt key is refused, since passing over an `eror` would mark an order paid.
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Reply {
+    #[serde(default)]
+    set: Memory,
+    #[serde(default)]
+    remove: Vec<String>,
+    #[serde(default)]
+    result: Value,
+    error: Option<Refusal>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Refusal {
+    message: String,
+    code: Option<String>,
+    #[serde(default)]
+    permanent: bool,
+}
+
+impl Reply {
+    pub fn read(status: StatusCode, body: &[u8]) -> Result<Self, HandlerError> {
+        let reply =
+            if body.trim_ascii().is_empty() { Ok(Self::default()) } else { read_json("its reply", body) };
+        match reply {
+            _ if status.is_redirection() => {
+                Err(failed(format!("replied {status}, and no redirect is followed")))
+            }
+            Ok(Self { error: Some(refusal), .. }) => Err(refusal.into()),
+            _ if !status.is_success() => Err(failed(format!("replied {status}"))),
+            reply => reply.map_err(|problem| failed(format!("was not understood: {}", problem.message()))),
+        }
+    }
+
+    /// For an action.
+    pub fn write_to<C>(self, scope: &mut Scope<'_, C>) -> Result<(), HandlerError> {
+        if !self.result.is_null() {
+            return Err(failed("gave an action a `result`; use `set` to change memory, or `error` to fail"));
+        }
+        self.remove.iter().try_for_each(|field| scope.remove(field).map(drop))?;
+        self.set.into_iter().try_for_each(|(field, value)| scope.set(&field, value))
+    }
+
+    /// For a guard or a service.
+    pub fn into_result(self) -> Result<Value, HandlerError> {
+        if self.set.is_empty() && self.remove.is_empty() {
+            return Ok(self.result);
+        }
+        Err(failed("may change memory only in an action; give a `result`"))
+    }
+}
+
+impl From<Refusal> for HandlerError {
+    fn from(Refusal { message, code, permanent }: Refusal) -> Self {
+        let error = code.into_iter().fold(Self::new(message), Self::with_code);
+        if permanent { error.permanent() } else { error }
+    }
+}

@@ -1,0 +1,111 @@
+//! gRPC, through grpcurl, which knows the service only by reflection.
+
+use std::process::Stdio;
+
+use serde_json::{Deserializer, Value, json};
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::Command;
+
+use crate::fixture::{Fixture, ORDER};
+
+const TOKEN: &str = "authorization: Bearer s3cret";
+
+fn grpcurl(fixture: &Fixture, header: &str, method: &str, request: &Value) -> Command {
+    let mut command = Command::new("grpcurl");
+    command.args(["-plaintext", "-max-time", "60", "-reflect-header", TOKEN, "-rpc-header", header]);
+    command.args(["-d", &request.to_string(), &fixture.grpc.to_string(), method]).kill_on_drop(true);
+    command
+}
+
+/// The messages, or else the status's code.
+async fn outcome(mut command: Command) -> Result<Vec<Value>, String> {
+    let output = command.output().await.expect("grpcurl is on the PATH");
+    if output.status.success() {
+        return Ok(Deserializer::from_slice(&output.stdout).into_iter().map(Result::unwrap).collect());
+    }
+    let complaint = String::from_utf8(output.stderr).unwrap();
+    Err(complaint.lines().find_map(|line| line.trim().strip_prefix("Code: ")).unwrap_or(&complaint).into())
+}
+
+async fn call(fixture: &Fixture, method: &str, request: Value) -> Result<Vec<Value>, String> {
+    outcome(grpcurl(fixture, TOKEN, &format!("statewright.v1.Machines/{method}"), &request)).await
+}
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
+async fn an_order_lives_its_life_over_grpc() {
+    let fixture = Fixture::new().await;
+    let one = async |method, request| call(&fixture, method, request).await.unwrap().remove(0);
+    assert_eq!(one("Define", json!({"machine": "a/注", "definition_json": ORDER})).await["name"], "a/注");
+    let memory = r#"{"big":9007199254740993}"#;
+    let created = one("Create", json!({"machine": "a/注", "id": "1/%", "memory_json": memory})).await;
+    assert_eq!(created["timers"][0]["name"], "after 30m in Unpaid");
+    assert!(created["memoryJson"].as_str().unwrap().contains("9007199254740993"));
+
+    assert_eq!(one("Trigger", json!({"id": "1/%", "event": "cancel", "dry_run": true})).await, json!({}));
+    let pay = json!({"id": "1/%", "event": "pay", "event_id": "p", "data_json": "{}", "if_revision": 1});
+    let paid = one("Trigger", pay.clone()).await;
+    assert_eq!(paid["step"]["actions"][0]["actionType"], "charge");
+    assert_eq!(one("Trigger", pay).await["repeat"], true);
+    assert_eq!(one("Get", json!({"id": "1/%", "revision": 1})).await, created);
+    assert_eq!(one("List", json!({"state": "Paid"})).await["items"][0]["id"], "1/%");
+
+    one("Trigger", json!({"id": "1/%", "event": "cancel"})).await;
+    fixture.runtime.work_until_idle().await.unwrap();
+    let steps = call(&fixture, "Watch", json!({"id": "1/%", "after": 1})).await.unwrap();
+    assert_eq!((steps.len(), &steps[0], &steps[1]["done"]), (2, &paid["step"], &json!(true)));
+}
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
+async fn a_watch_gives_steps_as_they_are_made() {
+    let fixture = Fixture::new().await;
+    let mut watch =
+        grpcurl(&fixture, TOKEN, "statewright.v1.Machines/Watch", &json!({"id": "o", "after": 0}));
+    let mut watch = watch.stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(watch.stdout.take().unwrap()).lines();
+    while !lines.next_line().await.unwrap().unwrap().contains("started") {}
+    fixture.runtime.trigger("o", "cancel").await.unwrap();
+    while !lines.next_line().await.unwrap().unwrap().contains("Cancelled") {}
+    assert!(watch.wait().await.unwrap().success());
+}
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
+async fn refusals_have_the_usual_status_codes() {
+    let loader = statewright::Loader::new().limit(statewright::Limit::EventBytes, 100);
+    let fixture = Fixture::with(|server| server.loader(loader)).await;
+    for (method, request, code) in [
+        ("Get", json!({"id": "none"}), "NotFound"),
+        ("Create", json!({"machine": "order", "id": "o"}), "AlreadyExists"),
+        ("Define", json!({"machine": "m", "definition_json": "{}"}), "InvalidArgument"),
+        ("Trigger", json!({"id": "o", "event": "pay", "data_json": "{"}), "InvalidArgument"),
+        ("Trigger", json!({"id": "o", "event": "ship"}), "FailedPrecondition"),
+        ("Trigger", json!({"id": "o", "event": "pay", "if_revision": 9}), "Aborted"),
+        ("Trigger", json!({"id": "o", "event": "x".repeat(200)}), "ResourceExhausted"),
+    ] {
+        assert_eq!(call(&fixture, method, request).await, Err(code.into()));
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
+async fn the_token_guards_all_but_health_which_asks_the_store() {
+    let fixture = Fixture::with(|server| server.token("s3cret")).await;
+    let stranger =
+        async |method: &str| outcome(grpcurl(&fixture, "authorization: Bearer x", method, &json!({}))).await;
+    for method in ["Define", "Create", "Trigger", "Get", "List", "Watch"] {
+        assert_eq!(
+            stranger(&format!("statewright.v1.Machines/{method}")).await,
+            Err("Unauthenticated".into())
+        );
+    }
+    let mut list = Command::new("grpcurl");
+    list.args(["-plaintext", &fixture.grpc.to_string(), "list"]);
+    assert!(outcome(list).await.unwrap_err().contains("Unauthenticated"));
+
+    assert_eq!(stranger("grpc.health.v1.Health/Check").await, Ok(vec![json!({"status": "SERVING"})]));
+    fixture.runtime.shutdown().await;
+    assert_eq!(stranger("grpc.health.v1.Health/Check").await, Ok(vec![json!({"status": "NOT_SERVING"})]));
+    assert_eq!(call(&fixture, "Get", json!({"id": "o"})).await, Err("Unavailable".into()));
+}

@@ -1,0 +1,116 @@
+//! Clients that send too much, too slowly or too often, or leave.
+
+use serde_json::json;
+use statewright::{Limit, Loader};
+use tokio::time;
+
+use crate::fixture::{Fixture, Gate, ORDER, event};
+use crate::http::{Connection, Request};
+
+#[tokio::test]
+async fn an_oversized_body_is_refused_however_it_is_sent() {
+    let fixture = Fixture::new().await;
+    let announced = Request::new("POST /v1/instances/o/events").header("content-length", 1_u64 << 40);
+    assert_eq!(fixture.ask(announced).await.problem(413, "limit_exceeded")["limit"], "event_bytes");
+    fixture.ask(event(&"x".repeat(8 << 20))).await.problem(413, "limit_exceeded");
+
+    let mut chunked = Connection::open(fixture.address).await;
+    let head = Request::new("POST /v1/instances/o/events").header("transfer-encoding", "chunked");
+    chunked.write(head.text() + &format!("10000\r\n{}\r\n", " ".repeat(0x10000)).repeat(17)).await.unwrap();
+    chunked.answer().await.unwrap().problem(413, "limit_exceeded");
+}
+
+#[tokio::test]
+async fn a_definition_may_be_larger_than_an_event_and_the_limits_can_be_changed() {
+    let padded = Request::new("PUT /v1/machines/order").json(format!("{ORDER}{}", " ".repeat(3 << 20)));
+    Fixture::new().await.ask(padded.clone()).await.expect(200);
+
+    let loader = Loader::new().limit(Limit::DefinitionBytes, 1000).limit(Limit::EventBytes, 10);
+    let strict = Fixture::with(|server| server.loader(loader)).await;
+    assert_eq!(strict.ask(padded).await.problem(413, "limit_exceeded")["max"], 1000);
+    assert_eq!(strict.ask(event("pay")).await.problem(413, "limit_exceeded")["max"], 10);
+}
+
+#[tokio::test]
+async fn large_bodies_share_a_budget_that_small_ones_do_not_need() {
+    let fixture = Fixture::new().await;
+    let head = Request::new("PUT /v1/machines/big").header("content-length", 16 << 20).text();
+    let mut holders = Vec::new();
+    for _ in 0..2 {
+        let mut holder = Connection::open(fixture.address).await;
+        holder.write(head.clone() + &" ".repeat((16 << 20) - 1)).await.unwrap();
+        holders.push(holder);
+    }
+    // Meanwhile the server reads what its sockets still hold.
+    let mut third = Connection::open(fixture.address).await;
+    fixture.step(20).await;
+    third.ask(&event("").json("?".repeat(500_000))).await.unwrap().problem(503, "overloaded");
+    fixture.ask(event("pay")).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_stalled_client_is_answered_and_an_idle_one_is_closed() {
+    let fixture = Fixture::new().await;
+    let (whole, mut stalled) = (event("pay").text(), Vec::new());
+    for sent in [20, whole.len() - 1] {
+        let mut connection = Connection::open(fixture.address).await;
+        connection.write(&whole[..sent]).await.unwrap();
+        stalled.push(connection);
+    }
+    let idle = [Connection::open(fixture.address).await, Connection::open(fixture.grpc).await];
+    fixture.get("/healthz").await.expect(200);
+
+    time::pause();
+    for mut connection in stalled {
+        connection.answer().await.unwrap().problem(408, "timeout");
+    }
+    for mut connection in idle {
+        assert_eq!(connection.rest().await, b"");
+    }
+    time::resume();
+    assert_eq!(fixture.revision().await, 1);
+}
+
+#[tokio::test]
+async fn overload_is_refused_at_once_and_health_is_still_told() {
+    let (gate, fixture, mut payer) = Gate::hold(|server| server.max_requests(1)).await;
+    let shed = fixture.get("/v1/instances/o").await;
+    shed.problem(503, "overloaded");
+    assert_eq!(shed.header("retry-after"), Some("1"));
+    fixture.get("/healthz").await.expect(200);
+    assert!(fixture.get("/metrics").await.text.contains("statewright_requests_in_flight 1"));
+
+    gate.open();
+    payer.answer().await.unwrap().expect(200);
+    fixture.get("/v1/instances/o").await.expect(200);
+}
+
+#[tokio::test]
+async fn a_connection_too_many_is_told_so() {
+    let fixture = Fixture::with(|server| server.max_requests(1).max_streams(1)).await;
+    let mut held = Vec::new();
+    for _ in 0..4 {
+        held.push(Connection::open(fixture.address).await);
+    }
+    held[3].answer().await.unwrap().problem(503, "overloaded");
+}
+
+#[tokio::test]
+async fn a_step_survives_its_client_whole() {
+    let (gate, fixture, payer) = Gate::hold(|server| server).await;
+    drop(payer);
+    // A whole exchange, by the end of which the server has seen the payer go.
+    assert_eq!(fixture.get("/v1/instances/o").await.expect(200)["revision"], 1);
+    gate.open();
+    let shipped = fixture.ask(event("ship")).await.expect(200);
+    assert_eq!((&shipped["from"], &shipped["memory"]["paid"]), (&json!(["Paid"]), &json!(4000)));
+}
+
+#[tokio::test]
+async fn a_request_that_is_cut_short_takes_no_step() {
+    let fixture = Fixture::new().await;
+    let mut connection = Connection::open(fixture.address).await;
+    connection.write(event("pay").header("content-length", 100).text()).await.unwrap();
+    drop(connection);
+    assert_eq!(fixture.ask(event("cancel")).await.expect(200)["revision"], 2);
+}
