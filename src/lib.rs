@@ -37,6 +37,7 @@
 //! | let machines send to each other, or run children | [`System`] |
 //! | save and restore | [`Snapshot`] |
 //! | keep instances in SQLite or PostgreSQL | [`durable`](manual::durable), with the feature `sqlite` or `postgres` |
+//! | make a wrong call fail to compile | [`typed`], and the feature `codegen` to generate the types |
 //! | tell refusals apart | [`Error`] |
 //! | move over from stateflow 0.4 | [`compat`] |
 //!
@@ -45,7 +46,13 @@
 pub mod builder;
 mod chart;
 pub mod compat;
-#[cfg(any(feature = "diagram", feature = "proto", feature = "rust-import", feature = "xstate"))]
+#[cfg(any(
+    feature = "codegen",
+    feature = "diagram",
+    feature = "proto",
+    feature = "rust-import",
+    feature = "xstate"
+))]
 pub mod convert;
 mod definition;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
@@ -59,6 +66,7 @@ pub mod manual;
 mod step;
 mod text;
 mod time;
+pub mod typed;
 #[cfg(feature = "verify")]
 pub mod verify;
 

@@ -75,6 +75,9 @@ pub mod systems {}
 #[doc = include_str!("../docs/time.md")]
 pub mod time {}
 
+#[doc = include_str!("../docs/typestates.md")]
+pub mod typestates {}
+
 #[doc = include_str!("../docs/validations.md")]
 pub mod validations {}
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use statewright::Chart;
 use statewright::convert::proto::Proto;
-use statewright::convert::{Conversion, xstate};
+use statewright::convert::{Conversion, rust, xstate};
 
 use crate::diagram::{Format, Look};
 use crate::failure::{Failure, Result, Verdict};
@@ -68,6 +68,8 @@ enum Target {
     XstateJs,
     /// A .proto file with the states, the events and their data
     Proto,
+    /// A Rust module of typestates
+    Rust,
     /// A Mermaid state diagram
     Mermaid,
     /// A graph for Graphviz
@@ -99,6 +101,7 @@ impl Export {
                 return Err(Failure::unable("invalid_input", message));
             }
             Target::Proto => self.proto.export(&chart)?,
+            Target::Rust => rust::export(&chart)?,
             Target::Xstate => xstate::export(&chart),
             Target::XstateJs => xstate::export_module(&chart),
         };

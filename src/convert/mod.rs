@@ -4,6 +4,8 @@
 pub mod diagram;
 #[cfg(feature = "proto")]
 pub mod proto;
+#[cfg(feature = "codegen")]
+pub mod rust;
 #[cfg(feature = "rust-import")]
 pub mod rust_import;
 #[cfg(feature = "xstate")]

@@ -166,7 +166,7 @@ where
 
 /// Whether the state's active child is final, or all its regions are complete.
 #[inline]
-pub(super) fn is_complete(tables: &Tables, active: &[Active], state: StateId) -> bool {
+pub(crate) fn is_complete(tables: &Tables, active: &[Active], state: StateId) -> bool {
     match tables[state].kind {
         Kind::Final => is_active(active, state),
         Kind::Compound => active

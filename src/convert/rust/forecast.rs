@@ -1,0 +1,487 @@
+//! Every state that an event can leave a machine in.
+//!
+//! This follows the step with no memory, so a guard may go either way, and a history state may remember
+//! anything. It can name a state that never comes about, but must not miss one that does. A region stays
+//! unopened until something in it could matter, which keeps independent regions from multiplying.
+
+use std::cell::Cell;
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+
+use super::shape::Shape;
+use crate::chart::action::{ActionDef, Effect};
+use crate::chart::tables::{Kind, Pattern, ROOT, State, StateId, States, Tables, TransitionId};
+use crate::text::Name;
+
+/// How many situations one forecast may look at.
+const MOST_WORK: usize = 50_000;
+/// Past this many raised events, their order is forgotten, so that a loop of them has an end.
+const LONGEST_QUEUE: usize = 4;
+
+#[derive(Default)]
+pub(super) struct Forecast {
+    /// Empty if the event is never accepted.
+    pub shapes: BTreeSet<Shape>,
+    pub can_fail: bool,
+    pub transitions: BTreeSet<TransitionId>,
+}
+
+pub(super) enum Stop {
+    /// The answer depends on the state of this generic region.
+    Needs(StateId),
+    TooMany,
+}
+
+/// A moment between two microsteps.
+#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct World {
+    active: BTreeSet<StateId>,
+    /// Active regions whose insides are not listed.
+    unopened: BTreeMap<StateId, Shape>,
+    raised: VecDeque<Name>,
+    /// Events that may come at any time, and any number of times, or never.
+    possible: BTreeSet<Name>,
+    /// Deferred events, which become possible at the first change of state.
+    kept: BTreeSet<Name>,
+    done: bool,
+}
+
+#[derive(Clone, Copy)]
+enum Offer<'a> {
+    Always,
+    Event(&'a str),
+}
+
+pub(super) struct Forecaster<'a> {
+    tables: &'a Tables,
+    /// A name for each kind of event that the chart can tell apart.
+    alphabet: BTreeSet<Name>,
+    work: usize,
+    found: Forecast,
+}
+
+impl<'a> Forecaster<'a> {
+    pub fn new(tables: &'a Tables) -> Self {
+        let mut alphabet: BTreeSet<Name> = tables.event_ids.keys().cloned().collect();
+        for state in &tables.states {
+            for pattern in state.on_patterns.iter().map(|on| &on.0).chain(&state.defer) {
+                alphabet.insert(match pattern {
+                    Pattern::Exact(name) => name.clone(),
+                    Pattern::Under(prefix) => format!("{prefix}.\0").into(),
+                    Pattern::Any => "\0".into(),
+                });
+            }
+        }
+        Self { tables, alphabet, work: 0, found: Forecast::default() }
+    }
+
+    pub fn start(&mut self) -> Result<Forecast, Stop> {
+        (self.work, self.found) = (0, Forecast::default());
+        let mut world = World::default();
+        self.arrive(&mut world, ROOT);
+        let worlds = self.enter(world, ROOT, &[])?;
+        self.settle(worlds)
+    }
+
+    pub fn event(&mut self, from: &Shape, event: &str) -> Result<Forecast, Stop> {
+        (self.work, self.found) = (0, Forecast::default());
+        let (tables, mut world) = (self.tables, World::default());
+        world.open(tables, ROOT, from);
+        if !world.may_have(tables, |state| {
+            defers(state, event) || !candidates(tables, state, Offer::Event(event)).is_empty()
+        }) {
+            return Ok(Forecast::default());
+        }
+        if tables.uses.defer {
+            let may_be_kept = |name: &&Name| world.may_have(tables, |state| defers(state, name));
+            world.kept = self.alphabet.iter().filter(may_be_kept).cloned().collect();
+        }
+        let mut moved = Vec::new();
+        for (world, has_ended) in self.completions(world, ROOT)? {
+            self.found.can_fail |= has_ended;
+            if has_ended {
+                continue;
+            }
+            let matters = |state: &State| {
+                defers(state, event) || !candidates(tables, state, Offer::Event(event)).is_empty()
+            };
+            for world in self.opened(world, &matters)? {
+                for chosen in self.choices(&world, Offer::Event(event))? {
+                    if !chosen.is_empty() {
+                        moved.extend(self.microstep(world.clone(), &chosen)?);
+                    } else if world.may_have(tables, |state| defers(state, event)) {
+                        self.found.shapes.insert(world.shape(tables, ROOT));
+                    } else {
+                        self.found.can_fail = true;
+                    }
+                }
+            }
+        }
+        self.settle(moved)
+    }
+
+    fn settle(&mut self, mut pending: Vec<World>) -> Result<Forecast, Stop> {
+        let (tables, mut seen) = (self.tables, BTreeSet::new());
+        while let Some(world) = pending.pop() {
+            if world.done {
+                self.found.can_fail |= world.may_have(tables, |state| !state.on_exit.is_empty());
+                self.found.shapes.insert(world.shape(tables, ROOT));
+                continue;
+            }
+            if !seen.insert(world.clone()) {
+                continue;
+            }
+            for (mut world, chosen) in self.offer(world, Offer::Always)? {
+                if !chosen.is_empty() {
+                    self.found.can_fail = true;
+                    pending.extend(self.microstep(world, &chosen)?);
+                    continue;
+                }
+                for event in &world.possible {
+                    self.deliver(world.clone(), event, &mut pending)?;
+                }
+                match world.raised.pop_front() {
+                    Some(event) => self.deliver(world, &event, &mut pending)?,
+                    None => _ = self.found.shapes.insert(world.shape(tables, ROOT)),
+                }
+            }
+        }
+        Ok(std::mem::take(&mut self.found))
+    }
+
+    fn deliver(&mut self, world: World, event: &Name, pending: &mut Vec<World>) -> Result<(), Stop> {
+        for (mut world, chosen) in self.offer(world, Offer::Event(event))? {
+            if chosen.is_empty() {
+                if world.may_have(self.tables, |state| defers(state, event)) {
+                    world.possible.insert(event.clone());
+                }
+                pending.push(world);
+            } else {
+                // Any microstep after the first could be part of a loop that never settles.
+                self.found.can_fail = true;
+                pending.extend(self.microstep(world, &chosen)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn offer(&mut self, world: World, offer: Offer<'_>) -> Result<Vec<(World, Vec<TransitionId>)>, Stop> {
+        let (tables, mut ways) = (self.tables, Vec::new());
+        for world in self.opened(world, &|state| !candidates(tables, state, offer).is_empty())? {
+            ways.extend(self.choices(&world, offer)?.into_iter().map(|chosen| (world.clone(), chosen)));
+        }
+        Ok(ways)
+    }
+
+    fn spend(&mut self, work: usize) -> Result<(), Stop> {
+        self.work = self.work.saturating_add(work);
+        if self.work > MOST_WORK { Err(Stop::TooMany) } else { Ok(()) }
+    }
+
+    /// The world, once for each state of each region in which some state matters.
+    fn opened(&mut self, world: World, matters: &dyn Fn(&State) -> bool) -> Result<Vec<World>, Stop> {
+        let (tables, mut pending, mut ready) = (self.tables, vec![world], Vec::new());
+        while let Some(world) = pending.pop() {
+            match world.unopened.keys().find(|&&region| inside(tables, region).iter().any(matters)) {
+                Some(&region) => pending.extend(self.open(&world, region)?),
+                None => ready.push(world),
+            }
+        }
+        Ok(ready)
+    }
+
+    fn open(&mut self, world: &World, region: StateId) -> Result<Vec<World>, Stop> {
+        if let Shape::Generic(_) = world.unopened[&region] {
+            return Err(Stop::Needs(region));
+        }
+        let shapes = Shape::all_in(self.tables, region, Shape::Unknown);
+        self.spend(shapes.len())?;
+        let opened = shapes.iter().map(|shape| {
+            let mut world = world.clone();
+            world.unopened.remove(&region);
+            world.open(self.tables, region, shape);
+            world
+        });
+        Ok(opened.collect())
+    }
+
+    /// Each set of transitions that the step could choose. The empty one means that none is enabled.
+    fn choices(&mut self, world: &World, offer: Offer<'_>) -> Result<BTreeSet<Vec<TransitionId>>, Stop> {
+        let (tables, mut choices) = (self.tables, BTreeSet::from([Vec::new()]));
+        let tips = world
+            .active
+            .iter()
+            .filter(|&&state| tables[state].is_leaf() || world.unopened.contains_key(&state));
+        for &tip in tips {
+            let (mut next, mut may_pass) = (BTreeSet::new(), true);
+            for candidate in tables.lineage(tip).flat_map(|state| candidates(tables, &tables[state], offer)) {
+                next.extend(choices.iter().map(|chosen| choose(tables, chosen.clone(), candidate)));
+                may_pass = tables[candidate].body.guard.is_some();
+                self.found.can_fail |= may_pass;
+                if !may_pass {
+                    break;
+                }
+            }
+            if may_pass {
+                next.append(&mut choices);
+            }
+            self.spend(next.len() - 1)?;
+            choices = next;
+        }
+        self.spend(1)?;
+        Ok(choices)
+    }
+
+    fn microstep(&mut self, mut world: World, chosen: &[TransitionId]) -> Result<Vec<World>, Stop> {
+        let tables = self.tables;
+        self.found.transitions.extend(chosen);
+        for domain in chosen.iter().rev().filter_map(|&transition| tables[transition].domain) {
+            world.possible.append(&mut world.kept);
+            self.leave_below(&mut world, domain);
+        }
+        for &transition in chosen {
+            self.found.can_fail |= !tables[transition].body.validations.is_empty();
+            self.run(&mut world, &tables[transition].body.actions, true);
+        }
+        let mut worlds = vec![world];
+        for transition in chosen.iter().map(|&transition| &tables[transition]) {
+            let Some(domain) = transition.domain else { continue };
+            for world in std::mem::take(&mut worlds) {
+                worlds.extend(self.enter(world, domain, &transition.targets)?);
+            }
+        }
+        Ok(worlds)
+    }
+
+    fn leave_below(&mut self, world: &mut World, domain: StateId) {
+        let tables = self.tables;
+        let states: Vec<_> = world.active.range(domain..tables[domain].end).rev().copied().collect();
+        for state in states {
+            if world.unopened.remove(&state).is_some() {
+                inside(tables, state).iter().for_each(|unseen| self.leave(world, unseen, false));
+            }
+            if state != domain {
+                self.leave(world, &tables[state], true);
+                world.active.remove(&state);
+            }
+        }
+    }
+
+    fn leave(&mut self, world: &mut World, state: &State, is_certain: bool) {
+        self.found.can_fail |= !state.validations.is_empty();
+        self.run(world, &state.on_exit, is_certain);
+    }
+
+    fn arrive(&mut self, world: &mut World, state: StateId) {
+        world.active.insert(state);
+        self.found.can_fail |= self.tables[state].output.is_some();
+        self.run(world, &self.tables[state].on_enter, true);
+    }
+
+    fn run(&mut self, world: &mut World, actions: &[ActionDef], is_certain: bool) {
+        self.found.can_fail |= !actions.is_empty();
+        for action in actions {
+            if let Effect::Raise(message) = &action.effect {
+                world.raise(message.name.clone(), is_certain && action.condition.is_none());
+            }
+        }
+    }
+
+    fn enter(&mut self, world: World, domain: StateId, targets: &[StateId]) -> Result<Vec<World>, Stop> {
+        let mut entered = Vec::new();
+        for states in self.entries(domain, targets)? {
+            let mut worlds = vec![world.clone()];
+            for state in states {
+                for mut world in std::mem::take(&mut worlds) {
+                    self.arrive(&mut world, state);
+                    match self.tables[state].kind {
+                        Kind::Final => worlds.extend(self.complete(world, state)?),
+                        _ => worlds.push(world),
+                    }
+                }
+            }
+            entered.append(&mut worlds);
+        }
+        Ok(entered)
+    }
+
+    /// The states to enter, once for each thing that the history states on the way could remember.
+    fn entries(&mut self, domain: StateId, targets: &[StateId]) -> Result<BTreeSet<Vec<StateId>>, Stop> {
+        let (mut entries, mut pending) = (BTreeSet::new(), vec![BTreeMap::<StateId, Option<States>>::new()]);
+        while let Some(memories) = pending.pop() {
+            let (undecided, mut states) = (Cell::new(None), Vec::new());
+            let recorded = |history| {
+                if !memories.contains_key(&history) {
+                    undecided.set(undecided.get().or(Some(history)));
+                }
+                memories.get(&history)?.as_ref()
+            };
+            self.tables.descend(domain, targets, &recorded, &mut |state| states.push(state));
+            let Some(history) = undecided.get() else {
+                entries.insert(states);
+                continue;
+            };
+            let history_state = &self.tables[history];
+            let records =
+                self.records(history_state.parent, history_state.kind == Kind::History { deep: true })?;
+            self.spend(records.len())?;
+            for record in records.into_iter().map(Some).chain([None]) {
+                pending.push(memories.clone().into_iter().chain([(history, record)]).collect());
+            }
+        }
+        Ok(entries)
+    }
+
+    /// All that a history state of `parent` could have recorded.
+    fn records(&mut self, parent: StateId, is_deep: bool) -> Result<Vec<States>, Stop> {
+        let tables = self.tables;
+        let is_parallel = tables[parent].kind == Kind::Parallel;
+        let mut records = if is_parallel { vec![States::new()] } else { Vec::new() };
+        for &child in &tables[parent].children {
+            let goes_on = is_deep && !tables[child].is_leaf();
+            let below = if goes_on { self.records(child, true)? } else { vec![States::from_slice(&[child])] };
+            if is_parallel {
+                self.spend(records.len() * below.len())?;
+                let joined = |first: &States| {
+                    below
+                        .iter()
+                        .map(|second| first.iter().chain(second).copied().collect())
+                        .collect::<Vec<_>>()
+                };
+                records = records.iter().flat_map(joined).collect();
+            } else {
+                records.extend(below);
+            }
+        }
+        Ok(records)
+    }
+
+    /// What follows when `reached` is complete: its parent may be too, and so on outwards.
+    fn complete(&mut self, world: World, reached: StateId) -> Result<Vec<World>, Stop> {
+        let tables = self.tables;
+        let (parent, mut worlds) = (tables[reached].parent, Vec::new());
+        let verdicts = match tables[parent].kind {
+            Kind::Parallel => self.completions(world, parent)?,
+            _ => vec![(world, tables[reached].kind == Kind::Final)],
+        };
+        for (mut world, is_complete) in verdicts {
+            if is_complete && parent != ROOT {
+                world.raise(format!("done.state.{}", tables[parent].name).into(), true);
+                worlds.extend(self.complete(world, parent)?);
+            } else {
+                world.done |= is_complete;
+                worlds.push(world);
+            }
+        }
+        Ok(worlds)
+    }
+
+    /// The world, opened as far as it takes to say whether `state` is complete.
+    fn completions(&mut self, world: World, state: StateId) -> Result<Vec<(World, bool)>, Stop> {
+        let (mut pending, mut verdicts) = (vec![world], Vec::new());
+        while let Some(world) = pending.pop() {
+            match world.is_complete(self.tables, state) {
+                Ok(is_complete) => verdicts.push((world, is_complete)),
+                Err(region) => pending.extend(self.open(&world, region)?),
+            }
+        }
+        Ok(verdicts)
+    }
+}
+
+impl World {
+    /// Makes `shape` the state of `region`.
+    fn open(&mut self, tables: &Tables, region: StateId, shape: &Shape) {
+        self.active.extend(tables.lineage(shape.state()).take_while(|&state| state >= region));
+        match shape {
+            Shape::Leaf(_) => {}
+            Shape::Parallel(state, shapes) => {
+                tables[*state]
+                    .children
+                    .iter()
+                    .zip(shapes)
+                    .for_each(|(&region, shape)| self.open(tables, region, shape));
+            }
+            Shape::Generic(_) | Shape::Unknown(_) => _ = self.unopened.insert(region, shape.clone()),
+        }
+    }
+
+    fn shape(&self, tables: &Tables, state: StateId) -> Shape {
+        if let Some(shape) = self.unopened.get(&state) {
+            return shape.clone();
+        }
+        let mut children = tables[state].children.iter().filter(|child| self.active.contains(child));
+        if tables[state].kind == Kind::Parallel && !tables[state].is_leaf() {
+            return Shape::Parallel(state, children.map(|&region| self.shape(tables, region)).collect());
+        }
+        children.next().map_or(Shape::Leaf(state), |&child| self.shape(tables, child))
+    }
+
+    fn may_have(&self, tables: &Tables, is_wanted: impl Fn(&State) -> bool) -> bool {
+        let unseen = self.unopened.keys().flat_map(|&region| inside(tables, region));
+        self.active.iter().map(|&state| &tables[state]).chain(unseen).any(is_wanted)
+    }
+
+    fn raise(&mut self, event: Name, is_certain: bool) {
+        if is_certain && self.raised.len() < LONGEST_QUEUE {
+            self.raised.push_back(event);
+        } else {
+            self.possible.insert(event);
+        }
+    }
+
+    /// The error is a region that must be opened first.
+    fn is_complete(&self, tables: &Tables, state: StateId) -> Result<bool, StateId> {
+        let children = tables[state].children.iter();
+        match tables[state].kind {
+            _ if !self.active.contains(&state) || !tables.can_complete(state) => Ok(false),
+            Kind::Final => Ok(true),
+            _ if self.unopened.contains_key(&state) => Err(state),
+            Kind::Parallel => {
+                let verdicts: Vec<_> = children.map(|&region| self.is_complete(tables, region)).collect();
+                if verdicts.contains(&Ok(false)) {
+                    Ok(false)
+                } else {
+                    verdicts.into_iter().find(Result::is_err).unwrap_or(Ok(true))
+                }
+            }
+            _ => Ok(children
+                .filter(|child| self.active.contains(child))
+                .any(|&child| tables[child].kind == Kind::Final)),
+        }
+    }
+}
+
+fn inside(tables: &Tables, state: StateId) -> &[State] {
+    &tables.states[state.index() + 1..tables[state].end.index()]
+}
+
+fn defers(state: &State, event: &str) -> bool {
+    state.defer.iter().any(|pattern| pattern.matches(event))
+}
+
+/// In order of priority.
+fn candidates(tables: &Tables, state: &State, offer: Offer<'_>) -> Vec<TransitionId> {
+    let Offer::Event(event) = offer else { return state.always.clone() };
+    let exact = state.on_event(tables.event_id(event)).iter().map(|on| on.1);
+    let by_pattern = state.on_patterns.iter().filter(|on| on.0.matches(event)).map(|on| on.1);
+    let mut candidates: Vec<_> = exact.chain(by_pattern).collect();
+    candidates.sort_unstable();
+    candidates
+}
+
+/// Of two transitions that would leave the same state, the earlier wins, unless the later starts further inside.
+fn choose(tables: &Tables, mut chosen: Vec<TransitionId>, new: TransitionId) -> Vec<TransitionId> {
+    let conflicts = |old: &TransitionId| {
+        tables[*old]
+            .domain
+            .zip(tables[new].domain)
+            .is_some_and(|(old, new)| old == new || tables.is_inside(old, new) || tables.is_inside(new, old))
+    };
+    let wins =
+        |old: &TransitionId| !conflicts(old) || tables.is_inside(tables[new].source, tables[*old].source);
+    if !chosen.contains(&new) && chosen.iter().all(wins) {
+        chosen.retain(|old| !conflicts(old));
+        chosen.push(new);
+    }
+    chosen
+}

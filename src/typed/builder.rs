@@ -1,0 +1,157 @@
+//! The checked ways into a typed machine.
+
+use std::marker::PhantomData;
+
+use serde::Serialize;
+use serde_json::Value;
+
+use super::typestate::foreseen;
+use super::{Machine, Untyped};
+use crate::text::quoted;
+use crate::{AsEvent, Error, Instance, InstanceBuilder, NoHandler, Result, Snapshot, SyncHandler, Timestamp};
+
+/// Starts a typed machine, or rebuilds one whose state is known only at run time.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Builder<M, H = NoHandler> {
+    handler: H,
+    memory: Option<Value>,
+    id: Option<String>,
+    keep_reports: bool,
+    machine: PhantomData<fn() -> M>,
+}
+
+/// A row or an entry of a log that could not be used.
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("at index {index}: {error}")]
+pub struct BadItem {
+    index: usize,
+    error: Error,
+}
+
+impl BadItem {
+    /// Its position, counted from 0.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// What is wrong with it.
+    pub fn error(&self) -> &Error {
+        &self.error
+    }
+}
+
+impl<M> Default for Builder<M> {
+    fn default() -> Self {
+        Self { handler: NoHandler, memory: None, id: None, keep_reports: false, machine: PhantomData }
+    }
+}
+
+impl<M: Machine, H: SyncHandler> Builder<M, H> {
+    /// As [`InstanceBuilder::handler`].
+    pub fn handler<N: SyncHandler>(self, handler: N) -> Builder<M, N> {
+        let Self { memory, id, keep_reports, machine, .. } = self;
+        Builder { handler, memory, id, keep_reports, machine }
+    }
+
+    /// As [`InstanceBuilder::memory`].
+    pub fn memory(self, memory: impl Into<Value>) -> Self {
+        Self { memory: Some(memory.into()), ..self }
+    }
+
+    /// As [`InstanceBuilder::id`].
+    pub fn id(self, id: impl AsRef<str>) -> Self {
+        Self { id: Some(id.as_ref().to_owned()), ..self }
+    }
+
+    /// As [`InstanceBuilder::keep_reports`].
+    pub fn keep_reports(self) -> Self {
+        Self { keep_reports: true, ..self }
+    }
+
+    /// Enters the initial states and runs their entry actions.
+    pub fn start(self, now: Timestamp) -> Result<M::Start<H>> {
+        Untyped::admit(self.untyped().start(now)?).map(foreseen)
+    }
+
+    /// As [`InstanceBuilder::restore`].
+    pub fn restore(self, snapshot: Snapshot) -> Result<M::Any<H, ()>> {
+        Untyped::admit(self.untyped().restore(snapshot)?).map(foreseen)
+    }
+
+    /// As [`InstanceBuilder::place`].
+    pub fn place(
+        self,
+        states: impl IntoIterator<Item = impl AsRef<str>>,
+        now: Timestamp,
+    ) -> Result<M::Any<H, ()>> {
+        Untyped::admit(self.untyped().place(states, now)?).map(foreseen)
+    }
+
+    /// [Places](Self::place) a machine by a row. The column `status` has a state's name, or a list of them, and
+    /// the other columns are laid over memory.
+    pub fn row(mut self, row: impl Serialize, status: &str, now: Timestamp) -> Result<M::Any<H, ()>> {
+        let invalid = |reason: String| Error::invalid_input("the row", reason);
+        let row = serde_json::to_value(row).map_err(|error| invalid(error.to_string()))?;
+        let Value::Object(mut columns) = row else {
+            return Err(invalid("it has no named columns; give a struct or a map".to_owned()));
+        };
+        let states: Vec<String> = match columns.remove(status) {
+            Some(Value::String(state)) => vec![state],
+            Some(list) => serde_json::from_value(list).unwrap_or_default(),
+            None => return Err(invalid(format!("it has no column {}", quoted(status)))),
+        };
+        if states.is_empty() {
+            return Err(invalid(format!("{} must be a state's name, or a list of them", quoted(status))));
+        }
+        if let Value::Object(memory) = self.memory.get_or_insert_with(|| Value::Object(Default::default())) {
+            memory.extend(columns);
+        }
+        self.place(states, now)
+    }
+
+    /// A machine or an error for each [row](Self::row), in order.
+    pub fn rows(
+        self,
+        rows: impl IntoIterator<Item = impl Serialize>,
+        status: &str,
+        now: Timestamp,
+    ) -> impl Iterator<Item = Result<M::Any<H, ()>, BadItem>>
+    where
+        Self: Clone,
+    {
+        let rebuild =
+            move |(index, row)| self.clone().row(row, status, now).map_err(|error| BadItem { index, error });
+        rows.into_iter().enumerate().map(rebuild)
+    }
+
+    /// Starts a machine and folds a log of events into it, each at its time. The handler is called as it was the
+    /// first time, so give one that leaves the world alone.
+    ///
+    /// # Errors
+    /// [`Error::InvalidInput`], which names the first entry that is refused, and why.
+    pub fn replay(
+        self,
+        started: Timestamp,
+        log: impl IntoIterator<Item = (impl AsEvent, Timestamp)>,
+    ) -> Result<M::Any<H, ()>> {
+        let mut instance = self.untyped().start(started)?;
+        for (index, (event, time)) in log.into_iter().enumerate() {
+            instance
+                .trigger(event, time)
+                .map_err(|error| Error::invalid_input("the log", BadItem { index, error }))?;
+        }
+        Untyped::admit(instance).map(foreseen)
+    }
+
+    fn untyped(self) -> InstanceBuilder<H> {
+        let mut builder = Instance::builder(M::chart()).handler(self.handler);
+        if let Some(memory) = self.memory {
+            builder = builder.memory(memory);
+        }
+        if let Some(id) = self.id {
+            builder = builder.id(id);
+        }
+        if self.keep_reports { builder.keep_reports() } else { builder }
+    }
+}

@@ -1,0 +1,164 @@
+use std::fs;
+
+use serde_json::{Value, json};
+use statewright::Chart;
+use statewright::convert::rust;
+
+use crate::compiler::errors_in;
+use crate::generate;
+
+#[test]
+fn the_committed_modules_are_what_the_generator_writes() {
+    let pairs =
+        [("examples/post", "examples/typestates/post"), ("examples/client", "examples/typestates/client")];
+    for (definition, module) in
+        pairs.into_iter().chain([("benches/typestates/switch", "benches/typestates/switch")])
+    {
+        let read = |path: String| fs::read_to_string(path).unwrap().replace("\r\n", "\n");
+        assert_eq!(
+            generate(read(format!("{definition}.json"))),
+            read(format!("{module}.rs")),
+            "export {definition}.json again"
+        );
+    }
+}
+
+#[test]
+fn a_wrong_call_does_not_compile() {
+    let (post, client) = (
+        include_str!("../../examples/typestates/post.rs"),
+        include_str!("../../examples/typestates/client.rs"),
+    );
+    let errors = errors_in(&format!(
+        "mod post {{ {post} }} mod client {{ {client} }}
+        use {{client::*, post::{{Draft, Post, Published}}, statewright::typed::Typestate}};
+        pub fn no_such_event(post: Post<Draft>) {{ _ = post.reject(); }}
+        pub fn ended(post: Post<Published>) {{ _ = post.submit(); }}
+        pub fn region_unset(client: Client<AuthSet, TokenUnset>) {{ _ = client.exchange(); }}
+        pub fn swapped(client: AnyClient) {{ _ = client.cast::<Client<TokenSet, AuthSet>>(); }}
+        pub fn twice(post: Post<Draft>) {{ _ = post.submit(); _ = post.submit(); }}
+        fn main() {{}}"
+    ));
+    let expected = [
+        "no method named `reject`",
+        "no method named `submit`",
+        "no method named `exchange`",
+        "Within<",
+        "use of moved value",
+    ];
+    for message in expected {
+        assert!(errors.contains(message), "no {message} in {errors}");
+    }
+}
+
+#[test]
+fn hostile_names_and_text_stay_text_and_pass_clippy() {
+    let names = [
+        "type",
+        "self",
+        "Self",
+        "gen",
+        "crate",
+        "Result",
+        "Option",
+        "Ok",
+        "Err",
+        "None",
+        "Error",
+        "Default",
+        "Debug",
+        "H",
+        "State",
+        "Definition",
+        "payNow",
+        "pay_now",
+        "pay-now",
+        "PayNow",
+        "支払い",
+        "Prêt",
+        "Pret",
+        "1st",
+        "!!",
+        "_",
+        "new",
+        "builder",
+        "next",
+        "neg",
+        "is_ready",
+        "to_text",
+        "into_iter",
+        "clone",
+        "data",
+        "ALL",
+        "advance",
+        "narrow",
+        "len",
+        "a\"); panic!(\"",
+        "*/ x /*",
+        "\"#\"## \\",
+        "line\nfn evil() {}\r",
+        "\u{202e}flip\u{200b}",
+        "```\npanic!()\n```",
+        "[link] <b> http://a.b",
+    ];
+    let states: Value = names.iter().map(|name| json!({"name": name, "description": name})).collect();
+    let transitions: Value =
+        names.iter().map(|name| json!({"from": "type", "event": name, "to": name})).collect();
+    let properties: Value =
+        names.iter().map(|name| (*name, json!({"type": "string", "description": name}))).collect();
+    let schema = json!({"properties": {"all": {"properties": properties}, "one": {"enum": names.as_slice()}, "more": {"$ref": "#"},
+        "list": {"type": ["array", "null"], "items": {"type": "integer"}}}, "additionalProperties": true});
+    let events = json!({"type": {"schema": schema}, "crate": {"schema": {"type": "string"}}, "gen": {"schema": {"type": "array"}}});
+    let definition = json!({"id": "*/ \"", "states": states, "transitions": transitions, "events": events});
+    let module = generate(&definition);
+    assert!(
+        !module.contains(['\u{202e}', '\r'])
+            && !module.lines().any(|line| line.contains("///") && line.contains("``"))
+    );
+
+    let others = ["approval", "checkout", "device", "order", "sale", "signup"].map(|name| {
+        format!("mod {name} {{ {} }}", generate(fs::read_to_string(format!("examples/{name}.json")).unwrap()))
+    });
+    let main = "fn main() {
+        use statewright::typed::Machine;
+        assert!(hostile::State::ALL.iter().map(|state| state.name()).eq(hostile::Definition::chart().states()));
+        print!(\"{}\", hostile::Definition::chart().text());
+    }";
+    assert_eq!(
+        crate::compiler::run(&format!("mod hostile {{ {module} }} {} {main}", others.concat())),
+        definition.to_string()
+    );
+}
+
+#[test]
+fn identifiers_do_not_depend_on_the_order_of_the_file() {
+    let arms = |names: [&str; 3]| {
+        let module = generate(json!({"states": names.map(|name| json!({"name": name}))}));
+        let mut arms: Vec<_> = module
+            .lines()
+            .filter(|line| line.contains(" => \""))
+            .map(|line| line.trim().to_owned())
+            .collect();
+        arms.sort();
+        arms
+    };
+    let first = arms(["pay now", "PayNow", "pay-now"]);
+    assert_eq!(first, arms(["pay-now", "pay now", "PayNow"]));
+    assert_eq!(first[0], "Self::PayNow => \"PayNow\",");
+    assert!(
+        generate(json!({"states": [{"name": "支払い", "x-rust": "Paying"}]})).contains("pub enum Paying {}")
+    );
+}
+
+#[test]
+fn independent_regions_do_not_multiply_and_too_many_cases_are_refused_in_place() {
+    let regions = |event: fn(usize) -> String| {
+        let region = |n| json!({"name": format!("R{n}"), "states": [{"name": format!("Off{n}")}, {"name": format!("On{n}")}]});
+        let transition = |n| json!({"from": format!("Off{n}"), "event": event(n), "to": format!("On{n}")});
+        json!({"type": "parallel", "states": (0..20).map(region).collect::<Value>(), "transitions": (0..20).map(transition).collect::<Value>()})
+    };
+    assert_eq!(generate(regions(|n| format!("on{n}"))).matches("generated::send").count(), 40);
+
+    let error = rust::export(&Chart::load(regions(|_| "on".to_owned()).to_string()).unwrap()).unwrap_err();
+    assert_eq!(error.diagnostics()[0].pointer(), "/transitions/0");
+}
