@@ -10,8 +10,9 @@ use axum::middleware::Next;
 use axum::response::Response;
 use http_body_util::BodyExt;
 use statewright::{Limit, Loader};
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
+use tracing::Instrument;
 
 use crate::Metrics;
 use crate::guard::Guard;
@@ -20,7 +21,7 @@ use crate::problem::{Problem, Result};
 /// How long a client may take over a request's head, or its body, or to take more of an answer.
 pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// For the bodies of all requests under way, unless the limits need more.
+/// For the bodies of all requests under way, by their [`weight`], unless the limits need more.
 const BUDGET_BYTES: usize = 32 << 20;
 
 /// Bodies up to this size are not counted, so that large ones cannot crowd out everyday events.
@@ -44,7 +45,8 @@ struct Inner {
     guard: Guard,
     event_bytes: usize,
     definition_bytes: usize,
-    budget: Semaphore,
+    budget_bytes: usize,
+    budget: Arc<Semaphore>,
     metrics: Metrics,
 }
 
@@ -55,8 +57,9 @@ impl Intake {
         let [event_bytes, definition_bytes] = [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| {
             chart.as_ref().map_or(limit.default_value(), |chart| chart.limit(limit)).min(1 << 30)
         });
-        let budget = Semaphore::new(BUDGET_BYTES.max(event_bytes).max(definition_bytes));
-        Self(Arc::new(Inner { guard, event_bytes, definition_bytes, budget, metrics }))
+        let budget_bytes = BUDGET_BYTES.max(event_bytes).max(definition_bytes);
+        let budget = Arc::new(Semaphore::new(budget_bytes));
+        Self(Arc::new(Inner { guard, event_bytes, definition_bytes, budget_bytes, budget, metrics }))
     }
 
     pub fn guard(&self) -> &Guard {
@@ -76,24 +79,30 @@ impl Intake {
                 return timeout(CLIENT_TIMEOUT, next.run(request)).await.map_err(stalled);
             };
             let (head, body) = request.into_parts();
-            let (bytes, _share) =
-                timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(stalled)??;
-            Ok(next.run(Request::from_parts(head, bytes.into())).await)
+            let (bytes, share) = timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(stalled)??;
+            let answer = next.run(Request::from_parts(head, bytes.into()));
+            if share.num_permits() == 0 {
+                return Ok(answer.await);
+            }
+            // The work keeps the body when its client leaves, so it must keep the share too.
+            let holding = async move { (answer.await, share).0 };
+            tokio::spawn(holding.in_current_span()).await.map_err(Problem::internal)
         };
         admitted.await.inspect_err(|problem| self.0.metrics.refused("admit", problem))
     }
 
-    async fn read(&self, mut body: Body, limit: Limit) -> Result<(Vec<u8>, SemaphorePermit<'_>)> {
+    async fn read(&self, mut body: Body, limit: Limit) -> Result<(Vec<u8>, OwnedSemaphorePermit)> {
         let max = if limit == Limit::DefinitionBytes { self.0.definition_bytes } else { self.0.event_bytes };
         let take = |bytes: usize| {
-            let share =
-                u32::try_from(bytes).ok().and_then(|bytes| self.0.budget.try_acquire_many(bytes).ok());
+            let share = u32::try_from(bytes)
+                .ok()
+                .and_then(|bytes| self.0.budget.clone().try_acquire_many_owned(bytes).ok());
             share.ok_or_else(|| Problem::overloaded("large requests"))
         };
         if body.size_hint().lower() > max as u64 {
             return Err(too_large(limit, max));
         }
-        let (mut bytes, mut share) = (Vec::new(), take(0)?);
+        let (mut bytes, mut weighed, mut share) = (Vec::new(), 0_usize, take(0)?);
         while let Some(frame) = body.frame().await {
             let frame =
                 frame.map_err(|cause| Problem::malformed(format!("the body is cut short: {cause}")))?;
@@ -102,11 +111,25 @@ impl Intake {
             if length > max {
                 return Err(too_large(limit, max));
             }
-            share.merge(take(length.saturating_sub(SMALL_BYTES) - share.num_permits())?);
+            weighed = weighed.saturating_add(weight(data));
+            if length > SMALL_BYTES {
+                // Capped, so that any body within its limit is let in when it is alone.
+                share.merge(take((weighed - SMALL_BYTES).min(self.0.budget_bytes) - share.num_permits())?);
+            }
             bytes.extend_from_slice(data);
         }
         Ok((bytes, share))
     }
+}
+
+/// Roughly the memory that this JSON takes once it is parsed, which for small objects is far more than its length.
+fn weight(json: &[u8]) -> usize {
+    let of = |byte: &u8| match byte {
+        b'{' => 640,
+        b'[' | b',' => 32,
+        _ => 1,
+    };
+    json.iter().map(of).sum()
 }
 
 fn too_large(limit: Limit, max: usize) -> Problem {

@@ -85,6 +85,7 @@ impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let status = match (&error, error.code()) {
             (Error::StaleRevision { .. }, _) => StatusCode::PRECONDITION_FAILED,
+            (Error::Busy { .. }, _) => StatusCode::SERVICE_UNAVAILABLE,
             (Error::ActionFailed { cause, .. }, _) if cause.code() == WEBHOOK_FAILED => {
                 StatusCode::BAD_GATEWAY
             }

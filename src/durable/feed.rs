@@ -19,8 +19,9 @@ use crate::error::{Error, Result};
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
-/// How many entries a follower holds at once.
+/// How many entries a follower holds at once, and the size past which it takes no further one.
 const READ_AHEAD: usize = 32;
+const READ_AHEAD_BYTES: usize = 64 << 10;
 
 /// How far an instance has come.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -139,7 +140,8 @@ impl Feed {
     }
 
     async fn read_on(&mut self) -> Result<()> {
-        self.unread = match history::entries(&self.shared, &self.id, self.reached, READ_AHEAD).await {
+        let entries = history::entries(&self.shared, &self.id, self.reached, READ_AHEAD, READ_AHEAD_BYTES);
+        self.unread = match entries.await {
             Ok(entries) if entries.is_empty() => {
                 return Err(Error::damaged(
                     format!("the journal of {}", quoted(&self.id)),

@@ -28,12 +28,18 @@ async fn find(shared: &Shared, id: &Name) -> Result<(Name, u64)> {
     Ok((row.take::<String>()?.into(), row.take()?))
 }
 
-pub(super) async fn entries(shared: &Shared, id: &Name, after: u64, most: usize) -> Result<Vec<Entry>> {
+pub(super) async fn entries(
+    shared: &Shared,
+    id: &Name,
+    after: u64,
+    most: usize,
+    most_bytes: usize,
+) -> Result<Vec<Entry>> {
     let (machine, _) = find(shared, id).await?;
     let sql = "SELECT entry, memory_change FROM @journal
                WHERE instance = $1 AND revision > $2 AND part = 0 ORDER BY revision LIMIT $3";
     let statement = Statement::new(Purpose::Scan, sql).with(id.as_str()).with(after).with(most as u64);
-    let rows = shared.store.query(statement.up_to_bytes(PAGE_BYTES)).await?;
+    let rows = shared.store.query(statement.up_to_bytes(most_bytes)).await?;
     let read = |mut row: super::store::Row| {
         let (account, changes): (String, Option<String>) = (row.take()?, row.take()?);
         Entry::read(id, &machine, &account, changes.as_deref())

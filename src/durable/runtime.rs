@@ -159,7 +159,8 @@ impl Runtime {
     /// The journal's entries after the revision `after`, oldest first. It gives at most `limit`, and at most
     /// 1,000 or 16 MiB of them, so go on from the last until it gives none.
     pub async fn history(&self, id: &str, after: u64, limit: usize) -> Result<Vec<Entry>> {
-        history::entries(&self.shared, &instance_id(id)?, after, limit.min(LARGEST_PAGE)).await
+        history::entries(&self.shared, &instance_id(id)?, after, limit.min(LARGEST_PAGE), history::PAGE_BYTES)
+            .await
     }
 
     /// Follows the instance's steps in any process: those after the revision `after`, or with `None` those from now on.

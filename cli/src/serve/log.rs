@@ -10,7 +10,11 @@ use crate::output::Output;
 pub fn to_standard_error(level: LevelFilter, output: Output) {
     // Ours alone, since those of the HTTP crates can show headers, and so the token.
     let ours = tracing_subscriber::registry().with(Targets::new().with_target("statewright", level));
-    let lines = fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let lines = fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_ansi(false)
+        .with_target(false)
+        .log_internal_errors(false);
     if output.is_json() {
         ours.with(lines.json().flatten_event(true)).init()
     } else {

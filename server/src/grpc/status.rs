@@ -29,7 +29,7 @@ impl From<Problem> for Status {
 fn code(problem: &Problem) -> Code {
     match (problem.status(), problem.code()) {
         (_, "already_exists") => Code::AlreadyExists,
-        (_, "conflict") => Code::Aborted,
+        (StatusCode::CONFLICT | StatusCode::PRECONDITION_FAILED, "conflict") => Code::Aborted,
         (_, "limit_exceeded") => Code::ResourceExhausted,
         (StatusCode::UNAUTHORIZED, _) => Code::Unauthenticated,
         (StatusCode::FORBIDDEN, _) => Code::PermissionDenied,

@@ -36,8 +36,11 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> 
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let query = Query::try_from_uri(&parts.uri);
-        query
+        // A client that fills in a template leaves these blank. A blank `dry_run` must still be refused.
+        let is_given = |pair: &&str| !matches!(*pair, "cursor=" | "limit=" | "idle=" | "parked=");
+        let pairs: Vec<_> = parts.uri.query().unwrap_or_default().split('&').filter(is_given).collect();
+        let uri = format!("/?{}", pairs.join("&")).parse().map_err(Problem::malformed)?;
+        Query::try_from_uri(&uri)
             .map(|Query(query)| Self(query))
             .map_err(|cause| Problem::malformed(printable(&cause.body_text())))
     }

@@ -7,7 +7,7 @@ use axum::extract::State;
 use axum::http::HeaderMap;
 use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use futures_util::StreamExt;
+use futures_util::{StreamExt, stream};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use statewright::durable::Entry;
@@ -48,7 +48,7 @@ pub struct Rehearsal {
 #[utoipa::path(post, path = "/v1/instances/{id}/events", operation_id = "send_event",
     params(InstanceId, Rehearsal, Precondition,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
-            description = "The event's id. It is applied once, and a repeat gets the first outcome")),
+            description = "The event's id. Once the event is accepted, a repeat gets that outcome")),
     request_body = NewEvent,
     responses(
         (status = 200, description = "It was accepted, or would be", body = schemas::Outcome,
@@ -156,7 +156,16 @@ pub async fn stream(
 ) -> Result<Response> {
     let last = header(&headers, "last-event-id")?.filter(|last| !last.is_empty()).map(str::parse).transpose();
     let last = last.map_err(|_| Problem::malformed("`Last-Event-ID` must be a revision, such as 3"))?;
-    let events = service.watch(id, last.or(cursor)).await?.map(|step| Ok::<_, Infallible>(event(step)));
+    let (after, bookmark) = match last.or(cursor) {
+        Some(after) => (after, None),
+        // An id with no data is no event, but gives a client that is cut off before the first step a place to resume.
+        None => {
+            let now = service.get(id.clone(), None).await?.revision();
+            (now, Some(sse::Event::default().id(now.to_string())))
+        }
+    };
+    let steps = service.watch(id, Some(after)).await?.map(event);
+    let events = stream::iter(bookmark).chain(steps).map(Ok::<_, Infallible>);
     // The header keeps nginx from holding events back.
     Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new())).into_response())
 }

@@ -109,18 +109,16 @@ impl Service {
     }
 
     pub async fn trigger(&self, id: String, event: Event, conditions: Conditions) -> Result<Receipt> {
-        self.run(
-            "trigger",
-            |service| async move { conditions.run(service.runtime().trigger(&id, event)).await },
-        )
+        self.run_in_turn("trigger", id, |service, id| async move {
+            conditions.run(service.runtime().trigger(&id, event)).await
+        })
         .await
     }
 
     pub async fn update(&self, id: String, fields: Memory, conditions: Conditions) -> Result<Receipt> {
-        self.run(
-            "update",
-            |service| async move { conditions.run(service.runtime().update(&id, fields)).await },
-        )
+        self.run_in_turn("update", id, |service, id| async move {
+            conditions.run(service.runtime().update(&id, fields)).await
+        })
         .await
     }
 
@@ -141,12 +139,14 @@ impl Service {
     }
 
     pub async fn retry(&self, id: String, input: Option<u64>) -> Result<usize> {
-        self.run("retry", |service| async move { Ok(service.runtime().retry_parked(&id, input).await?) })
-            .await
+        self.run_in_turn("retry", id, |service, id| async move {
+            Ok(service.runtime().retry_parked(&id, input).await?)
+        })
+        .await
     }
 
     pub async fn delete(&self, id: String, if_revision: Option<u64>) -> Result<()> {
-        self.run("delete", |service| async move {
+        self.run_in_turn("delete", id, |service, id| async move {
             service.runtime().delete(&id, if_revision).await?;
             tracing::info!(instance = id, "deleted");
             Ok(())

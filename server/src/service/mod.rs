@@ -1,5 +1,6 @@
 //! What the server does, whichever protocol asks.
 
+mod crowds;
 mod instances;
 mod machines;
 mod watch;
@@ -17,6 +18,7 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use self::crowds::Crowds;
 pub use self::instances::{Conditions, Filter, History, NewInstance};
 pub use self::machines::{Defined, MigrationPlan, MigrationReport, PrunePlan};
 use crate::Metrics;
@@ -41,6 +43,7 @@ struct Inner {
     loader: Loader,
     metrics: Metrics,
     requests: Room,
+    crowds: Crowds,
     streams: Room,
     health_watchers: Room,
     computations: Arc<Semaphore>,
@@ -77,6 +80,7 @@ impl Service {
             loader,
             metrics,
             requests: Room::new("requests", requests),
+            crowds: Crowds::new(requests.div_ceil(4).max(1)),
             streams: Room::new("streams", streams),
             health_watchers: Room::new("watchers of its health", HEALTH_WATCHERS),
             computations: Arc::new(Semaphore::new(COMPUTATIONS)),
@@ -120,6 +124,27 @@ impl Service {
             result.inspect_err(|problem| metrics.refused(operation, problem))
         });
         task.await.map_err(Problem::internal)?
+    }
+
+    /// As [`run`](Self::run), for work that must wait for the instance's other steps.
+    async fn run_in_turn<T, F>(
+        &self,
+        operation: &'static str,
+        id: String,
+        work: impl FnOnce(Self, String) -> F,
+    ) -> Result<T>
+    where
+        T: Send + 'static,
+        F: Future<Output = Result<T>> + Send + 'static,
+    {
+        self.run(operation, |service| {
+            let (member, work) = (service.0.crowds.join(&id), work(service, id));
+            async move {
+                let _member = member?;
+                work.await
+            }
+        })
+        .await
     }
 
     /// Runs what may keep a processor busy, such as loading a definition, off the threads that serve.

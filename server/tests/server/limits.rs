@@ -114,3 +114,40 @@ async fn a_request_that_is_cut_short_takes_no_step() {
     drop(connection);
     assert_eq!(fixture.ask(event("cancel")).await.expect(200)["revision"], 2);
 }
+
+#[tokio::test]
+async fn the_callers_of_one_slow_instance_leave_room_for_others() {
+    let (gate, fixture, mut payer) = Gate::hold(|server| server.max_requests(4)).await;
+    fixture.ask(event("ship")).await.problem(503, "overloaded");
+    fixture.post("/v1/machines/order/instances", json!({"id": "other"})).await.expect(201);
+    fixture.ask(Request::new("PATCH /v1/instances/other").json(json!({"memory": {}}))).await.expect(200);
+
+    gate.open();
+    payer.answer().await.unwrap().expect(200);
+    fixture.ask(event("ship")).await.expect(200);
+}
+
+#[tokio::test]
+async fn a_body_counts_as_parsed_for_as_long_as_its_step_runs() {
+    let (gate, fixture, mut payer) = Gate::hold(|server| server).await;
+    let many_objects = json!({"event": "ship", "data": vec![json!({}); 60_000]});
+    let mut leaver = Connection::open(fixture.address).await;
+    leaver.write(event("").json(many_objects).text()).await.unwrap();
+    while !fixture.get("/metrics").await.text.contains("statewright_requests_in_flight 2") {}
+    drop(leaver);
+    fixture.get("/v1/instances/o").await.expect(200);
+    fixture.ask(event(&"x".repeat(10_000))).await.problem(503, "overloaded");
+
+    gate.open();
+    payer.answer().await.unwrap().expect(200);
+}
+
+#[tokio::test]
+async fn a_caller_whose_turn_does_not_come_is_told_to_try_again() {
+    let (_gate, fixture, _payer) = Gate::hold(|server| server).await;
+    let mut waiter = Connection::open(fixture.address).await;
+    waiter.write(event("ship").text()).await.unwrap();
+    while !fixture.get("/metrics").await.text.contains("statewright_requests_in_flight 2") {}
+    time::pause();
+    waiter.answer().await.unwrap().problem(503, "conflict");
+}

@@ -216,3 +216,15 @@ async fn the_router_can_be_mounted_in_another_service() {
     assert_eq!(Request::new("GET /acme/api/v1/instances/a%2Fb").to(address).await.expect(200)["id"], "a/b");
     assert_eq!(Request::new("GET /elsewhere").to(address).await.text, "theirs");
 }
+
+#[tokio::test]
+async fn a_blank_filter_is_left_out_but_a_blank_dry_run_is_refused() {
+    let fixture = Fixture::new().await;
+    let page = fixture.get("/v1/instances?machine=&state=&cursor=&limit=").await.expect(200);
+    assert_eq!(page["items"][0]["id"], "o");
+    fixture
+        .post("/v1/instances/o/events?dry_run=", json!({"event": "pay"}))
+        .await
+        .problem(400, "invalid_input");
+    assert_eq!(fixture.revision().await, 1);
+}

@@ -70,3 +70,12 @@ async fn a_subscriber_that_stops_reading_is_let_go_and_told_why() {
     assert_eq!(events, ["id: 2", "event: problem"]);
     assert!(rest.contains(r#""code":"timeout""#));
 }
+
+#[tokio::test]
+async fn a_stream_that_begins_now_says_where_that_is() {
+    let fixture = Fixture::new().await;
+    fixture.step(2).await;
+    let request = axum::http::Request::get("/v1/instances/o/stream").body(Body::empty()).unwrap();
+    let mut body = fixture.server.router().oneshot(request).await.unwrap().into_body();
+    assert_eq!(body.frame().await.unwrap().unwrap().into_data().unwrap(), "id: 3\n\n");
+}
