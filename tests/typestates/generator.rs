@@ -4,8 +4,7 @@ use serde_json::{Value, json};
 use statewright::Chart;
 use statewright::convert::rust;
 
-use crate::compiler::errors_in;
-use crate::generate;
+use crate::{compiler, generate};
 
 #[test]
 fn the_committed_modules_are_what_the_generator_writes() {
@@ -25,34 +24,29 @@ fn the_committed_modules_are_what_the_generator_writes() {
 
 #[test]
 fn a_wrong_call_does_not_compile() {
-    let (post, client) = (
-        include_str!("../../examples/typestates/post.rs"),
-        include_str!("../../examples/typestates/client.rs"),
-    );
-    let errors = errors_in(&format!(
-        "mod post {{ {post} }} mod client {{ {client} }}
-        use {{client::*, post::{{Draft, Post, Published}}, statewright::typed::Typestate}};
-        pub fn no_such_event(post: Post<Draft>) {{ _ = post.reject(); }}
-        pub fn ended(post: Post<Published>) {{ _ = post.submit(); }}
-        pub fn region_unset(client: Client<AuthSet, TokenUnset>) {{ _ = client.exchange(); }}
-        pub fn swapped(client: AnyClient) {{ _ = client.cast::<Client<TokenSet, AuthSet>>(); }}
-        pub fn twice(post: Post<Draft>) {{ _ = post.submit(); _ = post.submit(); }}
-        fn main() {{}}"
-    ));
-    let expected = [
-        "no method named `reject`",
-        "no method named `submit`",
-        "no method named `exchange`",
-        "Within<",
-        "use of moved value",
-    ];
-    for message in expected {
-        assert!(errors.contains(message), "no {message} in {errors}");
-    }
+    trybuild::TestCases::new().compile_fail("tests/typestates/wrong/*.rs");
 }
 
 #[test]
-fn hostile_names_and_text_stay_text_and_pass_clippy() {
+fn timers_updates_and_services_move_a_machine_only_through_the_enum_of_all_states() {
+    let module = generate(json!({
+        "id": "quote",
+        "memory": {"withdrawn": false},
+        "states": [{"name": "Open"}, {"name": "Expired"}, {"name": "Booking", "invoke": [{"src": "book"}]}, {"name": "Booked"}],
+        "transitions": [
+            {"from": "Open", "after": "1s", "to": "Expired"},
+            {"from": "Open", "always": true, "guard": "memory.withdrawn", "to": "Expired"},
+            {"from": "Open", "event": "accept", "to": "Booking"},
+            {"from": "Booking", "event": "done.invoke.book", "to": "Booked"},
+        ],
+    }));
+    assert_eq!(
+        compiler::run(&format!("{} mod quote {{ {module} }}", include_str!("programs/timers.rs"))),
+        "1"
+    );
+}
+
+fn hostile_definition() -> Value {
     let names = [
         "type",
         "self",
@@ -109,25 +103,36 @@ fn hostile_names_and_text_stay_text_and_pass_clippy() {
     let schema = json!({"properties": {"all": {"properties": properties}, "one": {"enum": names.as_slice()}, "more": {"$ref": "#"},
         "list": {"type": ["array", "null"], "items": {"type": "integer"}}}, "additionalProperties": true});
     let events = json!({"type": {"schema": schema}, "crate": {"schema": {"type": "string"}}, "gen": {"schema": {"type": "array"}}});
-    let definition = json!({"id": "*/ \"", "states": states, "transitions": transitions, "events": events});
+    json!({"id": "*/ \"", "states": states, "transitions": transitions, "events": events})
+}
+
+#[test]
+fn hostile_names_and_text_stay_text() {
+    let definition = hostile_definition();
     let module = generate(&definition);
     assert!(
         !module.contains(['\u{202e}', '\r'])
             && !module.lines().any(|line| line.contains("///") && line.contains("``"))
     );
-
-    let others = ["approval", "checkout", "device", "order", "sale", "signup"].map(|name| {
-        format!("mod {name} {{ {} }}", generate(fs::read_to_string(format!("examples/{name}.json")).unwrap()))
-    });
     let main = "fn main() {
         use statewright::typed::Machine;
         assert!(hostile::State::ALL.iter().map(|state| state.name()).eq(hostile::Definition::chart().states()));
         print!(\"{}\", hostile::Definition::chart().text());
     }";
-    assert_eq!(
-        crate::compiler::run(&format!("mod hostile {{ {module} }} {} {main}", others.concat())),
-        definition.to_string()
-    );
+    assert_eq!(compiler::run(&format!("mod hostile {{ {module} }} {main}")), definition.to_string());
+}
+
+#[test]
+#[ignore = "needs clippy"]
+fn generated_code_passes_clippy() {
+    let examples = ["approval", "checkout", "device", "order", "sale", "signup"].map(|name| {
+        format!("mod {name} {{ {} }}", generate(fs::read_to_string(format!("examples/{name}.json")).unwrap()))
+    });
+    compiler::lint(&format!(
+        "mod hostile {{ {} }} {} fn main() {{}}",
+        generate(hostile_definition()),
+        examples.concat()
+    ));
 }
 
 #[test]

@@ -80,3 +80,11 @@ fn rust_that_cannot_be_known_is_a_no_with_its_place() {
     let imported = shell.run(&["import", "door.rs", "--from", "rust", "--name", "door"]);
     assert_eq!(imported.exits(1).complains("door.rs:2:35").stdout, "");
 }
+
+#[test]
+fn typestates_are_exported_as_a_build_script_generates_them() {
+    let exported = Shell::new()
+        .pipe(include_str!("../../../examples/post.json"), &["export", "-", "--to", "rust"])
+        .exits(0);
+    assert_eq!(exported.stdout, include_str!("../../../examples/typestates/post.rs"));
+}

@@ -1,0 +1,9 @@
+mod client {
+    include!("../../../examples/typestates/client.rs");
+}
+
+fn exchange_with_no_endpoint(client: client::Client<client::AuthSet, client::TokenUnset>) {
+    _ = client.exchange();
+}
+
+fn main() {}
