@@ -18,7 +18,7 @@ impl Switch<Unknown> {
     }
 }
 
-#[allow(dead_code)]
+#[allow(dead_code, clippy::type_complexity)]
 impl<S, H, D> Switch<S, H, D> {
     /// Turns the Rust data that it owns into other data, by value.
     pub fn map_data<E>(self, change: impl FnOnce(D) -> E) -> Switch<S, H, E> {

@@ -20,7 +20,7 @@ impl Client<Unknown, Unknown> {
     }
 }
 
-#[allow(dead_code)]
+#[allow(dead_code, clippy::type_complexity)]
 impl<AuthState, TokenState, H, D> Client<AuthState, TokenState, H, D> {
     /// Turns the Rust data that it owns into other data, by value.
     pub fn map_data<E>(

@@ -18,7 +18,7 @@ impl Post<Unknown> {
     }
 }
 
-#[allow(dead_code)]
+#[allow(dead_code, clippy::type_complexity)]
 impl<S, H, D> Post<S, H, D> {
     /// Turns the Rust data that it owns into other data, by value.
     pub fn map_data<E>(self, change: impl FnOnce(D) -> E) -> Post<S, H, E> {
@@ -272,7 +272,11 @@ const DEFINITION: &str = r#"{
   "memory": { "approvers": [] },
   "events": {
     "approve": {
-      "schema": { "type": "object", "required": ["by"], "properties": { "by": { "type": "string", "minLength": 1 } } }
+      "schema": {
+        "type": "object",
+        "required": ["by"],
+        "properties": { "by": { "type": "string", "minLength": 1, "examples": ["Ada", "Grace"] } }
+      }
     }
   },
   "states": [{ "name": "Draft" }, { "name": "InReview" }, { "name": "Published", "type": "final" }],

@@ -39,7 +39,7 @@ pub(crate) struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { limits: Limits::default(), retry: Retry { attempts: 3, backoff: Retry::DEFAULT_BACKOFF } }
+        Self { limits: Limits::default(), retry: Retry::FOR_INPUTS }
     }
 }
 

@@ -271,6 +271,8 @@ pub(crate) struct Retry {
 
 impl Retry {
     pub const DEFAULT_BACKOFF: Duration = Duration::from_secs(1);
+    /// Unless the loader is given another.
+    pub const FOR_INPUTS: Self = Self { attempts: 3, backoff: Self::DEFAULT_BACKOFF };
     const LONGEST_DOUBLING: Duration = Duration::from_secs(60 * 60);
 
     /// The wait after `failures` tries have failed, or `None` if that was the last.

@@ -24,9 +24,8 @@ where
     let engine = &mut *machine.engine;
     let time = now.unwrap_or(engine.now);
     if now.is_some() && is_overdue(&engine.instance, time) {
-        let reason =
-            "a timer or other work fell due before it, and may change the state; call `advance` first";
-        return Err(Refused::new(foreseen(machine), Error::invalid_input("the event's time", reason), true));
+        let reason = "a timer or other work is overdue, and may change the state; call `advance` first";
+        return Err(Refused::new(foreseen(machine), Error::invalid_input("the call", reason), true));
     }
     match &engine.instance.trigger(event, time) {
         Ok(outcome) => {
@@ -70,14 +69,15 @@ where
 
 /// Whether `Instance::trigger` would run another step before the event's.
 fn is_overdue<H>(instance: &Instance<H>, now: Timestamp) -> bool {
-    let before = Timestamp::from_millis(now.as_millis().saturating_sub(1));
-    // A failed after-commit action becomes an input, which would then run at once.
-    let makes_a_step =
-        |task: &Task| task.is_input() || matches!(task.work, Work::Timeout(_) | Work::AfterCommit(_));
+    let makes_a_step = |task: &Task| match task.work {
+        // It is tried even at the very instant, and if it fails it becomes an input that runs at once.
+        Work::AfterCommit(_) if !task.is_input() => true,
+        _ => task.ready_at() < now && (task.is_input() || matches!(task.work, Work::Timeout(_))),
+    };
     instance
         .status
         .agenda()
-        .is_some_and(|agenda| agenda.woken().is_some() || agenda.ready(before).any(makes_a_step))
+        .is_some_and(|agenda| agenda.woken().is_some() || agenda.ready(now).any(makes_a_step))
 }
 
 /// Finds a state or an event by its name.
@@ -169,6 +169,14 @@ macro_rules! __one_of {
             fn deref(&self) -> &$crate::typed::Untyped<Definition, H, D> {
                 match self {
                     $(Self::$variant(typed) => typed,)+
+                }
+            }
+        }
+
+        impl<$($param,)* H: Clone, D: Clone> Clone for $name<$($param,)* H, D> {
+            fn clone(&self) -> Self {
+                match self {
+                    $(Self::$variant(typed) => Self::$variant(Clone::clone(typed)),)+
                 }
             }
         }

@@ -14,6 +14,7 @@ const LAYERS: &[&[&str]] = &[
     &["chart"],
     &["builder", "step"],
     &["machine"],
+    &["typed"],
     &["durable", "verify", "convert", "compat"],
     &["lib", "manual"],
 ];

@@ -1,8 +1,9 @@
 use std::fs;
+use std::time::Duration;
 
 use serde_json::{Value, json};
-use statewright::Chart;
 use statewright::convert::rust;
+use statewright::{Chart, Loader};
 
 use crate::{compiler, generate};
 
@@ -23,6 +24,7 @@ fn the_committed_modules_are_what_the_generator_writes() {
 }
 
 #[test]
+#[ignore = "needs Rust 1.95, whose messages it compares"]
 fn a_wrong_call_does_not_compile() {
     trybuild::TestCases::new().compile_fail("tests/typestates/wrong/*.rs");
 }
@@ -95,7 +97,10 @@ fn hostile_definition() -> Value {
         "```\npanic!()\n```",
         "[link] <b> http://a.b",
     ];
-    let states: Value = names.iter().map(|name| json!({"name": name, "description": name})).collect();
+    let parallel =
+        json!({"name": "Some", "type": "parallel", "states": [{"name": "Left"}, {"name": "Right"}]});
+    let states: Value =
+        names.iter().map(|name| json!({"name": name, "description": name})).chain([parallel]).collect();
     let transitions: Value =
         names.iter().map(|name| json!({"from": "type", "event": name, "to": name})).collect();
     let properties: Value =
@@ -128,6 +133,12 @@ fn generated_code_passes_clippy() {
     let examples = ["approval", "checkout", "device", "order", "sale", "signup"].map(|name| {
         format!("mod {name} {{ {} }}", generate(fs::read_to_string(format!("examples/{name}.json")).unwrap()))
     });
+    let regions: Value =
+        (0..12).map(|n| json!({"name": format!("R{n}"), "states": [{"name": format!("On{n}")}]})).collect();
+    compiler::lint(&format!(
+        "mod wide {{ {} }} fn main() {{}}",
+        generate(json!({"type": "parallel", "states": regions}))
+    ));
     compiler::lint(&format!(
         "mod hostile {{ {} }} {} fn main() {{}}",
         generate(hostile_definition()),
@@ -166,4 +177,46 @@ fn independent_regions_do_not_multiply_and_too_many_cases_are_refused_in_place()
 
     let error = rust::export(&Chart::load(regions(|_| "on".to_owned()).to_string()).unwrap()).unwrap_err();
     assert_eq!(error.diagnostics()[0].pointer(), "/transitions/0");
+}
+
+#[test]
+fn a_method_takes_the_data_and_the_time_wherever_and_however_they_are_read() {
+    let method = |expression: &str| {
+        let leaf = json!({"name": "Leaf", "on_exit_actions": [{"assign": {"seen": expression}}]});
+        let states = json!([{"name": "Parent", "states": [leaf]}, {"name": "Away"}]);
+        let module = generate(
+            json!({"states": states, "transitions": [{"from": "Parent", "event": "go", "to": "Away"}]}),
+        );
+        module.split_once("pub fn go(").unwrap().1.split_once("->").unwrap().0.to_owned()
+    };
+    for field in [".data.x", "['data']", " . data"] {
+        assert!(method(&format!("event{field}")).contains("data: &"), "{field}");
+    }
+    assert!(method("event[\"time\"]").contains("now: Timestamp"));
+    assert_eq!(method("1").trim(), "self)");
+}
+
+#[test]
+fn a_rust_name_that_is_chosen_twice_is_refused_in_place() {
+    let chart =
+        Chart::load(json!({"states": [{"name": "Paid"}, {"name": "B", "x-rust": "Paid"}]}).to_string());
+    assert_eq!(rust::export(&chart.unwrap()).unwrap_err().diagnostics()[0].pointer(), "/states/1/x-rust");
+}
+
+#[test]
+fn the_last_try_of_an_after_commit_action_cannot_move_a_machine_behind_its_type() {
+    let mail = json!({"action_type": "mail", "after_commit": true});
+    let definition = json!({
+        "id": "job",
+        "states": [{"name": "Working", "invoke": [{"src": "work"}]}, {"name": "Stopped"}, {"name": "Failed"}],
+        "transitions": [
+            {"from": "Working", "event": "mail", "to": null, "actions": [mail]},
+            {"from": "Working", "event": "stop", "to": "Stopped"},
+            {"from": "Working", "event": "error.execution", "to": "Failed"},
+        ],
+    });
+    let chart = Loader::new().retry(2, Duration::from_secs(5)).load(definition.to_string()).unwrap();
+    let module = rust::export(&chart).unwrap();
+    let program = format!("{} mod job {{ {} }}", include_str!("programs/last_try.rs"), module.text());
+    assert_eq!(compiler::run(&program), "Failed");
 }

@@ -72,3 +72,10 @@ fn a_panic_in_a_move_leaves_a_clear_error() {
     assert!(moved.is_err());
     assert!(slot.get().unwrap_err().to_string().contains("a panic in the middle of a transition"));
 }
+
+#[test]
+fn a_clone_of_an_enum_is_that_enum() {
+    let post = Post::builder().start(NOW).unwrap().into_any();
+    let (submitted, _) = post.clone().trigger("submit", NOW);
+    assert!(matches!((post, submitted), (AnyPost::Draft(_), AnyPost::InReview(_))));
+}

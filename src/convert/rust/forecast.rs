@@ -23,6 +23,8 @@ pub(super) struct Forecast {
     pub shapes: BTreeSet<Shape>,
     pub can_fail: bool,
     pub transitions: BTreeSet<TransitionId>,
+    /// The states that may be left or entered.
+    pub touched: BTreeSet<StateId>,
 }
 
 pub(super) enum Stop {
@@ -257,22 +259,26 @@ impl<'a> Forecaster<'a> {
         let states: Vec<_> = world.active.range(domain..tables[domain].end).rev().copied().collect();
         for state in states {
             if world.unopened.remove(&state).is_some() {
-                inside(tables, state).iter().for_each(|unseen| self.leave(world, unseen, false));
+                let unseen = tables.states_with_ids().take(tables[state].end.index()).skip(state.index() + 1);
+                unseen.for_each(|(unseen, _)| self.leave(world, unseen, false));
             }
             if state != domain {
-                self.leave(world, &tables[state], true);
+                self.leave(world, state, true);
                 world.active.remove(&state);
             }
         }
     }
 
-    fn leave(&mut self, world: &mut World, state: &State, is_certain: bool) {
+    fn leave(&mut self, world: &mut World, id: StateId, is_certain: bool) {
+        let state = &self.tables[id];
+        self.found.touched.insert(id);
         self.found.can_fail |= !state.validations.is_empty();
         self.run(world, &state.on_exit, is_certain);
     }
 
     fn arrive(&mut self, world: &mut World, state: StateId) {
         world.active.insert(state);
+        self.found.touched.insert(state);
         self.found.can_fail |= self.tables[state].output.is_some();
         self.run(world, &self.tables[state].on_enter, true);
     }

@@ -40,7 +40,7 @@ impl Module<'_> {
             });
             events.push(EventMethod { name, ident, data });
         }
-        let is_timed = self.tables.has_agenda() || self.tables.text.contains("event.time");
+        let is_timed = self.tables.has_agenda() || mentions(self.root, "event.time");
         for (from, methods) in &plan.methods {
             let place = self.items.len();
             let methods: Vec<_> = methods
@@ -89,18 +89,14 @@ impl Module<'_> {
 
     /// Whether the transitions, or the states that they touch, mention the data of an event with no schema.
     fn reads_data(&self, forecast: &Forecast) -> bool {
-        let mentions = |written: &Value| written.to_string().contains("event.data");
-        forecast.transitions.iter().map(|&id| &self.tables[id]).any(|transition| {
-            let mut touched = vec![transition.source];
-            if let Some(domain) = transition.domain {
-                self.tables.descend(domain, &transition.targets, &|_| None, &mut |state| touched.push(state));
-            }
-            let keys = ["on_enter_actions", "on_exit_actions", "validations", "invoke", "output"];
-            mentions(&self.root["transitions"][transition.body.position])
-                || touched
-                    .iter()
-                    .any(|state| keys.iter().any(|key| mentions(&self.written[state.index()][key])))
-        })
+        let transitions = || forecast.transitions.iter().map(|&id| &self.tables[id]);
+        let states =
+            transitions().map(|transition| transition.source).chain(forecast.touched.iter().copied());
+        let keys = ["on_enter_actions", "on_exit_actions", "validations", "invoke", "output"];
+        transitions()
+            .map(|transition| &self.root["transitions"][transition.body.position])
+            .chain(states.flat_map(|state| keys.map(|key| &self.written[state.index()][key])))
+            .any(|written| mentions(written, "event.data"))
     }
 
     /// The type of a machine that has one of these shapes, and owns `data`.
@@ -182,5 +178,18 @@ fn allowance_for(name: &str) -> Option<TokenStream> {
             Some(quote!(#[allow(clippy::wrong_self_convention)]))
         }
         _ => None,
+    }
+}
+
+/// Whether any text in it has this path, however that is spaced or indexed.
+fn mentions(written: &Value, path: &str) -> bool {
+    match written {
+        Value::String(text) => {
+            let is_filler = |c: char| c.is_whitespace() || "'\"]()".contains(c);
+            text.replace(is_filler, "").replace('[', ".").contains(path)
+        }
+        Value::Array(items) => items.iter().any(|item| mentions(item, path)),
+        Value::Object(fields) => fields.values().any(|field| mentions(field, path)),
+        _ => false,
     }
 }

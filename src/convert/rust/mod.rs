@@ -24,14 +24,28 @@ use crate::{Chart, Error, Result};
 /// The chart's types, as the text of a Rust module that needs only `statewright`.
 ///
 /// # Errors
-/// [`Error::InvalidDefinition`], at its transition, if an event has too many cases to write out.
+/// [`Error::InvalidDefinition`], at its transition, if an event has too many cases to write out, and at an
+/// `x-rust` that is no string or is used twice.
 pub fn export(chart: &Chart) -> Result<Conversion> {
     let (tables, mut problems) = (chart.tables(), Problems::default());
     let invalid = |diagnostics| Error::InvalidDefinition { file: None, diagnostics };
     let document = Document::parse(chart.text(), &mut problems).map_err(|error| invalid(vec![*error]))?;
     let root = document.root();
     let event = match plan::plan(tables) {
-        Ok(plan) => return Ok(Conversion { text: types::module(tables, root, &plan), warnings: Vec::new() }),
+        Ok(plan) => {
+            let unusable = types::unusable_rust_names(root, &plan.events);
+            if unusable.is_empty() {
+                return Ok(Conversion { text: types::module(tables, root, &plan), warnings: Vec::new() });
+            }
+            for name in unusable {
+                problems.error(
+                    name,
+                    "this cannot be the name in Rust",
+                    "give a string that no other state or event has",
+                );
+            }
+            return Err(invalid(document.diagnose(problems)));
+        }
         Err(event) => event,
     };
     let first = tables.transitions.iter().find(|transition| match (&transition.body.trigger, event) {

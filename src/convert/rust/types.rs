@@ -9,11 +9,15 @@ use serde_json::Value;
 use super::names::{Case, Names, doc, prose, text_literal};
 use super::plan::Plan;
 use super::shape::Shape;
-use crate::chart::tables::{Kind, ROOT, StateId, Tables};
+use crate::chart::tables::{Kind, ROOT, Retry, StateId, Tables};
 use crate::limits::Limit;
 
 /// The types and traits that generated code names without a path.
 const RESERVED: &[&str] = &[
+    "Ok",
+    "Err",
+    "Some",
+    "None",
     "Clone",
     "D",
     "Definition",
@@ -80,6 +84,22 @@ pub(super) fn module(tables: &Tables, root: &Value, plan: &Plan<'_>) -> String {
 /// What to make an identifier from: the author's `x-rust`, or else the name.
 pub(super) fn rust_name<'a>(written: &'a Value, name: &'a str) -> &'a str {
     written["x-rust"].as_str().unwrap_or(name)
+}
+
+/// Each `x-rust` that is no text, or that two states or two events would share, so that the file's order would decide.
+pub(super) fn unusable_rust_names<'a>(root: &'a Value, events: &[&'a str]) -> Vec<&'a Value> {
+    let states = written_states(root)
+        .into_iter()
+        .skip(1)
+        .map(|state| (state, state["name"].as_str().unwrap_or_default()));
+    let events = events.iter().map(|&name| (&root["events"][name], name));
+    let shared_among = |all: Vec<(&'a Value, &'a str)>| {
+        let mut counts = HashMap::<_, usize>::new();
+        all.iter().for_each(|(written, name)| *counts.entry(rust_name(written, name)).or_default() += 1);
+        let chosen = all.into_iter().map(|(written, _)| &written["x-rust"]);
+        chosen.filter(move |name| name.as_str().map_or(!name.is_null(), |name| counts[name] > 1))
+    };
+    shared_among(states.collect()).chain(shared_among(events.collect())).collect()
 }
 
 /// In the order in which the loader numbers them.
@@ -161,7 +181,7 @@ impl<'a> Module<'a> {
                 }
             },
             quote! {
-                #[allow(dead_code)]
+                #[allow(dead_code, clippy::type_complexity)]
                 impl<#state, H, D> #machine<#state, H, D> {
                     /// Turns the Rust data that it owns into other data, by value.
                     pub fn map_data<E>(self, change: impl FnOnce(D) -> E) -> #machine<#state, H, E> {
@@ -331,6 +351,11 @@ impl<'a> Module<'a> {
             );
             quote!(.limit(statewright::Limit::#name, #value))
         });
+        let retry = (tables.settings.retry != Retry::FOR_INPUTS).then(|| {
+            let Retry { attempts, backoff } = tables.settings.retry;
+            let (seconds, nanos) = (backoff.as_secs(), backoff.subsec_nanos());
+            quote!(.retry(#attempts, std::time::Duration::new(#seconds, #nanos)))
+        });
         let marker = match tables[ROOT].kind {
             Kind::Parallel => quote!(
                 pub struct Definition<Regions = ()>(std::marker::PhantomData<Regions>);
@@ -351,7 +376,7 @@ impl<'a> Module<'a> {
                     fn chart() -> &'static statewright::Chart {
                         static CHART: std::sync::OnceLock<statewright::Chart> = std::sync::OnceLock::new();
                         CHART.get_or_init(|| {
-                            statewright::Loader::new() #(#limits)* .load(DEFINITION).expect("it loaded when this was generated")
+                            statewright::Loader::new() #(#limits)* #retry .load(DEFINITION).expect("it loaded when this was generated")
                         })
                     }
                 }

@@ -2,10 +2,10 @@ use statewright::Timestamp;
 use statewright::typed::Typestate;
 use statewright::typed::generated::serde_json::json;
 
-use self::quote::{AnyQuote, Quote};
+use self::quote::{AnyQuote, Open, Quote};
 
 fn main() {
-    let start = || Quote::builder().start(Timestamp::ZERO).unwrap();
+    let start = || Quote::builder().start(Timestamp::ZERO).unwrap().cast::<Quote<Open>>().unwrap();
     let (early, late) = (Timestamp::from_millis(999), Timestamp::from_millis(1001));
 
     let refused = start().accept(late).unwrap_err();
