@@ -7,3 +7,6 @@ fn exchange_with_no_endpoint(client: client::Client<client::AuthSet, client::Tok
 }
 
 fn main() {}
+
+// Some features bring another `Client`, and rustc then prints ours with its path. This makes it always do so.
+pub struct Client;
