@@ -3,7 +3,7 @@
 use std::env;
 use std::process::Command;
 
-use statewright::{Chart, cache};
+use statewright::{Chart, Loader, cache};
 
 const VARIABLES: [&str; 2] = ["STATEWRIGHT_LRU_CACHE_SIZE", "STATEFLOW_LRU_CACHE_SIZE"];
 
@@ -26,6 +26,9 @@ fn it_keeps_the_most_recently_used_charts() {
     Chart::load("{}").unwrap_err();
     assert_eq!(cache::stats().charts, capacity);
     cache::clear();
+    let before = cache::stats();
+    Loader::new().without_cache().load(r#"{"states": [{"name": "Draft"}]}"#).unwrap();
+    assert_eq!(cache::stats(), before);
     assert!(!is_hit(0));
 }
 

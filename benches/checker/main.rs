@@ -10,6 +10,7 @@ use serde_json::{Value, json};
 use statewright::Chart;
 use statewright::verify::{Checker, Progress};
 
+use self::support::process::peak_mebibytes;
 use self::support::{Target, Time, heading, is_chosen, nanos_each, ratio_row, row};
 
 /// Each region is a ring of ten states with an event of its own, so there are 10^regions configurations. With
@@ -40,13 +41,6 @@ fn check(chart: &Chart, rounds: usize) -> (f64, Progress) {
     (0..rounds).map(round).min_by(|left, right| left.0.total_cmp(&right.0)).unwrap()
 }
 
-/// Linux alone says how much memory the process has had at most.
-fn peak_mebibytes() -> Option<f64> {
-    let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
-    Some(line.trim().trim_end_matches("kB").trim().parse::<f64>().ok()? / 1024.0)
-}
-
 fn main() -> ExitCode {
     let name = "checker, 100,000 configurations";
     if is_chosen(name) {
@@ -72,7 +66,8 @@ fn main() -> ExitCode {
         heading(&[name, "steps", "time", "each step", "peak MiB", "target"]);
         for (regions, rounds) in [(4, 20), (5, 3), (6, 1)] {
             let (time, Progress { configurations, steps, .. }) = check(&dials(regions, true), rounds);
-            let (peak, each) = (peak_mebibytes().unwrap_or(f64::NAN), Time(time / steps as f64));
+            let (peak, each) =
+                (peak_mebibytes(std::process::id()).unwrap_or(f64::NAN), Time(time / steps as f64));
             let (shown, target) = (format!("{peak:.0}"), Target::AtMost(500.0).beside(peak));
             row(&format!("{configurations} configurations"), &[&steps, &Time(time), &each, &shown, &target]);
         }

@@ -3,7 +3,6 @@
 mod callers;
 mod dbos;
 mod floor;
-mod process;
 mod scale;
 mod store;
 #[path = "../support/mod.rs"]

@@ -7,9 +7,8 @@ use statewright::{Event, Timestamp};
 use tokio::runtime::Runtime as Threads;
 
 use crate::callers::Load;
-use crate::process;
 use crate::store::{MACHINE, Store, connect, id};
-use crate::support::{Contestant, Target, Time, heading, is_chosen, race, repeat, row};
+use crate::support::{Contestant, Target, Time, heading, is_chosen, process, race, repeat, row};
 use crate::throughput::triggers;
 
 const SIZES: [u32; 2] = [10_000, 1_000_000];
@@ -42,7 +41,7 @@ pub fn measure(threads: &Threads, stores: &[Store]) {
 
         threads.block_on(few.shutdown());
         usage("% of a core for an idle worker", process::percent_of_a_core(Duration::from_secs(10)), 1.0);
-        usage("MiB at the peak, filling included", process::peak_mebibytes(), 200.0);
+        usage("MiB at the peak, filling included", process::peak_mebibytes(std::process::id()), 200.0);
         threads.block_on(many.shutdown());
     }
 }

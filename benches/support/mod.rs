@@ -5,6 +5,8 @@
 
 #![allow(dead_code, reason = "each benchmark uses a part of this")]
 
+pub mod process;
+
 use std::fmt::{self, Display, Formatter};
 use std::hint::black_box;
 use std::time::{Duration, Instant};

@@ -55,7 +55,7 @@ impl Intake {
         // A loader shows its limits only through a chart.
         let chart = loader.load(r#"{"states": [{"name": "A"}], "transitions": []}"#);
         let [event_bytes, definition_bytes] = [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| {
-            chart.as_ref().map_or(limit.default_value(), |chart| chart.limit(limit)).min(1 << 30)
+            chart.as_ref().map_or(limit.default_value(), |chart| chart.limit_of(limit)).min(1 << 30)
         });
         let budget_bytes = BUDGET_BYTES.max(event_bytes).max(definition_bytes);
         let budget = Arc::new(Semaphore::new(budget_bytes));

@@ -21,13 +21,14 @@ use crate::text::quoted;
 /// use statewright::{Limit, Loader};
 ///
 /// let chart = Loader::new().limit(Limit::Microsteps, 50_000).load(r#"{"states": [{"name": "Idle"}]}"#)?;
-/// assert_eq!(chart.limit(Limit::Microsteps), 50_000);
+/// assert_eq!(chart.limit_of(Limit::Microsteps), 50_000);
 /// # Ok::<(), statewright::Error>(())
 /// ```
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct Loader {
     settings: Settings,
+    skips_cache: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -55,6 +56,18 @@ impl Loader {
         self
     }
 
+    /// The value of a limit for the charts that this loads.
+    pub fn limit_of(&self, limit: Limit) -> usize {
+        self.settings.limits.get(limit)
+    }
+
+    /// Neither reads nor fills the [`cache`]. Use it for texts that are loaded once, such as drafts, which would
+    /// push out the charts that are in use.
+    pub fn without_cache(mut self) -> Self {
+        self.skips_cache = true;
+        self
+    }
+
     /// How often in all to try a timer, send, deferred event, invoke result or after-commit action whose
     /// handler fails, and how long to wait before the second try. The wait then doubles. The default is 3
     /// tries and 1 second.
@@ -65,7 +78,7 @@ impl Loader {
 
     /// As [`Chart::load`].
     pub fn load(&self, definition: impl AsRef<[u8]>) -> Result<Chart> {
-        self.load_cached(definition.as_ref())
+        self.load_bytes(definition.as_ref())
             .map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
     }
 
@@ -84,21 +97,25 @@ impl Loader {
             .take(most.saturating_add(1))
             .read_to_end(&mut bytes)
             .map_err(|error| Error::unreadable(name, error))?;
-        self.load_cached(&bytes)
+        self.load_bytes(&bytes)
             .map_err(|diagnostics| Error::InvalidDefinition { file: Some(name.to_owned()), diagnostics })
     }
 
-    fn load_cached(&self, bytes: &[u8]) -> Result<Chart, Vec<Diagnostic>> {
+    fn load_bytes(&self, bytes: &[u8]) -> Result<Chart, Vec<Diagnostic>> {
         let (limit, most) = (Limit::DefinitionBytes, self.settings.limits.get(Limit::DefinitionBytes));
         if bytes.len() > most {
             let message = format!("the definition is past the limit {} of {most}", quoted(limit.name()));
             return Err(vec![*unreadable("", 0..0, Cause::Limit, &message, &limit.advice())]);
         }
+        let decode = || crate::definition::decode(bytes).map_err(|diagnostic| vec![*diagnostic]);
+        if self.skips_cache {
+            return self.check(&decode()?);
+        }
         let cached = |text: &[u8]| cache::get(text, |chart| chart.0.settings == self.settings);
         if let Some(chart) = cached(bytes) {
             return Ok(chart);
         }
-        let text = crate::definition::decode(bytes).map_err(|diagnostic| vec![*diagnostic])?;
+        let text = decode()?;
         // The cache knows a chart by its decoded text, which differs for a file saved on Windows.
         if text.as_bytes() != bytes
             && let Some(chart) = cached(text.as_bytes())

@@ -9,7 +9,7 @@ pub(crate) mod tables;
 mod tree;
 pub(crate) mod validation;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::fmt::{self, Debug, Display, Formatter};
 use std::path::Path;
 use std::sync::Arc;
@@ -81,8 +81,29 @@ impl Chart {
         self.0.states[1..].iter().map(|state| state.name.as_str())
     }
 
+    /// The `action_type`s that its handler must know, sorted.
+    pub fn actions(&self) -> Vec<&str> {
+        self.calls(false)
+    }
+
+    /// The named guards that its handler must answer, sorted.
+    pub fn guards(&self) -> Vec<&str> {
+        self.calls(true)
+    }
+
+    /// The services that its handler must run, sorted.
+    pub fn services(&self) -> Vec<&str> {
+        let services = self.0.invokes.iter().filter(|invoke| !invoke.is_machine);
+        sorted(services.map(|invoke| invoke.source.as_str()))
+    }
+
+    fn calls(&self, is_guard: bool) -> Vec<&str> {
+        let calls = self.0.calls.iter().filter(|call| call.is_guard == is_guard);
+        sorted(calls.map(|call| call.action.action_type.as_str()))
+    }
+
     /// The value of a limit for this chart's machines.
-    pub fn limit(&self, limit: Limit) -> usize {
+    pub fn limit_of(&self, limit: Limit) -> usize {
         self.0.settings.limits.get(limit)
     }
 
@@ -114,6 +135,10 @@ impl Chart {
     pub(crate) fn tables(&self) -> &Tables {
         &self.0
     }
+}
+
+fn sorted<'a>(names: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    BTreeSet::from_iter(names).into_iter().collect()
 }
 
 /// An outline of the states and their transitions.

@@ -126,8 +126,8 @@ impl Catalog {
 
     async fn save(&self, name: &str, chart: &Chart, rank: Rank) -> Result<()> {
         let (key, id) = (machine_name(name)?, definition_id(chart));
-        let changed = Limit::all().filter(|&limit| chart.limit(limit) != limit.default_value());
-        let limits = changed.map(|limit| (limit.to_string(), chart.limit(limit))).collect();
+        let changed = Limit::all().filter(|&limit| chart.limit_of(limit) != limit.default_value());
+        let limits = changed.map(|limit| (limit.to_string(), chart.limit_of(limit))).collect();
         let retry = chart.tables().settings.retry;
         let settings =
             serde_json::json!(LoadedWith { limits, attempts: retry.attempts, backoff: retry.backoff });

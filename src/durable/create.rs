@@ -87,7 +87,7 @@ impl<'a> Create<'a> {
 pub(super) fn unstarted(machine: Name, id: Name, chart: Chart, memory: Memory) -> Result<Record> {
     let memory = initial_memory(chart.tables(), memory)?;
     memory_text(&chart, &memory)?;
-    Ok(Record { status: Status::unstarted(Some(id.clone())), id, machine, chart, memory })
+    Ok(Record::new(id.clone(), machine, chart, Status::unstarted(Some(id)), memory))
 }
 
 /// The instance, ready to be stored for the first time. Most ids are new, so a first attempt presumes it.

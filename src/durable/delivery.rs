@@ -150,7 +150,7 @@ async fn make_child(shared: &Shared, id: &Name, parent: &Status, invocation: &In
     let (status, input) = parent.child(invocation, now)?;
     let memory = initial_memory(chart.tables(), input)?;
     memory_text(&chart, &memory)?;
-    let child = Record { id: id.clone(), machine: invocation.name().into(), chart, status, memory };
+    let child = Record::new(id.clone(), invocation.name().into(), chart, status, memory);
 
     let mut access = Access::acquire(shared, id.clone(), shared.settings.patience).await?;
     loop {

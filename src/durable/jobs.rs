@@ -22,6 +22,7 @@ use crate::error::{Error, Result};
 use crate::machine::actor::catch_panic;
 use crate::step::Status;
 use crate::step::jobs::Invocation;
+use crate::step::status::Names;
 use crate::step::task::{Task, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -34,6 +35,7 @@ const LEFT_LYING: u32 = 6;
 pub(super) struct Owner {
     pub shared: Arc<Shared>,
     pub id: Name,
+    machine: Name,
     seed: Uuid,
 }
 
@@ -48,7 +50,7 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
     drop(ready);
     live.is_dirty = true;
     let (tables, settings) = (chart.tables(), &shared.settings);
-    let owner = Owner { shared: shared.clone(), id: id.clone(), seed: status.seed };
+    let owner = Owner { shared: shared.clone(), id: id.clone(), machine: machine.clone(), seed: status.seed };
     let answerer = shared.catalog.answerer(machine, machine).await?;
 
     let mut under_way = deliveries(status);
@@ -146,11 +148,12 @@ impl Owner {
     }
 
     async fn act(self, answerer: Answerer, tasks: Vec<Task>) {
+        let names = Names { instance: &self.id, machine: &self.machine };
         let acting = async {
             for task in &tasks {
                 let Work::AfterCommit(job) = &task.work else { continue };
                 let result = tokio::select! {
-                    result = catch_panic(answerer.performer.after_commit(job, &self.id)) => result.flatten(),
+                    result = catch_panic(answerer.performer.after_commit(job, names)) => result.flatten(),
                     cause = too_slow(&self.shared) => Err(cause),
                 };
                 let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));

@@ -167,13 +167,7 @@ impl Migrate {
             status.ledger_mut().agenda.hold(task.id, task.held_until);
         }
         let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
-        let new = Record {
-            id: old.id.clone(),
-            machine: old.machine.clone(),
-            chart: self.chart.clone(),
-            status,
-            memory,
-        };
+        let new = Record::new(old.id.clone(), old.machine.clone(), self.chart.clone(), status, memory);
         (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new));
         if !self.is_dry {
             (live.record, live.new_memory, live.is_dirty) = (new, Some(new_memory), true);

@@ -13,6 +13,7 @@ use crate::step::Step;
 use crate::step::handler::Handler;
 use crate::step::jobs::Invocation;
 use crate::step::scope::Scope;
+use crate::step::status::Names;
 use crate::step::task::AfterCommit;
 
 pub(super) trait Performer: Send + Sync {
@@ -21,7 +22,7 @@ pub(super) trait Performer: Send + Sync {
     fn after_commit<'s>(
         &'s self,
         job: &'s AfterCommit,
-        id: &'s str,
+        names: Names<'s>,
     ) -> BoxFuture<'s, Result<(), HandlerError>>;
     fn service<'s>(&'s self, invocation: &'s Invocation) -> BoxFuture<'s, Result<Value, HandlerError>>;
 }
@@ -45,9 +46,9 @@ impl<C: Send + Sync + 'static> Performer for HandlerActor<C> {
     fn after_commit<'s>(
         &'s self,
         job: &'s AfterCommit,
-        id: &'s str,
+        names: Names<'s>,
     ) -> BoxFuture<'s, Result<(), HandlerError>> {
-        Box::pin(Actor::after_commit(self, job, id))
+        Box::pin(Actor::after_commit(self, job, names))
     }
 
     fn service<'s>(&'s self, invocation: &'s Invocation) -> BoxFuture<'s, Result<Value, HandlerError>> {

@@ -28,6 +28,11 @@ pub struct Record {
 pub(super) const COLUMNS: &str = "i.id, i.machine, i.status, i.memory";
 
 impl Record {
+    pub(super) fn new(id: Name, machine: Name, chart: Chart, mut status: Status, memory: Memory) -> Self {
+        status.ledger_mut().machine = Some(machine.clone());
+        Self { id, machine, chart, status, memory }
+    }
+
     pub(super) async fn from_row(catalog: &Catalog, mut row: Row) -> Result<Self> {
         let [id, machine, status, memory]: [String; 4] = [row.take()?, row.take()?, row.take()?, row.take()?];
         Self::parse(catalog, id.into(), machine.into(), &status, &memory).await
@@ -46,7 +51,7 @@ impl Record {
         snapshot.memory = serde_json::from_str(memory).map_err(|cause| damaged(&cause))?;
         let chart = catalog.chart(&machine, &snapshot.definition.to_string()).await?;
         let (status, memory) = snapshot.restore(&chart).map_err(|cause| damaged(&cause))?;
-        Ok(Self { id, machine, chart, status, memory })
+        Ok(Self::new(id, machine, chart, status, memory))
     }
 
     /// The instance's id.

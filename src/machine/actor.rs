@@ -19,6 +19,7 @@ use crate::step::handler::{Handler, NO_SERVICES};
 use crate::step::jobs::Invocation;
 use crate::step::outcome::Outcome;
 use crate::step::scope::Scope;
+use crate::step::status::Names;
 use crate::step::task::{AfterCommit, Task};
 use crate::step::{Input, Step};
 
@@ -32,7 +33,7 @@ pub(crate) trait Actor {
     /// Runs a step to its end, answering only its guards.
     async fn serve_dry(&self, step: &mut Step<'_>) -> Result<()>;
 
-    async fn after_commit(&self, job: &AfterCommit, instance: &str) -> Result<(), HandlerError>;
+    async fn after_commit(&self, job: &AfterCommit, names: Names<'_>) -> Result<(), HandlerError>;
 }
 
 pub(crate) struct HandlerActor<C> {
@@ -89,9 +90,9 @@ impl<C: Send + Sync + 'static> Actor for HandlerActor<C> {
         Ok(())
     }
 
-    async fn after_commit(&self, job: &AfterCommit, instance: &str) -> Result<(), HandlerError> {
+    async fn after_commit(&self, job: &AfterCommit, names: Names<'_>) -> Result<(), HandlerError> {
         let context = self.own_context().await;
-        self.handler.act(&job.action, &mut Scope::after_commit(job, instance, &context)).await
+        self.handler.act(&job.action, &mut Scope::after_commit(job, names, &context)).await
     }
 }
 
@@ -133,10 +134,10 @@ impl<C: Send + Sync + 'static> Actor for EitherActor<C> {
         }
     }
 
-    async fn after_commit(&self, job: &AfterCommit, instance: &str) -> Result<(), HandlerError> {
+    async fn after_commit(&self, job: &AfterCommit, names: Names<'_>) -> Result<(), HandlerError> {
         match self {
-            Self::Closure(actor) => actor.after_commit(job, instance).await,
-            Self::Handler(actor) => actor.after_commit(job, instance).await,
+            Self::Closure(actor) => actor.after_commit(job, names).await,
+            Self::Handler(actor) => actor.after_commit(job, names).await,
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::error::{Error, HandlerError, Result};
 use crate::json::Memory;
 use crate::step::handler::NO_GUARDS;
 use crate::step::journal::initial_memory;
-use crate::step::status::resolve_placement;
+use crate::step::status::{Names, resolve_placement};
 use crate::step::task::AfterCommit;
 use crate::step::{Status, Step};
 
@@ -49,7 +49,7 @@ impl<C> Actor for ClosureActor<C> {
             .map_or(Ok(()), |guard| step.reply(guard, Err(HandlerError::missing_handler(NO_GUARDS))))
     }
 
-    async fn after_commit(&self, job: &AfterCommit, _: &str) -> Result<(), HandlerError> {
+    async fn after_commit(&self, job: &AfterCommit, _: Names<'_>) -> Result<(), HandlerError> {
         let mut copy = Memory::clone(&job.memory);
         let mut context = self.context.write().await;
         // The step lock is free by now, but a step that the closure asks for would wait for the context.

@@ -20,6 +20,7 @@ use crate::step::event::EventRef;
 use crate::step::outcome::Outcome;
 use crate::step::report::Report;
 use crate::step::snapshot::Snapshot;
+use crate::step::status::Names;
 use crate::step::task::{Task, Work};
 use crate::step::{Input, Scratch, Status, Step, status};
 use crate::text::Name;
@@ -258,9 +259,11 @@ impl Core {
             }
         }
         let mut claim = Claim(self, &jobs);
+        let id = self.id();
+        let names = Names { instance: &id, ..Names::of(None, self.tables()) };
         while let [task, rest @ ..] = claim.1 {
             if let Work::AfterCommit(job) = &task.work {
-                let result = catch_panic(actor.after_commit(job, &self.id())).await.flatten();
+                let result = catch_panic(actor.after_commit(job, names)).await.flatten();
                 let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
                 self.change(|status, tables, now| status.finish_job(tables, task, result, now));
             }

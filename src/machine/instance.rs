@@ -211,7 +211,7 @@ impl<H: SyncHandler> Instance<H> {
             && let Work::AfterCommit(job) = &task.work
         {
             let tables = self.chart.tables();
-            let mut scope = Scope::after_commit(job, self.status.id(tables), &());
+            let mut scope = Scope::after_commit(job, self.status.names(tables), &());
             let result = catch_panic(|| self.handler.act(&job.action, &mut scope)).flatten();
             let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
             self.status.finish_job(tables, &task, result, now);

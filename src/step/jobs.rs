@@ -23,6 +23,7 @@ pub struct Invocation {
     id: Name,
     source: Name,
     instance: Name,
+    machine: Name,
     pub(crate) child: Option<Name>,
     input: Value,
     key: Uuid,
@@ -49,6 +50,11 @@ impl Invocation {
     /// The id of the instance that invokes it.
     pub fn instance_id(&self) -> &str {
         &self.instance
+    }
+
+    /// The name of that instance's machine, as [`Scope::machine`](crate::Scope::machine) gives it.
+    pub fn machine(&self) -> &str {
+        &self.machine
     }
 
     /// Its `input`, as worked out when the state was entered.
@@ -146,6 +152,7 @@ impl Status {
             id: tables[run.invoke].id.clone(),
             source: tables[run.invoke].source.clone(),
             instance: self.id(tables).into(),
+            machine: self.names(tables).machine.into(),
             child,
             input: run.input,
             key: task_key(self.seed, task.id),

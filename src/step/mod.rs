@@ -40,7 +40,7 @@ use self::key::{Identity, Key};
 use self::scope::{Access, Scope};
 use self::select::{Choice, Offer};
 pub(crate) use self::status::Status;
-use self::status::{Ledger, is_active};
+use self::status::{Ledger, Names, is_active};
 use self::task::Task;
 use crate::chart::Chart;
 use crate::chart::action::{ActionDef, CallDef};
@@ -248,7 +248,7 @@ impl<'a> Step<'a> {
             params: &call.params,
             event: extras.current_event.as_ref().map_or(self.event, Into::into),
             time: self.now,
-            instance: Ledger::id_of(self.ledger.as_deref(), self.tables),
+            names: Names::of(self.ledger.as_deref(), self.tables),
             key: Key::Derived { seed: self.seed, identity, tables: self.tables, calls },
             memory: Access::Journaled(self.memory, undo),
         }
@@ -351,7 +351,7 @@ impl Drop for Step<'_> {
 
 impl MachineView for Step<'_> {
     fn id(&self) -> &str {
-        Ledger::id_of(self.ledger.as_deref(), self.tables)
+        Names::of(self.ledger.as_deref(), self.tables).instance
     }
 
     fn parent(&self) -> Option<&str> {

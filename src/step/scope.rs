@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::event::EventRef;
 use super::journal::{Journal, Undo};
 use super::key::Key;
+use super::status::Names;
 use super::task::AfterCommit;
 use crate::error::{Error, HandlerError};
 use crate::json::{Memory, field};
@@ -18,7 +19,7 @@ pub struct Scope<'a, C = ()> {
     pub(super) params: &'a Value,
     pub(super) event: EventRef<'a>,
     pub(super) time: Timestamp,
-    pub(super) instance: &'a str,
+    pub(super) names: Names<'a>,
     pub(super) key: Key<'a>,
     pub(super) memory: Access<'a>,
 }
@@ -30,10 +31,10 @@ pub(super) enum Access<'a> {
 }
 
 impl<'a, C> Scope<'a, C> {
-    pub(crate) fn after_commit(job: &'a AfterCommit, instance: &'a str, context: &'a C) -> Self {
+    pub(crate) fn after_commit(job: &'a AfterCommit, names: Names<'a>, context: &'a C) -> Self {
         let AfterCommit { params, event, time, key, memory, .. } = job;
         let memory = Access::ReadOnly(memory);
-        Self { context, params, event: event.into(), time: *time, instance, key: Key::Known(*key), memory }
+        Self { context, params, event: event.into(), time: *time, names, key: Key::Known(*key), memory }
     }
 
     /// The context that the machine was built with.
@@ -56,9 +57,15 @@ impl<'a, C> Scope<'a, C> {
         self.time
     }
 
-    /// The instance's id. One that was given none goes by its definition's `id`, or else `machine`.
+    /// The instance's id. One that was given none goes by its [`machine`](Self::machine)'s name.
     pub fn instance_id(&self) -> &'a str {
-        self.instance
+        self.names.instance
+    }
+
+    /// The machine's name: the one that a stored instance was created under, or else the definition's `id`, or
+    /// else `machine`.
+    pub fn machine(&self) -> &'a str {
+        self.names.machine
     }
 
     /// An idempotency key, as a UUID, to pass to payment and mail services.
@@ -129,16 +136,16 @@ impl<'a, C> Scope<'a, C> {
 #[cfg(feature = "verify")]
 impl Scope<'_> {
     pub(crate) fn with_context<'s, C>(&'s self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, instance, key, .. } = *self;
-        Scope { context, params, event, time, instance, key, memory: Access::ReadOnly(self.memory()) }
+        let Self { params, event, time, names, key, .. } = *self;
+        Scope { context, params, event, time, names, key, memory: Access::ReadOnly(self.memory()) }
     }
 
     pub(crate) fn with_context_mut<'s, C>(&'s mut self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, instance, key, .. } = *self;
+        let Self { params, event, time, names, key, .. } = *self;
         let memory = match &mut self.memory {
             Access::Journaled(memory, undo) => Access::Journaled(memory, undo),
             Access::ReadOnly(memory) => Access::ReadOnly(memory),
         };
-        Scope { context, params, event, time, instance, key, memory }
+        Scope { context, params, event, time, names, key, memory }
     }
 }

@@ -40,6 +40,8 @@ pub(crate) struct Status {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
     pub id: Option<Name>,
+    /// The name that a store knows its machine by. The store keeps it, so a snapshot does not.
+    pub machine: Option<Name>,
     pub parent: Option<Name>,
     /// How many ancestors the instance has.
     pub generation: usize,
@@ -48,11 +50,20 @@ pub(crate) struct Ledger {
     pub agenda: Agenda,
 }
 
-impl Ledger {
-    /// A machine that was given no id goes by its definition's.
+/// Whom a call to the handler is about.
+#[derive(Clone, Copy)]
+pub(crate) struct Names<'a> {
+    pub instance: &'a str,
+    pub machine: &'a str,
+}
+
+impl<'a> Names<'a> {
+    /// An instance that was given no id goes by its machine's name.
     #[inline]
-    pub fn id_of<'a>(ledger: Option<&'a Self>, tables: &'a Tables) -> &'a str {
-        ledger.and_then(|ledger| ledger.id.as_deref()).or(tables.id.as_deref()).unwrap_or("machine")
+    pub fn of(ledger: Option<&'a Ledger>, tables: &'a Tables) -> Self {
+        let stored = ledger.and_then(|ledger| ledger.machine.as_deref());
+        let machine = stored.or(tables.id.as_deref()).unwrap_or("machine");
+        Self { instance: ledger.and_then(|ledger| ledger.id.as_deref()).unwrap_or(machine), machine }
     }
 }
 
@@ -71,7 +82,11 @@ impl Status {
     }
 
     pub fn id<'a>(&'a self, tables: &'a Tables) -> &'a str {
-        Ledger::id_of(self.ledger.as_deref(), tables)
+        self.names(tables).instance
+    }
+
+    pub fn names<'a>(&'a self, tables: &'a Tables) -> Names<'a> {
+        Names::of(self.ledger.as_deref(), tables)
     }
 
     #[inline]

@@ -1,8 +1,10 @@
 //! Who may answer for a machine's handler. Nothing fakes a real one.
 
-use serde_json::json;
-use statewright::NoHandler;
+use std::sync::mpsc;
+
+use serde_json::{Value, json};
 use statewright::durable::{Runtime, RuntimeBuilder};
+use statewright::{Action, Handler, HandlerError, Invocation, NoHandler, Scope, async_trait};
 
 use crate::jobs::{after_commit, invoking};
 use crate::kit::*;
@@ -98,7 +100,34 @@ async fn a_runtime_works_only_on_its_own_machines(db: &Db) {
     assert_eq!([rig.state("a").await, rig.state("b").await], ["Unpaid", "Expired"]);
 }
 
+async fn every_call_names_the_machine_that_the_instance_is_stored_under(db: &Db) {
+    #[derive(Clone)]
+    struct Witness(mpsc::Sender<String>);
+
+    #[async_trait]
+    impl Handler for Witness {
+        async fn act(&self, _: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
+            Ok(self.0.send(scope.machine().to_owned())?)
+        }
+
+        async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
+            self.0.send(invocation.machine().to_owned())?;
+            Ok(Value::Null)
+        }
+    }
+
+    let (witness, heard) = mpsc::channel();
+    let rig = Rig::with(patient().without_worker().default_handler(Witness(witness), ()), db, &[]).await;
+    let actions = json!([{"action_type": "now"}, {"action_type": "later", "after_commit": true}]);
+    let state = json!({"name": "A", "on_enter_actions": actions, "invoke": [{"id": "job", "src": "work"}]});
+    rig.define("stored", &chart(&json!({"id": "written", "states": [state]}))).await.unwrap();
+    rig.create("stored", "a").await.unwrap();
+    rig.settle().await;
+    assert_eq!(Vec::from_iter(heard.try_iter()), ["stored"; 3]);
+}
+
 on_both_stores!(
+    every_call_names_the_machine_that_the_instance_is_stored_under,
     only_the_real_handler_takes_a_step_that_needs_it,
     work_for_a_real_handler_is_left_unclaimed,
     a_stand_in_says_so_and_gives_way_to_a_service,

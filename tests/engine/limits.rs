@@ -53,7 +53,7 @@ fn a_definition_has_at_most_100_000_states() {
 fn a_limit_can_be_raised_unless_it_is_fixed_and_the_cache_keeps_them_apart() {
     let long = with_guard(&format!("true{}", " ".repeat(5000)));
     let loader = Loader::new().limit(Limit::ExpressionBytes, 6000).limit(Limit::JsonDepth, 500);
-    assert_eq!(loader.load(&long).unwrap().limit(Limit::JsonDepth), 64);
+    assert_eq!(loader.load(&long).unwrap().limit_of(Limit::JsonDepth), 64);
     assert_past(Chart::load(&long), Limit::ExpressionBytes);
 }
 

@@ -356,3 +356,17 @@ fn the_schema_describes_every_key_for_editors() {
         assert!(property["description"].is_string(), "{key}");
     }
 }
+
+#[test]
+fn a_chart_lists_what_its_handler_must_know() {
+    let chart = chart(json!({
+        "states": [
+            {"name": "A", "on_exit_actions": [{"action_type": "mail", "after_commit": true}]},
+            {"name": "B", "invoke": [{"id": "pay", "src": "bank"}, {"id": "pack", "machine": "parcel"}]},
+        ],
+        "transitions": [{"from": "A", "event": "go", "to": "B", "guard": {"name": "in_stock"},
+            "actions": [{"action_type": "mail"}, {"action_type": "charge"}]}],
+    }));
+    assert_eq!(chart.actions(), ["charge", "mail"]);
+    assert_eq!((chart.guards(), chart.services()), (vec!["in_stock"], vec!["bank"]));
+}

@@ -19,7 +19,7 @@ pub fn rehearse(chart: &Chart, simulation: &Simulation, input: &Input, began: In
     let Some(end) = end_of(simulation, input)? else { return Ok(()) };
     let (mut simulation, mut gap, mut bytes) = (simulation.clone(), Duration::ZERO, 0);
     // The real wait gets no further than this.
-    for _ in 0..=chart.limit(Limit::WaitSteps) {
+    for _ in 0..=chart.limit_of(Limit::WaitSteps) {
         let turn = simulation.play(&Input::Wait(gap));
         let sent: Vec<_> = turn.sent().iter().map(|message| message.event().data()).collect();
         bytes += json!([turn.reports(), sent]).to_string().len();

@@ -47,8 +47,8 @@ impl Snapshot {
 
         let is_plain =
             id.is_none() && parent.is_none() && history.is_empty() && output.is_null() && agenda.last_id == 0;
-        let ledger =
-            (!is_plain).then(|| Arc::new(Ledger { id, parent, generation, history, output, agenda }));
+        let ledger = (!is_plain)
+            .then(|| Arc::new(Ledger { id, machine: None, parent, generation, history, output, agenda }));
         let mut status = Status { active: active.into(), done, revision, time, seed, ledger };
         if !status.active.is_empty() {
             reconcile(chart, &mut status, &mut memory, is_edited)?;

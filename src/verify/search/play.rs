@@ -151,7 +151,8 @@ impl<'m> Player<'m> {
         for task in status.claim(status.time, FOREVER, |work| matches!(work, Work::AfterCommit(_))) {
             let mut result = Ok(());
             if let (Some(handler), Work::AfterCommit(job)) = (&self.model.handler, &task.work) {
-                let acted = handler.act(&job.action, &mut Scope::after_commit(job, status.id(tables), &()));
+                let acted =
+                    handler.act(&job.action, &mut Scope::after_commit(job, status.names(tables), &()));
                 result = acted.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
             }
             status.finish_job(tables, &task, result, status.time);

@@ -1,16 +1,16 @@
-//! What this process uses, as Linux reports it.
+//! What a process uses, as Linux reports it.
 
 use std::fs;
 use std::time::{Duration, Instant};
 
-/// The most memory that it has ever had resident.
-pub fn peak_mebibytes() -> Option<f64> {
-    let status = fs::read_to_string("/proc/self/status").ok()?;
+/// The most memory that the process has ever had resident.
+pub fn peak_mebibytes(process: u32) -> Option<f64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"))?;
     Some(kibibytes.trim().parse::<f64>().ok()? / 1024.0)
 }
 
-/// How much of one core its other threads use while this one sleeps.
+/// How much of one core the other threads of this process use while this one sleeps.
 pub fn percent_of_a_core(during: Duration) -> Option<f64> {
     let (began, before) = (Instant::now(), nanos_on_a_core()?);
     std::thread::sleep(during);
