@@ -32,7 +32,7 @@ async fn main() -> Result<(), Box<dyn Error>> {
     let ticker = Ticker::every(Duration::from_millis(100))?.spawn(&line)?;
 
     let mut filled_at = Vec::new();
-    while let Some(report) = reports.next().await.transpose()? {
+    while let Some(report) = reports.next().await? {
         for notice in report.notices() {
             println!("{:?}: bottle {} is full", start.elapsed(), notice.data());
             filled_at.push(start.elapsed().as_millis());

@@ -79,12 +79,13 @@ pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violat
 pub use crate::json::Memory;
 pub use crate::limits::Limit;
 pub use crate::machine::{
-    Automaton, Builder, Halt, Instance, InstanceBuilder, Lagged, Scan, StateMachine, Subscription, System,
-    TickTask, TickThread, Ticker, Ticks,
+    Automaton, Halt, Instance, InstanceBuilder, Lagged, Scan, StateMachine, StateMachineBuilder,
+    Subscription, System, TickTask, TickThread, Ticker, Ticks,
 };
 pub use crate::step::event::{AsEvent, Event, EventRef};
 pub use crate::step::handler::{Handler, NoHandler, SyncHandler};
-pub use crate::step::jobs::{Invocation, Message};
+pub use crate::step::invocation::Invocation;
+pub use crate::step::message::Message;
 pub use crate::step::outcome::{Notice, Outcome};
 pub use crate::step::report::{Report, ReportKind};
 pub use crate::step::scope::Scope;

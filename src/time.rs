@@ -9,7 +9,13 @@ use serde::{Deserialize, Serialize};
 /// A hundred years. A longer delay is taken for a mistake of units.
 pub(crate) const LONGEST_DELAY: Duration = Duration::from_secs(36_525 * 24 * 60 * 60);
 
-/// A point in time, in milliseconds since 1970 in UTC. It displays as RFC 3339.
+/// A point in time, in milliseconds since 1970 in UTC. It displays as RFC 3339, and parses from it.
+///
+/// ```
+/// let noon: statewright::Timestamp = "2030-01-02T13:00:00+01:00".parse()?;
+/// assert_eq!(noon.to_string(), "2030-01-02T12:00:00Z");
+/// # Ok::<(), statewright::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Timestamp(i64);

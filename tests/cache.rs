@@ -13,18 +13,18 @@ fn is_hit(name: usize) -> bool {
     let chart = Chart::load(format!("{{\"states\": [{{\"name\": \"{name}\"}}]}}\r\n")).unwrap();
     assert!(chart.states().eq([name.to_string()]));
     let after = cache::stats();
-    assert_eq!(after.hits + after.misses, before.hits + before.misses + 1);
-    after.hits > before.hits
+    assert_eq!(after.hits() + after.misses(), before.hits() + before.misses() + 1);
+    after.hits() > before.hits()
 }
 
 #[test]
 fn it_keeps_the_most_recently_used_charts() {
-    let capacity = cache::stats().capacity;
+    let capacity = cache::stats().capacity();
     println!("capacity {capacity}.");
-    assert!((0..capacity).all(|name| !is_hit(name)));
+    assert!((0..capacity()).all(|name| !is_hit(name)));
     assert_eq!([0, capacity, 0, 1].map(is_hit), [true, false, true, false]);
     Chart::load("{}").unwrap_err();
-    assert_eq!(cache::stats().charts, capacity);
+    assert_eq!(cache::stats().charts(), capacity);
     cache::clear();
     let before = cache::stats();
     Loader::new().without_cache().load(r#"{"states": [{"name": "Draft"}]}"#).unwrap();

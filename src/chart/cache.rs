@@ -57,16 +57,33 @@ impl Eq for ByText {}
 
 /// The state of the cache at one moment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
 pub struct Stats {
+    charts: usize,
+    capacity: usize,
+    hits: u64,
+    misses: u64,
+}
+
+impl Stats {
     /// The charts that it holds.
-    pub charts: usize,
+    pub fn charts(&self) -> usize {
+        self.charts
+    }
+
     /// The most that it will hold.
-    pub capacity: usize,
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
     /// Loads that it has answered.
-    pub hits: u64,
+    pub fn hits(&self) -> u64 {
+        self.hits
+    }
+
     /// Loads that it could not answer.
-    pub misses: u64,
+    pub fn misses(&self) -> u64 {
+        self.misses
+    }
 }
 
 /// Inspects the cache.

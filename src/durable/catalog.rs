@@ -247,7 +247,7 @@ impl Catalog {
             _ if rank > 0 => "this machine has a real handler, so go through a process that has it",
             _ => "`register` the machine with this runtime",
         };
-        Err(Error::HandlerRequired { call: call.to_owned(), advice })
+        Err(Error::HandlerRequired { call: call.to_owned(), advice: advice.to_owned() })
     }
 
     /// Gives `$1` and `$2` to a statement with [`WORKABLE`] in it.

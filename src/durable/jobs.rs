@@ -21,7 +21,7 @@ use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
 use crate::machine::actor::catch_panic;
 use crate::step::Status;
-use crate::step::jobs::Invocation;
+use crate::step::invocation::Invocation;
 use crate::step::status::Names;
 use crate::step::task::{Task, Work};
 use crate::text::Name;

@@ -11,7 +11,7 @@ use crate::error::{HandlerError, Result};
 use crate::machine::actor::{Actor, BoxFuture, HandlerActor};
 use crate::step::Step;
 use crate::step::handler::Handler;
-use crate::step::jobs::Invocation;
+use crate::step::invocation::Invocation;
 use crate::step::scope::Scope;
 use crate::step::status::Names;
 use crate::step::task::AfterCommit;

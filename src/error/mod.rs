@@ -4,6 +4,7 @@ mod diagnostic;
 mod handler;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod store;
+mod timestamp;
 mod violation;
 
 use std::fmt::{self, Display};
@@ -180,6 +181,7 @@ pub enum Error {
     },
     /// A handler called its own machine, and would have waited for itself.
     #[error("a handler called its own machine during a step; use a `raise` or `send` action instead")]
+    #[non_exhaustive]
     Reentrant,
     /// Something is larger, deeper or longer than a limit allows.
     #[error("{what} is past the limit `{limit}` of {max}; {}", limit.advice())]
@@ -205,7 +207,7 @@ pub enum Error {
     #[error("there is no {kind} {}; {advice}", quoted(id))]
     #[non_exhaustive]
     NotFound {
-        /// What was looked for.
+        /// What was looked for, in words for people.
         kind: &'static str,
         /// Its id or name.
         id: String,
@@ -264,7 +266,7 @@ pub enum Error {
         /// What went wrong.
         reason: String,
         /// What to do about it.
-        advice: &'static str,
+        advice: String,
         /// What the database or its driver said.
         #[source]
         cause: Option<Arc<dyn std::error::Error + Send + Sync>>,
@@ -276,13 +278,14 @@ pub enum Error {
         /// The action's type, or the guard's or service's name.
         call: String,
         /// How to provide one.
-        advice: &'static str,
+        advice: String,
     },
     /// The machine has timers, sends or invokes, and no tokio runtime with a clock to run them on.
     #[error(
         "this machine has timers, sends or invokes, so create it inside a tokio runtime with time enabled, \
          or use `Instance`"
     )]
+    #[non_exhaustive]
     RuntimeRequired,
 }
 
@@ -380,7 +383,7 @@ impl Error {
 
     pub(crate) fn from_handler(call: &str, cause: HandlerError) -> Self {
         match cause.missing_handler_advice() {
-            Some(advice) => Self::HandlerRequired { call: call.to_owned(), advice },
+            Some(advice) => Self::HandlerRequired { call: call.to_owned(), advice: advice.to_owned() },
             None => Self::ActionFailed { action: call.to_owned(), cause },
         }
     }

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use super::Error;
 
 impl Error {
-    pub(crate) fn store(what: impl Display, reason: impl Display, advice: &'static str) -> Self {
-        Self::StoreUnavailable { what: what.to_string(), reason: reason.to_string(), advice, cause: None }
+    pub(crate) fn store(what: impl Display, reason: impl Display, advice: impl Display) -> Self {
+        let (what, reason, advice) = (what.to_string(), reason.to_string(), advice.to_string());
+        Self::StoreUnavailable { what, reason, advice, cause: None }
     }
 
     #[cfg(feature = "sqlite")]

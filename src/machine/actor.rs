@@ -16,7 +16,7 @@ use super::core::Core;
 use crate::chart::action::CallDef;
 use crate::error::{HandlerError, Result};
 use crate::step::handler::{Handler, NO_SERVICES};
-use crate::step::jobs::Invocation;
+use crate::step::invocation::Invocation;
 use crate::step::outcome::Outcome;
 use crate::step::scope::Scope;
 use crate::step::status::Names;

@@ -18,7 +18,7 @@ use super::family::{Child, Home};
 use crate::error::{Error, Result};
 use crate::step::Input;
 use crate::step::agenda::FOREVER;
-use crate::step::jobs::Invocation;
+use crate::step::invocation::Invocation;
 use crate::step::outcome::Outcome;
 use crate::step::task::Task;
 use crate::time::Timestamp;

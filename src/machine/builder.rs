@@ -5,15 +5,13 @@ use std::sync::Arc;
 use serde_json::Value;
 use tokio::sync::RwLock;
 
-use super::actor::{AnyActor, EitherActor, HandlerActor};
-use super::background::Handle;
+use super::actor::{EitherActor, HandlerActor};
 use super::core::{Core, place};
-use super::family::Home;
-use super::instance_builder::Origin;
+use super::launch::{Launch, Parts};
+use super::origin::Origin;
 use super::{StateMachine, System};
 use crate::chart::Chart;
 use crate::error::Result;
-use crate::step::Input;
 use crate::step::handler::{Handler, NoHandler};
 use crate::step::snapshot::Snapshot;
 use crate::step::status::resolve_placement;
@@ -22,7 +20,7 @@ use crate::step::status::resolve_placement;
 /// [`restore`](Self::restore).
 #[derive(Debug)]
 #[must_use]
-pub struct Builder<H = NoHandler, C = ()> {
+pub struct StateMachineBuilder<H = NoHandler, C = ()> {
     chart: Chart,
     origin: Origin,
     system: Option<System>,
@@ -36,7 +34,7 @@ enum Context<C> {
     Shared(Arc<RwLock<C>>),
 }
 
-impl Builder {
+impl StateMachineBuilder {
     #[inline]
     pub(super) fn new(chart: &Chart) -> Self {
         Self {
@@ -49,11 +47,11 @@ impl Builder {
     }
 }
 
-impl<H, C> Builder<H, C> {
+impl<H, C> StateMachineBuilder<H, C> {
     /// Sets what runs the actions, answers the named guards and runs the services.
     #[inline]
-    pub fn handler<N>(self, handler: N) -> Builder<N, C> {
-        Builder {
+    pub fn handler<N>(self, handler: N) -> StateMachineBuilder<N, C> {
+        StateMachineBuilder {
             chart: self.chart,
             origin: self.origin,
             system: self.system,
@@ -65,18 +63,18 @@ impl<H, C> Builder<H, C> {
     /// Sets what the handler gets as [`Scope::context`](crate::Scope::context). Services and after-commit
     /// actions get a clone, so make it cheap to clone: a pool, a client, an `Arc`.
     #[inline]
-    pub fn context<N>(self, context: N) -> Builder<H, N> {
+    pub fn context<N>(self, context: N) -> StateMachineBuilder<H, N> {
         self.with_context(Context::Own(context))
     }
 
     /// Uses the `context` lock of another machine, so that both see one value, and any change to it.
-    pub fn shared_context<N>(self, context: Arc<RwLock<N>>) -> Builder<H, N> {
+    pub fn shared_context<N>(self, context: Arc<RwLock<N>>) -> StateMachineBuilder<H, N> {
         self.with_context(Context::Shared(context))
     }
 
     #[inline]
-    fn with_context<N>(self, context: Context<N>) -> Builder<H, N> {
-        Builder {
+    fn with_context<N>(self, context: Context<N>) -> StateMachineBuilder<H, N> {
+        StateMachineBuilder {
             chart: self.chart,
             origin: self.origin,
             system: self.system,
@@ -104,7 +102,7 @@ impl<H, C> Builder<H, C> {
     }
 }
 
-impl<H: Handler<C>, C: Clone + Send + Sync + 'static> Builder<H, C> {
+impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> {
     /// Enters the initial states and runs their entry actions.
     pub async fn start(self) -> Result<StateMachine<C>> {
         let (parts, actor) = self.into_parts();
@@ -149,64 +147,4 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> Builder<H, C> {
             actor,
         )
     }
-}
-
-/// A builder whose types are forgotten.
-pub(super) struct Parts {
-    pub chart: Chart,
-    pub origin: Origin,
-    pub launch: Launch,
-}
-
-pub(super) struct Launch {
-    pub actor: Arc<dyn AnyActor>,
-    pub system: Option<System>,
-}
-
-impl Parts {
-    pub async fn start(self) -> Result<Handle> {
-        let (status, memory) = self.origin.fresh(&self.chart)?;
-        let (handle, system) = self.launch.prepare(Core::new(self.chart, status, memory))?;
-        handle.for_caller(Input::Start).await?;
-        Ok(go_live(handle, system))
-    }
-
-    pub fn restore(self, mut snapshot: Snapshot) -> Result<Handle> {
-        let children = std::mem::take(&mut snapshot.children);
-        let (status, memory) = self.origin.restored(&self.chart, snapshot)?;
-        let (handle, system) = self.launch.prepare(Core::new(self.chart, status, memory))?;
-        handle.restore_children(children)?;
-        Ok(go_live(handle, system))
-    }
-}
-
-impl Launch {
-    #[inline(always)]
-    pub fn run(self, core: Core) -> Result<Handle> {
-        self.prepare(core).map(|(handle, system)| go_live(handle, system))
-    }
-
-    /// The id is taken from here on, and is freed again if the handle is dropped.
-    #[inline(always)]
-    fn prepare(self, mut core: Core) -> Result<(Handle, Option<System>)> {
-        let directory = self.system.as_ref().map(|system| &system.directory);
-        if !core.tables().invokes.is_empty() {
-            let advice = "register it with a `System`, and give the builder that `system`";
-            core.chart.check_children(&|name| directory?.chart(name), advice)?;
-        }
-        // Others may send to it, whatever its own chart does.
-        core.has_agenda |= directory.is_some();
-        let handle = Handle::new(core, self.actor, directory.cloned().map(Home::new))?;
-        directory.map_or(Ok(()), |directory| directory.insert(&handle))?;
-        Ok((handle, self.system))
-    }
-}
-
-#[inline(always)]
-fn go_live(handle: Handle, system: Option<System>) -> Handle {
-    if let Some(system) = system {
-        system.keep(&handle);
-    }
-    handle.launch();
-    handle
 }

@@ -13,8 +13,9 @@ use crate::json::Memory;
 use crate::step::agenda::FOREVER;
 use crate::step::event::AsEvent;
 use crate::step::handler::{NoHandler, SyncHandler};
-use crate::step::jobs::{Invocation, Message};
+use crate::step::invocation::Invocation;
 use crate::step::journal::fields_of;
+use crate::step::message::Message;
 use crate::step::outcome::Outcome;
 use crate::step::report::Report;
 use crate::step::scope::Scope;
@@ -276,7 +277,7 @@ impl<H> Instance<H> {
         self.status.output()
     }
 
-    /// How many steps it has committed.
+    /// How many changes it has committed. Each has a [`Report`].
     pub fn revision(&self) -> u64 {
         self.status.revision
     }

@@ -10,6 +10,8 @@ pub(crate) mod core;
 mod family;
 mod instance;
 mod instance_builder;
+mod launch;
+mod origin;
 pub(crate) mod reentry;
 mod scan;
 mod state_machine;
@@ -18,7 +20,7 @@ mod ticker;
 pub(crate) mod watch;
 
 pub use self::automaton::{Automaton, Halt};
-pub use self::builder::Builder;
+pub use self::builder::StateMachineBuilder;
 pub use self::instance::Instance;
 pub use self::instance_builder::InstanceBuilder;
 pub use self::scan::Scan;

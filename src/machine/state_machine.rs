@@ -10,10 +10,10 @@ use tokio::sync::RwLock;
 
 use super::actor::EitherActor;
 use super::background::Handle;
-use super::builder::Launch;
 use super::closure::{ClosureActor, placed_core};
+use super::launch::Launch;
 use super::watch::Goal;
-use super::{Builder, Subscription, clock};
+use super::{StateMachineBuilder, Subscription, clock};
 use crate::chart::{Action, Chart};
 use crate::error::{Error, Result};
 use crate::step::Input;
@@ -66,8 +66,8 @@ pub struct StateMachine<C = ()> {
 impl StateMachine {
     /// Begins to build a machine that runs `chart`.
     #[inline]
-    pub fn builder(chart: &Chart) -> Builder {
-        Builder::new(chart)
+    pub fn builder(chart: &Chart) -> StateMachineBuilder {
+        StateMachineBuilder::new(chart)
     }
 }
 
@@ -219,7 +219,7 @@ impl<C> StateMachine<C> {
         self.handle.core.read(|status, _| status.output())
     }
 
-    /// How many steps it has committed.
+    /// How many changes it has committed. Each has a [`Report`](crate::Report).
     pub fn revision(&self) -> u64 {
         self.handle.core.read(|status, _| status.revision)
     }

@@ -1,5 +1,7 @@
 //! Those who wait for a machine: subscribers, and callers of `wait_for` and `idle`.
 
+use std::sync::Arc;
+
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, oneshot};
 
@@ -14,8 +16,23 @@ use crate::time::Timestamp;
 const BACKLOG: usize = 256;
 
 /// The reports of a machine's revisions, in order, from the moment of subscribing.
+///
+/// ```
+/// use statewright::{Chart, StateMachine};
+///
+/// # #[tokio::main(flavor = "current_thread", start_paused = true)]
+/// # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let invoice = StateMachine::builder(&Chart::load_file("examples/invoice.json")?).start().await?;
+/// let mut reports = invoice.subscribe();
+/// while let Some(report) = reports.next().await? {
+///     if report.to() == ["Overdue"] {
+///         break;
+///     }
+/// }
+/// # Ok(()) }
+/// ```
 #[derive(Debug)]
-pub struct Subscription(broadcast::Receiver<std::sync::Arc<Report>>);
+pub struct Subscription(broadcast::Receiver<Arc<Report>>);
 
 /// A subscriber fell more than 256 reports behind. The machine never waits for one, so the oldest are gone.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
@@ -34,11 +51,11 @@ impl Lagged {
 impl Subscription {
     /// Waits for the next report. After a [`Lagged`], it goes on with the oldest that is still kept. It gives
     /// `None` once the machine has ended and has nothing left to do, or has been dropped. It is cancel safe.
-    pub async fn next(&mut self) -> Option<Result<Report, Lagged>> {
+    pub async fn next(&mut self) -> Result<Option<Report>, Lagged> {
         match self.0.recv().await {
-            Ok(report) => Some(Ok(std::sync::Arc::unwrap_or_clone(report))),
-            Err(RecvError::Lagged(missed)) => Some(Err(Lagged { missed })),
-            Err(RecvError::Closed) => None,
+            Ok(report) => Ok(Some(Arc::unwrap_or_clone(report))),
+            Err(RecvError::Lagged(missed)) => Err(Lagged { missed }),
+            Err(RecvError::Closed) => Ok(None),
         }
     }
 }
@@ -53,7 +70,7 @@ pub(super) enum Goal {
 
 #[derive(Default)]
 pub(super) struct Watchers {
-    reports: Option<broadcast::Sender<std::sync::Arc<Report>>>,
+    reports: Option<broadcast::Sender<Arc<Report>>>,
     waiters: Vec<(Goal, oneshot::Sender<bool>)>,
 }
 

@@ -133,7 +133,7 @@ impl Step<'_> {
             (Fate::Dropped, _) => ReportKind::Dropped,
             (Fate::Deferred, _) => ReportKind::Deferred,
             (_, Input::Start | Input::Task(Task { work: Work::Start, .. })) => ReportKind::Started,
-            (_, Input::Task(Task { work: Work::Halt, .. })) => ReportKind::Cancelled,
+            (_, Input::Task(Task { work: Work::Halt, .. })) => ReportKind::Stopped,
             (_, Input::Update(_)) => ReportKind::Updated,
             (_, Input::Event(_) | Input::Task(_)) => ReportKind::Taken,
         };

@@ -10,7 +10,8 @@ use crate::json::{self, MAX_DEPTH};
 use crate::limits::Limit;
 use crate::text::Name;
 
-/// An event with data or an id. Where it has neither, a plain `"name"` will do.
+/// An event with data or an id. Where it has neither, a plain `"name"` will do. Read one through
+/// [`as_event`](AsEvent::as_event).
 ///
 /// ```
 /// use serde_json::json;

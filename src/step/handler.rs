@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use serde_json::Value;
 
-use super::jobs::Invocation;
+use super::invocation::Invocation;
 use super::scope::Scope;
 use crate::chart::Action;
 use crate::error::HandlerError;
@@ -69,7 +69,19 @@ impl<C: Send + Sync + 'static, H: Handler<C> + ?Sized> Handler<C> for Arc<H> {
     }
 }
 
-/// The handler of an [`Instance`](crate::Instance). It is synchronous, and is its own context.
+/// The handler of an [`Instance`](crate::Instance). It is synchronous, and is its own context. A closure
+/// will do where there are no named guards.
+///
+/// ```
+/// use statewright::{Action, Chart, Instance, Scope, Timestamp};
+///
+/// let mut charges = 0;
+/// let count = |_: &Action, _: &mut Scope<'_>| Ok(charges += 1);
+/// let chart = Chart::load_file("examples/invoice.json")?;
+/// Instance::builder(&chart).handler(count).start(Timestamp::ZERO)?.trigger("pay", Timestamp::ZERO)?;
+/// assert_eq!(charges, 1);
+/// # Ok::<(), statewright::Error>(())
+/// ```
 pub trait SyncHandler {
     /// As [`Handler::act`].
     fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError>;

@@ -29,7 +29,7 @@ pub enum ReportKind {
     /// An input failed for good, and waits for a retry by hand.
     Parked,
     /// A child machine was stopped by its parent, or could not start.
-    Cancelled,
+    Stopped,
     /// A stored instance was made in a named state, with no start.
     Adopted,
     /// A stored instance was moved to another definition.

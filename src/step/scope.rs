@@ -1,5 +1,7 @@
 //! What a handler sees during one call.
 
+use std::fmt::{self, Debug, Formatter};
+
 use serde_json::Value;
 
 use super::event::EventRef;
@@ -14,6 +16,16 @@ use crate::time::Timestamp;
 /// The event, the action's parameters, memory and your context, for one call to a handler.
 ///
 /// Writes to memory are seen by the rest of the step, and are taken back if the step is refused.
+///
+/// ```
+/// use statewright::{HandlerError, Scope};
+///
+/// fn charge(scope: &mut Scope<'_>) -> Result<(), HandlerError> {
+///     let cents = scope.get("cart.cents").and_then(|cents| cents.as_u64()).ok_or("the cart has no total")?;
+///     println!("charging {cents} with the idempotency key {}", scope.key());
+///     scope.set("payment.cents", cents)
+/// }
+/// ```
 pub struct Scope<'a, C = ()> {
     pub(super) context: &'a C,
     pub(super) params: &'a Value,
@@ -63,7 +75,7 @@ impl<'a, C> Scope<'a, C> {
     }
 
     /// The machine's name: the one that a stored instance was created under, or else the definition's `id`, or
-    /// else `machine`.
+    /// else the word "machine".
     pub fn machine(&self) -> &'a str {
         self.names.machine
     }
@@ -130,6 +142,16 @@ impl<'a, C> Scope<'a, C> {
                 Err(HandlerError::new("an after-commit action cannot change memory").permanent())
             }
         }
+    }
+}
+
+impl<C> Debug for Scope<'_, C> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Scope")
+            .field("instance_id", &self.instance_id())
+            .field("event", &self.event)
+            .field("params", self.params)
+            .finish_non_exhaustive()
     }
 }
 

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::limits::Limit;
 use crate::machine::{Instance, InstanceBuilder};
-use crate::step::jobs::Message;
+use crate::step::message::Message;
 use crate::step::snapshot::Snapshot;
 use crate::step::task::{Ending, Task, Work};
 use crate::text::choose_from;

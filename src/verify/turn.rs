@@ -8,7 +8,7 @@ use super::Input;
 use crate::chart::Action;
 use crate::error::Error;
 use crate::json::Memory;
-use crate::step::jobs::Message;
+use crate::step::message::Message;
 use crate::step::report::{Report, ReportKind};
 use crate::time::Timestamp;
 

@@ -66,7 +66,7 @@ async fn leaving_the_state_stops_the_child(db: &Db) {
     rig.settle().await;
     rig.pass(DAY).await;
     let kinds: Vec<_> = journal(&rig, CHILD).await.iter().map(|entry| entry.report().kind()).collect();
-    assert_eq!(kinds, [ReportKind::Started, ReportKind::Cancelled]);
+    assert_eq!(kinds, [ReportKind::Started, ReportKind::Stopped]);
     assert_eq!(rig.revision("a").await, 2);
 }
 

@@ -127,7 +127,7 @@ proptest! {
                 (Mishap::None, Ok(Some(Ok(_)))) => flips += 1,
                 (Mishap::Fail, Ok(Some(Err(Error::ActionFailed { .. })))) => {}
                 (Mishap::Reenter, Ok(Some(Err(Error::ActionFailed { cause, .. })))) => {
-                    prop_assert!(matches!(cause.downcast_ref(), Some(Error::Reentrant)));
+                    prop_assert_eq!(cause.downcast_ref().map(Error::code), Some("reentrant"));
                 }
                 (Mishap::Panic, Err(_)) | (Mishap::Drop | Mishap::DropInQueue, Ok(None)) => {}
                 unexpected => panic!("{unexpected:?}"),

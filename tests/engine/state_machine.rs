@@ -171,7 +171,7 @@ async fn a_subscriber_hears_each_committed_step_and_then_the_end() {
     assert_eq!(json!(paid.notices()), json!([{"name": "paid", "data": null}]));
     assert_eq!(reports.next().await.unwrap().unwrap().kind(), ReportKind::Updated);
     assert!(reports.next().await.unwrap().unwrap().is_done());
-    assert_eq!((reports.next().await, order.output()), (None, Some(json!({"left": 1}))));
+    assert_eq!((reports.next().await, order.output()), (Ok(None), Some(json!({"left": 1}))));
 }
 
 #[tokio::test]
@@ -182,11 +182,11 @@ async fn a_subscriber_that_falls_behind_is_told_how_far() {
         order.trigger("poke").await.unwrap();
     }
     drop(order);
-    assert_eq!(reports.next().await.unwrap().unwrap_err().missed(), 44);
+    assert_eq!(reports.next().await.unwrap_err().missed(), 44);
     for revision in 46..=301 {
         assert_eq!(reports.next().await.unwrap().unwrap().revision(), revision);
     }
-    assert_eq!(reports.next().await, None);
+    assert_eq!(reports.next().await, Ok(None));
 }
 
 #[tokio::test]

@@ -173,7 +173,7 @@ async fn a_send_from_an_entry_action_finds_the_child_and_a_snapshot_at_any_momen
         let mut reports = order.subscribe();
         // The start, `buy`, and then the child's answer.
         while order.revision() < 3 {
-            reports.next().await;
+            reports.next().await.unwrap();
         }
         assert_eq!((order.revision(), order.state().as_str()), (3, "Shipping"));
     }

@@ -50,7 +50,7 @@ pub fn describe(entry: &Entry) -> String {
     let cause = match report.kind() {
         ReportKind::Started => "start".to_owned(),
         ReportKind::Updated => "update".to_owned(),
-        ReportKind::Cancelled => "cancel".to_owned(),
+        ReportKind::Stopped => "stop".to_owned(),
         ReportKind::Adopted => "adopt".to_owned(),
         ReportKind::Migrated => "migrate".to_owned(),
         _ => with_data(report.event().unwrap_or_default(), report.data()),

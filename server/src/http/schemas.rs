@@ -140,7 +140,7 @@ pub struct Entry {
     id: String,
     machine: String,
     revision: u64,
-    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `cancelled`, `adopted` or `migrated`.
+    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `stopped`, `adopted` or `migrated`.
     kind: String,
     time: i64,
     #[schema(required)]
