@@ -181,8 +181,20 @@ impl<H: SyncHandler> Instance<H> {
     }
 
     fn run_due(&mut self, limit: Timestamp, now: Timestamp) -> usize {
+        self.run_due_while(limit, now, |_| true)
+    }
+
+    /// Asks `go_on` before each input.
+    pub(crate) fn run_due_while(
+        &mut self,
+        limit: Timestamp,
+        now: Timestamp,
+        mut go_on: impl FnMut(&Self) -> bool,
+    ) -> usize {
         let mut count = self.follow_up(now);
-        while let Some(task) = self.status.next_input(self.chart.tables(), limit) {
+        while go_on(self)
+            && let Some(task) = self.status.next_input(self.chart.tables(), limit)
+        {
             self.run_input(&task, now);
             count += 1 + self.follow_up(now);
         }

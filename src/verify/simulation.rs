@@ -1,7 +1,10 @@
 //! A machine on a virtual clock, with a stand-in for its handler.
 
+mod allowance;
+
 use serde_json::{Value, json};
 
+use self::allowance::Allowance;
 use super::stand_in::{Recorder, SharedHandler};
 use super::{Input, Turn};
 use crate::chart::Chart;
@@ -89,18 +92,40 @@ impl Simulation {
 
     /// Plays one input. A refusal is in the turn, and the simulation can go on after it.
     pub fn play(&mut self, input: &Input) -> Turn {
-        let result = match input {
+        let error = self.apply(input, &mut Allowance::unlimited()).err();
+        self.turn(Some(input.clone()), error)
+    }
+
+    /// As [`play`](Self::play), for a definition that you do not trust, since one wait can run many steps.
+    ///
+    /// It gives `None` once `stop_when` returns true, or once the machine's snapshot and what this input has
+    /// reported and sent come to more than `max_bytes` of JSON. It looks between the steps of a wait, and at the
+    /// end. The simulation then stays where it was stopped, and its next turn also tells of the steps up to there.
+    pub fn try_play(
+        &mut self,
+        input: &Input,
+        max_bytes: usize,
+        mut stop_when: impl FnMut() -> bool,
+    ) -> Option<Turn> {
+        let mut allowance = Allowance::new(max_bytes, &mut stop_when);
+        let error = self.apply(input, &mut allowance).err();
+        allowance.covers(&self.instance, &self.sent).then(|| self.turn(Some(input.clone()), error))
+    }
+
+    fn apply(&mut self, input: &Input, allowance: &mut Allowance<'_>) -> Result<()> {
+        match input {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
             Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
-            Input::Wait(length) => self.wait_until(self.now + *length),
-            Input::Finish(invoke, data) => self.end_attempt(invoke, (Ending::Done(data.clone()), false)),
-            Input::Fail(invoke, data) => self.end_attempt(invoke, failure(data)),
+            Input::Wait(length) => self.wait_until(self.now + *length, allowance),
+            Input::Finish(invoke, data) => {
+                self.end_attempt(invoke, (Ending::Done(data.clone()), false), allowance)
+            }
+            Input::Fail(invoke, data) => self.end_attempt(invoke, failure(data), allowance),
             Input::Set(fields) => {
                 self.instance.memory_mut().extend(fields.clone());
                 Ok(())
             }
-        };
-        self.turn(Some(input.clone()), result.err())
+        }
     }
 
     /// The events and patterns that have a transition from the active states.
@@ -125,7 +150,7 @@ impl Simulation {
     }
 
     /// Stops at each deadline on the way, so that every step has the time at which it was due.
-    fn wait_until(&mut self, end: Timestamp) -> Result<()> {
+    fn wait_until(&mut self, end: Timestamp, allowance: &mut Allowance<'_>) -> Result<()> {
         let mut steps = 0;
         while let Some(deadline) = self.instance.next_deadline().filter(|deadline| *deadline <= end) {
             let limits = &self.instance.chart.tables().settings.limits;
@@ -133,18 +158,30 @@ impl Simulation {
                 return Err(Error::past(Limit::WaitSteps, limits, "the number of steps in this wait"));
             }
             self.now = self.now.max(deadline);
-            steps += self.instance.advance(self.now).max(1);
+            let go_on = |instance: &_| allowance.covers(instance, &self.sent);
+            steps += self.instance.run_due_while(self.now, self.now, go_on).max(1);
+            if allowance.is_spent() {
+                return Ok(());
+            }
             self.take_work();
         }
         self.now = end;
         Ok(())
     }
 
-    fn end_attempt(&mut self, invoke: &str, (ending, can_retry): (Ending, bool)) -> Result<()> {
+    fn end_attempt(
+        &mut self,
+        invoke: &str,
+        (ending, can_retry): (Ending, bool),
+        allowance: &mut Allowance<'_>,
+    ) -> Result<()> {
         // An attempt cannot end before it begins, so a backoff is waited out first.
         let begins = self.running(invoke)?.due;
         if begins > self.now {
-            self.wait_until(begins)?;
+            self.wait_until(begins, allowance)?;
+        }
+        if allowance.is_spent() {
+            return Ok(());
         }
         let task = self.running(invoke)?.id;
         let Instance { chart, status, .. } = &mut self.instance;

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "verify")]
 
+mod allowance;
 mod coverage;
 #[allow(dead_code, reason = "other test binaries use the rest")]
 #[path = "../support/dice.rs"]
