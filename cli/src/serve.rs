@@ -5,22 +5,25 @@ mod log;
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
+use statewright::Limit;
 use statewright::durable::{Runtime, RuntimeBuilder};
 use statewright_server::{Listening, Metrics, Server, ServerBuilder, SetupError, Webhook};
 use tracing::level_filters::LevelFilter;
 
 use crate::Common;
 use crate::failure::{Failure, Result, Verdict};
+use crate::stored::database::on_threads;
 use crate::stored::{Database, Definition, duration, stop_signal};
 
 const TOKEN: &str = "STATEWRIGHT_TOKEN";
 const WEBHOOK_SECRET: &str = "STATEWRIGHT_WEBHOOK_SECRET";
 
 /// How many calls to the webhook one step may wait out, so that the default leaves a step the library's minute.
-const SLOW_CALLS: u32 = 6;
+const SLOW_CALLS: u32 = 4;
 
 /// Serve stored machines over HTTP and gRPC, with the inspector and a worker
 ///
@@ -41,17 +44,17 @@ pub struct Serve {
     #[arg(long, value_name = "URL")]
     webhook: Option<String>,
     /// How long one call to the webhook may take
-    #[arg(long, value_name = "DURATION", default_value = "10s", value_parser = duration, requires = "webhook")]
+    #[arg(long, value_name = "DURATION", default_value = "15s", value_parser = timeout, requires = "webhook")]
     webhook_timeout: Duration,
     /// Answer to this host name, besides localhost and addresses; repeat it for more
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
     /// How many requests to serve at once [default: 1024]
     #[arg(long, value_name = "N")]
-    max_requests: Option<usize>,
+    max_requests: Option<NonZeroUsize>,
     /// How many streams may be open [default: 4096]
     #[arg(long, value_name = "N")]
-    max_streams: Option<usize>,
+    max_streams: Option<NonZeroUsize>,
     /// How much to log: off, error, warn, info, or debug for each request and step
     #[arg(long, value_name = "LEVEL", default_value = "info")]
     log: LevelFilter,
@@ -67,22 +70,35 @@ impl Serve {
         allow_many_connections();
 
         let metrics = Metrics::new();
-        self.database.with(self.runtime(common)?.on_step(metrics.observer()), common, async |runtime| {
-            let listening = self.listen(Server::builder(runtime).metrics(&metrics), common).await?;
-            for definition in &definitions {
-                definition.store(runtime, common).await?;
-            }
-            if self.webhook.is_none() {
-                introduction::without_webhook(runtime, common.output).await?;
-            }
-            let stop = stop_signal()?;
-            // Scripts wait for the last line, so it is the same with `--json`.
-            let grpc = listening.grpc_address().map(|address| format!("gRPC on {address}\n"));
-            let ready = format!("{}listening on http://{}\n", grpc.unwrap_or_default(), listening.address());
-            let _ = io::stderr().write_all(ready.as_bytes());
-            listening.serve(stop).await;
-            Ok(Verdict::Fine)
+        let runtime = self.runtime(common)?.on_step(metrics.observer());
+        on_threads(async {
+            // First, so that a server which cannot start makes no database.
+            let listening = self.listen(Server::builder().metrics(&metrics), common).await?;
+            let serve = async |runtime: &Runtime| self.serve(listening, runtime, &definitions, common).await;
+            self.database.open(runtime, serve).await
         })
+    }
+
+    async fn serve(
+        &self,
+        listening: Listening,
+        runtime: &Runtime,
+        definitions: &[Definition],
+        common: &Common,
+    ) -> Result<Verdict> {
+        for definition in definitions {
+            definition.store(runtime, common).await?;
+        }
+        if self.webhook.is_none() {
+            introduction::without_webhook(runtime, common.output).await?;
+        }
+        let stop = stop_signal()?;
+        // Scripts wait for the last line, so it is the same with `--json`.
+        let grpc = listening.grpc_address().map(|address| format!("gRPC on {address}\n"));
+        let ready = format!("{}listening on http://{}\n", grpc.unwrap_or_default(), listening.address());
+        let _ = io::stderr().write_all(ready.as_bytes());
+        listening.serve(runtime, stop).await;
+        Ok(Verdict::Fine)
     }
 
     fn runtime(&self, common: &Common) -> Result<RuntimeBuilder> {
@@ -94,6 +110,7 @@ impl Serve {
             Webhook::random_secret()
         });
         let webhook = Webhook::new(url, &secret)?.timeout(self.webhook_timeout);
+        let webhook = webhook.max_reply_bytes(common.loader.limit_of(Limit::EventBytes));
         let step_timeout = self.webhook_timeout.saturating_mul(SLOW_CALLS);
         Ok(Runtime::builder().default_handler(webhook, ()).handler_timeout(step_timeout))
     }
@@ -101,15 +118,23 @@ impl Serve {
     async fn listen(&self, server: ServerBuilder, common: &Common) -> Result<Listening, SetupError> {
         let server = secret(TOKEN).into_iter().fold(server, ServerBuilder::token);
         let server = self.allow_host.iter().fold(server, ServerBuilder::allow_host);
-        let server = self.max_requests.into_iter().fold(server, ServerBuilder::max_requests);
-        let server = self.max_streams.into_iter().fold(server, ServerBuilder::max_streams);
-        server.loader(common.loader.clone()).build()?.listen(self.listen, self.grpc).await
+        let server =
+            self.max_requests.map(NonZeroUsize::get).into_iter().fold(server, ServerBuilder::max_requests);
+        let server =
+            self.max_streams.map(NonZeroUsize::get).into_iter().fold(server, ServerBuilder::max_streams);
+        server.loader(common.loader.clone()).listen(self.listen, self.grpc).await
     }
 }
 
 /// Secrets are no options, since other users can read a command line.
 fn secret(variable: &str) -> Option<String> {
     std::env::var_os(variable).map(|value| value.to_string_lossy().into_owned())
+}
+
+fn timeout(written: &str) -> Result<Duration, String> {
+    Some(duration(written)?)
+        .filter(|length| !length.is_zero())
+        .ok_or_else(|| "no call could end in time".into())
 }
 
 /// Of a name with both kinds of address, such as `localhost`, it takes the IPv4 one.
@@ -133,7 +158,7 @@ fn allow_many_connections() {
 impl From<SetupError> for Failure {
     fn from(error: SetupError) -> Self {
         match error {
-            SetupError::Token => Self::unable("invalid_input", format!("{TOKEN}: {error}")),
+            SetupError::Token { .. } => Self::unable("invalid_input", format!("{TOKEN}: {error}")),
             SetupError::Exposed { .. } => Self::unable("invalid_input", format!("{error}; set {TOKEN}")),
             _ => Self::unable("invalid_input", error),
         }

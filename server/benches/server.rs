@@ -5,11 +5,11 @@ mod http;
 #[path = "../../benches/support/mod.rs"]
 mod support;
 
+use std::env;
 use std::io::{BufRead, BufReader};
 use std::net::SocketAddr;
 use std::process::{Command, Stdio};
 use std::time::Instant;
-use std::{env, fs};
 
 use futures_util::future::try_join_all;
 use serde_json::json;
@@ -20,6 +20,7 @@ use tokio::io::AsyncReadExt;
 use tokio::runtime::Runtime as Threads;
 
 use self::http::{Connection, Request};
+use self::support::process::peak_mebibytes;
 use self::support::{Target, Time, heading, is_chosen, nanos_each, race, row};
 
 const COUNTER: &str = r#"{
@@ -61,10 +62,10 @@ async fn start(location: &str) -> (Runtime, SocketAddr) {
     let metrics = Metrics::new();
     let runtime = Runtime::builder().stand_in().on_step(metrics.observer()).open(location).await.unwrap();
     runtime.define("counter", &Chart::load(COUNTER).unwrap()).await.unwrap();
-    let server = Server::builder(&runtime).metrics(&metrics).build().unwrap();
-    let listening = server.listen(([127, 0, 0, 1], 0).into(), None).await.unwrap();
-    let address = listening.address();
-    tokio::spawn(listening.serve(std::future::pending()));
+    let listening =
+        Server::builder().metrics(&metrics).listen(([127, 0, 0, 1], 0).into(), None).await.unwrap();
+    let (address, served) = (listening.address(), runtime.clone());
+    tokio::spawn(async move { listening.serve(&served, std::future::pending()).await });
     (runtime, address)
 }
 
@@ -146,10 +147,7 @@ async fn memory(location: &str) {
         }
         row(path, &[&Time(best), &""]);
     }
-    let status = fs::read_to_string(format!("/proc/{}/status", server.id())).unwrap();
-    let peak =
-        status.lines().find_map(|line| line.strip_prefix("VmHWM:")?.split_whitespace().next()).unwrap();
-    let peak = peak.parse::<f64>().unwrap() / 1024.0;
+    let peak = peak_mebibytes(server.id()).unwrap();
     row("peak resident memory, MiB", &[&format!("{peak:.0}"), &Target::AtMost(200.0).beside(peak)]);
     server.wait().unwrap();
 }

@@ -10,13 +10,13 @@ use axum::middleware::Next;
 use axum::response::Response;
 use http_body_util::BodyExt;
 use statewright::{Limit, Loader};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::timeout;
 use tracing::Instrument;
 
 use crate::Metrics;
 use crate::guard::Guard;
 use crate::problem::{Problem, Result};
+use crate::room::{Place, Room};
 
 /// How long a client may take over a request's head, or its body, or to take more of an answer.
 pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -45,21 +45,21 @@ struct Inner {
     guard: Guard,
     event_bytes: usize,
     definition_bytes: usize,
-    budget_bytes: usize,
-    budget: Arc<Semaphore>,
+    budget: Room,
     metrics: Metrics,
 }
 
 impl Intake {
     pub fn new(guard: Guard, loader: &Loader, metrics: Metrics) -> Self {
-        // A loader shows its limits only through a chart.
-        let chart = loader.load(r#"{"states": [{"name": "A"}], "transitions": []}"#);
-        let [event_bytes, definition_bytes] = [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| {
-            chart.as_ref().map_or(limit.default_value(), |chart| chart.limit_of(limit)).min(1 << 30)
-        });
-        let budget_bytes = BUDGET_BYTES.max(event_bytes).max(definition_bytes);
-        let budget = Arc::new(Semaphore::new(budget_bytes));
-        Self(Arc::new(Inner { guard, event_bytes, definition_bytes, budget_bytes, budget, metrics }))
+        let [event_bytes, definition_bytes] =
+            [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| loader.limit_of(limit));
+        let budget = Room::new("large requests", BUDGET_BYTES.max(event_bytes).max(definition_bytes));
+        Self(Arc::new(Inner { guard, event_bytes, definition_bytes, budget, metrics }))
+    }
+
+    /// Counts a refusal that came before any operation began, such as that of a body which cannot be parsed.
+    pub fn refused(&self, problem: Problem) -> Problem {
+        self.0.metrics.refused("admit", problem)
     }
 
     pub fn guard(&self) -> &Guard {
@@ -88,21 +88,16 @@ impl Intake {
             let holding = async move { (answer.await, share).0 };
             tokio::spawn(holding.in_current_span()).await.map_err(Problem::internal)
         };
-        admitted.await.inspect_err(|problem| self.0.metrics.refused("admit", problem))
+        admitted.await.map_err(|problem| self.refused(problem))
     }
 
-    async fn read(&self, mut body: Body, limit: Limit) -> Result<(Vec<u8>, OwnedSemaphorePermit)> {
+    async fn read(&self, mut body: Body, limit: Limit) -> Result<(Vec<u8>, Place)> {
         let max = if limit == Limit::DefinitionBytes { self.0.definition_bytes } else { self.0.event_bytes };
-        let take = |bytes: usize| {
-            let share = u32::try_from(bytes)
-                .ok()
-                .and_then(|bytes| self.0.budget.clone().try_acquire_many_owned(bytes).ok());
-            share.ok_or_else(|| Problem::overloaded("large requests"))
-        };
+        let budget = &self.0.budget;
         if body.size_hint().lower() > max as u64 {
             return Err(too_large(limit, max));
         }
-        let (mut bytes, mut weighed, mut share) = (Vec::new(), 0_usize, take(0)?);
+        let (mut bytes, mut weighed, mut share) = (Vec::new(), 0_usize, budget.take(0)?);
         while let Some(frame) = body.frame().await {
             let frame =
                 frame.map_err(|cause| Problem::malformed(format!("the body is cut short: {cause}")))?;
@@ -114,7 +109,7 @@ impl Intake {
             weighed = weighed.saturating_add(weight(data));
             if length > SMALL_BYTES {
                 // Capped, so that any body within its limit is let in when it is alone.
-                share.merge(take((weighed - SMALL_BYTES).min(self.0.budget_bytes) - share.num_permits())?);
+                share.merge(budget.take((weighed - SMALL_BYTES).min(budget.size()) - share.num_permits())?);
             }
             bytes.extend_from_slice(data);
         }

@@ -1,8 +1,16 @@
 //! Serves the durable instances of a [`Runtime`](statewright::durable::Runtime) to any language.
 //!
-//! Begin with [`Server`]. It listens by itself, as `statewright serve` does, or gives routers to mount in a
-//! service of your own. A [`Webhook`] lets a program in another language carry out the actions.
+//! | to | use |
+//! |---|---|
+//! | listen for HTTP and gRPC, as `statewright serve` does | [`Listening`] |
+//! | mount the routes in a service of your own, as an axum 0.8 `Router` | [`Server`] |
+//! | let a program in another language carry out the actions | [`Webhook`] |
+//! | count steps in `/metrics` | [`Metrics`] |
+//!
+//! The [manual](statewright::manual::server) describes the routes, the guards and the limits.
 
+mod builder;
+mod fields;
 mod grpc;
 mod guard;
 mod http;
@@ -10,12 +18,18 @@ mod inspector;
 mod intake;
 mod listener;
 mod metrics;
+mod outlet;
 mod problem;
+mod relay;
+mod room;
 mod server;
 mod service;
+mod setup_error;
 mod webhook;
 
+pub use self::builder::ServerBuilder;
 pub use self::listener::Listening;
 pub use self::metrics::Metrics;
-pub use self::server::{Server, ServerBuilder, SetupError};
+pub use self::server::Server;
+pub use self::setup_error::SetupError;
 pub use self::webhook::Webhook;

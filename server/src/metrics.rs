@@ -1,6 +1,7 @@
 //! What Prometheus is told.
 
 use std::fmt::{self, Debug, Formatter};
+use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,8 +21,21 @@ type Histograms = Family<Labels<1>, Histogram, fn() -> Histogram>;
 
 /// The figures behind `/metrics`. Clones share them.
 ///
-/// Steps are counted where they commit, so that those of timers count too. That is why these are made before
-/// the runtime: give [`observer`](Self::observer) to its builder, and these to the [server's](crate::ServerBuilder::metrics).
+/// Steps are counted where they commit, so that those of timers count too. That is why both the runtime and the
+/// server are given these.
+///
+/// ```
+/// use statewright::durable::Runtime;
+/// use statewright_server::{Metrics, Server};
+///
+/// # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// # let directory = tempfile::tempdir()?;
+/// # let path = directory.path().join("shop.db");
+/// let metrics = Metrics::new();
+/// let runtime = Runtime::builder().on_step(metrics.observer()).open(path).await?;
+/// let server = Server::builder().metrics(&metrics).build(&runtime)?;
+/// # Ok(()) }
+/// ```
 #[derive(Clone, Default)]
 pub struct Metrics(Arc<Figures>);
 
@@ -81,7 +95,11 @@ impl Metrics {
         tracing::debug!(operation, seconds = took.as_secs_f64(), "request");
     }
 
-    pub(crate) fn refused(&self, operation: &'static str, problem: &Problem) {
+    /// Counts and logs a problem once, under the operation that first meets it.
+    pub(crate) fn refused(&self, operation: &'static str, mut problem: Problem) -> Problem {
+        if mem::replace(&mut problem.is_counted, true) {
+            return problem;
+        }
         let (code, reason) = (problem.code(), problem.message());
         self.0.refusals.get_or_create(&[("operation", operation.into()), ("code", code.into())]).inc();
         // A line for each request that is shed would only add to the load.
@@ -90,6 +108,7 @@ impl Metrics {
         } else {
             tracing::debug!(operation, code, reason, "refusal");
         }
+        problem
     }
 
     pub(crate) fn render(&self, now: Readings) -> String {

@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 
+use axum::Extension;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
@@ -15,17 +16,20 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 /// The code of a handler's error that is no verdict on the step: the webhook gave no usable answer.
 pub const WEBHOOK_FAILED: &str = "webhook_failed";
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, thiserror::Error)]
+#[error("{}", self.message())]
 pub struct Problem {
     status: StatusCode,
     /// `code` and `message`, with any details beside them.
     error: Value,
+    /// Whether the metrics and the log have had it.
+    pub is_counted: bool,
 }
 
 impl Problem {
     /// Users' text in the message must already be [`printable`](statewright::printable).
     pub fn new(status: StatusCode, code: &str, message: impl Display) -> Self {
-        Self { status, error: json!({"code": code, "message": message.to_string()}) }
+        Self { status, error: json!({"code": code, "message": message.to_string()}), is_counted: false }
     }
 
     /// The request cannot be read.
@@ -85,6 +89,8 @@ impl From<Error> for Problem {
     fn from(error: Error) -> Self {
         let status = match (&error, error.code()) {
             (Error::StaleRevision { .. }, _) => StatusCode::PRECONDITION_FAILED,
+            // Under the draft for `Idempotency-Key`, a 409 would tell the client to send the same again.
+            (Error::EventIdReused { .. }, _) => StatusCode::UNPROCESSABLE_ENTITY,
             (Error::Busy { .. }, _) => StatusCode::SERVICE_UNAVAILABLE,
             (Error::ActionFailed { cause, .. }, _) if cause.code() == WEBHOOK_FAILED => {
                 StatusCode::BAD_GATEWAY
@@ -98,10 +104,11 @@ impl From<Error> for Problem {
             (_, "store_unavailable") => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::UNPROCESSABLE_ENTITY,
         };
-        Self { status, error: json!(error) }
+        Self { status, error: json!(error), is_counted: false }
     }
 }
 
+/// The response has the problem among its extensions, for the intake to count.
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let advice = match self.status {
@@ -109,6 +116,7 @@ impl IntoResponse for Problem {
             StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),
             _ => None,
         };
-        (self.status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, self.document().to_string()).into_response()
+        let (status, document) = (self.status, self.document().to_string());
+        (status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, Extension(self), document).into_response()
     }
 }

@@ -41,13 +41,24 @@ impl Database {
         work: impl AsyncFnOnce(&Runtime) -> Result<T>,
     ) -> Result<T> {
         log::to_standard_error(common.output);
-        let threads = tokio::runtime::Runtime::new()
-            .map_err(|cause| Failure::unable("runtime_required", format!("cannot start threads: {cause}")))?;
-        threads.block_on(async {
-            let runtime = builder.open(&self.location).await?;
-            let result = work(&runtime).await;
-            runtime.shutdown().await;
-            result
-        })
+        on_threads(self.open(builder, work))
     }
+
+    /// The same, for a caller that is [on threads](on_threads) already.
+    pub async fn open<T>(
+        &self,
+        builder: RuntimeBuilder,
+        work: impl AsyncFnOnce(&Runtime) -> Result<T>,
+    ) -> Result<T> {
+        let runtime = builder.open(&self.location).await?;
+        let result = work(&runtime).await;
+        runtime.shutdown().await;
+        result
+    }
+}
+
+pub fn on_threads<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let threads = tokio::runtime::Runtime::new()
+        .map_err(|cause| Failure::unable("runtime_required", format!("cannot start threads: {cause}")))?;
+    threads.block_on(work)
 }

@@ -109,12 +109,16 @@ async fn it_says_what_will_only_be_recorded_and_logs_json_without_the_token() {
 fn it_is_on_loopback_by_default_and_will_not_start_elsewhere_without_a_token() {
     let shell = Shell::new();
     assert!(shell.run(&["serve", "--help"]).stdout.contains("[default: 127.0.0.1:8080]"));
+    let directory = tempfile::tempdir().unwrap();
+    let database = directory.path().join("new.db").display().to_string();
     for addresses in [["0.0.0.0:0", "127.0.0.1:0"], ["127.0.0.1:0", "0.0.0.0:0"]] {
-        let mut command = shell.command(&["serve", "--listen", addresses[0], "--grpc", addresses[1]]);
+        let mut command =
+            shell.command(&["serve", "--listen", addresses[0], "--grpc", addresses[1], "--db", &database]);
         let output = command.env_remove("STATEWRIGHT_TOKEN").output().unwrap();
         assert_eq!(output.status.code(), Some(2));
         assert!(String::from_utf8_lossy(&output.stderr).contains("set STATEWRIGHT_TOKEN"));
     }
+    assert_eq!(directory.path().read_dir().unwrap().count(), 0);
 }
 
 #[tokio::test]
@@ -160,6 +164,46 @@ async fn the_python_example_carries_out_an_orders_actions_and_turns_forgeries_aw
     assert_eq!(webhook.line_with("mailing the "), "receipt for o");
     let cancelled = event("o", json!({"event": "cancel"})).to(server.address).await.expect(200);
     assert_eq!(cancelled["memory"].get("charge"), None);
+}
+
+/// The example's receiver, behind TLS.
+const OVER_TLS: &str = "
+import ssl, webhook
+server = webhook.ThreadingHTTPServer(('127.0.0.1', 0), webhook.Webhook)
+tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+tls.load_cert_chain('ours.pem', 'ours.key')
+server.socket = tls.wrap_socket(server.socket, server_side=True)
+print(f'listening on http://127.0.0.1:{server.server_port}', flush=True)
+server.serve_forever()";
+
+#[tokio::test]
+#[ignore = "needs Python and openssl"]
+async fn an_https_webhook_is_called_only_if_its_certificate_is_trusted_and_has_its_name() {
+    let directory = tempfile::tempdir().unwrap();
+    for name in ["ours", "other"] {
+        let request = format!(
+            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {name}.key -out {name}.pem \
+             -subj /CN={name} -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE"
+        );
+        let made = Command::new("openssl").args(request.split(' ')).current_dir(&directory).output().unwrap();
+        assert!(made.status.success(), "{made:?}");
+    }
+    let mut python = Command::new("python3");
+    python.args(["-B", "-c", OVER_TLS]).envs([SECRET, ("PYTHONPATH", EXAMPLES)]).current_dir(&directory);
+    let webhook = Running::start(python);
+
+    for (host, trusted, outcome) in [
+        ("127.0.0.1", "other.pem", "UnknownIssuer"),
+        ("localhost", "ours.pem", "not valid for name"),
+        ("127.0.0.1", "ours.pem", "charge-1"),
+    ] {
+        let (shell, url) = (Shell::new(), format!("https://{host}:{}", webhook.address.port()));
+        let roots = directory.path().join(trusted).display().to_string();
+        let server = serve(&shell, &["order.json", "--webhook", &url], &[SECRET, ("SSL_CERT_FILE", &roots)]);
+        create("order", "o").to(server.address).await.expect(201);
+        let answer = event("o", json!({"event": "pay"})).to(server.address).await;
+        assert!(answer.text.contains(outcome), "{answer:?}");
+    }
 }
 
 const COUNTER: &str = r#"{

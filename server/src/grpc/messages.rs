@@ -2,10 +2,10 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use statewright::PendingKind;
 use statewright::durable::{Entry, Receipt, Record};
+use statewright::{PendingKind, Timestamp};
 
-use super::proto::{Action, Instance, Machine, Notice, Pending, Step, TriggerResponse};
+use super::proto::{self, Action, Instance, Machine, Notice, Pending, TriggerResponse};
 use crate::service::Defined;
 
 /// Null is the empty text, which Protobuf leaves out.
@@ -74,7 +74,7 @@ impl From<&statewright::Pending> for Pending {
     }
 }
 
-impl From<&Entry> for Step {
+impl From<&Entry> for proto::Entry {
     fn from(entry: &Entry) -> Self {
         let report = entry.report();
         let actions = report.actions().iter().cloned();
@@ -99,6 +99,9 @@ impl From<&Entry> for Step {
             done: report.is_done(),
             stand_in: entry.had_stand_in(),
             error_json: json_text(report.error()),
+            definition: entry.definition().into(),
+            due: entry.due().map(Timestamp::as_millis),
+            entered: report.entered().to_vec(),
         }
     }
 }
@@ -106,6 +109,6 @@ impl From<&Entry> for Step {
 impl From<&Receipt> for TriggerResponse {
     fn from(receipt: &Receipt) -> Self {
         let (memory_json, repeat) = (json_text(receipt.memory()), receipt.is_repeat());
-        Self { step: Some(receipt.entry().into()), memory_json, repeat }
+        Self { entry: Some(receipt.entry().into()), memory_json, repeat }
     }
 }

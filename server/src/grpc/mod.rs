@@ -23,7 +23,8 @@ use tonic_health::pb::health_server::HealthServer;
 
 use self::proto::machines_server::MachinesServer;
 use crate::Server;
-use crate::intake::{Intake, Terms};
+use crate::intake::Terms;
+use crate::outlet::Effect;
 
 pub fn router(server: &Server) -> Router {
     let reflection = || {
@@ -38,16 +39,31 @@ pub fn router(server: &Server) -> Router {
         .add_service(reflection().build_v1().expect(built_in))
         .add_service(reflection().build_v1alpha().expect(built_in))
         .into_axum_router()
-        .route_layer(from_fn_with_state(server.intake.clone(), admit))
+        .route_layer(from_fn_with_state(server.clone(), admit))
 }
 
-async fn admit(State(intake): State<Intake>, request: Request, next: Next) -> Response {
-    let terms = match request.uri().path() {
-        "/statewright.v1.Machines/Define" => Terms::Guarded(Limit::DefinitionBytes),
+async fn admit(State(server): State<Server>, request: Request, next: Next) -> Response {
+    let usual = Terms::Guarded(Limit::EventBytes);
+    // With no effect, the answer is a stream, and does not go through the outlet.
+    let (terms, effect) = match request.uri().path().strip_prefix("/statewright.v1.Machines/") {
+        Some("Define") => (Terms::Guarded(Limit::DefinitionBytes), Some(Effect::Write)),
+        Some("Get" | "List") => (usual, Some(Effect::Read)),
+        Some("Watch") => (usual, None),
+        Some(_) => (usual, Some(Effect::Write)),
         // Probes have no way to send a token.
-        path if path.starts_with("/grpc.health.") => Terms::Open,
-        path if path.starts_with("/grpc.reflection.") => Terms::Dialogue,
-        _ => Terms::Guarded(Limit::EventBytes),
+        None if request.uri().path().starts_with("/grpc.health.") => (Terms::Open, None),
+        None => (Terms::Dialogue, None),
     };
-    intake.admit(terms, request, next).await.unwrap_or_else(|problem| Status::from(problem).into_http())
+    let answer = async {
+        let response = server.intake.admit(terms, request, next).await?;
+        match (response.extensions().get::<Status>(), effect) {
+            (Some(refusal), _) if matches!(terms, Terms::Guarded(_)) => {
+                server.intake.refused(status::problem_of(refusal));
+                Ok(response)
+            }
+            (None, Some(effect)) => server.outlet.send(response, effect).await,
+            _ => Ok(response),
+        }
+    };
+    answer.await.unwrap_or_else(|problem| Status::from(problem).into_http())
 }

@@ -1,5 +1,8 @@
 //! A problem as a gRPC status.
 
+use std::error::Error;
+use std::sync::Arc;
+
 use axum::http::StatusCode;
 use tonic::metadata::MetadataValue;
 use tonic::{Code, Status};
@@ -22,6 +25,8 @@ impl From<Problem> for Status {
             let document = MetadataValue::from_bytes(document.as_bytes());
             status.metadata_mut().insert_bin("statewright-problem-bin", document);
         }
+        // For the intake to count.
+        status.set_source(Arc::new(problem));
         status
     }
 }
@@ -45,4 +50,10 @@ fn code(problem: &Problem) -> Code {
         }
         _ => Code::InvalidArgument,
     }
+}
+
+/// The problem behind a status. tonic makes one of its own only for a message that it cannot decode.
+pub fn problem_of(status: &Status) -> Problem {
+    let ours = status.source().and_then(|source| source.downcast_ref::<Problem>());
+    ours.cloned().unwrap_or_else(|| Problem::malformed(status.message()))
 }

@@ -10,16 +10,18 @@ use statewright::durable::{Adoptee, Pruned};
 use statewright::{Error, Memory, Timestamp, printable};
 use utoipa::ToSchema;
 
-use super::extract::{Body, Name, NoParameters, Parameters, duration};
+use super::extract::{Body, Name, NoParameters, Parameters};
+use super::headers::Unconditional;
 use super::schemas::{self, MachineName};
 use super::steps::Rehearsal;
+use crate::fields::duration;
 use crate::problem::{Problem, Result};
 use crate::service::{MigrationPlan, MigrationReport, PrunePlan, Service};
 
 /// Where instances are to move.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
-pub struct Migration {
+pub struct MigrateRequest {
     /// The new definition, or its text as a string, which is stored too. The default is the one that is stored.
     definition: Option<Value>,
     /// The new state for each old one whose name is gone.
@@ -33,13 +35,14 @@ pub struct Migration {
 ///
 /// One that does not fit stays pinned, and goes on working. It is safe to interrupt this and run it again.
 #[utoipa::path(post, path = "/v1/machines/{machine}/migrate", operation_id = "migrate_instances",
-    params(MachineName, Rehearsal), request_body(content = Option<Migration>),
+    params(MachineName, Rehearsal), request_body(content = Option<MigrateRequest>),
     responses((status = 200, description = "What became of them, or would", body = schemas::MigrationReport)))]
 pub async fn migrate(
     State(service): State<Service>,
     Name(machine): Name,
     Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
-    Body(Migration { definition, map, by }): Body<Migration>,
+    _: Unconditional,
+    Body(MigrateRequest { definition, map, by }): Body<MigrateRequest>,
 ) -> Result<Json<MigrationReport>> {
     let definition = definition.map(|definition| match definition {
         Value::String(text) => text.into(),
@@ -96,12 +99,16 @@ pub struct Adopted {
     created: u64,
     /// How many ids had an instance already, which was left as it was.
     existing: u64,
-    refused: Vec<RefusedRow>,
+    /// How many do not fit.
+    refused: usize,
+    /// Each of those, with the reason.
+    items: Vec<RefusedRow>,
 }
 
 #[derive(Serialize, ToSchema)]
 struct RefusedRow {
     id: String,
+    ok: bool,
     #[schema(value_type = schemas::Failure)]
     error: Error,
 }
@@ -114,13 +121,15 @@ struct RefusedRow {
 pub async fn adopt(
     State(service): State<Service>,
     Name(machine): Name,
-    _: NoParameters,
+    _: (NoParameters, Unconditional),
     Body(Rows { rows }): Body<Rows>,
 ) -> Result<Json<Adopted>> {
     let rows = rows.into_iter().map(Row::into_adoptee).collect::<Result<_>>()?;
     let adoption = service.adopt(machine, rows).await?;
-    let refused = adoption.refused().iter().cloned().map(|(id, error)| RefusedRow { id, error }).collect();
-    Ok(Json(Adopted { created: adoption.created(), existing: adoption.existing(), refused }))
+    let refused = adoption.refused().iter().cloned();
+    let items: Vec<_> = refused.map(|(id, error)| RefusedRow { id, ok: false, error }).collect();
+    let (created, existing) = (adoption.created(), adoption.existing());
+    Ok(Json(Adopted { created, existing, refused: items.len(), items }))
 }
 
 /// What to keep.
@@ -143,12 +152,12 @@ pub struct Pruning {
     responses((status = 200, description = "What was removed", body = schemas::Pruned)))]
 pub async fn prune(
     State(service): State<Service>,
-    _: NoParameters,
+    _: (NoParameters, Unconditional),
     Body(pruning): Body<Pruning>,
 ) -> Result<Json<Pruned>> {
     let plan = PrunePlan {
-        keep_history: duration("keep_history", pruning.keep_history.as_deref())?,
-        keep_event_ids: duration("keep_event_ids", pruning.keep_event_ids.as_deref())?,
+        keep_history: duration("keep_history", pruning.keep_history)?,
+        keep_event_ids: duration("keep_event_ids", pruning.keep_event_ids)?,
         delete_finished: pruning.delete_finished,
     };
     service.prune(plan).await.map(Json)

@@ -1,19 +1,18 @@
-//! Reading the parts of a request. Unlike axum's own extractors, these refuse with a problem document.
+//! Reading a request's path, query and body. Unlike axum's own extractors, these refuse with a problem document.
 
-use std::time::Duration;
+use std::error::Error;
 
 use axum::body::Bytes;
 use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
+use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
-use axum::http::{HeaderMap, StatusCode};
+use serde::Deserialize;
 use serde::de::DeserializeOwned;
-use serde_json::json;
-use statewright::printable;
-use statewright::verify::Input;
 
+use super::headers::header;
+use crate::fields::{read_object, unreadable};
 use crate::problem::{Problem, Result};
-use crate::service::read_json;
 
 /// The id or the name in the path, decoded.
 pub struct Name(pub String);
@@ -42,7 +41,7 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> 
         let uri = format!("/?{}", pairs.join("&")).parse().map_err(Problem::malformed)?;
         Query::try_from_uri(&uri)
             .map(|Query(query)| Self(query))
-            .map_err(|cause| Problem::malformed(printable(&cause.body_text())))
+            .map_err(|cause| Problem::malformed(unreadable("the query", cause.source().unwrap_or(&cause))))
     }
 }
 
@@ -62,55 +61,16 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
             let message = "send the body as JSON, with `Content-Type: application/json`";
             return Err(Problem::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "invalid_input", message));
         }
-        let text: &[u8] = if bytes.is_empty() { b"{}" } else { &bytes };
-        let body = read_json("the body", text)?;
-        // serde would also take a list for a struct.
-        if !text.trim_ascii_start().starts_with(b"{") {
-            return Err(Problem::invalid("the body must be a JSON object"));
-        }
-        Ok(Self(body))
+        read_object("the body", if bytes.is_empty() { b"{}" } else { &bytes }).map(Self)
     }
 }
 
-/// The revision in `If-Match`.
-pub struct IfMatch(pub Option<u64>);
-
-impl<S: Send + Sync> FromRequestParts<S> for IfMatch {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let Some(tag) = header(&parts.headers, "if-match")?.filter(|tag| *tag != "*") else {
-            return Ok(Self(None));
-        };
-        // A proxy that compresses an answer makes its tag weak, and the revision is no less exact for that.
-        let revision = tag.trim_start_matches("W/").trim_matches('"').parse();
-        let advice = "`If-Match` must be one revision as the `ETag` gave it, such as \"3\"";
-        revision.map(|revision| Self(Some(revision))).map_err(|_| Problem::malformed(advice))
-    }
-}
-
-pub fn header<'h>(headers: &'h HeaderMap, name: &str) -> Result<Option<&'h str>> {
-    let mut values = headers.get_all(name).iter().map(|value| str::from_utf8(value.as_bytes()));
-    match (values.next().transpose(), values.next()) {
-        (Ok(value), None) => Ok(value),
-        _ => Err(Problem::malformed(format!("give the header `{name}` once, and in UTF-8"))),
-    }
-}
-
-/// As the command line reads one, so a bare number is refused.
-pub fn duration(field: &str, written: Option<&str>) -> Result<Option<Duration>> {
-    match written.map(|written| Input::from_json(&json!({"wait": written}))) {
-        None => Ok(None),
-        Some(Ok(Input::Wait(length))) => Ok(Some(length)),
-        Some(_) => {
-            Err(Problem::invalid(format!("give `{field}` with its unit, such as 90s, 15m, 12h or 30d")))
-        }
-    }
-}
-
-/// For a route that changes data and takes no query, where a `dry_run` that was passed over would do harm.
+/// For a route that takes no query. A `dry_run` or a filter that was passed over would do harm.
 pub type NoParameters = Parameters<Nothing>;
 
-#[derive(serde::Deserialize)]
+/// For a route that changes data and takes no body.
+pub type NoBody = Body<Nothing>;
+
+#[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Nothing {}

@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::extract::{OriginalUri, State};
-use axum::http::header::{ETAG, LOCATION};
+use axum::http::header::LOCATION;
 use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
@@ -10,20 +10,21 @@ use serde::{Deserialize, Serialize};
 use statewright::durable::Page;
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, IfMatch, Name, NoParameters, Parameters, duration};
+use super::extract::{Body, Name, NoBody, NoParameters, Parameters};
+use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
 use super::schemas::{self, InstanceId, MachineName, Precondition};
+use crate::fields::duration;
 use crate::problem::Result;
 use crate::service::{Filter, NewInstance, Service};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
-pub fn with_etag(revision: u64, body: impl Serialize) -> Response {
-    ([(ETAG, format!("\"{revision}\""))], Json(body)).into_response()
-}
-
 /// Start an instance
 #[utoipa::path(post, path = "/v1/machines/{machine}/instances", operation_id = "create_instance",
-    params(MachineName), request_body(content = Option<NewInstance>),
+    params(MachineName,
+        ("Idempotency-Key" = Option<String>, Header, nullable = false,
+            description = "The instance's id, if the body gives none, so that a repeat makes no second one")),
+    request_body(content = Option<NewInstance>),
     responses(
         (status = 201, description = "It is on disk, at revision 1", body = schemas::Instance,
             headers(("ETag" = String, description = "The revision"), ("Location" = String))),
@@ -35,10 +36,11 @@ pub async fn create(
     Name(machine): Name,
     OriginalUri(whole): OriginalUri,
     ours: Uri,
-    _: NoParameters,
+    _: (NoParameters, Unconditional),
+    IdempotencyKey(key): IdempotencyKey,
     Body(new): Body<NewInstance>,
 ) -> Result<Response> {
-    let record = service.create(machine, new).await?;
+    let record = service.create(machine, NewInstance { id: new.id.or(key), ..new }).await?;
     let mount = whole.path().strip_suffix(ours.path()).unwrap_or_default();
     let location = format!("{mount}/v1/instances/{}", utf8_percent_encode(record.id(), RESERVED));
     Ok((StatusCode::CREATED, [(LOCATION, location)], with_etag(record.revision(), record)).into_response())
@@ -71,7 +73,7 @@ pub async fn list(
     Parameters(search): Parameters<Search>,
 ) -> Result<Json<Page>> {
     let filter = Filter {
-        idle: duration("idle", search.idle.as_deref().filter(|idle| !idle.is_empty()))?,
+        idle: duration("idle", search.idle)?,
         machine: search.machine.unwrap_or_default(),
         state: search.state.unwrap_or_default(),
         parked: search.parked.unwrap_or_default(),
@@ -110,6 +112,7 @@ pub async fn delete(
     Name(id): Name,
     IfMatch(revision): IfMatch,
     _: NoParameters,
+    _: NoBody,
 ) -> Result<StatusCode> {
     service.delete(id, revision).await.map(|()| StatusCode::NO_CONTENT)
 }
@@ -136,7 +139,7 @@ pub struct Retried {
 pub async fn retry(
     State(service): State<Service>,
     Name(id): Name,
-    _: NoParameters,
+    _: (NoParameters, Unconditional),
     Body(Retry { input }): Body<Retry>,
 ) -> Result<Json<Retried>> {
     Ok(Json(Retried { retried: service.retry(id.clone(), input).await?, id }))

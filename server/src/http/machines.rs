@@ -12,6 +12,7 @@ use statewright::durable::Counts;
 use statewright::{Chart, parse_json};
 
 use super::extract::{Name, NoParameters, Parameters};
+use super::headers::Unconditional;
 use super::instances::AsOf;
 use super::schemas::{self, InstanceId, MachineName};
 use crate::problem::Result;
@@ -20,7 +21,7 @@ use crate::service::{Defined, Service};
 /// List the machines
 #[utoipa::path(get, path = "/v1/machines", operation_id = "list_machines",
     responses((status = 200, description = "All of them, by name", body = schemas::Machines)))]
-pub async fn machines(State(service): State<Service>) -> Result<Json<Value>> {
+pub async fn machines(State(service): State<Service>, _: NoParameters) -> Result<Json<Value>> {
     Ok(Json(json!({"items": service.machines().await?})))
 }
 
@@ -37,7 +38,7 @@ pub async fn machines(State(service): State<Service>) -> Result<Json<Value>> {
 pub async fn define(
     State(service): State<Service>,
     Name(machine): Name,
-    _: NoParameters,
+    _: (NoParameters, Unconditional),
     text: Bytes,
 ) -> Result<(StatusCode, Json<Defined>)> {
     let defined = service.define(machine, text).await?;
@@ -47,7 +48,11 @@ pub async fn define(
 /// Get the definition that new instances get
 #[utoipa::path(get, path = "/v1/machines/{machine}", operation_id = "get_machine", params(MachineName),
     responses((status = 200, description = "The definition", body = schemas::Definition)))]
-pub async fn definition(State(service): State<Service>, Name(machine): Name) -> Result<Response> {
+pub async fn definition(
+    State(service): State<Service>,
+    Name(machine): Name,
+    _: NoParameters,
+) -> Result<Response> {
     as_json(&service.chart(machine).await?)
 }
 
@@ -66,7 +71,11 @@ pub async fn pinned_definition(
 /// Count a machine's instances
 #[utoipa::path(get, path = "/v1/machines/{machine}/counts", operation_id = "count_instances", params(MachineName),
     responses((status = 200, description = "In all, and in each state", body = schemas::Counts)))]
-pub async fn counts(State(service): State<Service>, Name(machine): Name) -> Result<Json<Counts>> {
+pub async fn counts(
+    State(service): State<Service>,
+    Name(machine): Name,
+    _: NoParameters,
+) -> Result<Json<Counts>> {
     service.count(machine).await.map(Json)
 }
 

@@ -2,20 +2,22 @@
 
 mod bulk;
 pub mod extract;
+mod headers;
 pub mod instances;
 mod machines;
 mod openapi;
 mod operation;
 pub mod schemas;
 mod steps;
+mod stream;
 
 use axum::Router;
-use axum::body::Bytes;
-use axum::extract::{DefaultBodyLimit, OriginalUri, Request, State};
+use axum::body::{Bytes, HttpBody};
+use axum::extract::{DefaultBodyLimit, Request, State};
 use axum::http::header::{
     CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
 };
-use axum::http::{HeaderName, HeaderValue, Method, StatusCode};
+use axum::http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
@@ -23,7 +25,8 @@ use statewright::{Limit, printable};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::intake::{Intake, Terms};
+use crate::intake::Terms;
+use crate::outlet::Effect;
 use crate::problem::Problem;
 use crate::{Server, inspector};
 
@@ -37,7 +40,7 @@ const SAFE_HEADERS: [(HeaderName, &str); 5] = [
 ];
 
 pub fn router(server: &Server) -> Router {
-    let on = |terms| from_fn_with_state((server.intake.clone(), terms), admit);
+    let on = |terms| from_fn_with_state((server.clone(), terms), admit);
     let with_definitions = OpenApiRouter::new()
         .routes(routes!(machines::define, machines::definition))
         .routes(routes!(bulk::migrate));
@@ -51,7 +54,7 @@ pub fn router(server: &Server) -> Router {
         .routes(routes!(instances::retry))
         .routes(routes!(steps::trigger))
         .routes(routes!(steps::history))
-        .routes(routes!(steps::stream))
+        .routes(routes!(stream::follow))
         .routes(routes!(bulk::adopt))
         .routes(routes!(bulk::prune))
         .routes(routes!(operation::metrics))
@@ -65,20 +68,37 @@ pub fn router(server: &Server) -> Router {
     let document = Bytes::from(openapi::document(described, server.intake.guard().has_token()).to_string());
     let document = get(|| async { ([(CONTENT_TYPE, "application/json")], document) });
     let files = inspector::page().route("/openapi.json", document).route_layer(on(Terms::Open));
+    let intake = server.intake.clone();
+    let no_method = async move |method| intake.refused(no_method(&method));
     router.merge(files).method_not_allowed_fallback(no_method).with_state(server.service.clone())
 }
 
-async fn admit(State((intake, terms)): State<(Intake, Terms)>, mut request: Request, next: Next) -> Response {
+/// For a port of our own, where no other routes are to be tried.
+pub fn whole_site(server: &Server) -> Router {
+    let intake = server.intake.clone();
+    router(server).fallback(async move |uri| intake.refused(no_route(&uri)))
+}
+
+async fn admit(State((server, terms)): State<(Server, Terms)>, mut request: Request, next: Next) -> Response {
     // The intake has its own, which the operator can change.
     DefaultBodyLimit::disable().apply(&mut request);
-    let mut response = intake.admit(terms, request, next).await.into_response();
+    let effect = if request.method().is_safe() { Effect::Read } else { Effect::Write };
+    let mut response = server.intake.admit(terms, request, next).await.into_response();
+    // Health that is bad is an answer, and no refusal.
+    if let Some(problem) = response.extensions_mut().remove().filter(|_| !matches!(terms, Terms::Open)) {
+        server.intake.refused(problem);
+    }
+    let is_stream = response.body().size_hint().exact().is_none();
+    if !is_stream {
+        response = server.outlet.send(response, effect).await.into_response();
+    }
     for (name, value) in SAFE_HEADERS {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     response
 }
 
-pub async fn no_route(OriginalUri(uri): OriginalUri) -> Problem {
+fn no_route(uri: &Uri) -> Problem {
     let message = format!(
         "there is no route `{}`; /openapi.json lists them, and a `/` in an id or a name is written %2F",
         printable(uri.path())
@@ -86,7 +106,7 @@ pub async fn no_route(OriginalUri(uri): OriginalUri) -> Problem {
     Problem::new(StatusCode::NOT_FOUND, "not_found", message)
 }
 
-async fn no_method(method: Method) -> Problem {
+fn no_method(method: &Method) -> Problem {
     let message = format!("this route does not take {method}; the `Allow` header says what it takes");
     Problem::new(StatusCode::METHOD_NOT_ALLOWED, "invalid_input", message)
 }

@@ -7,6 +7,9 @@ use utoipa::openapi::OpenApi;
 use super::schemas;
 use crate::problem::MEDIA_TYPE;
 
+/// The tag of the routes that are no promise.
+const INSPECTOR: &str = "inspector";
+
 pub fn document(routes: OpenApi, has_token: bool) -> Value {
     let mut document = json!(routes);
     document["info"] = json!({
@@ -14,6 +17,7 @@ pub fn document(routes: OpenApi, has_token: bool) -> Value {
         "description": "Durable state machines. Times are milliseconds since 1970. Percent-encode ids and names in paths.",
         "version": env!("CARGO_PKG_VERSION"),
     });
+    document["tags"] = json!([{"name": INSPECTOR, "description": "These serve the inspector's page, and may change in any release."}]);
     // Relative to the document, so that it holds wherever the router is mounted.
     document["servers"] = json!([{"url": "."}]);
     document["components"]["schemas"]["Problem"] = json!(schemas::Problem::schema());
@@ -22,7 +26,10 @@ pub fn document(routes: OpenApi, has_token: bool) -> Value {
 
     for operation in members(&mut document["paths"]).flat_map(members) {
         // utoipa takes the name of a handler's module for its tag.
-        operation.as_object_mut().map(|fields| fields.remove("tags"));
+        let tags = operation.as_object_mut().and_then(|fields| fields.remove("tags"));
+        if tags.is_some_and(|tags| tags[0] == INSPECTOR) {
+            operation["tags"] = json!([INSPECTOR]);
+        }
         let responses = &mut operation["responses"];
         responses["4XX"]["description"] = "The request was refused, and `code` says why".into();
         responses["503"]["description"] = "The database is away, or the server is full or stopping".into();

@@ -26,8 +26,8 @@ pub struct InstanceId {
 #[derive(IntoParams)]
 #[into_params(parameter_in = Header)]
 pub struct Precondition {
-    /// Refuse it unless the instance is still at the revision in this `ETag`.
-    #[param(rename = "If-Match", nullable = false, pattern = r#"^(\*|(W/)?"?[0-9]+"?)$"#)]
+    /// Refuse it unless the instance is still at the revision in this `ETag`, or in one of these.
+    #[param(rename = "If-Match", nullable = false, example = "\"1\"")]
     revision: Option<String>,
 }
 
@@ -176,12 +176,12 @@ pub struct History {
     items: Vec<Entry>,
     /// The `cursor` for the next page, or null on the last.
     #[schema(required)]
-    next: Option<u64>,
+    next: Option<String>,
 }
 
 /// A step that is on disk.
 #[derive(ToSchema)]
-pub struct Step {
+pub struct Receipt {
     ok: bool,
     #[serde(flatten)]
     entry: Entry,
@@ -202,8 +202,8 @@ pub struct DryRun {
 
 #[derive(ToSchema)]
 #[serde(untagged)]
-pub enum Outcome {
-    Step(Box<Step>),
+pub enum TriggerResponse {
+    Receipt(Box<Receipt>),
     DryRun(DryRun),
 }
 

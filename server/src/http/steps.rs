@@ -1,21 +1,15 @@
-//! The routes that take steps, and tell of them.
-
-use std::convert::Infallible;
+//! The routes that take steps, and list them.
 
 use axum::Json;
 use axum::extract::State;
-use axum::http::HeaderMap;
-use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use futures_util::{StreamExt, stream};
 use serde::Deserialize;
 use serde_json::{Value, json};
-use statewright::durable::Entry;
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, IfMatch, Name, NoParameters, Parameters, header};
-use super::instances::with_etag;
+use super::extract::{Body, Name, NoParameters, Parameters};
+use super::headers::{IdempotencyKey, IfMatch, with_etag};
 use super::schemas::{self, InstanceId, Precondition};
 use crate::problem::{Problem, Result};
 use crate::service::{Conditions, History, Service};
@@ -45,17 +39,17 @@ pub struct Rehearsal {
 /// Send an event
 ///
 /// The step is on disk before the answer. A refusal has changed nothing.
-#[utoipa::path(post, path = "/v1/instances/{id}/events", operation_id = "send_event",
+#[utoipa::path(post, path = "/v1/instances/{id}/events", operation_id = "trigger_event",
     params(InstanceId, Rehearsal, Precondition,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "The event's id. Once the event is accepted, a repeat gets that outcome")),
     request_body = NewEvent,
     responses(
-        (status = 200, description = "It was accepted, or would be", body = schemas::Outcome,
+        (status = 200, description = "It was accepted, or would be", body = schemas::TriggerResponse,
             headers(("ETag" = Option<String>, description = "The revision that the step made"))),
-        (status = 409, description = "The state does not take it, or its id was used for another event"),
+        (status = 409, description = "The state does not take it"),
         (status = 412, description = "The instance is at another revision"),
-        (status = 422, description = "Its data is bad, or a validation, an invariant or an action failed"),
+        (status = 422, description = "Its data is bad, its id was used for another event, or a rule or an action failed"),
         (status = 502, description = "The webhook gave no usable answer"),
     ))]
 pub async fn trigger(
@@ -63,11 +57,10 @@ pub async fn trigger(
     Name(id): Name,
     Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
     IfMatch(if_revision): IfMatch,
-    headers: HeaderMap,
+    IdempotencyKey(key): IdempotencyKey,
     Body(NewEvent { event: name, data, by }): Body<NewEvent>,
 ) -> Result<Response> {
-    let event =
-        header(&headers, "idempotency-key")?.into_iter().fold(Event::new(&name).data(data), Event::id);
+    let event = key.into_iter().fold(Event::new(&name).data(data), Event::id);
     if dry_run {
         service.dry_run(id.clone(), event, if_revision).await?;
         return Ok(Json(json!({"ok": true, "dry_run": true, "id": id, "event": name})).into_response());
@@ -91,7 +84,7 @@ pub struct Update {
 #[utoipa::path(patch, path = "/v1/instances/{id}", operation_id = "update_memory",
     params(InstanceId, Precondition), request_body = Update,
     responses(
-        (status = 200, description = "It was accepted", body = schemas::Step,
+        (status = 200, description = "It was accepted", body = schemas::Receipt,
             headers(("ETag" = String, description = "The revision that the step made"))),
         (status = 412, description = "The instance is at another revision"),
         (status = 422, description = "A validation or an invariant failed"),
@@ -111,8 +104,10 @@ pub async fn update(
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
 pub struct Paging {
-    /// Only the steps after this revision, such as the `next` of the last page.
-    cursor: Option<u64>,
+    /// Only the steps after this revision.
+    after: Option<u64>,
+    /// The `next` of the last page.
+    cursor: Option<String>,
     /// The default is 100, and a page holds at most 1,000.
     limit: Option<usize>,
 }
@@ -123,56 +118,10 @@ pub struct Paging {
 pub async fn history(
     State(service): State<Service>,
     Name(id): Name,
-    Parameters(Paging { cursor, limit }): Parameters<Paging>,
+    Parameters(Paging { after, cursor, limit }): Parameters<Paging>,
 ) -> Result<Json<History>> {
-    service.history(id, cursor.unwrap_or_default(), limit.unwrap_or_default()).await.map(Json)
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-#[serde(deny_unknown_fields)]
-pub struct Start {
-    /// Begin after this revision. The default is to begin now.
-    cursor: Option<u64>,
-}
-
-/// Follow an instance's steps
-///
-/// Server-sent events, whose `id` is the revision and whose `data` is an `Entry`. The stream ends when the instance
-/// is over or deleted, or else with an event of the type `problem`.
-#[utoipa::path(get, path = "/v1/instances/{id}/stream", operation_id = "stream_steps",
-    params(InstanceId, Start,
-        ("Last-Event-ID" = Option<u64>, Header, nullable = false,
-            description = "Resume after this revision. It goes before `cursor`")),
-    responses(
-        (status = 200, description = "The steps, in order and with no gap", content_type = "text/event-stream"),
-        (status = 410, description = "The next steps have been pruned"),
-    ))]
-pub async fn stream(
-    State(service): State<Service>,
-    Name(id): Name,
-    Parameters(Start { cursor }): Parameters<Start>,
-    headers: HeaderMap,
-) -> Result<Response> {
-    let last = header(&headers, "last-event-id")?.filter(|last| !last.is_empty()).map(str::parse).transpose();
-    let last = last.map_err(|_| Problem::malformed("`Last-Event-ID` must be a revision, such as 3"))?;
-    let (after, bookmark) = match last.or(cursor) {
-        Some(after) => (after, None),
-        // An id with no data is no event, but gives a client that is cut off before the first step a place to resume.
-        None => {
-            let now = service.get(id.clone(), None).await?.revision();
-            (now, Some(sse::Event::default().id(now.to_string())))
-        }
-    };
-    let steps = service.watch(id, Some(after)).await?.map(event);
-    let events = stream::iter(bookmark).chain(steps).map(Ok::<_, Infallible>);
-    // The header keeps nginx from holding events back.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::new())).into_response())
-}
-
-fn event(step: Result<Entry>) -> sse::Event {
-    match step {
-        Ok(entry) => sse::Event::default().id(entry.revision().to_string()).data(json!(entry).to_string()),
-        Err(problem) => sse::Event::default().event("problem").data(problem.document().to_string()),
-    }
+    let cursor = cursor.map(|cursor| cursor.parse()).transpose();
+    let cursor =
+        cursor.map_err(|_| Problem::invalid("`cursor` must be the `next` of the last page, unchanged"))?;
+    service.history(id, after.max(cursor).unwrap_or_default(), limit.unwrap_or_default()).await.map(Json)
 }

@@ -1,7 +1,7 @@
 //! What the inspector may cost a server that has real work to do.
 
 use std::fmt::Display;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use axum::http::StatusCode;
 use statewright::{Chart, Error, Limit, Loader};
@@ -17,10 +17,12 @@ pub const WORKING_TIME: Duration = Duration::from_secs(2);
 const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Lower than the defaults, since the playground loads and draws a text at each pause in typing.
-const LIMITS: [(Limit, usize); 6] = [
+const LIMITS: [(Limit, usize); 8] = [
     (Limit::DefinitionBytes, 256 << 10),
     (Limit::ExpressionWork, 20_000),
+    (Limit::Microsteps, 100),
     (Limit::SendChain, 50),
+    (Limit::DeferredEvents, 20),
     (Limit::PendingWork, 100),
     (Limit::WaitSteps, 1000),
     (Limit::LayoutWork, 200_000_000),
@@ -33,8 +35,11 @@ pub async fn with_chart<T: Send + 'static>(
     definition: String,
     work: impl FnOnce(Result<Chart, Error>) -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let lower = |loader: Loader, (limit, value)| loader.limit(limit, value);
-    let loader = LIMITS.into_iter().fold(service.loader().clone(), lower);
+    let lower = |loader: Loader, (limit, value): (Limit, usize)| {
+        let lowest = value.min(loader.limit_of(limit));
+        loader.limit(limit, lowest)
+    };
+    let loader = LIMITS.into_iter().fold(service.loader().clone().without_cache(), lower);
     let load_and_work = move || work(loader.load(definition));
     in_time(service.run(operation, |service| async move { service.compute(load_and_work).await? })).await
 }
@@ -42,13 +47,6 @@ pub async fn with_chart<T: Send + 'static>(
 /// Work that is given up on keeps its turn at the processor until it ends, so it cannot pile up.
 pub async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     timeout(PATIENCE, work).await.map_err(|_| too_much(format!("this takes more than {PATIENCE:?}")))?
-}
-
-pub fn check_time(began: Instant) -> Result<()> {
-    match began.elapsed() {
-        taken if taken > WORKING_TIME => Err(too_much(format!("this takes more than {WORKING_TIME:?}"))),
-        _ => Ok(()),
-    }
 }
 
 pub fn too_much(what: impl Display) -> Problem {

@@ -11,7 +11,7 @@ use tokio::sync::{Mutex, OnceCell};
 
 use super::bounds::in_time;
 use super::sketch::Sketch;
-use crate::http::extract::{Name, Parameters};
+use crate::http::extract::{Name, NoParameters, Parameters};
 use crate::http::instances::AsOf;
 use crate::http::schemas::{InstanceId, MachineName};
 use crate::problem::Result;
@@ -53,18 +53,21 @@ impl Kept {
 }
 
 /// Draw the definition that new instances get
-#[utoipa::path(get, path = "/v1/machines/{machine}/diagram", operation_id = "draw_machine", params(MachineName),
+#[utoipa::path(get, path = "/v1/machines/{machine}/diagram", tag = "inspector",
+    operation_id = "draw_machine", params(MachineName),
     responses((status = 200, description = "The diagram", body = Sketch)))]
 pub async fn of_machine(
     State(service): State<Service>,
     Extension(kept): Extension<Arc<Kept>>,
     Name(machine): Name,
+    _: NoParameters,
 ) -> Result<Response> {
     kept.answer(&service, service.chart(machine).await?).await
 }
 
 /// Draw the definition that an instance is pinned to
-#[utoipa::path(get, path = "/v1/instances/{id}/diagram", operation_id = "draw_instance", params(InstanceId, AsOf),
+#[utoipa::path(get, path = "/v1/instances/{id}/diagram", tag = "inspector",
+    operation_id = "draw_instance", params(InstanceId, AsOf),
     responses((status = 200, description = "The diagram, with nothing highlighted", body = Sketch)))]
 pub async fn of_instance(
     State(service): State<Service>,

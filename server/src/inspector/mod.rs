@@ -4,7 +4,6 @@ mod bounds;
 mod diagrams;
 mod files;
 mod playground;
-mod rehearsal;
 mod simulation;
 mod sketch;
 mod verification;

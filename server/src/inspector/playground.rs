@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 
 use super::bounds::with_chart;
 use super::sketch::Sketch;
-use crate::http::extract::Body;
+use crate::http::extract::{Body, NoParameters};
 use crate::problem::Result;
 use crate::service::Service;
 
@@ -33,9 +33,14 @@ pub struct Verdict {
 }
 
 /// Check a definition
-#[utoipa::path(post, path = "/v1/playground/check", operation_id = "check_draft", request_body = Draft,
+#[utoipa::path(post, path = "/v1/playground/check", tag = "inspector",
+    operation_id = "check_draft", request_body = Draft,
     responses((status = 200, description = "Its errors and warnings, if it has any", body = Verdict)))]
-pub async fn check(State(service): State<Service>, Body(draft): Body<Draft>) -> Result<Json<Verdict>> {
+pub async fn check(
+    State(service): State<Service>,
+    _: NoParameters,
+    Body(draft): Body<Draft>,
+) -> Result<Json<Verdict>> {
     with_chart(&service, "playground_check", draft.definition, |loaded| {
         let mut diagnostics = match &loaded {
             Ok(chart) => chart.warnings().to_vec(),
@@ -49,11 +54,16 @@ pub async fn check(State(service): State<Service>, Body(draft): Body<Draft>) -> 
 }
 
 /// Draw a definition
-#[utoipa::path(post, path = "/v1/playground/diagram", operation_id = "draw_draft", request_body = Draft,
+#[utoipa::path(post, path = "/v1/playground/diagram", tag = "inspector",
+    operation_id = "draw_draft", request_body = Draft,
     responses(
         (status = 200, description = "The diagram", body = Sketch),
         (status = 422, description = "It has errors, which are in `diagnostics`"),
     ))]
-pub async fn draw(State(service): State<Service>, Body(draft): Body<Draft>) -> Result<Json<Sketch>> {
+pub async fn draw(
+    State(service): State<Service>,
+    _: NoParameters,
+    Body(draft): Body<Draft>,
+) -> Result<Json<Sketch>> {
     with_chart(&service, "playground_diagram", draft.definition, |chart| Sketch::of(&chart?).map(Json)).await
 }

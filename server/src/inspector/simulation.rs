@@ -11,14 +11,16 @@ use statewright::verify::{Input, Simulation, Turn};
 use statewright::{Chart, Memory, Pending, Report};
 use utoipa::ToSchema;
 
-use super::bounds::{check_time, too_much, with_chart};
-use super::rehearsal::rehearse;
-use crate::http::extract::Body;
+use super::bounds::{WORKING_TIME, too_much, with_chart};
+use crate::http::extract::{Body, NoParameters};
 use crate::http::schemas;
 use crate::problem::{Problem, Result};
 use crate::service::Service;
 
 const MOST_INPUTS: usize = 1000;
+
+/// Of the machine and of what one input reports, as JSON.
+const MOST_TURN_BYTES: usize = 1 << 20;
 
 /// Each turn holds all of memory, so the answer can be far larger than the request.
 const MOST_ANSWER_BYTES: usize = 2 << 20;
@@ -58,7 +60,8 @@ pub struct Run {
 /// Simulate a definition
 ///
 /// No action runs. An input that is refused has an `error` in its turn, and the rest are still played.
-#[utoipa::path(post, path = "/v1/playground/simulate", operation_id = "simulate_draft", request_body = Experiment,
+#[utoipa::path(post, path = "/v1/playground/simulate", tag = "inspector",
+    operation_id = "simulate_draft", request_body = Experiment,
     responses(
         (status = 200, description = "What happened", body = Run),
         (status = 413, description = "It has too many inputs, takes too long or has too large an answer"),
@@ -66,6 +69,7 @@ pub struct Run {
     ))]
 pub async fn simulate(
     State(service): State<Service>,
+    _: NoParameters,
     Body(experiment): Body<Experiment>,
 ) -> Result<Json<Run>> {
     let Experiment { definition, memory, states, inputs } = experiment;
@@ -81,21 +85,28 @@ pub async fn simulate(
 }
 
 fn run(chart: &Chart, memory: Memory, states: Option<Vec<String>>, inputs: &[Input]) -> Result<Run> {
-    let began = Instant::now();
+    let deadline = Instant::now() + WORKING_TIME;
+    let is_late = || Instant::now() > deadline;
     let (mut simulation, start) = match states {
         Some(states) => Simulation::place(chart, states, memory)?,
         None => Simulation::start(chart, memory)?,
     };
-    let (mut turns, mut bytes) = (vec![line(&start)], 0);
-    for input in inputs {
-        rehearse(chart, &simulation, input, began)?;
-        let (number, line) = (turns.len(), line(&simulation.play(input)));
+    let start = line(&start);
+    let (mut bytes, mut turns) = (start.to_string().len(), vec![start]);
+    for (input, number) in inputs.iter().zip(1..) {
+        let turn = simulation.try_play(input, MOST_TURN_BYTES, is_late).ok_or_else(|| match is_late() {
+            true => too_much(format!("this takes more than {WORKING_TIME:?}")),
+            false => {
+                let size = MOST_TURN_BYTES >> 20;
+                too_much(format!("at input {number}, the machine and its reports are past {size} MiB"))
+            }
+        })?;
+        let line = line(&turn);
         bytes += line.to_string().len();
         if bytes > MOST_ANSWER_BYTES {
             let size = MOST_ANSWER_BYTES >> 20;
             return Err(too_much(format!("by input {number}, the simulation's answer is past {size} MiB")));
         }
-        check_time(began)?;
         turns.push(line);
     }
     let end = simulation.snapshot()?;

@@ -14,7 +14,7 @@ use tokio::time::timeout;
 use utoipa::ToSchema;
 
 use super::bounds::{WORKING_TIME, with_chart};
-use crate::http::extract::Body;
+use crate::http::extract::{Body, NoParameters};
 use crate::problem::{Problem, Result};
 use crate::service::Service;
 
@@ -71,7 +71,8 @@ struct Verification {
 /// Model-check a definition
 ///
 /// The search stops, incomplete, after 2 seconds, 100,000 configurations or 32 MiB. One runs at a time.
-#[utoipa::path(post, path = "/v1/playground/verify", operation_id = "verify_draft", request_body = Properties,
+#[utoipa::path(post, path = "/v1/playground/verify", tag = "inspector",
+    operation_id = "verify_draft", request_body = Properties,
     responses(
         (status = 200, description = "What was found", body = Verification),
         (status = 422, description = "The definition or a property has errors"),
@@ -79,6 +80,7 @@ struct Verification {
 pub async fn verify(
     State(service): State<Service>,
     Extension(turnstile): Extension<Arc<Turnstile>>,
+    _: NoParameters,
     Body(Properties { definition, memory, never, reach, eventually }): Body<Properties>,
 ) -> Result<Json<Value>> {
     if never.len() + reach.len() + eventually.len() > MOST_PROPERTIES {

@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 use axum::Router;
+use axum::http::StatusCode;
 use hyper::server::conn::{http1, http2};
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
@@ -15,11 +16,14 @@ use tokio_util::sync::CancellationToken;
 use tower::ServiceExt;
 
 use super::impatient::Impatient;
+use crate::Server;
 use crate::intake::CLIENT_TIMEOUT;
 use crate::problem::{MEDIA_TYPE, Problem};
 
-/// For a request's head, and for what waits to be written.
-const BUFFER_BYTES: usize = 64 << 10;
+const HEAD_BYTES: usize = 64 << 10;
+
+/// For what has been read and what waits to be written. A head must fit.
+const BUFFER_BYTES: usize = HEAD_BYTES;
 
 /// How long the rest of a refused request is read and thrown away.
 const LINGER: Duration = Duration::from_secs(2);
@@ -36,26 +40,28 @@ pub enum Protocol {
 }
 
 impl Protocol {
-    pub async fn converse(self, stream: TcpStream, router: Router, stopping: CancellationToken) {
+    pub async fn converse(self, stream: TcpStream, router: Router, server: Server) {
         match self {
-            Self::Http => http(stream, router, stopping).await,
-            Self::Grpc => Box::pin(grpc(stream, router, stopping)).await,
+            Self::Http => http(stream, router, &server).await,
+            Self::Grpc => Box::pin(grpc(stream, router, server.service.stopping())).await,
         }
     }
 
     /// It never waits, since the answer fits in any socket's buffer. To a gRPC client, the closing says as much.
-    pub fn turn_away(self, stream: TcpStream) {
+    pub fn turn_away(self, stream: TcpStream, problem: &Problem) {
         if let Self::Http = self {
-            let answer = last_answer(&Problem::overloaded("connections"));
+            let answer = last_answer(problem);
             let _ = stream.into_std().and_then(|mut stream| stream.write_all(answer.as_bytes()));
         }
     }
 }
 
-async fn http(stream: TcpStream, router: Router, stopping: CancellationToken) {
+async fn http(stream: TcpStream, router: Router, server: &Server) {
+    let stopping = server.service.stopping();
     let mut connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(CLIENT_TIMEOUT)
+        .max_header_size(HEAD_BYTES)
         .max_buf_size(BUFFER_BYTES)
         .serve_connection(
             TokioIo::new(Impatient::new(stream)),
@@ -70,11 +76,23 @@ async fn http(stream: TcpStream, router: Router, stopping: CancellationToken) {
     };
     let parts = connection.into_parts();
     let mut stream = parts.io.into_inner();
-    // A connection that is merely idle has asked nothing, and is closed with no answer.
-    if ending.is_err_and(|cause| cause.is_timeout()) && !parts.read_buf.is_empty() {
-        let stalled =
-            Problem::stalled(format!("the request's head did not arrive within {CLIENT_TIMEOUT:?}"));
-        let _ = stream.write_all(last_answer(&stalled).as_bytes()).await;
+    match ending {
+        // A connection that is merely idle has asked nothing, and is closed with no answer.
+        Err(cause) if cause.is_timeout() && !parts.read_buf.is_empty() => {
+            let stalled =
+                Problem::stalled(format!("the request's head did not arrive within {CLIENT_TIMEOUT:?}"));
+            let _ = stream.write_all(last_answer(&server.intake.refused(stalled)).as_bytes()).await;
+        }
+        // hyper has answered these, with a status alone.
+        Err(cause) if cause.is_parse_too_large() => {
+            server.intake.refused(Problem::new(
+                StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
+                "limit_exceeded",
+                cause,
+            ));
+        }
+        Err(cause) if cause.is_parse() => _ = server.intake.refused(Problem::malformed(cause)),
+        _ => {}
     }
     // Closing with bytes unread resets the connection, and a client that is still sending would lose our answer.
     if stream.shutdown().await.is_ok() {
@@ -82,7 +100,7 @@ async fn http(stream: TcpStream, router: Router, stopping: CancellationToken) {
     }
 }
 
-async fn grpc(mut stream: TcpStream, router: Router, stopping: CancellationToken) {
+async fn grpc(mut stream: TcpStream, router: Router, stopping: &CancellationToken) {
     // hyper would wait for the preface for ever. After it, pings tell whether the client is still there.
     let mut preface = [0; PREFACE_BYTES];
     let greeting =
@@ -94,6 +112,7 @@ async fn grpc(mut stream: TcpStream, router: Router, stopping: CancellationToken
         .keep_alive_interval(PING_INTERVAL)
         .keep_alive_timeout(CLIENT_TIMEOUT)
         .max_concurrent_streams(CALLS_ON_A_CONNECTION)
+        .max_header_list_size(HEAD_BYTES as u32)
         .max_send_buf_size(BUFFER_BYTES)
         .serve_connection(
             TokioIo::new(Impatient::new(join(Cursor::new(preface).chain(reader), writer))),
@@ -110,6 +129,7 @@ fn last_answer(problem: &Problem) -> String {
     let (status, body) = (problem.status(), problem.document().to_string());
     let length = body.len();
     format!(
-        "HTTP/1.1 {status}\r\ncontent-type: {MEDIA_TYPE}\r\ncontent-length: {length}\r\nconnection: close\r\n\r\n{body}"
+        "HTTP/1.1 {status}\r\ncontent-type: {MEDIA_TYPE}\r\ncontent-length: {length}\r\n\
+         retry-after: 1\r\nconnection: close\r\n\r\n{body}"
     )
 }

@@ -1,7 +1,9 @@
 //! Keeping the callers of one slow instance from taking the room of all requests.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use crate::problem::{Problem, Result};
 
@@ -25,7 +27,7 @@ impl Crowds {
     }
 
     pub fn join(&self, id: &str) -> Result<Member> {
-        let mut sizes = self.sizes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sizes = self.sizes.lock();
         let size = sizes.entry(id.to_owned()).or_default();
         if *size >= self.largest {
             return Err(Problem::overloaded("requests to this instance"));
@@ -37,7 +39,7 @@ impl Crowds {
 
 impl Drop for Member {
     fn drop(&mut self) {
-        let mut sizes = self.sizes.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut sizes = self.sizes.lock();
         match sizes.get_mut(&self.id) {
             Some(size @ 2..) => *size -= 1,
             _ => drop(sizes.remove(&self.id)),

@@ -9,14 +9,16 @@ use statewright::{Event, Memory, printable};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Service, given};
+use super::Service;
+use crate::fields::given;
 use crate::problem::{Problem, Result};
 
 /// An instance to start.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct NewInstance {
-    /// Unique among all machines. The default is a random UUID, with which a retry makes a second instance.
+    /// Unique among all machines. The default is the `Idempotency-Key`, or else a random UUID, with which a retry
+    /// makes a second instance.
     #[schema(min_length = 1, max_length = 255, example = "order-17")]
     pub id: Option<String>,
     /// Laid over the definition's defaults.
@@ -67,7 +69,8 @@ fn page_size(asked: usize) -> usize {
 #[derive(Serialize)]
 pub struct History {
     items: Vec<Entry>,
-    next: Option<u64>,
+    /// Text, as the cursor of a list is.
+    next: Option<String>,
 }
 
 impl Service {
@@ -82,6 +85,7 @@ impl Service {
 
     pub async fn get(&self, id: String, revision: Option<u64>) -> Result<Record> {
         self.run("get", |service| async move {
+            let _turn = service.0.lookups.queue().await?;
             Ok(match revision {
                 Some(revision) => service.runtime().get_at(&id, revision).await?,
                 None => service.runtime().get(&id).await?,
@@ -92,15 +96,22 @@ impl Service {
 
     pub async fn list(&self, filter: Filter) -> Result<Page> {
         let query = filter.into_query();
-        self.run("list", |service| async move { Ok(service.runtime().list(&query).await?) }).await
+        self.run("list", |service| async move {
+            let _turn = service.0.pages.queue().await?;
+            Ok(service.runtime().list(&query).await?)
+        })
+        .await
     }
 
     pub async fn history(&self, id: String, after: u64, limit: usize) -> Result<History> {
         self.run("history", |service| async move {
+            let _turn = service.0.pages.queue().await?;
             let items = service.runtime().history(&id, after, page_size(limit)).await?;
             // A short page need not be the last, since pages are also limited in bytes.
             let next = match items.last().map(Entry::revision) {
-                Some(last) if !service.runtime().history(&id, last, 1).await?.is_empty() => Some(last),
+                Some(last) if !service.runtime().history(&id, last, 1).await?.is_empty() => {
+                    Some(last.to_string())
+                }
                 _ => None,
             };
             Ok(History { items, next })

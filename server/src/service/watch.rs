@@ -1,53 +1,52 @@
 //! Following an instance's steps.
 
 use axum::http::StatusCode;
-use futures_util::{Stream, stream};
+use futures_util::stream::{self, BoxStream, StreamExt};
 use statewright::durable::{Entry, Feed};
 use statewright::printable;
-use tokio::sync::mpsc;
-use tokio::time::timeout;
 
 use super::Service;
-use crate::intake::CLIENT_TIMEOUT;
 use crate::problem::{Problem, Result};
+use crate::relay::relay;
+
+pub struct Watch {
+    /// The revision after which the entries begin.
+    pub after: u64,
+    /// Whether there are none, and never will be.
+    pub is_over: bool,
+    /// It never skips one: a problem is the last item. With none, the instance is over or deleted.
+    pub entries: BoxStream<'static, Result<Entry>>,
+}
 
 impl Service {
-    /// The steps after the revision `after`, or with `None` those from now on. It never skips one: a problem
-    /// is the last item. With none, the instance is over or deleted.
-    pub async fn watch(
-        &self,
-        id: String,
-        after: Option<u64>,
-    ) -> Result<impl Stream<Item = Result<Entry>> + Send + use<>> {
-        let opening = self.run("watch", |service| async move {
+    /// The steps after the revision `after`, or with `None` those from now on.
+    pub async fn watch(&self, id: String, after: Option<u64>) -> Result<Watch> {
+        self.run("watch", |service| async move {
             let place = service.0.streams.enter()?;
-            let feed = service.runtime().subscribe(&id, after).await?;
-            if let Some(after) = after {
-                service.check_kept(&id, after).await?;
-            }
-            Ok((place, feed))
-        });
-        let ((place, feed), service) = (opening.await?, self.clone());
+            let record = service.runtime().get(&id).await?;
+            let after = after.unwrap_or(record.revision());
+            let is_over = record.is_done() && after == record.revision();
+            let feed = service.runtime().subscribe(&id, Some(after)).await?;
+            service.check_kept(&id, after).await?;
+            let metrics = service.0.metrics.clone();
+            let entries = stream::try_unfold((service, feed), |(service, mut feed)| async move {
+                Ok(service.next_entry(&mut feed).await?.map(|entry| (entry, (service, feed))))
+            });
+            Ok(Watch { after, is_over, entries: relay(entries, place, metrics, "watch").boxed() })
+        })
+        .await
+    }
 
-        // A task of its own, since nothing polls the stream of a subscriber that has stopped reading.
-        let (sender, receiver) = mpsc::channel(1);
-        let relay = tokio::spawn(async move {
-            let _place = place;
-            let ending = tokio::select! {
-                biased;
-                () = service.stopping().cancelled() => Err(Problem::shutting_down()),
-                () = sender.closed() => Ok(()),
-                ending = relay(feed, &sender) => ending,
-            };
-            ending.inspect_err(|problem| service.0.metrics.refused("watch", problem))
-        });
-        Ok(stream::unfold(Some((receiver, relay)), |state| async move {
-            let (mut receiver, relay) = state?;
-            match receiver.recv().await {
-                Some(entry) => Some((Ok(entry), Some((receiver, relay)))),
-                None => Some((Err(relay.await.map_err(Problem::internal).flatten().err()?), None)),
-            }
-        }))
+    async fn next_entry(&self, feed: &mut Feed) -> Result<Option<Entry>> {
+        let entry = self.stopping().run_until_cancelled(feed.next()).await;
+        if let Some(Ok(Some(entry))) = entry {
+            return Ok(Some(entry));
+        }
+        self.check_running()?;
+        entry.transpose()?;
+        // A feed also ends when its runtime stops, which must not pass for the end of the instance.
+        self.runtime().check_health().await?;
+        Ok(None)
     }
 
     async fn check_kept(&self, id: &str, after: u64) -> Result<()> {
@@ -63,15 +62,4 @@ impl Service {
             _ => Ok(()),
         }
     }
-}
-
-async fn relay(mut feed: Feed, subscriber: &mpsc::Sender<Entry>) -> Result<()> {
-    while let Some(entry) = feed.next().await? {
-        if timeout(CLIENT_TIMEOUT, subscriber.send(entry)).await.is_err() {
-            let message =
-                format!("no step was read for {CLIENT_TIMEOUT:?}; resume from the last that you have");
-            return Err(Problem::stalled(message));
-        }
-    }
-    Ok(())
 }

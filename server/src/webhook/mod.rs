@@ -50,7 +50,7 @@ pub struct Webhook {
 }
 
 impl Webhook {
-    /// A secret is `whsec_` and then at least 24 bytes in Base64. While you change it, give the old and the new
+    /// A secret is `whsec_` and then 24 to 64 bytes in Base64. While you change it, give the old and the new
     /// with a space between them, and each call is signed with both.
     ///
     /// # Errors
@@ -64,7 +64,7 @@ impl Webhook {
             .pool_timer(TokioTimer::new())
             .pool_idle_timeout(IDLE_CONNECTION)
             .build(connector(&url)?);
-        let (timeout, reply_bytes) = (Duration::from_secs(10), Limit::EventBytes.default_value());
+        let (timeout, reply_bytes) = (Duration::from_secs(15), Limit::EventBytes.default_value());
         Ok(Self { url, signer: Signer::new(secret)?, client, timeout, reply_bytes })
     }
 
@@ -73,7 +73,7 @@ impl Webhook {
         signature::random_secret()
     }
 
-    /// How long one call may take, from connecting to the end of the reply. The default is 10 seconds.
+    /// How long one call may take, from connecting to the end of the reply. The default is 15 seconds.
     #[must_use]
     pub fn timeout(mut self, length: Duration) -> Self {
         self.timeout = length;
@@ -114,6 +114,7 @@ impl Webhook {
     async fn call_in<C>(&self, scope: &Scope<'_, C>, mut call: Value) -> Result<Reply, HandlerError> {
         let (key, event) = (scope.key(), scope.event());
         call["key"] = json!(key);
+        call["machine"] = json!(scope.machine());
         call["instance"] = json!(scope.instance_id());
         call["params"] = json!(scope.params());
         call["event"] = json!({"name": event.name(), "data": event.data(), "id": event.id()});
@@ -143,6 +144,7 @@ impl<C: Send + Sync + 'static> Handler<C> for Webhook {
             "type": "service",
             "name": invocation.name(),
             "key": key,
+            "machine": invocation.machine(),
             "instance": invocation.instance_id(),
             "invoke": invocation.id(),
             "input": invocation.input(),

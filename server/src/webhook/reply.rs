@@ -6,7 +6,7 @@ use serde_json::Value;
 use statewright::{HandlerError, Memory, Scope};
 
 use super::failed;
-use crate::service::read_json;
+use crate::fields::read_object;
 
 /// A misspelt key is refused, since passing over an `eror` would mark an order paid.
 #[derive(Default, Deserialize)]
@@ -22,7 +22,7 @@ pub struct Reply {
 }
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = r#"an object such as {"message": "no funds"}"#)]
 struct Refusal {
     message: String,
     code: Option<String>,
@@ -33,12 +33,14 @@ struct Refusal {
 impl Reply {
     pub fn read(status: StatusCode, body: &[u8]) -> Result<Self, HandlerError> {
         let reply =
-            if body.trim_ascii().is_empty() { Ok(Self::default()) } else { read_json("its reply", body) };
+            if body.trim_ascii().is_empty() { Ok(Self::default()) } else { read_object("its reply", body) };
         match reply {
             _ if status.is_redirection() => {
                 Err(failed(format!("replied {status}, and no redirect is followed")))
             }
             Ok(Self { error: Some(refusal), .. }) => Err(refusal.into()),
+            // By Standard Webhooks, the receiver wants no further attempt.
+            _ if status == StatusCode::GONE => Err(failed(format!("replied {status}")).permanent()),
             _ if !status.is_success() => Err(failed(format!("replied {status}"))),
             reply => reply.map_err(|problem| failed(format!("was not understood: {}", problem.message()))),
         }

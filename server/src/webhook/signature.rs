@@ -10,6 +10,7 @@ use crate::SetupError;
 
 const PREFIX: &str = "whsec_";
 const FEWEST_BYTES: usize = 24;
+const MOST_BYTES: usize = 64;
 
 #[derive(Clone)]
 pub struct Signer(Vec<Key>);
@@ -18,11 +19,11 @@ impl Signer {
     pub fn new(secrets: &str) -> Result<Self, SetupError> {
         let keys = secrets.split_whitespace().map(|secret| {
             let bytes = STANDARD.decode(secret.strip_prefix(PREFIX).unwrap_or(secret)).ok()?;
-            (bytes.len() >= FEWEST_BYTES).then(|| Key::new(HMAC_SHA256, &bytes))
+            (FEWEST_BYTES..=MOST_BYTES).contains(&bytes.len()).then(|| Key::new(HMAC_SHA256, &bytes))
         });
         keys.collect::<Option<Vec<_>>>().filter(|keys| !keys.is_empty()).map(Self).ok_or_else(|| {
             unusable(format!(
-                "its secret must be `{PREFIX}` and then at least {FEWEST_BYTES} bytes in Base64, as \
+                "its secret must be `{PREFIX}` and then {FEWEST_BYTES} to {MOST_BYTES} bytes in Base64, as \
                  `openssl rand -base64 32` prints"
             ))
         })

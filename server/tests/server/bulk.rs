@@ -33,8 +33,8 @@ async fn adoption_says_what_became_of_each_row() {
     ]});
     let adoption = fixture.post("/v1/machines/order/adopt", rows).await.expect(200);
     assert_eq!(
-        json!([adoption["created"], adoption["existing"], adoption["refused"][0]["id"]]),
-        json!([1, 1, "b"])
+        json!([adoption["created"], adoption["existing"], adoption["refused"], adoption["items"][0]["id"]]),
+        json!([1, 1, 1, "b"])
     );
     assert_eq!(fixture.get("/v1/instances/a").await.expect(200)["timers"][0]["due"], 1_801_000);
 }
@@ -46,5 +46,5 @@ async fn pruning_needs_units_and_a_stream_never_skips_what_it_removed() {
     fixture.post("/v1/prune", json!({"keep_history": "30"})).await.problem(422, "invalid_input");
     assert_eq!(fixture.post("/v1/prune", json!({})).await.expect(200)["revisions"], 0);
     assert_eq!(fixture.post("/v1/prune", json!({"keep_history": "0s"})).await.expect(200)["revisions"], 3);
-    assert_eq!(fixture.get("/v1/instances/o/stream?cursor=1").await.problem(410, "not_found")["oldest"], 4);
+    assert_eq!(fixture.get("/v1/instances/o/stream?after=1").await.problem(410, "not_found")["oldest"], 4);
 }

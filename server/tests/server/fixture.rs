@@ -3,6 +3,10 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use axum::Router;
+use axum::body::{Body, Bytes};
+use axum::response::Response;
+use http_body_util::BodyExt;
 use serde_json::{Value, json};
 use statewright::durable::{Runtime, RuntimeBuilder};
 use statewright::{Action, Chart, Handler, HandlerError, Scope, async_trait};
@@ -10,6 +14,8 @@ use statewright_server::{Metrics, Server, ServerBuilder};
 use tempfile::TempDir;
 use tokio::sync::Semaphore;
 use tokio::task::JoinHandle;
+use tokio_util::sync::CancellationToken;
+use tower::ServiceExt;
 
 use crate::http::{Answer, Connection, Request};
 
@@ -19,7 +25,7 @@ pub const LOOPBACK: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::
 /// It has the machine `order`, and its instance `o`.
 pub struct Fixture {
     pub runtime: Runtime,
-    pub server: Server,
+    pub stop: CancellationToken,
     pub address: SocketAddr,
     pub grpc: SocketAddr,
     pub serving: JoinHandle<()>,
@@ -43,12 +49,24 @@ impl Fixture {
         runtime.define("order", &Chart::load(ORDER).unwrap()).await.unwrap();
         runtime.create("order", "o").await.unwrap();
 
-        let server = set_up(Server::builder(&runtime).metrics(&metrics)).build().unwrap();
-        let listening = server.listen(LOOPBACK, Some(LOOPBACK)).await.unwrap();
+        let listening =
+            set_up(Server::builder().metrics(&metrics)).listen(LOOPBACK, Some(LOOPBACK)).await.unwrap();
         let (address, grpc) = (listening.address(), listening.grpc_address().unwrap());
-        let serving = tokio::spawn(listening.serve(std::future::pending()));
+        let (served, stop) = (runtime.clone(), CancellationToken::new());
+        let stopped = stop.clone().cancelled_owned();
+        let serving = tokio::spawn(async move { listening.serve(&served, stopped).await });
         let openapi = Request::new("GET /openapi.json").to(address).await.expect(200);
-        Self { runtime, server, address, grpc, serving, directory, openapi }
+        Self { runtime, stop, address, grpc, serving, directory, openapi }
+    }
+
+    /// Another server of the same runtime, which does not listen.
+    pub fn mounted(&self, set_up: impl FnOnce(ServerBuilder) -> ServerBuilder) -> Server {
+        set_up(Server::builder()).build(&self.runtime).unwrap()
+    }
+
+    /// Returns once `/metrics` has this text.
+    pub async fn until_metric(&self, text: &str) {
+        while !self.get("/metrics").await.text.contains(text) {}
     }
 
     /// Every answer is also held to what the OpenAPI document says of it.
@@ -105,6 +123,15 @@ impl Fixture {
         let (_, methods) = self.openapi["paths"].as_object()?.iter().find(|(template, _)| fits(template))?;
         methods.get(method.to_lowercase())?.get("responses")
     }
+}
+
+/// With no socket, whose buffer would take the body whether or not the test reads it.
+pub async fn get_from(router: &Router, path: &str) -> Response {
+    router.clone().oneshot(axum::http::Request::get(path).body(Body::empty()).unwrap()).await.unwrap()
+}
+
+pub async fn next_data(body: &mut Body) -> Bytes {
+    body.frame().await.unwrap().unwrap().into_data().unwrap()
 }
 
 pub fn event(name: &str) -> Request {

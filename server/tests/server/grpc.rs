@@ -1,12 +1,19 @@
-//! gRPC, through grpcurl, which knows the service only by reflection.
+//! gRPC, through grpcurl, which knows the service only by reflection, and in frames that are made by hand.
 
 use std::process::Stdio;
+use std::time::Duration;
 
+use axum::Router;
+use axum::body::Body;
+use axum::response::Response;
+use http_body_util::BodyExt;
 use serde_json::{Deserializer, Value, json};
 use tokio::io::{AsyncBufReadExt, BufReader};
 use tokio::process::Command;
+use tokio::time;
+use tower::ServiceExt;
 
-use crate::fixture::{Fixture, ORDER};
+use crate::fixture::{Fixture, ORDER, get_from, next_data};
 
 const TOKEN: &str = "authorization: Bearer s3cret";
 
@@ -45,15 +52,18 @@ async fn an_order_lives_its_life_over_grpc() {
     assert_eq!(one("Trigger", json!({"id": "1/%", "event": "cancel", "dry_run": true})).await, json!({}));
     let pay = json!({"id": "1/%", "event": "pay", "event_id": "p", "data_json": "{}", "if_revision": 1});
     let paid = one("Trigger", pay.clone()).await;
-    assert_eq!(paid["step"]["actions"][0]["actionType"], "charge");
+    assert_eq!(paid["entry"]["actions"][0]["actionType"], "charge");
     assert_eq!(one("Trigger", pay).await["repeat"], true);
     assert_eq!(one("Get", json!({"id": "1/%", "revision": 1})).await, created);
-    assert_eq!(one("List", json!({"state": "Paid"})).await["items"][0]["id"], "1/%");
+    assert_eq!(one("List", json!({"state": "Paid", "idle": "0s"})).await["items"][0]["id"], "1/%");
+
+    fixture.runtime.update("o", json!({"note": "x".repeat(300_000)})).await.unwrap();
+    assert!(one("Get", json!({"id": "o"})).await["memoryJson"].as_str().unwrap().len() > 300_000);
 
     one("Trigger", json!({"id": "1/%", "event": "cancel"})).await;
     fixture.runtime.work_until_idle().await.unwrap();
     let steps = call(&fixture, "Watch", json!({"id": "1/%", "after": 1})).await.unwrap();
-    assert_eq!((steps.len(), &steps[0], &steps[1]["done"]), (2, &paid["step"], &json!(true)));
+    assert_eq!((steps.len(), &steps[0], &steps[1]["done"]), (2, &paid["entry"], &json!(true)));
 }
 
 #[tokio::test]
@@ -108,4 +118,64 @@ async fn the_token_guards_all_but_health_which_asks_the_store() {
     fixture.runtime.shutdown().await;
     assert_eq!(stranger("grpc.health.v1.Health/Check").await, Ok(vec![json!({"status": "NOT_SERVING"})]));
     assert_eq!(call(&fixture, "Get", json!({"id": "o"})).await, Err("Unavailable".into()));
+}
+
+/// Of a message that is shorter than 256 bytes.
+fn frame(message: &[u8]) -> Vec<u8> {
+    [&[0, 0, 0, 0, message.len() as u8], message].concat()
+}
+
+pub async fn call_in(router: &Router, method: &str, message: &[u8]) -> Response {
+    let request = axum::http::Request::post(method).header("content-type", "application/grpc");
+    router.clone().oneshot(request.body(Body::from(frame(message))).unwrap()).await.unwrap()
+}
+
+#[tokio::test]
+async fn a_watch_of_health_tells_each_change_and_ends_with_the_server() {
+    let (serving, not_serving) = (frame(&[8, 1]), frame(&[8, 2]));
+    let fixture = Fixture::new().await;
+    let server = fixture.mounted(|server| server);
+    let mut changes = call_in(&server.grpc_router(), "/grpc.health.v1.Health/Watch", &[]).await.into_body();
+    assert_eq!(next_data(&mut changes).await, serving);
+    fixture.runtime.shutdown().await;
+    assert_eq!(next_data(&mut changes).await, not_serving);
+
+    time::pause();
+    assert!(time::timeout(Duration::from_secs(60), changes.frame()).await.is_err(), "nothing has changed");
+    server.shutdown().await;
+    assert_eq!(changes.frame().await.unwrap().unwrap().into_trailers().unwrap()["grpc-status"], "0");
+}
+
+#[tokio::test]
+async fn watchers_of_health_are_limited() {
+    let fixture = Fixture::new().await;
+    let (router, mut watchers) = (fixture.mounted(|server| server).grpc_router(), Vec::new());
+    let watch = || call_in(&router, "/grpc.health.v1.Health/Watch", &[]);
+    for _ in 0..1024 {
+        watchers.push(watch().await);
+    }
+    assert_eq!(watch().await.headers()["statewright-code"], "overloaded");
+    assert_eq!(watchers.pop().unwrap().headers().get("statewright-code"), None);
+    assert_eq!(watch().await.headers().get("statewright-code"), None);
+}
+
+#[tokio::test]
+async fn a_message_that_cannot_be_read_is_counted_once_like_any_refusal() {
+    let fixture = Fixture::new().await;
+    let server = fixture.mounted(|server| server);
+    let (undecodable, bad_data, no_such_instance) = (b"\xff", b"\x1a\x01{", b"\x0a\x01x\x12\x03pay");
+    for message in [&undecodable[..], bad_data, no_such_instance] {
+        call_in(&server.grpc_router(), "/statewright.v1.Machines/Trigger", message).await;
+    }
+    let page = next_data(&mut get_from(&server.router(), "/metrics").await.into_body()).await;
+    let mut refusals: Vec<_> = str::from_utf8(&page)
+        .unwrap()
+        .lines()
+        .filter_map(|it| it.strip_prefix("statewright_refusals_total"))
+        .collect();
+    refusals.sort_unstable();
+    assert_eq!(
+        refusals,
+        [r#"{operation="admit",code="invalid_input"} 2"#, r#"{operation="trigger",code="not_found"} 1"#]
+    );
 }

@@ -60,13 +60,13 @@ async fn our_own_page_and_the_allowed_names_are_served() {
 async fn an_unsafe_set_up_is_refused() {
     let fixture = Fixture::new().await;
     let everywhere = ([0, 0, 0, 0], 0).into();
+    let builder = Server::builder;
     for (http, grpc) in [(everywhere, None), (LOOPBACK, Some(everywhere))] {
-        assert!(matches!(fixture.server.listen(http, grpc).await, Err(SetupError::Exposed { .. })));
+        assert!(matches!(builder().listen(http, grpc).await, Err(SetupError::Exposed { .. })));
     }
-    assert!(matches!(fixture.server.listen(fixture.address, None).await, Err(SetupError::Listen { .. })));
-
-    let builder = || Server::builder(&fixture.runtime);
-    assert!(matches!(builder().token("").build(), Err(SetupError::Token)));
-    assert!(matches!(builder().allow_host("shop.example:80").build(), Err(SetupError::Host { .. })));
+    assert!(matches!(builder().listen(fixture.address, None).await, Err(SetupError::Listen { .. })));
+    assert!(matches!(builder().token("").listen(LOOPBACK, None).await, Err(SetupError::Token { .. })));
+    let with_port = builder().allow_host("shop.example:80");
+    assert!(matches!(with_port.build(&fixture.runtime), Err(SetupError::Host { .. })));
     assert!(!format!("{:?}", builder().token("s3cret")).contains("s3cret"));
 }

@@ -21,6 +21,20 @@ async fn an_oversized_body_is_refused_however_it_is_sent() {
 }
 
 #[tokio::test]
+async fn a_body_is_taken_up_to_the_last_byte_of_its_limit() {
+    let fixture = Fixture::new().await;
+    let padded = |text: &str, length: usize| text.to_owned() + &" ".repeat(length - text.len());
+    for (line, text, limit) in [
+        ("POST /v1/instances/o/events", r#"{"event": "pay"}"#, 1 << 20),
+        ("PUT /v1/machines/order", ORDER, 16 << 20),
+    ] {
+        let past = Request::new(line).header("content-length", limit + 1);
+        assert_eq!(fixture.ask(past).await.problem(413, "limit_exceeded")["max"], limit);
+        fixture.ask(Request::new(line).json(padded(text, limit))).await.expect(200);
+    }
+}
+
+#[tokio::test]
 async fn a_definition_may_be_larger_than_an_event_and_the_limits_can_be_changed() {
     let padded = Request::new("PUT /v1/machines/order").json(format!("{ORDER}{}", " ".repeat(3 << 20)));
     Fixture::new().await.ask(padded.clone()).await.expect(200);
@@ -49,29 +63,6 @@ async fn large_bodies_share_a_budget_that_small_ones_do_not_need() {
 }
 
 #[tokio::test]
-async fn a_stalled_client_is_answered_and_an_idle_one_is_closed() {
-    let fixture = Fixture::new().await;
-    let (whole, mut stalled) = (event("pay").text(), Vec::new());
-    for sent in [20, whole.len() - 1] {
-        let mut connection = Connection::open(fixture.address).await;
-        connection.write(&whole[..sent]).await.unwrap();
-        stalled.push(connection);
-    }
-    let idle = [Connection::open(fixture.address).await, Connection::open(fixture.grpc).await];
-    fixture.get("/healthz").await.expect(200);
-
-    time::pause();
-    for mut connection in stalled {
-        connection.answer().await.unwrap().problem(408, "timeout");
-    }
-    for mut connection in idle {
-        assert_eq!(connection.rest().await, b"");
-    }
-    time::resume();
-    assert_eq!(fixture.revision().await, 1);
-}
-
-#[tokio::test]
 async fn overload_is_refused_at_once_and_health_is_still_told() {
     let (gate, fixture, mut payer) = Gate::hold(|server| server.max_requests(1)).await;
     let shed = fixture.get("/v1/instances/o").await;
@@ -86,16 +77,6 @@ async fn overload_is_refused_at_once_and_health_is_still_told() {
 }
 
 #[tokio::test]
-async fn a_connection_too_many_is_told_so() {
-    let fixture = Fixture::with(|server| server.max_requests(1).max_streams(1)).await;
-    let mut held = Vec::new();
-    for _ in 0..4 {
-        held.push(Connection::open(fixture.address).await);
-    }
-    held[3].answer().await.unwrap().problem(503, "overloaded");
-}
-
-#[tokio::test]
 async fn a_step_survives_its_client_whole() {
     let (gate, fixture, payer) = Gate::hold(|server| server).await;
     drop(payer);
@@ -104,15 +85,6 @@ async fn a_step_survives_its_client_whole() {
     gate.open();
     let shipped = fixture.ask(event("ship")).await.expect(200);
     assert_eq!((&shipped["from"], &shipped["memory"]["paid"]), (&json!(["Paid"]), &json!(4000)));
-}
-
-#[tokio::test]
-async fn a_request_that_is_cut_short_takes_no_step() {
-    let fixture = Fixture::new().await;
-    let mut connection = Connection::open(fixture.address).await;
-    connection.write(event("pay").header("content-length", 100).text()).await.unwrap();
-    drop(connection);
-    assert_eq!(fixture.ask(event("cancel")).await.expect(200)["revision"], 2);
 }
 
 #[tokio::test]
@@ -133,7 +105,7 @@ async fn a_body_counts_as_parsed_for_as_long_as_its_step_runs() {
     let many_objects = json!({"event": "ship", "data": vec![json!({}); 60_000]});
     let mut leaver = Connection::open(fixture.address).await;
     leaver.write(event("").json(many_objects).text()).await.unwrap();
-    while !fixture.get("/metrics").await.text.contains("statewright_requests_in_flight 2") {}
+    fixture.until_metric("statewright_requests_in_flight 2").await;
     drop(leaver);
     fixture.get("/v1/instances/o").await.expect(200);
     fixture.ask(event(&"x".repeat(10_000))).await.problem(503, "overloaded");
@@ -147,7 +119,7 @@ async fn a_caller_whose_turn_does_not_come_is_told_to_try_again() {
     let (_gate, fixture, _payer) = Gate::hold(|server| server).await;
     let mut waiter = Connection::open(fixture.address).await;
     waiter.write(event("ship").text()).await.unwrap();
-    while !fixture.get("/metrics").await.text.contains("statewright_requests_in_flight 2") {}
+    fixture.until_metric("statewright_requests_in_flight 2").await;
     time::pause();
     waiter.answer().await.unwrap().problem(503, "conflict");
 }

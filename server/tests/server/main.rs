@@ -1,11 +1,15 @@
 //! The server in this process, asked over real connections. What needs the binary is with the command line's tests.
 
+mod answers;
 mod bulk;
+mod conditions;
+mod connections;
 mod fixture;
 mod grpc;
 mod guards;
 #[path = "../../../tests/support/http.rs"]
 mod http;
+mod inspector;
 mod limits;
 mod openapi;
 mod operation;

@@ -7,7 +7,7 @@ use statewright::{Chart, Timestamp};
 use tokio::net::TcpStream;
 
 use crate::fixture::{Fixture, Gate, ORDER, event};
-use crate::http::Connection;
+use crate::http::{Connection, Request};
 use crate::streams::stream;
 
 #[tokio::test]
@@ -32,6 +32,26 @@ async fn metrics_count_steps_refusals_latency_and_timer_lag() {
 }
 
 #[tokio::test]
+async fn a_request_that_cannot_be_read_is_counted_and_no_refusal_twice() {
+    let fixture = Fixture::new().await;
+    for line in ["GET /v1/instances?limit=x", "GET /v1/instances/o/events", "GET /v2", "GET /v1/instances/x"]
+    {
+        fixture.ask(Request::new(line)).await;
+    }
+    fixture.ask(event("").json("{")).await;
+    let page = fixture.get("/metrics").await.text;
+    let mut refusals: Vec<_> =
+        page.lines().filter_map(|it| it.strip_prefix("statewright_refusals_total")).collect();
+    refusals.sort_unstable();
+    let expected = [
+        r#"{operation="admit",code="invalid_input"} 3"#,
+        r#"{operation="admit",code="not_found"} 1"#,
+        r#"{operation="get",code="not_found"} 1"#,
+    ];
+    assert_eq!(refusals, expected);
+}
+
+#[tokio::test]
 async fn without_its_store_the_server_says_so_and_still_gives_metrics() {
     let fixture = Fixture::new().await;
     fixture.runtime.shutdown().await;
@@ -44,8 +64,7 @@ async fn without_its_store_the_server_says_so_and_still_gives_metrics() {
 async fn a_shutdown_ends_streams_and_answers_the_steps_under_way() {
     let (gate, fixture, mut payer) = Gate::hold(|server| server).await;
     let mut follower = Connection::following(fixture.address, &stream()).await;
-    let server = fixture.server.clone();
-    tokio::spawn(async move { server.shutdown().await });
+    fixture.stop.cancel();
 
     assert_eq!(follower.event().await.unwrap().unwrap().data["code"], "shutting_down");
     assert!(TcpStream::connect(fixture.address).await.is_err());

@@ -80,34 +80,6 @@ async fn a_refused_event_has_the_status_of_its_cause() {
 }
 
 #[tokio::test]
-async fn an_idempotency_key_applies_an_event_once() {
-    let fixture = Fixture::new().await;
-    let keyed = |name| fixture.ask(event(name).header("idempotency-key", "платёж-1"));
-    let mut first = keyed("pay").await.expect(200);
-    first["repeat"] = true.into();
-    assert_eq!(keyed("pay").await.expect(200), first);
-    keyed("ship").await.problem(409, "conflict");
-    assert_eq!(fixture.revision().await, 2);
-}
-
-#[tokio::test]
-async fn if_match_refuses_a_stale_revision_on_every_route_that_takes_it() {
-    let fixture = Fixture::new().await;
-    for (request, revision, status) in [
-        (Request::new("POST /v1/instances/o/events?dry_run=true").json(json!({"event": "pay"})), 1, 200),
-        (event("pay"), 1, 200),
-        (Request::new("PATCH /v1/instances/o").json(json!({"memory": {"note": 1}})), 2, 200),
-        (Request::new("DELETE /v1/instances/o"), 3, 204),
-    ] {
-        let at = |tag: String| fixture.ask(request.clone().header("if-match", tag));
-        assert_eq!(at("\"9\"".into()).await.problem(412, "conflict")["revision"], revision);
-        at("\"1\", \"2\"".into()).await.problem(400, "invalid_input");
-        assert_eq!(at(format!("\"{revision}\"")).await.status, status);
-    }
-    fixture.get("/v1/instances/o").await.problem(404, "not_found");
-}
-
-#[tokio::test]
 async fn a_dry_run_writes_nothing_even_if_it_is_misspelt_or_not_on_offer() {
     let fixture = Fixture::new().await;
     let dry = "/v1/instances/o/events?dry_run=true";
@@ -132,6 +104,9 @@ async fn a_bad_body_is_refused_with_its_cause() {
         (r#"{"event": "pay", "data": {"card": "a", "card": "b"}}"#, 400, "invalid_input", "card"),
         (r#"{"event": "pay", "dta": 1}"#, 422, "invalid_input", "dta"),
         (r#"["pay", null, null]"#, 422, "invalid_input", "object"),
+        (r#"{"event": "pay", "by": 7}"#, 422, "invalid_input", "by: "),
+        (r#"{"event": "pay", "data": "\ud800"}"#, 400, "invalid_input", "the body"),
+        (r#"{"event": "pay", "data": 1e999}"#, 400, "invalid_input", "the body"),
         ("{}", 422, "invalid_input", "event"),
         (r#"{"event": "pay", "data": {"card": 1}}"#, 422, "invalid_event", "card"),
         (&deep, 413, "limit_exceeded", "json_depth"),
@@ -156,6 +131,7 @@ async fn pages_give_everything_once() {
         ("/v1/instances?idle=1h", "id", json!([])),
         ("/v1/instances?parked=true", "id", json!([])),
         ("/v1/instances/o/history?limit=2", "revision", json!([1, 2, 3, 4])),
+        ("/v1/instances/o/history?limit=2&after=1", "revision", json!([2, 3, 4])),
     ] {
         let (mut found, mut cursor) = (Vec::new(), String::new());
         loop {
@@ -163,12 +139,36 @@ async fn pages_give_everything_once() {
             found.extend(page["items"].as_array().unwrap().iter().map(|item| item[key].clone()));
             match &page["next"] {
                 Value::Null => break,
-                next => cursor = format!("&cursor={}", next.to_string().trim_matches('"')),
+                next => cursor = format!("&cursor={}", next.as_str().unwrap()),
             }
         }
         assert_eq!(json!(found), expected, "{path}");
     }
-    fixture.get("/v1/instances?idle=30").await.problem(422, "invalid_input");
+    fixture.get("/v1/instances/o/history?cursor=x").await.problem(422, "invalid_input");
+}
+
+#[tokio::test]
+async fn a_length_of_time_needs_its_unit_and_has_a_bound() {
+    let fixture = Fixture::new().await;
+    fixture.get("/v1/instances?idle=36525d").await.expect(200);
+    for (idle, advice) in [("30", "unit"), ("36526d", "100 years"), ("99999999999d", "100 years")] {
+        let problem = fixture.get(&format!("/v1/instances?idle={idle}")).await.problem(422, "invalid_input");
+        assert!(problem["detail"].as_str().unwrap().contains(advice), "{problem}");
+    }
+}
+
+#[tokio::test]
+async fn no_route_passes_over_a_misspelt_key() {
+    let fixture = Fixture::new().await;
+    for line in fixture.routes().into_iter().filter(|line| line.contains("/v1/")) {
+        let refusal = fixture.ask(Request::new(format!("{line}?mistake=1"))).await;
+        assert!(refusal.problem(400, "invalid_input").to_string().contains("`mistake`"), "{line}");
+        // A definition is the loader's to judge.
+        if !line.starts_with("GET") && !line.starts_with("PUT") {
+            let refusal = fixture.ask(Request::new(&line).json(json!({"mistake": 1}))).await;
+            assert!(refusal.problem(422, "invalid_input").to_string().contains("`mistake`"), "{line}");
+        }
+    }
 }
 
 #[tokio::test]
@@ -206,7 +206,9 @@ async fn unknown_routes_and_methods_get_problem_documents() {
 #[tokio::test]
 async fn the_router_can_be_mounted_in_another_service() {
     let fixture = Fixture::new().await;
-    let app = Router::new().nest("/{tenant}/api", fixture.server.router()).fallback(async || "theirs");
+    let app = Router::new()
+        .nest("/{tenant}/api", fixture.mounted(|server| server).router())
+        .fallback(async || "theirs");
     let listener = TcpListener::bind(LOOPBACK).await.unwrap();
     let address = listener.local_addr().unwrap();
     tokio::spawn(axum::serve(listener, app).into_future());

@@ -60,6 +60,7 @@ async fn a_call_is_signed_with_each_secret_and_its_reply_changes_memory() {
     let told =
         json!([call["type"], call["name"], call["key"], call["event"]["name"], call["memory"]["paid"]]);
     assert_eq!(told, json!(["action", "charge", id, "pay", 4000]));
+    assert_eq!(json!([call["machine"], call["instance"]]), json!(["order", "o"]));
 }
 
 #[tokio::test]
@@ -81,14 +82,39 @@ async fn a_reply_that_cannot_be_used_fails_the_step_after_one_call() {
         (500, "{}".into(), "replied 500"),
         (200, "OK".into(), "not understood"),
         (200, r#"{"eror": {"message": "no"}}"#.into(), "eror"),
+        (200, "[]".into(), "must be a JSON object"),
+        (200, r#"{"error": "no"}"#.into(), "expected an object such as"),
         (200, r#"{"result": false}"#.into(), "`result`"),
         (200, " ".repeat(101), "more than 100 bytes"),
     ] {
         let (fixture, calls) =
             hooked(|it| it.max_reply_bytes(100), move |_| Some((status, text.clone()))).await;
         let problem = fixture.ask(event("pay")).await.problem(502, "action_failed").to_string();
-        assert!(problem.contains(cause) && !problem.contains("hidden"), "{problem}");
+        assert!(
+            problem.contains(cause) && !problem.contains("hidden") && !problem.contains("struct"),
+            "{problem}"
+        );
         assert_eq!((calls.len(), fixture.revision().await), (1, 1));
+    }
+}
+
+#[tokio::test]
+async fn a_reply_is_taken_up_to_a_mebibyte() {
+    for (length, status) in [(1 << 20, 200), ((1 << 20) + 1, 502)] {
+        let (fixture, _calls) = hooked(|it| it, move |_| Some((200, " ".repeat(length)))).await;
+        assert_eq!(fixture.ask(event("pay")).await.status, status);
+    }
+}
+
+#[tokio::test]
+async fn a_receiver_that_is_gone_gets_no_further_attempt() {
+    for (status, parked) in [(410, 1), (503, 0)] {
+        let reply =
+            move |call: &Value| Some((if call["name"] == "email" { status } else { 200 }, String::new()));
+        let (fixture, _calls) = hooked(|it| it, reply).await;
+        fixture.ask(event("pay")).await.expect(200);
+        fixture.runtime.work_until_idle().await.unwrap();
+        assert_eq!(fixture.runtime.count("order").await.unwrap().parked(), parked);
     }
 }
 
@@ -108,7 +134,7 @@ async fn guards_and_services_are_asked_too() {
             let result = if call["type"] == "guard" {
                 call["event"]["data"].clone()
             } else {
-                json!([call["name"], call["input"]])
+                json!([call["machine"], call["name"], call["input"]])
             };
             Some((200, json!({"result": result}).to_string()))
         },
@@ -128,7 +154,7 @@ async fn guards_and_services_are_asked_too() {
     go(json!("yes")).await.problem(502, "action_failed");
     go(json!(true)).await.expect(200);
     fixture.runtime.work_until_idle().await.unwrap();
-    assert_eq!(fixture.runtime.get("i").await.unwrap().memory()["got"], json!(["carrier", {"n": 2}]));
+    assert_eq!(fixture.runtime.get("i").await.unwrap().memory()["got"], json!(["m", "carrier", {"n": 2}]));
 }
 
 #[test]
@@ -136,7 +162,10 @@ fn an_unusable_url_or_secret_is_refused_and_not_shown() {
     let good = Webhook::random_secret();
     let urls =
         ["localhost:9000", "ftp://localhost", "http://ada:hidden@localhost", "http://localhost:99999", "/x"];
-    let secrets = ["", "whsec_hidden!", "whsec_c2hvcnQ="].map(|secret| ("http://localhost", secret));
+    let [short, longest, long] =
+        [23, 64, 65].map(|bytes| format!("whsec_{}", STANDARD.encode(vec![1; bytes])));
+    Webhook::new("http://localhost", &longest).unwrap();
+    let secrets = ["", "whsec_hidden!", &short, &long].map(|secret| ("http://localhost", secret));
     for (url, secret) in urls.map(|url| (url, good.as_str())).into_iter().chain(secrets) {
         assert!(!Webhook::new(url, secret).expect_err(url).to_string().contains("hidden"));
     }

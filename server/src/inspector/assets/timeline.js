@@ -24,7 +24,7 @@ export async function entriesBetween(id, after, last, signal) {
     /** @type {Page<Entry>} */
     const { items } = await call(["instances", id, "history"], {
       signal,
-      query: { cursor, limit: last - cursor },
+      query: { after: cursor, limit: last - cursor },
     });
     entries.push(...items.filter(({ revision }) => revision <= last));
     cursor = items.at(-1)?.revision ?? last;

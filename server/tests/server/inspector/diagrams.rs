@@ -3,7 +3,7 @@
 use serde_json::json;
 use statewright::Chart;
 
-use crate::site::{Site, star};
+use super::site::{Site, star};
 
 #[tokio::test]
 async fn a_diagram_comes_with_its_states_in_order_and_its_events() {

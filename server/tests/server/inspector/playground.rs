@@ -3,7 +3,7 @@
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 
-use crate::site::{Site, star};
+use super::site::{Site, star};
 
 const INVOICE: &str = r#"{
     "states": [{"name": "Open"}, {"name": "Overdue"}, {"name": "Paid", "type": "final"}],
@@ -96,22 +96,27 @@ async fn a_simulation_is_bounded_in_steps_inputs_and_size() {
 }
 
 #[tokio::test]
-async fn a_wait_that_would_fill_memory_is_refused_before_it_does() {
-    let site = Site::new().await;
-    let shout = json!({"emit": "news", "data": {"text": "memory.text"}});
+async fn a_fan_out_that_would_fill_memory_is_refused_before_it_does() {
+    let (shout, again) = (json!({"emit": "news", "data": {"text": "memory.text"}}), json!({"send": "go"}));
     let definition = json!({
         "memory": {"text": "x".repeat(200_000)},
-        "states": [{"name": "A", "invoke": [{"src": "work", "retry": {"attempts": 2, "backoff": "1h"}}]}],
-        "transitions": [{"from": "A", "event": "tick", "to": null, "actions": [shout, {"send": "tick", "after": 1}]}],
+        "states": [{"name": "A"}],
+        "transitions": [{"from": "A", "event": "go", "to": null, "actions": [shout, again, again]}],
     });
-    for last in [json!({"wait": "1h"}), json!({"finish": "work"})] {
-        let inputs = json!([{"event": "tick"}, {"fail": "work"}, last]);
-        let experiment = json!({"definition": definition.to_string(), "inputs": inputs});
-        let (status, problem) = site.playground("simulate", experiment).await;
-        assert!(
-            status == 413 && problem["message"].as_str().unwrap().contains("one wait report"),
-            "{problem}"
-        );
+    let experiment = json!({"definition": definition.to_string(), "inputs": [{"event": "go"}, {"wait": 0}]});
+    let (status, problem) = Site::new().await.playground("simulate", experiment).await;
+    assert_eq!((status, &problem["code"]), (413, &json!("limit_exceeded")));
+    assert!(!problem["message"].as_str().unwrap().contains("answer"), "it was played to its end: {problem}");
+}
+
+#[tokio::test]
+async fn inputs_and_properties_are_taken_up_to_their_bounds() {
+    let site = Site::new().await;
+    let inputs = vec![json!({"wait": 1}); 1000];
+    assert_eq!(site.playground("simulate", json!({"definition": INVOICE, "inputs": inputs})).await.0, 200);
+    for (count, status) in [(16, 200), (17, 422)] {
+        let properties = json!({"definition": INVOICE, "reach": vec!["Paid"; count]});
+        assert_eq!(site.playground("verify", properties).await.0, status);
     }
 }
 

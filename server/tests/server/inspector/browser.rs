@@ -8,7 +8,7 @@ use tokio::net::TcpListener;
 use tokio::process::Command;
 use tower::ServiceExt;
 
-use crate::site::{PREFIX, Site, TOKEN};
+use super::site::{PREFIX, Site, TOKEN};
 
 async fn serve(listener: TcpListener, router: Router) {
     while let Ok((stream, _)) = listener.accept().await {
@@ -27,7 +27,7 @@ async fn the_page_works_in_chromium() {
     tokio::spawn(serve(listener, site.router.clone()));
 
     let mut node = Command::new("node");
-    node.args(["--test-reporter=spec", "tests/inspector/browser/main.js"]);
+    node.args(["--test-reporter=spec", "tests/server/inspector/browser/main.js"]);
     let status = node.env("INSPECTOR_URL", url).env("INSPECTOR_TOKEN", TOKEN).status().await;
     assert!(status.expect("node is installed").success());
 }

@@ -44,7 +44,7 @@ impl Site {
         let runtime = Runtime::open(directory.path().join("test.db")).await.unwrap();
         let order = Chart::load_file("../examples/order.json").unwrap();
         runtime.register("order", &order, Shop::default(), ()).await.unwrap();
-        let router = Server::builder(&runtime).token(TOKEN).build().unwrap().router();
+        let router = Server::builder().token(TOKEN).build(&runtime).unwrap().router();
         let router = Router::new().nest(PREFIX, router.clone()).nest("/tenants/{tenant}", router);
         Self { runtime, router, _directory: directory }
     }

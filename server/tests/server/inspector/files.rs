@@ -5,7 +5,7 @@ use std::fs;
 use axum::body::Body;
 use axum::http::{Request, Response};
 
-use crate::site::{PREFIX, Site};
+use super::site::{PREFIX, Site};
 
 async fn without_token(site: &Site, method: &str, path: &str) -> Response<String> {
     site.answer(Request::builder().method(method).uri(path).body(Body::empty()).unwrap()).await

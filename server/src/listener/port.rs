@@ -1,0 +1,64 @@
+//! One address, and the connections that come to it.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use axum::Router;
+use tokio::net::{TcpListener, TcpSocket};
+use tokio::task::JoinSet;
+use tokio::time::sleep;
+
+use super::connection::Protocol;
+use crate::guard::Guard;
+use crate::room::Room;
+use crate::{Server, SetupError};
+
+/// Enough for every stream of a server that has just died to come over at once.
+const BACKLOG: u32 = 4096;
+
+pub struct Port {
+    listener: TcpListener,
+    pub address: SocketAddr,
+}
+
+impl Port {
+    pub fn open(guard: &Guard, address: SocketAddr) -> Result<Self, SetupError> {
+        if !address.ip().to_canonical().is_loopback() && !guard.has_token() {
+            return Err(SetupError::Exposed { address });
+        }
+        let open = || {
+            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+            // On Windows it would let another program take the port over.
+            socket.set_reuseaddr(cfg!(unix))?;
+            socket.bind(address)?;
+            Ok(Self { address: socket.local_addr()?, listener: socket.listen(BACKLOG)? })
+        };
+        open().map_err(|cause| SetupError::Listen { address, cause })
+    }
+
+    /// Until the server stops. Gives the connections that are still open then.
+    pub async fn accept(self, server: &Server, router: Router, protocol: Protocol) -> JoinSet<()> {
+        let (stopping, mut connections) = (server.service.stopping(), JoinSet::new());
+        let room = Room::new("connections", server.service.most_connections());
+        while let Some(accepted) = stopping.run_until_cancelled(self.listener.accept()).await {
+            while connections.try_join_next().is_some() {}
+            match accepted.map(|(stream, _)| (stream, room.enter())) {
+                Ok((stream, Ok(place))) => {
+                    let _ = stream.set_nodelay(true);
+                    let conversation = protocol.converse(stream, router.clone(), server.clone());
+                    connections.spawn(async move {
+                        let _place = place;
+                        conversation.await;
+                    });
+                }
+                Ok((stream, Err(full))) => protocol.turn_away(stream, &server.intake.refused(full)),
+                // Most likely no file descriptor is left, and asking again at once would spin.
+                Err(cause) => {
+                    tracing::warn!(%cause, "cannot accept a connection");
+                    sleep(Duration::from_millis(100)).await;
+                }
+            }
+        }
+        connections
+    }
+}

@@ -1,0 +1,47 @@
+//! Telling how the server is.
+
+use std::time::Duration;
+
+use axum::http::StatusCode;
+use tokio::time::timeout;
+
+use super::Service;
+use crate::metrics::Readings;
+use crate::problem::{Problem, Result};
+use crate::room::Place;
+
+/// A probe or a scrape wants its answer sooner than the store would give up.
+const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
+
+impl Service {
+    /// It takes no room, so a busy server is not taken for a dead one. Anyone may ask, so only the log says why not.
+    pub async fn check_health(&self) -> Result<()> {
+        self.check_running()?;
+        let reason = match timeout(PROBE_TIMEOUT, self.runtime().check_health()).await {
+            Ok(Ok(())) => return Ok(()),
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => format!("the database did not answer within {PROBE_TIMEOUT:?}"),
+        };
+        tracing::warn!(reason, "unhealthy");
+        let message = "the database cannot be used; the server's log says why";
+        Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "store_unavailable", message))
+    }
+
+    pub fn admit_health_watcher(&self) -> Result<Place> {
+        self.0.health_watchers.enter()
+    }
+
+    /// While the store is away, its counts are left out and the rest is still told.
+    pub async fn scrape(&self) -> String {
+        let mut machines = Vec::new();
+        let counting = async {
+            for machine in self.runtime().machines().await.unwrap_or_default() {
+                let counts = self.runtime().count(machine.name()).await;
+                machines.extend(counts.map(|counts| (machine.name().to_owned(), counts)));
+            }
+        };
+        let _ = timeout(PROBE_TIMEOUT, counting).await;
+        let (requests, streams) = (self.0.requests.taken(), self.0.streams.taken());
+        self.0.metrics.render(Readings { requests, streams, machines })
+    }
+}
