@@ -1,7 +1,7 @@
-//! Which events are taken, deferred or refused, and what a refusal says.
+//! Which events are taken or refused, and what a refusal says.
 
 use serde_json::{Value, json};
-use statewright::{Error, Event, ReportKind};
+use statewright::{Error, Event};
 
 use crate::kit::*;
 
@@ -121,42 +121,30 @@ fn nobody_outside_can_forge_the_events_that_the_machine_produces() {
     assert_eq!(machine.events(), ["relay", "*"]);
 }
 
-const PRINTER: &str = r#"{
-    "states": [{"name": "Busy", "defer": ["print.*"]}, {"name": "Jammed", "defer": ["print.*"]}, {"name": "Idle"}, {"name": "Off"}],
-    "transitions": [
-        {"from": "Busy", "event": "jam", "to": "Jammed"},
-        {"from": "Busy", "event": "print.urgent", "to": null, "actions": [{"action_type": "urgent"}]},
-        {"from": "Idle", "event": "print.*", "to": "Busy", "actions": [{"assign": {"page": "event.data"}}]},
-        {"from": "*", "event": "ready", "to": "Idle"},
-        {"from": "*", "event": "off", "to": "Off"}]
-}"#;
-
 #[test]
-fn deferred_events_are_tried_again_oldest_first_after_each_change_of_state() {
-    let mut printer = start(PRINTER);
-    for page in [1, 2] {
-        assert!(printer.trigger(Event::new("print").data(page), T0).unwrap().is_deferred());
-    }
-    assert_eq!(drive(&mut printer, &["print.urgent", "jam"]), ["urgent"]);
-    for page in [1, 2] {
-        assert_eq!(printer.trigger("ready", T0).unwrap().state(), "Idle");
-        assert_eq!((printer.state(), &printer.memory()["page"]), ("Busy", &json!(page)));
-    }
-    assert_eq!(printer.snapshot().unwrap().pending(), []);
+fn a_computed_name_is_refused_only_if_it_is_blank_or_forges_one_of_the_machines_own() {
+    let mut machine = start(
+        r#"{"states": [{"name": "Job", "invoke": [{"src": "work"}]}], "transitions": [
+            {"from": "Job", "event": "relay", "to": null, "actions": [{"send": {"expr": "event.data"}, "after": 1}]},
+            {"from": "Job", "event": "forward", "to": null, "actions": [{"send": {"expr": "event.data"}, "to": "'log'"}]}]}"#,
+    );
+    machine.trigger(Event::new("relay").data("hello"), T0).unwrap();
+    machine.trigger(Event::new("forward").data("done.invoke.work"), T0).unwrap();
+    assert_says(machine.trigger(Event::new("relay").data(" "), T0).unwrap_err(), "name is blank");
+    assert_eq!(pending(&machine), ["work", "done.invoke.work to log", "hello"]);
 }
 
 #[test]
-fn a_deferred_event_that_nothing_takes_or_keeps_is_reported_as_dropped() {
-    let mut printer = start(PRINTER);
-    drive(&mut printer, &["print", "off"]);
-    let reports = printer.take_reports();
-    let seen: Vec<_> =
-        reports.iter().map(|report| (report.revision(), report.kind(), report.event())).collect();
-    let expected = [
-        (1, ReportKind::Started, None),
-        (2, ReportKind::Deferred, Some("print")),
-        (3, ReportKind::Taken, Some("off")),
-        (4, ReportKind::Dropped, Some("print")),
-    ];
-    assert_eq!(seen, expected);
+fn another_instances_event_must_fit_its_schema_and_the_machines_own_need_not() {
+    let definition = r#"{"events": {"pay": {"schema": {"type": "number"}}}, "states": [{"name": "A"}, {"name": "B"}],
+        "transitions": [{"from": "A", "event": "pay", "to": "B"},
+                        {"from": "A", "event": "remind", "to": null, "actions": [{"send": "pay"}]}]}"#;
+    let mut machine = start(definition);
+    machine.receive(&message("customer", "pay"), T0).unwrap();
+    machine.advance(T0);
+    assert_eq!(machine.snapshot().unwrap().parked()[0].error().unwrap()["code"], "invalid_event");
+
+    drive(&mut machine, &["remind"]);
+    machine.advance(T0);
+    assert_eq!(machine.state(), "B");
 }

@@ -60,6 +60,19 @@ fn a_failed_action_takes_back_every_kind_of_write_and_keeps_its_cause() {
 }
 
 #[test]
+fn remove_takes_a_top_level_key_or_else_a_path_but_no_item_of_a_list() {
+    let mut shop = shop_with(|_, scope| {
+        assert_eq!(scope.remove("user.name")?, Some(json!("at the top")));
+        assert_eq!(scope.remove("user.name")?, Some(json!("Ada")));
+        assert_eq!([scope.remove("user.name")?, scope.remove("user.tags.0")?], [None, None]);
+        Ok(())
+    });
+    shop.memory_mut().insert("user.name".into(), "at the top".into());
+    shop.trigger("pay", T0).unwrap();
+    assert_eq!(json!(shop.memory()), json!({"total": 40, "user": {"tags": ["new"]}}));
+}
+
+#[test]
 fn a_panic_passes_through_and_leaves_the_instance_whole() {
     let mut shop = shop_with(|_, scope| {
         scope.set("total", 1)?;

@@ -1,7 +1,7 @@
 //! Services: their results, retries, timeouts and cancellation.
 
 use serde_json::{Value, json};
-use statewright::{HandlerError, Instance, Invocation, StateMachine};
+use statewright::{HandlerError, Instance, Invocation, Limit, ReportKind, StateMachine};
 
 use crate::kit::*;
 
@@ -110,6 +110,31 @@ fn a_deferred_result_waits_for_a_later_state_but_not_for_a_later_visit() {
         machine.trigger(event, T0).unwrap();
         assert_eq!(machine.state(), state);
     }
+}
+
+#[test]
+fn a_result_may_be_as_large_as_an_event() {
+    for (text, state) in [("12345678", "Paid"), ("123456789", "Failed")] {
+        let mut machine = start_chart(&limited(Limit::EventBytes, 10, payment("charge")));
+        let charge = take_one(&mut machine, 0);
+        machine.finish(&charge, Ok(json!(text)), T0);
+        assert_eq!(machine.state(), state);
+    }
+}
+
+#[test]
+fn a_result_that_nothing_takes_is_dropped_and_one_that_is_parked_goes_with_its_state() {
+    let mut machine = start(
+        r#"{"states": [{"name": "Job", "invoke": [{"src": "ignored"}, {"src": "botched"}]}, {"name": "Off"}], "transitions": [
+            {"from": "Job", "event": "done.invoke.botched", "to": null, "actions": [{"action_type": "give_up"}]},
+            {"from": "Job", "event": "off", "to": "Off"}]}"#,
+    );
+    for invocation in machine.take_invocations(T0) {
+        machine.finish(&invocation, Ok(Value::Null), T0);
+    }
+    assert_eq!(reported(&mut machine), [ReportKind::Started, ReportKind::Dropped, ReportKind::Parked]);
+    drive(&mut machine, &["off"]);
+    assert_eq!(parked(machine.snapshot()), [""; 0]);
 }
 
 #[tokio::test(start_paused = true)]

@@ -7,10 +7,10 @@ use std::sync::{Arc, Mutex, MutexGuard};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use statewright::{
-    Action, Chart, Handler, HandlerError, Instance, Invocation, Result, Scope, Snapshot, StateMachine,
-    SyncHandler, Timestamp, async_trait,
+    Action, Chart, Handler, HandlerError, Instance, Invocation, Limit, Loader, Message, ReportKind, Result,
+    Scope, Snapshot, StateMachine, SyncHandler, Timestamp, async_trait,
 };
 use tokio::sync::oneshot;
 
@@ -23,6 +23,11 @@ pub fn at(millis: i64) -> Timestamp {
 #[track_caller]
 pub fn chart(definition: impl ToString) -> Chart {
     Chart::load(definition.to_string()).unwrap_or_else(|error| panic!("{error}"))
+}
+
+#[track_caller]
+pub fn limited(limit: Limit, most: usize, definition: impl ToString) -> Chart {
+    Loader::new().limit(limit, most).load(definition.to_string()).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// An instance that started at time 0.
@@ -108,6 +113,23 @@ pub fn assert_says(said: impl ToString, part: &str) {
 /// The names of a snapshot's parked inputs.
 pub fn parked(snapshot: Result<Snapshot>) -> Vec<String> {
     snapshot.unwrap().parked().iter().map(|input| input.name().to_owned()).collect()
+}
+
+/// The names of an instance's pending work, in order.
+pub fn pending(instance: &Instance<Recorder>) -> Vec<String> {
+    instance.snapshot().unwrap().pending().iter().map(|work| work.name().to_owned()).collect()
+}
+
+/// The kind of each report since they were last taken.
+pub fn reported(instance: &mut Instance<Recorder>) -> Vec<ReportKind> {
+    instance.take_reports().iter().map(|report| report.kind()).collect()
+}
+
+/// What the instance `sender` would hand to its owner for a `send` of the event.
+pub fn message(sender: &str, event: &str) -> Message {
+    let send = json!({"send": event, "to": "'receiver'"});
+    let chart = chart(json!({"states": [{"name": "A", "on_enter_actions": [send]}]}));
+    Instance::builder(&chart).id(sender).start(T0).unwrap().take_messages(T0).remove(0)
 }
 
 /// Lists within lists, built without recursion.

@@ -6,8 +6,12 @@ mod kit;
 #[path = "../support/random_chart.rs"]
 mod random_chart;
 
+mod children;
+mod closures;
 mod compat;
 mod concurrency;
+mod deferral;
+mod ending;
 mod events;
 mod expressions;
 mod instance;
@@ -17,7 +21,10 @@ mod layout;
 mod limits;
 mod loader;
 mod no_caller;
+mod ordering;
 mod properties;
+mod reports;
+mod restores;
 mod snapshots;
 mod state_machine;
 mod statecharts;

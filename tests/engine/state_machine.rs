@@ -6,7 +6,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde_json::{Map, json};
 use statewright::{
-    Action, Error, Event, Handler, HandlerError, Memory, ReportKind, Result, Scope, StateMachine, async_trait,
+    Action, Error, Event, Handler, HandlerError, Instance, Memory, ReportKind, Result, Scope, StateMachine,
+    async_trait,
 };
 
 use crate::kit::*;
@@ -131,6 +132,29 @@ async fn machines_can_share_a_handler_and_a_context() {
     *first.context.write().await = Arc::new(AtomicU32::new(100));
     let second = builder().shared_context(first.context.clone()).start().await.unwrap();
     assert_eq!(second.memory.read().await["count"], 100);
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_shared_handler_answers_guards_and_runs_services_too() {
+    let definition = r#"{"states": [{"name": "Shut"}, {"name": "Open", "invoke": [{"src": "work"}]}],
+        "transitions": [{"from": "Shut", "event": "open", "guard": {"name": "hasKey"}, "to": "Open"}]}"#;
+    let recorder = Arc::new(Recorder::default());
+    let door = StateMachine::builder(&chart(definition)).handler(recorder.clone()).start().await.unwrap();
+    assert_eq!(code(door.trigger("open").await), "guard_failed");
+    door.update(json!({"hasKey": true})).await.unwrap();
+    door.trigger("open").await.unwrap();
+    pass(1).await;
+    assert_eq!(recorder.running(), ["work"]);
+}
+
+#[tokio::test]
+async fn a_named_guard_that_no_handler_answers_is_neither_true_nor_false() {
+    let shared = StateMachine::builder(&chart(ORDER)).place(["Paid"]).unwrap();
+    let mut owned = Instance::builder(&chart(ORDER)).place(["Paid"], T0).unwrap();
+    assert_eq!(
+        [code(shared.trigger("close").await), code(owned.trigger("close", T0))],
+        ["handler_required"; 2]
+    );
 }
 
 #[tokio::test(start_paused = true)]

@@ -128,6 +128,36 @@ fn a_send_is_a_later_step_and_a_delayed_one_can_be_cancelled() {
     assert_eq!((machine.handler().take().len(), &machine.memory()["n"]), (1, &json!(2)));
 }
 
+#[test]
+fn a_cancel_withdraws_only_the_delayed_sends_with_its_id_that_came_before_it() {
+    let mut machine = start(
+        r#"{"states": [{"name": "A"}], "transitions": [
+            {"from": "A", "event": "plan", "to": null, "actions": [{"send": "earlier", "to": "'ada'", "after": 1, "id": "bell"}]},
+            {"from": "A", "event": "replan", "to": null, "actions": [
+                {"send": "before", "after": 1, "id": "bell"}, {"send": "other", "after": 1, "id": "horn"},
+                {"cancel": "bell"}, {"send": "after", "after": 1, "id": "bell"}]}]}"#,
+    );
+    drive(&mut machine, &["plan", "replan"]);
+    assert_eq!(pending(&machine), ["other", "after"]);
+}
+
+#[test]
+fn a_state_that_a_step_only_passes_through_starts_no_timer_and_no_service() {
+    let machine = start(
+        r#"{"states": [{"name": "Passing", "invoke": [{"src": "work"}], "on_enter_actions": [{"send": "note", "after": 1}]},
+                       {"name": "Resting"}],
+            "transitions": [{"from": ["Passing", "Resting"], "after": 5, "to": null},
+                            {"from": "Passing", "always": true, "to": "Resting"}]}"#,
+    );
+    assert_eq!(pending(&machine), ["note", "after 5ms in Resting"]);
+}
+
+#[test]
+fn a_machine_that_is_placed_in_a_state_starts_its_timers() {
+    let invoice = Instance::builder(&chart(INVOICE)).place(["Unpaid"], at(500)).unwrap();
+    assert_eq!(invoice.next_deadline(), Some(at(10_500)));
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_shared_machine_follows_paused_time() {
     let (invoice, recorder) = spawn(INVOICE).await;

@@ -1,7 +1,7 @@
 //! Validation rules, their conditions, and invariants.
 
 use serde_json::{Value, json};
-use statewright::{Error, Instance, Outcome, Result};
+use statewright::{Action, Error, Instance, Outcome, Result, Scope};
 
 use crate::kit::*;
 
@@ -200,4 +200,58 @@ fn an_invariant_is_checked_when_a_step_has_settled() {
         code(Instance::builder(&account).memory(json!({"balance": -1})).start(T0)),
         "invariant_failed"
     );
+}
+
+#[test]
+fn a_rule_says_when_its_field_is_missing_or_of_the_wrong_type() {
+    for (rule, expected) in [
+        (json!({"type": "min_value", "value": 1}), "number"),
+        (json!({"type": "max_value", "value": 1}), "number"),
+        (json!({"type": "pattern", "value": "a"}), "string"),
+        (json!({"type": "min_length", "value": 1}), "string, array or object"),
+    ] {
+        let validation = json!({"field": "f", "rules": [rule]});
+        assert_eq!(validate(&validation, json!({})), ["`f` is missing from memory"]);
+        let wrong_type = format!("`f` must be of type {expected}, but is the boolean true");
+        assert_eq!(validate(&validation, json!({"f": true})), [wrong_type]);
+    }
+}
+
+#[test]
+fn a_read_only_field_cannot_be_added_or_removed_and_the_refusal_names_the_rule() {
+    let toggle = |_: &Action, scope: &mut Scope<'_>| match scope.remove("price")? {
+        Some(_) => Ok(()),
+        None => scope.set("price", 5),
+    };
+    for (rule, memory) in [
+        (json!({"type": "read_only", "is_read_only": true}), json!({})),
+        (json!({"type": "editable", "is_editable": false}), json!({"price": 5})),
+    ] {
+        let chart = chart(json!({
+            "states": [{"name": "A", "validations": [{"field": "price", "rules": [rule]}]}],
+            "transitions": [{"from": "A", "event": "toggle", "to": null, "actions": [{"action_type": "toggle"}]}]}));
+        let mut machine = Instance::builder(&chart).memory(memory).handler(toggle).start(T0).unwrap();
+        machine.update(json!({"other": 1}), T0).unwrap();
+        assert_eq!(json!(machine.trigger("toggle", T0).unwrap_err())["violations"][0]["rule"], rule["type"]);
+    }
+}
+
+#[test]
+fn only_a_condition_that_is_false_unlocks_a_read_only_field() {
+    let chart = chart(
+        r#"{"states": [{"name": "A", "validations": [{"field": "price", "rules": [{"type": "read_only", "is_read_only": true}],
+            "condition": {"field": "sold", "operator": "==", "value": true}}]}]}"#,
+    );
+    for (memory, refusals) in [(json!({"sold": false}), 0), (json!({"sold": true}), 1), (json!({}), 1)] {
+        let mut machine = Instance::builder(&chart).memory(memory).start(T0).unwrap();
+        assert_eq!(violations(machine.update(json!({"price": 6}), T0)).len(), refusals);
+    }
+}
+
+#[test]
+fn a_states_validations_hold_back_another_instances_event() {
+    let mut form = start(FORM);
+    form.receive(&message("clerk", "leave"), T0).unwrap();
+    form.advance(T0);
+    assert_eq!(form.snapshot().unwrap().parked()[0].error().unwrap()["code"], "validation_failed");
 }
