@@ -37,3 +37,4 @@ mod text;
 mod timers;
 mod tls;
 mod unusable;
+mod writes;
