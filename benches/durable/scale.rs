@@ -75,15 +75,15 @@ fn pages(threads: &Threads, runtime: &Runtime) -> [(&'static str, Query, usize);
     let halfway = first.next().unwrap();
     [
         ("of all", Query::new(), 100),
-        ("from the middle", Query::new().machine(MACHINE).after(halfway), 100),
+        ("from the middle", Query::new().machine(MACHINE).cursor(halfway), 100),
         ("by an ancestor state", Query::new().state("Live"), 100),
         ("by a rare state", Query::new().state("Disputed"), 100),
         ("by parked inputs", Query::new().parked(), 100),
-        ("by idle time", Query::new().idle_for(5 * DAY), 100),
-        ("by state and idle time, 1 in 2", Query::new().state("Open").idle_for(5 * DAY), 100),
-        ("by state and idle time, none", Query::new().state("Open").idle_for(20 * DAY), 0),
-        ("by state and idle time, 1 in 50", Query::new().state("Open").idle_for(10 * DAY - DAY / 5), 100),
-        ("by a rare state and idle time", Query::new().state("Disputed").idle_for(5 * DAY), 0),
+        ("by idle time", Query::new().idle(5 * DAY), 100),
+        ("by state and idle time, 1 in 2", Query::new().state("Open").idle(5 * DAY), 100),
+        ("by state and idle time, none", Query::new().state("Open").idle(20 * DAY), 0),
+        ("by state and idle time, 1 in 50", Query::new().state("Open").idle(10 * DAY - DAY / 5), 100),
+        ("by a rare state and idle time", Query::new().state("Disputed").idle(5 * DAY), 0),
     ]
 }
 

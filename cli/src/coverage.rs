@@ -93,15 +93,17 @@ impl Cover {
             tally.add_history(runtime, id).await?;
         }
         let Some(machine) = &self.machine else { return Ok(()) };
-        runtime.chart(machine).await?;
         let mut query = Query::new().machine(machine);
         loop {
             let page = runtime.list(&query).await?;
+            if let [(_, damage), ..] = page.damaged() {
+                return Err(damage.clone().into());
+            }
             for instance in page.items() {
                 tally.add_history(runtime, instance.id()).await?;
             }
             let Some(next) = page.next() else { return Ok(()) };
-            query = query.after(next);
+            query = query.cursor(next);
         }
     }
 }
@@ -137,7 +139,7 @@ impl Tally<'_> {
             let Some(last) = entries.last() else { return Ok(()) };
             reached = last.revision();
             for entry in &entries {
-                if entry.definition() == ours {
+                if entry.definition_id() == ours {
                     self.coverage.add_report(entry.report())
                 } else {
                     self.passed_over += 1

@@ -85,7 +85,7 @@ impl Metrics {
                 let lag = report.time().since(due).as_secs_f64();
                 figures.timer_lag.get_or_create(&[("machine", machine.into())]).observe(lag);
             }
-            let (instance, revision, event) = (entry.instance(), entry.revision(), report.event());
+            let (instance, revision, event) = (entry.instance_id(), entry.revision(), report.event());
             tracing::debug!(machine, instance, revision, kind, event, "step");
         }
     }

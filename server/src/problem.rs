@@ -91,6 +91,7 @@ impl From<Error> for Problem {
             (Error::StaleRevision { .. }, _) => StatusCode::PRECONDITION_FAILED,
             // Under the draft for `Idempotency-Key`, a 409 would tell the client to send the same again.
             (Error::EventIdReused { .. }, _) => StatusCode::UNPROCESSABLE_ENTITY,
+            (Error::HistoryPruned { .. }, _) => StatusCode::GONE,
             (Error::Busy { .. }, _) => StatusCode::SERVICE_UNAVAILABLE,
             (Error::ActionFailed { cause, .. }, _) if cause.code() == WEBHOOK_FAILED => {
                 StatusCode::BAD_GATEWAY

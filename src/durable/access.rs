@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::live::{Accepted, Found, Live};
 use super::shared::Shared;
-use super::store::new_token;
+use super::store::{new_token, shut_down};
 use crate::error::{Error, Result};
 use crate::machine::reentry;
 use crate::text::Name;
@@ -95,14 +95,24 @@ pub(super) struct Access<'a> {
     began: Instant,
     patience: Duration,
     setbacks: u32,
+    /// A shutdown turns a waiting caller away, but lets the worker record what it has done.
+    is_for_caller: bool,
 }
 
 impl<'a> Access<'a> {
     pub async fn acquire(shared: &'a Shared, id: Name, patience: Duration) -> Result<Self> {
         let lock = shared.locks.0.lock().join(&id);
         // Made before the wait, so that a caller who gives up is cleaned up after too.
-        let mut access =
-            Self { shared, id, live: None, guard: None, began: Instant::now(), patience, setbacks: 0 };
+        let mut access = Self {
+            shared,
+            id,
+            live: None,
+            guard: None,
+            began: Instant::now(),
+            patience,
+            setbacks: 0,
+            is_for_caller: false,
+        };
         access.guard = Some(match lock.clone().try_lock_owned() {
             Ok(guard) => guard,
             Err(_) if reentry::is_within(mark(shared, &access.id)) => return Err(Error::Reentrant),
@@ -113,6 +123,20 @@ impl<'a> Access<'a> {
         access.live = shared.locks.0.lock().take(&access.id);
         access.live.iter_mut().for_each(|live| live.stored.is_confirmed = false);
         Ok(access)
+    }
+
+    pub async fn for_caller(shared: &'a Shared, id: Name) -> Result<Self> {
+        let turn = shared.stopping.run_until_cancelled(Self::acquire(shared, id, shared.settings.patience));
+        let mut access = turn.await.ok_or_else(|| shut_down(shared.store.name()))??;
+        access.is_for_caller = true;
+        access.give_way_to_a_shutdown().map(|()| access)
+    }
+
+    fn give_way_to_a_shutdown(&self) -> Result<()> {
+        if self.is_for_caller && self.shared.stopping.is_cancelled() {
+            return Err(shut_down(self.shared.store.name()));
+        }
+        Ok(())
     }
 
     /// From now on, tries again after other processes' writes for this long.
@@ -169,6 +193,7 @@ impl<'a> Access<'a> {
                 let most = Duration::from_millis(1 << self.setbacks.min(10)).min(LONGEST_PAUSE);
                 self.setbacks += 1;
                 sleep(most / 256 * u32::from(new_token() as u8)).await;
+                self.give_way_to_a_shutdown()?;
             }
         }
         self.live = None;
@@ -196,13 +221,8 @@ pub(super) fn mark(shared: &Shared, id: &str) -> u128 {
 }
 
 /// Changes an instance between its steps, from a fresh read, as often as it takes to be the one who writes.
-pub(super) async fn amend<T>(
-    shared: &Shared,
-    id: &Name,
-    patience: Duration,
-    mut change: impl FnMut(&mut Live) -> T,
-) -> Result<T> {
-    let mut access = Access::acquire(shared, id.clone(), patience).await?;
+pub(super) async fn amend<T>(mut access: Access<'_>, mut change: impl FnMut(&mut Live) -> T) -> Result<T> {
+    let shared = access.shared;
     loop {
         let (live, _) = access.read(None).await?;
         let result = change(live);

@@ -1,59 +1,21 @@
 //! Making instances from the rows of an existing status column.
 
 use futures_util::future::join_all;
-use serde_json::Value;
 
 use super::access::{Access, Setback};
+use super::adoptee::Adoptee;
 use super::create::{claim_id, unstarted};
 use super::record::Record;
 use super::shared::Shared;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::json::Memory;
 use crate::step::event::instance_id;
-use crate::step::journal::fields_of;
 use crate::step::report::ReportKind;
 use crate::step::status::resolve_placement;
 use crate::step::{Input, Scratch, Step};
-use crate::time::Timestamp;
 
 /// How many are under way together, and so can share commits.
 const AT_ONCE: usize = 256;
-
-/// A row of your own that is to become an instance.
-#[derive(Debug, Clone)]
-#[must_use]
-pub struct Adoptee {
-    id: String,
-    states: Vec<String>,
-    memory: Result<Memory>,
-    since: Option<Timestamp>,
-}
-
-impl Adoptee {
-    /// An instance that is in `state`, by its name or by one in its `renamed_from`.
-    pub fn new(id: impl Into<String>, state: impl Into<String>) -> Self {
-        Self { id: id.into(), states: vec![state.into()], memory: Ok(Memory::new()), since: None }
-    }
-
-    /// Chooses the state of another parallel region.
-    pub fn also_in(mut self, state: impl Into<String>) -> Self {
-        self.states.push(state.into());
-        self
-    }
-
-    /// Sets memory: a JSON object, laid over the definition's defaults.
-    pub fn memory(mut self, memory: impl Into<Value>) -> Self {
-        self.memory = fields_of(memory.into());
-        self
-    }
-
-    /// Says when it entered the state, so that its timers and its idle time count from then and not from now.
-    pub fn since(mut self, entered: Timestamp) -> Self {
-        self.since = Some(entered);
-        self
-    }
-}
 
 /// What became of the rows that were to be adopted.
 #[derive(Debug, Clone, Default)]
@@ -99,7 +61,7 @@ pub(super) async fn adopt(
             match result {
                 Ok(()) => adoption.created += 1,
                 Err(Error::AlreadyExists { .. }) => adoption.existing += 1,
-                Err(error @ Error::StoreUnavailable { .. }) => return Err(error),
+                Err(error @ Error::StoreUnavailable { .. }) if !error.is_damage() => return Err(error),
                 Err(error) => adoption.refused.push((row.id, error)),
             }
         }
@@ -121,11 +83,13 @@ async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee)
             row.since.unwrap_or(now),
         );
         step.advance()?;
+        // Memory that breaks one would have every later step refused.
+        step.check_invariants()?;
         step.commit(status);
     }
     let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);
 
-    let mut access = Access::acquire(shared, placed.id.clone(), shared.settings.patience).await?;
+    let mut access = Access::for_caller(shared, placed.id.clone()).await?;
     let mut is_first = true;
     loop {
         let attempt = async {

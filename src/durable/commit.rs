@@ -7,7 +7,7 @@ use tokio::time::{Instant, sleep};
 
 use super::access::Setback;
 use super::entry::{Account, Entry};
-use super::feed::Head;
+use super::heads::Head;
 use super::lease::Lease;
 use super::live::Live;
 use super::save::Prepared;

@@ -52,7 +52,7 @@ impl<'a> Create<'a> {
         self
     }
 
-    /// Says who did it, for the journal.
+    /// Says who did it, for the history.
     pub fn by(mut self, who: impl AsRef<str>) -> Self {
         self.by = author(who.as_ref());
         self
@@ -64,7 +64,7 @@ impl<'a> Create<'a> {
         let chart = shared.catalog.current(&machine).await?;
         shared.catalog.check_children(&chart).await?;
         let unstarted = unstarted(machine, id, chart, memory)?;
-        let mut access = Access::acquire(shared, unstarted.id.clone(), shared.settings.patience).await?;
+        let mut access = Access::for_caller(shared, unstarted.id.clone()).await?;
         let mut is_first = true;
         loop {
             let attempt = async {

@@ -1,5 +1,6 @@
 //! Deleting an instance, with its journal and its children.
 
+use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
 use super::access::{Access, Setback};
@@ -12,27 +13,53 @@ use super::shared::Shared;
 use super::store::{Change, Purpose, Row, Statement, Write};
 use crate::error::{Error, Result};
 use crate::machine::actor::BoxFuture;
+use crate::step::event::instance_id;
 use crate::text::Name;
 
-/// Children go first, so that a crash leaves none whose parent is gone.
-pub(super) fn delete<'a>(
+/// A deletion that is about to be made. Await it.
+#[must_use = "nothing happens until it is awaited"]
+pub struct Delete<'a> {
     shared: &'a Shared,
-    id: &'a Name,
+    id: Result<Name>,
     revision: Option<u64>,
-) -> BoxFuture<'a, Result<()>> {
+}
+
+impl<'a> Delete<'a> {
+    pub(super) fn new(shared: &'a Shared, id: &str) -> Self {
+        Self { shared, id: instance_id(id), revision: None }
+    }
+
+    /// Refuses it unless the instance is still at this revision.
+    pub fn if_revision(mut self, revision: u64) -> Self {
+        self.revision = Some(revision);
+        self
+    }
+
+    async fn run(self) -> Result<()> {
+        let _admitted = self.shared.admit()?;
+        delete(Access::for_caller(self.shared, self.id?).await?, self.revision).await
+    }
+}
+
+/// Children go first, so that a crash leaves none whose parent is gone.
+fn delete(mut access: Access<'_>, revision: Option<u64>) -> BoxFuture<'_, Result<()>> {
     Box::pin(async move {
-        let mut access = Access::acquire(shared, id.clone(), shared.settings.patience).await?;
-        loop {
-            match try_delete(&mut access, revision).await {
-                Ok(()) => return Ok(()),
-                Err(setback) => access.recover(setback).await?,
-            }
+        while let Err(setback) = try_delete(&mut access, revision).await {
+            access.recover(setback).await?;
         }
+        Ok(())
     })
 }
 
+/// Whether it is a child that has yet to start, and whose parent was deleted while a worker was making it.
+pub(super) async fn is_orphan(shared: &Shared, child: &Record) -> Result<bool> {
+    let Some(parent) = child.parent_id().filter(|_| child.revision() == 0) else { return Ok(false) };
+    let sql = "SELECT token FROM @instances WHERE id = $1 AND machine <> ''";
+    Ok(shared.store.query(Statement::new(Purpose::Lookup, sql).with(parent)).await?.is_empty())
+}
+
 /// Even a damaged instance can be deleted.
-async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -> Result<(), Setback> {
+pub(super) async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -> Result<(), Setback> {
     access.forget();
     let (shared, id) = (access.shared, &access.id);
     let lookup = |sql| shared.store.query(Statement::new(Purpose::Lookup, sql).with(id.as_str()));
@@ -55,21 +82,24 @@ async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -> Result<()
             () = lease.keep(shared) => return Err(Setback::Stale),
         }
     }
-    let (status, memory): (String, String) = (row.take()?, row.take()?);
-    let left_states =
-        match Record::parse(&shared.catalog, id.clone(), machine.as_str().into(), &status, &memory).await {
-            Ok(record) => state_keys(&record),
-            // Slow, since states are not indexed by instance.
-            Err(_) => {
-                let rows = lookup("SELECT state FROM @active_states WHERE instance = $1").await?;
-                rows.into_iter().map(|mut row| row.take::<String>().map(Name::from)).collect::<Result<_>>()?
-            }
-        };
+    let left_states = match Record::from_row(&shared.catalog, id.clone(), machine.as_str().into(), row).await
+    {
+        Ok(record) => state_keys(&record),
+        // Slow, since states are not indexed by instance.
+        Err(_) => {
+            let rows = lookup("SELECT state FROM @active_states WHERE instance = $1").await?;
+            rows.into_iter().map(|mut row| row.take::<String>().map(Name::from)).collect::<Result<_>>()?
+        }
+    };
     let change = Change::Delete { machine: machine.into(), left_states };
     let (expected, leased) = (stored.token, Some(lease.is_some()));
     commit::write(shared, &Arc::new(Write { id: id.clone(), expected, leased, token: 0, change })).await?;
     lease.into_iter().for_each(Lease::end);
     shared.heads.tell(id, None);
+    // A worker may have made a child since they were listed. One that is made from now on finds itself an orphan.
+    let latecomers = "SELECT id FROM @instances WHERE parent = $1 AND machine <> ''
+                      AND NOT EXISTS (SELECT 1 FROM @instances WHERE id = $1)";
+    delete_each(shared, lookup(latecomers).await?).await?;
     // A child that was stopped before it was made must not stand in the way of a new instance with this id.
     let sql = "DELETE FROM @instances WHERE parent = $1 AND machine = ''";
     Ok(shared.store.query(Statement::new(Purpose::Change, sql).with(id.as_str())).await.map(drop)?)
@@ -77,10 +107,26 @@ async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -> Result<()
 
 async fn delete_each(shared: &Shared, ids: Vec<Row>) -> Result<()> {
     for mut row in ids {
-        match delete(shared, &row.take::<String>()?.into(), None).await {
+        let access = Access::acquire(shared, row.take::<String>()?.into(), shared.settings.patience).await?;
+        match delete(access, None).await {
             Ok(()) | Err(Error::NotFound { .. }) => {}
             Err(other) => return Err(other),
         }
     }
     Ok(())
+}
+
+impl<'a> IntoFuture for Delete<'a> {
+    type Output = Result<()>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.run())
+    }
+}
+
+impl Debug for Delete<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Delete").field("id", &self.id).finish_non_exhaustive()
+    }
 }

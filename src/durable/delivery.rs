@@ -133,7 +133,7 @@ async fn try_deliver(access: &mut Access<'_>, message: &Message) -> Result<(), S
         }
         Found::Nothing | Found::Reservation { .. } => return Err(Error::no_such_instance(&message.to).into()),
     };
-    if message.payload == Payload::Halt && live.record.parent() != Some(&message.from) {
+    if message.payload == Payload::Halt && live.record.parent_id() != Some(&message.from) {
         return Ok(());
     }
     live.is_dirty = true;

@@ -7,7 +7,8 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::json::Memory;
-use crate::step::report::Report;
+use crate::step::outcome::Notice;
+use crate::step::report::{Report, ReportKind};
 use crate::step::task::is_default;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
@@ -56,7 +57,7 @@ impl Entry {
     }
 
     /// The instance's id.
-    pub fn instance(&self) -> &str {
+    pub fn instance_id(&self) -> &str {
         &self.instance
     }
 
@@ -86,7 +87,7 @@ impl Entry {
     }
 
     /// The id of the definition under which it was made.
-    pub fn definition(&self) -> &str {
+    pub fn definition_id(&self) -> &str {
         &self.account.definition
     }
 
@@ -158,6 +159,16 @@ impl Receipt {
         self.entry.report().is_done()
     }
 
+    /// Whether the event was kept for a later state instead of being taken.
+    pub fn is_deferred(&self) -> bool {
+        self.entry.report().kind() == ReportKind::Deferred
+    }
+
+    /// What the step's `emit` actions announced.
+    pub fn notices(&self) -> &[Notice] {
+        self.entry.report().notices()
+    }
+
     /// Memory after the step. For a repeat of an event whose revision has been pruned, it is memory now.
     pub fn memory(&self) -> &Memory {
         self.memory
@@ -169,7 +180,7 @@ impl Receipt {
         self.is_repeat
     }
 
-    /// What the journal says of the step.
+    /// What the history says of the step.
     pub fn entry(&self) -> &Entry {
         &self.entry
     }

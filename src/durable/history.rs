@@ -87,9 +87,19 @@ pub(super) async fn rebuild(shared: &Shared, id: &Name, revision: u64, with_sequ
     let advice = match revision {
         0 => "the first is 1".to_owned(),
         _ if revision > latest => format!("{} is at revision {latest}", quoted(id)),
-        _ => format!("that part of the journal of {} has been pruned", quoted(id)),
+        _ => return Err(why_missing(shared, id, revision).await?),
     };
     Err(Error::not_found("revision", revision, advice))
+}
+
+async fn why_missing(shared: &Shared, id: &Name, revision: u64) -> Result<Error> {
+    Ok(match entries(shared, id, 0, 1, PAGE_BYTES).await?.first().map(Entry::revision) {
+        Some(oldest) if oldest > revision => Error::HistoryPruned { id: id.to_string(), oldest },
+        _ => Error::damaged(
+            format!("the journal of {}", quoted(id)),
+            format!("revision {revision} is missing"),
+        ),
+    })
 }
 
 /// An object is the whole document, and a list is a patch on it.

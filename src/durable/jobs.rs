@@ -9,7 +9,7 @@ use std::sync::Arc;
 use tokio::time::sleep;
 use uuid::Uuid;
 
-use super::access::{Setback, amend};
+use super::access::{Access, Setback, amend};
 use super::catalog::Answerer;
 use super::delivery::Delivery;
 use super::live::{Found, Live};
@@ -103,7 +103,8 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
 impl Owner {
     async fn amend<T>(&self, mut change: impl FnMut(&mut Status, &Tables, Timestamp) -> T) -> Result<T> {
         let shared = &*self.shared;
-        let changed = amend(shared, &self.id, shared.settings.longest_wait(), |live| {
+        let access = Access::acquire(shared, self.id.clone(), shared.settings.longest_wait()).await?;
+        let changed = amend(access, |live| {
             live.is_dirty = true;
             let Record { chart, status, .. } = &mut live.record;
             (status.seed == self.seed).then(|| change(status, chart.tables(), shared.store.now()))

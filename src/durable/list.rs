@@ -1,13 +1,13 @@
 //! Finding instances, a page at a time.
 
-use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::json;
 
 use super::catalog::machine_name;
 use super::history::PAGE_BYTES;
-use super::record::{COLUMNS, Record};
+use super::record::Record;
 use super::save::{state_key, to_text};
 use super::shared::Shared;
 use super::store::{Purpose, Statement};
@@ -22,6 +22,24 @@ const FEW: u64 = 1000;
 ///
 /// They come by machine and then by id. Where idle time is the only filter besides the machine, they come by
 /// machine and then longest idle first.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use statewright::durable::{Query, Runtime};
+///
+/// async fn remind_the_slow(runtime: &Runtime) -> statewright::Result<()> {
+///     let mut query = Query::new().machine("order").state("Unpaid").idle(Duration::from_secs(3600));
+///     loop {
+///         let page = runtime.list(&query).await?;
+///         for order in page.items() {
+///             runtime.trigger(order.id(), "remind").await?;
+///         }
+///         let Some(next) = page.next() else { return Ok(()) };
+///         query = query.cursor(next);
+///     }
+/// }
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Query {
@@ -58,7 +76,7 @@ impl Query {
     }
 
     /// Only those that have taken no step for at least this long.
-    pub fn idle_for(mut self, length: Duration) -> Self {
+    pub fn idle(mut self, length: Duration) -> Self {
         self.idle = Some(length);
         self
     }
@@ -70,7 +88,7 @@ impl Query {
     }
 
     /// Goes on from the [`next`](Page::next) of a page that had the same filters.
-    pub fn after(mut self, cursor: impl Into<String>) -> Self {
+    pub fn cursor(mut self, cursor: impl Into<String>) -> Self {
         self.cursor = Some(cursor.into());
         self
     }
@@ -134,7 +152,7 @@ impl Query {
         // The last line gives each parameter a use and a type, whichever index leads.
         let sql = format!(
             "WITH page AS MATERIALIZED (SELECT {keys} ORDER BY {order} LIMIT $3)
-             SELECT {COLUMNS} FROM page CROSS JOIN @instances i
+             SELECT i.id, i.stepped, i.status, i.memory FROM page CROSS JOIN @instances i
              WHERE i.id = page.id AND $4 = CAST($4 AS TEXT) AND $5 = CAST($5 AS BIGINT) AND $6 = CAST($6 AS BIGINT)
              ORDER BY {outer_order}"
         );
@@ -144,11 +162,18 @@ impl Query {
     }
 }
 
-/// Some of the instances that a [`Query`] asks for. It serializes as `{"items", "next"}`.
+/// Some of the instances that a [`Query`] asks for. It serializes as `{"items", "next"}`, with `damaged` if any
+/// are: a list of `{"id", "error"}`.
 #[derive(Debug, Clone, Serialize)]
 pub struct Page {
     items: Vec<Record>,
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "with_names")]
+    damaged: Vec<(String, Error)>,
     next: Option<String>,
+}
+
+fn with_names<S: Serializer>(damaged: &[(String, Error)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(damaged.iter().map(|(id, error)| json!({"id": id, "error": error})))
 }
 
 impl Page {
@@ -157,7 +182,16 @@ impl Page {
         &self.items
     }
 
-    /// The cursor for [`Query::after`], or `None` on the last page. It is safe in a URL as it is.
+    /// The id of each instance that belongs on this page but cannot be read, with the reason.
+    pub fn damaged(&self) -> &[(String, Error)] {
+        &self.damaged
+    }
+
+    fn len(&self) -> usize {
+        self.items.len() + self.damaged.len()
+    }
+
+    /// The cursor for [`Query::cursor`], or `None` on the last page. It is safe in a URL as it is.
     pub fn next(&self) -> Option<&str> {
         self.next.as_deref()
     }
@@ -179,10 +213,8 @@ impl Cursor {
         Self { machine, stepped: Timestamp::from_millis(i64::MIN), id: String::new() }
     }
 
-    fn after(record: &Record) -> String {
-        let cursor =
-            Self { machine: record.machine().into(), stepped: record.time(), id: record.id().into() };
-        to_text(&cursor).bytes().map(|byte| format!("{byte:02x}")).collect()
+    fn text(&self) -> String {
+        to_text(self).bytes().map(|byte| format!("{byte:02x}")).collect()
     }
 
     fn read(text: &str) -> Result<Self> {
@@ -196,77 +228,57 @@ impl Cursor {
 }
 
 pub(super) async fn list(shared: &Shared, query: &Query) -> Result<Page> {
-    let mut cursor = query.cursor.as_deref().map(Cursor::read).transpose()?;
+    let cursor = query.cursor.as_deref().map(Cursor::read).transpose()?;
     let machines = match &query.machine {
         Some(name) => vec![machine_name(name)?.into()],
         None => shared.catalog.machines().await?.iter().map(|machine| machine.name().to_owned()).collect(),
     };
-    let (mut items, mut bytes, now) = (Vec::new(), 0, shared.store.now());
-    for machine in machines {
-        if cursor.as_ref().is_some_and(|cursor| machine < cursor.machine) {
-            continue;
+    let page = read_page(shared, query, &machines, cursor).await?;
+    // Only then can a name be misspelt, which must not pass for an answer.
+    if page.len() == 0 {
+        match (&query.state, &query.machine) {
+            (Some(state), _) => shared.catalog.check_state(&machines, state).await?,
+            (None, Some(machine)) => drop(shared.catalog.current(machine).await?),
+            (None, None) => {}
         }
-        let from =
-            cursor.take().filter(|cursor| cursor.machine == machine).unwrap_or(Cursor::start_of(machine));
-        let is_led_by_idle_time = query.is_led_by_idle_time(shared, &from.machine, now).await?;
+    }
+    Ok(page)
+}
+
+async fn read_page(
+    shared: &Shared,
+    query: &Query,
+    machines: &[String],
+    cursor: Option<Cursor>,
+) -> Result<Page> {
+    let mut page = Page { items: Vec::new(), damaged: Vec::new(), next: None };
+    let (mut last, mut bytes, now) = (cursor, 0, shared.store.now());
+    for machine in machines {
+        let start = Cursor::start_of(machine.clone());
+        let from = match &last {
+            Some(last) if last.machine > *machine => continue,
+            Some(last) if last.machine == *machine => last,
+            _ => &start,
+        };
+        let is_led_by_idle_time = query.is_led_by_idle_time(shared, machine, now).await?;
         // One more than there is room for shows whether this is the last page.
-        let statement = query.statement(&from, now, query.limit + 1 - items.len(), is_led_by_idle_time);
-        for row in shared.store.query(statement.up_to_bytes(PAGE_BYTES - bytes)).await? {
-            let is_full = items.len() == query.limit;
+        let statement = query.statement(from, now, query.limit + 1 - page.len(), is_led_by_idle_time);
+        for mut row in shared.store.query(statement.up_to_bytes(PAGE_BYTES - bytes)).await? {
+            let is_full = page.len() == query.limit;
             if !is_full {
                 bytes += row.bytes();
-                items.push(Record::from_row(&shared.catalog, row).await?);
+                let (id, stepped): (String, _) = (row.take()?, row.take()?);
+                match Record::from_row(&shared.catalog, id.as_str().into(), machine.into(), row).await {
+                    Ok(record) => page.items.push(record),
+                    Err(error) if error.is_damage() => page.damaged.push((id.clone(), error)),
+                    Err(error) => return Err(error),
+                }
+                last = Some(Cursor { machine: machine.clone(), stepped, id });
             }
             if is_full || bytes >= PAGE_BYTES {
-                return Ok(Page { next: items.last().map(Cursor::after), items });
+                return Ok(Page { next: last.as_ref().map(Cursor::text), ..page });
             }
         }
     }
-    Ok(Page { items, next: None })
-}
-
-/// How many instances a machine has. It serializes as `{"instances", "parked", "states"}`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct Counts {
-    instances: u64,
-    parked: u64,
-    states: BTreeMap<String, u64>,
-}
-
-impl Counts {
-    /// All of them.
-    pub fn instances(&self) -> u64 {
-        self.instances
-    }
-
-    /// Those with parked inputs.
-    pub fn parked(&self) -> u64 {
-        self.parked
-    }
-
-    /// Those in each state that has any, ancestors too, by its name.
-    pub fn states(&self) -> &BTreeMap<String, u64> {
-        &self.states
-    }
-}
-
-pub(super) async fn count(shared: &Shared, machine: &str) -> Result<Counts> {
-    let chart = shared.catalog.current(machine).await?;
-    let scan = |sql| shared.store.query(Statement::new(Purpose::Scan, sql).with(machine));
-    let mut states = BTreeMap::new();
-    for mut row in
-        scan("SELECT state, count(*) FROM @active_states WHERE machine = $1 GROUP BY state").await?
-    {
-        let key: String = row.take()?;
-        let long_name =
-            key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
-        states.insert(long_name.flatten().map_or(key, str::to_owned), row.take()?);
-    }
-    let sql = "SELECT (SELECT count(*) FROM @instances WHERE machine = $1),
-                      (SELECT count(*) FROM @instances WHERE machine = $1 AND parked > 0)";
-    let mut counts = Counts { instances: 0, parked: 0, states };
-    for mut row in scan(sql).await? {
-        (counts.instances, counts.parked) = (row.take()?, row.take()?);
-    }
-    Ok(counts)
+    Ok(page)
 }

@@ -42,6 +42,22 @@ pub struct Migrate {
 ///
 /// Each instance moves in a commit of its own, between its steps, and gets a revision for it. So it is safe to
 /// stop at any point, and a second run takes up only those that are left.
+///
+/// ```
+/// use statewright::Chart;
+/// use statewright::durable::Runtime;
+///
+/// async fn upgrade(runtime: &Runtime, new: &Chart) -> statewright::Result<()> {
+///     let mut migration = runtime.migrate("order", new).map("Unpaid", "Due").await?;
+///     while let Some(batch) = migration.next().await? {
+///         for (id, error) in batch.iter().filter_map(|each| Some((each.id(), each.error()?))) {
+///             println!("{id} stays as it is: {error}");
+///         }
+///     }
+///     Ok(())
+/// }
+/// ```
+#[must_use = "no instance moves until `next` is called"]
 pub struct Migration {
     plan: Migrate,
     total: u64,
@@ -81,7 +97,7 @@ impl Migrate {
         self
     }
 
-    /// Says who did it, for the journal.
+    /// Says who did it, for the history.
     pub fn by(mut self, who: impl AsRef<str>) -> Self {
         self.by = author(who.as_ref());
         self
@@ -99,6 +115,9 @@ impl Migrate {
         catalog.current(&self.machine).await?;
         catalog.check_children(&self.chart).await?;
         self.mapping.values().try_for_each(|to| resolve_state(self.chart.tables(), to).map(drop))?;
+        for from in self.mapping.keys() {
+            catalog.check_state(std::slice::from_ref(&self.machine), from).await?;
+        }
         if !self.is_dry {
             catalog.define(&self.machine, &self.chart).await?;
         }
@@ -128,8 +147,7 @@ impl Migrate {
         let mut migrated =
             Migrated { id, ok: true, from: Vec::new(), to: Vec::new(), timers: Vec::new(), error: None };
         let moving = async {
-            let mut access =
-                Access::acquire(shared, migrated.id.as_str().into(), shared.settings.patience).await?;
+            let mut access = Access::for_caller(shared, migrated.id.as_str().into()).await?;
             loop {
                 match self.try_migrate(&mut access, &mut migrated).await {
                     Ok(was_needed) => return Ok(was_needed),
@@ -140,7 +158,7 @@ impl Migrate {
         match moving.await {
             Ok(was_needed) => Ok(was_needed.then_some(migrated)),
             Err(Error::NotFound { .. }) => Ok(None),
-            Err(error @ Error::StoreUnavailable { .. }) => Err(error),
+            Err(error @ Error::StoreUnavailable { .. }) if !error.is_damage() => Err(error),
             Err(error) => Ok(Some(Migrated { ok: false, error: Some(error), ..migrated })),
         }
     }
@@ -201,6 +219,7 @@ impl Migration {
     }
 
     /// Moves some more, and says what became of each. One that does not fit stays pinned, and goes on working.
+    /// One that is damaged is reported likewise. If the future is dropped, some may move and not be reported.
     pub async fn next(&mut self) -> Result<Option<Vec<Migrated>>> {
         loop {
             let _admitted = self.plan.shared.admit()?;

@@ -1,19 +1,21 @@
-//! Instances that live in SQLite or PostgreSQL, and survive any crash.
+//! Instances that live in SQLite or PostgreSQL, and survive any crash. It needs the feature `sqlite` or `postgres`.
 //!
 //! Begin with [`Runtime`]. The manual says [what is promised](crate::manual::durable), and how to
 //! [run the databases](crate::manual::stores).
 
 mod access;
 mod adopt;
+mod adoptee;
 mod builder;
 mod catalog;
 mod clock;
 mod commit;
+mod count;
 mod create;
 mod delete;
 mod delivery;
 mod entry;
-mod feed;
+mod heads;
 mod history;
 mod jobs;
 mod lease;
@@ -31,6 +33,7 @@ mod schedule;
 mod shared;
 mod stepping;
 mod store;
+mod subscription;
 mod trigger;
 mod worker;
 
@@ -38,16 +41,19 @@ mod worker;
 #[cfg(feature = "postgres")]
 pub use tokio_postgres;
 
-pub use self::adopt::{Adoptee, Adoption};
+pub use self::adopt::Adoption;
+pub use self::adoptee::Adoptee;
 pub use self::builder::RuntimeBuilder;
 pub use self::catalog::StoredMachine;
 pub use self::clock::ManualClock;
+pub use self::count::Counts;
 pub use self::create::Create;
+pub use self::delete::Delete;
 pub use self::entry::{Entry, Receipt};
-pub use self::feed::Feed;
-pub use self::list::{Counts, Page, Query};
+pub use self::list::{Page, Query};
 pub use self::migrate::{Migrate, Migrated, Migration, TimerChange};
 pub use self::prune::{Prune, Pruned};
 pub use self::record::Record;
 pub use self::runtime::Runtime;
+pub use self::subscription::Subscription;
 pub use self::trigger::Trigger;

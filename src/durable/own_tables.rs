@@ -20,7 +20,7 @@ use crate::time::Timestamp;
 
 impl Trigger<'_> {
     /// Commits the step in one transaction with `statements`, so that your own tables never disagree with the
-    /// instance. It needs PostgreSQL.
+    /// instance. It needs the feature `postgres`, and a runtime on that store.
     ///
     /// They run at most once, after the handler, and only for a step that is accepted and is no repeat. If they
     /// fail, the step is refused with [`Error::ActionFailed`]. They must not commit or roll back, and must not leave

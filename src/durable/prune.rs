@@ -6,7 +6,7 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use serde::Serialize;
 
-use super::delete::delete;
+use super::delete::Delete;
 use super::history;
 use super::shared::Shared;
 use super::store::{Purpose, Row, Statement};
@@ -30,16 +30,29 @@ pub struct Prune<'a> {
     finished: bool,
 }
 
-/// What a pruning removed.
+/// What a pruning removed. It serializes as `{"revisions", "event_ids", "instances"}`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
 pub struct Pruned {
-    /// Revisions that are no longer in the journal.
-    pub revisions: u64,
-    /// Event ids that would now be taken as new.
-    pub event_ids: u64,
-    /// Finished instances that were deleted.
-    pub instances: u64,
+    revisions: u64,
+    event_ids: u64,
+    instances: u64,
+}
+
+impl Pruned {
+    /// How many revisions are no longer in the history.
+    pub fn revisions(&self) -> u64 {
+        self.revisions
+    }
+
+    /// How many event ids would now be taken as new.
+    pub fn event_ids(&self) -> u64 {
+        self.event_ids
+    }
+
+    /// How many finished instances were deleted.
+    pub fn instances(&self) -> u64 {
+        self.instances
+    }
 }
 
 impl<'a> Prune<'a> {
@@ -128,11 +141,10 @@ impl Candidate {
     async fn prune(&self, shared: &Shared, ended_by: Option<i64>) -> Result<Pruned> {
         let is_finished = self.ended.zip(ended_by).is_some_and(|(ended, by)| ended <= by);
         let result = match self.oldest.zip(self.base) {
-            _ if is_finished && !self.has_children(shared).await? => {
-                delete(shared, &self.id, Some(self.revision))
-                    .await
-                    .map(|()| Pruned { instances: 1, ..Pruned::default() })
-            }
+            _ if is_finished && !self.has_children(shared).await? => Delete::new(shared, &self.id)
+                .if_revision(self.revision)
+                .await
+                .map(|()| Pruned { instances: 1, ..Pruned::default() }),
             Some((oldest, base)) if oldest < base => self.cut(shared, base).await.map(|is_cut| Pruned {
                 revisions: if is_cut { base - oldest } else { 0 },
                 ..Pruned::default()
@@ -141,7 +153,14 @@ impl Candidate {
         };
         match result {
             // Someone else has been at it since the page was read.
-            Err(Error::NotFound { .. } | Error::StaleRevision { .. } | Error::Busy { .. }) => {
+            Err(
+                Error::NotFound { .. }
+                | Error::HistoryPruned { .. }
+                | Error::StaleRevision { .. }
+                | Error::Busy { .. },
+            ) => Ok(Pruned::default()),
+            Err(error) if error.is_damage() => {
+                tracing::error!(instance = %self.id, %error, "a damaged instance is left unpruned");
                 Ok(Pruned::default())
             }
             other => other,

@@ -24,18 +24,16 @@ pub struct Record {
     pub(super) memory: Memory,
 }
 
-/// The columns of `instances`, as `i`, that [`Record::from_row`] takes.
-pub(super) const COLUMNS: &str = "i.id, i.machine, i.status, i.memory";
-
 impl Record {
     pub(super) fn new(id: Name, machine: Name, chart: Chart, mut status: Status, memory: Memory) -> Self {
         status.ledger_mut().machine = Some(machine.clone());
         Self { id, machine, chart, status, memory }
     }
 
-    pub(super) async fn from_row(catalog: &Catalog, mut row: Row) -> Result<Self> {
-        let [id, machine, status, memory]: [String; 4] = [row.take()?, row.take()?, row.take()?, row.take()?];
-        Self::parse(catalog, id.into(), machine.into(), &status, &memory).await
+    /// The next two cells of `row` are its status and its memory.
+    pub(super) async fn from_row(catalog: &Catalog, id: Name, machine: Name, mut row: Row) -> Result<Self> {
+        let (status, memory): (String, String) = (row.take()?, row.take()?);
+        Self::parse(catalog, id, machine, &status, &memory).await
     }
 
     pub(super) async fn parse(
@@ -120,7 +118,7 @@ impl Record {
     }
 
     /// For a child machine, the id of the instance that invoked it.
-    pub fn parent(&self) -> Option<&str> {
+    pub fn parent_id(&self) -> Option<&str> {
         self.status.ledger.as_ref()?.parent.as_deref()
     }
 
@@ -165,7 +163,7 @@ impl Serialize for Record {
             done: self.is_done(),
             time: self.time(),
             definition: definition_id(&self.chart),
-            parent: self.parent(),
+            parent: self.parent_id(),
             output: self.output().unwrap_or_default(),
             events: self.events(),
             timers,

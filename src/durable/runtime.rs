@@ -6,21 +6,22 @@ use std::sync::Arc;
 use serde_json::Value;
 use tokio_util::sync::DropGuard;
 
-use super::access::amend;
+use super::access::{Access, amend};
 use super::list::LARGEST_PAGE;
 use super::live::{Found, Live};
 use super::shared::Shared;
 use super::store::{Purpose, Statement};
 use super::trigger::Request;
 use super::{
-    Adoptee, Adoption, Counts, Create, Entry, Feed, Migrate, Page, Prune, Query, Record, RuntimeBuilder,
-    StoredMachine, Trigger, adopt, delete, feed, history, list, performer, worker,
+    Adoptee, Adoption, Counts, Create, Delete, Entry, Migrate, Page, Prune, Query, Record, RuntimeBuilder,
+    StoredMachine, Subscription, Trigger, adopt, count, heads, history, list, performer, worker,
 };
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::step::event::{AsEvent, instance_id};
 use crate::step::handler::Handler;
 use crate::step::journal::fields_of;
+use crate::text::quoted;
 use crate::time::Timestamp;
 
 /// Runs instances that are stored in SQLite or PostgreSQL. Clones share it.
@@ -71,7 +72,7 @@ impl Runtime {
     }
 
     pub(super) fn start(shared: Arc<Shared>) -> Self {
-        tokio::spawn(shared.stopping.clone().run_until_cancelled_owned(feed::poll(shared.clone())));
+        tokio::spawn(shared.stopping.clone().run_until_cancelled_owned(heads::poll(shared.clone())));
         if shared.settings.has_worker {
             tokio::spawn(shared.stopping.clone().run_until_cancelled_owned(worker::run(shared.clone())));
         }
@@ -118,7 +119,7 @@ impl Runtime {
     }
 
     /// Makes instances in bulk, each placed in a named state. No action runs, but the states' timers and invokes
-    /// are armed. An id that has an instance is passed over, so it is safe to interrupt this and run it again.
+    /// are armed. A row whose memory breaks an invariant is refused. An id that has an instance is passed over, so it is safe to interrupt this and run it again.
     pub async fn adopt(&self, machine: &str, rows: impl IntoIterator<Item = Adoptee>) -> Result<Adoption> {
         adopt::adopt(&self.shared, machine, rows.into_iter()).await
     }
@@ -151,12 +152,12 @@ impl Runtime {
         }
     }
 
-    /// The instance as it last was at that revision, rebuilt from the journal. No handler runs.
+    /// The instance as it last was at that revision, rebuilt from its history. No handler runs.
     pub async fn get_at(&self, id: &str, revision: u64) -> Result<Record> {
         history::record_at(&self.shared, &instance_id(id)?, revision).await
     }
 
-    /// The journal's entries after the revision `after`, oldest first. It gives at most `limit`, and at most
+    /// The history's entries after the revision `after`, oldest first. It gives at most `limit`, and at most
     /// 1,000 or 16 MiB of them, so go on from the last until it gives none.
     pub async fn history(&self, id: &str, after: u64, limit: usize) -> Result<Vec<Entry>> {
         history::entries(&self.shared, &instance_id(id)?, after, limit.min(LARGEST_PAGE), history::PAGE_BYTES)
@@ -164,41 +165,58 @@ impl Runtime {
     }
 
     /// Follows the instance's steps in any process: those after the revision `after`, or with `None` those from now on.
-    pub async fn subscribe(&self, id: &str, after: Option<u64>) -> Result<Feed> {
-        Feed::open(self.shared.clone(), instance_id(id)?, after).await
+    ///
+    /// # Errors
+    /// [`Error::HistoryPruned`] if the revision after `after` is gone.
+    pub async fn subscribe(&self, id: &str, after: Option<u64>) -> Result<Subscription> {
+        Subscription::open(self.shared.clone(), instance_id(id)?, after).await
     }
 
     /// One page of the instances that match.
+    ///
+    /// # Errors
+    /// [`Error::NotFound`] for a machine that is not stored, and [`Error::UnknownState`] for a state that none of
+    /// the stored definitions has.
     pub async fn list(&self, query: &Query) -> Result<Page> {
         list::list(&self.shared, query).await
     }
 
     /// Counts a machine's instances. Unlike a page of [`list`](Self::list), it takes longer the more there are.
     pub async fn count(&self, machine: &str) -> Result<Counts> {
-        list::count(&self.shared, machine).await
+        count::count(&self.shared, machine).await
     }
 
     /// Queues parked inputs again, and says how many: all of the instance's, or only the one with this
     /// [number](crate::Pending::id).
+    ///
+    /// # Errors
+    /// [`Error::NotFound`] if no parked input has the number.
     pub async fn retry_parked(&self, id: &str, only: Option<u64>) -> Result<usize> {
         let (shared, _admitted) = (&*self.shared, self.shared.admit()?);
         let unpark = |live: &mut Live| live.status_mut().ledger_mut().agenda.unpark(only, shared.store.now());
-        amend(shared, &instance_id(id)?, shared.settings.patience, unpark).await
+        match (amend(Access::for_caller(shared, instance_id(id)?).await?, unpark).await?, only) {
+            (0, Some(number)) => Err(Error::not_found(
+                "parked input",
+                number,
+                format!("read {} for the numbers that it has", quoted(id)),
+            )),
+            (queued, _) => Ok(queued),
+        }
     }
 
-    /// Deletes the instance for good, with its journal, its pending work and its child machines. It waits for a
-    /// step that is under way. With a revision, it is refused unless the instance is still at that one.
-    pub async fn delete(&self, id: &str, if_revision: Option<u64>) -> Result<()> {
-        let _admitted = self.shared.admit()?;
-        delete::delete(&self.shared, &instance_id(id)?, if_revision).await
+    /// Deletes the instance for good, with its history, its pending work and its child machines. It waits for a
+    /// step that is under way.
+    pub fn delete(&self, id: &str) -> Delete<'_> {
+        Delete::new(&self.shared, id)
     }
 
-    /// Stores `chart` as the machine's definition, and moves its instances to it.
+    /// Stores `chart` as the machine's definition, and gives a [`Migration`](super::Migration). The instances move
+    /// as you call its `next`.
     pub fn migrate(&self, machine: &str, chart: &Chart) -> Migrate {
         Migrate::new(self.shared.clone(), machine, chart)
     }
 
-    /// Removes old journal entries and event ids.
+    /// Removes old history and event ids.
     pub fn prune(&self) -> Prune<'_> {
         Prune::new(&self.shared)
     }
@@ -227,7 +245,7 @@ impl Runtime {
             .map(drop)
     }
 
-    /// Refuses new steps, lets the steps and after-commit actions that are running finish, hands all other work on
+    /// Refuses new steps and those that wait their turn, lets the steps and after-commit actions that are running finish, hands all other work on
     /// to the next worker, and closes the database. It holds for every clone.
     pub async fn shutdown(&self) {
         self.shared.stopping.cancel();

@@ -84,7 +84,7 @@ impl Live {
         let save = Box::new(Save {
             machine: machine.clone(),
             definition: definition_id(chart).into(),
-            parent: record.parent().map(Into::into),
+            parent: record.parent_id().map(Into::into),
             created: stored.created,
             revision: status.revision.cast_signed(),
             part: stored.part,

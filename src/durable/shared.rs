@@ -13,7 +13,7 @@ use super::Entry;
 use super::access::Locks;
 use super::builder::Settings;
 use super::catalog::{Catalog, Fallback};
-use super::feed::Heads;
+use super::heads::Heads;
 use super::store::{self, Store};
 use crate::error::{Error, Result};
 use crate::text::Name;

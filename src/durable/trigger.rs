@@ -24,6 +24,19 @@ use crate::time::Timestamp;
 ///
 /// Timers and sends that are already due run first, so a late payment cannot slip past its deadline.
 ///
+/// ```
+/// use statewright::Event;
+/// use statewright::durable::Runtime;
+///
+/// /// `seen` is the revision that the clerk had on the screen.
+/// async fn approve(runtime: &Runtime, request_id: &str, seen: u64) -> statewright::Result<()> {
+///     let event = Event::new("approve").id(request_id);
+///     let receipt = runtime.trigger("order-17", event).by("ada").if_revision(seen).await?;
+///     println!("now in {:?}, at revision {}", receipt.states(), receipt.revision());
+///     Ok(())
+/// }
+/// ```
+///
 /// # Errors
 /// Why it was refused, which has changed nothing and used up no id. Besides a machine's own reasons:
 /// [`Error::NotFound`], [`Error::StaleRevision`], [`Error::EventIdReused`], [`Error::Busy`],
@@ -74,7 +87,7 @@ impl<'a> Trigger<'a> {
         Self { shared, id: instance_id(id), request, by: Ok(None), revision: None }
     }
 
-    /// Says who did it, for the journal.
+    /// Says who did it, for the history.
     pub fn by(mut self, who: impl AsRef<str>) -> Self {
         self.by = author(who.as_ref());
         self
@@ -113,7 +126,7 @@ impl<'a> Trigger<'a> {
             Request::Event(event) => event_id(event)?,
             Request::Update(_) => None,
         };
-        let access = Access::acquire(shared, id, shared.settings.patience).await?;
+        let access = Access::for_caller(shared, id).await?;
         Ok((access, Order { request, event_id, by, revision, arrival: shared.store.now() }))
     }
 }
@@ -171,7 +184,9 @@ async fn repeat(shared: &Shared, live: &Live, event: &EventId, accepted: Accepte
         Ok(rebuilt) => {
             Ok(Receipt::new(rebuilt.entry.unwrap_or(first), to_text(&rebuilt.memory).into(), true))
         }
-        Err(Error::NotFound { .. }) => Ok(Receipt::new(first, to_text(&live.record.memory).into(), true)),
+        Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => {
+            Ok(Receipt::new(first, to_text(&live.record.memory).into(), true))
+        }
         Err(other) => Err(other),
     }
 }

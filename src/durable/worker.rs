@@ -7,9 +7,9 @@ use tokio::time::sleep;
 
 use super::access::{Access, Setback};
 use super::catalog::WORKABLE;
-use super::jobs;
 use super::shared::Shared;
 use super::store::{Purpose, Statement};
+use super::{delete, jobs};
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -177,6 +177,9 @@ async fn visit(shared: &Arc<Shared>, id: &Name) -> Result<()> {
 
 async fn do_what_is_due(shared: &Arc<Shared>, access: &mut Access<'_>) -> Result<(), Setback> {
     let (live, _) = access.read(None).await?;
+    if delete::is_orphan(shared, &live.record).await? {
+        return delete::try_delete(access, Some(0)).await;
+    }
     for _ in 0..MOST_STEPS {
         jobs::start(shared, live).await?;
         if live.run_due(shared, shared.store.now(), 1).await? || shared.stopping.is_cancelled() {

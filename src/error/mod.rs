@@ -214,6 +214,15 @@ pub enum Error {
         /// Where it was needed, or what to do about it.
         advice: String,
     },
+    /// The revisions that were asked for are no longer in a stored instance's history.
+    #[error("the history of {} has been pruned up to revision {oldest}; begin there or later", quoted(id))]
+    #[non_exhaustive]
+    HistoryPruned {
+        /// The instance's id.
+        id: String,
+        /// The oldest revision that is left.
+        oldest: u64,
+    },
     /// An instance has this id already.
     #[error("the instance {} exists already; choose another id", quoted(id))]
     #[non_exhaustive]
@@ -313,7 +322,7 @@ impl Error {
             Self::Reentrant => "reentrant",
             Self::LimitExceeded { .. } => "limit_exceeded",
             Self::InvalidSnapshot { .. } => "invalid_snapshot",
-            Self::NotFound { .. } => "not_found",
+            Self::NotFound { .. } | Self::HistoryPruned { .. } => "not_found",
             Self::AlreadyExists { .. } => "already_exists",
             Self::StaleRevision { .. } | Self::EventIdReused { .. } | Self::Busy { .. } => "conflict",
             Self::StoreUnavailable { .. } => "store_unavailable",
@@ -346,6 +355,7 @@ impl Error {
             Self::Unsettled { states, .. } => json!({"states": states}),
             Self::LimitExceeded { limit, max, .. } => json!({"limit": limit, "max": max}),
             Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
+            Self::HistoryPruned { oldest, .. } => json!({"oldest": oldest}),
             Self::StaleRevision { actual, .. } => json!({"revision": actual}),
             _ => json!({}),
         }

@@ -6,6 +6,8 @@ use std::sync::Arc;
 
 use super::Error;
 
+const AFTER_DAMAGE: &str = "restore the database from a backup";
+
 impl Error {
     pub(crate) fn store(what: impl Display, reason: impl Display, advice: impl Display) -> Self {
         let (what, reason, advice) = (what.to_string(), reason.to_string(), advice.to_string());
@@ -29,6 +31,11 @@ impl Error {
     }
 
     pub(crate) fn damaged(what: impl Display, reason: impl Display) -> Self {
-        Self::store(what, format!("it is damaged: {reason}"), "restore the database from a backup")
+        Self::store(what, format!("it is damaged: {reason}"), AFTER_DAMAGE)
+    }
+
+    /// Whether it is about one thing in a store that otherwise works.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self, Self::StoreUnavailable { advice, .. } if advice == AFTER_DAMAGE)
     }
 }

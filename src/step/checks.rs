@@ -84,6 +84,11 @@ impl Step<'_> {
             self.check_frozen_fields()?;
             self.check_pending_work()?;
         }
+        self.check_invariants()
+    }
+
+    #[inline]
+    pub fn check_invariants(&self) -> Result<()> {
         for (name, invariant) in &self.tables.invariants {
             if !invariant.holds(&self.env())? {
                 return Err(Error::InvariantFailed {

@@ -72,7 +72,7 @@ async fn compare(rig: &Rig, definition: &RandomChart, inputs: &[Input]) -> u64 {
     let reports: Vec<_> = journal(rig, "a").await.iter().map(|entry| entry.report().clone()).collect();
     assert_eq!(reports, twin.take_reports(), "{definition:?}");
     assert_matches_its_journal(rig, "a").await;
-    rig.delete("a", None).await.unwrap();
+    rig.delete("a").await.unwrap();
     twin.revision()
 }
 

@@ -43,7 +43,7 @@ async fn a_child_runs_and_hands_in_its_result(db: &Db) {
     rig.trigger("a", "hurry").await.unwrap();
     rig.settle().await;
     assert_eq!(rig.field("a", "got").await, json!({"n": 21}));
-    assert_eq!(rig.get(CHILD).await.unwrap().parent(), Some("a"));
+    assert_eq!(rig.get(CHILD).await.unwrap().parent_id(), Some("a"));
     assert_matches_its_journal(&rig, "a").await;
     assert_matches_its_journal(&rig, CHILD).await;
 }
@@ -78,7 +78,7 @@ async fn a_child_that_is_stopped_before_it_is_made_never_runs(db: &Db) {
     assert_eq!(rig.list(&Query::new()).await.unwrap().items().len(), 1);
     assert!(rig.get("a").await.unwrap().snapshot().parked().is_empty());
 
-    rig.delete("a", None).await.unwrap();
+    rig.delete("a").await.unwrap();
     rig.create("m", "a").await.unwrap();
     rig.settle().await;
     assert_eq!(rig.state(CHILD).await, "Busy");
@@ -103,17 +103,30 @@ async fn children_are_deleted_with_their_parent_or_not_at_all(db: &Db) {
     let peer = rig.peer_with(patient().without_worker().patience(MOMENT)).await;
     let meanwhile = async {
         rig.shop.has_waiting(1).await;
-        assert!(matches!(peer.delete("a", None).await, Err(Error::Busy { .. })));
+        assert!(matches!(peer.delete("a").await, Err(Error::Busy { .. })));
         rig.shop.release();
     };
     tokio::join!(rig.trigger("a", "dawdle").into_future(), meanwhile).0.unwrap();
     assert_eq!(rig.state(CHILD).await, "Busy");
 
-    peer.delete("a", Some(2)).await.unwrap();
+    peer.delete("a").if_revision(2).await.unwrap();
+    assert_eq!((db.count("instances").await, db.count("journal").await), (0, 0));
+}
+
+async fn a_child_whose_parent_was_deleted_while_it_was_made_never_runs(db: &Db) {
+    let rig = Rig::new(db, &[("m", parent())]).await;
+    rig.define("kid", &chart(&kid())).await.unwrap();
+    rig.create("m", "a").await.unwrap();
+    // It makes the child, but does not work on its machine.
+    rig.settle().await;
+    assert_eq!(rig.revision(CHILD).await, 0);
+    db.execute("DELETE FROM instances WHERE id = 'a'; DELETE FROM journal WHERE instance = 'a'").await;
+    Rig::new(db, &[("kid", kid())]).await.settle().await;
     assert_eq!((db.count("instances").await, db.count("journal").await), (0, 0));
 }
 
 on_both_stores!(
+    a_child_whose_parent_was_deleted_while_it_was_made_never_runs,
     a_child_runs_and_hands_in_its_result,
     a_child_is_made_once_and_outlasts_its_worker,
     leaving_the_state_stops_the_child,

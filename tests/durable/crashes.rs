@@ -176,7 +176,7 @@ async fn all_instances(runtime: &Runtime) -> Vec<Record> {
         let page = runtime.list(&query).await.unwrap();
         records.extend_from_slice(page.items());
         let Some(next) = page.next() else { return records };
-        query = query.after(next);
+        query = query.cursor(next);
     }
 }
 

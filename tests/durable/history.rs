@@ -14,12 +14,12 @@ async fn an_entry_says_who_what_when_and_what_changed(db: &Db) {
     let [_, note, pay] = &journal(&rig, "a").await[..] else { panic!() };
     assert_eq!(note, receipt.entry());
     assert_eq!(
-        (note.instance(), note.machine(), note.by(), note.event_id()),
+        (note.instance_id(), note.machine(), note.by(), note.event_id()),
         ("a", "m", Some("ada"), Some("1"))
     );
     assert_eq!((note.report().time(), note.report().data()), (T0 + MINUTE, &json!({"n": 1})));
     assert_eq!(note.changes(), [json!({"op": "replace", "path": "/notes", "value": 1})]);
-    assert_eq!(note.definition(), rig.machines().await.unwrap()[0].definition());
+    assert_eq!(note.definition_id(), rig.machines().await.unwrap()[0].definition_id());
     assert_eq!([pay.report().from(), pay.report().to()], [["Unpaid"], ["Paid"]]);
     assert_eq!(rig.history("a", 1, 1).await.unwrap(), std::slice::from_ref(note));
     assert!(rig.history("a", u64::MAX, 1).await.unwrap().is_empty());
@@ -47,7 +47,7 @@ async fn every_revision_is_rebuilt_with_no_handler(db: &Db) {
     assert_refused(reader.get_at("a", 0).await, "not_found", "the first is 1");
     assert_refused(reader.get_at("a", u64::MAX).await, "not_found", "at revision 263");
 
-    assert_eq!(rig.prune().keep_history(Default::default()).await.unwrap().revisions, 262);
+    assert_eq!(rig.prune().keep_history(Default::default()).await.unwrap().revisions(), 262);
     assert_eq!(reader.get_at("a", 263).await.unwrap().snapshot(), snapshots[262]);
 }
 
@@ -62,7 +62,7 @@ async fn pruning_keeps_a_base_and_event_ids_for_their_own_time(db: &Db) {
     assert_eq!(rig.prune().await.unwrap(), Default::default());
     let base = rig.get_at("a", 5).await.unwrap().snapshot();
     let pruned = rig.prune().keep_history(2 * DAY).keep_event_ids(4 * DAY).await.unwrap();
-    assert_eq!((pruned.revisions, pruned.event_ids, pruned.instances), (4, 1, 0));
+    assert_eq!((pruned.revisions(), pruned.event_ids(), pruned.instances()), (4, 1, 0));
     assert!(journal(&rig, "a").await.iter().map(Entry::revision).eq([5, 6]));
     assert_eq!(rig.get_at("a", 5).await.unwrap().snapshot(), base);
     assert_eq!(rig.get_at("a", 6).await.unwrap().memory()["notes"], 4);
@@ -85,10 +85,10 @@ async fn pruning_deletes_only_finished_instances_that_owe_nothing(db: &Db) {
             rig.trigger(id, event).await.unwrap();
         }
     }
-    assert_eq!(rig.prune().delete_finished().await.unwrap().instances, 0);
+    assert_eq!(rig.prune().delete_finished().await.unwrap().instances(), 0);
     rig.clock.advance(31 * DAY);
-    assert_eq!(rig.prune().await.unwrap().instances, 0);
-    assert_eq!(rig.prune().delete_finished().await.unwrap().instances, 1);
+    assert_eq!(rig.prune().await.unwrap().instances(), 0);
+    assert_eq!(rig.prune().delete_finished().await.unwrap().instances(), 1);
     assert_eq!((code(rig.get("shipped").await), db.count("instances").await), ("not_found", 2));
 }
 

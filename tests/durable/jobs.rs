@@ -40,7 +40,7 @@ async fn a_service_that_fails_or_panics_is_retried_with_its_key(db: &Db) {
         rig.pass(HOUR).await;
         assert_eq!(rig.state("a").await, "Failed");
         assert_eq!(rig.shop.keys(), vec![rig.shop.keys()[0].clone(); 2]);
-        rig.delete("a", None).await.unwrap();
+        rig.delete("a").await.unwrap();
     }
 }
 
@@ -133,6 +133,7 @@ async fn an_after_commit_action_that_never_ends_is_retried_then_parked(db: &Db) 
     }
     assert_eq!(rig.get("a").await.unwrap().snapshot().parked()[0].error().unwrap()["code"], "timeout");
     rig.shop.release();
+    assert_refused(rig.retry_parked("a", Some(99)).await, "not_found", "parked input `99`");
     assert_eq!(rig.retry_parked("a", None).await.unwrap(), 1);
     rig.settle().await;
     assert_eq!(rig.shop.keys(), vec![rig.shop.keys()[0].clone(); 4]);

@@ -141,7 +141,7 @@ struct Meddler;
 impl Handler<Runtime> for Meddler {
     async fn act(&self, _: &Action, scope: &mut Scope<'_, Runtime>) -> Result<(), HandlerError> {
         let runtime = scope.context();
-        let own = [code(runtime.trigger("a", "go").await), code(runtime.delete("a", None).await)];
+        let own = [code(runtime.trigger("a", "go").await), code(runtime.delete("a").await)];
         runtime.update("b", json!({"saw": runtime.get("a").await?.state()})).await?;
         scope.set("own", json!(own))
     }

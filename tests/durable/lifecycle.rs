@@ -62,7 +62,23 @@ async fn dropping_the_last_handle_ends_every_task(db: &Db) {
     }
 }
 
+async fn a_shutdown_turns_away_callers_who_wait_their_turn(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    let peer = rig.peer().await;
+    let meanwhile = async {
+        rig.shop.has_waiting(1).await;
+        // The first waits for the lease, and the second for the first.
+        let note = || peer.trigger("a", "note").into_future();
+        let (first, second, ()) = tokio::join!(biased; note(), note(), peer.shutdown());
+        assert_refused(first, "store_unavailable", "shut down");
+        assert_refused(second, "store_unavailable", "shut down");
+        rig.shop.release();
+    };
+    assert_eq!(tokio::join!(rig.trigger("a", "dawdle").into_future(), meanwhile).0.unwrap().revision(), 2);
+}
+
 on_both_stores!(
+    a_shutdown_turns_away_callers_who_wait_their_turn,
     ten_hosts_can_create_the_schema_at_once,
     a_shutdown_lets_running_steps_and_actions_finish,
     a_shutdown_hands_a_service_on_at_once,

@@ -15,7 +15,7 @@ async fn found(rig: &Rig, query: Query) -> String {
             assert!(page.items().len() <= limit.max(1) && (ids.is_empty() || !page.items().is_empty()));
             ids.extend(page.items().iter().map(|record| record.id().to_owned()));
             let Some(next) = page.next() else { break };
-            query = query.after(next);
+            query = query.cursor(next);
         }
         answers.push(ids.join(" "));
     }
@@ -44,13 +44,11 @@ async fn filters_and_cursors_find_each_instance_once(db: &Db) {
     assert_eq!(found(&rig, all().machine("m")).await, "B a c d é");
     assert_eq!(found(&rig, all().state("Unpaid")).await, "z B c é");
     assert_eq!(found(&rig, all().machine("m").state("Open")).await, "B a c é");
-    assert_eq!(found(&rig, all().idle_for(3 * MINUTE)).await, "é c B");
-    assert_eq!(found(&rig, all().state("Open").idle_for(4 * MINUTE)).await, "c é");
+    assert_eq!(found(&rig, all().idle(3 * MINUTE)).await, "é c B");
+    assert_eq!(found(&rig, all().state("Open").idle(4 * MINUTE)).await, "c é");
     assert_eq!(found(&rig, all().parked()).await, "d");
     assert_eq!(found(&rig, all().parked().state("Expired")).await, "d");
-    for none in
-        [all().parked().state("Open"), all().parked().idle_for(MINUTE), all().machine("x"), all().state("\0")]
-    {
+    for none in [all().parked().state("Open"), all().parked().idle(MINUTE), all().state("Shipped")] {
         assert_eq!(found(&rig, none).await, "");
     }
     let states = json!({"Expired": 1, "Open": 4, "Paid": 1, "Unpaid": 3});
@@ -65,8 +63,8 @@ async fn state_and_idle_time_give_the_same_whether_few_are_idle_or_many(db: &Db)
     for _ in ["few are idle", "many are"] {
         let fresh = format!("fresh-{}", rig.now());
         rig.adopt("m", [Adoptee::new(&fresh, "Paid")]).await.unwrap();
-        assert_eq!(found(&rig, Query::new().state("Paid").idle_for(MINUTE)).await, "a b c");
-        rig.delete(&fresh, None).await.unwrap();
+        assert_eq!(found(&rig, Query::new().state("Paid").idle(MINUTE)).await, "a b c");
+        rig.delete(&fresh).await.unwrap();
         rig.pass(MINUTE).await;
     }
 }
@@ -75,10 +73,10 @@ async fn a_cursor_outlives_its_instance_and_a_false_one_is_refused(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
     let page = rig.list(&Query::new().limit(1)).await.unwrap();
-    rig.delete("a", None).await.unwrap();
-    assert_eq!(found(&rig, Query::new().after(page.next().unwrap())).await, "b");
+    rig.delete("a").await.unwrap();
+    assert_eq!(found(&rig, Query::new().cursor(page.next().unwrap())).await, "b");
     for cursor in ["", "zz", "7b7d", "é", &page.next().unwrap()[1..]] {
-        assert_refused(rig.list(&Query::new().after(cursor)).await, "invalid_input", "cursor");
+        assert_refused(rig.list(&Query::new().cursor(cursor)).await, "invalid_input", "cursor");
     }
 }
 
@@ -91,10 +89,36 @@ async fn a_page_of_large_instances_ends_early(db: &Db) {
     db.execute(&format!(r#"UPDATE instances SET memory = '{{"text": "{}"}}'"#, "x".repeat(8 << 20))).await;
     let page = rig.list(&Query::new()).await.unwrap();
     assert_eq!(page.items().len(), 2);
-    assert_eq!(rig.list(&Query::new().after(page.next().unwrap())).await.unwrap().items()[0].id(), "c");
+    assert_eq!(rig.list(&Query::new().cursor(page.next().unwrap())).await.unwrap().items()[0].id(), "c");
+}
+
+async fn a_misspelt_name_is_refused_but_not_one_of_an_earlier_definition(db: &Db) {
+    let rig = Rig::new(db, &[("order", order()), ("other", doing(json!([])))]).await;
+    let all = Query::new;
+    for query in [all().machine("ordre"), all().machine("ordre").state("Paid")] {
+        assert_refused(rig.list(&query).await, "not_found", "did you mean `order`?");
+    }
+    assert_refused(rig.list(&all().state("Payd")).await, "unknown_state", "did you mean `Paid`?");
+    assert_refused(rig.list(&all().machine("other").state("Paid")).await, "unknown_state", "`other`");
+    assert_eq!(code(rig.list(&all().state("\0")).await), "unknown_state");
+    rig.define("order", &chart(&doing(json!([])))).await.unwrap();
+    assert_eq!(found(&rig, all().state("Paid")).await, "");
+}
+
+async fn a_damaged_instance_is_named_and_hides_no_other(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    rig.adopt("m", ["a", "b", "c"].map(|id| Adoptee::new(id, "Paid"))).await.unwrap();
+    db.execute("UPDATE instances SET status = '{' WHERE id = 'b'").await;
+    let page = rig.list(&Query::new().limit(2)).await.unwrap();
+    let ([sound], [(id, error)]) = (page.items(), page.damaged()) else { panic!("{page:?}") };
+    assert_eq!((sound.id(), &json!(page)["damaged"]), ("a", &json!([{"id": "b", "error": error}])));
+    assert!(id == "b" && error.to_string().contains("damaged"));
+    assert_eq!(found(&rig, Query::new().cursor(page.next().unwrap())).await, "c");
 }
 
 on_both_stores!(
+    a_misspelt_name_is_refused_but_not_one_of_an_earlier_definition,
+    a_damaged_instance_is_named_and_hides_no_other,
     filters_and_cursors_find_each_instance_once,
     state_and_idle_time_give_the_same_whether_few_are_idle_or_many,
     a_cursor_outlives_its_instance_and_a_false_one_is_refused,

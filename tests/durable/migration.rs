@@ -58,6 +58,7 @@ async fn a_migration_moves_those_that_fit_and_a_mapping_the_rest(db: &Db) {
     rig.trigger("b", "pay").await.unwrap();
     let new = chart(&edited());
     assert_eq!(code(rig.migrate("m", &new).map("Paid", "Nowhere").await), "unknown_state");
+    assert_refused(rig.migrate("m", &new).map("Payd", "Settled").await, "unknown_state", "`Paid`");
     assert_eq!(code(rig.migrate("other", &new).await), "not_found");
     run(rig.migrate("m", &new).by("ada")).await;
     let entry = journal(&rig, "a").await.remove(1);
@@ -112,7 +113,7 @@ async fn adoption_places_rows_arms_their_timers_and_runs_no_action(db: &Db) {
     let adoption = rig.adopt("m", rows.clone()).await.unwrap();
     assert_eq!((adoption.created(), adoption.existing()), (3, 0));
     assert!(adoption.refused().iter().map(|(id, _)| id).eq(["lost", "torn", ""]));
-    assert_eq!(rig.list(&Query::new().idle_for(MINUTE)).await.unwrap().items()[0].id(), "old");
+    assert_eq!(rig.list(&Query::new().idle(MINUTE)).await.unwrap().items()[0].id(), "old");
     assert_eq!(json!(rig.get("paid").await.unwrap().memory()), json!({"notes": 0, "total": 40}));
     assert_eq!(journal(&rig, "paid").await[0].report().kind(), ReportKind::Adopted);
 
@@ -124,7 +125,50 @@ async fn adoption_places_rows_arms_their_timers_and_runs_no_action(db: &Db) {
     assert_matches_its_journal(&rig, "old").await;
 }
 
+async fn a_damaged_instance_stops_no_migration(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    rig.create("m", "b").await.unwrap();
+    db.execute("UPDATE instances SET memory = '{', token = 0 WHERE id = 'a'").await;
+    let [a, b] = &run(rig.migrate("m", &chart(&edited()))).await[..] else { panic!() };
+    assert!(a.error().unwrap().to_string().contains("damaged") && b.error().is_none());
+    assert_eq!(rig.state("b").await, "Due");
+}
+
+/// A state's validations say when it may be left, so a row may fail them for now, as a new instance may.
+async fn adoption_refuses_memory_that_breaks_an_invariant(db: &Db) {
+    let mut definition = order();
+    definition["invariants"] = json!({"counted": "memory.notes >= 0"});
+    definition["states"][0]["validations"] =
+        json!([{"field": "notes", "rules": [{"type": "min_value", "value": 1}]}]);
+    let rig = Rig::new(db, &[("m", definition)]).await;
+    let rows =
+        [("a", 0), ("b", -1)].map(|(id, notes)| Adoptee::new(id, "Paid").memory(json!({"notes": notes})));
+    let adoption = rig.adopt("m", rows).await.unwrap();
+    let [(id, error)] = adoption.refused() else { panic!("{adoption:?}") };
+    assert_eq!((adoption.created(), id.as_str(), error.code()), (1, "b", "invariant_failed"));
+    assert_eq!(code(rig.trigger("a", "ship").await), "validation_failed");
+}
+
+async fn a_row_gives_its_time_as_a_date_or_in_milliseconds(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    let row =
+        |id, since| serde_json::from_value::<Adoptee>(json!({"id": id, "state": "Paid", "since": since}));
+    let rows = [row(1, json!("2020-09-13T12:26:40Z")), row(2, json!(1_600_000_000_000_i64))];
+    rig.adopt("m", rows.map(Result::unwrap)).await.unwrap();
+    for id in ["1", "2"] {
+        assert_eq!(rig.get(id).await.unwrap().time(), Timestamp::from_millis(1_600_000_000_000));
+    }
+    for (since, problem) in
+        [(json!(1_600_000_000), "seconds,"), (json!(i64::MAX), "1970"), (json!(1.5), "1970")]
+    {
+        assert!(row(3, since).unwrap_err().to_string().contains(problem));
+    }
+}
+
 on_both_stores!(
+    a_damaged_instance_stops_no_migration,
+    adoption_refuses_memory_that_breaks_an_invariant,
+    a_row_gives_its_time_as_a_date_or_in_milliseconds,
     an_instance_keeps_its_definition_until_it_is_migrated,
     a_dry_run_lists_misfits_and_timers_and_writes_nothing,
     a_migration_moves_those_that_fit_and_a_mapping_the_rest,

@@ -35,6 +35,15 @@ async fn the_statements_run_once_for_an_accepted_step(db: &Db) {
     assert_eq!((db.count("payments").await, db.count("payments WHERE revision IN (3, 4)").await), (2, 2));
 }
 
+/// As a web server's handler needs.
+async fn it_can_run_in_a_task_of_its_own(db: &Db) {
+    let (rig, row) = (shop_with_payments(db).await, insert(db, 1));
+    let paying = tokio::spawn(async move {
+        rig.trigger("a", "pay").in_transaction(async |own, _| Ok(own.batch_execute(&row).await?)).await
+    });
+    assert_eq!((paying.await.unwrap().unwrap().revision(), db.count("payments").await), (2, 1));
+}
+
 async fn statements_that_fail_refuse_the_step(db: &Db) {
     let (rig, row) = (shop_with_payments(db).await, insert(db, 1));
     let refused = rig.trigger("a", "pay").in_transaction(async |own, _| {
@@ -88,6 +97,7 @@ async fn sqlite_says_what_to_use_instead(db: &Db) {
 on_sqlite!(sqlite_says_what_to_use_instead);
 on_postgres!(
     the_statements_run_once_for_an_accepted_step,
+    it_can_run_in_a_task_of_its_own,
     statements_that_fail_refuse_the_step,
     slow_statements_hold_up_no_other_instance_and_can_be_given_up,
 );

@@ -99,8 +99,8 @@ async fn a_busy_addressee_holds_up_only_its_own_messages(db: &Db) {
         for (n, to) in ["b", "b", "c"].into_iter().enumerate() {
             tell(&rig, "tell", to, n).await;
         }
-        let mut feed = rig.subscribe("c", None).await.unwrap();
-        worker.work_until(async { drop(feed.next().await) }).await;
+        let mut subscription = rig.subscribe("c", None).await.unwrap();
+        worker.work_until(async { drop(subscription.next().await) }).await;
         tokio::time::sleep(10 * MOMENT).await;
         rig.shop.release();
     };

@@ -117,10 +117,10 @@ async fn what_a_host_remembers_of_an_instance_decides_nothing(db: &Db) {
     assert_eq!(code(rig.trigger("a", "pay").await), "no_transition");
     assert!(rig.shop.calls().is_empty());
 
-    peer.delete("a", None).await.unwrap();
+    peer.delete("a").await.unwrap();
     peer.create("m", "a").await.unwrap();
     rig.trigger("a", "pay").if_revision(1).await.unwrap();
-    peer.delete("a", None).await.unwrap();
+    peer.delete("a").await.unwrap();
     assert_eq!(code(rig.trigger("a", "ship").await), "not_found");
 }
 
@@ -145,7 +145,7 @@ async fn deferred_events_are_kept_and_run_before_the_caller_returns(db: &Db) {
     let mut definition = order();
     definition["states"][0]["states"][0]["defer"] = json!(["ship"]);
     let rig = Rig::one(db, definition).await;
-    assert_eq!(rig.trigger("a", "ship").await.unwrap().entry().report().kind(), ReportKind::Deferred);
+    assert!(rig.trigger("a", "ship").await.unwrap().is_deferred());
     assert_eq!(rig.peer().await.trigger("a", "pay").await.unwrap().states(), ["Paid"]);
     assert_eq!(rig.state("a").await, "Shipped");
     assert_matches_its_journal(&rig, "a").await;
@@ -173,12 +173,12 @@ async fn a_deleted_instance_leaves_no_row_and_frees_its_ids(db: &Db) {
     let rig = Rig::one(db, order()).await;
     let pay = Event::new("pay").id("1");
     rig.trigger("a", &pay).await.unwrap();
-    assert!(matches!(rig.delete("a", Some(1)).await, Err(Error::StaleRevision { .. })));
-    rig.delete("a", Some(2)).await.unwrap();
+    assert!(matches!(rig.delete("a").if_revision(1).await, Err(Error::StaleRevision { .. })));
+    rig.delete("a").if_revision(2).await.unwrap();
     for table in ["instances", "journal", "event_ids", "active_states"] {
         assert_eq!(db.count(table).await, 0, "{table}");
     }
-    assert_eq!(code(rig.delete("a", None).await), "not_found");
+    assert_eq!(code(rig.delete("a").await), "not_found");
     assert_eq!(code(rig.history("a", 0, 1).await), "not_found");
 
     rig.create("m", "a").await.unwrap();

@@ -41,7 +41,7 @@ async fn any_printable_text_is_an_id(db: &Db) {
         );
         rig.settle().await;
         let entry = rig.subscribe(id, Some(0)).await.unwrap().next().await.unwrap().unwrap();
-        assert_eq!((entry.instance(), entry.machine(), entry.by()), (id, id, Some(id)));
+        assert_eq!((entry.instance_id(), entry.machine(), entry.by()), (id, id, Some(id)));
         let page = rig.list(&Query::new().state(id)).await.unwrap();
         assert!(page.items().iter().map(|record| [record.id(), record.state()]).eq([[id, id]]), "{id}");
     }

@@ -79,7 +79,7 @@ async fn a_failing_timer_is_retried_then_parked_then_retried_by_hand(db: &Db) {
     assert_eq!(rig.list(&Query::new().parked()).await.unwrap().items().len(), 1);
 
     rig.shop.release();
-    assert_eq!(rig.retry_parked("a", Some(parked[0].id() + 1)).await.unwrap(), 0);
+    assert_eq!(code(rig.retry_parked("a", Some(parked[0].id() + 1)).await), "not_found");
     assert_eq!(rig.retry_parked("a", Some(parked[0].id())).await.unwrap(), 1);
     rig.settle().await;
     assert_eq!((rig.state("a").await.as_str(), rig.count("m").await.unwrap().parked()), ("Rung", 0));
@@ -119,7 +119,7 @@ async fn a_damaged_instance_is_named_delays_no_other_and_can_be_deleted(db: &Db)
         assert_refused(rig.work_until_idle().await, "store_unavailable", "the instance `a`: it is damaged");
     }
     rig.reaches("b", "Rung").await;
-    rig.delete("a", None).await.unwrap();
+    rig.delete("a").await.unwrap();
     assert_eq!(db.count("active_states WHERE instance = 'a'").await, 0);
 }
 

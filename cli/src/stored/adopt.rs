@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use serde::Deserialize;
 use serde_json::{Value, json};
 use statewright::durable::{Adoptee, Adoption};
-use statewright::{Timestamp, decode_text, parse_json, printable};
+use statewright::{decode_text, parse_json, printable};
 
 use super::database::{self, Database};
 use super::definition::Source;
@@ -27,32 +26,6 @@ pub struct Adopt {
     rows: PathBuf,
     #[command(flatten)]
     database: Database,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object")]
-struct Row {
-    id: Id,
-    state: States,
-    /// SQLite gives a column of JSON as text.
-    #[serde(default)]
-    memory: Value,
-    /// Never a number, because seconds that were taken for milliseconds would make every timer overdue.
-    since: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "`id` must be text or a whole number")]
-enum Id {
-    Text(String),
-    Number(i64),
-}
-
-#[derive(Deserialize)]
-#[serde(untagged, expecting = "`state` must be a state's name, or a list of names")]
-enum States {
-    One(String),
-    Parallel(Vec<String>),
 }
 
 impl Adopt {
@@ -93,26 +66,7 @@ impl Adopt {
 
 fn adoptee(line: &str) -> Result<Adoptee, String> {
     let json = Some(parse_json(line)?).filter(Value::is_object).ok_or("it is no JSON object")?;
-    let Row { id, state, memory, since } = serde_json::from_value(json).map_err(|cause| cause.to_string())?;
-    let memory = if let Value::String(text) = memory { parse_json(text)? } else { memory };
-    if !memory.is_object() && !memory.is_null() {
-        return Err("`memory` must be an object".to_owned());
-    }
-    let id = match id {
-        Id::Text(text) => text,
-        Id::Number(number) => number.to_string(),
-    };
-    let adoptee = match state {
-        States::One(state) => Adoptee::new(id, state),
-        States::Parallel(states) => {
-            let (first, others) = states.split_first().ok_or("`state` is an empty list")?;
-            others.iter().fold(Adoptee::new(id, first), Adoptee::also_in)
-        }
-    };
-    let since = since.map(|text| text.parse::<jiff::Timestamp>()).transpose();
-    let since = since.map_err(|_| "`since` must be a date and time with its offset from UTC")?;
-    let since = since.map(|time| Timestamp::from_millis(time.as_millisecond()));
-    Ok(since.into_iter().fold(adoptee.memory(memory), Adoptee::since))
+    serde_json::from_value(json).map_err(|cause| cause.to_string())
 }
 
 fn tell(adoption: &Adoption, output: Output) -> Result<()> {

@@ -1,7 +1,7 @@
 //! `statewright delete`.
 
 use serde_json::json;
-use statewright::printable;
+use statewright::{durable, printable};
 
 use super::database::{self, Database};
 use crate::Common;
@@ -22,7 +22,7 @@ pub struct Delete {
 impl Delete {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         self.database.with(database::existing(), common, async |runtime| {
-            Ok(runtime.delete(&self.id, self.revision).await?)
+            Ok(self.revision.into_iter().fold(runtime.delete(&self.id), durable::Delete::if_revision).await?)
         })?;
         let line = json!({"id": self.id, "deleted": true});
         common.output.result(&line, format_args!("{}: deleted", printable(&self.id)))?;

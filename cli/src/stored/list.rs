@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use statewright::durable::{Query, Record, Runtime};
+use statewright::durable::{Query, Record};
 use statewright::printable;
 
 use super::database::{self, Database};
@@ -18,7 +18,7 @@ const WIDEST_COLUMN: usize = 40;
 #[derive(clap::Args)]
 pub struct List {
     /// Only those of this machine
-    #[arg(long, value_name = "ID")]
+    #[arg(long, value_name = "NAME")]
     machine: Option<String>,
     /// Only those in this state, or in one below it
     #[arg(long, value_name = "NAME")]
@@ -37,30 +37,28 @@ impl List {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         self.database.with(database::existing(), common, async |runtime| {
             let (mut page, mut table) = (runtime.list(&self.query()).await?, Table::default());
-            if page.items().is_empty() && !common.output.is_json() {
-                common.output.note("not_found", self.why_none(runtime).await);
+            if page.items().is_empty() && page.damaged().is_empty() && !common.output.is_json() {
+                common.output.note("not_found", "no instance matches");
             }
+            let mut is_sound = true;
             loop {
+                for (_, error) in page.damaged() {
+                    common.output.warning(error.code(), error);
+                    is_sound = false;
+                }
                 for (record, line) in page.items().iter().zip(table.lines(page.items())) {
                     common.output.result(record, line)?;
                 }
-                let Some(cursor) = page.next() else { return Ok(Verdict::Fine) };
-                page = runtime.list(&self.query().after(cursor)).await?;
+                let Some(cursor) = page.next() else { return Ok(Verdict::fine_if(is_sound)) };
+                page = runtime.list(&self.query().cursor(cursor)).await?;
             }
         })
     }
 
     fn query(&self) -> Query {
         let query = self.machine.iter().fold(Query::new().limit(PAGE), Query::machine);
-        let query = self.idle.into_iter().fold(self.state.iter().fold(query, Query::state), Query::idle_for);
+        let query = self.idle.into_iter().fold(self.state.iter().fold(query, Query::state), Query::idle);
         if self.parked { query.parked() } else { query }
-    }
-
-    async fn why_none(&self, runtime: &Runtime) -> String {
-        match &self.machine {
-            Some(machine) if let Err(error) = runtime.chart(machine).await => error.to_string(),
-            _ => "no instance matches".to_owned(),
-        }
     }
 }
 

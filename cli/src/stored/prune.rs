@@ -30,9 +30,9 @@ impl Prune {
             let prune = runtime.prune().keep_history(self.keep_history).keep_event_ids(self.keep_event_ids);
             Ok(if self.delete_finished { prune.delete_finished() } else { prune }.await?)
         })?;
-        let revisions = counted(pruned.revisions, "revision");
-        let event_ids = counted(pruned.event_ids, "event id");
-        let instances = counted(pruned.instances, "finished instance");
+        let revisions = counted(pruned.revisions(), "revision");
+        let event_ids = counted(pruned.event_ids(), "event id");
+        let instances = counted(pruned.instances(), "finished instance");
         common.output.result(&pruned, format_args!("removed {revisions}, {event_ids} and {instances}"))?;
         Ok(Verdict::Fine)
     }

@@ -25,13 +25,8 @@ impl Retry {
         let queued = self.database.with(database::existing(), common, async |runtime| {
             Ok(runtime.retry_parked(&self.id, self.input).await?)
         })?;
-        let missing = self.input.filter(|_| queued == 0);
-        let answer = match missing {
-            Some(number) => format!("no parked input has the number {number}; `show` lists them"),
-            None => format!("{} queued again", counted(queued, "parked input")),
-        };
-        let line = json!({"id": self.id, "retried": queued});
-        common.output.result(&line, format_args!("{}: {answer}", printable(&self.id)))?;
-        Ok(Verdict::fine_if(missing.is_none()))
+        let (line, inputs) = (json!({"id": self.id, "retried": queued}), counted(queued, "parked input"));
+        common.output.result(&line, format_args!("{}: {inputs} queued again", printable(&self.id)))?;
+        Ok(Verdict::Fine)
     }
 }

@@ -41,7 +41,7 @@ fn describe(record: &Record) -> String {
         detail("machine", printable(record.machine())),
         detail("revision", format_args!("{}, last step at {}", record.revision(), record.time())),
     ];
-    lines.extend(record.parent().map(|parent| detail("parent", printable(parent))));
+    lines.extend(record.parent_id().map(|parent| detail("parent", printable(parent))));
     lines.extend(memory_lines(&Memory::new(), record.memory()));
     lines.extend((!events.is_empty()).then(|| detail("takes", printable(&events.join(", ")))));
     lines.extend(snapshot.pending().iter().map(pending_line));

@@ -42,7 +42,7 @@ impl Steps {
 
 /// `order-17 #2 pay -> Paid`, and the details below.
 pub fn with_instance(entry: &Entry) -> String {
-    format!("{} {}", printable(entry.instance()), describe(entry))
+    format!("{} {}", printable(entry.instance_id()), describe(entry))
 }
 
 pub fn describe(entry: &Entry) -> String {

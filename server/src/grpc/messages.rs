@@ -28,7 +28,7 @@ impl From<&Defined> for Machine {
     fn from(Defined { machine, warnings, .. }: &Defined) -> Self {
         Self {
             name: machine.name().into(),
-            definition: machine.definition().into(),
+            definition: machine.definition_id().into(),
             has_handler: machine.has_handler(),
             warnings: warnings.iter().map(ToString::to_string).collect(),
         }
@@ -51,7 +51,7 @@ impl From<&Record> for Instance {
             done: record.is_done(),
             time: record.time().as_millis(),
             definition: text(&document["definition"]),
-            parent: record.parent().unwrap_or_default().into(),
+            parent: record.parent_id().unwrap_or_default().into(),
             output_json: json_text(record.output()),
             events: record.events(),
             timers,
@@ -80,7 +80,7 @@ impl From<&Entry> for proto::Entry {
         let actions = report.actions().iter().cloned();
         let notices = report.notices().iter();
         Self {
-            id: entry.instance().into(),
+            id: entry.instance_id().into(),
             machine: entry.machine().into(),
             revision: entry.revision(),
             kind: text(&json!(report.kind())),

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
-use statewright::durable::{Entry, Page, Query, Receipt, Record, Trigger};
+use statewright::durable::{Delete, Entry, Page, Query, Receipt, Record, Trigger};
 use statewright::{Event, Memory, printable};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -55,8 +55,8 @@ impl Filter {
     fn into_query(self) -> Query {
         let query = given(self.machine).into_iter().fold(Query::new(), Query::machine);
         let query = given(self.state).into_iter().fold(query, Query::state);
-        let query = given(self.cursor).into_iter().fold(query, Query::after);
-        let query = self.idle.into_iter().fold(query, Query::idle_for);
+        let query = given(self.cursor).into_iter().fold(query, Query::cursor);
+        let query = self.idle.into_iter().fold(query, Query::idle);
         let query = if self.parked { query.parked() } else { query };
         query.limit(page_size(self.limit))
     }
@@ -158,7 +158,7 @@ impl Service {
 
     pub async fn delete(&self, id: String, if_revision: Option<u64>) -> Result<()> {
         self.run_in_turn("delete", id, |service, id| async move {
-            service.runtime().delete(&id, if_revision).await?;
+            if_revision.into_iter().fold(service.runtime().delete(&id), Delete::if_revision).await?;
             tracing::info!(instance = id, "deleted");
             Ok(())
         })

@@ -62,7 +62,7 @@ impl Service {
             service.runtime().define(&name, &chart).await?;
             let machine = service.find(&name).await?;
             let machine = machine.ok_or_else(|| Problem::internal("a machine is gone from the database"))?;
-            tracing::info!(machine = name, definition = machine.definition(), "defined");
+            tracing::info!(machine = name, definition = machine.definition_id(), "defined");
             Ok(Defined { machine, warnings: chart.warnings().to_vec(), is_new })
         })
         .await
@@ -120,7 +120,12 @@ impl Service {
             // It may take long, and is safe to interrupt.
             let pruned = service.stopping().run_until_cancelled(prune.into_future()).await;
             let pruned = pruned.ok_or_else(Problem::shutting_down)??;
-            tracing::info!(pruned.revisions, pruned.event_ids, pruned.instances, "pruned");
+            tracing::info!(
+                revisions = pruned.revisions(),
+                event_ids = pruned.event_ids(),
+                instances = pruned.instances(),
+                "pruned"
+            );
             Ok(pruned)
         })
         .await

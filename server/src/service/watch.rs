@@ -2,7 +2,7 @@
 
 use axum::http::StatusCode;
 use futures_util::stream::{self, BoxStream, StreamExt};
-use statewright::durable::{Entry, Feed};
+use statewright::durable::{Entry, Subscription};
 use statewright::printable;
 
 use super::Service;
@@ -37,7 +37,7 @@ impl Service {
         .await
     }
 
-    async fn next_entry(&self, feed: &mut Feed) -> Result<Option<Entry>> {
+    async fn next_entry(&self, feed: &mut Subscription) -> Result<Option<Entry>> {
         let entry = self.stopping().run_until_cancelled(feed.next()).await;
         if let Some(Ok(Some(entry))) = entry {
             return Ok(Some(entry));

@@ -155,9 +155,9 @@ impl Rig {
     }
 
     pub async fn reaches(&self, id: &str, state: &str) {
-        let mut feed = self.subscribe(id, None).await.unwrap();
+        let mut subscription = self.subscribe(id, None).await.unwrap();
         while self.state(id).await != state {
-            feed.next().await.unwrap();
+            subscription.next().await.unwrap();
         }
     }
 }

@@ -96,7 +96,7 @@ fn a_malformed_row_stops_an_adoption_before_it_has_begun() {
         (r#"{"id": "b", "status": "Paid"}"#, "unknown field `status`"),
         (r#"{"id": 1.5, "state": "Paid"}"#, "`id` must be"),
         (r#"{"id": "b", "state": []}"#, "empty list"),
-        (r#"{"id": "b", "state": "Paid", "since": 1700000000}"#, "expected a string"),
+        (r#"{"id": "b", "state": "Paid", "since": 1700000000}"#, "looks like seconds"),
         (r#"{"id": "b", "state": "Paid", "since": "2026-01-31 09:30"}"#, "offset from UTC"),
         (r#""b""#, "no JSON object"),
         ("b,Paid", "write each row like"),

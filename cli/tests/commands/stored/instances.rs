@@ -127,7 +127,8 @@ fn list_filters_by_machine_state_and_idle_time() {
     assert!(listed("--idle 1h").is_empty() && listed("--parked").is_empty());
 
     shell.sh("list").exits(0).says("a   order  Unpaid  #1  ").says("bb  order  Paid    #2  ");
-    shell.sh("list --machine ordr").exits(0).complains("did you mean `order`?");
+    shell.sh("list --machine ordr").exits(1).complains("did you mean `order`?");
+    shell.sh("list --state Payd").exits(1).complains("did you mean `Paid`?");
 }
 
 #[test]

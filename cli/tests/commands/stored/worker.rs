@@ -23,7 +23,7 @@ fn a_parked_input_is_listed_and_can_be_retried() {
     shell.sh("show a").says(&format!("parked   input {number}, after 0ms in Set: the expression"));
 
     shell.sh("send a repair").exits(0);
-    shell.sh("retry a --input 99").exits(1).says("no parked input has the number 99");
+    shell.sh("retry a --input 99").exits(1).complains("there is no parked input `99`");
     assert_eq!(shell.sh(&format!("retry a --input {number} --json")).exits(0).last()["retried"], 1);
     shell.sh("retry a").exits(0).says("0 parked inputs");
     shell.sh("worker --until-idle").exits(0);

@@ -1,6 +1,8 @@
-//! Machines by name: their stored definitions, and who may answer for their handlers.
+//! Machines by name, and their stored definitions.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+mod answerer;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,6 +11,8 @@ use lru::LruCache;
 use parking_lot::{Mutex, RwLock};
 use serde::{Deserialize, Serialize};
 
+use self::answerer::Rank;
+pub(super) use self::answerer::{Answerer, Fallback, WORKABLE};
 use super::performer::Performer;
 use super::store::{Purpose, Statement, Store};
 use crate::chart::{Chart, Loader};
@@ -18,28 +22,6 @@ use crate::step::event::check_id;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
-
-/// The best handler that any process has had for a machine. It never goes down, so storing another definition
-/// cannot open a service's machine to a stand-in.
-#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-enum Rank {
-    Unhandled = 0,
-    Default = 1,
-    Own = 2,
-}
-
-/// Who answers for machines that were not registered with this runtime.
-pub(super) enum Fallback {
-    None,
-    StandIn(Arc<dyn Performer>),
-    Default(Arc<dyn Performer>),
-}
-
-#[derive(Clone)]
-pub(super) struct Answerer {
-    pub performer: Arc<dyn Performer>,
-    pub is_stand_in: bool,
-}
 
 struct Registered {
     chart: Chart,
@@ -69,7 +51,7 @@ impl StoredMachine {
     }
 
     /// The id of the definition that was stored last, which is a hash of its text.
-    pub fn definition(&self) -> &str {
+    pub fn definition_id(&self) -> &str {
         &self.definition
     }
 
@@ -206,6 +188,34 @@ impl Catalog {
         chart.check_children(&|name| found.get(name).cloned(), "store its definition first")
     }
 
+    /// Fails unless an instance of one of the machines can be in the state, under any definition that is stored.
+    pub async fn check_state(&self, machines: &[String], state: &str) -> Result<()> {
+        let has_it = |chart: &Chart| {
+            let tables = chart.tables();
+            tables.state_ids.get(state).is_some_and(|&found| !tables[found].is_history())
+        };
+        // The current definitions first, since they are at hand, and seldom lack it.
+        let mut current = Vec::new();
+        for machine in machines {
+            match self.current(machine).await? {
+                chart if has_it(&chart) => return Ok(()),
+                chart => current.push(chart),
+            }
+        }
+        let sql = "SELECT machine, id FROM @definitions WHERE machine IN (SELECT value FROM @each($1))";
+        for mut row in self.store.query(Statement::new(Purpose::Scan, sql).with_each(machines)).await? {
+            if has_it(&self.chart(&row.take::<String>()?, &row.take::<String>()?).await?) {
+                return Ok(());
+            }
+        }
+        let known: BTreeSet<_> =
+            current.iter().flat_map(Chart::states).filter(|name| *name != state).collect();
+        let whose = if let [machine] = machines { quoted(machine).to_string() } else { "any machine".into() };
+        let advice = choose_from(state, &Vec::from_iter(known));
+        let reason = format!("no instance of {whose} can be in such a state; {advice}");
+        Err(Error::UnknownState { name: state.to_owned(), reason })
+    }
+
     pub async fn machines(&self) -> Result<Vec<StoredMachine>> {
         let sql = "SELECT name, definition, handler FROM @machines ORDER BY name";
         let rows = self.store.query(Statement::new(Purpose::Lookup, sql)).await?;
@@ -224,43 +234,4 @@ impl Catalog {
         let rows = self.store.query(Statement::new(Purpose::Lookup, sql).with(machine)).await?;
         rows.into_iter().next().map(|mut row| Ok((row.take()?, row.take()?))).transpose()
     }
-
-    /// Who is to answer `call`. A fallback asks the database each time, so it gives way the moment that a
-    /// service registers the machine.
-    pub async fn answerer(&self, machine: &str, call: &str) -> Result<Answerer> {
-        if let Some(Registered { performer, .. }) = self.registered.read().get(machine) {
-            return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
-        }
-        let rank = self.find(machine).await?.map_or(0, |(_, rank)| rank);
-        let advice = match &self.fallback {
-            Fallback::StandIn(performer) if rank == Rank::Unhandled as i64 => {
-                return Ok(Answerer { performer: performer.clone(), is_stand_in: true });
-            }
-            Fallback::Default(performer) if rank <= Rank::Default as i64 => {
-                if rank < Rank::Default as i64 {
-                    let sql = "UPDATE @machines SET handler = $2 WHERE name = $1 AND handler < $2";
-                    let raise = Statement::new(Purpose::Change, sql).with(machine).with(Rank::Default as i64);
-                    self.store.query(raise).await?;
-                }
-                return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
-            }
-            _ if rank > 0 => "this machine has a real handler, so go through a process that has it",
-            _ => "`register` the machine with this runtime",
-        };
-        Err(Error::HandlerRequired { call: call.to_owned(), advice: advice.to_owned() })
-    }
-
-    /// Gives `$1` and `$2` to a statement with [`WORKABLE`] in it.
-    pub fn with_workable(&self, statement: Statement) -> Statement {
-        let highest_rank = match self.fallback {
-            Fallback::None => -1,
-            Fallback::StandIn(_) => Rank::Unhandled as i64,
-            Fallback::Default(_) => Rank::Default as i64,
-        };
-        statement.with(highest_rank).with_each(&self.registered.read().keys().collect::<Vec<_>>())
-    }
 }
-
-/// The machines, as `m`, that this runtime's worker takes up.
-pub(super) const WORKABLE: &str =
-    "@machines m WHERE m.handler <= $1 OR m.name IN (SELECT value FROM @each($2))";
