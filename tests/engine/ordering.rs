@@ -114,3 +114,22 @@ async fn a_message_to_a_receiver_that_is_full_is_tried_again() {
     pass(1001).await;
     assert_eq!(system.snapshot("receiver").await.unwrap().states(), ["Reading"]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_slow_step_holds_up_no_message_of_an_earlier_one() {
+    let sender = r#"{"states": [{"name": "A", "on_enter_actions": [
+            {"send": "letter", "to": "'receiver'", "after": 10}, {"send": "letter", "to": "'receiver'", "after": 20}]}],
+        "transitions": [{"from": "A", "event": "nap", "to": null, "actions": [{"action_type": "sleep", "params": 100}]}]}"#;
+    let receiver = r#"{"states": [{"name": "A"}], "transitions": [
+        {"from": "A", "event": "letter", "to": null, "actions": [{"action_type": "read"}]}]}"#;
+    let (system, recorder) = (System::new(), Recorder::default());
+    for (name, definition) in [("receiver", receiver), ("sender", sender)] {
+        system.register(name, &chart(definition), recorder.clone(), ());
+        system.start(name, name, ()).await.unwrap();
+    }
+    let meanwhile = async {
+        pass(21).await;
+        assert_eq!(recorder.take(), ["read"; 2]);
+    };
+    tokio::join!(system.trigger("sender", "nap"), meanwhile).0.unwrap();
+}
