@@ -8,7 +8,7 @@ use tokio::time::timeout;
 
 use crate::problem::{Problem, Result};
 
-/// How long a queue may get. A longer one would only make every answer late.
+/// Enough for a model check to end. A longer queue would only make every answer late.
 const LONGEST_WAIT: Duration = Duration::from_secs(3);
 
 /// Some of a room, until it is dropped.

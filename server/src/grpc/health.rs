@@ -42,16 +42,12 @@ impl Health for Service {
         &self,
         request: Request<HealthCheckRequest>,
     ) -> Result<Response<Self::WatchStream>, Status> {
-        let place = self.admit_health_watcher()?;
         let start = (self.clone(), request.into_inner().service, None);
         let changes = stream::unfold(start, |(service, name, told)| async move {
             loop {
                 let status = status_of(&service, &name).await;
                 if told != Some(status) {
-                    return Some((
-                        Ok(HealthCheckResponse { status: status.into() }),
-                        (service, name, Some(status)),
-                    ));
+                    return Some((status, (service, name, Some(status))));
                 }
                 if service.stopping().is_cancelled() {
                     return None;
@@ -59,7 +55,7 @@ impl Health for Service {
                 service.stopping().run_until_cancelled(sleep(WATCH_INTERVAL)).await;
             }
         });
-        // The closure keeps the place for as long as the stream lives.
-        Ok(changes.inspect(move |_| _ = &place).boxed().into())
+        let changes = self.watch_health(changes)?;
+        Ok(changes.map(|status| Ok(HealthCheckResponse { status: status?.into() })).boxed().into())
     }
 }

@@ -50,9 +50,8 @@ impl Machines for Service {
     async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {
         let ListRequest { machine, state, idle, parked, cursor, limit } = request.into_inner();
         let idle = duration("idle", given(idle))?;
-        let page = self.list(Filter { machine, state, idle, parked, cursor, limit: limit as usize }).await?;
-        let items = page.items().iter().map(Instance::from).collect();
-        Ok(ListResponse { items, next: page.next().unwrap_or_default().into() }.into())
+        let filter = Filter { machine, state, idle, parked, cursor, limit: limit as usize };
+        Ok(ListResponse::from(&self.list(filter).await?).into())
     }
 
     type WatchStream = BoxStream<'static, Result<Entry, Status>>;

@@ -2,10 +2,12 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use statewright::durable::{Entry, Receipt, Record};
+use statewright::durable::{Entry, Page, Receipt, Record};
 use statewright::{PendingKind, Timestamp};
 
-use super::proto::{self, Action, Instance, Machine, Notice, Pending, TriggerResponse};
+use super::proto::{
+    self, Action, Damaged, Instance, ListResponse, Machine, Notice, Pending, TriggerResponse,
+};
 use crate::service::Defined;
 
 /// Null is the empty text, which Protobuf leaves out.
@@ -61,6 +63,19 @@ impl From<&Record> for Instance {
     }
 }
 
+impl From<&Page> for ListResponse {
+    fn from(page: &Page) -> Self {
+        let damaged = page.damaged().iter();
+        Self {
+            items: page.items().iter().map(Instance::from).collect(),
+            next: page.next().unwrap_or_default().into(),
+            damaged: damaged
+                .map(|(id, error)| Damaged { id: id.clone(), error_json: json_text(error) })
+                .collect(),
+        }
+    }
+}
+
 impl From<&statewright::Pending> for Pending {
     fn from(pending: &statewright::Pending) -> Self {
         Self {
@@ -99,7 +114,7 @@ impl From<&Entry> for proto::Entry {
             done: report.is_done(),
             stand_in: entry.had_stand_in(),
             error_json: json_text(report.error()),
-            definition: entry.definition().into(),
+            definition: entry.definition_id().into(),
             due: entry.due().map(Timestamp::as_millis),
             entered: report.entered().to_vec(),
         }

@@ -6,8 +6,8 @@ use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use statewright::Error;
 use statewright::durable::{Adoptee, Pruned};
-use statewright::{Error, Memory, Timestamp, printable};
 use utoipa::ToSchema;
 
 use super::extract::{Body, Name, NoParameters, Parameters};
@@ -15,7 +15,7 @@ use super::headers::Unconditional;
 use super::schemas::{self, MachineName};
 use super::steps::Rehearsal;
 use crate::fields::duration;
-use crate::problem::{Problem, Result};
+use crate::problem::Result;
 use crate::service::{MigrationPlan, MigrationReport, PrunePlan, Service};
 
 /// Where instances are to move.
@@ -55,43 +55,8 @@ pub async fn migrate(
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rows {
-    rows: Vec<Row>,
-}
-
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-struct Row {
-    id: String,
-    state: States,
-    #[schema(value_type = Option<HashMap<String, Value>>)]
-    memory: Option<Memory>,
-    /// When it entered the state, so that its timers count from then.
-    #[schema(format = DateTime)]
-    since: Option<String>,
-}
-
-/// A state's name, or one for each parallel region.
-#[derive(Deserialize, ToSchema)]
-#[serde(untagged, expecting = "`state` must be a state's name, or a list of names")]
-enum States {
-    One(String),
-    Several(Vec<String>),
-}
-
-impl Row {
-    fn into_adoptee(self) -> Result<Adoptee> {
-        let invalid = |fault| Problem::invalid(format!("the row `{}` {fault}", printable(&self.id)));
-        let mut states = match self.state {
-            States::One(name) => vec![name].into_iter(),
-            States::Several(names) => names.into_iter(),
-        };
-        let first = states.next().ok_or_else(|| invalid("names no state"))?;
-        let since = self.since.map(|since| since.parse::<jiff::Timestamp>()).transpose();
-        let since = since.map_err(|_| invalid("needs a `since` such as 2026-01-31T09:30:00Z"))?;
-        let since = since.map(|since| Timestamp::from_millis(since.as_millisecond()));
-        let adoptee = Adoptee::new(self.id, first).memory(self.memory.unwrap_or_default());
-        Ok(since.into_iter().fold(states.fold(adoptee, Adoptee::also_in), Adoptee::since))
-    }
+    #[schema(value_type = Vec<schemas::Row>)]
+    rows: Vec<Adoptee>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -124,7 +89,6 @@ pub async fn adopt(
     _: (NoParameters, Unconditional),
     Body(Rows { rows }): Body<Rows>,
 ) -> Result<Json<Adopted>> {
-    let rows = rows.into_iter().map(Row::into_adoptee).collect::<Result<_>>()?;
     let adoption = service.adopt(machine, rows).await?;
     let refused = adoption.refused().iter().cloned();
     let items: Vec<_> = refused.map(|(id, error)| RefusedRow { id, ok: false, error }).collect();

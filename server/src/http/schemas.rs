@@ -132,6 +132,40 @@ pub struct Instances {
     /// The `cursor` for the next page, or null on the last.
     #[schema(required)]
     next: Option<String>,
+    /// Those that belong on this page and cannot be read, if there are any.
+    damaged: Option<Vec<Damaged>>,
+}
+
+#[derive(ToSchema)]
+pub struct Damaged {
+    id: String,
+    error: Failure,
+}
+
+/// A row that is to become an instance.
+#[derive(ToSchema)]
+pub struct Row {
+    id: String,
+    state: States,
+    memory: Option<HashMap<String, Value>>,
+    /// When it entered the state, so that its timers count from then.
+    since: Option<Since>,
+}
+
+/// A state's name, or one for each parallel region.
+#[derive(ToSchema)]
+#[serde(untagged)]
+pub enum States {
+    One(String),
+    Several(Vec<String>),
+}
+
+/// Milliseconds since 1970, or a date and time such as `2026-01-31T09:30:00Z`.
+#[derive(ToSchema)]
+#[serde(untagged)]
+pub enum Since {
+    Millis(i64),
+    Text(String),
 }
 
 /// One revision of an instance.

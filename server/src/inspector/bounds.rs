@@ -17,16 +17,18 @@ pub const WORKING_TIME: Duration = Duration::from_secs(2);
 const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Lower than the defaults, since the playground loads and draws a text at each pause in typing.
-const LIMITS: [(Limit, usize); 8] = [
+const LIMITS: [(Limit, usize); 7] = [
     (Limit::DefinitionBytes, 256 << 10),
     (Limit::ExpressionWork, 20_000),
-    (Limit::Microsteps, 100),
     (Limit::SendChain, 50),
     (Limit::DeferredEvents, 20),
     (Limit::PendingWork, 100),
     (Limit::WaitSteps, 1000),
     (Limit::LayoutWork, 200_000_000),
 ];
+
+/// Each microstep can copy nearly all of a definition into the step's report, so a longer one gets fewer of them.
+const BYTES_OF_MICROSTEPS: usize = 2 << 20;
 
 /// Does the playground's work on a definition, off the threads that serve.
 pub async fn with_chart<T: Send + 'static>(
@@ -39,7 +41,8 @@ pub async fn with_chart<T: Send + 'static>(
         let lowest = value.min(loader.limit_of(limit));
         loader.limit(limit, lowest)
     };
-    let loader = LIMITS.into_iter().fold(service.loader().clone().without_cache(), lower);
+    let microsteps = (Limit::Microsteps, BYTES_OF_MICROSTEPS / definition.len().max(1));
+    let loader = LIMITS.into_iter().chain([microsteps]).fold(service.loader().clone().without_cache(), lower);
     let load_and_work = move || work(loader.load(definition));
     in_time(service.run(operation, |service| async move { service.compute(load_and_work).await? })).await
 }

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use parking_lot::Mutex;
 use statewright::Chart;
-use tokio::sync::{Mutex, OnceCell};
+use tokio::sync::OnceCell;
 
 use super::bounds::in_time;
 use super::sketch::Sketch;
@@ -28,8 +29,8 @@ type Slot = Arc<OnceCell<Arc<Sketch>>>;
 pub struct Kept(Mutex<VecDeque<(Chart, Slot)>>);
 
 impl Kept {
-    async fn slot(&self, chart: &Chart) -> Slot {
-        let mut kept = self.0.lock().await;
+    fn slot(&self, chart: &Chart) -> Slot {
+        let mut kept = self.0.lock();
         let position = kept.iter().position(|(known, _)| known.text() == chart.text());
         let slot =
             position.and_then(|position| kept.remove(position)).map(|(_, slot)| slot).unwrap_or_default();
@@ -43,7 +44,7 @@ impl Kept {
     }
 
     async fn answer(&self, service: &Service, chart: Chart) -> Result<Response> {
-        let slot = self.slot(&chart).await;
+        let slot = self.slot(&chart);
         let sketch = service.run("diagram", |service| async move {
             let draw = async || service.compute(move || Sketch::of(&chart).map(Arc::new)).await?;
             slot.get_or_try_init(draw).await.cloned()

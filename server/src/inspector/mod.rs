@@ -27,5 +27,5 @@ pub fn routes() -> OpenApiRouter<Service> {
         .routes(routes!(simulation::simulate))
         .routes(routes!(verification::verify))
         .layer(Extension(Arc::<diagrams::Kept>::default()))
-        .layer(Extension(Arc::<verification::Turnstile>::default()))
+        .layer(Extension(verification::Turnstile::new()))
 }

@@ -60,7 +60,7 @@ type Entry = {
   changes: { op: string; path: string; value?: Json }[];
 };
 
-type Page<Item> = { items: Item[]; next: string | number | null };
+type Page<Item> = { items: Item[]; next: string | null; damaged?: { error: Problem }[] };
 type Machine = { name: string; definition: string; has_handler: boolean };
 type Counts = { instances: number; parked: number; states: { [state: string]: number } };
 

@@ -1,6 +1,5 @@
 //! Running the model checker on a definition that is being written, for a short while.
 
-use std::sync::Arc;
 use std::time::Instant;
 
 use axum::extract::State;
@@ -9,13 +8,12 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 use statewright::Memory;
 use statewright::verify::Checker;
-use tokio::sync::Mutex;
-use tokio::time::timeout;
 use utoipa::ToSchema;
 
 use super::bounds::{WORKING_TIME, with_chart};
 use crate::http::extract::{Body, NoParameters};
 use crate::problem::{Problem, Result};
+use crate::room::Room;
 use crate::service::Service;
 
 const MOST_CONFIGURATIONS: usize = 100_000;
@@ -23,8 +21,14 @@ const MOST_BYTES: usize = 32 << 20;
 const MOST_PROPERTIES: usize = 16;
 
 /// Lets one search run at a time, so that the bound on its memory is the bound on all.
-#[derive(Default)]
-pub struct Turnstile(Arc<Mutex<()>>);
+#[derive(Clone)]
+pub struct Turnstile(Room);
+
+impl Turnstile {
+    pub fn new() -> Self {
+        Self(Room::new("model checks", 1))
+    }
+}
 
 /// A definition, and what should hold for it besides what the checker always looks for.
 #[derive(Deserialize, ToSchema)]
@@ -79,16 +83,14 @@ struct Verification {
     ))]
 pub async fn verify(
     State(service): State<Service>,
-    Extension(turnstile): Extension<Arc<Turnstile>>,
+    Extension(turnstile): Extension<Turnstile>,
     _: NoParameters,
     Body(Properties { definition, memory, never, reach, eventually }): Body<Properties>,
 ) -> Result<Json<Value>> {
     if never.len() + reach.len() + eventually.len() > MOST_PROPERTIES {
         return Err(Problem::invalid(format!("give at most {MOST_PROPERTIES} properties at a time")));
     }
-    // Long enough for the search before this one to end.
-    let turn = timeout(WORKING_TIME * 3 / 2, turnstile.0.clone().lock_owned()).await;
-    let turn = turn.map_err(|_| Problem::overloaded("model checks"))?;
+    let turn = turnstile.0.queue().await?;
     with_chart(&service, "playground_verify", definition, move |chart| {
         let (_turn, deadline) = (turn, Instant::now() + WORKING_TIME);
         let checker = Checker::new(&chart?).memory(memory);

@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use futures_util::stream::{BoxStream, Stream, StreamExt};
 use tokio::time::timeout;
 
 use super::Service;
 use crate::metrics::Readings;
 use crate::problem::{Problem, Result};
-use crate::room::Place;
+use crate::relay::relay;
 
 /// A probe or a scrape wants its answer sooner than the store would give up.
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -27,8 +28,13 @@ impl Service {
         Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, "store_unavailable", message))
     }
 
-    pub fn admit_health_watcher(&self) -> Result<Place> {
-        self.0.health_watchers.enter()
+    /// Runs a watcher's checks whether or not it reads. One that was left half done would hold up a shutdown.
+    pub fn watch_health<T: Send + 'static>(
+        &self,
+        checks: impl Stream<Item = T> + Send + 'static,
+    ) -> Result<BoxStream<'static, Result<T>>> {
+        let place = self.0.health_watchers.enter()?;
+        Ok(relay(checks.map(Ok), place, self.0.metrics.clone(), "health").boxed())
     }
 
     /// While the store is away, its counts are left out and the rest is still told.

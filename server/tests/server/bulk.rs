@@ -37,6 +37,12 @@ async fn adoption_says_what_became_of_each_row() {
         json!([1, 1, 1, "b"])
     );
     assert_eq!(fixture.get("/v1/instances/a").await.expect(200)["timers"][0]["due"], 1_801_000);
+
+    let since = |time: i64| json!({"rows": [{"id": "c", "state": "Unpaid", "since": time}]});
+    let in_seconds = fixture.post("/v1/machines/order/adopt", since(1_700_000_000)).await;
+    assert!(in_seconds.problem(422, "invalid_input").to_string().contains("rows[0]"));
+    fixture.post("/v1/machines/order/adopt", since(1_700_000_000_000)).await.expect(200);
+    assert_eq!(fixture.get("/v1/instances/c").await.expect(200)["timers"][0]["due"], 1_700_001_800_000_i64);
 }
 
 #[tokio::test]
@@ -47,4 +53,16 @@ async fn pruning_needs_units_and_a_stream_never_skips_what_it_removed() {
     assert_eq!(fixture.post("/v1/prune", json!({})).await.expect(200)["revisions"], 0);
     assert_eq!(fixture.post("/v1/prune", json!({"keep_history": "0s"})).await.expect(200)["revisions"], 3);
     assert_eq!(fixture.get("/v1/instances/o/stream?after=1").await.problem(410, "not_found")["oldest"], 4);
+}
+
+#[tokio::test]
+async fn a_page_and_a_migrations_report_name_at_most_a_thousand() {
+    let fixture = Fixture::new().await;
+    let rows: Vec<_> = (0..1000).map(|id| json!({"id": id.to_string(), "state": "Paid"})).collect();
+    fixture.post("/v1/machines/order/adopt", json!({"rows": rows})).await.expect(200);
+    let page = fixture.get("/v1/instances?limit=1000000").await.expect(200);
+    assert!(page["items"].as_array().unwrap().len() == 1000 && page["next"].is_string());
+    let edited = json!({"definition": format!("{ORDER} ")});
+    let report = fixture.post("/v1/machines/order/migrate?dry_run=true", edited).await.expect(200);
+    assert_eq!((&report["moved"], report["items"].as_array().unwrap().len()), (&json!(1001), 1000));
 }

@@ -16,7 +16,11 @@ async fn a_head_is_taken_up_to_the_last_byte_of_its_limit() {
     for (length, status) in [(room, 200), (room + 1, 431), (100_000, 431), (8 << 20, 431)] {
         assert_eq!(padded(length).to(fixture.address).await.status, status, "{length}");
     }
-    fixture.until_metric(r#"{operation="admit",code="limit_exceeded"} 3"#).await;
+    for (count, status) in [(100, 200), (101, 431)] {
+        let request = (1..count).fold(Request::new("GET /healthz"), |it, n| it.header(&format!("h{n}"), n));
+        assert_eq!(request.to(fixture.address).await.status, status);
+    }
+    fixture.until_metric(r#"{operation="admit",code="limit_exceeded"} 4"#).await;
 }
 
 #[tokio::test]

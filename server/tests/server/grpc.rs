@@ -100,6 +100,17 @@ async fn refusals_have_the_usual_status_codes() {
 
 #[tokio::test]
 #[ignore = "needs grpcurl"]
+async fn a_head_is_limited_as_over_http() {
+    let fixture = Fixture::new().await;
+    for (length, is_taken) in [(60_000, true), (70_000, false)] {
+        let padding = format!("padding: {}", "x".repeat(length));
+        let get = grpcurl(&fixture, &padding, "statewright.v1.Machines/Get", &json!({"id": "o"}));
+        assert_eq!(outcome(get).await.is_ok(), is_taken);
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
 async fn the_token_guards_all_but_health_which_asks_the_store() {
     let fixture = Fixture::with(|server| server.token("s3cret")).await;
     let stranger =
@@ -138,9 +149,9 @@ async fn a_watch_of_health_tells_each_change_and_ends_with_the_server() {
     let mut changes = call_in(&server.grpc_router(), "/grpc.health.v1.Health/Watch", &[]).await.into_body();
     assert_eq!(next_data(&mut changes).await, serving);
     fixture.runtime.shutdown().await;
-    assert_eq!(next_data(&mut changes).await, not_serving);
 
     time::pause();
+    assert_eq!(next_data(&mut changes).await, not_serving);
     assert!(time::timeout(Duration::from_secs(60), changes.frame()).await.is_err(), "nothing has changed");
     server.shutdown().await;
     assert_eq!(changes.frame().await.unwrap().unwrap().into_trailers().unwrap()["grpc-status"], "0");
@@ -156,7 +167,12 @@ async fn watchers_of_health_are_limited() {
     }
     assert_eq!(watch().await.headers()["statewright-code"], "overloaded");
     assert_eq!(watchers.pop().unwrap().headers().get("statewright-code"), None);
-    assert_eq!(watch().await.headers().get("statewright-code"), None);
+    let room = async {
+        while watch().await.headers().contains_key("statewright-code") {
+            tokio::task::yield_now().await;
+        }
+    };
+    time::timeout(Duration::from_secs(60), room).await.unwrap();
 }
 
 #[tokio::test]

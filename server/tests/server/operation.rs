@@ -61,6 +61,22 @@ async fn without_its_store_the_server_says_so_and_still_gives_metrics() {
 }
 
 #[tokio::test]
+async fn a_step_that_still_waits_for_its_instance_does_not_begin_after_a_shutdown() {
+    let (gate, fixture, mut payer) = Gate::hold(|server| server).await;
+    let mut waiter = Connection::open(fixture.address).await;
+    waiter.write(event("ship").text()).await.unwrap();
+    fixture.until_metric("statewright_requests_in_flight 2").await;
+    fixture.stop.cancel();
+
+    assert_eq!(waiter.answer().await.unwrap().status, 503);
+    gate.open();
+    payer.answer().await.unwrap().expect(200);
+    fixture.serving.await.unwrap();
+    let reopened = Runtime::open(fixture.directory.path().join("test.db")).await.unwrap();
+    assert_eq!(reopened.get("o").await.unwrap().states(), ["Paid"]);
+}
+
+#[tokio::test]
 async fn a_shutdown_ends_streams_and_answers_the_steps_under_way() {
     let (gate, fixture, mut payer) = Gate::hold(|server| server).await;
     let mut follower = Connection::following(fixture.address, &stream()).await;

@@ -5,7 +5,8 @@ use serde_json::{Value, json};
 use statewright::Chart;
 use tokio::net::TcpListener;
 
-use crate::fixture::{Fixture, LOOPBACK, ORDER, event};
+use crate::fixture::{Fixture, LOOPBACK, ORDER, event, next_data};
+use crate::grpc::call_in;
 use crate::http::Request;
 
 #[tokio::test]
@@ -229,4 +230,28 @@ async fn a_blank_filter_is_left_out_but_a_blank_dry_run_is_refused() {
         .await
         .problem(400, "invalid_input");
     assert_eq!(fixture.revision().await, 1);
+}
+
+#[tokio::test]
+async fn a_name_that_does_not_exist_is_refused_and_not_taken_for_an_empty_answer() {
+    let fixture = Fixture::new().await;
+    assert_eq!(fixture.get("/v1/instances?state=Paid").await.expect(200)["items"], json!([]));
+    fixture.get("/v1/instances?machine=oder").await.problem(404, "not_found");
+    fixture.get("/v1/instances?state=Payd").await.problem(422, "unknown_state");
+    let map = json!({"map": {"Unpayd": "Paid"}});
+    fixture.post("/v1/machines/order/migrate", map).await.problem(422, "unknown_state");
+    fixture.post("/v1/instances/o/retry", json!({"input": 99})).await.problem(404, "not_found");
+}
+
+#[tokio::test]
+async fn a_list_names_a_damaged_instance_over_both_protocols() {
+    let fixture = Fixture::new().await;
+    let database = rusqlite::Connection::open(fixture.directory.path().join("test.db")).unwrap();
+    database.execute("UPDATE instances SET status = '{'", []).unwrap();
+    let damaged = &fixture.get("/v1/instances").await.expect(200)["damaged"][0];
+    assert_eq!(damaged["id"], "o");
+
+    let router = fixture.mounted(|server| server).grpc_router();
+    let page = next_data(&mut call_in(&router, "/statewright.v1.Machines/List", &[]).await.into_body()).await;
+    assert!(String::from_utf8_lossy(&page).contains(damaged["error"]["code"].as_str().unwrap()));
 }

@@ -6,7 +6,7 @@ import { moment } from "./clock.js";
 import { Diagram } from "./diagram.js";
 import { button, card, field, form, h, hint, region, table } from "./dom.js";
 import { jsonArea } from "./fields.js";
-import { outcome } from "./notice.js";
+import { outcome, problemNotice } from "./notice.js";
 import { latest, repeat } from "./pace.js";
 import { counted, legible, name, number, stateTags } from "./words.js";
 
@@ -46,7 +46,8 @@ export function machineView(machine, signal) {
       return filterControls(filters, states, filter);
     },
   );
-  const list = region(h("div", { class: "stack" }), (/** @type {Page<Instance>} */ { items, next }) => [
+  const list = region(h("div", { class: "stack" }), (/** @type {Page<Instance>} */ { items, next, damaged }) => [
+    damaged?.map(({ error }) => problemNotice(error)),
     items.length > 0
       ? table(["Id", "State", "Last step", "Revision"], items.map(instanceRow))
       : hint("No instance matches."),
@@ -54,7 +55,7 @@ export function machineView(machine, signal) {
       "div",
       { class: "row" },
       filters.cursor && button("First page", () => filter({})),
-      next !== null && button("Next page", () => filter({ cursor: String(next) })),
+      next !== null && button("Next page", () => filter({ cursor: next })),
     ),
   ]);
 

@@ -110,6 +110,19 @@ async fn a_fan_out_that_would_fill_memory_is_refused_before_it_does() {
 }
 
 #[tokio::test]
+async fn a_longer_definition_gets_fewer_microsteps() {
+    let site = Site::new().await;
+    let count = json!({"from": "A", "always": true, "guard": "memory.n < 20", "to": "A",
+        "actions": [{"assign": {"n": "memory.n + 1"}}]});
+    let definition =
+        json!({"memory": {"n": 0}, "states": [{"name": "A"}], "transitions": [count]}).to_string();
+    for (padding, code) in [(50_000, Value::Null), (250_000, json!("unsettled"))] {
+        let experiment = json!({"definition": definition.clone() + &" ".repeat(padding)});
+        assert_eq!(site.playground("simulate", experiment).await.1["code"], code);
+    }
+}
+
+#[tokio::test]
 async fn inputs_and_properties_are_taken_up_to_their_bounds() {
     let site = Site::new().await;
     let inputs = vec![json!({"wait": 1}); 1000];
