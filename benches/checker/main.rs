@@ -34,7 +34,7 @@ fn dials(regions: usize, counts: bool) -> Chart {
 fn check(chart: &Chart, rounds: usize) -> (f64, Progress) {
     let round = |_| {
         let began = Instant::now();
-        let result = Checker::new(chart).check().unwrap();
+        let result = Checker::new(chart).verify().unwrap();
         assert!(result.is_sound(), "{result}");
         (nanos_each(began, 1), result.progress())
     };

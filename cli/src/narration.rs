@@ -26,9 +26,11 @@ impl Narrator {
             return self.output.json(turn);
         }
         let input = turn.input().map_or_else(|| "start".to_owned(), Input::to_string);
+        let mut sorted = turn.states().to_vec();
+        sorted.sort_unstable();
         let mut lines = vec![match turn.error() {
             Some(error) => format!("{input} {} {error}", styled(BAD, "refused:")),
-            None => format!("{input} -> {}", styled(STRONG, states(turn.states()))),
+            None => format!("{input} -> {}", styled(STRONG, states(&sorted))),
         }];
         let has_own_report = turn.error().is_none() && !matches!(turn.input(), Some(Input::Wait(_)));
         for (index, report) in turn.reports().iter().enumerate() {

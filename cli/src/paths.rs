@@ -41,7 +41,7 @@ impl Paths {
             Cover::Loops => verify::Cover::Loops,
         };
         let (chart, output) = (files::load(&self.file, common)?, common.output);
-        let paths = self.surroundings.search(&chart, common, |checker| checker.cases(cover))?;
+        let paths = self.surroundings.search(&chart, common, |checker| checker.paths(cover))?;
         for mut case in paths.cases().iter().cloned() {
             self.link.iter().for_each(|path| case.link_to(path));
             output.json(&case)?;

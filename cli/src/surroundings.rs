@@ -22,7 +22,7 @@ pub struct Surroundings {
     vary: Vec<(String, Vec<Value>)>,
     /// Take it that this event never comes from outside
     #[arg(long, value_name = "EVENT")]
-    without: Vec<String>,
+    without_event: Vec<String>,
     /// How many deferred events, or delayed sends of one name, callers may pile up
     #[arg(long, value_name = "N", default_value_t = 3)]
     backlog: usize,
@@ -50,7 +50,7 @@ impl Surroundings {
         checker = self.data.iter().fold(checker, |checker, (event, data)| checker.data(event, data.clone()));
         checker =
             self.vary.iter().fold(checker, |checker, (field, values)| checker.vary(field, values.clone()));
-        checker = self.without.iter().fold(checker, Checker::without_event);
+        checker = self.without_event.iter().fold(checker, Checker::without_event);
 
         let style = ProgressStyle::with_template("{elapsed}  {human_pos} configurations, {msg} still to try");
         let bar: ProgressBar =

@@ -45,7 +45,7 @@ impl Verify {
             checker = self.reach.iter().fold(checker, Checker::reach);
             checker = self.never.iter().fold(checker, Checker::never);
             checker = self.eventually.iter().fold(checker, Checker::eventually);
-            if self.fair { checker.fair().check() } else { checker.check() }
+            if self.fair { checker.fair().verify() } else { checker.verify() }
         })?;
         if let Some(file) = &self.diagram {
             file.write(&first_path(&chart, &result)?, common)?;

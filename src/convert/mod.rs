@@ -1,4 +1,12 @@
 //! Definitions to and from other tools' formats.
+//!
+//! | module | converts | feature |
+//! |---|---|---|
+//! | `diagram` | to Mermaid, DOT and SVG | `diagram`, and `svg` for SVG |
+//! | `proto` | to a `.proto` file | `proto` |
+//! | `rust` | to typestates | `codegen` |
+//! | `rust_import` | from the builder's chains in Rust source | `rust-import` |
+//! | `xstate` | to and from XState configs | `xstate` |
 
 #[cfg(feature = "diagram")]
 pub mod diagram;

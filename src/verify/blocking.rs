@@ -10,6 +10,8 @@ use crate::step::scope::Scope;
 /// Lets [`Case::run_with`](super::Case::run_with) or a [`Checker`](super::Checker) call your real [`Handler`], by
 /// waiting for each call on a tokio runtime. Use it from a plain `#[test]`: like any blocking call, it panics
 /// inside an async one.
+///
+/// [The manual](crate::manual::testing#playing-them-against-real-code) has an example.
 #[derive(Debug, Clone)]
 pub struct Blocking<H, C = ()> {
     runtime: Handle,

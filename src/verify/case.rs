@@ -169,6 +169,8 @@ impl Case {
     ///
     /// A real system delivers its undelayed sends without being asked. So where the case has a `wait` of 0 next, states,
     /// actions and memory are compared only after that.
+    ///
+    /// [The manual](crate::manual::testing#playing-them-against-real-code) has an example.
     pub async fn play(
         &self,
         mut apply: impl AsyncFnMut(Option<&Input>) -> Observation,

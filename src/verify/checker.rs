@@ -33,9 +33,9 @@ use crate::text::quoted;
 ///         {"from": "New", "event": "ship", "to": "Shipped"}
 ///     ]
 /// }"#)?;
-/// assert!(Checker::new(&chart).check()?.is_sound());
+/// assert!(Checker::new(&chart).verify()?.is_sound());
 ///
-/// let result = Checker::new(&chart).never("active('Shipped') && !memory.paid").check()?;
+/// let result = Checker::new(&chart).never("active('Shipped') && !memory.paid").verify()?;
 /// assert_eq!(result.findings()[0].kind(), FindingKind::Never);
 /// assert_eq!(result.findings()[0].steps()[0].to_string(), "ship");
 /// # Ok::<(), statewright::Error>(())
@@ -169,7 +169,7 @@ impl Checker {
     /// # Errors
     /// [`Error::InvalidInput`], before the search starts, for a property that names no state or does not parse,
     /// or for data that fits no event.
-    pub fn check(&self) -> Result<Verification> {
+    pub fn verify(&self) -> Result<Verification> {
         let (reach, eventually) = (self.states(&self.reach)?, self.states(&self.eventually)?);
         let model = Model::new(&self.chart, &self.options, &self.never)?;
         let search = self.search(&model, eventually.is_empty(), |_| false)?;

@@ -116,7 +116,7 @@ fn line(turn: &Result<Turn>, number: usize) -> String {
         Ok(turn) => turn,
         Err(error) => return format!("the start is refused: {error}"),
     };
-    let states = turn.states().join(", ");
+    let states = turn.sorted_states().join(", ");
     let parked = turn.reports().iter().find_map(|report| report.error()?["message"].as_str());
     match (turn.input(), turn.error(), parked) {
         (None, ..) => format!("start -> {}", printable(&states)),

@@ -105,7 +105,7 @@ fn wait_length(written: &Value) -> Result<Duration> {
         _ => None,
     };
     length.filter(|length| *length <= LONGEST_DELAY).ok_or_else(|| {
-        let advice = r#"write milliseconds, or text such as "1h 30m", from 0 to 100 years"#;
+        let advice = r#"write milliseconds as a number, or text such as "1h 30m", from 0 to 100 years"#;
         malformed(format!("cannot wait for {}; {advice}", shown(written)))
     })
 }

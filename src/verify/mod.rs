@@ -1,5 +1,7 @@
 //! Trying a machine before it ships, with no handler and no real clock.
 //!
+//! Needs the feature `verify`.
+//!
 //! A [`Simulation`] plays [`Input`]s on a virtual clock, and a [`Case`] is a list of them with what to expect after
 //! each. The [`Checker`] tries all of them, and generates cases. [`Coverage`] says what has been touched. See
 //! [the manual](crate::manual::checking).

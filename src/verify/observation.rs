@@ -8,6 +8,8 @@ use crate::error::Error;
 use crate::json::Memory;
 
 /// What your system shows after an input of [`Case::play`](super::Case::play). Only what you give is compared.
+///
+/// [The manual](crate::manual::testing#playing-them-against-real-code) has an example.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Observation {

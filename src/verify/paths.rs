@@ -8,7 +8,7 @@ use super::{Case, Checker};
 use crate::error::Result;
 use crate::text::quoted;
 
-/// What generated [cases](Checker::cases) are to cover.
+/// What generated [cases](Checker::paths) are to cover.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Cover {
@@ -47,7 +47,7 @@ impl Paths {
 
 impl Checker {
     /// Generates a small set of cases. Properties play no part.
-    pub fn cases(&self, cover: Cover) -> Result<Paths> {
+    pub fn paths(&self, cover: Cover) -> Result<Paths> {
         let model = Model::new(&self.chart, &self.options, &[])?;
         let tables = model.tables();
         let missed = |search: &Search| -> Vec<String> {
@@ -104,7 +104,7 @@ impl Checker {
     }
 
     /// A proptest strategy for cases of up to `most_inputs` accepted inputs, besides the `set`s and `wait`s that lead
-    /// up to them. A failing case shrinks to a shorter one that is just as valid.
+    /// up to them. A failing case shrinks to a shorter one that is just as valid. Needs the feature `proptest`.
     #[cfg(feature = "proptest")]
     pub fn strategy(&self, most_inputs: usize) -> Result<proptest::strategy::BoxedStrategy<Case>> {
         use proptest::prelude::{Strategy, any};

@@ -210,12 +210,10 @@ impl Simulation {
 
     fn turn(&mut self, input: Option<Input>, error: Option<Error>) -> Turn {
         self.take_work();
-        let mut states: Vec<_> = self.instance.states().into_iter().map(str::to_owned).collect();
-        states.sort_unstable();
         Turn {
             input,
             error,
-            states,
+            states: self.instance.states().into_iter().map(str::to_owned).collect(),
             actions: std::mem::take(&mut self.instance.handler_mut().actions),
             memory: self.instance.memory().clone(),
             time: self.now,

@@ -38,7 +38,7 @@ impl Turn {
         self.error.as_ref()
     }
 
-    /// The active leaf states afterwards, sorted by name.
+    /// The active leaf states afterwards, in the order of the file.
     pub fn states(&self) -> &[String] {
         &self.states
     }
@@ -73,6 +73,13 @@ impl Turn {
         &self.sent
     }
 
+    /// As they are shown and compared, so that moving a region in the file changes no case.
+    pub(super) fn sorted_states(&self) -> Vec<String> {
+        let mut states = self.states.clone();
+        states.sort_unstable();
+        states
+    }
+
     fn action_pairs(&self) -> Vec<[&str; 2]> {
         self.actions.iter().map(|action| [action.action_type.as_str(), &action.command]).collect()
     }
@@ -86,7 +93,7 @@ impl Serialize for Turn {
         }
         self.input.iter().try_for_each(|input| input.serialize_fields(&mut map))?;
         map.serialize_entry("ok", &self.error.is_none())?;
-        map.serialize_entry("state", &self.states)?;
+        map.serialize_entry("state", &self.sorted_states())?;
         map.serialize_entry("actions", &self.action_pairs())?;
         map.serialize_entry("memory", &self.memory)?;
         map.serialize_entry("time", &self.time)?;

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::Finding;
 
-/// The result of a [check](super::Checker::check). It displays as a report for people, and serializes as
+/// The result of a [search](super::Checker::verify). It displays as a report for people, and serializes as
 /// `verify --json` prints it.
 #[derive(Debug, Clone, Serialize)]
 pub struct Verification {

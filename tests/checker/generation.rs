@@ -20,7 +20,7 @@ fn the_cases_of_each_example_cover_all_of_it_and_pass_once_written_and_read() {
         .into_iter()
         .flat_map(|name| [Cover::States, Cover::Transitions, Cover::Loops].map(|cover| (name, cover)))
     {
-        let (chart, paths) = (load(&example(name)), checker(&example(name)).cases(cover).unwrap());
+        let (chart, paths) = (load(&example(name)), checker(&example(name)).paths(cover).unwrap());
         assert!(paths.is_complete() && paths.missed().is_empty(), "{name} {cover:?}");
         let mut coverage = Coverage::new(&chart);
         for case in Case::read_all(json!(paths.cases()).to_string()).unwrap() {
@@ -37,9 +37,9 @@ fn a_case_goes_on_for_as_long_as_it_can_cover_more() {
         &["A", "B", "C"],
         edges(&[("A", "ab", "B"), ("B", "bc", "C"), ("C", "ca", "A"), ("A", "ac", "C")]),
     );
-    assert_eq!(inputs(&checker(&ring).cases(Cover::States).unwrap()), ["ab bc"]);
-    assert_eq!(inputs(&checker(&ring).cases(Cover::Transitions).unwrap()), ["ab bc ca ac"]);
-    assert_eq!(checker(&example("order")).cases(Cover::States).unwrap().cases().len(), 2);
+    assert_eq!(inputs(&checker(&ring).paths(Cover::States).unwrap()), ["ab bc"]);
+    assert_eq!(inputs(&checker(&ring).paths(Cover::Transitions).unwrap()), ["ab bc ca ac"]);
+    assert_eq!(checker(&example("order")).paths(Cover::States).unwrap().cases().len(), 2);
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn each_simple_loop_gets_one_case() {
         ("C", "ca", "A"),
         ("C", "cc", "C"),
     ];
-    let mut found = inputs(&checker(&flat(&["S", "A", "B", "C"], edges(&list))).cases(Cover::Loops).unwrap());
+    let mut found = inputs(&checker(&flat(&["S", "A", "B", "C"], edges(&list))).paths(Cover::Loops).unwrap());
     found.sort_unstable();
     assert_eq!(found, ["in ab ba", "in ab bc ca", "in ab bc cc"]);
 }
@@ -66,8 +66,8 @@ fn a_loop_is_gone_round_where_memory_allows_it_and_dropped_where_it_never_does()
         {"from": "B", "event": "never", "to": "A", "guard": "false"},
     ]);
     let chart = with(flat(&["A", "B"], transitions), "memory", json!({"armed": false}));
-    assert_eq!(inputs(&checker(&chart).cases(Cover::Loops).unwrap()), ["arm", "arm out back"]);
-    let paths = checker(&chart).cases(Cover::Transitions).unwrap();
+    assert_eq!(inputs(&checker(&chart).paths(Cover::Loops).unwrap()), ["arm", "arm out back"]);
+    let paths = checker(&chart).paths(Cover::Transitions).unwrap();
     assert_eq!(paths.missed(), ["the transition from `B` to `A` on `never if false`"]);
 }
 
@@ -76,13 +76,13 @@ fn a_machine_that_counts_for_ever_is_still_covered() {
     let count =
         json!([{"from": "A", "event": "count", "to": "A", "actions": [{"assign": {"n": "memory.n + 1"}}]}]);
     let paths =
-        checker(&with(flat(&["A"], count), "memory", json!({"n": 0}))).cases(Cover::Transitions).unwrap();
+        checker(&with(flat(&["A"], count), "memory", json!({"n": 0}))).paths(Cover::Transitions).unwrap();
     assert!(paths.is_complete() && inputs(&paths) == ["count"]);
 }
 
 #[test]
 fn a_generated_case_fails_once_the_machine_changes() {
-    let cases = checker(&example("invoice")).cases(Cover::Transitions).unwrap();
+    let cases = checker(&example("invoice")).paths(Cover::Transitions).unwrap();
     let mut edited = example("invoice");
     edited["transitions"][1]["actions"] = json!([]);
     assert!(

@@ -64,7 +64,7 @@ pub fn replay(chart: &Chart, finding: &Finding) -> (Simulation, Turn) {
 /// The shortest inputs into the state, which are checked by playing them.
 #[track_caller]
 pub fn way_to(definition: &Value, state: &str) -> Option<Vec<String>> {
-    let result = checker(definition).reach(state).check().unwrap();
+    let result = checker(definition).reach(state).verify().unwrap();
     assert!(result.is_complete(), "{result}");
     let witness = result.witnesses().first()?;
     assert!(replay(&load(definition), witness).1.states().contains(&state.to_owned()), "{witness}");

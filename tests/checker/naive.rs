@@ -207,7 +207,7 @@ proptest! {
         let chart = Loader::new().limit(Limit::SendChain, 4).load(definition.to_string()).unwrap();
         let naive = explore(&chart);
         prop_assume!(naive.is_some());
-        let (naive, result) = (naive.unwrap(), Checker::new(&chart).never(NEVER).check().unwrap());
+        let (naive, result) = (naive.unwrap(), Checker::new(&chart).never(NEVER).verify().unwrap());
         let context = format!("{definition}\n{result}");
         prop_assert!(result.is_complete(), "{context}");
 
@@ -235,7 +235,7 @@ proptest! {
 
         for cover in [Cover::States, Cover::Transitions, Cover::Loops] {
             let mut coverage = Coverage::new(&chart);
-            for case in Checker::new(&chart).cases(cover).unwrap().cases().iter().take(30) {
+            for case in Checker::new(&chart).paths(cover).unwrap().cases().iter().take(30) {
                 prop_assert!(case.run_covering(&chart, &mut coverage).is_ok(), "{case:?}\n{definition}");
             }
             match cover {

@@ -22,7 +22,7 @@ fn the_sound_examples_raise_no_alarm() {
         files.filter(|path| path.extension().is_some_and(|ending| ending == "json")).collect();
     assert!(machines.len() >= EXAMPLES.len());
     for path in machines {
-        let result = checker(&example(path.file_stem().unwrap().to_str().unwrap())).check().unwrap();
+        let result = checker(&example(path.file_stem().unwrap().to_str().unwrap())).verify().unwrap();
         assert!(result.is_sound(), "{}:\n{result}", path.display());
     }
 }
@@ -31,7 +31,7 @@ fn the_sound_examples_raise_no_alarm() {
 fn an_order_that_ships_unpaid_breaks_its_invariant() {
     let mut order = example("order");
     add(&mut order, "transitions", json!({"from": "Unpaid", "event": "ship", "to": "Shipped"}));
-    let result = checker(&order).check().unwrap();
+    let result = checker(&order).verify().unwrap();
     let finding = first(&result, Kind::Invariant);
     assert_eq!(steps(finding), ["ship"]);
     let (_, last) = replay(&load(&order), finding);
@@ -44,7 +44,7 @@ fn an_order_that_ships_unpaid_breaks_its_invariant() {
 fn a_failure_that_no_transition_takes_is_a_deadlock() {
     let mut checkout = example("checkout");
     checkout["transitions"].as_array_mut().unwrap().retain(|each| each["event"] != "error.invoke.charge");
-    let result = checker(&checkout).check().unwrap();
+    let result = checker(&checkout).verify().unwrap();
     assert_eq!(kinds(&result), ["deadlock"]);
     let (stuck, last) = replay(&load(&checkout), first(&result, Kind::Deadlock));
     assert_eq!(last.states(), ["Charging"]);
@@ -56,7 +56,7 @@ fn a_failure_that_no_transition_takes_is_a_deadlock() {
 fn a_retry_that_leads_nowhere_is_a_livelock() {
     let mut checkout = example("checkout");
     transition(&mut checkout, "RefundStuck", "retry")["to"] = "RefundStuck".into();
-    let result = checker(&checkout).check().unwrap();
+    let result = checker(&checkout).verify().unwrap();
     assert_eq!(kinds(&result), ["livelock"]);
     let (mut trapped, last) = replay(&load(&checkout), first(&result, Kind::Livelock));
     assert_eq!(last.states(), ["RefundStuck"]);
@@ -67,7 +67,7 @@ fn a_retry_that_leads_nowhere_is_a_livelock() {
 fn a_guard_that_never_holds_leaves_a_dead_transition_and_unreachable_states() {
     let mut order = example("order");
     transition(&mut order, "Paid", "ship")["guard"] = "memory.paid > memory.total".into();
-    let result = checker(&order).check().unwrap();
+    let result = checker(&order).verify().unwrap();
     let messages: Vec<_> = result.findings().iter().map(ToString::to_string).collect();
     assert_eq!(
         messages,
@@ -83,7 +83,7 @@ fn a_guard_that_never_holds_leaves_a_dead_transition_and_unreachable_states() {
 fn a_misspelt_field_is_a_failing_expression() {
     let mut order = example("order");
     transition(&mut order, "Shipped", "deliver")["guard"] = "memory.payd > 0".into();
-    let result = checker(&order).check().unwrap();
+    let result = checker(&order).verify().unwrap();
     let finding = first(&result, Kind::Expression);
     assert_eq!(steps(finding).last().unwrap(), "deliver");
     assert_eq!(finding.steps().len(), 3);
@@ -94,7 +94,7 @@ fn a_misspelt_field_is_a_failing_expression() {
 fn an_expression_that_fails_for_a_timer_is_found_though_no_caller_is_refused() {
     let mut invoice = example("invoice");
     invoice["transitions"][0]["guard"] = "memory.reminders > 0".into();
-    let result = checker(&invoice).check().unwrap();
+    let result = checker(&invoice).verify().unwrap();
     let finding = first(&result, Kind::Expression);
     assert_eq!(steps(finding), ["wait 30d"]);
     let (simulation, _) = replay(&load(&invoice), finding);
@@ -105,7 +105,7 @@ fn an_expression_that_fails_for_a_timer_is_found_though_no_caller_is_refused() {
 fn a_loop_of_always_or_of_sends_does_not_settle() {
     let mut device = example("device");
     add(&mut device, "transitions", json!({"from": "Connected", "always": true, "to": "Connected"}));
-    let result = checker(&device).check().unwrap();
+    let result = checker(&device).verify().unwrap();
     let finding = first(&result, Kind::Unsettled);
     assert_eq!(steps(finding), ["connect", "finish dial"]);
     assert_eq!(
@@ -119,12 +119,12 @@ fn a_loop_of_always_or_of_sends_does_not_settle() {
         "transitions",
         json!({"from": "Open", "event": "ping", "to": null, "actions": [{"send": "ping"}]}),
     );
-    assert_eq!(steps(first(&checker(&invoice).check().unwrap(), Kind::Unsettled)), ["ping", "wait 0ms"]);
+    assert_eq!(steps(first(&checker(&invoice).verify().unwrap(), Kind::Unsettled)), ["ping", "wait 0ms"]);
 }
 
 #[test]
 fn a_finding_reads_as_a_story() {
-    let result = checker(&example("invoice")).never("active('Overdue')").check().unwrap();
+    let result = checker(&example("invoice")).never("active('Overdue')").verify().unwrap();
     assert_eq!(
         result.findings()[0].to_string(),
         "never: `active('Overdue')` can become true\n    start -> Open\n    1. wait 30d -> Overdue"
@@ -136,5 +136,5 @@ fn a_timer_whose_validation_fails_is_parked() {
     let mut invoice = example("invoice");
     invoice["transitions"][0]["validations"] =
         json!([{"field": "contact", "rules": [{"type": "nullable", "is_nullable": false}]}]);
-    assert_eq!(steps(first(&checker(&invoice).check().unwrap(), Kind::Parked)), ["wait 30d"]);
+    assert_eq!(steps(first(&checker(&invoice).verify().unwrap(), Kind::Parked)), ["wait 30d"]);
 }

@@ -31,7 +31,7 @@ fn reach_gives_the_shortest_way_or_a_finding() {
     let mut blocked = review();
     blocked["transitions"][2]["guard"] = "false".into();
     assert_eq!(
-        first(&checker(&blocked).reach("End").check().unwrap(), Kind::Reach).message(),
+        first(&checker(&blocked).reach("End").verify().unwrap(), Kind::Reach).message(),
         "`End` cannot be reached"
     );
 }
@@ -42,13 +42,13 @@ fn a_state_that_a_step_only_passes_through_is_reached() {
         &["A", "Choice", "End"],
         json!([{"from": "A", "event": "go", "to": "Choice"}, {"from": "Choice", "always": true, "to": "End"}]),
     );
-    assert!(checker(&chart).reach("Choice").eventually("Choice").check().unwrap().is_sound());
+    assert!(checker(&chart).reach("Choice").eventually("Choice").verify().unwrap().is_sound());
 }
 
 #[test]
 fn never_is_checked_after_the_start_and_after_steps_that_have_no_caller() {
     assert!(
-        first(&checker(&review()).never("active('Draft')").check().unwrap(), Kind::Never).steps().is_empty()
+        first(&checker(&review()).never("active('Draft')").verify().unwrap(), Kind::Never).steps().is_empty()
     );
     let relay = flat(
         &["A", "B", "C", "End"],
@@ -57,28 +57,28 @@ fn never_is_checked_after_the_start_and_after_steps_that_have_no_caller() {
         ]),
     );
     assert_eq!(
-        steps(first(&checker(&relay).never("active('C')").check().unwrap(), Kind::Never)),
+        steps(first(&checker(&relay).never("active('C')").verify().unwrap(), Kind::Never)),
         ["wait 5ms"]
     );
-    assert_eq!(kinds(&checker(&relay).never("memory.gone").check().unwrap()), ["expression"]);
+    assert_eq!(kinds(&checker(&relay).never("memory.gone").verify().unwrap()), ["expression"]);
 }
 
 #[test]
 fn eventually_finds_a_cycle_unless_fairness_is_asked_for() {
-    let result = checker(&review()).eventually("End").check().unwrap();
+    let result = checker(&review()).eventually("End").verify().unwrap();
     let finding = first(&result, Kind::Eventually);
     assert_eq!(
         (steps(finding), finding.loop_start()),
         (vec!["submit".to_owned(), "reject".to_owned()], Some(0))
     );
     assert_eq!(replay(&load(&review()), finding).1.states(), ["Draft"]);
-    assert!(checker(&review()).eventually("End").fair().check().unwrap().is_sound());
-    assert!(checker(&review()).eventually("Review").check().unwrap().is_sound());
+    assert!(checker(&review()).eventually("End").fair().verify().unwrap().is_sound());
+    assert!(checker(&review()).eventually("Review").verify().unwrap().is_sound());
 }
 
 #[test]
 fn eventually_finds_a_run_that_ends_or_is_trapped_elsewhere_however_fair() {
-    let result = checker(&example("order")).eventually("Delivered").fair().check().unwrap();
+    let result = checker(&example("order")).eventually("Delivered").fair().verify().unwrap();
     assert_eq!(steps(first(&result, Kind::Eventually)), ["cancel"]);
 
     let trap = flat(
@@ -88,7 +88,7 @@ fn eventually_finds_a_run_that_ends_or_is_trapped_elsewhere_however_fair() {
             {"from": ["Trap", "Goal"], "event": "stay", "to": null},
         ]),
     );
-    let result = checker(&trap).eventually("Goal").fair().check().unwrap();
+    let result = checker(&trap).eventually("Goal").fair().verify().unwrap();
     assert_eq!(
         (steps(&result.findings()[0]), result.findings()[0].loop_start()),
         (vec!["fall".to_owned(), "stay".to_owned()], Some(1))
@@ -106,7 +106,7 @@ fn a_property_that_names_no_state_or_does_not_parse_is_an_error_before_the_searc
         (endless().data("cuont", json!({})), "did you mean `count`?"),
         (endless().without_event("cuont"), "did you mean `count`?"),
     ] {
-        let error = checker.check().unwrap_err();
+        let error = checker.verify().unwrap_err();
         assert_eq!(error.code(), "invalid_input");
         assert!(error.to_string().contains(advice), "{error}");
     }
@@ -120,7 +120,7 @@ fn at_a_limit_it_is_incomplete_and_calls_nothing_unreachable() {
         (checker(&counter()).max_memory(1 << 20), "limit of 1 MiB"),
         (checker(&counter()).stop_when(move || asked.fetch_add(1, Ordering::Relaxed) > 50), "told to stop"),
     ] {
-        let result = checker.reach("Island").eventually("Island").check().unwrap();
+        let result = checker.reach("Island").eventually("Island").verify().unwrap();
         assert!(!result.is_complete() && !result.is_sound() && result.findings().is_empty(), "{result}");
         assert!(result.to_string().contains("incomplete") && result.to_string().contains(reason), "{result}");
     }
@@ -128,8 +128,8 @@ fn at_a_limit_it_is_incomplete_and_calls_nothing_unreachable() {
 
 #[test]
 fn a_search_that_just_fits_its_limit_is_complete() {
-    assert!(checker(&review()).max_configurations(3).check().unwrap().is_complete());
-    assert!(!checker(&review()).max_configurations(2).check().unwrap().is_complete());
+    assert!(checker(&review()).max_configurations(3).verify().unwrap().is_complete());
+    assert!(!checker(&review()).max_configurations(2).verify().unwrap().is_complete());
 }
 
 #[test]
@@ -137,7 +137,7 @@ fn what_an_incomplete_search_finds_is_real_and_a_long_story_is_cut() {
     let calls = Arc::new(AtomicUsize::new(0));
     let counted = calls.clone();
     let checker = checker(&counter()).never("memory.n == 5000").max_configurations(9000);
-    let result = checker.on_progress(move |_| _ = counted.fetch_add(1, Ordering::Relaxed)).check().unwrap();
+    let result = checker.on_progress(move |_| _ = counted.fetch_add(1, Ordering::Relaxed)).verify().unwrap();
     let finding = first(&result, Kind::Never);
     assert_eq!(replay(&load(&counter()), finding).1.memory()["n"], 5000);
     assert_eq!((finding.steps().len(), finding.to_string().lines().count()), (5000, 32));
@@ -152,7 +152,7 @@ fn configurations_that_differ_in_anything_are_told_apart() {
                "actions": [{"assign": {"text": format!("memory.text + '{letter}'")}}]})
     };
     let flips = json!([grow("a"), grow("b"), {"from": "A", "event": "flip", "to": "B"}, {"from": "B", "event": "flip", "to": "A"}]);
-    let result = checker(&with(flat(&["A", "B"], flips), "memory", json!({"text": ""}))).check().unwrap();
+    let result = checker(&with(flat(&["A", "B"], flips), "memory", json!({"text": ""}))).verify().unwrap();
     assert_eq!(result.progress().configurations, 2 * 255);
 }
 
@@ -176,7 +176,7 @@ fn history_is_part_of_a_configuration() {
 
 #[test]
 fn a_start_that_is_refused_is_a_finding_with_no_steps() {
-    let result = checker(&with(review(), "invariants", json!({"impossible": "false"}))).check().unwrap();
+    let result = checker(&with(review(), "invariants", json!({"impossible": "false"}))).verify().unwrap();
     assert!(first(&result, Kind::Invariant).to_string().contains("the start is refused"));
 }
 
@@ -186,10 +186,12 @@ fn a_start_that_a_validation_refuses_is_no_sound_machine() {
     let chart =
         flat(&["A", "End"], json!([{"from": "A", "always": true, "to": "End", "validations": never}]));
     assert!(
-        first(&checker(&chart).check().unwrap(), Kind::Deadlock).to_string().contains("the start is refused")
+        first(&checker(&chart).verify().unwrap(), Kind::Deadlock)
+            .to_string()
+            .contains("the start is refused")
     );
     assert_eq!(
-        checker(&chart).cases(statewright::verify::Cover::States).unwrap_err().code(),
+        checker(&chart).paths(statewright::verify::Cover::States).unwrap_err().code(),
         "validation_failed"
     );
 }

@@ -34,7 +34,7 @@ impl Handler<Arc<AtomicUsize>> for Shop {
 fn cases_run_a_real_async_handler_and_show_where_it_fails() {
     let runtime = tokio::runtime::Runtime::new().unwrap();
     let (chart, paths) =
-        (load(&example("order")), checker(&example("order")).cases(Cover::Transitions).unwrap());
+        (load(&example("order")), checker(&example("order")).paths(Cover::Transitions).unwrap());
     let calls = Arc::new(AtomicUsize::new(0));
     let mismatches = |has_refunds| -> Vec<Mismatch> {
         let handler = || Blocking::new(runtime.handle(), Shop { has_refunds }, calls.clone());
@@ -54,7 +54,7 @@ async fn cases_play_against_a_system_that_delivers_its_own_sends() {
         ]);
         flat(&["A", "B", "C", "End"], transitions)
     };
-    let paths = checker(&relay("C")).cases(Cover::Transitions).unwrap();
+    let paths = checker(&relay("C")).paths(Cover::Transitions).unwrap();
     let play = async |target| {
         let machine = StateMachine::builder(&load(&relay(target))).handler(NoHandler).start().await.unwrap();
         let apply = async |input: Option<&Input>| {

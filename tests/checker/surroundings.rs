@@ -15,7 +15,7 @@ fn validated(validations: Value) -> Value {
 }
 
 fn assumes(definition: &Value, text: &str) -> bool {
-    checker(definition).check().unwrap().assumptions().iter().any(|assumption| assumption.contains(text))
+    checker(definition).verify().unwrap().assumptions().iter().any(|assumption| assumption.contains(text))
 }
 
 #[test]
@@ -54,7 +54,7 @@ fn event_data_comes_from_examples_enums_and_bounds() {
 #[test]
 fn an_optional_property_is_also_left_out() {
     let schema = json!({"go": {"schema": {"type": "object", "properties": {"n": {"type": "integer"}}}}});
-    let result = checker(&with(gate("event.data.n > 0"), "events", schema)).check().unwrap();
+    let result = checker(&with(gate("event.data.n > 0"), "events", schema)).verify().unwrap();
     assert_eq!(kinds(&result), ["expression"]);
 }
 
@@ -65,21 +65,21 @@ fn the_users_data_replaces_the_schemas_and_must_fit_it() {
         "events",
         json!({"go": {"schema": {"type": "object", "required": ["code"]}}}),
     );
-    assert!(checker(&chart).data("go", json!({"code": "77"})).check().unwrap().is_sound());
-    assert!(checker(&chart).data("go", json!({})).check().unwrap_err().to_string().contains("required"));
+    assert!(checker(&chart).data("go", json!({"code": "77"})).verify().unwrap().is_sound());
+    assert!(checker(&chart).data("go", json!({})).verify().unwrap_err().to_string().contains("required"));
 }
 
 #[test]
 fn a_schema_that_nothing_is_found_for_makes_the_result_incomplete() {
     let schema = json!({"go": {"schema": {"type": "string", "not": {"maxLength": 5000}}}});
-    let result = checker(&with(gate("true"), "events", schema)).check().unwrap();
+    let result = checker(&with(gate("true"), "events", schema)).verify().unwrap();
     assert!(!result.is_complete() && result.to_string().contains("give the schema `examples`"), "{result}");
     assert!(result.findings().is_empty(), "{result}");
 }
 
 #[test]
 fn with_no_schema_a_caller_can_leave_the_data_out_but_a_service_is_trusted() {
-    assert_eq!(kinds(&checker(&gate("event.data.amount > 10")).check().unwrap()), ["expression"]);
+    assert_eq!(kinds(&checker(&gate("event.data.amount > 10")).verify().unwrap()), ["expression"]);
     let service = json!({
         "states": [{"name": "A", "invoke": [{"src": "pay"}]}, {"name": "Paid", "type": "final"}, {"name": "Declined", "type": "final"}],
         "transitions": [
@@ -88,7 +88,7 @@ fn with_no_schema_a_caller_can_leave_the_data_out_but_a_service_is_trusted() {
             {"from": "A", "event": "error.invoke.pay", "to": "A"},
         ],
     });
-    assert!(checker(&service).check().unwrap().is_sound() && assumes(&service, "is guessed"));
+    assert!(checker(&service).verify().unwrap().is_sound() && assumes(&service, "is guessed"));
     assert_eq!(way_to(&service, "Declined").unwrap(), [r#"fail pay {"code":"declined"}"#]);
 }
 
@@ -112,7 +112,7 @@ fn a_guard_that_the_start_asks_is_answered_by_the_findings_memory() {
         &["A", "End1", "End2"],
         json!([{"from": "A", "always": true, "to": "End1", "guard": {"name": "vip"}}, {"from": "A", "always": true, "to": "End2"}]),
     );
-    let result = checker(&chart).reach("End1").reach("End2").check().unwrap();
+    let result = checker(&chart).reach("End1").reach("End2").verify().unwrap();
     let memories: Vec<_> = result.witnesses().iter().map(|witness| json!(witness.memory())).collect();
     assert_eq!(memories, [json!({"vip": true}), json!({})]);
 }
@@ -136,10 +136,10 @@ fn validated_fields_are_set_to_values_that_pass_if_there_are_any() {
 fn a_validated_field_that_an_expression_reads_gets_each_boundary() {
     let rules = json!([{"type": "min_value", "value": 1}, {"type": "max_value", "value": 99}]);
     let chart = validated(json!([{"field": "n", "rules": rules}]));
-    let result = checker(&chart).never("has(memory.n) && memory.n * memory.n > 9000").check().unwrap();
+    let result = checker(&chart).never("has(memory.n) && memory.n * memory.n > 9000").verify().unwrap();
     assert_eq!(steps(first(&result, Kind::Never)), [r#"set {"n":99}"#, "go"]);
     assert!(
-        kinds(&checker(&chart).vary("n", Vec::<Value>::new()).check().unwrap())
+        kinds(&checker(&chart).vary("n", Vec::<Value>::new()).verify().unwrap())
             .contains(&"deadlock".to_owned())
     );
 }
@@ -148,14 +148,14 @@ fn a_validated_field_that_an_expression_reads_gets_each_boundary() {
 fn a_field_that_nothing_sets_is_named_and_can_be_varied() {
     let chart = with(gate("memory.stock > 0"), "memory", json!({"stock": 0}));
     assert!(assumes(&chart, "Nothing changes `stock`"));
-    assert!(checker(&chart).vary("stock", [0, 5]).check().unwrap().is_sound());
+    assert!(checker(&chart).vary("stock", [0, 5]).verify().unwrap().is_sound());
 
     let waiting = with(
         flat(&["A", "End"], json!([{"from": "A", "always": true, "to": "End", "guard": "memory.stock > 0"}])),
         "memory",
         json!({"stock": 0}),
     );
-    assert!(checker(&waiting).vary("stock", [5]).check().unwrap().is_sound());
+    assert!(checker(&waiting).vary("stock", [5]).verify().unwrap().is_sound());
 }
 
 #[test]
@@ -176,7 +176,7 @@ fn a_pure_handler_stands_in_for_actions_and_guards() {
     let mut chart = with(gate(json!({"name": "is_full"})), "memory", json!({"n": 0}));
     let restock = json!({"from": "A", "event": "add", "to": null, "actions": [{"action_type": "restock"}]});
     chart["transitions"].as_array_mut().unwrap().push(restock);
-    let result = checker(&chart).handler(Stock).reach("End").check().unwrap();
+    let result = checker(&chart).handler(Stock).reach("End").verify().unwrap();
     assert!(result.is_sound(), "{result}");
     assert_eq!(steps(&result.witnesses()[0]), ["add", "add", "add", "go"]);
     assert!(result.witnesses()[0].to_string().ends_with("4. go -> End"));
@@ -193,16 +193,16 @@ fn deferred_events_are_explored_up_to_the_backlog() {
             {"from": "Ready", "event": "close", "to": "End"},
         ],
     });
-    let result = checker(&chart).never("memory.n == 3").check().unwrap();
+    let result = checker(&chart).never("memory.n == 3").verify().unwrap();
     assert_eq!(steps(first(&result, Kind::Never)), ["job", "job", "job", "free"]);
     assert_eq!(replay(&load(&chart), &result.findings()[0]).1.memory()["n"], 3);
-    let shorter = checker(&chart).never("memory.n == 3").backlog(2).check().unwrap();
+    let shorter = checker(&chart).never("memory.n == 3").backlog(2).verify().unwrap();
     assert!(shorter.is_sound() && shorter.to_string().contains("at most 2 deferred events"), "{shorter}");
 }
 
 #[test]
 fn a_state_that_only_defers_is_a_deadlock() {
-    let result = checker(&json!({"states": [{"name": "A", "defer": ["*"]}]})).check().unwrap();
+    let result = checker(&json!({"states": [{"name": "A", "defer": ["*"]}]})).verify().unwrap();
     assert!(kinds(&result) == ["deadlock"] && result.findings()[0].steps().is_empty(), "{result}");
 }
 
@@ -229,7 +229,7 @@ fn what_only_a_handlers_failure_leads_to_is_excused_and_said_to_be() {
             {"from": "A", "event": "error.execution", "to": "Rescue"}, {"from": "Rescue", "event": "retry", "to": "A"},
         ]),
     );
-    assert!(checker(&chart).check().unwrap().is_sound() && assumes(&chart, "`error.execution`"));
+    assert!(checker(&chart).verify().unwrap().is_sound() && assumes(&chart, "`error.execution`"));
 }
 
 /// `go` needs the integers `a`, `b` and `c`, and stores them.
@@ -253,7 +253,7 @@ fn data_that_is_stored_is_tried_with_the_constants_of_later_tests_in_combination
     ] {
         let chart =
             with(storing(json!({"type": "integer", "minimum": -50})), "invariants", json!({"it": invariant}));
-        let result = checker(&chart).check().unwrap();
+        let result = checker(&chart).verify().unwrap();
         assert!(replay(&load(&chart), &result.findings()[0]).1.error().is_some(), "{invariant}");
     }
 }
@@ -280,7 +280,7 @@ fn a_schema_for_huge_values_is_given_up_on_quickly() {
     );
     assert!(
         !checker(&with(gate("true"), "events", json!({"go": {"schema": huge}})))
-            .check()
+            .verify()
             .unwrap()
             .is_complete()
     );
@@ -291,7 +291,7 @@ fn guessed_data_still_shows_faults_that_are_not_about_its_shape() {
     let mut chart = with(gate("has(event.data.n) && event.data.n <= 5"), "memory", json!({"x": 0}));
     chart["transitions"][0]["actions"] = json!([{"assign": {"x": "event.data.n"}}]);
     assert_eq!(
-        kinds(&checker(&with(chart, "invariants", json!({"small": "memory.x < 5"}))).check().unwrap()),
+        kinds(&checker(&with(chart, "invariants", json!({"small": "memory.x < 5"}))).verify().unwrap()),
         ["invariant"]
     );
 }
@@ -311,7 +311,7 @@ fn a_machines_own_sends_are_not_cut_as_a_backlog() {
         json!([{"from": "A", "event": "go", "to": "Trap", "actions": [remind, remind, remind, remind]}]),
     );
     chart["on_enter_actions"] = json!([{"send": "other", "after": "1d"}]);
-    let result = checker(&chart).check().unwrap();
+    let result = checker(&chart).verify().unwrap();
     assert!(
         first(&result, Kind::Deadlock).message().contains("`Trap`")
             && !result.to_string().contains("pile up")
@@ -324,7 +324,7 @@ fn the_validations_of_every_state_that_is_left_are_varied() {
     let mut chart = flat(&["A", "End"], json!([{"from": "A", "event": "go", "to": "End"}]));
     chart["states"][0]["states"] = json!([{"name": "Form", "validations": age}]);
     assert_eq!(
-        kinds(&checker(&chart).never("active('End') && memory.age > 100").check().unwrap()),
+        kinds(&checker(&chart).never("active('End') && memory.age > 100").verify().unwrap()),
         ["never"]
     );
 }
@@ -338,6 +338,6 @@ fn one_field_that_cannot_pass_does_not_make_the_others_multiply() {
 
 #[test]
 fn a_misspelt_field_cannot_be_varied() {
-    let error = checker(&gate("memory.stock > 0")).vary("stok", [1]).check().unwrap_err();
+    let error = checker(&gate("memory.stock > 0")).vary("stok", [1]).verify().unwrap_err();
     assert!(error.to_string().contains("did you mean `stock`?"), "{error}");
 }

@@ -27,7 +27,7 @@ fn a_later_deadline_never_comes_before_an_earlier_one() {
         &["A", "End1", "End2"],
         json!([{"from": "A", "after": 200, "to": "End2"}, {"from": "A", "after": 100, "to": "End1"}]),
     );
-    assert_eq!(kinds(&checker(&chart).check().unwrap()), ["unreachable_state", "dead_transition"]);
+    assert_eq!(kinds(&checker(&chart).verify().unwrap()), ["unreachable_state", "dead_transition"]);
     assert_eq!(way_to(&chart, "End2"), None);
     assert_eq!(way_to(&race(1000, 5000), "InnerWon"), None);
 }
@@ -55,7 +55,7 @@ fn a_window_between_two_deadlines_is_found() {
             {"from": "Middle", "event": "echo", "to": "EndHit"},
         ]),
     );
-    let result = checker(&chart).without_event("echo").reach("EndHit").check().unwrap();
+    let result = checker(&chart).without_event("echo").reach("EndHit").verify().unwrap();
     assert_eq!(steps(&result.witnesses()[0]), ["wait 50ms", "go", "wait 50ms"]);
     assert_eq!(replay(&load(&chart), &result.witnesses()[0]).1.states(), ["EndHit"]);
 }
@@ -70,7 +70,7 @@ fn a_timer_that_callers_keep_resetting_does_not_multiply_the_search() {
             {"from": "Session", "after": "1d", "to": "End"},
         ],
     });
-    let result = checker(&session).check().unwrap();
+    let result = checker(&session).verify().unwrap();
     assert!(result.is_sound() && result.progress().configurations < 10 * 1440, "{result}");
 }
 
@@ -80,7 +80,7 @@ fn ticks_under_a_deadline_are_no_endless_cycle() {
         "states": [{"name": "Polling", "states": [{"name": "Tick"}]}, {"name": "End", "type": "final"}],
         "transitions": [{"from": "Tick", "after": "1s", "to": "Tick"}, {"from": "Polling", "after": "1m", "to": "End"}],
     });
-    assert!(checker(&chart).eventually("End").check().unwrap().is_sound());
+    assert!(checker(&chart).eventually("End").verify().unwrap().is_sound());
 }
 
 #[test]
@@ -88,7 +88,7 @@ fn a_spent_timer_leaves_a_deadlock() {
     let chart =
         flat(&["A", "End"], json!([{"from": "A", "after": "1h", "to": "End", "guard": {"name": "ready"}}]));
     assert_eq!(
-        steps(first(&checker(&chart).check().unwrap(), Kind::Deadlock)),
+        steps(first(&checker(&chart).verify().unwrap(), Kind::Deadlock)),
         [r#"set {"ready":false}"#, "wait 1h"]
     );
 }
@@ -104,7 +104,7 @@ fn a_machine_that_reads_the_clock_is_tried_at_real_times() {
             {"from": "Open", "after": {"expr": "memory.until + 500 - event.time"}, "to": "EndExpired"},
         ]),
     );
-    assert!(checker(&offer).check().unwrap().assumptions().iter().any(|each| each.contains("`event.time`")));
+    assert!(checker(&offer).verify().unwrap().assumptions().iter().any(|each| each.contains("`event.time`")));
     assert_eq!(way_to(&offer, "EndLate").unwrap(), ["open", "wait 1s 499ms", "take"]);
     assert_eq!(way_to(&offer, "EndExpired").unwrap(), ["open", "wait 1s 500ms"]);
 }
@@ -113,7 +113,7 @@ fn a_machine_that_reads_the_clock_is_tried_at_real_times() {
 fn a_time_that_is_only_written_down_does_not_make_the_search_endless() {
     let beat =
         json!([{"from": "A", "after": "1s", "to": "A", "actions": [{"assign": {"last": "event.time"}}]}]);
-    assert!(checker(&with(flat(&["A"], beat), "memory", json!({"last": 0}))).check().unwrap().is_sound());
+    assert!(checker(&with(flat(&["A"], beat), "memory", json!({"last": 0}))).verify().unwrap().is_sound());
 }
 
 #[test]
@@ -124,9 +124,9 @@ fn events_cannot_put_a_deadline_off_for_ever_unless_they_reset_it() {
             json!([{"from": "A", "event": "ping", "to": to}, {"from": "A", "after": "1s", "to": "End"}]),
         )
     };
-    assert!(checker(&pinged(Value::Null)).eventually("End").check().unwrap().is_sound());
+    assert!(checker(&pinged(Value::Null)).eventually("End").verify().unwrap().is_sound());
     assert_eq!(
-        steps(first(&checker(&pinged("A".into())).eventually("End").check().unwrap(), Kind::Eventually)),
+        steps(first(&checker(&pinged("A".into())).eventually("End").verify().unwrap(), Kind::Eventually)),
         ["ping"]
     );
 }
@@ -145,6 +145,6 @@ fn a_failure_for_good_can_come_before_a_timeout_that_retries_cannot() {
 fn a_cooldown_is_no_deadlock() {
     let fire = json!({"from": "A", "event": "go", "to": null, "guard": "event.time - memory.at > 1000", "actions": [{"assign": {"at": "event.time"}}]});
     assert!(
-        checker(&with(flat(&["A"], json!([fire])), "memory", json!({"at": 0}))).check().unwrap().is_sound()
+        checker(&with(flat(&["A"], json!([fire])), "memory", json!({"at": 0}))).verify().unwrap().is_sound()
     );
 }

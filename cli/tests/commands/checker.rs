@@ -50,7 +50,7 @@ fn a_limit_exits_with_three_and_a_bad_property_with_two() {
 #[test]
 fn the_surroundings_can_be_described() {
     let shell = Shell::new();
-    shell.run(&["verify", "order.json", "--without", "pay"]).exits(1).says("dead_transition");
+    shell.run(&["verify", "order.json", "--without-event", "pay"]).exits(1).says("dead_transition");
     let result = r#"done.invoke.ship={"parcel": 9}"#;
     let never = "has(memory.parcel) && memory.parcel == 9 && memory.total == 7";
     shell.run(&["verify", "order.json", "--never", never, "--data", result]).exits(0);

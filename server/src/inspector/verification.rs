@@ -98,7 +98,7 @@ pub async fn verify(
         let checker = reach.into_iter().fold(checker, Checker::reach);
         let checker = eventually.into_iter().fold(checker, Checker::eventually);
         let checker = checker.max_configurations(MOST_CONFIGURATIONS).max_memory(MOST_BYTES);
-        let mut answer = json!(checker.stop_when(move || Instant::now() >= deadline).check()?);
+        let mut answer = json!(checker.stop_when(move || Instant::now() >= deadline).verify()?);
         if answer["stopped"].is_string() && Instant::now() >= deadline {
             answer["stopped"] = format!("it reached the playground's limit of {WORKING_TIME:?}").into();
         }

@@ -1,5 +1,7 @@
 //! Pictures of a chart: Mermaid, DOT and, with the feature `svg`, SVG.
 //!
+//! Needs the feature `diagram`.
+//!
 //! ```
 //! use statewright::Chart;
 //! use statewright::convert::diagram::Diagram;

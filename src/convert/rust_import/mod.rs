@@ -1,5 +1,7 @@
 //! Definitions from Rust source that uses the [`builder`](crate::builder). None of it is run.
 //!
+//! Needs the feature `rust-import`.
+//!
 //! ```
 //! use statewright::convert::rust_import;
 //!

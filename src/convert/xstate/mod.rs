@@ -1,5 +1,7 @@
 //! XState configs in and out.
 //!
+//! Needs the feature `xstate`.
+//!
 //! ```
 //! use statewright::Chart;
 //! use statewright::convert::xstate;
