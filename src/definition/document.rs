@@ -54,6 +54,12 @@ impl<'a> Document<'a> {
         Self::parse_within(text, MAX_DEPTH, if_empty, problems)
     }
 
+    /// The document of a chart's own text, for what the tables leave out.
+    #[cfg(any(feature = "codegen", feature = "proto", feature = "xstate"))]
+    pub fn of_loaded(text: &'a str) -> Self {
+        Self::parse(text, &mut Problems::default()).expect("a chart was loaded from this text")
+    }
+
     fn parse_within(
         text: &'a str,
         levels: usize,
@@ -178,6 +184,10 @@ fn syntax_error(text: &str, error: &ParseError) -> Box<Diagnostic> {
         Kind::NestingDepthExceeded => return too_deep(text, span),
         _ if rest.starts_with(['“', '”', '‘', '’']) => {
             "replace the curly quotes with straight double quotes"
+        }
+        _ if rest.starts_with("```") => "remove the Markdown fence from around the JSON",
+        _ if ["NaN", "Infinity"].iter().any(|word| rest.trim_start_matches('-').starts_with(word)) => {
+            "JSON has only finite numbers; write one, or null"
         }
         Kind::ExpectedComma => "put a comma between the items",
         Kind::ExpectedColonAfterObjectKey => "put a colon after the key",

@@ -1,5 +1,7 @@
 //! A machine's states, its events and their data as a `.proto` file.
 //!
+//! Needs the feature `proto`.
+//!
 //! ```
 //! use statewright::Chart;
 //! use statewright::convert::proto::Proto;
@@ -23,7 +25,7 @@ use self::outline::Outliner;
 use self::previous::Previous;
 use super::Conversion;
 use crate::chart::Chart;
-use crate::definition::{Document, Problems};
+use crate::definition::Document;
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
@@ -81,8 +83,7 @@ impl Proto {
             let reason = "start with a capital, and use ASCII letters, digits and `_`, as in `Order`";
             return Err(Error::invalid_input(format!("the message name {}", quoted(&message)), reason));
         }
-        let document = Document::parse(chart.text(), &mut Problems::default())
-            .map_err(|diagnostic| Error::InvalidDefinition { file: None, diagnostics: vec![*diagnostic] })?;
+        let document = Document::of_loaded(chart.text());
         let mut outliner = Outliner::default();
         let machine = outliner.machine(chart.tables(), document.root());
         let text = print::file(&package, &message, &machine, &previous.scope)?;

@@ -5,17 +5,16 @@
 //! unopened until something in it could matter, which keeps independent regions from multiplying.
 
 use std::cell::Cell;
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::shape::Shape;
+use super::world::{World, inside};
 use crate::chart::action::{ActionDef, Effect};
 use crate::chart::tables::{Kind, Pattern, ROOT, State, StateId, States, Tables, TransitionId};
 use crate::text::Name;
 
 /// How many situations one forecast may look at.
 const MOST_WORK: usize = 50_000;
-/// Past this many raised events, their order is forgotten, so that a loop of them has an end.
-const LONGEST_QUEUE: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Forecast {
@@ -31,20 +30,6 @@ pub(super) enum Stop {
     /// The answer depends on the state of this generic region.
     Needs(StateId),
     TooMany,
-}
-
-/// A moment between two microsteps.
-#[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-struct World {
-    active: BTreeSet<StateId>,
-    /// Active regions whose insides are not listed.
-    unopened: BTreeMap<StateId, Shape>,
-    raised: VecDeque<Name>,
-    /// Events that may come at any time, and any number of times, or never.
-    possible: BTreeSet<Name>,
-    /// Deferred events, which become possible at the first change of state.
-    kept: BTreeSet<Name>,
-    done: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -392,73 +377,6 @@ impl<'a> Forecaster<'a> {
         }
         Ok(verdicts)
     }
-}
-
-impl World {
-    /// Makes `shape` the state of `region`.
-    fn open(&mut self, tables: &Tables, region: StateId, shape: &Shape) {
-        self.active.extend(tables.lineage(shape.state()).take_while(|&state| state >= region));
-        match shape {
-            Shape::Leaf(_) => {}
-            Shape::Parallel(state, shapes) => {
-                tables[*state]
-                    .children
-                    .iter()
-                    .zip(shapes)
-                    .for_each(|(&region, shape)| self.open(tables, region, shape));
-            }
-            Shape::Generic(_) | Shape::Unknown(_) => _ = self.unopened.insert(region, shape.clone()),
-        }
-    }
-
-    fn shape(&self, tables: &Tables, state: StateId) -> Shape {
-        if let Some(shape) = self.unopened.get(&state) {
-            return shape.clone();
-        }
-        let mut children = tables[state].children.iter().filter(|child| self.active.contains(child));
-        if tables[state].kind == Kind::Parallel && !tables[state].is_leaf() {
-            return Shape::Parallel(state, children.map(|&region| self.shape(tables, region)).collect());
-        }
-        children.next().map_or(Shape::Leaf(state), |&child| self.shape(tables, child))
-    }
-
-    fn may_have(&self, tables: &Tables, is_wanted: impl Fn(&State) -> bool) -> bool {
-        let unseen = self.unopened.keys().flat_map(|&region| inside(tables, region));
-        self.active.iter().map(|&state| &tables[state]).chain(unseen).any(is_wanted)
-    }
-
-    fn raise(&mut self, event: Name, is_certain: bool) {
-        if is_certain && self.raised.len() < LONGEST_QUEUE {
-            self.raised.push_back(event);
-        } else {
-            self.possible.insert(event);
-        }
-    }
-
-    /// The error is a region that must be opened first.
-    fn is_complete(&self, tables: &Tables, state: StateId) -> Result<bool, StateId> {
-        let children = tables[state].children.iter();
-        match tables[state].kind {
-            _ if !self.active.contains(&state) || !tables.can_complete(state) => Ok(false),
-            Kind::Final => Ok(true),
-            _ if self.unopened.contains_key(&state) => Err(state),
-            Kind::Parallel => {
-                let verdicts: Vec<_> = children.map(|&region| self.is_complete(tables, region)).collect();
-                if verdicts.contains(&Ok(false)) {
-                    Ok(false)
-                } else {
-                    verdicts.into_iter().find(Result::is_err).unwrap_or(Ok(true))
-                }
-            }
-            _ => Ok(children
-                .filter(|child| self.active.contains(child))
-                .any(|&child| tables[child].kind == Kind::Final)),
-        }
-    }
-}
-
-fn inside(tables: &Tables, state: StateId) -> &[State] {
-    &tables.states[state.index() + 1..tables[state].end.index()]
 }
 
 fn defers(state: &State, event: &str) -> bool {

@@ -1,10 +1,10 @@
 //! Which typestates have which methods.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::forecast::{Forecast, Forecaster, Stop};
 use super::shape::Shape;
-use crate::chart::tables::{Pattern, ROOT, Tables};
+use crate::chart::tables::{EventId, Pattern, ROOT, StateId, Tables};
 
 /// More methods than this would take too long to compile to be of use.
 pub(super) const MOST_METHODS: usize = 10_000;
@@ -29,8 +29,9 @@ pub(super) fn plan(tables: &Tables) -> Result<Plan<'_>, Option<&str>> {
     let mut forecaster = Forecaster::new(tables);
     let start = forecaster.start().map_err(|_| None)?.shapes.into_iter().collect();
     let (mut methods, mut count) = (BTreeMap::<_, Vec<_>>::new(), 0);
+    let listeners = Listeners::of(tables);
     for (position, &event) in events.iter().enumerate() {
-        let mut pending = Shape::all_in(tables, ROOT, Shape::Generic);
+        let mut pending = listeners.shapes_for(event);
         while let Some(from) = pending.pop() {
             match forecaster.event(&from, event) {
                 Ok(forecast) if forecast.shapes.is_empty() => continue,
@@ -53,6 +54,42 @@ pub(super) fn plan(tables: &Tables) -> Result<Plan<'_>, Option<&str>> {
         }
     }
     Ok(Plan { events, start, methods })
+}
+
+/// Finds the shapes that an event can matter to, so that not every event is tried on every shape.
+struct Listeners<'a> {
+    tables: &'a Tables,
+    /// In the order of the file.
+    shapes: Vec<Shape>,
+    /// The states with a transition for exactly this event.
+    by_event: HashMap<EventId, Vec<StateId>>,
+    /// The states that take events by a pattern, or defer some.
+    by_pattern: Vec<(&'a Pattern, StateId)>,
+}
+
+impl<'a> Listeners<'a> {
+    fn of(tables: &'a Tables) -> Self {
+        let (mut by_event, mut by_pattern) = (HashMap::<_, Vec<_>>::new(), Vec::new());
+        for (id, state) in tables.states_with_ids() {
+            state.on.iter().for_each(|(event, _)| by_event.entry(*event).or_default().push(id));
+            let patterns = state.on_patterns.iter().map(|(pattern, _)| pattern).chain(&state.defer);
+            by_pattern.extend(patterns.map(|pattern| (pattern, id)));
+        }
+        Self { tables, shapes: Shape::all_in(tables, ROOT, Shape::Generic), by_event, by_pattern }
+    }
+
+    fn shapes_for(&self, event: &str) -> Vec<Shape> {
+        let exact = self.tables.event_id(event).and_then(|id| self.by_event.get(&id)).into_iter().flatten();
+        let matching = self.by_pattern.iter().filter(|(pattern, _)| pattern.matches(event));
+        // No two shapes overlap, so those around a state or inside it stand together.
+        let overlapping = |&state: &StateId| {
+            let first = self.shapes.partition_point(|shape| self.tables[shape.state()].end <= state);
+            first..self.shapes.partition_point(|shape| shape.state() < self.tables[state].end)
+        };
+        let positions: BTreeSet<_> =
+            exact.chain(matching.map(|(_, state)| state)).flat_map(overlapping).collect();
+        positions.into_iter().map(|position| self.shapes[position].clone()).collect()
+    }
 }
 
 /// Outcomes that differ only in a region that was unknown become one, in which it still is.

@@ -37,8 +37,7 @@ pub fn export_module(chart: &Chart) -> Conversion {
 
 fn convert(chart: &Chart, module: Option<Module>) -> Conversion {
     let tables = chart.tables();
-    let mut problems = Problems::default();
-    let document = Document::parse(chart.text(), &mut problems).expect("the chart was loaded from this text");
+    let document = Document::of_loaded(chart.text());
     let root = document.root();
     let mut exporter = Exporter {
         tables,
@@ -47,7 +46,7 @@ fn convert(chart: &Chart, module: Option<Module>) -> Conversion {
         names: Names::of(tables),
         initials: Initials::of(tables),
         module,
-        problems,
+        problems: Problems::default(),
     };
     let config = Json::from(exporter.state(ROOT));
     exporter.note_departures();
