@@ -18,7 +18,7 @@ pub(crate) const LONGEST_DELAY: Duration = Duration::from_secs(36_525 * 24 * 60 
 /// ```
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(transparent)]
-pub struct Timestamp(i64);
+pub struct Timestamp(#[serde(deserialize_with = "crate::json::whole")] i64);
 
 impl Timestamp {
     /// The start of 1970, where virtual clocks begin.

@@ -7,7 +7,7 @@ mod number;
 
 use serde_json::{Map, Value};
 
-pub(crate) use self::number::Num;
+pub(crate) use self::number::{Num, whole};
 use crate::limits::Limit;
 
 /// A machine's data: a JSON object.
@@ -64,6 +64,17 @@ pub(crate) fn nests_within(value: &Value, levels: usize) -> bool {
 
 pub(crate) fn memory_nests_within_limit(memory: &Memory) -> bool {
     memory.iter().all(|(key, value)| !is_private_key(key) && nests_within(value, MAX_DEPTH - 1))
+}
+
+/// The value and every value inside it, in no set order.
+pub(crate) fn parts(value: &Value) -> impl Iterator<Item = &Value> {
+    let mut rest = vec![value];
+    std::iter::from_fn(move || {
+        let next = rest.pop()?;
+        rest.extend(next.as_array().into_iter().flatten());
+        rest.extend(next.as_object().into_iter().flat_map(Map::values));
+        Some(next)
+    })
 }
 
 /// Drops a value of any depth. `Value`'s own drop recurses, and can overflow the stack.

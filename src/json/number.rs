@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::fmt::{self, Display, Formatter};
 
+use serde::de::{Deserialize, Deserializer, Error as _};
 use serde_json::{Number, Value};
 
 /// Up to here a float holds every integer.
@@ -97,4 +98,18 @@ impl Display for Num {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         Value::from(*self).fmt(f)
     }
+}
+
+/// Reads an integer that may be written as `1.0`, as it is by any store that keeps all numbers as floats.
+pub(crate) fn whole<'de, D, T>(deserializer: D) -> Result<T, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
+    // A binary format may not be able to say what kind of number comes next.
+    if !deserializer.is_human_readable() {
+        return T::deserialize(deserializer);
+    }
+    let number = Num::from(&Number::deserialize(deserializer)?);
+    T::deserialize(Value::from(number)).map_err(D::Error::custom)
 }

@@ -12,7 +12,7 @@ use super::event::{Event, EventRef};
 use crate::chart::Action;
 use crate::chart::tables::{InvokeId, NO_DATA, StateId, Tables, TimerId};
 use crate::error::{Error, HandlerError};
-use crate::json::Memory;
+use crate::json::{Memory, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -20,14 +20,15 @@ use crate::time::Timestamp;
 #[serde(deny_unknown_fields)]
 pub(crate) struct Task<T = TimerId, I = InvokeId> {
     /// Unique within the instance, and given when the task joins the agenda.
+    #[serde(deserialize_with = "whole")]
     pub id: u64,
     pub due: Timestamp,
     pub work: Work<T, I>,
     /// How many steps in a row have led here with no delay.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub chain: u32,
     /// The attempts that have failed.
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub failures: u32,
     /// Once no attempts are left, the data of the `error.execution` event that the task has become.
     #[serde(default, skip_serializing_if = "is_default")]

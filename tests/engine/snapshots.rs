@@ -10,6 +10,14 @@ const ORDER: &str = include_str!("samples/order.json");
 /// Written by release 0.1. Never edit it: users have files like it, and every later release must read them.
 const STORED: &str = include_str!("samples/order.format-1.json");
 
+const LOAN: &str = include_str!("samples/loan.json");
+
+/// As [`STORED`], with the kinds of work that it lacks.
+const STORED_LOAN: &str = include_str!("samples/loan.format-1.json");
+
+const BROKER: &str = r#"{"states": [{"name": "Idle"}, {"name": "Chased"}], "transitions": [
+    {"from": "Idle", "event": "chase", "guard": "event.data.loan == 'loan-1'", "to": "Chased"}]}"#;
+
 const PARCEL: &str = r#"{"states": [{"name": "Away"}, {"name": "There", "type": "final"}], "transitions": [{"from": "Away", "after": "2d", "to": "There"}]}"#;
 
 fn shop() -> (System, Recorder) {
@@ -39,6 +47,61 @@ async fn a_stored_snapshot_of_format_1_goes_on() {
     assert_eq!(recorder.take(), ["remind", "give_up:mail"]);
 }
 
+#[tokio::test(start_paused = true)]
+async fn a_stored_snapshot_with_every_kind_of_unfinished_work_goes_on() {
+    let stored = Snapshot::from_json(STORED_LOAN).unwrap();
+    assert_eq!(json!(stored), serde_json::from_str::<Value>(STORED_LOAN).unwrap());
+
+    let (system, recorder) = shop();
+    system.register("loan", &chart(LOAN), recorder.clone(), ());
+    system.register("broker", &chart(BROKER), recorder.clone(), ());
+    system.start("broker", "broker", json!({})).await.unwrap();
+    recorder.mend();
+    system.restore("loan", stored).unwrap();
+    let loan = system.get::<()>("loan-1").unwrap();
+
+    // The send arrives, the timer leads through the history to the deferred event, and the child ends.
+    system.get::<()>("broker").unwrap().wait_for("Chased").await.unwrap();
+    loan.wait_for("Signed").await.unwrap();
+    loan.wait_for("Valued").await.unwrap();
+    // The parked timer finds the field that it lacked.
+    loan.update(json!({"fee": 50})).await.unwrap();
+    assert_eq!(loan.retry_parked(), 1);
+    pass(1).await;
+    recorder.finish("score", Ok(json!(710)));
+    loan.wait_for("Granted").await.unwrap();
+
+    let output = json!({"amount": 900, "by": "Ada", "due": 950, "fee": 50, "rate": 4.5, "score": 710});
+    assert_eq!(loan.output(), Some(output));
+    let mut calls = recorder.take();
+    calls.sort();
+    assert_eq!(calls, ["flaky:lock", "flaky:mail", "service:score"]);
+}
+
+#[test]
+fn integers_may_come_back_from_a_store_as_fractions() {
+    fn blur(value: &mut Value) {
+        match value {
+            Value::Number(number) => *value = number.as_f64().into(),
+            Value::Array(items) => items.iter_mut().for_each(blur),
+            Value::Object(fields) => {
+                let ours =
+                    fields.iter_mut().filter(|(key, _)| !["memory", "data", "input"].contains(&key.as_str()));
+                ours.for_each(|(_, field)| blur(field));
+            }
+            _ => {}
+        }
+    }
+    let mut blurred: Value = serde_json::from_str(STORED_LOAN).unwrap();
+    blur(&mut blurred);
+    let text = blurred.to_string();
+    assert_says(&text, r#""format":1.0"#);
+    assert_eq!(Snapshot::from_json(&text).unwrap(), Snapshot::from_json(STORED_LOAN).unwrap());
+    assert_eq!(serde_json::from_str::<Snapshot>(&text).unwrap(), Snapshot::from_json(STORED_LOAN).unwrap());
+    blurred["revision"] = json!(1.5);
+    assert_says(Snapshot::from_json(blurred.to_string()).unwrap_err(), "1.5");
+}
+
 /// The stored order, without its child, so that an `Instance` can run it.
 fn stored_alone() -> Value {
     let mut stored: Value = serde_json::from_str(STORED).unwrap();
@@ -61,6 +124,7 @@ fn text_that_is_no_snapshot_is_refused_with_the_cause() {
         (r#"{"format": 1}"#, "missing field"),
         (r#"{"format": 2, "anything": 1}"#, "upgrade statewright"),
         (ORDER, "is not a snapshot"),
+        ("{\n\"remarks\": 1}", "at line 2"),
     ] {
         let error = Snapshot::from_json(text).unwrap_err();
         assert_eq!(error.code(), "invalid_snapshot");

@@ -18,7 +18,7 @@ use super::task::{Task, is_default};
 use crate::chart::tables::{ROOT, StateId, Tables};
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
-use crate::json::{self, Memory};
+use crate::json::{self, Memory, whole};
 use crate::limits::Limit;
 use crate::text::{Name, brief};
 use crate::time::Timestamp;
@@ -42,6 +42,7 @@ use crate::time::Timestamp;
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a statewright snapshot")]
 pub struct Snapshot {
+    #[serde(deserialize_with = "whole")]
     format: Format,
     /// The definition's `id`.
     #[serde(default, skip_serializing_if = "is_default")]
@@ -52,9 +53,10 @@ pub struct Snapshot {
     pub(crate) id: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
     parent: Option<Name>,
-    #[serde(default, skip_serializing_if = "is_default")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     generation: usize,
     seed: Uuid,
+    #[serde(deserialize_with = "whole")]
     revision: u64,
     pub(crate) time: Timestamp,
     started: Timestamp,
@@ -113,12 +115,13 @@ type StoredTask = Task<TimerName, InvokeName>;
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 struct StoredAgenda {
+    #[serde(deserialize_with = "whole")]
     last_id: u64,
     #[serde(skip_serializing_if = "is_default")]
     queue: Vec<StoredTask>,
     #[serde(skip_serializing_if = "is_default")]
     deferred: Vec<StoredTask>,
-    #[serde(skip_serializing_if = "is_default")]
+    #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     deferred_tried: usize,
     #[serde(skip_serializing_if = "is_default")]
     parked: Vec<StoredTask>,
@@ -151,7 +154,7 @@ impl Snapshot {
             Error::InvalidInput { reason, .. } => Error::invalid_snapshot(reason),
             other => other,
         })?;
-        if let Some(number) = value["format"].as_u64() {
+        if let Ok(number) = whole::<_, u64>(&value["format"]) {
             Format::try_from(number).map_err(Error::invalid_snapshot)?;
         }
         serde_json::from_value(value).map_err(|error| {
@@ -160,10 +163,11 @@ impl Snapshot {
                 .err()
                 .filter(serde_json::Error::is_data)
                 .unwrap_or(error);
-            Error::invalid_snapshot(format!(
-                "it is damaged, or is not a snapshot: {}",
-                brief(&error.to_string())
-            ))
+            let text = error.to_string();
+            // The place comes last, where a long list of keys would have it cut off.
+            let (cause, place) =
+                text.split_at(text.rfind(" at line ").filter(|_| error.line() > 0).unwrap_or(text.len()));
+            Error::invalid_snapshot(format!("it is damaged, or is not a snapshot: {}{place}", brief(cause)))
         })
     }
 
