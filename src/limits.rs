@@ -5,6 +5,7 @@ use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
+use crate::error::Error;
 use crate::text::{choose_from, quoted};
 
 /// A bound on size or work. [`Loader::limit`](crate::Loader::limit) changes any that is not fixed.
@@ -15,13 +16,15 @@ pub enum Limit {
     DefinitionBytes,
     /// States in a definition: 100,000.
     States,
-    /// Bytes in an expression: 4,096.
+    /// Bytes in an expression or a regular expression: 4,096.
     ExpressionBytes,
     /// Nesting in an expression: 32.
     ExpressionDepth,
     /// Units of work that the expressions of one step may do: 2,000,000. A unit is an operation, a value
     /// copied or compared, or 16 bytes of text.
     ExpressionWork,
+    /// Bytes that the regular expressions of a definition take up once they are compiled: 256 MiB.
+    PatternBytes,
     /// Rounds of transitions in one step: 1,000.
     Microsteps,
     /// Steps in a row that each cause the next with no delay: 1,000.
@@ -40,6 +43,8 @@ pub enum Limit {
     DiagramSize,
     /// Units of work that laying out an SVG may take: 1,000,000,000.
     LayoutWork,
+    /// Bytes in a file that the command line reads, other than a definition: 256 MiB.
+    FileBytes,
     /// Nesting of JSON in definitions, event data and memory: 64. Fixed.
     JsonDepth,
     /// Bytes in an instance's or an event's id: 255. Fixed.
@@ -50,12 +55,13 @@ pub enum Limit {
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 17] = [
+    const TABLE: [(Self, &str, usize); 19] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
         (Self::ExpressionDepth, "expression_depth", 32),
         (Self::ExpressionWork, "expression_work", 2_000_000),
+        (Self::PatternBytes, "pattern_bytes", 256 << 20),
         (Self::Microsteps, "microsteps", 1000),
         (Self::SendChain, "send_chain", 1000),
         (Self::DeferredEvents, "deferred_events", 1000),
@@ -65,6 +71,7 @@ impl Limit {
         (Self::WaitSteps, "wait_steps", 100_000),
         (Self::DiagramSize, "diagram_size", 20_000),
         (Self::LayoutWork, "layout_work", 1_000_000_000),
+        (Self::FileBytes, "file_bytes", 256 << 20),
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),
@@ -108,12 +115,13 @@ impl Display for Limit {
 }
 
 impl FromStr for Limit {
-    type Err = String;
+    type Err = Error;
 
-    fn from_str(name: &str) -> Result<Self, String> {
+    fn from_str(name: &str) -> Result<Self, Error> {
         let found = Self::TABLE.iter().find(|row| row.1 == name).map(|row| row.0);
         let names = Self::TABLE.map(|row| row.1);
-        found.ok_or_else(|| format!("there is no limit {}; {}", quoted(name), choose_from(name, &names)))
+        let reason = || format!("there is no limit {}; {}", quoted(name), choose_from(name, &names));
+        found.ok_or_else(|| Error::invalid_input("the limit's name", reason()))
     }
 }
 
@@ -154,7 +162,7 @@ mod tests {
     fn the_table_is_in_the_order_of_the_variants() {
         for (limit, name, _) in Limit::TABLE {
             assert_eq!(limit.name(), name);
-            assert_eq!(name.parse(), Ok(limit));
+            assert_eq!(name.parse().ok(), Some(limit));
         }
     }
 }

@@ -8,6 +8,9 @@ pub(crate) type Name = smol_str::SmolStr;
 const LONGEST_QUOTE: usize = 200;
 const LONGEST_LIST: usize = 20;
 
+/// The pairs of letters that one search for a near word may compare. A file can ask for hundreds of searches.
+const MOST_COMPARISONS: usize = 1 << 21;
+
 /// Displays text with the characters that could drive a terminal, or reorder a line, escaped.
 ///
 /// ```
@@ -30,8 +33,19 @@ pub(crate) fn brief(text: &str) -> impl Display {
     })
 }
 
+/// Also escapes what would let two names look the same: an accent that is a character of its own, as macOS may
+/// write it, and a space that is none of the usual.
+pub(crate) fn unmistakable(text: impl Display) -> impl Display {
+    fmt::from_fn(move |f| {
+        text.to_string().chars().try_for_each(|c| match c {
+            '\u{300}'..='\u{36f}' | '\u{a0}' | '\u{200b}' | '\u{feff}' => c.escape_unicode().fmt(f),
+            _ => write_printable(f, c),
+        })
+    })
+}
+
 pub(crate) fn quoted(text: &str) -> impl Display {
-    fmt::from_fn(move |f| write!(f, "`{}`", brief(text)))
+    fmt::from_fn(move |f| write!(f, "`{}`", unmistakable(brief(text))))
 }
 
 pub(crate) fn quoted_list<T: AsRef<str>>(items: &[T]) -> impl Display {
@@ -59,8 +73,11 @@ pub(crate) fn edits_within(written: &str, known: &str, most: usize) -> Option<us
 /// The known word that `written` was most likely meant to be.
 pub(crate) fn closest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let written = written.trim();
-    let most = (written.chars().count() / 3).clamp(1, 3);
-    let near = known.into_iter().filter_map(|word| Some((edits_within(written, word, most)?, word)));
+    let length = written.chars().count();
+    let most = (length / 3).clamp(1, 3);
+    let as_long = known.into_iter().filter(|word| word.chars().count().abs_diff(length) <= most);
+    let affordable = as_long.take(MOST_COMPARISONS / (length + most).saturating_pow(2));
+    let near = affordable.filter_map(|word| Some((edits_within(written, word, most)?, word)));
     near.min().map(|(_, word)| word)
 }
 

@@ -4,11 +4,11 @@ use std::path::{Path, PathBuf};
 
 use statewright::convert::diagram::Diagram;
 use statewright::durable::{Query, Runtime};
-use statewright::verify::{Case, Coverage, Input, Simulation};
+use statewright::verify::{Case, Coverage, Simulation};
 use statewright::{Chart, parse_json};
 
 use crate::diagram::DiagramFile;
-use crate::failure::{Failure, Result, Verdict};
+use crate::failure::{Result, Verdict};
 use crate::output::counted;
 use crate::stored::database::{self, Database};
 use crate::test::{beside, read_cases};
@@ -59,7 +59,7 @@ impl Cover {
         let mut tally =
             Tally { chart, coverage: Coverage::new(chart), has_failed_case: false, passed_over: 0 };
         self.cases.iter().try_for_each(|path| tally.add_cases(path, common))?;
-        self.events.iter().try_for_each(|path| tally.add_run(path, self.memory.as_deref()))?;
+        self.events.iter().try_for_each(|path| tally.add_run(path, self.memory.as_deref(), common))?;
         if self.machine.is_some() || !self.instance.is_empty() {
             self.database.with(database::existing(), common, async |runtime| {
                 self.add_stored(&mut tally, runtime).await
@@ -111,8 +111,8 @@ impl Cover {
 impl Tally<'_> {
     fn add_cases(&mut self, path: &Path, common: &Common) -> Result<()> {
         let ours = parse_json(self.chart.text())?;
-        for case in read_cases(path)? {
-            if parse_json(definition_of(&case, path)?).ok().as_ref() != Some(&ours) {
+        for case in read_cases(path, common)? {
+            if parse_json(definition_of(&case, path, common)?).ok().as_ref() != Some(&ours) {
                 self.passed_over += 1;
             } else if let Err(mismatch) = case.run_covering(self.chart, &mut self.coverage) {
                 let place =
@@ -124,8 +124,8 @@ impl Tally<'_> {
         Ok(())
     }
 
-    fn add_run(&mut self, path: &Path, memory: Option<&str>) -> Result<()> {
-        let inputs = Input::read_all(files::read(path)?).map_err(Failure::reading(files::name(path)))?;
+    fn add_run(&mut self, path: &Path, memory: Option<&str>, common: &Common) -> Result<()> {
+        let inputs = files::read_inputs(path, common)?;
         let (mut simulation, start) = Simulation::start(self.chart, files::json_option("--memory", memory)?)?;
         self.coverage.add_turn(&start);
         inputs.iter().for_each(|input| self.coverage.add_turn(&simulation.play(input)));
@@ -149,9 +149,9 @@ impl Tally<'_> {
     }
 }
 
-fn definition_of(case: &Case, file: &Path) -> Result<Vec<u8>> {
+fn definition_of(case: &Case, file: &Path, common: &Common) -> Result<Vec<u8>> {
     match case.definition_path() {
-        Some(path) => files::read(&beside(file, path)),
+        Some(path) => files::read(&beside(file, path), common),
         None => Ok(case.inline_definition().unwrap_or_default().into()),
     }
 }

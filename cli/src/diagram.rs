@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use statewright::convert::diagram::{self, Diagram};
-use statewright::verify::{Input, Simulation, Turn};
+use statewright::verify::{Simulation, Turn};
 use statewright::{Chart, printable};
 
 use crate::failure::{Failure, Result, Verdict};
@@ -42,7 +42,7 @@ impl Look {
         let mut diagram = Diagram::new(chart).theme(theme).active(&self.active)?;
         let mut verdict = Verdict::Fine;
         if let Some(path) = &self.events {
-            let inputs = Input::read_all(files::read(path)?).map_err(Failure::reading(files::name(path)))?;
+            let inputs = files::read_inputs(path, common)?;
             let memory = files::json_option("--memory", self.memory.as_deref())?;
             let (mut simulation, start) = Simulation::start(chart, memory)?;
             let turns = inputs.iter().zip(1..).map(|(input, number)| {

@@ -45,7 +45,7 @@ impl ProtoOptions {
         self.package.is_some() || self.message.is_some() || self.previous.is_some()
     }
 
-    fn export(&self, chart: &Chart) -> Result<Conversion> {
+    fn export(&self, chart: &Chart, common: &Common) -> Result<Conversion> {
         let mut proto = Proto::new();
         if let Some(package) = &self.package {
             proto = proto.package(package);
@@ -54,7 +54,7 @@ impl ProtoOptions {
             proto = proto.message(message);
         }
         if let Some(previous) = &self.previous {
-            proto = proto.previous(files::read(previous)?);
+            proto = proto.previous(files::read(previous, common)?);
         }
         Ok(proto.export(chart)?)
     }
@@ -100,8 +100,8 @@ impl Export {
                 let message = "--theme, --active and --events are for diagrams; use --to svg, mermaid or dot";
                 return Err(Failure::unable("invalid_input", message));
             }
-            Target::Proto => self.proto.export(&chart)?,
-            Target::Rust => rust::export(&chart)?,
+            Target::Proto => self.proto.export(&chart, common)?,
+            Target::Rust => rust::export(&chart).map_err(Failure::reading(files::name(&self.file)))?,
             Target::Xstate => xstate::export(&chart),
             Target::XstateJs => xstate::export_module(&chart),
         };

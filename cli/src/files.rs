@@ -1,17 +1,18 @@
 //! Reading and writing the files that a command is given. `-` is the standard stream.
 
 use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
 use serde_json::Value;
-use statewright::{Chart, parse_json, printable};
+use statewright::verify::Input;
+use statewright::{Chart, Limit, parse_json, printable};
 
 use crate::Common;
 use crate::failure::{Failure, Result};
 
-/// Of a file that has no limit of its own. An endless stream must not fill the machine's memory.
-const MOST_BYTES: u64 = 256 << 20;
+/// A line of inputs may have spaces, escapes and expectations in it, so it may be this many times an event's size.
+const LINE_TO_EVENT: usize = 16;
 
 pub fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
@@ -22,21 +23,61 @@ pub fn name(path: &Path) -> String {
     if is_standard(path) { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
-pub fn read(path: &Path) -> Result<Vec<u8>> {
-    let shown = printable(&name(path)).to_string();
-    let read = || -> io::Result<Vec<u8>> {
-        let source: Box<dyn Read> =
-            if is_standard(path) { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-        let mut bytes = Vec::new();
-        source.take(MOST_BYTES + 1).read_to_end(&mut bytes).map(|_| bytes)
+pub fn read(path: &Path, common: &Common) -> Result<Vec<u8>> {
+    read_lines(path, usize::MAX, common)
+}
+
+pub fn read_inputs(path: &Path, common: &Common) -> Result<Vec<Input>> {
+    let longest = common.loader.limit_of(Limit::EventBytes).saturating_mul(LINE_TO_EVENT);
+    Input::read_all(read_lines(path, longest, common)?).map_err(Failure::reading(name(path)))
+}
+
+/// No more than it takes for an importer to see that the file is too large.
+pub fn read_to_import(path: &Path) -> Result<Vec<u8>> {
+    let (most, mut bytes) = (Limit::DefinitionBytes.default_value() as u64, Vec::new());
+    open(path)?.take(most + 1).read_to_end(&mut bytes).map_err(unreadable(path))?;
+    Ok(bytes)
+}
+
+/// Stops as soon as the file or a line is too long, so that an endless stream cannot fill the machine's memory.
+fn read_lines(path: &Path, longest_line: usize, common: &Common) -> Result<Vec<u8>> {
+    let past = |what: &str, limit: Limit| {
+        let (shown, max) = (printable(&name(path)).to_string(), common.loader.limit_of(limit));
+        let advice = format!("split it, or raise the limit with `--limit {limit}=N`");
+        Failure::unable(
+            "limit_exceeded",
+            format!("{what} `{shown}` is past the limit `{limit}` of {max}; {advice}"),
+        )
     };
-    let bytes =
-        read().map_err(|cause| Failure::unable("unreadable", format!("cannot read `{shown}`: {cause}")))?;
-    if bytes.len() as u64 > MOST_BYTES {
-        let message = format!("`{shown}` is over {} MiB; split it into smaller files", MOST_BYTES >> 20);
-        return Err(Failure::unable("limit_exceeded", message));
+    let most = common.loader.limit_of(Limit::FileBytes);
+    if !is_standard(path) && fs::metadata(path).is_ok_and(|file| file.len() > most as u64) {
+        return Err(past("the file", Limit::FileBytes));
+    }
+    let (mut source, mut bytes) = (BufReader::new(open(path)?), Vec::new());
+    for line in 1_u64.. {
+        let room = longest_line.min(most - bytes.len()).saturating_add(1) as u64;
+        match source.by_ref().take(room).read_until(b'\n', &mut bytes).map_err(unreadable(path))? {
+            0 => break,
+            _ if bytes.len() > most => return Err(past("the file", Limit::FileBytes)),
+            length if length > longest_line => {
+                return Err(past(&format!("line {line} of"), Limit::EventBytes));
+            }
+            _ => {}
+        }
     }
     Ok(bytes)
+}
+
+fn open(path: &Path) -> Result<Box<dyn Read>> {
+    Ok(if is_standard(path) {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).map_err(unreadable(path))?)
+    })
+}
+
+fn unreadable(path: &Path) -> impl FnOnce(io::Error) -> Failure {
+    move |cause| Failure::unable("unreadable", format!("cannot read `{}`: {cause}", printable(&name(path))))
 }
 
 /// Loads a definition, and prints nothing.

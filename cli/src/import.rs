@@ -45,8 +45,10 @@ impl Import {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let name = files::name(&self.file);
         let conversion = match (self.from, &self.name) {
-            (format, None) => format.import(&files::read(&self.file)?),
-            (Source::Rust, Some(wanted)) => rust_import::import_named(files::read(&self.file)?, wanted),
+            (format, None) => format.import(&files::read_to_import(&self.file)?),
+            (Source::Rust, Some(wanted)) => {
+                rust_import::import_named(files::read_to_import(&self.file)?, wanted)
+            }
             (_, Some(_)) => return Err(Failure::unable("invalid_input", "--name goes with --from rust")),
         };
         let conversion = conversion.map_err(Failure::reading(&name))?;

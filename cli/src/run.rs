@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdin};
 use std::path::PathBuf;
 
 use statewright::verify::{Input, Simulation, Turn};
-use statewright::{Chart, Event, Snapshot, parse_json, printable};
+use statewright::{Chart, Event, ReportKind, Snapshot, parse_json, printable};
 
 use crate::failure::{Failure, Result, Verdict};
 use crate::narration::Narrator;
@@ -46,15 +46,15 @@ impl Run {
             return Err(Failure::unable("invalid_input", message));
         }
         let chart = files::load(&self.file, common)?;
-        let inputs = self.inputs()?;
-        let (mut simulation, start) = self.begin(&chart)?;
+        let inputs = self.inputs(common)?;
+        let (mut simulation, start) = self.begin(&chart, common)?;
 
         let mut narrator = Narrator::new(common.output);
         let mut told = narrator.tell(&start);
-        let mut verdict = Verdict::Fine;
+        let mut verdict = verdict_on(&start);
         let mut play = |simulation: &mut Simulation, input: &Input| {
             let turn = simulation.play(input);
-            verdict = verdict.max(Verdict::fine_if(turn.error().is_none()));
+            verdict = verdict.max(verdict_on(&turn));
             if told.is_ok() {
                 told = narrator.tell(&turn);
             }
@@ -78,7 +78,7 @@ impl Run {
     }
 
     /// All are read before any is played, so a malformed one stops the run before it has begun.
-    fn inputs(&self) -> Result<Vec<Input>> {
+    fn inputs(&self, common: &Common) -> Result<Vec<Input>> {
         let mut inputs = Vec::new();
         for written in &self.inputs {
             inputs.push(if written.starts_with('{') {
@@ -89,14 +89,14 @@ impl Run {
             });
         }
         if let Some(path) = &self.events {
-            inputs.extend(Input::read_all(files::read(path)?).map_err(Failure::reading(files::name(path)))?);
+            inputs.extend(files::read_inputs(path, common)?);
         }
         Ok(inputs)
     }
 
-    fn begin(&self, chart: &Chart) -> Result<(Simulation, Turn)> {
+    fn begin(&self, chart: &Chart, common: &Common) -> Result<(Simulation, Turn)> {
         if let Some(path) = &self.restore {
-            let restored = Snapshot::from_json(files::read(path)?)
+            let restored = Snapshot::from_json(files::read(path, common)?)
                 .and_then(|snapshot| Simulation::restore(chart, snapshot));
             return restored.map_err(Failure::reading(files::name(path)));
         }
@@ -106,4 +106,10 @@ impl Run {
             states => Simulation::place(chart, states, memory)?,
         })
     }
+}
+
+/// A parked input is a refusal that had no caller to hear it.
+fn verdict_on(turn: &Turn) -> Verdict {
+    let has_parked = turn.reports().iter().any(|report| report.kind() == ReportKind::Parked);
+    Verdict::fine_if(turn.error().is_none() && !has_parked)
 }

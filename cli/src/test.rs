@@ -26,7 +26,7 @@ impl Test {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let (mut passed, mut failed) = (0, 0);
         for path in &self.files {
-            for case in read_cases(path)? {
+            for case in read_cases(path, common)? {
                 *(if self.run(&case, path, common)? { &mut passed } else { &mut failed }) += 1;
             }
         }
@@ -66,7 +66,7 @@ impl Test {
         let imported = match (self.from, file) {
             (None, Some(file)) => return Ok(common.loader.load_file(file)),
             (None, None) => return Ok(common.loader.load(inline)),
-            (Some(format), Some(file)) => format.import(&files::read(&file)?),
+            (Some(format), Some(file)) => format.import(&files::read_to_import(&file)?),
             (Some(format), None) => format.import(inline.as_bytes()),
         };
         Ok(imported.and_then(|conversion| common.loader.load(conversion.text())))
@@ -74,9 +74,9 @@ impl Test {
 }
 
 /// A file with no case in it would pass for ever.
-pub fn read_cases(path: &Path) -> Result<Vec<Case>> {
+pub fn read_cases(path: &Path, common: &Common) -> Result<Vec<Case>> {
     let name = files::name(path);
-    let cases = Case::read_all(files::read(path)?).map_err(Failure::reading(&name))?;
+    let cases = Case::read_all(files::read(path, common)?).map_err(Failure::reading(&name))?;
     if cases.is_empty() {
         let message = format!("`{}` has no cases; write one JSON object on each line", printable(&name));
         return Err(Failure::unable("invalid_input", message));

@@ -80,10 +80,14 @@ pub(crate) enum Template {
 impl Template {
     pub fn fill(&self, env: &Env<'_>) -> Result<Value> {
         match self {
-            Self::Literal(value) => Ok(value.clone()),
+            Self::Literal(value) => env.pay_for(value).map(|()| value.clone()),
             Self::Expr(expr) => expr.value(env),
             Self::Object(fields) => {
-                fields.iter().map(|(key, field)| Ok((key.as_str(), field.fill(env)?))).collect()
+                let filled = fields.iter().map(|(key, field)| {
+                    env.pay_for_text(key)?;
+                    Ok((key.as_str(), field.fill(env)?))
+                });
+                filled.collect()
             }
         }
     }

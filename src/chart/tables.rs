@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use foldhash::HashMap;
-use jsonschema::Validator;
 use once_cell::sync::OnceCell;
 use serde_json::Value;
 use smallvec::SmallVec;
@@ -14,6 +13,7 @@ use uuid::Uuid;
 use super::action::{ActionDef, CallDef, Delay, Template};
 use super::loader::Settings;
 use super::validation::Validation;
+use crate::definition::DataSchema;
 use crate::error::Diagnostic;
 use crate::expr::Expr;
 use crate::json::Memory;
@@ -236,7 +236,7 @@ impl Pattern {
 #[derive(Default)]
 pub(crate) struct EventDef {
     pub name: Box<str>,
-    pub schema: Option<Box<Validator>>,
+    pub schema: Option<Box<DataSchema>>,
     /// The machine can produce it, so nobody else may.
     pub reserved: bool,
 }

@@ -2,11 +2,10 @@
 
 use std::cmp::Ordering;
 
-use jsonschema::Validator;
 use regex::Regex;
 use serde_json::Value;
 
-use crate::definition::schema::misfits;
+use crate::definition::DataSchema;
 use crate::error::{Fault, Result, Violation};
 use crate::expr::{Env, Expr};
 use crate::json::{self, Memory, Num, field};
@@ -30,7 +29,7 @@ pub(crate) enum Rule {
     Pattern(Regex),
     MinLength(usize),
     MaxLength(usize),
-    Schema(Box<Validator>),
+    Schema(Box<DataSchema>),
     Expression(Box<Expr>),
 }
 
@@ -79,6 +78,7 @@ impl Validation {
         let value = field::get(env.memory, &self.field);
         for rule in &self.rules {
             if !rule.holds(value, env)? {
+                value.iter().try_for_each(|value| env.pay_for(value))?;
                 violations.push(self.violation(rule.name(), rule.fault(value)));
             }
         }
@@ -133,7 +133,7 @@ impl Rule {
             (Self::Pattern(regex), Some(Value::String(text))) => regex.is_match(text),
             (Self::MinLength(min), Some(value)) => length(value).is_some_and(|length| length >= *min),
             (Self::MaxLength(max), Some(value)) => length(value).is_some_and(|length| length <= *max),
-            (Self::Schema(validator), Some(value)) => validator.is_valid(value),
+            (Self::Schema(schema), Some(value)) => schema.is_valid(value),
             _ => false,
         })
     }
@@ -162,7 +162,7 @@ impl Rule {
             Self::MinLength(_) | Self::MaxLength(_) => {
                 Fault::WrongType { expected: "string, array or object", found }
             }
-            Self::Schema(validator) => Fault::Schema { problems: misfits(validator, &found) },
+            Self::Schema(schema) => Fault::Schema { problems: schema.misfits(&found) },
         }
     }
 

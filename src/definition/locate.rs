@@ -14,6 +14,9 @@ use crate::error::{Diagnostic, Position};
 /// How many bytes of a long line to show on either side of the place.
 const CONTEXT: usize = 100;
 
+/// Every problem has a copy of its pointer. Past this many bytes, it gets that of an ancestor.
+const LONGEST_POINTER: usize = 4096;
+
 type Found = HashMap<Place, Option<(Range<usize>, String)>>;
 
 pub(super) fn locate(
@@ -77,7 +80,11 @@ fn walk(node: &ast::Value<'_>, value: &Value, pointer: &mut String, found: &mut 
 
 fn note(place: Place, span: Range<usize>, pointer: &str, found: &mut Found) {
     if let Some(slot) = found.get_mut(&place) {
-        slot.get_or_insert_with(|| (span, pointer.to_owned()));
+        let end = match pointer.as_bytes().get(..=LONGEST_POINTER) {
+            Some(head) => head.iter().rposition(|&byte| byte == b'/').unwrap_or(0),
+            None => pointer.len(),
+        };
+        slot.get_or_insert_with(|| (span, pointer[..end].to_owned()));
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the user wrote: text with positions, its check against the schema, and slips of the pen.
 
+mod data_schema;
 mod decode;
 mod document;
 mod locate;
@@ -7,6 +8,7 @@ mod problems;
 pub(crate) mod schema;
 pub(crate) mod slips;
 
+pub(crate) use self::data_schema::DataSchema;
 pub(crate) use self::decode::decode;
 pub use self::decode::decode_text;
 pub(crate) use self::document::Document;

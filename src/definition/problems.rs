@@ -55,7 +55,12 @@ impl Problems {
         self.errors >= MOST_PROBLEMS
     }
 
-    /// The same for warnings.
+    /// Whether the list of errors has ended with the one that says that there are more.
+    pub(super) fn has_overflowed(&self) -> bool {
+        self.errors > MOST_PROBLEMS
+    }
+
+    /// As [`Self::is_full`], for warnings.
     pub fn has_many_warnings(&self) -> bool {
         self.warnings >= MOST_PROBLEMS
     }

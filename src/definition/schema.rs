@@ -1,13 +1,13 @@
 //! The check against `schemas/definition.schema.json`, in words that an author can act on.
 
 use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
-use jsonschema::{ValidationError, Validator};
+use jsonschema::{PatternOptions, ValidationError, Validator};
 use once_cell::sync::Lazy;
 use serde_json::Value;
 
 use super::{Problems, slips};
 use crate::error::{Cause, shown};
-use crate::json::type_name;
+use crate::json::{parts, type_name};
 use crate::text::{brief, choose_from, closest, quoted};
 
 /// The JSON Schema of a definition, for editors and other tools.
@@ -16,23 +16,18 @@ pub const DEFINITION_SCHEMA: &str = include_str!("../../schemas/definition.schem
 /// The highest `format` that this release reads.
 const FORMAT: u64 = 1;
 
+/// The validator builds all its errors before it gives any. Past this many values, it is asked only for the first.
+const MOST_VALUES_TO_LIST: usize = 250_000;
+
 pub(super) static SCHEMA: Lazy<Value> =
     Lazy::new(|| serde_json::from_str(DEFINITION_SCHEMA).expect("the bundled schema is JSON"));
 
 static VALIDATOR: Lazy<Validator> = Lazy::new(|| compile(&SCHEMA).expect("the bundled schema is valid"));
 
-/// Compiles a schema. It stays offline even where another crate turns on jsonschema's fetching.
-pub(crate) fn compile(schema: &Value) -> Result<Validator, ValidationError<'static>> {
-    jsonschema::options().offline().build(schema)
-}
-
-/// What is wrong with data under a user's schema, each with its place in the data.
-pub(crate) fn misfits(validator: &Validator, data: &Value) -> Vec<String> {
-    let describe = |error: ValidationError<'_>| match error.instance_path().as_str() {
-        "" => brief(&error.to_string()).to_string(),
-        path => format!("at {}, {}", quoted(path), brief(&error.to_string())),
-    };
-    validator.iter_errors(data).take(20).map(describe).collect()
+/// Compiles a schema. It stays offline even where another crate turns on jsonschema's fetching, and its patterns
+/// never backtrack.
+pub(super) fn compile(schema: &Value) -> Result<Validator, ValidationError<'static>> {
+    jsonschema::options().offline().with_pattern_options(PatternOptions::regex()).build(schema)
 }
 
 /// Reports what the schema finds. False means that this is no definition of ours, so that further checks
@@ -50,7 +45,14 @@ pub(crate) fn check(root: &Value, problems: &mut Problems) -> bool {
         return false;
     }
     if !VALIDATOR.is_valid(root) {
-        for error in VALIDATOR.iter_errors(root) {
+        let errors: Vec<_> = match parts(root).nth(MOST_VALUES_TO_LIST) {
+            None => VALIDATOR.iter_errors(root).collect(),
+            Some(_) => VALIDATOR.validate(root).err().into_iter().collect(),
+        };
+        for error in errors {
+            if problems.has_overflowed() {
+                break;
+            }
             let at = root.pointer(error.instance_path().as_str()).unwrap_or(root);
             if let Some((message, advice)) = explain(&error, at) {
                 problems.error_because(Cause::Schema, at, message, advice);

@@ -32,7 +32,11 @@ impl<'a> Evaluator<'a> {
     pub fn charge(self, units: usize) -> Result<(), Stop> {
         let work = self.env.work.get().saturating_add(units);
         self.env.work.set(work);
-        if work > self.env.limits.get(Limit::ExpressionWork) { Err(Stop::OutOfWork) } else { Ok(()) }
+        if work > self.env.limits.get(Limit::ExpressionWork) {
+            Err(Stop::Past(Limit::ExpressionWork))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn own(self, value: Val<'_>) -> Result<Value, Stop> {
@@ -86,7 +90,7 @@ impl<'a> Evaluator<'a> {
             Node::Path(base, keys) => {
                 let mut value = self.eval(base)?;
                 for key in keys {
-                    let key = self.eval(key)?;
+                    let key = self.read(key)?;
                     value = take(value, &key).map_err(|parent| no_such_key(&parent, &key))?;
                 }
                 value
@@ -136,7 +140,7 @@ impl<'a> Evaluator<'a> {
     fn has(self, base: &'a Node, keys: &'a [Node]) -> Result<bool, Stop> {
         let mut value = self.eval(base)?;
         for key in keys {
-            let Ok(found) = take(value, &self.eval(key)?) else { return Ok(false) };
+            let Ok(found) = take(value, &self.read(key)?) else { return Ok(false) };
             value = found;
         }
         Ok(true)
@@ -167,7 +171,10 @@ impl<'a> Evaluator<'a> {
 
     pub fn holds_item(self, collection: &Val<'_>, item: &Val<'_>) -> Result<bool, Stop> {
         match collection {
-            Val::Map(map) => Ok(map.contains_key(item.as_text()?)),
+            Val::Map(map) => {
+                self.charge(item.weight())?;
+                Ok(map.contains_key(item.as_text()?))
+            }
             Val::List(items) => {
                 self.charge(collection.weight())?;
                 Ok(items.iter().any(|each| item.equals(&each.into())))

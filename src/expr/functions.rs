@@ -2,17 +2,17 @@
 
 use std::cmp::Ordering;
 
-use regex::{Regex, RegexBuilder};
+use regex::Regex;
 
 use super::eval::Evaluator;
 use super::tree::{Arithmetic, Function, Node};
-use super::value::Val;
-use super::{Stop, arithmetic};
+use super::value::{TEXT_PER_UNIT, Val};
+use super::{Mistake, Patterns, Stop, arithmetic};
 use crate::json::Num;
 use crate::text::{brief, quoted};
 use crate::time::{millis, parse_delay};
 
-/// The work charged for a pattern that is only known while running.
+/// The least work that is charged for a pattern that is only known while running.
 const REGEX_COMPILE_WORK: usize = 20_000;
 
 impl<'a> Evaluator<'a> {
@@ -59,13 +59,19 @@ impl<'a> Evaluator<'a> {
             },
             Function::StartsWith => Val::Bool(arg(0)?.as_text()?.starts_with(arg(1)?.as_text()?)),
             Function::EndsWith => Val::Bool(arg(0)?.as_text()?.ends_with(arg(1)?.as_text()?)),
-            Function::Matches => {
-                self.charge(REGEX_COMPILE_WORK)?;
-                Val::Bool(compile_regex(arg(1)?.as_text()?)?.is_match(arg(0)?.as_text()?))
-            }
+            Function::Matches => Val::Bool(self.compile(arg(1)?.as_text()?)?.is_match(arg(0)?.as_text()?)),
             Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
             Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
         })
+    }
+
+    fn compile(self, pattern: &str) -> Result<Regex, Stop> {
+        let mut patterns = Patterns::default();
+        let regex = patterns.compile(pattern, self.env.limits).map_err(|mistake| match mistake {
+            Mistake::Wrong { message, .. } => Stop::Failed(message),
+            Mistake::Past(limit) => Stop::Past(limit),
+        })?;
+        self.charge(REGEX_COMPILE_WORK.max(patterns.bytes() / TEXT_PER_UNIT)).map(|()| regex)
     }
 
     fn size(self, value: &Val<'_>) -> Result<usize, Stop> {
@@ -92,15 +98,6 @@ impl<'a> Evaluator<'a> {
             (first, rest) => rest.iter().try_fold(first, |best, next| better(best, self.read(next)?, wanted)),
         }
     }
-}
-
-/// The `regex` crate matches in linear time, so no pattern can hang a step.
-pub(crate) fn compile_regex(pattern: &str) -> Result<Regex, String> {
-    RegexBuilder::new(pattern).build().map_err(|error| {
-        let error = error.to_string();
-        let reason = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
-        format!("{} is not a regular expression: {}", quoted(pattern), brief(reason))
-    })
 }
 
 pub(super) fn timestamp(text: &str) -> Result<i64, String> {

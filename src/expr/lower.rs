@@ -1,16 +1,14 @@
-//! From text, through the `cel` crate's syntax tree, to ours. Every name is checked on the way.
+//! From the `cel` crate's syntax tree to ours. Every name is checked on the way.
 
 use std::ops::RangeInclusive;
-use std::panic::resume_unwind;
-use std::thread;
 
 use cel::common::ast::{
     CallExpr, ComprehensionExpr, EntryExpr, Expr as Cel, IdedExpr, LiteralValue, SelectExpr, operators as op,
 };
-use cel::parser::PrattParser;
 use serde_json::{Number, Value};
 
-use super::functions::{compile_regex, duration, timestamp};
+use super::Patterns;
+use super::functions::{duration, timestamp};
 use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
@@ -27,8 +25,10 @@ pub(crate) enum Mistake {
     Past(Limit),
 }
 
-fn wrong(message: impl ToString, advice: impl ToString) -> Mistake {
-    Mistake::Wrong { message: message.to_string(), advice: advice.to_string() }
+impl Mistake {
+    pub(super) fn wrong(message: impl ToString, advice: impl ToString) -> Self {
+        Self::Wrong { message: message.to_string(), advice: advice.to_string() }
+    }
 }
 
 /// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
@@ -67,64 +67,21 @@ const INPUTS: [(&str, &str, Input); 4] = [
     ("instance", "id", Input::InstanceId),
 ];
 
-/// An expression of so few bytes is parsed on the caller's stack.
-const SHORT: usize = 512;
-
-/// Several times what an unoptimised build was seen to need.
-const STACK_PER_BYTE: usize = 4096;
-
-pub(super) fn parse(text: &str, names: &dyn Names, limits: &Limits) -> Result<Node, Mistake> {
-    if text.len() > limits.get(Limit::ExpressionBytes) {
-        return Err(Mistake::Past(Limit::ExpressionBytes));
-    }
-    if text.len() <= SHORT {
-        return parse_here(text, names, limits);
-    }
-    // `cel` bounds only its recursion into brackets. In `a ? b : c ? ...` and `a.b.c...` it recurses as far as
-    // the text goes, so a long text gets a stack to match, whatever is left of the caller's.
-    let builder = thread::Builder::new().stack_size((text.len() + SHORT).saturating_mul(STACK_PER_BYTE));
-    thread::scope(|scope| match builder.spawn_scoped(scope, || parse_here(text, names, limits)) {
-        Ok(parser) => parser.join().unwrap_or_else(|panic| resume_unwind(panic)),
-        Err(_) if text.len() <= Limit::ExpressionBytes.default_value() => parse_here(text, names, limits),
-        Err(_) => Err(Mistake::Past(Limit::ExpressionDepth)),
-    })
-}
-
-fn parse_here(text: &str, names: &dyn Names, limits: &Limits) -> Result<Node, Mistake> {
-    let levels = limits.get(Limit::ExpressionDepth);
-    let parser = PrattParser::new().max_recursion_depth(levels.min(u16::MAX as usize - 1) as u16);
-    let tree = parser.parse(text).map_err(|errors| {
-        if errors.errors.iter().any(|error| error.msg.contains("recursion limit")) {
-            return Mistake::Past(Limit::ExpressionDepth);
-        }
-        let detail = errors.errors.first().map_or_else(String::new, |error| {
-            format!(
-                " at its character {}: {}",
-                error.pos.1,
-                brief(error.msg.trim_start_matches("Syntax error: "))
-            )
-        });
-        wrong(format!("the expression does not parse{detail}"), syntax_advice(text))
-    })?;
-    Lowering { names, variables: Vec::new(), levels_left: levels + 1 }.lower(&tree)
-}
-
-fn syntax_advice(text: &str) -> String {
-    let has_word = |word| text.split_whitespace().any(|each| each.eq_ignore_ascii_case(word));
-    if text.contains("===") || text.contains("!==") || text.contains(" = ") {
-        "compare with `==` and `!=`".to_owned()
-    } else if has_word("and") || has_word("or") || has_word("not") {
-        "write `&&`, `||` and `!`".to_owned()
-    } else {
-        format!(
-            "write CEL, such as `memory.total > 0`; if this is plain text, quote it: {}",
-            quoted(&format!("'{text}'"))
-        )
-    }
+/// `tree` may nest as deep as the limit allows, and no deeper.
+pub(super) fn lower(
+    tree: &IdedExpr,
+    names: &dyn Names,
+    patterns: &mut Patterns,
+    limits: &Limits,
+) -> Result<Node, Mistake> {
+    let levels_left = limits.get(Limit::ExpressionDepth).saturating_add(1);
+    Lowering { names, patterns, limits, variables: Vec::new(), levels_left }.lower(tree)
 }
 
 struct Lowering<'a> {
     names: &'a dyn Names,
+    patterns: &'a mut Patterns,
+    limits: &'a Limits,
     variables: Vec<&'a str>,
     levels_left: usize,
 }
@@ -170,7 +127,7 @@ impl<'a> Lowering<'a> {
             (_, Some(meant)) => format!("did you mean `{meant}`? Else write `'{name}'` or `memory.{name}`"),
             _ => format!("write `'{name}'` for the text, or `memory.{name}` for the field"),
         };
-        Err(wrong(format!("{} is not a value here", quoted(name)), advice))
+        Err(Mistake::wrong(format!("{} is not a value here", quoted(name)), advice))
     }
 
     fn path(&mut self, tree: &'a IdedExpr) -> Result<Node, Mistake> {
@@ -230,7 +187,10 @@ impl<'a> Lowering<'a> {
             _ => {}
         }
         let misused = |usage| {
-            wrong(format!("{} has the wrong arguments", quoted(name)), format!("write it like `{usage}`"))
+            Mistake::wrong(
+                format!("{} has the wrong arguments", quoted(name)),
+                format!("write it like `{usage}`"),
+            )
         };
         if let Some((_, usage)) = MACROS.iter().find(|known| known.0 == name) {
             return Err(misused(usage));
@@ -238,7 +198,10 @@ impl<'a> Lowering<'a> {
         let Some((_, function, count, usage)) = FUNCTIONS.iter().find(|known| known.0 == name) else {
             let known: Vec<_> =
                 FUNCTIONS.iter().map(|known| known.0).chain(MACROS.map(|known| known.0)).collect();
-            return Err(wrong(format!("there is no function {}", quoted(name)), choose_from(name, &known)));
+            return Err(Mistake::wrong(
+                format!("there is no function {}", quoted(name)),
+                choose_from(name, &known),
+            ));
         };
         let mut args = self.lower_all(call.target.as_deref().into_iter().chain(&call.args))?;
         if !count.contains(&args.len()) {
@@ -247,8 +210,9 @@ impl<'a> Lowering<'a> {
         let Some(Node::Literal(Value::String(text))) = args.last() else {
             return Ok(Node::Call(*function, args));
         };
-        let unknown = |what: &str, advice| wrong(format!("there is no {what} {}", quoted(text)), advice);
-        let unreadable = |reason| wrong(reason, format!("write it like `{usage}`"));
+        let unknown =
+            |what: &str, advice| Mistake::wrong(format!("there is no {what} {}", quoted(text)), advice);
+        let unreadable = |reason| Mistake::wrong(reason, format!("write it like `{usage}`"));
         match function {
             Function::Active => self.names.check_state(text).map_err(|advice| unknown("state", advice))?,
             Function::Child => {
@@ -257,7 +221,7 @@ impl<'a> Lowering<'a> {
             Function::Timestamp => return Ok(Node::Literal(timestamp(text).map_err(unreadable)?.into())),
             Function::Duration => return Ok(Node::Literal(duration(text).map_err(unreadable)?.into())),
             Function::Matches => {
-                let regex = compile_regex(text).map_err(unreadable)?;
+                let regex = self.patterns.compile(text, self.limits)?;
                 return Ok(Node::Matches(args.swap_remove(0).into(), regex));
             }
             _ => {}
@@ -280,7 +244,7 @@ impl<'a> Lowering<'a> {
                 Body::Collect { keep, item: self.lower(&one.elements[0])? }
             }
             _ => {
-                return Err(wrong(
+                return Err(Mistake::wrong(
                     "there is no function `exists_one`",
                     "write `size(list.filter(x, ...)) == 1`",
                 ));
@@ -307,7 +271,7 @@ fn input(object: &str, key: &str) -> Result<Input, Mistake> {
             }
             _ => "it has only `id`".to_owned(),
         };
-        wrong(format!("`{object}` has no {}", quoted(key)), advice)
+        Mistake::wrong(format!("`{object}` has no {}", quoted(key)), advice)
     })
 }
 
@@ -347,5 +311,8 @@ fn literal_value(literal: &LiteralValue) -> Result<Value, Mistake> {
 }
 
 fn unsupported(what: &str) -> Mistake {
-    wrong(format!("{what} is not a JSON value"), "use null, a boolean, a number, text, a list or a map")
+    Mistake::wrong(
+        format!("{what} is not a JSON value"),
+        "use null, a boolean, a number, text, a list or a map",
+    )
 }

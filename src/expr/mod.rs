@@ -6,6 +6,8 @@ mod functions;
 mod lower;
 #[cfg(feature = "verify")]
 mod mentions;
+mod parse;
+mod pattern;
 pub(crate) mod tree;
 mod value;
 
@@ -14,10 +16,10 @@ use std::cell::Cell;
 use serde_json::Value;
 
 use self::eval::Evaluator;
-pub(crate) use self::functions::compile_regex;
 pub(crate) use self::lower::{Mistake, Names};
 #[cfg(feature = "verify")]
 pub(crate) use self::mentions::Mentions;
+pub(crate) use self::pattern::Patterns;
 use self::tree::Node;
 use self::value::Val;
 use crate::error::{Error, Result};
@@ -44,6 +46,26 @@ pub(crate) struct Env<'a> {
     pub work: &'a Cell<usize>,
 }
 
+impl Env<'_> {
+    /// Counts the copying of a value as work, since a loop of microsteps can repeat it a thousand times.
+    #[inline]
+    pub fn pay_for(&self, value: &Value) -> Result<()> {
+        self.pay(1 + Val::from(value).weight())
+    }
+
+    #[inline]
+    pub fn pay_for_text(&self, text: &str) -> Result<()> {
+        self.pay(Val::Text(text.into()).weight())
+    }
+
+    #[inline]
+    fn pay(&self, units: usize) -> Result<()> {
+        let past =
+            |_| Error::past(Limit::ExpressionWork, self.limits, "the work of copying values in this step");
+        Evaluator::new(self).charge(units).map_err(past)
+    }
+}
+
 /// What an expression can ask about the machine that it runs in.
 pub(crate) trait MachineView {
     fn id(&self) -> &str;
@@ -57,8 +79,7 @@ pub(crate) trait MachineView {
 /// Why an evaluation stopped.
 enum Stop {
     Failed(String),
-    OutOfWork,
-    TooDeep,
+    Past(Limit),
 }
 
 impl From<String> for Stop {
@@ -68,8 +89,13 @@ impl From<String> for Stop {
 }
 
 impl Expr {
-    pub fn parse(text: &str, names: &dyn Names, limits: &Limits) -> Result<Self, Mistake> {
-        Ok(Self { text: text.into(), root: lower::parse(text, names, limits)? })
+    pub fn parse(
+        text: &str,
+        names: &dyn Names,
+        patterns: &mut Patterns,
+        limits: &Limits,
+    ) -> Result<Self, Mistake> {
+        Ok(Self { text: text.into(), root: parse::parse(text, names, patterns, limits)? })
     }
 
     pub fn text(&self) -> &str {
@@ -96,7 +122,7 @@ impl Expr {
     pub fn value(&self, env: &Env<'_>) -> Result<Value> {
         self.run(env, |value| {
             let value = Evaluator::new(env).own(value)?;
-            if nests_within(&value, MAX_DEPTH) { Ok(value) } else { Err(Stop::TooDeep) }
+            if nests_within(&value, MAX_DEPTH) { Ok(value) } else { Err(Stop::Past(Limit::JsonDepth)) }
         })
     }
 
@@ -105,11 +131,13 @@ impl Expr {
             let text = quoted(&self.text);
             match stop {
                 Stop::Failed(reason) => self.failure(reason),
-                Stop::OutOfWork => {
-                    Error::past(Limit::ExpressionWork, env.limits, format!("the work up to {text}"))
-                }
-                Stop::TooDeep => {
-                    Error::past_fixed(Limit::JsonDepth, format!("the nesting of the value of {text}"))
+                Stop::Past(limit) => {
+                    let what = match limit {
+                        Limit::ExpressionWork => "the work up to",
+                        Limit::JsonDepth => "the nesting of the value of",
+                        _ => "the pattern in",
+                    };
+                    Error::past(limit, env.limits, format!("{what} {text}"))
                 }
             }
         })

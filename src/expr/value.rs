@@ -10,7 +10,7 @@ use crate::json::{Memory, Num, equal_lists, equal_maps};
 use crate::text::quoted;
 
 /// How many bytes of text count as one unit of work.
-const TEXT_PER_UNIT: usize = 16;
+pub(super) const TEXT_PER_UNIT: usize = 16;
 
 #[derive(Debug)]
 pub(super) enum Val<'a> {

@@ -119,7 +119,10 @@ impl Step<'_> {
 
     /// The copy of memory that it will see is filled in at the commit.
     fn after_commit(&mut self, call: CallId) -> Result<()> {
-        let definition = self.call(call);
+        let (definition, env) = (self.call(call), self.env());
+        env.pay_for_text(&definition.action.command)?;
+        env.pay_for(&definition.params)?;
+        env.pay_for(env.event_data)?;
         let key = Key::Derived {
             seed: self.seed,
             identity: self.identity(),

@@ -1,6 +1,5 @@
 //! Admitting an input, and what becomes of one that no transition takes.
 
-use jsonschema::Validator;
 use serde_json::Value;
 
 use super::draft::Move;
@@ -10,7 +9,7 @@ use super::status::{self, Active, offered_events};
 use super::task::{Incoming, Sender, Task, Work};
 use super::{Fate, Input, Phase, Step};
 use crate::chart::tables::{EventDef, ROOT, StateId};
-use crate::definition::schema::misfits;
+use crate::definition::DataSchema;
 use crate::error::{Error, Result};
 use crate::json::{self, MAX_DEPTH, Memory};
 use crate::limits::Limit;
@@ -103,7 +102,7 @@ impl Step<'_> {
     }
 
     #[inline(never)]
-    fn check_data(&self, schema: &Validator) -> Result<()> {
+    fn check_data(&self, schema: &DataSchema) -> Result<()> {
         // No data is as good as an empty object, for a schema whose fields are all optional.
         let (event, empty) = (self.event, Value::Object(Memory::new()));
         let data = if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
@@ -111,7 +110,7 @@ impl Step<'_> {
         if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
             return Ok(());
         }
-        Err(Error::InvalidEvent { event: event.name.to_owned(), problems: misfits(schema, data) })
+        Err(Error::InvalidEvent { event: event.name.to_owned(), problems: schema.misfits(data) })
     }
 
     #[inline(never)]

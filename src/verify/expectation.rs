@@ -9,7 +9,7 @@ use super::records::{state_names, typed};
 use super::{Input, Observation, Turn};
 use crate::error::{Error, Result};
 use crate::json::{self, Memory};
-use crate::text::printable;
+use crate::text::unmistakable;
 
 /// Each part is checked only where it is present.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -47,7 +47,7 @@ impl Expectation {
         Self {
             ok: Some(turn.error.is_none()),
             code: turn.error.as_ref().map(|error| error.code().to_owned()),
-            state: Some(turn.states.clone()),
+            state: Some(turn.sorted_states()),
             actions: Some(actions.collect()),
             memory: Some(turn.memory.clone()),
         }
@@ -145,8 +145,7 @@ impl Display for Mismatch {
             Some(input) => write!(f, "step {step} ({input})")?,
             None => write!(f, "the start")?,
         }
-        let (expected, found) = (expected.to_string(), found.to_string());
-        write!(f, ": expected `{key}` to be {}, but it is {}", printable(&expected), printable(&found))?;
+        write!(f, ": expected `{key}` to be {}, but it is {}", unmistakable(expected), unmistakable(found))?;
         error.iter().try_for_each(|error| write!(f, "; the refusal was: {error}"))
     }
 }

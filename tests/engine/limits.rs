@@ -39,6 +39,25 @@ fn lists_that_multiply_count_as_written_out() {
 }
 
 #[test]
+fn what_a_list_or_a_default_repeats_counts_each_time() {
+    let names: Vec<_> = (0..100).map(|n| n.to_string()).collect();
+    let states = || names.iter().map(|name| json!({"name": name}));
+    let loader = Loader::new().limit(Limit::DefinitionBytes, 20_000);
+    let with_command = |bytes: usize| {
+        let action = json!({"action_type": "log", "command": "x".repeat(bytes)});
+        let transition = json!({"from": names, "event": "go", "to": null, "actions": [action]});
+        loader.load(json!({"states": Value::from_iter(states()), "transitions": [transition]}).to_string())
+    };
+    with_command(100).unwrap();
+    assert_past(with_command(200), Limit::DefinitionBytes);
+
+    let histories = names.iter().map(|name| json!({"name": format!("H{name}"), "type": "history"}));
+    let inside: Value = states().chain(histories).collect();
+    let parent = json!({"name": "P", "type": "parallel", "initial": names, "states": inside});
+    assert_past(loader.load(json!({"states": [parent]}).to_string()), Limit::DefinitionBytes);
+}
+
+#[test]
 fn a_definition_has_at_most_100_000_states() {
     let flat = |count: usize| {
         let states: Vec<_> = (0..count).map(|n| format!(r#"{{"name": "{n}"}}"#)).collect();
@@ -262,4 +281,141 @@ fn a_key_that_serde_json_could_not_read_back_is_refused() {
         statewright::parse_json(poison.to_string()).unwrap_err(),
     ];
     assert!(refusals.iter().all(|error| error.to_string().contains("$serde_json::private")), "{refusals:?}");
+}
+
+fn with_schema(schema: &Value) -> Value {
+    json!({"events": {"go": {"schema": schema}}, "states": [{"name": "A"}],
+           "transitions": [{"from": "A", "event": "go", "to": null}]})
+}
+
+fn refusal(schema: &Value, data: Value) -> String {
+    let error = start(with_schema(schema)).trigger(Event::new("go").data(data), T0).unwrap_err();
+    assert_eq!(error.code(), "invalid_event");
+    error.to_string()
+}
+
+/// Each of `levels` definitions applies the next one `width` times, and the last asks for text.
+fn references(levels: usize, width: usize) -> Value {
+    let next = |level: usize| json!({"$ref": format!("#/$defs/{level}")});
+    let all = (0..levels).map(|level| (level.to_string(), json!({"allOf": vec![next(level + 1); width]})));
+    let last = (levels.to_string(), json!({"type": "string"}));
+    json!({"$defs": Value::from_iter(all.chain([last])), "$ref": "#/$defs/0"})
+}
+
+#[test]
+fn data_is_refused_without_a_list_of_misfits_where_that_would_have_no_end() {
+    let either = json!({"anyOf": vec![json!({"type": "array", "items": {"$ref": "#"}}); 2]});
+    let anchored =
+        json!({"$anchor": "list", "allOf": vec![json!({"type": "array", "items": {"$ref": "#list"}}); 2]});
+    let rows = json!({"items": {"required": Value::from_iter((0..1000).map(|n| n.to_string()))}});
+    let keyed = json!({"additionalProperties": {"items": {"type": "string"}}});
+    for (schema, small, misfit, large) in [
+        (&either, nested(3), "anyOf", nested(60)),
+        (&anchored, nested(3), "at `/0/0/0`", nested(60)),
+        (&rows, json!([{}]), "required", json!(vec![json!({}); 1000])),
+        (&keyed, json!({"k": [1]}), "at `/k/0`", json!({"k".repeat(500_000): vec![1; 1000]})),
+    ] {
+        assert_says(refusal(schema, small), misfit);
+        assert_says(refusal(schema, large), "would take too long");
+    }
+    assert_says(refusal(&references(3, 2), json!(1)), "is not of type");
+    assert_says(refusal(&references(30, 2), json!(1)), "would take too long");
+}
+
+#[test]
+fn references_in_a_schema_lead_at_most_64_deep() {
+    assert_says(refusal(&references(31, 1), json!(1)), "is not of type");
+    for schema in [references(32, 1), references(500, 1), json!({"$ref": "#"})] {
+        assert_past(Chart::load(with_schema(&schema).to_string()), Limit::JsonDepth);
+    }
+}
+
+#[test]
+fn a_pattern_in_a_schema_cannot_backtrack() {
+    assert_says(refusal(&json!({"pattern": r"^(\w+)+\d$"}), json!("a".repeat(100))), "does not match");
+    let error = Chart::load(with_schema(&json!({"pattern": r"^(a+)+\1$"})).to_string()).unwrap_err();
+    assert_says(error.diagnostics()[0].suggestion(), "no look-around or back-references");
+}
+
+#[test]
+fn the_patterns_of_a_definition_share_a_limit_wherever_they_stand() {
+    let in_rules = |pattern: &str, count: usize| {
+        let rules = vec![json!({"type": "pattern", "value": pattern}); count];
+        json!({"states": [{"name": "A", "validations": [{"field": "a", "rules": rules}]}]}).to_string()
+    };
+    let in_guard =
+        |pattern: &str, count| with_guard(&vec![format!("'a'.matches('{pattern}')"); count].join("&&"));
+    let in_schema = |pattern: &str, count| {
+        with_schema(&json!({"allOf": vec![json!({"pattern": pattern}); count]})).to_string()
+    };
+    let loader = Loader::new().limit(Limit::PatternBytes, 40 << 10);
+    for definition in [in_rules, in_guard, in_schema] {
+        loader.load(definition("a+", 10)).unwrap();
+        assert_past(loader.load(definition("a+", 11)), Limit::PatternBytes);
+        assert_past(loader.load(definition("[ab]{9999}", 1)), Limit::PatternBytes);
+        assert_past(loader.load(definition(&"a".repeat(4097), 1)), Limit::ExpressionBytes);
+    }
+}
+
+#[test]
+fn a_pattern_or_a_key_from_an_event_is_paid_for_by_its_size() {
+    let run = |guard: &str, data: Value| {
+        let chart = Loader::new().limit(Limit::ExpressionWork, 30_000).load(with_guard(guard)).unwrap();
+        start_chart(&chart).trigger(Event::new("go").data(data), T0)
+    };
+    let matches = "'a'.matches(event.data)";
+    run(matches, json!("a+")).unwrap();
+    assert_past(run(matches, json!("[ab]{9999}")), Limit::ExpressionWork);
+    assert_past(run(matches, json!("a".repeat(4097))), Limit::ExpressionBytes);
+
+    for test in
+        ["event.data.key in event.data", "event.data[event.data.key]", "!has(event.data[event.data.key].x)"]
+    {
+        let data = |key: &str| json!({"key": key, key: true, "list": vec![0; 100]});
+        let guard = format!("event.data.list.all(x, {test})");
+        run(&guard, data("short")).unwrap();
+        assert_past(run(&guard, data(&"k".repeat(16_000))), Limit::ExpressionWork);
+    }
+}
+
+#[test]
+fn what_a_loop_copies_counts_as_work() {
+    let list = vec![0; 100];
+    for (action, data) in [
+        (json!({"assign": {"x": list}}), Value::Null),
+        (json!({"emit": "e", "data": list}), Value::Null),
+        (json!({"raise": "e", "data": {"k".repeat(1600): 0}}), Value::Null),
+        (json!({"action_type": "a", "after_commit": true, "params": list}), Value::Null),
+        (json!({"action_type": "a", "after_commit": true}), json!(list)),
+    ] {
+        let run = |count: usize| {
+            let transition = json!({"from": "A", "event": "go", "to": null, "actions": vec![&action; count]});
+            let definition = json!({"states": [{"name": "A"}], "transitions": [transition]}).to_string();
+            let chart = Loader::new().limit(Limit::ExpressionWork, 1000).load(definition).unwrap();
+            start_chart(&chart).trigger(Event::new("go").data(data.clone()), T0)
+        };
+        run(9).unwrap();
+        assert_past(run(11), Limit::ExpressionWork);
+    }
+}
+
+#[test]
+fn violations_cannot_copy_memory_without_end() {
+    let rules = vec![json!({"type": "max_value", "value": 1}); 100];
+    let mut machine = start(json!({
+        "memory": {"x": "x".repeat(400_000)},
+        "states": [{"name": "A", "validations": [{"field": "x", "rules": rules}]}],
+        "transitions": [{"from": "A", "event": "go", "to": "A"}],
+    }));
+    assert_past(machine.trigger("go", T0), Limit::ExpressionWork);
+}
+
+#[test]
+fn diagnostics_stay_few_and_small_however_much_is_wrong() {
+    let errors = |count: usize| Chart::load(json!({"states": vec![1; count]}).to_string()).unwrap_err();
+    assert_eq!((errors(1000).diagnostics().len(), errors(250_000).diagnostics().len()), (201, 1));
+
+    let long_key = chart(json!({"states": [{"name": "A"}], "events": {"k".repeat(5000): {"note": 1}}}));
+    let pointers: Vec<_> = long_key.warnings().iter().map(|warning| warning.pointer()).collect();
+    assert_eq!(pointers, ["/events"; 2]);
 }

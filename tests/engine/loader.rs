@@ -370,3 +370,17 @@ fn a_chart_lists_what_its_handler_must_know() {
     assert_eq!(chart.actions(), ["charge", "mail"]);
     assert_eq!((chart.guards(), chart.services()), (vec!["in_stock"], vec!["bank"]));
 }
+
+#[test]
+fn what_the_eye_would_miss_is_spelled_out() {
+    let to = |name: &str| format!(r#"{{"states": [{{"name": "Soldée"}}], "initial": "{name}"}}"#);
+    for (text, part) in [
+        (to("Solde\u{301}e"), r"there is no state `Solde\u{301}e`"),
+        (to("Soldée\u{200b}"), r"there is no state `Soldée\u{200b}`"),
+        (r#"{"memory": {"total": NaN}}"#.to_owned(), "only finite numbers"),
+        (r#"{"memory": {"total": -Infinity}}"#.to_owned(), "only finite numbers"),
+        ("```json\n{}\n```".to_owned(), "Markdown fence"),
+    ] {
+        assert_says(&Chart::load(text).unwrap_err().diagnostics()[0], part);
+    }
+}

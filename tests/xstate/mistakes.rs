@@ -100,3 +100,16 @@ fn a_definition_that_would_nest_too_deep_is_past_a_limit() {
     let config = format!("{}{{}}{}", "{initial: 'a', states: {a: ".repeat(40), "}}".repeat(40));
     assert_eq!(import(config).unwrap_err().code(), "limit_exceeded");
 }
+
+#[test]
+fn a_long_key_counts_each_time_that_a_name_repeats_it() {
+    let many = |each: &str| (0..200).map(|number| format!("k{number}: {each}")).collect::<Vec<_>>().join(",");
+    for inside in
+        [format!("initial: 'k0', states: {{{}}}", many("{}")), format!("on: {{{}}}", many("'#long'"))]
+    {
+        let config = format!("{{states: {{{}: {{id: 'long', {inside}}}}}}}", "a".repeat(100_000));
+        let error = statewright::convert::xstate::import(config).unwrap_err();
+        assert_eq!(error.code(), "limit_exceeded");
+        assert!(!error.to_string().contains("would not load"), "it was written out first");
+    }
+}

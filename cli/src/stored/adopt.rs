@@ -34,7 +34,7 @@ impl Adopt {
             let message = "only one of the definition and the rows can be standard input";
             return Err(Failure::unable("invalid_input", message));
         }
-        let (definition, bytes) = (self.source.load(common)?, files::read(&self.rows)?);
+        let (definition, bytes) = (self.source.load(common)?, files::read(&self.rows, common)?);
         let text = decode_text(&bytes).map_err(Failure::reading(files::name(&self.rows)))?;
         // Read twice, so that a malformed row stops it before it has begun, and yet not all are in memory.
         let total = self.rows(&text).try_fold(0, |total, row| row.map(|_| total + 1))?;

@@ -153,8 +153,23 @@ fn sends_drops_and_parked_inputs_are_reported() {
         "states": [{"name": "A", "on_enter_actions": [{"send": "hello", "to": "'other'"}, {"send": "ignored"}]}],
         "transitions": [{"from": "A", "after": 5, "to": "A", "guard": "memory.missing"}]
     }"#;
-    let lines = Shell::new().pipe(machine, &["run", "-", r#"{"wait": 5}"#, "--json"]).exits(0).lines();
+    let lines = Shell::new().pipe(machine, &["run", "-", r#"{"wait": 5}"#, "--json"]).exits(1).lines();
     assert_eq!(lines[0]["sent"], json!([{"to": "other", "event": "hello", "data": null}]));
     assert_eq!(lines[1]["dropped"], json!(["ignored"]));
     assert_eq!(lines[1]["parked"][0]["code"], "expression_failed");
+}
+
+#[test]
+fn a_file_or_a_line_that_is_too_long_is_refused_by_the_name_of_its_limit() {
+    let shell = Shell::new();
+    let padded = |bytes: usize| format!("\n{:1$}\n", r#"{"event": "pay"}"#, bytes - 1);
+    let run =
+        |inputs: String, limit| shell.pipe(inputs, &["run", "order.json", "--events", "-", "--limit", limit]);
+    run(padded(160), "event_bytes=10").exits(0);
+    run(padded(161), "event_bytes=10")
+        .exits(2)
+        .complains("line 2 of `<stdin>` is past the limit `event_bytes`");
+    run(padded(99), "file_bytes=100").exits(0);
+    run(padded(100), "file_bytes=100").exits(2).complains("`file_bytes` of 100");
+    shell.run(&["test", "order.json", "--limit", "file_bytes=100"]).exits(2).complains("`file_bytes` of 100");
 }

@@ -18,6 +18,8 @@ use super::loader::Settings;
 use super::tables::{EventDef, EventId, Kind, StateId, Tables};
 use crate::definition::Problems;
 use crate::definition::slips::{Part, check_keys};
+use crate::expr::Patterns;
+use crate::limits::Limit;
 use crate::text::{Name, quoted};
 
 struct Compiler<'a> {
@@ -31,6 +33,9 @@ struct Compiler<'a> {
     children: foldhash::HashSet<&'a str>,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
+    patterns: Patterns,
+    /// The bytes that it would take to write out what lists and defaults have stood for so far.
+    unfolded: usize,
 }
 
 pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mut Problems) -> Tables {
@@ -41,6 +46,8 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         written_transitions: Vec::new(),
         children: Default::default(),
         invoke_states: Default::default(),
+        patterns: Patterns::default(),
+        unfolded: 0,
     };
     if compiler.declare_states(root) {
         compiler.define_states();
@@ -94,6 +101,19 @@ impl Compiler<'_> {
             let schema = event.get("schema").and_then(|schema| self.schema(schema));
             self.event(name).schema = schema;
         }
+    }
+
+    /// Whether there is room for so many more bytes of what the file only implies. Else a small file could cost
+    /// more, here and in every export, than the largest that spells everything out.
+    fn unfold(&mut self, bytes: usize, at: &Value) -> bool {
+        let (limit, limits) = (Limit::DefinitionBytes, &self.tables.settings.limits);
+        let had_room = self.unfolded <= limits.get(limit);
+        self.unfolded = self.unfolded.saturating_add(bytes);
+        let has_room = self.unfolded <= limits.get(limit);
+        if had_room && !has_room {
+            self.problems.past(limit, limits, at, "the definition, with its lists written out,");
+        }
+        has_room
     }
 
     fn event_id(&mut self, name: &str) -> EventId {

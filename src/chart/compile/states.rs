@@ -152,7 +152,7 @@ impl<'a> Compiler<'a> {
             if !tables.is_inside(target, scope) {
                 let message = format!("the initial state {name} is not inside {scope_name}");
                 self.problems.error(written, message, format!("name a descendant of {scope_name}"));
-            } else if scope != id && tables[scope].histories.contains(&target) {
+            } else if scope != id && tables[scope].histories.binary_search(&target).is_ok() {
                 let message =
                     format!("{name} is a history state of the same parent, so it has nothing more to offer");
                 self.problems.error(written, message, format!("name an ordinary descendant of {scope_name}"));
@@ -164,10 +164,15 @@ impl<'a> Compiler<'a> {
     /// A history state with no `initial` follows its parent's, unless that is a history state in turn.
     fn default_history(&mut self, id: StateId) {
         let state = &self.tables[id];
-        if state.is_history() && state.initial.is_empty() {
-            let parent = &self.tables[state.parent];
-            let initial = parent.initial.iter().copied().filter(|target| !parent.histories.contains(target));
-            self.tables.states[id.index()].initial = initial.collect();
+        if !state.is_history() || !state.initial.is_empty() {
+            return;
+        }
+        let parent = state.parent;
+        let bytes = self.tables[parent].initial.len() * r#""A","#.len();
+        if self.unfold(bytes, self.written_states[id.index()]) {
+            let State { initial, histories, .. } = &self.tables[parent];
+            let ordinary = initial.iter().copied().filter(|target| histories.binary_search(target).is_err());
+            self.tables.states[id.index()].initial = ordinary.collect();
         }
     }
 

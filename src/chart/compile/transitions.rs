@@ -12,28 +12,35 @@ use crate::chart::tables::{
     Trigger,
 };
 use crate::definition::slips::{Part, check_keys};
-use crate::limits::Limit;
+use crate::json::byte_size;
 use crate::text::quoted;
+
+/// The bytes of a transition with lists, if it were written once for each pair of a source and an event.
+fn written_out(transition: &Value) -> usize {
+    let (from, event) = (&transition["from"], &transition["event"]);
+    let (sources, events) = (items(from).len().max(1), items(event).len().max(1));
+    if (sources, events) == (1, 1) {
+        return 0;
+    }
+    let size = |part: &Value| if part.is_null() { 0 } else { byte_size(part) };
+    let rest = size(transition) - size(from) - size(event);
+    let of_each_source = events.saturating_mul(rest).saturating_add(size(event));
+    sources.saturating_mul(of_each_source).saturating_add(events.saturating_mul(size(from)))
+}
 
 impl<'a> Compiler<'a> {
     pub(super) fn transitions(&mut self, written: &'a Value) {
         let replaced = self.replaced(items(written));
         let mut timers = HashMap::default();
-        let mut room = self.tables.settings.limits.get(Limit::DefinitionBytes);
         for (position, (written, is_replaced)) in items(written).iter().zip(replaced).enumerate() {
             check_keys(written, Part::Transition, self.problems);
             let sources: States =
                 one_or_many(&written["from"]).iter().filter_map(|name| self.source(name)).collect();
             let targets = self.targets(&written["to"]);
             let Some(body) = self.body(position, written).filter(|_| !is_replaced) else { continue };
-            // Lists multiply, so a small file could ask for more rows than the largest could spell out.
-            let rows = sources.len().saturating_mul(one_or_many(&written["event"]).len() + targets.len());
-            let Some(rest) = room.checked_sub(rows) else {
-                let (limits, what) =
-                    (&self.tables.settings.limits, "the definition, with its lists written out,");
-                return self.problems.past(Limit::DefinitionBytes, limits, written, what);
-            };
-            room = rest;
+            if !self.unfold(written_out(written), written) {
+                return;
+            }
             for source in sources {
                 let domain = self.domain(source, &targets, written["internal"] == true);
                 self.index(source, &body.trigger, &mut timers);

@@ -8,7 +8,6 @@ use super::{Compiler, items};
 use crate::chart::validation::{Comparison, Condition, Rule, TYPES, Validation};
 use crate::definition::slips::{Part, check_keys, has_slip_for};
 use crate::error::shown;
-use crate::expr::compile_regex;
 use crate::json::Num;
 
 /// Each kind of rule, and the key that holds its setting.
@@ -81,15 +80,7 @@ impl Compiler<'_> {
             "max_length" => self.length(setting).map(Rule::MaxLength),
             "schema" => self.schema(setting).map(Rule::Schema),
             "expression" => self.expression(setting).map(|expr| Rule::Expression(expr.into())),
-            "pattern" => {
-                let regex =
-                    setting.as_str().ok_or_else(|| "a pattern is text".to_owned()).and_then(compile_regex);
-                let advice = "write a regular expression with no look-around or back-references";
-                regex
-                    .inspect_err(|reason| self.problems.error(setting, reason, advice))
-                    .ok()
-                    .map(Rule::Pattern)
-            }
+            "pattern" => self.pattern(setting).map(Rule::Pattern),
             _ => None,
         }
     }

@@ -2,16 +2,17 @@
 
 use std::time::Duration;
 
-use jsonschema::Validator;
+use regex::Regex;
 use serde_json::Value;
 
 use super::{Compiler, fields, one_or_many};
 use crate::chart::action::{Delay, Template};
 use crate::chart::tables::{StateId, States};
-use crate::definition::schema;
+use crate::definition::DataSchema;
 use crate::definition::slips::{Part, check_keys, has_slip_for};
 use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names};
+use crate::limits::Limit;
 use crate::text::{Name, brief, choose_from, quoted, quoted_list};
 use crate::time::{LONGEST_DELAY, delay_from_millis, parse_delay};
 
@@ -23,6 +24,9 @@ impl Names for Compiler<'_> {
     fn check_child(&self, invoke: &str) -> Result<(), String> {
         if self.children.contains(invoke) {
             return Ok(());
+        }
+        if self.problems.is_full() {
+            return Err(String::new());
         }
         let mut known: Vec<_> = self.children.iter().copied().collect();
         known.sort_unstable();
@@ -90,13 +94,31 @@ impl Compiler<'_> {
     }
 
     pub(super) fn expression(&mut self, written: &Value) -> Option<Expr> {
+        let text = written.as_str()?;
+        let mut patterns = std::mem::take(&mut self.patterns);
+        let parsed = Expr::parse(text, self, &mut patterns, &self.tables.settings.limits);
+        self.patterns = patterns;
+        parsed.map_err(|mistake| self.report(mistake, written, "the expression")).ok()
+    }
+
+    pub(super) fn pattern(&mut self, written: &Value) -> Option<Regex> {
+        let Some(text) = written.as_str() else {
+            self.problems.error(written, "a pattern is text", "write a regular expression, in quotes");
+            return None;
+        };
+        let compiled = self.patterns.compile(text, &self.tables.settings.limits);
+        compiled.map_err(|mistake| self.report(mistake, written, "the pattern")).ok()
+    }
+
+    fn report(&mut self, mistake: Mistake, at: &Value, what: &str) {
         let limits = &self.tables.settings.limits;
-        match Expr::parse(written.as_str()?, self, limits) {
-            Ok(expr) => return Some(expr),
-            Err(Mistake::Wrong { message, advice }) => self.problems.error(written, message, advice),
-            Err(Mistake::Past(limit)) => self.problems.past(limit, limits, written, "the expression"),
+        match mistake {
+            Mistake::Wrong { message, advice } => self.problems.error(at, message, advice),
+            Mistake::Past(limit @ Limit::PatternBytes) => {
+                self.problems.past(limit, limits, at, "the size of the patterns up to here")
+            }
+            Mistake::Past(limit) => self.problems.past(limit, limits, at, what),
         }
-        None
     }
 
     /// `{"expr": "..."}`.
@@ -157,18 +179,33 @@ impl Compiler<'_> {
         None
     }
 
-    pub(super) fn schema(&mut self, written: &Value) -> Option<Box<Validator>> {
+    pub(super) fn schema(&mut self, written: &Value) -> Option<Box<DataSchema>> {
         if !written.is_object() && !written.is_boolean() {
             return None;
         }
-        let compiled = schema::compile(written).inspect_err(|error| {
+        if DataSchema::leads_too_far(written) {
+            self.report(
+                Mistake::Past(Limit::JsonDepth),
+                written,
+                "a chain or a circle of `$ref`s in this schema",
+            );
+            return None;
+        }
+        for pattern in DataSchema::patterns(written) {
+            // This only weighs it. The validator judges it, in a dialect where these classes are small.
+            let alike = pattern.replace(r"\w", "w").replace(r"\d", "d");
+            if let Err(past @ Mistake::Past(_)) = self.patterns.compile(&alike, &self.tables.settings.limits)
+            {
+                self.report(past, written, "a pattern in this schema");
+                return None;
+            }
+        }
+        let compiled = DataSchema::new(written).inspect_err(|error| {
             let at = written.pointer(error.instance_path().as_str()).unwrap_or(written);
             let message = format!("this is not a usable JSON Schema: {}", brief(&error.to_string()));
-            self.problems.error(
-                at,
-                message,
-                "correct it; a `$ref` must point inside this schema, as nothing is fetched",
-            );
+            let advice = "correct it; a `$ref` must point inside this schema, as nothing is fetched, and a pattern \
+                          can have no look-around or back-references";
+            self.problems.error(at, message, advice);
         });
         compiled.ok().map(Box::new)
     }

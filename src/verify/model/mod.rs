@@ -17,7 +17,7 @@ use crate::chart::Chart;
 use crate::chart::tables::Tables;
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Mistake, Names};
+use crate::expr::{Expr, Mistake, Names, Patterns};
 use crate::json::Memory;
 use crate::step::journal::initial_memory;
 use crate::text::{choose_from, quoted, quoted_list};
@@ -147,8 +147,10 @@ fn property(tables: &Tables, text: &str) -> Result<Expr> {
         }
     }
     let what = format!("the property {}", quoted(text));
-    Expr::parse(text, &Known(tables), &tables.settings.limits).map_err(|mistake| match mistake {
-        Mistake::Wrong { message, advice } => Error::invalid_input(what, format!("{message}; {advice}")),
-        Mistake::Past(limit) => Error::past(limit, &tables.settings.limits, what),
+    Expr::parse(text, &Known(tables), &mut Patterns::default(), &tables.settings.limits).map_err(|mistake| {
+        match mistake {
+            Mistake::Wrong { message, advice } => Error::invalid_input(what, format!("{message}; {advice}")),
+            Mistake::Past(limit) => Error::past(limit, &tables.settings.limits, what),
+        }
     })
 }

@@ -9,7 +9,6 @@ use super::samples::{Sampler, distinct};
 use super::survey::Survey;
 use super::{Assumptions, Options};
 use crate::chart::tables::{Invoke, InvokeId, Pattern, Tables, Transition, Trigger};
-use crate::definition::schema::misfits;
 use crate::error::{Error, Result, shown};
 use crate::step::event::Event;
 use crate::text::{Name, choose_from, quoted, quoted_list};
@@ -213,9 +212,7 @@ impl Maker<'_> {
         let validator = self.tables.event_ids.get(event).and_then(|&id| self.tables[id].schema.as_deref());
         if let Some(given) = self.options.data.get(event) {
             let misfit = given.iter().filter(|data| !data.is_null()).find_map(|data| {
-                Some(misfits(validator?, data))
-                    .filter(|problems| !problems.is_empty())
-                    .map(|problems| (data, problems))
+                Some((data, validator.filter(|schema| !schema.is_valid(data))?.misfits(data)))
             });
             return match misfit {
                 Some((data, problems)) => Err(Error::invalid_input(

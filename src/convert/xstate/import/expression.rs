@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::super::is_identifier;
 use super::super::script::{Node, Syntax};
-use crate::expr::{Expr, Names};
+use crate::expr::{Expr, Names, Patterns};
 use crate::json::layout::{Json, Object};
 use crate::limits::Limits;
 
@@ -334,5 +334,5 @@ pub(super) fn parses(text: &str) -> bool {
             Ok(())
         }
     }
-    Expr::parse(text, &AnyName, &Limits::default()).is_ok()
+    Expr::parse(text, &AnyName, &mut Patterns::default(), &Limits::default()).is_ok()
 }

@@ -136,6 +136,11 @@ impl<'a> Importer<'a> {
         self.note_the_rest_of_the_file();
         self.declare_invokes();
         let planned = self.plan_transitions();
+        let name_bytes = planned.iter().map(|each| each.name_bytes(&self.tree)).sum();
+        if !self.notes.is_within(Limit::DefinitionBytes, name_bytes, &config.span, "the converted definition")
+        {
+            return None;
+        }
         let transitions = planned.iter().map(|each| self.transition(each)).collect();
         let text = Json::from(self.definition(transitions)).pretty() + "\n";
         if self.notes.has_errors() {

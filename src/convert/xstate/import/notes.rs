@@ -7,6 +7,7 @@ use std::ops::Range;
 use super::super::script::Node;
 use crate::definition::unreadable;
 use crate::error::{Cause, Diagnostic, Severity};
+use crate::limits::Limit;
 use crate::text::{choose_from, quoted};
 
 /// Of each severity. Past this, a longer list helps nobody.
@@ -39,6 +40,15 @@ impl Notes {
     pub fn past(&mut self, at: &Range<usize>, message: String, advice: impl Display) {
         self.error(at, &message, advice);
         self.past_limit = Some(message);
+    }
+
+    /// Whether `amount` is within the limit's default. If not, that is an error.
+    pub fn is_within(&mut self, limit: Limit, amount: usize, at: &Range<usize>, what: &str) -> bool {
+        let most = limit.default_value();
+        if amount > most {
+            self.past(at, format!("{what} is past the limit `{limit}` of {most}"), "split the machine");
+        }
+        amount <= most
     }
 
     pub fn warn(&mut self, at: &Range<usize>, message: impl Display, advice: impl Display) {

@@ -10,7 +10,7 @@ use super::super::departures::Departure;
 use super::super::script::{Node, Syntax};
 use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
 use super::guards::is_guarded;
-use super::tree::ROOT;
+use super::tree::{ROOT, Tree};
 use super::{Importer, Site};
 use crate::chart::tables::{Kind, Pattern};
 use crate::json::layout::{Json, Object};
@@ -46,6 +46,13 @@ pub(super) struct Planned<'a> {
     pub span: Range<usize>,
     node: &'a Node,
     route: Route,
+}
+
+impl Planned<'_> {
+    /// The bytes of the names that it will spell out.
+    pub fn name_bytes(&self, tree: &Tree<'_>) -> usize {
+        self.route.targets.iter().chain([&self.source]).map(|&state| tree.states[state].name.len()).sum()
+    }
 }
 
 #[derive(Default)]

@@ -23,6 +23,8 @@ pub(super) struct Tree<'a> {
     /// An export's ids are the names that its states had.
     ids_are_names: bool,
     machine_id: &'a str,
+    /// A long key is repeated in the path of every state inside it.
+    path_bytes: usize,
 }
 
 pub(super) struct State<'a> {
@@ -98,19 +100,21 @@ impl<'a> Tree<'a> {
             inner: None,
         });
         for (key, key_span, child) in children {
-            let (limit, most) = (Limit::States, Limit::States.default_value());
-            if self.states.len() > most {
-                notes.past(
+            let path = path.map_or_else(|| key.to_owned(), |path| format!("{path}.{key}"));
+            self.path_bytes += self.machine_id.len() + path.len();
+            if !notes.is_within(Limit::States, self.states.len(), &key_span, "this state")
+                || !notes.is_within(
+                    Limit::DefinitionBytes,
+                    self.path_bytes,
                     &key_span,
-                    format!("this state is past the limit `{limit}` of {most}"),
-                    "split the machine",
-                );
+                    "the length of all states' paths",
+                )
+            {
                 break;
             }
             let child_number = self.states.len();
             self.states[number].children.push(child_number);
             self.by_key.insert((number, key), child_number);
-            let path = path.map_or_else(|| key.to_owned(), |path| format!("{path}.{key}"));
             self.declare(child, key, key_span, number, Some(&path), notes);
         }
         self.states[number].end = self.states.len();

@@ -1,0 +1,48 @@
+//! Regular expressions, and what compiling them may cost.
+
+use regex::{Regex, RegexBuilder};
+
+use super::Mistake;
+use crate::limits::{Limit, Limits};
+use crate::text::{brief, quoted};
+
+/// The `regex` crate does not say how large a pattern comes out, so each is tried within these sizes in turn.
+const SIZES: [usize; 7] = [4 << 10, 16 << 10, 64 << 10, 256 << 10, 1 << 20, 4 << 20, 16 << 20];
+
+/// Compiles patterns, and counts the memory that they take. A few bytes such as `\w{200}` ask for megabytes.
+#[derive(Default)]
+pub(crate) struct Patterns {
+    bytes: usize,
+}
+
+impl Patterns {
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+
+    /// The `regex` crate never backtracks, so the time of a match is linear in the text.
+    pub fn compile(&mut self, pattern: &str, limits: &Limits) -> Result<Regex, Mistake> {
+        if pattern.len() > limits.get(Limit::ExpressionBytes) {
+            return Err(Mistake::Past(Limit::ExpressionBytes));
+        }
+        let (before, quoted) = (self.bytes, quoted(pattern));
+        for size in SIZES {
+            self.bytes = before.saturating_add(size);
+            if self.bytes > limits.get(Limit::PatternBytes) {
+                return Err(Mistake::Past(Limit::PatternBytes));
+            }
+            let error = match RegexBuilder::new(pattern).size_limit(size).build() {
+                Ok(regex) => return Ok(regex),
+                Err(regex::Error::CompiledTooBig(_)) => continue,
+                Err(error) => error.to_string(),
+            };
+            let reason = error.lines().last().unwrap_or_default().trim_start_matches("error: ");
+            let message = format!("{quoted} is not a regular expression: {}", brief(reason));
+            return Err(Mistake::wrong(message, "write one with no look-around or back-references"));
+        }
+        Err(Mistake::wrong(
+            format!("the regular expression {quoted} is too large once it is compiled"),
+            r"repeat less, or write `[a-z]` for a class such as `\w`, which holds the letters of every script",
+        ))
+    }
+}
