@@ -28,7 +28,8 @@ pub fn contestant<'a>(threads: &'a Threads, store: &Store, load: Load) -> Contes
 /// One thread, however many callers there are: SQLite has one writer at a time, so more would only contend.
 fn sqlite<'a>(path: &Path, load: Load) -> Contestant<'a> {
     let mut connection = Connection::open(path).unwrap();
-    let settings = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON";
+    // Pages of the size that we use.
+    let settings = "PRAGMA page_size = 2048; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA fullfsync = ON";
     connection.execute_batch(&format!("{settings}; {TABLES}")).unwrap();
     for number in 0..load.instances {
         connection.execute(INSERT, [id(number)]).unwrap();

@@ -14,6 +14,7 @@ use crate::throughput::triggers;
 const SIZES: [u32; 2] = [10_000, 1_000_000];
 /// Of either size, so many are disputed and have a parked input.
 const RARE: u32 = 200;
+const RUNS: u32 = 20;
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub fn measure(threads: &Threads, stores: &[Store]) {
@@ -51,7 +52,14 @@ async fn filled(store: &Store, size: u32) -> Runtime {
     let runtime = store.open(&format!("size_{size}")).await;
     let is_rare = |number: &u32| number.is_multiple_of(size / RARE);
     let began = Timestamp::from(std::time::SystemTime::now() - 10 * DAY);
-    let rows = (0..size).map(|number| {
+    // In many runs that are each in the order of the ids. Neighbours by id still lie far apart in the tables, but
+    // a commit dirties far fewer pages than it would in no order at all.
+    let run = |run| {
+        let mut numbers: Vec<_> = (run * size / RUNS..(run + 1) * size / RUNS).collect();
+        numbers.sort_by_cached_key(|&number| id(number));
+        numbers
+    };
+    let rows = (0..RUNS).flat_map(run).map(|number| {
         let state = if is_rare(&number) { "Disputed" } else { "Open" };
         Adoptee::new(id(number), state).since(began + 10 * DAY / size * number)
     });

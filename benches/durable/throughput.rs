@@ -41,18 +41,22 @@ fn compare(threads: &Threads, store: &Store, load: Load, targets: Targets) {
     let runtime = threads.block_on(store.open(&format!("callers_{}", load.callers)));
     let rows = (0..load.instances).map(|number| Adoptee::new(id(number), "Open"));
     threads.block_on(runtime.adopt(MACHINE, rows)).unwrap();
-    let [plain, with_id, with_handler, floor, dbos] = race([
+    let [plain, with_id, with_handler, with_both, floor, dbos] = race([
         triggers(threads, &runtime, load, |_| Event::new("next")),
         triggers(threads, &runtime, load, |serial| Event::new("next").id(id(serial))),
         triggers(threads, &runtime, load, |_| Event::new("charge")),
+        triggers(threads, &runtime, load, |serial| Event::new("charge").id(format!("{}c", id(serial)))),
         floor::contestant(threads, store, load),
         dbos::contestant(store, load),
     ]);
     threads.block_on(runtime.shutdown());
 
-    for (variant, ours, share) in
-        [("", plain, 1.0), (", event ids", with_id, 1.0), (", handler", with_handler, 0.5)]
-    {
+    for (variant, ours, share) in [
+        ("", plain, 1.0),
+        (", event ids", with_id, 1.0),
+        (", handler", with_handler, 0.5),
+        (", both", with_both, 0.5),
+    ] {
         let beside = |peer: f64, least: Option<f64>| {
             let target = least.map(|least| Target::AtLeast(least * share).beside(peer / ours));
             [per_second(peer), format!("{:.2}", peer / ours), target.unwrap_or_default()]

@@ -17,7 +17,9 @@ use super::shared::Shared;
 use super::store::{new_token, shut_down};
 use crate::error::{Error, Result};
 use crate::machine::reentry;
+use crate::step::agenda::Agenda;
 use crate::text::Name;
+use crate::time::Timestamp;
 
 /// By [`Live::weight`]. Parsed, that is several times as much.
 const MOST_KEPT: usize = 8 << 20;
@@ -95,6 +97,7 @@ pub(super) struct Access<'a> {
     began: Instant,
     patience: Duration,
     setbacks: u32,
+    is_first_attempt: bool,
     /// A shutdown turns a waiting caller away, but lets the worker record what it has done.
     is_for_caller: bool,
 }
@@ -111,6 +114,7 @@ impl<'a> Access<'a> {
             began: Instant::now(),
             patience,
             setbacks: 0,
+            is_first_attempt: true,
             is_for_caller: false,
         };
         access.guard = Some(match lock.clone().try_lock_owned() {
@@ -153,6 +157,19 @@ impl<'a> Access<'a> {
         }
     }
 
+    /// Whether a step can leave it to its lease or its commit to find that its event's id has been used. Most are
+    /// new, so a first attempt does, unless work is due by `arrival` and would be written before either.
+    pub async fn can_presume_id_unused(&mut self, arrival: Timestamp) -> Result<bool> {
+        if !self.is_first_attempt {
+            return Ok(false);
+        }
+        let live = self.presume().await?;
+        // A refusal must not count before the id is known to be new.
+        live.stored.is_confirmed = false;
+        let is_quiet = |agenda: &Agenda| agenda.woken().is_none() && agenda.ready(arrival).next().is_none();
+        Ok(live.record.status.agenda().is_none_or(is_quiet))
+    }
+
     /// The instance as the database has it, and whether the event id has been used on it.
     pub async fn read(&mut self, event_id: Option<&str>) -> Result<(&mut Live, Option<Accepted>)> {
         match self.find(event_id).await? {
@@ -175,6 +192,7 @@ impl<'a> Access<'a> {
 
     /// Succeeds if another attempt should be made, and otherwise gives the error for the caller.
     pub async fn recover(&mut self, setback: Setback) -> Result<()> {
+        self.is_first_attempt = false;
         if let Some(live) = &mut self.live {
             live.release_lease().await;
         }

@@ -13,6 +13,8 @@ use crate::time::Timestamp;
 /// In milliseconds it is in 1973, and in seconds in the year 5138. Seconds that were taken for milliseconds would
 /// make every timer overdue.
 const LEAST_MILLIS: i64 = 100_000_000_000;
+/// Past this are the same years in microseconds.
+const MOST_MILLIS: i64 = 1000 * LEAST_MILLIS;
 
 /// A row of your own that is to become an instance, through [`Runtime::adopt`](super::Runtime::adopt).
 ///
@@ -108,11 +110,10 @@ fn time(since: &Value) -> Result<Option<Timestamp>, &'static str> {
     let time = match (since.as_str(), since.as_i64()) {
         (Some(text), _) => text.parse().ok(),
         (_, Some(..LEAST_MILLIS)) => return Err("`since` looks like seconds, but must be in milliseconds"),
-        (_, Some(millis)) => jiff::Timestamp::from_millisecond(millis).ok(),
+        (_, Some(millis)) => (millis < MOST_MILLIS).then_some(Timestamp::from_millis(millis)),
         _ if since.is_null() => return Ok(None),
         _ => None,
     };
-    let time =
-        time.ok_or("`since` must be a date and time with its offset from UTC, or milliseconds since 1970")?;
-    Ok(Some(Timestamp::from_millis(time.as_millisecond())))
+    time.map(Some)
+        .ok_or("`since` must be a date and time with its offset from UTC, or milliseconds since 1970")
 }

@@ -164,7 +164,8 @@ impl RuntimeBuilder {
         self
     }
 
-    /// Calls `observe` after each step that this runtime commits, for logs and metrics. It must not block.
+    /// Calls `observe` after each step that this runtime commits, for logs and metrics. It must not block, and
+    /// misses a step whose caller stopped waiting during the commit.
     pub fn on_step(mut self, observe: impl Fn(&Entry) + Send + Sync + 'static) -> Self {
         self.observer = Some(Box::new(observe));
         self

@@ -46,11 +46,9 @@ pub(super) async fn count(shared: &Shared, machine: &str) -> Result<Counts> {
             key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
         states.insert(long_name.flatten().map_or(key, str::to_owned), row.take()?);
     }
-    let sql = "SELECT (SELECT count(*) FROM @instances WHERE machine = $1),
-                      (SELECT count(*) FROM @instances WHERE machine = $1 AND parked > 0)";
-    let mut counts = Counts { instances: 0, parked: 0, states };
-    for mut row in scan(sql).await? {
-        (counts.instances, counts.parked) = (row.take()?, row.take()?);
+    let mut counts = Counts { instances: states.remove("").unwrap_or(0), parked: 0, states };
+    for mut row in scan("SELECT count(*) FROM @instances WHERE machine = $1 AND parked > 0").await? {
+        counts.parked = row.take()?;
     }
     Ok(counts)
 }

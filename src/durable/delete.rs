@@ -76,7 +76,7 @@ pub(super) async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -
     let mut lease = None;
     if !children.is_empty() {
         // Or a step elsewhere could have this refused after the children are gone.
-        let lease = lease.insert(Lease::take(shared, id, &mut stored).await?);
+        let lease = lease.insert(Lease::take(shared, id, &mut stored, None).await?);
         tokio::select! {
             deleted = delete_each(shared, children) => deleted?,
             () = lease.keep(shared) => return Err(Setback::Stale),

@@ -87,7 +87,7 @@ impl Delivery {
         }
     }
 
-    fn unfinished(&self, status: &Status) -> Vec<u64> {
+    pub fn unfinished(&self, status: &Status) -> Vec<u64> {
         let child = self.child.iter().filter(|child| status.awaits(child)).map(|child| child.task);
         let tasks = self.messages.iter().map(|message| &message.task);
         child.chain(tasks.filter(|task| is_unfinished(status, task)).map(|task| task.id)).collect()

@@ -14,6 +14,7 @@ use super::catalog::Answerer;
 use super::delivery::Delivery;
 use super::live::{Found, Live};
 use super::record::Record;
+use super::renewals;
 use super::schedule::{addressee, deliveries};
 use super::shared::Shared;
 use super::stepping::too_slow;
@@ -31,17 +32,19 @@ use crate::time::Timestamp;
 const LEFT_LYING: u32 = 6;
 
 /// The instance that a job is for. Its id may be deleted and used anew while the job runs, but not its seed.
-#[derive(Clone)]
 pub(super) struct Owner {
     pub shared: Arc<Shared>,
     pub id: Name,
     machine: Name,
     seed: Uuid,
+    /// Those that the job holds.
+    tasks: Vec<u64>,
 }
 
 /// Takes up the jobs that are due, and starts them once the database has their holds.
 pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), Setback> {
     let now = shared.store.now();
+    renewals::restore(shared, live, now).await?;
     let Record { id, machine, chart, status, .. } = &mut live.record;
     let mut ready = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
     if !ready.any(|task| !task.is_input() && !matches!(task.work, Work::Timeout(_))) {
@@ -50,8 +53,10 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
     drop(ready);
     live.is_dirty = true;
     let (tables, settings) = (chart.tables(), &shared.settings);
-    let owner = Owner { shared: shared.clone(), id: id.clone(), machine: machine.clone(), seed: status.seed };
-    let answerer = shared.catalog.answerer(machine, machine).await?;
+    let (id, machine, seed) = (id.clone(), machine.clone(), status.seed);
+    let owner =
+        |tasks| Owner { shared: shared.clone(), id: id.clone(), machine: machine.clone(), seed, tasks };
+    let answerer = shared.catalog.answerer(&machine, &machine).await?;
 
     let mut under_way = deliveries(status);
     under_way.retain(|_, until| *until > now);
@@ -88,13 +93,15 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
     live.save(shared, None).await?;
 
     for ((to, delivery), parent) in outgoing.into_iter().zip(std::iter::repeat(parent).flatten()) {
-        shared.spawn_work(delivery.run(owner.clone(), to, parent));
+        let owner = owner(delivery.unfinished(&parent));
+        shared.spawn_work(delivery.run(owner, to, parent));
     }
     for (invocation, room) in services {
-        let service = owner.clone().serve(answerer.clone(), invocation);
+        let service = owner(vec![invocation.task]).serve(answerer.clone(), invocation);
         shared.spawn_work(async move { (service.await, drop(room)).0 });
     }
     if let Some(room) = room.filter(|_| !after_commit.is_empty()) {
+        let owner = owner(after_commit.iter().map(|task| task.id).collect());
         shared.spawn_work(async move { (owner.act(answerer, after_commit).await, drop(room)).0 });
     }
     Ok(())
@@ -103,13 +110,19 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
 impl Owner {
     async fn amend<T>(&self, mut change: impl FnMut(&mut Status, &Tables, Timestamp) -> T) -> Result<T> {
         let shared = &*self.shared;
-        let access = Access::acquire(shared, self.id.clone(), shared.settings.longest_wait()).await?;
-        let changed = amend(access, |live| {
-            live.is_dirty = true;
-            let Record { chart, status, .. } = &mut live.record;
-            (status.seed == self.seed).then(|| change(status, chart.tables(), shared.store.now()))
-        });
-        changed.await?.ok_or_else(|| Error::no_such_instance(&self.id))
+        let changing = async {
+            let access = Access::acquire(shared, self.id.clone(), shared.settings.longest_wait()).await?;
+            let changed = amend(access, |live| {
+                live.is_dirty = true;
+                let Record { chart, status, .. } = &mut live.record;
+                (status.seed == self.seed).then(|| change(status, chart.tables(), shared.store.now()))
+            });
+            changed.await?.ok_or_else(|| Error::no_such_instance(&self.id))
+        };
+        tokio::select! {
+            changed = changing => changed,
+            never = renewals::keep_noting(shared, &self.id, &self.tasks) => match never {},
+        }
     }
 
     /// If the result cannot be stored, the hold runs out and the job is done again.

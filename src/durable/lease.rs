@@ -3,10 +3,12 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::runtime::Handle;
+
 use super::access::Setback;
 use super::live::{Live, Stored};
 use super::shared::Shared;
-use super::store::{Change, Store, Write, new_token};
+use super::store::{Change, Reply, Store, Write, new_token};
 use crate::text::Name;
 use crate::time::{Timestamp, millis};
 
@@ -16,26 +18,32 @@ pub(super) struct Lease {
     id: Name,
     token: i64,
     wake: Option<Timestamp>,
+    /// The reply to the write that takes it, until that has come.
+    taking: Option<Reply>,
     is_over: bool,
 }
 
 impl Lease {
-    /// Succeeds only if the row is still what the step began from.
-    pub async fn take(shared: &Shared, id: &Name, stored: &mut Stored) -> Result<Self, Setback> {
-        // Made first, so that a lease whose reply is lost or is not waited for is given up too.
-        let mut lease = Self {
-            store: shared.store.clone(),
-            id: id.clone(),
-            token: new_token(),
-            wake: stored.wake,
-            is_over: false,
-        };
-        let write = lease.write(stored.token, Some(false), lease.token, shared.settings.lease);
-        if !shared.store.write(write).verdict(&*shared.store).await.map_err(|failure| failure.error)? {
-            lease.is_over = true;
+    /// Succeeds only if the row is still what the step began from, and the id of the step's event is unused.
+    pub async fn take(
+        shared: &Shared,
+        id: &Name,
+        stored: &mut Stored,
+        event_id: Option<&str>,
+    ) -> Result<Self, Setback> {
+        let (store, token, wake) = (shared.store.clone(), new_token(), stored.wake);
+        let change =
+            Change::Lease { length: millis(shared.settings.lease), wake, event_id: event_id.map(Name::from) };
+        let write = Write { id: id.clone(), expected: stored.token, leased: Some(false), token, change };
+        // Made before the wait, so that a lease whose reply is lost or is not waited for is given up too.
+        let mut lease = Self { store, id: id.clone(), token, wake, taking: None, is_over: false };
+        let verdict = lease.taking.insert(shared.store.write(write.into())).verdict(&*shared.store).await;
+        lease.taking = None;
+        if !verdict.map_err(|failure| failure.error)? {
+            lease.end();
             return Err(Setback::Stale);
         }
-        (stored.token, stored.is_confirmed) = (Some(lease.token), true);
+        (stored.token, stored.is_confirmed) = (Some(token), true);
         Ok(lease)
     }
 
@@ -43,7 +51,7 @@ impl Lease {
     pub async fn keep(&self, shared: &Shared) {
         loop {
             tokio::time::sleep(shared.settings.renewal()).await;
-            let renewal = self.write(Some(self.token), Some(true), self.token, shared.settings.lease);
+            let renewal = self.write(Some(true), self.token, shared.settings.lease);
             // A store that is away may be back in time.
             if let Ok(false) = self.store.write(renewal).verdict(&*self.store).await {
                 return;
@@ -57,19 +65,28 @@ impl Lease {
     }
 
     fn release(&self) -> Arc<Write> {
-        self.write(Some(self.token), None, new_token(), Duration::ZERO)
+        self.write(None, new_token(), Duration::ZERO)
     }
 
-    fn write(&self, expected: Option<i64>, leased: Option<bool>, token: i64, length: Duration) -> Arc<Write> {
-        let change = Change::Lease { length: millis(length), wake: self.wake };
-        Arc::new(Write { id: self.id.clone(), expected, leased, token, change })
+    fn write(&self, leased: Option<bool>, token: i64, length: Duration) -> Arc<Write> {
+        let change = Change::Lease { length: millis(length), wake: self.wake, event_id: None };
+        Arc::new(Write { id: self.id.clone(), expected: Some(self.token), leased, token, change })
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        if !self.is_over {
-            self.store.write(self.release());
+        if self.is_over {
+            return;
+        }
+        let (store, release) = (self.store.clone(), self.release());
+        match (self.taking.take(), Handle::try_current()) {
+            // Writes that are under way together can overtake each other, and an early release would free nothing.
+            (Some(mut taking), Ok(tokio)) => drop(tokio.spawn(async move {
+                let _ = taking.verdict(&*store).await;
+                store.write(release);
+            })),
+            _ => drop(store.write(release)),
         }
     }
 }
@@ -80,7 +97,7 @@ impl Live {
     pub async fn release_lease(&mut self) {
         let Some(lease) = self.lease.take() else { return };
         let (store, release) = (lease.store.clone(), lease.release());
-        let reply = store.write(release.clone());
+        let mut reply = store.write(release.clone());
         lease.end();
         if let Ok(true) = reply.verdict(&*store).await {
             self.stored.token = Some(release.token);

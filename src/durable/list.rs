@@ -103,7 +103,7 @@ impl Query {
         self.idle.map_or(i64::MAX, |idle| now.as_millis().saturating_sub(millis(idle)))
     }
 
-    /// No index has both state and idle time. The state's is the narrower, unless hardly any instance is idle.
+    /// No index is in the order of both state and idle time. The state's leads, unless hardly any instance is idle.
     async fn is_led_by_idle_time(&self, shared: &Shared, machine: &str, now: Timestamp) -> Result<bool> {
         if self.state.is_none() || self.idle.is_none() {
             return Ok(false);
@@ -135,18 +135,18 @@ impl Query {
                 "id",
             ),
             (false, Some(_), Some(_)) => (
+                // Only those that have been in the state for that long are looked up.
                 "instance AS id FROM @active_states s WHERE machine = $1 AND state = $4 AND instance > $2
-                 AND (SELECT stepped FROM @instances WHERE id = s.instance) <= $5".to_owned(),
+                 AND since <= $5 AND (SELECT stepped FROM @instances WHERE id = s.instance) <= $5".to_owned(),
                 "id",
             ),
-            (false, Some(_), None) => {
+            (false, _, None) => {
                 ("instance AS id FROM @active_states WHERE machine = $1 AND state = $4 AND instance > $2".to_owned(), "id")
             }
             (false, None, Some(_)) => (
                 "stepped, id FROM @instances WHERE machine = $1 AND (stepped, id) > ($6, $2) AND stepped <= $5".to_owned(),
                 "stepped, id",
             ),
-            (false, None, None) => ("id FROM @instances WHERE machine = $1 AND id > $2".to_owned(), "id"),
         };
         let outer_order = if order == "id" { "page.id" } else { "page.stepped, page.id" };
         // The last line gives each parameter a use and a type, whichever index leads.

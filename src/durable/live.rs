@@ -15,6 +15,14 @@ use crate::step::Status;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
+const ROW: &str =
+    "SELECT NULL, NULL, token, machine, status, memory, holds, created, part FROM @instances WHERE id = $1";
+const ROW_AND_EVENT: &str = "
+    SELECT e.content,
+           coalesce(e.entry, (SELECT entry FROM @journal WHERE instance = $1 AND revision = e.revision AND part = 0)),
+           i.token, i.machine, i.status, i.memory, i.holds, i.created, i.part
+    FROM @instances i LEFT JOIN @event_ids e ON e.instance = i.id AND e.id = $2 WHERE i.id = $1";
+
 pub(super) struct Live {
     pub record: Record,
     pub stored: Stored,
@@ -75,9 +83,10 @@ impl Live {
         event_id: Option<&str>,
         known: Option<Box<Self>>,
     ) -> Result<Found> {
-        let sql = "SELECT e.content, e.entry, i.token, i.machine, i.status, i.memory, i.holds, i.created, i.part
-                   FROM @instances i LEFT JOIN @event_ids e ON e.instance = i.id AND e.id = $2 WHERE i.id = $1";
-        let statement = Statement::new(Purpose::Lookup, sql).with(id.as_str()).with(event_id);
+        let statement = match event_id {
+            None => Statement::new(Purpose::Lookup, ROW).with(id.as_str()),
+            Some(event_id) => Statement::new(Purpose::Lookup, ROW_AND_EVENT).with(id.as_str()).with(event_id),
+        };
         let Some(mut row) = shared.store.query(statement).await?.pop() else { return Ok(Found::Nothing) };
         let (content, entry): (Option<String>, _) = (row.take()?, row.take()?);
         let (accepted, token) = (content.map(|content| Accepted { content, entry }), row.take()?);

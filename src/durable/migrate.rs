@@ -131,7 +131,9 @@ impl Migrate {
 
     /// Of the next `most` instances, those on another definition, and the id of the last.
     async fn unmoved(&self, after: &str, most: u64) -> Result<(Vec<String>, Option<String>)> {
-        let sql = "SELECT id, definition FROM @instances WHERE machine = $1 AND id > $2 ORDER BY id LIMIT $3";
+        let sql =
+            "SELECT instance, (SELECT definition FROM @instances WHERE id = s.instance) FROM @active_states s
+                   WHERE machine = $1 AND state = '' AND instance > $2 ORDER BY instance LIMIT $3";
         let page = Statement::new(Purpose::Scan, sql).with(self.machine.as_str()).with(after).with(most);
         let (mut ids, mut last, target) = (Vec::new(), None, definition_id(&self.chart));
         for mut row in self.shared.store.query(page).await? {

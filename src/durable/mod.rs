@@ -27,6 +27,7 @@ mod own_tables;
 mod performer;
 mod prune;
 mod record;
+mod renewals;
 mod runtime;
 mod save;
 mod schedule;

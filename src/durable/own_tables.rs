@@ -9,6 +9,7 @@ use tokio_postgres::Transaction;
 use super::access::{Setback, mark};
 use super::commit::resolve;
 use super::shared::Shared;
+use super::stepping::too_slow;
 use super::store::postgres::Postgres;
 use super::store::postgres::transaction::USERS_PART;
 use super::store::{Change, Write, WriteError, new_token};
@@ -23,7 +24,8 @@ impl Trigger<'_> {
     /// instance. It needs the feature `postgres`, and a runtime on that store.
     ///
     /// They run at most once, after the handler, and only for a step that is accepted and is no repeat. If they
-    /// fail, the step is refused with [`Error::ActionFailed`]. They must not commit or roll back, and must not leave
+    /// fail, or outlast the [`handler_timeout`](super::RuntimeBuilder::handler_timeout), the step is refused with
+    /// [`Error::ActionFailed`]. They must not commit or roll back, and must not leave
     /// the transaction idle for longer than a [lease](super::RuntimeBuilder::lease).
     pub async fn in_transaction(
         self,
@@ -48,9 +50,12 @@ impl Trigger<'_> {
                         postgres.write_with(&prepared.write, shared.settings.lease, async |transaction| {
                             let statements =
                                 statements.take().expect("no attempt follows the one that runs them");
-                            reentry::within(mark, pin!(statements(transaction, &receipt)))
-                                .await
-                                .map_err(|cause| Error::from_handler(USERS_PART, cause))
+                            let statements = pin!(statements(transaction, &receipt));
+                            let result = tokio::select! {
+                                result = reentry::within(mark, statements) => result,
+                                cause = too_slow(shared) => Err(cause),
+                            };
+                            result.map_err(|cause| Error::from_handler(USERS_PART, cause))
                         });
                     match settle(shared, &prepared.write, wake, writing.await).await {
                         Ok(true) => {
@@ -84,7 +89,7 @@ async fn settle(
         Err(WriteError { error, is_uncertain: true }) => error,
         Err(WriteError { error, .. }) => return Err(error),
     };
-    let change = Change::Lease { length: 0, wake };
+    let change = Change::Lease { length: 0, wake, event_id: None };
     let fence =
         Write { id: lost.id.clone(), expected: lost.expected, leased: None, token: new_token(), change };
     if resolve(shared, lost, Arc::new(fence), error.clone()).await? { Ok(true) } else { Err(error) }

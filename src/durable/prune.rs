@@ -113,7 +113,9 @@ impl<'a> Prune<'a> {
             let reservations = in_page(
                 "DELETE FROM @instances WHERE id > $1 AND id <= $2 AND machine = '' AND created <= $3 AND lease_until <= $4",
             );
-            pruned.event_ids += shared.store.transact(vec![event_ids, reservations.with(now)]).await?[0];
+            let renewals = "DELETE FROM @renewals WHERE instance > $1 AND instance <= $2 AND until <= $3";
+            pruned.event_ids +=
+                shared.store.transact(vec![event_ids, reservations.with(now), in_page(renewals)]).await?[0];
             last = end;
         }
     }
@@ -173,7 +175,7 @@ impl Candidate {
         Ok(!shared.store.query(Statement::new(Purpose::Scan, sql).with(self.id.as_str())).await?.is_empty())
     }
 
-    /// Both statements name the base row's token, in case the id has been deleted and used anew meanwhile.
+    /// Each statement names the base row's token, in case the id has been deleted and used anew meanwhile.
     async fn cut(&self, shared: &Shared, base: u64) -> Result<bool> {
         let at_base = |purpose, sql| Statement::new(purpose, sql).with(self.id.as_str()).with(base);
         let token = at_base(
@@ -187,11 +189,16 @@ impl Candidate {
                          WHERE instance = $1 AND revision = $2 AND part = 0 AND token = $3";
         let drop_earlier = "DELETE FROM @journal WHERE instance = $1 AND revision < $2 AND EXISTS
                             (SELECT 1 FROM @journal WHERE instance = $1 AND revision = $2 AND token = $3)";
+        let keep_outcomes = "UPDATE @event_ids AS e
+                             SET entry = (SELECT entry FROM @journal WHERE instance = $1 AND revision = e.revision AND part = 0)
+                             WHERE instance = $1 AND revision < $2 AND entry IS NULL AND EXISTS
+                             (SELECT 1 FROM @journal WHERE instance = $1 AND revision = $2 AND token = $3)";
+        let keep_outcomes = at_base(Purpose::Change, keep_outcomes).with(token);
         let make_base = at_base(Purpose::Change, make_base).with(token);
         let make_base = make_base.with(rebuilt.status.to_string()).with(rebuilt.memory.to_string());
         // Oldest rows first, so that two prunings lock them in the same order.
         let drop_earlier = at_base(Purpose::Change, drop_earlier).with(token);
-        Ok(shared.store.transact(vec![drop_earlier, make_base]).await?[0] > 0)
+        Ok(shared.store.transact(vec![keep_outcomes, drop_earlier, make_base]).await?[1] > 0)
     }
 }
 

@@ -73,11 +73,7 @@ impl Live {
         let journal = is_journalled.then(|| JournalRow {
             written: now,
             entry: account.as_ref().map(to_text),
-            status_change: if is_whole {
-                stored.status.clone()
-            } else {
-                to_text(&patch(&old.status, &stored.status)).into()
-            },
+            status_change: (!is_whole).then(|| to_text(&patch(&old.status, &stored.status))),
             memory_change: (!changes.is_empty()).then(|| to_text(&changes)),
             base_memory: is_base.then(|| stored.memory.clone()),
         });
@@ -135,18 +131,18 @@ pub(super) fn memory_text(chart: &Chart, memory: &Memory) -> Result<Arc<str>> {
     Ok(text.into())
 }
 
-/// Of the active states, ancestors too, sorted.
+/// Of the active states, ancestors too, sorted. The first is empty, and stands for the machine as a whole.
 pub(super) fn state_keys(record: &Record) -> Vec<Name> {
     let tables = record.chart.tables();
-    let mut keys: Vec<_> =
-        record.status.active.iter().skip(1).map(|active| state_key(&tables[active.state].name)).collect();
+    let named = record.status.active.iter().skip(1).map(|active| state_key(&tables[active.state].name));
+    let mut keys: Vec<_> = std::iter::once(Name::default()).chain(named).collect();
     keys.sort_unstable();
     keys
 }
 
 /// Any text is a state's name, but PostgreSQL can index neither a NUL nor a long text.
 pub(super) fn state_key(name: &str) -> Name {
-    if name.len() <= Limit::IdBytes.default_value() && !name.contains(char::is_control) {
+    if (1..=Limit::IdBytes.default_value()).contains(&name.len()) && !name.contains(char::is_control) {
         return name.into();
     }
     format!("\u{1}{}", Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())).into()

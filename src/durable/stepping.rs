@@ -43,7 +43,8 @@ impl Live {
                     commit::write(shared, &reservation).await?;
                     stored.token = Some(reservation.token);
                 }
-                *lease = Some(Lease::take(shared, id, stored).await?);
+                let event_id = if let Input::Event(event) = input { event.id } else { None };
+                *lease = Some(Lease::take(shared, id, stored, event_id).await?);
             }
             let calls = pin!(answerer.performer.serve(&mut step, call).instrument(span));
             tokio::select! {

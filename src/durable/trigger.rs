@@ -146,13 +146,15 @@ impl Order {
     pub async fn stage<'l>(&self, access: &'l mut Access<'_>) -> Result<Staged<'l>, Setback> {
         let shared = access.shared;
         let live = match &self.event_id {
-            Some(event) => match access.read(Some(&event.event_id)).await? {
-                (live, Some(accepted)) => {
-                    return Ok(Staged::Repeat(repeat(shared, live, event, accepted).await?));
+            Some(event) if !access.can_presume_id_unused(self.arrival).await? => {
+                match access.read(Some(&event.event_id)).await? {
+                    (live, Some(accepted)) => {
+                        return Ok(Staged::Repeat(repeat(shared, live, event, accepted).await?));
+                    }
+                    (live, None) => live,
                 }
-                (live, None) => live,
-            },
-            None => access.presume().await?,
+            }
+            _ => access.presume().await?,
         };
         live.run_due(shared, self.arrival, usize::MAX).await?;
         let (id, actual) = (&live.record.id, live.record.status.revision);

@@ -8,8 +8,8 @@ use tokio::time::sleep;
 use super::access::{Access, Setback};
 use super::catalog::WORKABLE;
 use super::shared::Shared;
-use super::store::{Purpose, Statement};
-use super::{delete, jobs};
+use super::store::{Change, Purpose, Statement, Write};
+use super::{commit, delete, jobs};
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -180,11 +180,20 @@ async fn do_what_is_due(shared: &Arc<Shared>, access: &mut Access<'_>) -> Result
     if delete::is_orphan(shared, &live.record).await? {
         return delete::try_delete(access, Some(0)).await;
     }
+    let token = live.stored.token;
     for _ in 0..MOST_STEPS {
         jobs::start(shared, live).await?;
         if live.run_due(shared, shared.store.now(), 1).await? || shared.stopping.is_cancelled() {
             break;
         }
+    }
+    // It was woken early, and no commit has taken the place of the claim.
+    let (wake, now) = (live.stored.wake, shared.store.now());
+    if let Some(token) = token.filter(|_| live.stored.token == token && wake.is_none_or(|wake| wake > now)) {
+        let change = Change::Lease { length: 0, wake, event_id: None };
+        let write =
+            Write { id: live.record.id.clone(), expected: Some(token), leased: Some(false), token, change };
+        commit::write(shared, &write.into()).await?;
     }
     Ok(())
 }

@@ -96,6 +96,39 @@ async fn a_worker_that_lives_keeps_its_job(db: &Db) {
     assert_eq!((rig.state("a").await.as_str(), rig.shop.calls().len()), ("Done", 1));
 }
 
+async fn a_job_is_not_taken_over_while_a_slow_step_keeps_its_worker_out(db: &Db) {
+    let mut definition = invoking("wait");
+    let dawdle =
+        json!({"from": "Working", "event": "dawdle", "to": null, "actions": [{"action_type": "wait"}]});
+    definition["transitions"].as_array_mut().unwrap().push(dawdle);
+    let rig = Rig::one(db, definition).await;
+    let worker = rig.peer_with(patient().lease(6 * MOMENT)).await;
+    worker.shop.has_waiting(1).await;
+    let meanwhile = async {
+        rig.shop.has_waiting(1).await;
+        rig.clock.advance(20 * MOMENT);
+        while db.count(&format!("renewals WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis())).await == 0
+        {
+            tokio::time::sleep(MOMENT).await;
+        }
+        // So that it cannot win the race to the instance, whose own hold has now run out.
+        let shop = worker.shop.clone();
+        drop(worker);
+        shop.has_waiting(0).await;
+        rig.shop.release();
+    };
+    tokio::join!(rig.trigger("a", "dawdle").into_future(), meanwhile).0.unwrap();
+
+    let rival = rig.peer_with(patient().without_worker().lease(MOMENT)).await;
+    rival.shop.release();
+    rival.settle().await;
+    assert!(rival.shop.calls().is_empty());
+    rival.pass(6 * MOMENT).await;
+    assert_eq!(rival.state("a").await, "Done");
+    rival.delete("a").await.unwrap();
+    assert_eq!(db.count("renewals").await, 0);
+}
+
 async fn jobs_past_the_workers_room_get_their_turn(db: &Db) {
     let rig = Rig::with(patient().without_worker().concurrency(2), db, &[("m", invoking("wait"))]).await;
     for n in 0..6 {
@@ -174,6 +207,7 @@ on_both_stores!(
     a_service_is_dropped_at_its_timeout,
     the_jobs_of_a_dead_worker_are_done_again_with_their_keys,
     a_worker_that_lives_keeps_its_job,
+    a_job_is_not_taken_over_while_a_slow_step_keeps_its_worker_out,
     jobs_past_the_workers_room_get_their_turn,
     an_after_commit_action_runs_even_once_the_machine_has_ended,
     an_after_commit_action_that_never_ends_is_retried_then_parked,

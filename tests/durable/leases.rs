@@ -114,9 +114,6 @@ async fn wherever_a_future_is_dropped_its_event_id_resolves_it(db: &Db) {
                 })
                 .await
             };
-            // A lease that is still on its way may come after its own release, and then has to run out.
-            let again = tokio::time::timeout(40 * MOMENT, rig.trigger(&id, &pay)).await;
-            rig.clock.advance(if again.is_ok() { MOMENT } else { MINUTE });
             assert_eq!(rig.trigger(&id, &pay).await.unwrap().revision(), 2);
             assert_eq!(rig.revision(&id).await, 2);
             assert_matches_its_journal(&rig, &id).await;

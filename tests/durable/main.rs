@@ -31,6 +31,7 @@ mod passwords;
 mod processes;
 mod samples;
 mod sends;
+mod servers;
 mod steps;
 mod subscriptions;
 mod text;

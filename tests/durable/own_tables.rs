@@ -44,6 +44,15 @@ async fn it_can_run_in_a_task_of_its_own(db: &Db) {
     assert_eq!((paying.await.unwrap().unwrap().revision(), db.count("payments").await), (2, 1));
 }
 
+async fn statements_that_never_end_are_cancelled(db: &Db) {
+    let rig = Rig::one_with(patient().without_worker().handler_timeout(MOMENT), db, order()).await;
+    let stuck = rig
+        .trigger("a", "note")
+        .in_transaction(async |own, _| Ok(own.batch_execute("SELECT pg_sleep(3600)").await?));
+    assert_refused(stuck.await, "action_failed", "handler_timeout");
+    assert_eq!(rig.trigger("a", "note").await.unwrap().revision(), 2);
+}
+
 async fn statements_that_fail_refuse_the_step(db: &Db) {
     let (rig, row) = (shop_with_payments(db).await, insert(db, 1));
     let refused = rig.trigger("a", "pay").in_transaction(async |own, _| {
@@ -98,6 +107,7 @@ on_sqlite!(sqlite_says_what_to_use_instead);
 on_postgres!(
     the_statements_run_once_for_an_accepted_step,
     it_can_run_in_a_task_of_its_own,
+    statements_that_never_end_are_cancelled,
     statements_that_fail_refuse_the_step,
     slow_statements_hold_up_no_other_instance_and_can_be_given_up,
 );

@@ -89,6 +89,31 @@ async fn a_repeat_of_an_event_id_gets_the_first_outcome(db: &Db) {
     assert_ne!(rig.shop.keys()[0], rig.shop.keys()[1]);
 }
 
+/// No host asks first whether the id is used, so each outcome of a step has to find that out.
+async fn a_repeat_is_known_whatever_the_event_would_come_to_now(db: &Db) {
+    let mut definition = order();
+    let transitions = definition["transitions"].as_array_mut().unwrap();
+    transitions
+        .push(json!({"from": "*", "event": "tip", "to": null, "actions": [{"action_type": "charge"}]}));
+    transitions.push(json!({"from": "Paid", "after": "1h", "to": "Expired"}));
+    let rig = Rig::one(db, definition).await;
+    let send = |name: &'static str| rig.trigger("a", Event::new(name).id(name));
+    for (name, revision) in [("note", 2), ("tip", 3), ("pay", 4)] {
+        assert!(!send(name).await.unwrap().is_repeat());
+        let stranger = rig.peer().await;
+        for again in [send(name), send(name).if_revision(1), stranger.trigger("a", Event::new(name).id(name))]
+        {
+            let again = again.await.unwrap();
+            assert_eq!((again.is_repeat(), again.revision()), (true, revision), "{name}");
+        }
+        assert!(stranger.shop.calls().is_empty());
+    }
+    assert!(matches!(rig.trigger("a", Event::new("tip").id("note")).await, Err(Error::EventIdReused { .. })));
+    rig.clock.advance(HOUR);
+    assert!(send("pay").await.unwrap().is_repeat());
+    assert_eq!((rig.revision("a").await, rig.shop.calls().len()), (4, 2));
+}
+
 async fn of_callers_who_expect_one_revision_one_wins(db: &Db) {
     let rig = Rig::one(db, order()).await;
     let hosts = [rig.peer().await, rig.peer().await];
@@ -223,6 +248,7 @@ on_both_stores!(
     a_refused_step_leaves_nothing_behind,
     a_commit_that_fails_midway_writes_nothing_and_fails_no_other,
     a_repeat_of_an_event_id_gets_the_first_outcome,
+    a_repeat_is_known_whatever_the_event_would_come_to_now,
     of_callers_who_expect_one_revision_one_wins,
     no_step_is_lost_between_hosts,
     what_a_host_remembers_of_an_instance_decides_nothing,

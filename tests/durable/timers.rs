@@ -138,7 +138,24 @@ async fn a_machine_that_sends_to_itself_for_ever_is_stopped(db: &Db) {
     assert_eq!(rig.get("a").await.unwrap().snapshot().parked()[0].error().unwrap()["code"], "limit_exceeded");
 }
 
+async fn a_timer_that_is_put_off_fires_at_its_new_time_and_no_sooner(db: &Db) {
+    let definition = json!({
+        "states": [{"name": "A"}, {"name": "B"}, {"name": "Rung"}],
+        "transitions": [{"from": "A", "event": "go", "to": "B"}, {"from": ["A", "B"], "after": "1h", "to": "Rung"}]
+    });
+    let rig = Rig::one(db, definition).await;
+    // By less than a worker's claim lasts.
+    rig.clock.advance(MOMENT);
+    rig.trigger("a", "go").await.unwrap();
+    rig.pass(HOUR - MOMENT).await;
+    assert_eq!(rig.state("a").await, "B");
+    assert_eq!(db.count(&format!("instances WHERE wake = {}", (rig.now() + MOMENT).as_millis())).await, 1);
+    rig.pass(MOMENT).await;
+    assert_eq!(rig.state("a").await, "Rung");
+}
+
 on_both_stores!(
+    a_timer_that_is_put_off_fires_at_its_new_time_and_no_sooner,
     a_timer_fires_at_its_deadline_in_whichever_runtime,
     leaving_a_state_cancels_its_timer,
     a_late_event_cannot_slip_past_a_deadline,

@@ -85,17 +85,17 @@ async fn a_lease_keeps_workers_away_until_it_ends(db: &Db) {
     assert!(wakes_at(T0 + 30 * MINUTE).await);
 }
 
-async fn a_feed_hears_of_the_last_write_though_it_makes_no_revision(db: &Db) {
+async fn a_subscription_hears_of_the_last_write_though_it_makes_no_revision(db: &Db) {
     let mut definition = doing(json!([{"action_type": "wait", "after_commit": true}]));
     definition["states"][1]["type"] = "final".into();
     let rig = Rig::one_with(patient().without_worker().poll_interval(HOUR), db, definition).await;
     rig.trigger("a", "go").await.unwrap();
-    let mut feed = rig.subscribe("a", None).await.unwrap();
+    let mut subscription = rig.subscribe("a", None).await.unwrap();
     let meanwhile = async {
         rig.shop.has_waiting(1).await;
         rig.shop.release();
     };
-    assert_eq!(tokio::join!(feed.next(), rig.settle(), meanwhile).0.unwrap(), None);
+    assert_eq!(tokio::join!(subscription.next(), rig.settle(), meanwhile).0.unwrap(), None);
 }
 
 async fn the_journal_holds_only_what_a_step_changed(db: &Db) {
@@ -218,7 +218,7 @@ on_both_stores!(
     steps_that_queue_up_share_a_commit,
     a_write_that_fails_takes_none_of_those_that_share_its_commit_with_it,
     a_lease_keeps_workers_away_until_it_ends,
-    a_feed_hears_of_the_last_write_though_it_makes_no_revision,
+    a_subscription_hears_of_the_last_write_though_it_makes_no_revision,
     the_journal_holds_only_what_a_step_changed,
     a_zero_that_changes_its_sign_is_a_change_and_one_that_keeps_it_is_none,
     memory_may_be_exactly_as_large_as_its_limit,

@@ -145,7 +145,7 @@ fn program(name: &str) -> PathBuf {
 }
 
 /// Below the ports that the system hands out, so that no connection takes it while the server is down.
-fn free_port() -> u16 {
+pub fn free_port() -> u16 {
     let ports = std::iter::repeat_with(|| 20_000 + (RandomState::new().hash_one(()) % 10_000) as u16);
     ports.take(100).find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).expect("a free port")
 }

@@ -65,7 +65,12 @@ impl Adopt {
 }
 
 fn adoptee(line: &str) -> Result<Adoptee, String> {
-    let json = Some(parse_json(line)?).filter(Value::is_object).ok_or("it is no JSON object")?;
+    if line.starts_with('{') && !line.contains('}') {
+        return Err("the row does not end on this line; put each on one, as `jq -c '.[]'` does".to_owned());
+    }
+    // The caller names the line.
+    let json = parse_json(line).map_err(|error| error.to_string().replacen("line 1, ", "", 1))?;
+    let json = Some(json).filter(Value::is_object).ok_or("it is no JSON object")?;
     serde_json::from_value(json).map_err(|cause| cause.to_string())
 }
 

@@ -74,8 +74,9 @@ impl Queued {
 }
 
 impl Reply {
-    pub async fn verdict(self, store: &dyn Store) -> Verdict {
-        self.0
+    /// It is cancel safe.
+    pub async fn verdict(&mut self, store: &dyn Store) -> Verdict {
+        (&mut self.0)
             .await
             .unwrap_or_else(|_| Err(WriteError { error: shut_down(store.name()), is_uncertain: false }))
     }

@@ -30,6 +30,8 @@ pub(in crate::durable) enum Change {
     Lease {
         length: i64,
         wake: Option<Timestamp>,
+        /// It is refused if the instance has accepted an event with this id.
+        event_id: Option<Name>,
     },
     /// A new row, or one that replaces a reservation.
     Insert(Box<Save>),
@@ -71,12 +73,13 @@ pub(in crate::durable) struct Save {
 pub(in crate::durable) struct JournalRow {
     pub written: Timestamp,
     pub entry: Option<String>,
-    pub status_change: Arc<str>,
+    /// A patch on the last status, or `None` for all of the new one.
+    pub status_change: Option<String>,
     pub memory_change: Option<String>,
     pub base_memory: Option<Arc<str>>,
 }
 
-/// It is stored with the journal row's time and entry.
+/// The write is refused if the instance has accepted an event with this id.
 #[derive(Serialize, Clone)]
 pub(in crate::durable) struct EventId {
     pub event_id: Name,

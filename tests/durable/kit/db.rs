@@ -39,6 +39,11 @@ impl Db {
         Self { location, server: Some((url.to_owned(), schema)), ..Self::sqlite(self.test.clone()) }
     }
 
+    /// Of the same kind, and empty.
+    pub fn another(&self) -> Self {
+        self.server.as_ref().map_or_else(|| Self::sqlite(self.test.clone()), |(url, _)| self.on_server(url))
+    }
+
     /// The same database, reached another way.
     pub fn through(&self, location: String) -> Self {
         Self { location, server: self.server.clone(), ..Self::sqlite(self.test.clone()) }
@@ -81,6 +86,26 @@ impl Db {
             Outsider::Sqlite(connection) => connection.query_row(&sql, [], |row| row.get(0)).unwrap(),
             Outsider::Postgres(client) => client.query_one(&sql, &[]).await.unwrap().get(0),
         }
+    }
+
+    /// Its tables, indexes and functions, with white space made plain.
+    pub async fn describe(&self) -> String {
+        let text: String = match self.outsider().await {
+            Outsider::Sqlite(connection) => {
+                let sql = "SELECT group_concat(sql, ';' ORDER BY name) FROM sqlite_schema";
+                connection.query_row(sql, [], |row| row.get(0)).unwrap()
+            }
+            Outsider::Postgres(client) => {
+                let sql = "SELECT replace(string_agg(part, ';' ORDER BY part), current_schema, '') FROM (
+                    SELECT concat_ws(' ', table_name, ordinal_position, column_name, data_type, collation_name, is_nullable)
+                    FROM information_schema.columns WHERE table_schema = current_schema
+                    UNION ALL SELECT indexdef FROM pg_indexes WHERE schemaname = current_schema
+                    UNION ALL SELECT pg_get_functiondef(oid) FROM pg_proc WHERE pronamespace = current_schema::regnamespace
+                ) parts (part)";
+                client.query_one(sql, &[]).await.unwrap().get(0)
+            }
+        };
+        text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
     /// Keeps every writer out until the result is dropped.

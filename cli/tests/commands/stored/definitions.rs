@@ -99,6 +99,8 @@ fn a_malformed_row_stops_an_adoption_before_it_has_begun() {
         (r#"{"id": "b", "state": "Paid", "since": 1700000000}"#, "looks like seconds"),
         (r#"{"id": "b", "state": "Paid", "since": "2026-01-31 09:30"}"#, "offset from UTC"),
         (r#""b""#, "no JSON object"),
+        ("[{", "put each on one"),
+        (r#"{"id": b}"#, "invalid: column 8"),
         ("b,Paid", "write each row like"),
     ] {
         shell.write("rows", format!("{}\r\n{row}", json!({"id": "a", "state": "Paid"})));

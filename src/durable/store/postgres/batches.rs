@@ -3,14 +3,15 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use deadpool_postgres::GenericClient;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+use tokio_postgres::Client;
 use tokio_postgres::error::SqlState;
+use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::database::{Database, is_clash};
-use crate::durable::store::{Cell, Queued, Write, WriteError};
+use crate::durable::store::{Queued, Write, WriteError};
 use crate::error::Error;
 
 /// With two, one batch is at work while the other waits for the disk. More would only make each smaller.
@@ -118,14 +119,15 @@ fn is_worth_retrying(cause: &tokio_postgres::Error, writes: usize) -> bool {
 
 pub(super) async fn call(
     database: &Database,
-    client: &impl GenericClient,
+    client: &Client,
     writes: &[&Write],
 ) -> Result<Vec<u8>, tokio_postgres::Error> {
     let must_sync = writes.iter().any(|write| write.must_sync());
     let manual_time = database.manual_clock.as_ref().map(|clock| clock.now().as_millis());
-    let writes = Cell::Text(serde_json::to_string(writes).expect("a write has only text for keys"));
-    let prepared = client.prepare_cached(&database.sql("SELECT @write($1, $2, $3)")).await?;
-    // `query_one` returns only once the server is ready again, which is after the commit.
-    let row = client.query_one(&prepared, &[&writes, &must_sync, &manual_time]).await?;
+    let writes = serde_json::to_string(writes).expect("a write has only text for keys");
+    let parameters =
+        [(&writes as _, Type::UNKNOWN), (&must_sync as _, Type::BOOL), (&manual_time as _, Type::INT8)];
+    // It returns only once the server is ready again, which is after the commit.
+    let row = client.query_typed_one(&database.sql("SELECT @write($1, $2, $3)"), &parameters).await?;
     row.try_get(0).map(String::into_bytes)
 }

@@ -1,23 +1,23 @@
 //! Pooled connections, the shared SQL in PostgreSQL's dialect, and the server's clock.
+//!
+//! No statement is prepared by name. Behind a pooler that does not track names, a name would be missing, or would
+//! mean another process's statement.
 
-use std::error::Error as StdError;
-use std::pin::pin;
+use std::error::Error as _;
 use std::time::{Duration, Instant};
 
-use bytes::BytesMut;
 use deadpool_postgres::{Client, Manager, Pool, PoolError, QueueMode};
-use futures_util::TryStreamExt;
 use parking_lot::Mutex;
 use tokio::sync::Notify;
 use tokio_postgres::error::{Severity, SqlState};
-use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 use tokio_postgres_rustls::MakeRustlsConnect;
 
+use super::cells::{parameters, try_query};
 use super::location::Location;
 use super::tls;
 use crate::durable::ManualClock;
 use crate::durable::builder::Settings;
-use crate::durable::store::{Cell, Purpose, Row, Statement, WriteError, shut_down};
+use crate::durable::store::{Purpose, Row, Statement, WriteError, new_token, shut_down};
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
@@ -28,6 +28,8 @@ pub(super) struct Database {
     pub manual_clock: Option<ManualClock>,
     /// Signalled by each commit, so that other hosts can be told.
     pub has_written: Notify,
+    /// Sent with each signal, so that this host can pass over its own.
+    pub signature: String,
     own: Pool,
     /// Users' transactions can be slow, and must not use up the connections that steps need.
     pub users: Pool,
@@ -61,6 +63,7 @@ impl Database {
             timeout: settings.store_timeout,
             manual_clock: settings.clock.clone(),
             has_written: Notify::new(),
+            signature: new_token().to_string(),
             clock: Mutex::new((Timestamp::ZERO, Instant::now())),
         })
     }
@@ -110,18 +113,13 @@ impl Database {
         let sql = self.sql(&statement.sql);
         let mut connection = self.connection().await?;
         let rows = connection.run(async |client| {
-            let prepared = client.prepare_cached(&sql).await?;
-            let mut found = pin!(client.query_raw(&prepared, &statement.parameters).await?);
-            let (mut rows, mut bytes) = (Vec::new(), 0);
-            while bytes < statement.most_bytes
-                && let Some(row) = found.try_next().await?
-            {
-                let row =
-                    Row::new((0..row.len()).map(|column| cell(&row, column)).collect::<Result<_, _>>()?);
-                bytes += row.bytes();
-                rows.push(row);
+            loop {
+                // It runs at the server's default level of isolation, where even a read can clash.
+                match try_query(client, &sql, statement).await {
+                    Err(cause) if is_clash(&cause) => {}
+                    result => return result,
+                }
             }
-            Ok(rows)
         });
         rows.await.map_err(|failure| failure.error)
     }
@@ -147,8 +145,7 @@ impl Database {
         client.batch_execute(BEGIN).await?;
         let mut changed = Vec::with_capacity(statements.len());
         for statement in statements {
-            let prepared = client.prepare_cached(&self.sql(&statement.sql)).await?;
-            changed.push(client.execute_raw(&prepared, &statement.parameters).await?);
+            changed.push(client.execute_typed(&self.sql(&statement.sql), &parameters(statement)).await?);
         }
         client.batch_execute("COMMIT").await.map(|()| changed)
     }
@@ -191,8 +188,9 @@ pub(super) fn is_clash(cause: &tokio_postgres::Error) -> bool {
     matches!(cause.code(), Some(&SqlState::T_R_SERIALIZATION_FAILURE | &SqlState::T_R_DEADLOCK_DETECTED))
 }
 
-/// Each statement must see what others have committed, whatever the server's default is.
-pub(super) const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED";
+/// Each statement must see what others have committed, and the commit must last, whatever the server's defaults are.
+pub(super) const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED;
+    SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
 
 impl Connection<'_> {
     /// Runs statements, for no longer than the store's timeout.
@@ -209,9 +207,15 @@ impl Connection<'_> {
         result.map_err(|cause| database.failed(cause))
     }
 
-    /// For a caller that keeps its own time, and whose transaction rolls itself back.
+    /// For a caller that keeps its own time. Unless it calls [`give_back`](Self::give_back), the connection is closed.
     pub fn client(&mut self) -> &mut Client {
+        self.is_busy = true;
         self.client.as_mut().expect("it is only taken on drop")
+    }
+
+    /// For one whose transaction has been seen to end.
+    pub fn give_back(mut self) {
+        self.is_busy = false;
     }
 }
 
@@ -221,32 +225,4 @@ impl Drop for Connection<'_> {
             drop(Client::take(client));
         }
     }
-}
-
-fn cell(row: &tokio_postgres::Row, column: usize) -> Result<Cell, tokio_postgres::Error> {
-    let cell = match *row.columns()[column].type_() {
-        Type::INT8 => row.try_get::<_, Option<_>>(column)?.map(Cell::Integer),
-        Type::BYTEA => row.try_get::<_, Option<_>>(column)?.map(Cell::Bytes),
-        _ => row.try_get::<_, Option<_>>(column)?.map(Cell::Text),
-    };
-    Ok(cell.unwrap_or(Cell::Null))
-}
-
-impl ToSql for Cell {
-    fn to_sql(&self, wanted: &Type, out: &mut BytesMut) -> Result<IsNull, Box<dyn StdError + Sync + Send>> {
-        match self {
-            Self::Null => Ok(IsNull::Yes),
-            Self::Integer(integer) => integer.to_sql_checked(wanted, out),
-            // `json` travels as the text that it is.
-            Self::Text(text) if *wanted == Type::JSON => text.to_sql(&Type::TEXT, out),
-            Self::Text(text) => text.to_sql_checked(wanted, out),
-            Self::Bytes(bytes) => bytes.to_sql_checked(wanted, out),
-        }
-    }
-
-    fn accepts(_: &Type) -> bool {
-        true
-    }
-
-    to_sql_checked!();
 }

@@ -14,6 +14,8 @@ pub(super) struct Location {
     pub config: Config,
     /// A plain identifier, which is safe to put into SQL.
     pub schema: String,
+    /// Whether to use `LISTEN` and `NOTIFY`.
+    pub has_signals: bool,
     pub trust: Trust,
     pub root_certificates: Option<PathBuf>,
     pub name: String,
@@ -37,15 +39,17 @@ impl Location {
         let (base, query) =
             url[host..].find('?').map_or((url, ""), |at| (&url[..host + at], &url[host + at + 1..]));
 
-        // These three are ours to read. tokio-postgres knows two not at all, and one only in part.
+        // These are ours to read. Of them, tokio-postgres knows only `sslmode`, and that in part.
         let (mut schema, mut mode, mut roots) = ("statewright".to_owned(), "prefer".to_owned(), None);
-        let mut others = Vec::new();
+        let (mut has_signals, mut others) = (true, Vec::new());
         for pair in query.split('&').filter(|pair| !pair.is_empty()) {
             let decoded = |value| percent_decode_str(value).decode_utf8_lossy().into_owned();
             match pair.split_once('=') {
                 Some(("schema", value)) => schema = decoded(value),
                 Some(("sslmode", value)) => mode = decoded(value),
                 Some(("sslrootcert", value)) => roots = Some(decoded(value)),
+                Some(("signals", value @ ("on" | "off"))) => has_signals = value == "on",
+                Some(("signals", _)) => return Err(invalid("`signals` must be on or off")),
                 _ => others.push(pair),
             }
         }
@@ -76,7 +80,7 @@ impl Location {
             config.application_name("statewright");
         }
         let root_certificates = roots.filter(|path| path != "system").map(PathBuf::from);
-        Ok(Self { name: describe(&config, &schema)?, config, schema, trust, root_certificates })
+        Ok(Self { name: describe(&config, &schema)?, config, schema, has_signals, trust, root_certificates })
     }
 }
 

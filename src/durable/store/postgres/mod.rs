@@ -1,6 +1,7 @@
 //! The store in PostgreSQL, which any number of hosts share.
 
 mod batches;
+mod cells;
 mod database;
 mod location;
 mod schema;
@@ -44,7 +45,9 @@ impl Postgres {
         let (tasks, closing) = (TaskTracker::new(), CancellationToken::new());
         tasks.spawn(batches::run(database.clone(), queue, closing.clone()));
         tasks.spawn(signals::announce(database.clone(), closing.clone()));
-        tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
+        if database.location.has_signals {
+            tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
+        }
         tasks.close();
         Ok(Arc::new(Self { database, writes, tasks, _close_on_drop: closing.clone().drop_guard(), closing }))
     }

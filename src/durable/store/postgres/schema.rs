@@ -1,6 +1,7 @@
 //! Making sure that the schema is ours, and bringing it up to date, however many hosts start at once.
 
 use deadpool_postgres::Client;
+use tokio_postgres::types::Type;
 
 use super::database::{BEGIN, Database};
 use crate::durable::store::{absent, newer_schema};
@@ -59,7 +60,7 @@ async fn inspect(database: &Database, client: &Client) -> Result<Found, tokio_po
                       count(*) FILTER (WHERE c.relname = 'statewright_version') > 0
                FROM pg_catalog.pg_namespace n LEFT JOIN pg_catalog.pg_class c ON c.relnamespace = n.oid
                WHERE n.nspname = $1";
-    let row = client.query_one(sql, &[&database.location.schema]).await?;
+    let row = client.query_typed_one(sql, &[(&database.location.schema, Type::TEXT)]).await?;
     Ok(match (row.try_get(0)?, row.try_get(1)?, row.try_get(2)?, row.try_get(3)?) {
         // SQL_ASCII converts nothing, so UTF-8 comes back as it went in.
         (encoding, ..) if !matches!(encoding, "UTF8" | "SQL_ASCII") => Found::Encoding(encoding.to_owned()),
@@ -68,7 +69,7 @@ async fn inspect(database: &Database, client: &Client) -> Result<Found, tokio_po
         (_, true, true, false) => Found::Foreign,
         (_, true, true, true) => {
             let sql = database.sql("SELECT version FROM @statewright_version");
-            Found::Version(client.query_one(&sql, &[]).await?.try_get(0)?)
+            Found::Version(client.query_typed_one(&sql, &[]).await?.try_get(0)?)
         }
     })
 }

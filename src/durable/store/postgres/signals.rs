@@ -25,12 +25,12 @@ pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken
         loop {
             tokio::select! {
                 biased;
-                () = database.has_written.notified() => {}
+                () = database.has_written.notified(), if database.location.has_signals => {}
                 () = closing.cancelled() => return,
             }
-            let sql = "SELECT count(pg_notify($1, '')::text), set_config('synchronous_commit', 'off', true)";
+            let sql = "SELECT count(pg_notify($1, $2)::text), set_config('synchronous_commit', 'off', true)";
             let signal = Statement::new(Purpose::Change, sql).with(database.location.schema.as_str());
-            if let Err(error) = database.query(&signal).await {
+            if let Err(error) = database.query(&signal.with(database.signature.as_str())).await {
                 tracing::debug!(%error, "other hosts could not be signalled");
             }
             closing.run_until_cancelled(sleep(BETWEEN_SIGNALS)).await;
@@ -72,7 +72,8 @@ async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<(), 
     let (client, mut connection) = connected?;
     let messages = async {
         while let Some(message) = poll_fn(|context| connection.poll_message(context)).await {
-            if let AsyncMessage::Notification(_) = message? {
+            if matches!(message?, AsyncMessage::Notification(signal) if signal.payload() != database.signature)
+            {
                 elsewhere.send_replace(());
             }
         }

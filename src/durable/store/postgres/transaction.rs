@@ -14,6 +14,8 @@ use crate::time::millis;
 /// What errors call the user's part.
 pub(in crate::durable) const USERS_PART: &str = "the statements in the step's transaction";
 
+const WAIT_FOR_ROLLBACK: Duration = Duration::from_secs(1);
+
 impl Postgres {
     /// `statements` run only once the write is sure to be made. `most_idle` bounds how long a process that has
     /// stalled in them can keep the instance locked.
@@ -33,20 +35,30 @@ impl Postgres {
             transaction
                 .batch_execute(&format!("SET LOCAL idle_in_transaction_session_timeout = {most_idle}"))
                 .await?;
-            let mut verdict = call(database, &transaction, &[write]).await?;
+            let mut verdict = call(database, transaction.client(), &[write]).await?;
             while verdict == [LOCKED] && began.elapsed() < database.timeout / 2 {
                 tokio::time::sleep(pause_after(began)).await;
-                verdict = call(database, &transaction, &[write]).await?;
+                verdict = call(database, transaction.client(), &[write]).await?;
             }
             Ok((transaction, verdict))
         };
         let written =
             timeout(database.timeout, writing).await.map_err(|_| certain(database.silent().error))?;
         let (transaction, verdict) = written.map_err(|cause| certain(database.failed(cause).error))?;
-        match verdict[..] {
-            [MADE] => statements(&transaction).await.map_err(certain)?,
-            [LOCKED] => return Err(locked_too_long(database)),
-            _ => return Ok(false),
+        let made = match verdict[..] {
+            [MADE] => statements(&transaction).await.map(|()| true).map_err(certain),
+            [LOCKED] => Err(locked_too_long(database)),
+            _ => Ok(false),
+        };
+        if !matches!(made, Ok(true)) {
+            // A statement that has outlasted its time may still run, and the rollback would wait behind it.
+            let cancel = transaction.cancel_token();
+            match timeout(WAIT_FOR_ROLLBACK, transaction.rollback()).await {
+                Ok(Ok(())) => connection.give_back(),
+                Ok(Err(_)) => {}
+                Err(_) => _ = timeout(database.timeout, cancel.cancel_query(database.tls.clone())).await,
+            }
+            return made;
         }
 
         let committing = async {
@@ -62,6 +74,7 @@ impl Postgres {
             transaction.commit().await.map_err(|cause| database.failed(cause))
         };
         timeout(database.timeout, committing).await.map_err(|_| database.silent())??;
+        connection.give_back();
         database.has_written.notify_one();
         Ok(true)
     }

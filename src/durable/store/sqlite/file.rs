@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
 
 use super::failure::{NOT_OURS, explain, is_busy};
+use super::log::LONGEST_LOG;
+use super::waiting::{BETWEEN_TRIES, wait};
 use crate::durable::builder::Settings;
 use crate::durable::store::{absent, newer_schema};
 use crate::error::{Error, Result};
@@ -17,8 +19,6 @@ const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
 
 /// "STWR", in the header field that SQLite keeps for this.
 const APPLICATION_ID: i64 = 0x5354_5752;
-
-const LOCK_RETRY: Duration = Duration::from_millis(5);
 
 pub(super) struct File {
     pub name: Arc<str>,
@@ -37,17 +37,17 @@ impl File {
         // Absolute, so that SQLite never takes a name that begins with `file:` for a URI.
         let path = std::path::absolute(path)
             .map_err(|cause| Error::store_because(&name, cause, "check the path"))?;
-        // SQLite takes the time as 32 bits of milliseconds.
-        let patience = settings.store_timeout.min(Duration::from_millis(i32::MAX as u64));
-        Ok(Self { name, path, may_create: settings.may_create, patience })
+        Ok(Self { name, path, may_create: settings.may_create, patience: settings.store_timeout })
     }
 
     pub fn connect(&self) -> Result<Connection> {
         let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         flags.set(OpenFlags::SQLITE_OPEN_CREATE, self.may_create);
         let connect = || {
-            let connection = Connection::open_with_flags(&self.path, flags)?;
-            connection.busy_timeout(self.patience)?;
+            let mut connection = Connection::open_with_flags(&self.path, flags)?;
+            connection.busy_handler(Some(wait))?;
+            // For macOS, where a plain fsync stops at the drive's cache. A reader too may make the last checkpoint.
+            connection.execute_batch("PRAGMA fullfsync = ON; PRAGMA cache_size = -8192")?;
             connection.set_prepared_statement_cache_capacity(64);
             Ok(connection)
         };
@@ -68,10 +68,12 @@ impl File {
         if version == 0 && !self.may_create {
             return Err(absent(&self.name));
         }
-        // `fullfsync` is for macOS, where a plain fsync stops at the drive's cache.
-        let settings = "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON; PRAGMA cache_size = -32768;
-                        PRAGMA wal_autocheckpoint = 4000; PRAGMA journal_size_limit = 67108864";
-        connection.execute_batch(settings).map_err(|cause| self.failed(cause))?;
+        // A step changes a few bytes on each of several pages, and the log takes them whole. So a new file gets small ones.
+        let settings = format!(
+            "PRAGMA page_size = 2048; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;
+             PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = {LONGEST_LOG}"
+        );
+        connection.execute_batch(&settings).map_err(|cause| self.failed(cause))?;
         // Also for a file that is up to date, since a backup made with VACUUM INTO comes back without it.
         if !connection.is_readonly(MAIN_DB).map_err(|cause| self.failed(cause))? {
             self.use_write_ahead_log(&connection)?;
@@ -108,7 +110,7 @@ impl File {
                     return Err(Error::store(&self.name, reason, "move it to a local disk"));
                 }
                 Err(cause) if is_busy(&cause) && began.elapsed() < self.patience => {
-                    std::thread::sleep(LOCK_RETRY)
+                    std::thread::sleep(BETWEEN_TRIES)
                 }
                 Err(cause) => return Err(self.failed(cause)),
             }

@@ -1,8 +1,11 @@
 //! The store in a SQLite file. Each connection lives on a thread of its own, so nothing blocks an async thread.
 
+mod apply;
 mod failure;
 mod file;
+mod log;
 mod sql;
+mod waiting;
 mod writer;
 
 use std::sync::{Arc, mpsc};
@@ -14,6 +17,7 @@ use tokio::sync::oneshot;
 
 use self::failure::explain;
 use self::file::File;
+use self::waiting::with_patience;
 use self::writer::Writer;
 use super::{Purpose, Queued, Reply, Row, Statement, Store, Write, shut_down};
 use crate::durable::ManualClock;
@@ -40,17 +44,17 @@ enum Job {
 impl Sqlite {
     pub async fn open(path: &str, settings: &Settings) -> Result<Arc<Self>> {
         let file = File::new(path, settings)?;
-        let (name, clock) = (file.name.clone(), settings.clock.clone());
+        let (name, clock, patience) = (file.name.clone(), settings.clock.clone(), settings.store_timeout);
         let opening = tokio::task::spawn_blocking(move || -> Result<_> {
-            Ok([file.prepare()?, file.connect()?, file.connect()?])
+            with_patience(patience, || Ok([file.prepare()?, file.connect()?, file.connect()?]))
         });
         let [writing, looking, scanning] = opening.await.map_err(|_| shut_down(&name))??;
 
         let spawn = |role: &str, connection| {
             let (sender, jobs) = mpsc::channel();
             let writer = Writer::new(connection, name.clone(), clock.clone());
-            let thread =
-                thread::Builder::new().name(format!("sqlite-{role}")).spawn(move || writer.serve(&jobs));
+            let serve = move || with_patience(patience, || writer.serve(&jobs));
+            let thread = thread::Builder::new().name(format!("sqlite-{role}")).spawn(serve);
             let unable =
                 |cause| Error::store_because(&name, cause, "the process has no room for another thread");
             thread.map(|_| sender).map_err(unable)

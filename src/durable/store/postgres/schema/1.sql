@@ -35,17 +35,18 @@ CREATE TABLE @instances (
     status      text NOT NULL,
     memory      text NOT NULL
 ) WITH (fillfactor = 80);
-CREATE INDEX instances_by_machine ON @instances (machine, id);
 CREATE INDEX instances_by_step ON @instances (machine, stepped, id);
 CREATE INDEX instances_by_wake ON @instances (machine, wake) WHERE wake IS NOT NULL;
 CREATE INDEX instances_with_parked ON @instances (machine, id) WHERE parked > 0;
 CREATE INDEX instances_by_parent ON @instances (parent) WHERE parent IS NOT NULL;
 
+-- `since` is in the key so that a scan can test it without reading the table.
 CREATE TABLE @active_states (
     machine  text COLLATE "C" NOT NULL,
     state    text COLLATE "C" NOT NULL,
     instance text COLLATE "C" NOT NULL,
-    PRIMARY KEY (machine, state, instance)
+    since    bigint NOT NULL,
+    PRIMARY KEY (machine, state, instance, since)
 );
 
 CREATE TABLE @journal (
@@ -66,8 +67,16 @@ CREATE TABLE @event_ids (
     id       text COLLATE "C" NOT NULL,
     content  text NOT NULL,
     written  bigint NOT NULL,
+    revision bigint,
     entry    text,
     PRIMARY KEY (instance, id)
+);
+
+CREATE TABLE @renewals (
+    instance text COLLATE "C" NOT NULL,
+    task     bigint NOT NULL,
+    until    bigint NOT NULL,
+    PRIMARY KEY (instance, task)
 );
 
 -- Makes a batch of writes in one round trip, and answers with a letter for each: y for made, n for turned away,
@@ -96,13 +105,32 @@ BEGIN
         written bigint, entry text, status_change text, memory_change text, base_memory text,
         event_id text, content text
     ) LOOP
-        SELECT token, lease_until INTO old FROM @instances WHERE id = w.id FOR UPDATE SKIP LOCKED;
-        IF NOT FOUND AND EXISTS (SELECT FROM @instances WHERE id = w.id) THEN
-            verdicts := verdicts || 'l';
-            CONTINUE;
-        ELSIF old.token IS DISTINCT FROM w.expected OR (old.lease_until > now) <> w.leased THEN
+        SELECT ctid, token, lease_until INTO old FROM @instances WHERE id = w.id FOR UPDATE SKIP LOCKED;
+        -- Apart, because a condition with a subquery is a statement to run, even where it is not needed.
+        IF NOT FOUND THEN
+            IF EXISTS (SELECT FROM @instances WHERE id = w.id) THEN
+                verdicts := verdicts || 'l';
+                CONTINUE;
+            END IF;
+        END IF;
+        IF old.token IS DISTINCT FROM w.expected OR (old.lease_until > now) <> w.leased THEN
             verdicts := verdicts || 'n';
             CONTINUE;
+        END IF;
+
+        IF w.event_id IS NOT NULL THEN
+            -- Either way, FOUND says that the id was unused.
+            IF w.kind = 'lease' THEN
+                PERFORM WHERE NOT EXISTS (SELECT FROM @event_ids WHERE instance = w.id AND id = w.event_id);
+            ELSE
+                INSERT INTO @event_ids
+                VALUES (w.id, w.event_id, w.content, w.written, CASE WHEN w.entry IS NOT NULL THEN w.revision END)
+                ON CONFLICT DO NOTHING;
+            END IF;
+            IF NOT FOUND THEN
+                verdicts := verdicts || 'n';
+                CONTINUE;
+            END IF;
         END IF;
 
         CASE w.kind
@@ -110,13 +138,13 @@ BEGIN
             UPDATE @instances
             SET token = w.token, lease_until = CASE WHEN w.length > 0 THEN now + w.length ELSE 0 END,
                 wake = CASE WHEN w.wake IS NOT NULL THEN greatest(w.wake, now + w.length) END
-            WHERE id = w.id;
+            WHERE ctid = old.ctid;
         WHEN 'update' THEN
             UPDATE @instances
             SET token = w.token, lease_until = 0, definition = w.definition, revision = w.revision, part = w.part,
                 stepped = w.stepped, wake = w.wake, owed = w.owed, parked = w.parked, done = w.done,
                 holds = w.holds, status = w.status, memory = coalesce(w.memory, memory)
-            WHERE id = w.id;
+            WHERE ctid = old.ctid;
         WHEN 'insert' THEN
             IF w.expected IS NOT NULL THEN
                 DELETE FROM @instances WHERE id = w.id;
@@ -133,21 +161,19 @@ BEGIN
             DELETE FROM @instances WHERE id = w.id;
             DELETE FROM @journal WHERE instance = w.id;
             DELETE FROM @event_ids WHERE instance = w.id;
+            DELETE FROM @renewals WHERE instance = w.id;
         END CASE;
 
         FOREACH state_ IN ARRAY coalesce(w.left_states, '{}') LOOP
             DELETE FROM @active_states WHERE machine = w.machine AND state = state_ AND instance = w.id;
         END LOOP;
         FOREACH state_ IN ARRAY coalesce(w.entered_states, '{}') LOOP
-            INSERT INTO @active_states VALUES (w.machine, state_, w.id) ON CONFLICT DO NOTHING;
+            INSERT INTO @active_states VALUES (w.machine, state_, w.id, w.stepped);
         END LOOP;
-        IF w.status_change IS NOT NULL THEN
+        IF w.written IS NOT NULL THEN
             INSERT INTO @journal
-            VALUES (w.id, w.revision, w.part, w.token, w.written, w.entry, w.status_change, w.memory_change,
-                    w.base_memory);
-        END IF;
-        IF w.event_id IS NOT NULL THEN
-            INSERT INTO @event_ids VALUES (w.id, w.event_id, w.content, w.written, w.entry);
+            VALUES (w.id, w.revision, w.part, w.token, w.written, w.entry, coalesce(w.status_change, w.status),
+                    w.memory_change, w.base_memory);
         END IF;
         verdicts := verdicts || 'y';
     END LOOP;

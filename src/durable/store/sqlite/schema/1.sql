@@ -25,7 +25,7 @@ CREATE TABLE instances (
     revision    INTEGER NOT NULL,
     part        INTEGER NOT NULL, -- with the revision, the key of its last row in the journal
     stepped     INTEGER NOT NULL,
-    wake        INTEGER,          -- when a worker should next look at it
+    wake        INTEGER,          -- when a worker should next look at it, which may be too early
     owed        INTEGER,          -- when its oldest work fell due, even if someone holds that
     parked      INTEGER NOT NULL,
     done        INTEGER NOT NULL,
@@ -33,7 +33,6 @@ CREATE TABLE instances (
     status      TEXT NOT NULL,    -- its snapshot, less memory
     memory      TEXT NOT NULL
 );
-CREATE INDEX instances_by_machine ON instances (machine, id);
 CREATE INDEX instances_by_step ON instances (machine, stepped, id);
 CREATE INDEX instances_by_wake ON instances (machine, wake) WHERE wake IS NOT NULL;
 CREATE INDEX instances_with_parked ON instances (machine, id) WHERE parked > 0;
@@ -41,8 +40,9 @@ CREATE INDEX instances_by_parent ON instances (parent) WHERE parent IS NOT NULL;
 
 CREATE TABLE active_states (
     machine  TEXT NOT NULL,
-    state    TEXT NOT NULL,
+    state    TEXT NOT NULL,       -- empty for the machine as a whole
     instance TEXT NOT NULL,
+    since    INTEGER NOT NULL,    -- the instance's `stepped` when the row was made, so it is idle no longer than this
     PRIMARY KEY (machine, state, instance)
 ) WITHOUT ROWID;
 
@@ -64,6 +64,14 @@ CREATE TABLE event_ids (
     id       TEXT NOT NULL,
     content  TEXT NOT NULL,         -- a hash of the event's name and data
     written  INTEGER NOT NULL,
-    entry    TEXT,                  -- the first outcome, which outlives a pruned journal
+    revision INTEGER,               -- the first outcome, unless it was a message from another instance
+    entry    TEXT,                  -- that revision's entry, once it has been pruned from the journal
     PRIMARY KEY (instance, id)
-);
+) WITHOUT ROWID;
+
+CREATE TABLE renewals (
+    instance TEXT NOT NULL,
+    task     INTEGER NOT NULL,
+    until    INTEGER NOT NULL,      -- outranks the task's hold, which its worker could not get at to renew
+    PRIMARY KEY (instance, task)
+) WITHOUT ROWID;
