@@ -3,7 +3,7 @@
 //! ```sh
 //! cargo run --example service orders.db
 //! curl -X PUT localhost:3000/orders/17 --json '{"total": 2500}'
-//! curl localhost:3000/orders/17/events --json '{"name": "pay"}'
+//! curl localhost:3000/orders/17/events --json '{"event": "pay"}'
 //! curl localhost:3000/orders/17
 //! ```
 
@@ -43,6 +43,14 @@ struct NewOrder {
     total: u32,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct NewEvent {
+    event: String,
+    #[serde(default)]
+    data: Value,
+}
+
 type Reply = Result<Json<Value>, Failure>;
 
 async fn create(State(orders): State<Orders>, Path(id): Path<String>, Json(order): Json<NewOrder>) -> Reply {
@@ -53,7 +61,8 @@ async fn show(State(orders): State<Orders>, Path(id): Path<String>) -> Reply {
     reply(move || orders.advance(&id, None, Timestamp::now())).await
 }
 
-async fn send(State(orders): State<Orders>, Path(id): Path<String>, Json(event): Json<Event>) -> Reply {
+async fn send(State(orders): State<Orders>, Path(id): Path<String>, Json(new): Json<NewEvent>) -> Reply {
+    let event = Event::new(new.event).data(new.data);
     reply(move || orders.advance(&id, Some(event), Timestamp::now())).await
 }
 

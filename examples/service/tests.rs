@@ -49,7 +49,7 @@ async fn create(server: Router) -> String {
 }
 
 async fn send(server: Router, event: &str) -> String {
-    call(server, "POST", "/orders/17/events", json!({"name": event})).await
+    call(server, "POST", "/orders/17/events", json!({"event": event})).await
 }
 
 #[tokio::test]

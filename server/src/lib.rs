@@ -4,6 +4,7 @@
 //! |---|---|
 //! | listen for HTTP and gRPC, as `statewright serve` does | [`Listening`] |
 //! | mount the routes in a service of your own, as an axum 0.8 `Router` | [`Server`] |
+//! | answer an error as they do, in routes of your own | [`problem_response`] |
 //! | let a program in another language carry out the actions | [`Webhook`] |
 //! | count steps in `/metrics` | [`Metrics`] |
 //!
@@ -30,6 +31,7 @@ mod webhook;
 pub use self::builder::ServerBuilder;
 pub use self::listener::Listening;
 pub use self::metrics::Metrics;
+pub use self::problem::problem_response;
 pub use self::server::Server;
 pub use self::setup_error::SetupError;
 pub use self::webhook::Webhook;

@@ -121,3 +121,19 @@ impl IntoResponse for Problem {
         (status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, Extension(self), document).into_response()
     }
 }
+
+/// The status and the problem document with which the server answers this error, for routes of your own.
+///
+/// ```
+/// use axum::extract::{Path, State};
+/// use axum::response::Response;
+/// use statewright::durable::Runtime;
+/// use statewright_server::problem_response;
+///
+/// async fn pay(State(runtime): State<Runtime>, Path(id): Path<String>) -> Result<(), Response> {
+///     runtime.trigger(&id, "pay").await.map(drop).map_err(problem_response)
+/// }
+/// ```
+pub fn problem_response(error: Error) -> Response {
+    Problem::from(error).into_response()
+}

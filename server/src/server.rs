@@ -29,7 +29,7 @@ use crate::{ServerBuilder, grpc, http};
 /// runtime.register("order", &chart, NoHandler, ()).await?;
 ///
 /// let server = Server::builder().token(token).build(&runtime)?;
-/// let app: axum::Router = axum::Router::new().nest("/machines", server.router());
+/// let app: axum::Router = axum::Router::new().nest_service("/machines", server.router());
 ///
 /// // When your service is told to stop:
 /// tokio::join!(server.shutdown(), runtime.shutdown());
@@ -58,6 +58,8 @@ impl Server {
 
     /// The HTTP routes and the inspector, with their guards and limits. Connections are then yours to limit, and
     /// nothing here can tell whether you listen beyond loopback with no token.
+    ///
+    /// Under a prefix, mount it with `nest_service`. axum's `nest` would not serve the inspector at `/prefix/`.
     pub fn router(&self) -> Router {
         http::router(self)
     }

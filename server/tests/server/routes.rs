@@ -3,6 +3,7 @@
 use axum::Router;
 use serde_json::{Value, json};
 use statewright::Chart;
+use statewright_server::problem_response;
 use tokio::net::TcpListener;
 
 use crate::fixture::{Fixture, LOOPBACK, ORDER, event, next_data};
@@ -254,4 +255,12 @@ async fn a_list_names_a_damaged_instance_over_both_protocols() {
     let router = fixture.mounted(|server| server).grpc_router();
     let page = next_data(&mut call_in(&router, "/statewright.v1.Machines/List", &[]).await.into_body()).await;
     assert!(String::from_utf8_lossy(&page).contains(damaged["error"]["code"].as_str().unwrap()));
+}
+
+#[tokio::test]
+async fn a_route_of_ones_own_can_answer_as_ours_do() {
+    let fixture = Fixture::new().await;
+    let theirs = problem_response(fixture.runtime.trigger("o", "ship").await.unwrap_err());
+    assert_eq!(theirs.status(), 409);
+    assert_eq!(next_data(&mut theirs.into_body()).await, fixture.ask(event("ship")).await.text);
 }

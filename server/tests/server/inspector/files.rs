@@ -45,6 +45,12 @@ async fn the_page_has_a_strict_policy_and_links_that_work_under_a_prefix() {
 }
 
 #[tokio::test]
+async fn the_page_is_also_at_its_prefix_with_a_slash() {
+    let page = without_token(&Site::new().await, "GET", &format!("{PREFIX}/")).await;
+    assert!(page.body().contains(r#"src="./inspector/main.js""#), "{page:?}");
+}
+
+#[tokio::test]
 async fn a_prefix_with_a_parameter_stays_text() {
     let page = without_token(&Site::new().await, "GET", r#"/tenants/a"b&c"#).await;
     assert!(page.body().contains(r#"src="./a&quot;b&amp;c/inspector/main.js""#), "{}", page.body());

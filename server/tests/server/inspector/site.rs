@@ -45,7 +45,7 @@ impl Site {
         let order = Chart::load_file("../examples/order.json").unwrap();
         runtime.register("order", &order, Shop::default(), ()).await.unwrap();
         let router = Server::builder().token(TOKEN).build(&runtime).unwrap().router();
-        let router = Router::new().nest(PREFIX, router.clone()).nest("/tenants/{tenant}", router);
+        let router = Router::new().nest_service(PREFIX, router.clone()).nest("/tenants/{tenant}", router);
         Self { runtime, router, _directory: directory }
     }
 
