@@ -29,7 +29,7 @@ use crate::text::Name;
 use crate::time::Timestamp;
 
 /// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
-const LEFT_LYING: u32 = 6;
+const LEFT_LYING: u32 = 3;
 
 /// The instance that a job is for. Its id may be deleted and used anew while the job runs, but not its seed.
 pub(super) struct Owner {

@@ -21,6 +21,7 @@ use crate::machine::actor::BoxFuture;
 use crate::step::report::ReportKind;
 use crate::step::snapshot::PendingKind;
 use crate::step::status::resolve_state;
+use crate::step::task::is_default;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -38,7 +39,7 @@ pub struct Migrate {
     is_dry: bool,
 }
 
-/// A migration that is under way. Call [`next`](Self::next) until it gives `None`.
+/// A migration that is under way. Call [`finish`](Self::finish), or [`next`](Self::next) until it gives `None`.
 ///
 /// Each instance moves in a commit of its own, between its steps, and gets a revision for it. So it is safe to
 /// stop at any point, and a second run takes up only those that are left.
@@ -57,7 +58,7 @@ pub struct Migrate {
 ///     Ok(())
 /// }
 /// ```
-#[must_use = "no instance moves until `next` is called"]
+#[must_use = "no instance moves until `finish` or `next` is called"]
 pub struct Migration {
     plan: Migrate,
     total: u64,
@@ -82,6 +83,8 @@ pub struct TimerChange {
     name: String,
     before: Option<Timestamp>,
     after: Option<Timestamp>,
+    #[serde(skip_serializing_if = "is_default")]
+    overdue: bool,
 }
 
 impl Migrate {
@@ -188,7 +191,7 @@ impl Migrate {
         }
         let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
         let new = Record::new(old.id.clone(), old.machine.clone(), self.chart.clone(), status, memory);
-        (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new));
+        (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new, now));
         if !self.is_dry {
             (live.record, live.new_memory, live.is_dirty) = (new, Some(new_memory), true);
             live.save(shared, Some(Account { by: self.by.clone()?, ..live.account(report) })).await?;
@@ -198,7 +201,7 @@ impl Migrate {
 }
 
 /// A timer that is kept keeps its number, even where its state has a new name.
-fn timer_changes(old: &Record, new: &Record) -> Vec<TimerChange> {
+fn timer_changes(old: &Record, new: &Record, now: Timestamp) -> Vec<TimerChange> {
     let timers = |record: &Record| {
         let timers = record.snapshot().pending().into_iter().filter(|each| each.kind() == PendingKind::Timer);
         timers.map(|timer| (timer.id(), timer)).collect::<BTreeMap<_, _>>()
@@ -210,7 +213,12 @@ fn timer_changes(old: &Record, new: &Record) -> Vec<TimerChange> {
         new.iter().filter(|(id, _)| !old.contains_key(id)).map(|(_, timer)| (timer, None, Some(timer.due())));
     cancelled
         .chain(started)
-        .map(|(timer, before, after)| TimerChange { name: timer.name().to_owned(), before, after })
+        .map(|(timer, before, after)| TimerChange {
+            name: timer.name().to_owned(),
+            before,
+            after,
+            overdue: after.is_some_and(|due| due <= now),
+        })
         .collect()
 }
 
@@ -233,6 +241,15 @@ impl Migration {
                 return Ok(Some(batch));
             }
         }
+    }
+
+    /// Moves all that are left, and gives those that stay as they are, each with its [`error`](Migrated::error).
+    pub async fn finish(mut self) -> Result<Vec<Migrated>> {
+        let mut unmoved = Vec::new();
+        while let Some(batch) = self.next().await? {
+            unmoved.extend(batch.into_iter().filter(|each| !each.ok));
+        }
+        Ok(unmoved)
     }
 }
 
@@ -277,6 +294,11 @@ impl TimerChange {
     /// The deadline that it has, which may have passed already. `None` for one that is cancelled.
     pub fn after(&self) -> Option<Timestamp> {
         self.after
+    }
+
+    /// Whether its new deadline has passed, so that it fires as soon as the instance has moved.
+    pub fn is_overdue(&self) -> bool {
+        self.overdue
     }
 }
 

@@ -15,14 +15,15 @@ use crate::time::Timestamp;
 
 /// Notes renewals for as long as it is polled. The first comes only after a wait that is out of the ordinary.
 pub(super) async fn keep_noting(shared: &Shared, id: &str, tasks: &[u64]) -> Infallible {
-    let sql = "INSERT INTO @renewals SELECT id, $2, $3 FROM @instances WHERE id = $1
-               ON CONFLICT (instance, task) DO UPDATE SET until = $3";
+    let sql = "INSERT INTO @renewals SELECT i.id, CAST(value AS BIGINT), $2 FROM @instances i, @each($3) WHERE i.id = $1
+               ON CONFLICT (instance, task) DO UPDATE SET until = $2";
     loop {
-        sleep(shared.settings.renewal() / 2).await;
-        let until = shared.store.now() + shared.settings.lease;
-        let note = |&task: &u64| Statement::new(Purpose::Change, sql).with(id).with(task).with(until);
-        // A store that is away may be back in time.
-        let _ = shared.store.transact(tasks.iter().map(note).collect()).await;
+        sleep(shared.settings.renewal()).await;
+        let (store, until) = (shared.store.clone(), shared.store.now() + shared.settings.lease);
+        let tasks: Vec<_> = tasks.iter().map(u64::to_string).collect();
+        let note = Statement::new(Purpose::Change, sql).with(id).with(until).with_each(&tasks);
+        // In a task, since a statement that is dropped costs its connection. A store that is away may be back in time.
+        let _ = tokio::spawn(async move { store.query(note).await }).await;
     }
 }
 

@@ -211,7 +211,7 @@ impl Runtime {
     }
 
     /// Stores `chart` as the machine's definition, and gives a [`Migration`](super::Migration). The instances move
-    /// as you call its `next`.
+    /// when you call its `finish` or `next`.
     pub fn migrate(&self, machine: &str, chart: &Chart) -> Migrate {
         Migrate::new(self.shared.clone(), machine, chart)
     }

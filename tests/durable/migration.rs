@@ -1,7 +1,7 @@
 //! Changing a definition while its instances live, and adopting rows as instances.
 
 use serde_json::{Value, json};
-use statewright::durable::{Adoptee, Migrate, Migrated, Query};
+use statewright::durable::{Adoptee, Migrate, Migrated, Query, TimerChange};
 use statewright::{ReportKind, Timestamp};
 
 use crate::jobs::invoking;
@@ -125,6 +125,24 @@ async fn adoption_places_rows_arms_their_timers_and_runs_no_action(db: &Db) {
     assert_matches_its_journal(&rig, "old").await;
 }
 
+async fn a_timer_that_would_fire_at_once_is_marked(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    for (wait, is_overdue) in [(2 * HOUR - MOMENT, false), (MOMENT, true)] {
+        rig.clock.advance(wait);
+        let plan = run(rig.migrate("m", &chart(&edited())).dry_run()).await;
+        assert!(plan[0].timers().iter().map(TimerChange::is_overdue).eq([false, is_overdue]));
+    }
+}
+
+async fn finishing_moves_all_and_gives_those_that_stay(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    let rows = (0..200).map(|n| Adoptee::new(n.to_string(), if n == 99 { "Paid" } else { "Unpaid" }));
+    rig.adopt("m", rows).await.unwrap();
+    let unmoved = rig.migrate("m", &chart(&edited())).await.unwrap().finish().await.unwrap();
+    assert!(unmoved.iter().map(Migrated::id).eq(["99"]));
+    assert_eq!(rig.count("m").await.unwrap().states()["Due"], 199);
+}
+
 async fn a_damaged_instance_stops_no_migration(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
@@ -166,6 +184,8 @@ async fn a_row_gives_its_time_as_a_date_or_in_milliseconds(db: &Db) {
 }
 
 on_both_stores!(
+    a_timer_that_would_fire_at_once_is_marked,
+    finishing_moves_all_and_gives_those_that_stay,
     a_damaged_instance_stops_no_migration,
     adoption_refuses_memory_that_breaks_an_invariant,
     a_row_gives_its_time_as_a_date_or_in_milliseconds,

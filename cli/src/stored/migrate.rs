@@ -59,13 +59,16 @@ impl Migrate {
 
     async fn follow(&self, mut migration: Migration, output: Output) -> Result<Verdict> {
         let progress = output.progress(migration.total());
-        let (mut moved, mut unfit, mut told) = (0_u64, 0_u64, Ok(()));
+        let (mut moved, mut unfit, mut overdue, mut told) = (0_u64, 0_u64, 0_u64, Ok(()));
         // A reader that has gone away must not leave a real migration half done.
         while (told.is_ok() || !self.dry_run)
             && let Some(batch) = migration.next().await?
         {
             for instance in &batch {
                 *if instance.error().is_some() { &mut unfit } else { &mut moved } += 1;
+                overdue += u64::from(
+                    instance.error().is_none() && instance.timers().iter().any(TimerChange::is_overdue),
+                );
             }
             told =
                 told.and_then(|()| progress.suspend(|| batch.iter().try_for_each(|each| tell(each, output))));
@@ -73,6 +76,11 @@ impl Migrate {
         }
         drop(progress);
         told?;
+        if overdue > 0 {
+            let (instances, fires) =
+                (counted(overdue, "instance"), if self.dry_run { "would fire" } else { "fires" });
+            output.warning("overdue", format_args!("in {instances}, a timer is overdue and {fires} at once"));
+        }
         if !output.is_json() {
             let verb = if self.dry_run { "would move" } else { "moved" };
             output.text(format_args!("{} {verb}, {unfit} did not fit", counted(moved, "instance")))?;
@@ -104,6 +112,9 @@ fn tell(instance: &Migrated, output: Output) -> Result<()> {
 fn timer_line(timer: &TimerChange) -> String {
     let name = printable(timer.name());
     match timer.after() {
+        Some(due) if timer.is_overdue() => {
+            detail("starts", format_args!("{name}, due at {due} {}", styled(BAD, "OVERDUE: fires at once")))
+        }
         Some(due) => detail("starts", format_args!("{name}, due at {due}")),
         None => detail("cancels", name),
     }

@@ -267,6 +267,8 @@ pub struct TimerChange {
     name: String,
     before: Option<i64>,
     after: Option<i64>,
+    /// True, or left out: its new deadline has passed, so it fires as soon as the instance has moved.
+    overdue: Option<bool>,
 }
 
 #[derive(ToSchema)]

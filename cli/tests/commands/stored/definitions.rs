@@ -87,6 +87,10 @@ fn adoption_places_each_row_and_counts_its_timers_from_when_it_got_there() {
     assert_eq!(shell.show("a")["state"], json!(["Unpaid"]));
     assert_eq!(shell.show("17")["memory"], json!({"total": 9}));
     assert_eq!(shell.show("17")["timers"][0]["due"], 3_601_000);
+
+    shell.write("order.json", ORDER.replace("1h", "2h"));
+    let plan = shell.sh("migrate order.json --dry-run").exits(0).says("OVERDUE: fires at once");
+    plan.complains("in 1 instance, a timer is overdue and would fire at once");
 }
 
 #[test]
