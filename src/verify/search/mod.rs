@@ -82,12 +82,13 @@ impl Search {
                 let is_full = search.configurations() > most || search.graph.bytes() > bounds.bytes;
                 if is_full { ControlFlow::Break(Halt::Full) } else { ControlFlow::Continue(()) }
             });
+            let cause = if model.reads_clock { ", perhaps because a loop reads `event.time`" } else { "" };
             search.stopped = flow.break_value().map(|halt| match halt {
                 Halt::Stopped => "it was told to stop".to_owned(),
                 Halt::Full if search.configurations() > most => {
-                    format!("it reached its limit of {most} configurations")
+                    format!("it reached its limit of {most} configurations{cause}")
                 }
-                Halt::Full => format!("it reached its limit of {} MiB of memory", bounds.bytes >> 20),
+                Halt::Full => format!("it reached its limit of {} MiB of memory{cause}", bounds.bytes >> 20),
                 Halt::TooManyMoves => {
                     "one configuration has too many choices of guards, fields and deadlines".to_owned()
                 }
