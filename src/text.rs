@@ -5,6 +5,23 @@ use std::fmt::{self, Display, Formatter, Write};
 /// A name from a definition or an event. Short ones are cloned without touching the heap.
 pub(crate) type Name = smol_str::SmolStr;
 
+/// `left == right`. Names are mostly short, and two overlapping words cover one with no call to `memcmp`.
+#[inline(always)]
+pub(crate) fn is_same_name(left: &str, right: &str) -> bool {
+    #[inline(always)]
+    fn ends_agree<const N: usize>(left: &[u8], right: &[u8]) -> bool {
+        left.first_chunk::<N>() == right.first_chunk() && left.last_chunk::<N>() == right.last_chunk()
+    }
+    let (left, right) = (left.as_bytes(), right.as_bytes());
+    left.len() == right.len()
+        && match left.len() {
+            4..=8 => ends_agree::<4>(left, right),
+            9..=16 => ends_agree::<8>(left, right),
+            2..=3 => ends_agree::<2>(left, right),
+            _ => left == right,
+        }
+}
+
 const LONGEST_QUOTE: usize = 200;
 const LONGEST_LIST: usize = 20;
 

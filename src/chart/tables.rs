@@ -17,7 +17,7 @@ use crate::definition::DataSchema;
 use crate::error::Diagnostic;
 use crate::expr::Expr;
 use crate::json::Memory;
-use crate::text::Name;
+use crate::text::{Name, is_same_name};
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $id:ident in $table:ident: $row:ty;)*) => {$(
@@ -63,6 +63,9 @@ ids! {
 /// The definition itself, as the outermost state.
 pub(crate) const ROOT: StateId = StateId::new(0);
 
+/// Up to this many items are searched quickest one by one.
+pub(super) const FEW: usize = 8;
+
 /// A few states, sorted.
 pub(crate) type States = SmallVec<[StateId; 4]>;
 
@@ -101,6 +104,8 @@ pub(crate) struct Uses {
     pub read_only: bool,
     /// Anything by which a step could be refused after its first call to the handler.
     pub more_than_calls: bool,
+    /// Inputs or jobs that have no caller.
+    pub agenda: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -132,6 +137,8 @@ pub(crate) struct State {
     pub validations: Box<[Validation]>,
     /// Sorted, so that the transitions for one event stand together, in order of priority.
     pub on: SmallVec<[(EventId, TransitionId); 2]>,
+    /// Up to [`FEW`] of those, which are chosen whenever their event comes without data while this state is active.
+    pub certain: SmallVec<[(EventId, TransitionId); 2]>,
     pub on_patterns: Vec<(Pattern, TransitionId)>,
     pub always: Vec<TransitionId>,
     pub timers: Vec<TimerId>,
@@ -151,12 +158,23 @@ impl State {
         matches!(self.kind, Kind::History { .. })
     }
 
-    /// The transitions that name exactly this event.
-    #[inline]
-    pub fn on_event(&self, event: Option<EventId>) -> &[(EventId, TransitionId)] {
-        let Some(event) = event else { return &[] };
-        let rest = &self.on[self.on.partition_point(|(each, _)| *each < event)..];
-        &rest[..rest.iter().take_while(|(each, _)| *each == event).count()]
+    /// The transitions that name exactly this event, in order of priority.
+    #[inline(always)]
+    pub fn on_event(&self, event: EventId) -> impl Iterator<Item = TransitionId> {
+        let mut rest = &self.on[..];
+        if rest.len() > FEW {
+            rest = &rest[rest.partition_point(|(each, _)| *each < event)..];
+        }
+        rest.iter().take_while(move |(each, _)| *each <= event).filter(move |on| on.0 == event).map(|on| on.1)
+    }
+
+    /// Those, and the transitions whose patterns match its name, in order of priority.
+    pub fn candidates(&self, event: Option<EventId>, name: &str) -> SmallVec<[TransitionId; 4]> {
+        let exact = event.into_iter().flat_map(|event| self.on_event(event));
+        let by_pattern = self.on_patterns.iter().filter(|(pattern, _)| pattern.matches(name));
+        let mut candidates: SmallVec<_> = exact.chain(by_pattern.map(|on| on.1)).collect();
+        candidates.sort_unstable();
+        candidates
     }
 
     /// Whether entering it starts anything that leaving it must stop.
@@ -174,6 +192,29 @@ pub(crate) struct Transition {
     pub domain: Option<StateId>,
     /// Shared by the transitions that one `from` list makes.
     pub body: Arc<TransitionBody>,
+    /// The moves of a microstep that takes it alone, once a step has planned them, if they are the same every time.
+    pub plan: OnceCell<Box<[Move]>>,
+}
+
+/// The smallest parts of a microstep, in the order in which SCXML makes them.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Move {
+    RunExit(StateId),
+    Leave(StateId),
+    /// Stop the state's timers and invokes.
+    Disarm(StateId),
+    Take(TransitionId),
+    Enter(StateId),
+    /// Start the state's timers and invokes.
+    Arm(StateId),
+    /// Tell the states around a final state that it has been reached.
+    Complete(StateId),
+    /// `Leave`, `Take` and `Enter` in one, where no action lies on the way.
+    Hop {
+        from: StateId,
+        transition: TransitionId,
+        to: StateId,
+    },
 }
 
 pub(crate) struct TransitionBody {
@@ -289,12 +330,6 @@ impl Tables {
         !self.timers.is_empty() || !self.invokes.is_empty() || self.uses.sends
     }
 
-    /// Whether a machine can have inputs or jobs that have no caller.
-    #[inline]
-    pub fn has_agenda(&self) -> bool {
-        self.needs_runtime() || self.uses.defer || self.uses.after_commit
-    }
-
     /// Tells one text of a definition from another.
     pub fn fingerprint(&self) -> Uuid {
         *self.fingerprint.get_or_init(|| Uuid::new_v5(&Uuid::NAMESPACE_OID, self.text.as_bytes()))
@@ -318,15 +353,22 @@ impl Tables {
         self.state_ids.get(name).or_else(|| self.former_names.get(name)).copied()
     }
 
+    #[inline(always)]
+    pub fn certain_choice(&self, leaf: StateId, event: &str) -> Option<TransitionId> {
+        self[leaf].certain.iter().find(|row| is_same_name(&self[row.0].name, event)).map(|row| row.1)
+    }
+
     #[inline]
     pub fn event_id(&self, name: &str) -> Option<EventId> {
-        if self.events.len() > 8 {
-            return self.event_ids.get(name).copied();
+        if self.events.len() > FEW {
+            return self.event_id_among_many(name);
         }
-        // Among a few short names, this is quicker than a hash and a call to `memcmp`.
-        let is_named =
-            |event: &EventDef| event.name.len() == name.len() && event.name.bytes().eq(name.bytes());
-        self.events.iter().position(is_named).map(EventId::new)
+        self.events.iter().position(|event| is_same_name(&event.name, name)).map(EventId::new)
+    }
+
+    #[inline(never)]
+    fn event_id_among_many(&self, name: &str) -> Option<EventId> {
+        self.event_ids.get(name).copied()
     }
 
     pub fn is_reserved(&self, event: &str) -> bool {

@@ -103,7 +103,7 @@ impl Validation {
 }
 
 impl Condition {
-    #[inline]
+    #[inline(always)]
     fn holds(&self, memory: &Memory) -> Result<bool, Box<Fault>> {
         let Some(value) = field::get(memory, &self.field) else { return Err(Fault::Missing.into()) };
         match (&self.comparison, value) {
@@ -121,7 +121,7 @@ impl Condition {
 }
 
 impl Rule {
-    #[inline]
+    #[inline(always)]
     fn holds(&self, value: Option<&Value>, env: &Env<'_>) -> Result<bool> {
         Ok(match (self, value) {
             (Self::Expression(expr), _) => expr.holds(env)?,

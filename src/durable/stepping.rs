@@ -29,8 +29,8 @@ impl Live {
         let Self { record, stored, lease, .. } = self;
         let Record { id, machine, chart, status, memory } = record;
         let (mut scratch, now) = (Scratch::borrow(), shared.store.now());
+        let span = crate::step::span(chart.tables(), status, input);
         let mut step = Step::new(chart, status, memory, scratch.draft(), input, now);
-        let span = step.span().unwrap_or_else(tracing::Span::none);
         let mut stand_in = false;
         if let Some(call) = step.advance()? {
             let answerer = shared.catalog.answerer(machine, &call.action.action_type).await?;

@@ -3,13 +3,29 @@
 use serde_json::Value;
 
 use super::Memory;
+use crate::text::is_same_name;
 
-#[inline]
 pub(crate) fn get<'a>(memory: &'a Memory, field: &str) -> Option<&'a Value> {
-    memory.get(field).or_else(|| {
-        let (first, rest) = field.split_once('.')?;
-        rest.split('.').try_fold(memory.get(first)?, child)
-    })
+    match member(memory, field) {
+        None => at_path(memory, field),
+        found => found,
+    }
+}
+
+/// `object.get(key)`. A small object is quicker to go through, since lengths alone rule out most of its keys.
+#[inline]
+pub(crate) fn member<'a>(object: &'a Memory, key: &str) -> Option<&'a Value> {
+    const SMALL: usize = 11;
+    if object.len() > SMALL {
+        return object.get(key);
+    }
+    object.iter().find(|(each, _)| is_same_name(each, key)).map(|(_, value)| value)
+}
+
+#[inline(never)]
+fn at_path<'a>(memory: &'a Memory, path: &str) -> Option<&'a Value> {
+    let (first, rest) = path.split_once('.')?;
+    rest.split('.').try_fold(memory.get(first)?, child)
 }
 
 pub(crate) fn child<'a>(parent: &'a Value, key: &str) -> Option<&'a Value> {

@@ -16,9 +16,11 @@ pub type Memory = Map<String, Value>;
 pub(crate) const MAX_DEPTH: usize = Limit::JsonDepth.default_value();
 
 /// Equality in which numbers compare by value, so `1` equals `1.0`.
+#[inline]
 pub(crate) fn equal(left: &Value, right: &Value) -> bool {
     match (left, right) {
         (Value::Number(left), Value::Number(right)) => Num::from(left) == Num::from(right),
+        (Value::Bool(left), Value::Bool(right)) => left == right,
         (Value::Array(left), Value::Array(right)) => equal_lists(left, right),
         (Value::Object(left), Value::Object(right)) => equal_maps(left, right),
         _ => left == right,

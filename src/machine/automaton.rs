@@ -147,7 +147,7 @@ impl<H: SyncHandler, I, T: Serialize, C: FnMut() -> Timestamp> Automaton<'_, H, 
     fn offer(&mut self, event: &Event) -> Result<bool> {
         let (now, position) = ((self.clock)(), self.position);
         let placed = |notice: &Notice| (position, notice.clone());
-        if !self.instance.chart.tables().has_agenda() {
+        if !self.instance.chart.tables().uses.agenda {
             let outcome = self.instance.offer(event, now)?;
             self.output.extend(outcome.iter().flat_map(|outcome| outcome.notices()).map(placed));
             return Ok(outcome.is_some());

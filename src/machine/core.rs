@@ -4,9 +4,9 @@
 use std::pin::pin;
 use std::sync::Arc;
 
-use parking_lot::{Mutex, MutexGuard};
+use parking_lot::Mutex;
 use tokio::sync::{RwLock, RwLockWriteGuard};
-use tracing::Instrument;
+use tracing::{Instrument, Span};
 
 use super::actor::{Actor, catch_panic};
 use super::watch::{Goal, Subscription, Watchers};
@@ -22,7 +22,7 @@ use crate::step::report::Report;
 use crate::step::snapshot::Snapshot;
 use crate::step::status::Names;
 use crate::step::task::{Task, Work};
-use crate::step::{Input, Scratch, Status, Step, status};
+use crate::step::{self, Input, Scratch, Status, Step, status};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -55,7 +55,7 @@ impl Core {
     #[inline]
     pub fn new(chart: Chart, status: Status, memory: Memory) -> Self {
         Self {
-            has_agenda: status.ledger.is_some() || chart.tables().has_agenda(),
+            has_agenda: status.ledger.is_some() || chart.tables().uses.agenda,
             chart,
             memory: Arc::new(RwLock::new(memory)),
             committed: Mutex::new(Committed { status, watchers: None }),
@@ -154,7 +154,7 @@ impl Core {
             // Boxed, to keep the future of a plain step small.
             return Box::pin(self.for_caller_with_agenda(actor, memory, input, wake)).await;
         }
-        self.step(actor, &mut memory, &input, clock::now()).await
+        self.step(actor, &mut memory, input, clock::now()).await
     }
 
     async fn for_caller_with_agenda(
@@ -170,7 +170,7 @@ impl Core {
         while !matches!(input, Input::Start) && self.run_next(actor, &mut memory, arrival).await {
             now = clock::now();
         }
-        let result = self.step(actor, &mut memory, &input, now).await;
+        let result = self.step(actor, &mut memory, input, now).await;
         self.run_woken(actor, &mut memory).await;
         let jobs = self.claim_after_commit();
         drop(memory);
@@ -189,34 +189,41 @@ impl Core {
         self.claim_after_commit()
     }
 
-    #[inline]
-    pub(super) async fn step(
+    async fn step(
         &self,
         actor: &impl Actor,
         memory: &mut Memory,
-        input: &Input<'_>,
+        input: Input<'_>,
+        now: Timestamp,
+    ) -> Result<Outcome> {
+        let span = match step::is_traced() {
+            // A subscriber is the user's code, so the status is copied out of its lock first.
+            true => step::span(self.tables(), &self.read(|status, _| status.clone()), input),
+            false => Span::none(),
+        };
+        self.untraced_step(actor, memory, input, now).instrument(span).await
+    }
+
+    #[inline(always)]
+    pub(super) async fn untraced_step(
+        &self,
+        actor: &impl Actor,
+        memory: &mut Memory,
+        input: Input<'_>,
         now: Timestamp,
     ) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
-        let (mut step, span);
+        let mut step;
         let call = {
             // A step that needs no handler takes this lock only once.
             let mut committed = self.committed.lock();
-            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), *input, now);
-            span = if step.is_traced() { MutexGuard::unlocked(&mut committed, || step.span()) } else { None };
+            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), input, now);
             match step.advance()? {
                 Some(call) => call,
                 None => return Ok(committed.take(&mut step, now)),
             }
         };
-        {
-            let calls = pin!(actor.serve(&mut step, call));
-            let calls = reentry::within(self.address(), calls);
-            match span {
-                Some(span) => calls.instrument(span).await?,
-                None => calls.await?,
-            }
-        }
+        reentry::within(self.address(), pin!(actor.serve(&mut step, call))).await?;
         Ok(self.committed.lock().take(&mut step, now))
     }
 
@@ -228,7 +235,7 @@ impl Core {
     /// there is neither.
     async fn run_next(&self, actor: &impl Actor, memory: &mut Memory, limit: Timestamp) -> bool {
         let Some(task) = self.committed.lock().status.next_input(self.tables(), limit) else { return false };
-        let step = catch_panic(self.step(actor, memory, &Input::Task(&task), clock::now())).await;
+        let step = catch_panic(self.step(actor, memory, Input::Task(&task), clock::now())).await;
         let result =
             step.unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.tables()).name, panic)));
         if let Err(error) = result {

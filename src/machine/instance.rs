@@ -22,7 +22,7 @@ use crate::step::scope::Scope;
 use crate::step::snapshot::Snapshot;
 use crate::step::status::is_active;
 use crate::step::task::{Payload, Task, Work};
-use crate::step::{Input, Scratch, Status, Step};
+use crate::step::{self, Input, Scratch, Status, Step};
 use crate::time::Timestamp;
 
 /// A machine with one owner: synchronous, with no lock, no clock and no runtime.
@@ -77,6 +77,10 @@ impl<H: SyncHandler> Instance<H> {
     /// and leaves the instance just as whole.
     #[inline]
     pub fn trigger(&mut self, event: impl AsEvent, now: Timestamp) -> Result<Outcome> {
+        // With nothing to do before, around or after it, the step is all there is.
+        if self.status.ledger.is_none() && !self.chart.tables().uses.agenda && !step::is_traced() {
+            return self.run_step(Input::Event(event.as_event()), now, false);
+        }
         self.for_caller(Input::Event(event.as_event()), now)
     }
 
@@ -121,17 +125,10 @@ impl<H: SyncHandler> Instance<H> {
         is_awaited
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub(crate) fn for_caller(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
-        if self.status.ledger.is_none() && !self.chart.tables().has_agenda() {
-            return self.step(input, now);
-        }
-        self.for_caller_with_agenda(input, now)
-    }
-
-    fn for_caller_with_agenda(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
         self.catch_up(now);
-        let result = self.step(input, now);
+        let result = self.step(input, now, false);
         self.follow_up(now);
         result
     }
@@ -142,7 +139,7 @@ impl<H: SyncHandler> Instance<H> {
         if self.is_done() {
             return Ok(None);
         }
-        let result = self.run_step(Input::Event(event.as_event()), now, true);
+        let result = self.step(Input::Event(event.as_event()), now, true);
         self.follow_up(now);
         match result {
             Err(Error::NoTransition { .. }) => Ok(None),
@@ -150,9 +147,9 @@ impl<H: SyncHandler> Instance<H> {
         }
     }
 
-    #[inline(always)]
-    fn step(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
-        self.run_step(input, now, false)
+    fn step(&mut self, input: Input<'_>, now: Timestamp, is_optional: bool) -> Result<Outcome> {
+        let _span = step::is_traced().then(|| step::span(self.chart.tables(), &self.status, input).entered());
+        self.run_step(input, now, is_optional)
     }
 
     #[inline(always)]
@@ -160,7 +157,6 @@ impl<H: SyncHandler> Instance<H> {
         let mut scratch = Scratch::borrow();
         let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
         step.is_optional = is_optional;
-        let _span = step.span().map(tracing::Span::entered);
         while let Some(call) = step.advance()? {
             let mut scope = step.scope(call, &());
             let result = if call.is_guard {
@@ -234,7 +230,7 @@ impl<H: SyncHandler> Instance<H> {
     }
 
     fn run_input(&mut self, task: &Task, now: Timestamp) {
-        let result = catch_panic(|| self.step(Input::Task(task), now))
+        let result = catch_panic(|| self.step(Input::Task(task), now, false))
             .unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.chart.tables()).name, panic)));
         if let Err(error) = result {
             let report = self.status.fail(self.chart.tables(), task.id, &error, now);

@@ -16,12 +16,12 @@ use super::watch::Goal;
 use super::{StateMachineBuilder, Subscription, clock};
 use crate::chart::{Action, Chart};
 use crate::error::{Error, Result};
-use crate::step::Input;
 use crate::step::event::AsEvent;
 use crate::step::journal::fields_of;
 use crate::step::outcome::Outcome;
 use crate::step::snapshot::Snapshot;
 use crate::step::status::{is_active, resolve_state};
+use crate::step::{self, Input};
 
 /// A running machine. Clones share it, and it takes one step at a time however many tasks trigger it.
 ///
@@ -134,14 +134,17 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     #[inline]
     pub fn trigger(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<Outcome>> + Send {
         async move {
-            let (core, input) = (&self.handle.core, Input::Event(event.as_event()));
+            let core = &self.handle.core;
             // With nothing to wait for and nothing to do before or after it, the step is all there is.
             if !core.has_agenda
+                && !step::is_traced()
                 && let Ok(mut memory) = core.memory.try_write()
             {
-                return core.step(&*self.actor, &mut memory, &input, clock::now()).await;
+                return core
+                    .untraced_step(&*self.actor, &mut memory, Input::Event(event.as_event()), clock::now())
+                    .await;
             }
-            self.handle.for_caller(input).await
+            self.handle.for_caller(Input::Event(event.as_event())).await
         }
     }
 

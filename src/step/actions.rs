@@ -124,8 +124,9 @@ impl Step<'_> {
         env.pay_for(&definition.params)?;
         env.pay_for(env.event_data)?;
         let key = Key::Derived {
-            seed: self.seed,
-            identity: self.identity(),
+            seed: &self.seed,
+            input: &self.input,
+            revision: self.revision,
             tables: self.tables,
             calls: &self.draft.calls,
         };

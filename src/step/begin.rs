@@ -2,13 +2,12 @@
 
 use serde_json::Value;
 
-use super::draft::Move;
-use super::event::{Event, check_id};
+use super::event::{Event, EventRef, check_id};
 use super::select::Offer;
 use super::status::{self, Active, offered_events};
 use super::task::{Incoming, Sender, Task, Work};
 use super::{Fate, Input, Phase, Step};
-use crate::chart::tables::{EventDef, ROOT, StateId};
+use crate::chart::tables::{CallId, EventDef, Move, ROOT, StateId};
 use crate::definition::DataSchema;
 use crate::error::{Error, Result};
 use crate::json::{self, MAX_DEPTH, Memory};
@@ -64,12 +63,32 @@ impl Step<'_> {
         Ok(Phase::Always)
     }
 
-    #[inline]
-    pub(super) fn input_offer(&self) -> Offer {
-        match self.input {
-            Input::Task(Task { work: Work::Timer(timer), failure: None, .. }) => Offer::Timer(*timer),
-            _ => Offer::Event,
+    #[inline(always)]
+    pub(super) fn offer_input(&mut self) -> Result<Option<CallId>> {
+        if let Input::Event(EventRef { name, data: Value::Null, id: None }) = self.input
+            && let Some(leaf) = self.draft.active.last()
+            && let Some(transition) = self.tables.certain_choice(leaf.state, name)
+        {
+            self.draft.chosen.clear();
+            self.draft.chosen.push(transition);
+            self.begin_microstep()?;
+            self.plan_alone(transition);
+            return Ok(None);
         }
+        self.admit_and_offer()
+    }
+
+    #[inline(never)]
+    fn admit_and_offer(&mut self) -> Result<Option<CallId>> {
+        if let Input::Task(Task { work: Work::Timer(timer), failure: None, .. }) = self.input {
+            return self.offer(Offer::Timer(*timer));
+        }
+        let (tables, event) = (self.tables, self.event_id());
+        // Once a guard has been asked, this is not the first offer.
+        if self.is_from_outside() && self.draft.answers.is_empty() {
+            self.admit(event.map(|event| &tables[event]))?;
+        }
+        self.offer(Offer::Event(event))
     }
 
     /// Whether the input comes from a caller or from another instance.
@@ -85,9 +104,8 @@ impl Step<'_> {
     }
 
     /// Checks an event from outside, before any guard reads it.
-    #[inline]
-    pub(super) fn admit(&self, known: Option<&EventDef>) -> Result<()> {
-        let event = self.event;
+    fn admit(&self, known: Option<&EventDef>) -> Result<()> {
+        let event = self.event();
         let is_plain = event.data.is_null() && event.id.is_none();
         if !is_plain || known.is_none() {
             self.check_form()?;
@@ -104,7 +122,7 @@ impl Step<'_> {
     #[inline(never)]
     fn check_data(&self, schema: &DataSchema) -> Result<()> {
         // No data is as good as an empty object, for a schema whose fields are all optional.
-        let (event, empty) = (self.event, Value::Object(Memory::new()));
+        let (event, empty) = (self.event(), Value::Object(Memory::new()));
         let data = if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
         // Where the event has no transition anyway, that is the more useful thing to say.
         if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
@@ -115,7 +133,7 @@ impl Step<'_> {
 
     #[inline(never)]
     fn check_form(&self) -> Result<()> {
-        let event = self.event;
+        let event = self.event();
         let invalid =
             |problem: String| Error::InvalidEvent { event: event.name.to_owned(), problems: vec![problem] };
         if event.name.trim().is_empty() {
@@ -200,7 +218,7 @@ impl Step<'_> {
         if self.is_optional {
             return Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() };
         }
-        let (tables, event, states) = (self.tables, self.event.name.to_owned(), self.leaf_names());
+        let (tables, event, states) = (self.tables, self.event().name.to_owned(), self.leaf_names());
         let mut guards: Vec<String> = Vec::new();
         for guard in self.draft.declined.iter().filter_map(|&declined| tables[declined].body.guard.as_ref()) {
             let text = tables.guard_text(guard);

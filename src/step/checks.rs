@@ -8,15 +8,18 @@ use crate::limits::Limit;
 
 impl Step<'_> {
     /// Checks the chosen transitions, and the states that they leave, against memory as it was before the step.
-    #[inline]
+    #[inline(always)]
     pub(super) fn validate(&mut self) -> Result<()> {
-        if !self.tables.uses.validations {
-            return Ok(());
-        }
-        if self.phase == Phase::OfferInput {
+        match self.phase {
+            _ if !self.tables.uses.validations => Ok(()),
             // Nothing has been written yet.
-            return self.validate_chosen(true);
+            Phase::OfferInput => self.validate_chosen(true),
+            _ => self.validate_after_writes(),
         }
+    }
+
+    #[inline(never)]
+    fn validate_after_writes(&mut self) -> Result<()> {
         if self.draft.chosen.iter().all(|&each| self.tables[each].body.validations.is_empty()) {
             return Ok(());
         }

@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use super::draft::Move;
-use super::outcome::{Leaves, Outcome};
+use super::outcome::{Leaves, Notice, Outcome};
 use super::report::{Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::task::{Ending, Task, Work};
 use super::{Fate, Input, Phase, Step};
-use crate::chart::tables::{ROOT, StateId, TransitionId};
+use crate::chart::tables::{Move, ROOT, StateId, TransitionId};
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -16,30 +15,28 @@ impl Step<'_> {
     pub fn commit(&mut self, status: &mut Status) -> Outcome {
         debug_assert_eq!(self.phase, Phase::Ready);
         self.phase = Phase::Committed;
-        self.draft.undo.clear();
-        // Our share of the ledger goes first, so that it is changed in place and not copied.
-        let had_ledger = self.ledger.take().is_some();
-
-        let mut notices = None;
-        if !self.is_deferred_again(status) {
-            status.revision = self.revision;
-            status.time = self.now;
+        if !self.draft.undo.is_empty() {
+            self.draft.undo.clear();
         }
-        if self.draft.has_extras || had_ledger {
-            self.update_ledger(status);
-            let emitted = &mut self.draft.extras.notices;
-            notices = (!emitted.is_empty()).then(|| emitted.drain(..).collect());
+        let (mut notices, mut makes_revision) = (None, true);
+        if self.draft.has_extras || self.ledger.is_some() {
+            makes_revision = !self.is_deferred_again(status);
+            notices = self.commit_extras(status);
+        }
+        if makes_revision {
+            (status.revision, status.time) = (self.revision, self.now);
         }
         status.set_active(&self.draft.active);
         status.done = self.done;
-        let leaves = Leaves::new(self.chart, &self.draft.active);
-        Outcome {
-            leaves,
-            revision: status.revision,
-            done: self.done,
-            deferred: self.fate == Fate::Deferred,
-            notices,
+        let (revision, done, deferred) = (status.revision, self.done, self.fate == Fate::Deferred);
+        // Each branch builds the whole outcome, so that it is built in place and not copied.
+        if let [.., last] = self.draft.active[..]
+            && let last = &self.tables[last.state]
+            && last.depth + 1 == self.draft.active.len()
+        {
+            return Outcome { leaves: Leaves::One(last.name.clone()), revision, done, deferred, notices };
         }
+        Outcome { leaves: Leaves::several(self.chart, &self.draft.active), revision, done, deferred, notices }
     }
 
     /// A kept event that was tried and is kept again has changed nothing, so it makes no revision.
@@ -50,6 +47,14 @@ impl Step<'_> {
     }
 
     #[inline(never)]
+    fn commit_extras(&mut self, status: &mut Status) -> Option<Arc<[Notice]>> {
+        // Our share of the ledger goes first, so that it is changed in place and not copied.
+        self.ledger = None;
+        self.update_ledger(status);
+        let emitted = &mut self.draft.extras.notices;
+        (!emitted.is_empty()).then(|| emitted.drain(..).collect())
+    }
+
     fn update_ledger(&mut self, status: &mut Status) {
         let (tables, now) = (self.tables, self.now);
         let ends = self.done && !status.done;
@@ -58,6 +63,7 @@ impl Step<'_> {
             return;
         }
         let (deferred_again, chain) = (self.is_deferred_again(status), self.chain());
+        let has_entered = self.entered().next().is_some();
         let Ledger { agenda, history, output, parent, .. } = status.ledger_mut();
         let extras = &mut self.draft.extras;
         if deferred_again {
@@ -93,7 +99,7 @@ impl Step<'_> {
         for task in extras.deferred.drain(..) {
             agenda.defer(task);
         }
-        if ends || self.draft.moves.iter().any(|made| matches!(made, Move::Enter(_))) {
+        if ends || has_entered {
             agenda.deferred_tried = 0;
         }
 
@@ -116,11 +122,17 @@ impl Step<'_> {
     }
 
     pub fn taken(&self) -> impl Iterator<Item = TransitionId> {
-        self.draft.moves.iter().filter_map(|made| if let Move::Take(id) = made { Some(*id) } else { None })
+        self.moves().filter_map(|made| match made {
+            Move::Take(transition) | Move::Hop { transition, .. } => Some(transition),
+            _ => None,
+        })
     }
 
     pub fn entered(&self) -> impl Iterator<Item = StateId> {
-        self.draft.moves.iter().filter_map(|made| if let Move::Enter(id) = made { Some(*id) } else { None })
+        self.moves().filter_map(|made| match made {
+            Move::Enter(state) | Move::Hop { to: state, .. } => Some(state),
+            _ => None,
+        })
     }
 
     /// What subscribers will be told, if anything. Call it before `commit`.
@@ -144,8 +156,8 @@ impl Step<'_> {
             kind,
             revision: self.revision,
             time: self.now,
-            event: Some(self.event.name.to_owned()).filter(|name| !name.is_empty()),
-            data: self.event.data.clone(),
+            event: Some(self.event().name.to_owned()).filter(|name| !name.is_empty()),
+            data: self.event().data.clone(),
             from: self.tables.names(leaves(self.tables, &before.active)),
             to: self.leaf_names(),
             actions: calls.filter(|call| !call.is_guard).map(|call| call.action.clone()).collect(),

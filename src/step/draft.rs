@@ -2,35 +2,23 @@
 
 use std::cell::Cell;
 use std::collections::VecDeque;
+use std::mem::ManuallyDrop;
 
 use serde_json::Value;
 
 use super::event::Event;
 use super::journal::Undo;
 use super::outcome::Notice;
-use super::status::Active;
+use super::status::{Active, overwrite_pair};
 use super::task::Task;
-use crate::chart::tables::{CallId, StateId, States, TransitionId};
+use crate::chart::tables::{CallId, Move, StateId, States, TransitionId};
 use crate::error::Violation;
 use crate::text::Name;
-
-/// The smallest parts of a microstep, in the order in which SCXML makes them.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Move {
-    RunExit(StateId),
-    Leave(StateId),
-    Take(TransitionId),
-    Enter(StateId),
-    /// Start the state's timers and invokes.
-    Arm(StateId),
-    /// Tell the states around a final state that it has been reached.
-    Complete(StateId),
-}
 
 #[derive(Default)]
 pub(crate) struct Draft {
     pub(super) active: Vec<Active>,
-    /// Every move of the step, those made and those still to make.
+    /// The moves that the step has planned, those made and those still to make.
     pub(super) moves: Vec<Move>,
     /// The transitions of the microstep that is being chosen.
     pub(super) chosen: Vec<TransitionId>,
@@ -103,13 +91,15 @@ impl Extras {
 impl Draft {
     #[inline(always)]
     pub(super) fn reset(&mut self, active: &[Active]) {
-        self.active.clear();
-        // One at a time: a call to `memcpy` costs more than these few items.
-        active.iter().for_each(|each| self.active.push(Active { state: each.state, since: each.since }));
+        if !overwrite_pair(&mut self.active, active) {
+            self.active.clear();
+            self.active.extend_from_slice(active);
+        }
         self.moves.clear();
         self.answers.clear();
         self.calls.clear();
-        if std::mem::take(&mut self.has_extras) {
+        if self.has_extras {
+            self.has_extras = false;
             self.extras.clear();
         }
     }
@@ -126,12 +116,14 @@ thread_local! {
 }
 
 /// A draft on loan from the thread. A machine keeps none of its own, so a million idle machines pay for none.
-pub(crate) struct Scratch(Option<Box<Draft>>);
+///
+/// `drop` always empties it, so it needs no drop glue, which would be a call in every step.
+pub(crate) struct Scratch(ManuallyDrop<Option<Box<Draft>>>);
 
 impl Scratch {
     #[inline]
     pub fn borrow() -> Self {
-        Self(SPARE.try_with(Cell::take).unwrap_or_default())
+        Self(ManuallyDrop::new(SPARE.try_with(Cell::take).unwrap_or_default()))
     }
 
     #[inline]
@@ -143,9 +135,10 @@ impl Scratch {
 impl Drop for Scratch {
     #[inline]
     fn drop(&mut self) {
+        let draft = self.0.take();
         // On a thread that is shutting down, the draft is simply freed.
-        let _ = SPARE.try_with(|spare| {
-            if let Some(other) = spare.replace(self.0.take()) {
+        let _ = SPARE.try_with(move |spare| {
+            if let Some(other) = spare.replace(draft) {
                 drop(other);
             }
         });

@@ -104,7 +104,7 @@ impl<'a> Journal<'a> {
         self.undo[..entries].iter_mut().for_each(|entry| swap(self.memory, entry));
     }
 
-    #[inline]
+    #[cold]
     pub fn roll_back(self) {
         Journal::new(self.memory, self.undo).rewind();
         self.undo.clear();

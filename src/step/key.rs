@@ -7,20 +7,9 @@ use std::cell::Cell;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::event::EventRef;
+use super::Input;
 use crate::chart::tables::{CallId, Tables};
-use crate::json::{Memory, canonical};
-
-/// What makes one input the same as another.
-#[derive(Clone, Copy)]
-pub(crate) enum Identity<'a> {
-    Event(&'a str),
-    Task(u64),
-    /// The `error.execution` that a task has become.
-    Failure(u64),
-    Content(u64, EventRef<'a>),
-    Update(u64, &'a Memory),
-}
+use crate::json::canonical;
 
 /// A key, or what it takes to work one out. Most calls never ask for theirs.
 #[derive(Clone, Copy)]
@@ -28,8 +17,9 @@ pub(crate) enum Key<'a> {
     Known(Uuid),
     /// For the last of `calls`.
     Derived {
-        seed: Uuid,
-        identity: Identity<'a>,
+        seed: &'a Uuid,
+        input: &'a Input<'a>,
+        revision: u64,
         tables: &'a Tables,
         calls: &'a [CallId],
     },
@@ -37,16 +27,11 @@ pub(crate) enum Key<'a> {
 
 impl Key<'_> {
     pub fn get(self) -> Uuid {
-        let (seed, identity, tables, calls) = match self {
+        let (seed, input, tables, calls) = match self {
             Self::Known(key) => return key,
-            Self::Derived { seed, identity, tables, calls } => (seed, identity, tables, calls),
-        };
-        let input = match identity {
-            Identity::Event(id) => json!(["event", id]),
-            Identity::Task(id) => json!(["task", id]),
-            Identity::Failure(id) => json!(["failure", id]),
-            Identity::Content(revision, event) => json!(["content", revision, event.name, event.data]),
-            Identity::Update(revision, fields) => json!(["update", revision, fields]),
+            Self::Derived { seed, input, revision, tables, calls } => {
+                (seed, identity(*input, revision, tables), tables, calls)
+            }
         };
         // A call's place is which of its kind it is, not its position among all calls. So a retry that takes
         // another path to `charge` still gives `charge` its key, and never gives that key to another action.
@@ -62,7 +47,20 @@ impl Key<'_> {
                 calls.iter().filter(is_alike).count()
             ])
         });
-        Uuid::new_v5(&seed, canonical(&json!([input, place])).as_bytes())
+        Uuid::new_v5(seed, canonical(&json!([input, place])).as_bytes())
+    }
+}
+
+/// What makes one input the same as another.
+fn identity(input: Input<'_>, revision: u64, tables: &Tables) -> Value {
+    let event = input.event(tables);
+    match (input, event.id) {
+        // The `error.execution` that a task has become is another input than the task was.
+        (Input::Task(task), _) if task.failure.is_some() => json!(["failure", task.id]),
+        (_, Some(id)) => json!(["event", id]),
+        (Input::Task(task), None) => json!(["task", task.id]),
+        (Input::Update(fields), None) => json!(["update", revision, fields]),
+        _ => json!(["content", revision, event.name, event.data]),
     }
 }
 

@@ -22,6 +22,7 @@ pub(crate) mod key;
 pub(crate) mod message;
 mod moves;
 pub(crate) mod outcome;
+mod plan;
 pub(crate) mod report;
 pub(crate) mod scope;
 mod select;
@@ -34,19 +35,18 @@ use std::sync::Arc;
 
 use uuid::Uuid;
 
-use self::draft::Move;
 pub(crate) use self::draft::{Draft, Scratch};
 use self::event::EventRef;
 use self::journal::Journal;
-use self::key::{Identity, Key};
+use self::key::Key;
 use self::scope::{Access, Scope};
-use self::select::{Choice, Offer};
+use self::select::Offer;
 pub(crate) use self::status::Status;
 use self::status::{Ledger, Names, is_active};
 use self::task::Task;
 use crate::chart::Chart;
 use crate::chart::action::{ActionDef, CallDef};
-use crate::chart::tables::{CallId, StateId, Tables, TransitionId};
+use crate::chart::tables::{CallId, Move, StateId, Tables, TransitionId};
 use crate::error::{Error, HandlerError, Result};
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
@@ -63,6 +63,17 @@ pub(crate) enum Input<'a> {
     Update(&'a Memory),
     /// From the machine's own agenda, with no caller.
     Task(&'a Task),
+}
+
+impl<'a> Input<'a> {
+    #[inline(always)]
+    fn event(self, tables: &'a Tables) -> EventRef<'a> {
+        match self {
+            Self::Event(event) => event,
+            Self::Task(task) => task.event(tables),
+            _ => EventRef::named(""),
+        }
+    }
 }
 
 /// What to do once the moves that are planned have been made.
@@ -94,7 +105,6 @@ pub(crate) struct Step<'a> {
     /// The machine's ledger as it was when the step began.
     ledger: Option<Arc<Ledger>>,
     input: Input<'a>,
-    event: EventRef<'a>,
     now: Timestamp,
     seed: Uuid,
     /// The revision that the machine will have.
@@ -104,6 +114,11 @@ pub(crate) struct Step<'a> {
     fate: Fate,
     /// The rest of the list of actions that is being run.
     actions: &'a [ActionDef],
+    /// The first microstep's moves, where the chart has kept them. The draft's follow these.
+    kept_moves: &'a [Move],
+    /// Those of them that are still to make.
+    kept_to_make: &'a [Move],
+    /// The first of the draft's moves that is still to make.
     next_move: usize,
     microsteps: usize,
     /// The transition whose named guard the handler is answering.
@@ -134,11 +149,6 @@ impl<'a> Step<'a> {
             draft,
             ledger: status.ledger.clone(),
             input,
-            event: match input {
-                Input::Event(event) => event,
-                Input::Task(task) => task.event(tables),
-                Input::Start | Input::Place(_) | Input::Update(_) => EventRef::named(""),
-            },
             now,
             seed: status.seed,
             revision: status.revision + u64::from(!matches!(input, Input::Place(_))),
@@ -150,6 +160,8 @@ impl<'a> Step<'a> {
             },
             fate: Fate::Taken,
             actions: &[],
+            kept_moves: &[],
+            kept_to_make: &[],
             next_move: 0,
             microsteps: 0,
             asking: None,
@@ -162,51 +174,43 @@ impl<'a> Step<'a> {
     /// Runs until the handler is needed, or to the end. After a call, pass its result to [`Self::reply`].
     pub fn advance(&mut self) -> Result<Option<&'a CallDef>> {
         loop {
-            while let [action, rest @ ..] = self.actions {
-                self.actions = rest;
-                if let Some(call) = self.perform(action)? {
-                    return Ok(Some(self.call(call)));
-                }
+            if self.phase == Phase::OfferInput
+                && let Some(guard) = self.offer_input()?
+            {
+                return Ok(Some(self.call(guard)));
             }
-            if let Some(&next) = self.draft.moves.get(self.next_move) {
-                self.next_move += 1;
-                self.make(next)?;
-                continue;
+            if let Some(action) = self.make_moves()? {
+                return Ok(Some(self.call(action)));
             }
-            let offer = match self.phase {
-                Phase::Begin => {
-                    self.phase = self.begin()?;
-                    continue;
-                }
-                Phase::OfferInput => self.input_offer(),
-                Phase::Always if self.tables.uses.always => Offer::Always,
-                Phase::Always if self.draft.extras.raised.is_empty() => break,
-                Phase::Always => {
-                    self.phase = self.next_raised();
-                    continue;
-                }
-                Phase::OfferRaised => Offer::Event,
-                Phase::End => {
-                    self.plan_end();
-                    continue;
-                }
+            if self.phase == Phase::Always && !self.tables.uses.always && self.draft.extras.raised.is_empty()
+            {
+                break;
+            }
+            match self.phase {
                 Phase::Check => break,
                 Phase::Ready | Phase::Committed => return Ok(None),
-            };
-            match self.select(offer)? {
-                Choice::Ask(transition, guard) => {
-                    self.asking = Some(transition);
-                    return Ok(Some(self.call(guard)));
-                }
-                Choice::Transitions => {
-                    self.plan_microstep()?;
-                    self.phase = Phase::Always;
-                }
-                Choice::Nothing => self.phase = self.not_taken()?,
+                _ => {}
+            }
+            if let Some(guard) = self.go_on()? {
+                return Ok(Some(self.call(guard)));
             }
         }
         self.check()?;
         self.phase = Phase::Ready;
+        Ok(None)
+    }
+
+    /// The phases that a step of one microstep for a caller never has. It may stop to ask a named guard.
+    #[inline(never)]
+    fn go_on(&mut self) -> Result<Option<CallId>> {
+        match self.phase {
+            Phase::Begin => self.phase = self.begin()?,
+            Phase::Always if self.tables.uses.always => return self.offer(Offer::Always),
+            Phase::Always => self.phase = self.next_raised(),
+            Phase::OfferRaised => return self.offer(Offer::Event(self.event_id())),
+            Phase::End => self.plan_end(),
+            Phase::OfferInput | Phase::Check | Phase::Ready | Phase::Committed => {}
+        }
         Ok(None)
     }
 
@@ -243,15 +247,21 @@ impl<'a> Step<'a> {
     /// What the handler sees during `call`.
     #[inline(always)]
     pub fn scope<'s, C>(&'s mut self, call: &'s CallDef, context: &'s C) -> Scope<'s, C> {
-        let identity = self.identity();
+        let input_event = self.event();
         let Draft { undo, calls, extras, .. } = &mut *self.draft;
         Scope {
             context,
             params: &call.params,
-            event: extras.current_event.as_ref().map_or(self.event, Into::into),
+            event: extras.current_event.as_ref().map_or(input_event, Into::into),
             time: self.now,
             names: Names::of(self.ledger.as_deref(), self.tables),
-            key: Key::Derived { seed: self.seed, identity, tables: self.tables, calls },
+            key: Key::Derived {
+                seed: &self.seed,
+                input: &self.input,
+                revision: self.revision,
+                tables: self.tables,
+                calls,
+            },
             memory: Access::Journaled(self.memory, undo),
         }
     }
@@ -260,47 +270,41 @@ impl<'a> Step<'a> {
     /// refused afterwards.
     #[inline]
     pub fn unjournaled_memory(&mut self) -> &mut Memory {
-        if self.can_still_fail() {
+        if self.tables.uses.more_than_calls && self.can_still_fail() {
             self.journal().keep_copy();
         }
         self.memory
     }
 
-    #[inline]
+    #[inline(never)]
     fn can_still_fail(&self) -> bool {
         let tables = self.tables;
         let any_can_fail = |actions: &[ActionDef]| actions.iter().any(ActionDef::can_fail);
-        tables.uses.more_than_calls
-            && (!tables.invariants.is_empty()
-                || self.draft.extras.can_refuse()
-                || any_can_fail(self.actions)
-                || self.draft.active.iter().any(|active| !tables[active.state].always.is_empty())
-                || self.draft.moves[self.next_move..].iter().any(|next| match *next {
-                    Move::RunExit(state) => any_can_fail(&tables[state].on_exit),
-                    Move::Take(transition) => any_can_fail(&tables[transition].body.actions),
-                    Move::Enter(state) => {
-                        any_can_fail(&tables[state].on_enter) || !tables[state].always.is_empty()
-                    }
-                    Move::Arm(_) | Move::Complete(_) => true,
-                    Move::Leave(_) => false,
-                }))
+        !tables.invariants.is_empty()
+            || self.draft.extras.can_refuse()
+            || any_can_fail(self.actions)
+            || self.draft.active.iter().any(|active| !tables[active.state].always.is_empty())
+            || self.moves().skip(self.moves_made()).any(|next| match next {
+                Move::RunExit(state) => any_can_fail(&tables[state].on_exit),
+                Move::Take(transition) => any_can_fail(&tables[transition].body.actions),
+                Move::Enter(state) => {
+                    any_can_fail(&tables[state].on_enter) || !tables[state].always.is_empty()
+                }
+                Move::Arm(_) | Move::Complete(_) => true,
+                Move::Leave(_) | Move::Disarm(_) => false,
+                Move::Hop { to, .. } => !tables[to].always.is_empty(),
+            })
     }
 
-    #[inline]
-    fn identity(&self) -> Identity<'a> {
-        match (self.input, self.event.id) {
-            (Input::Task(task), _) if task.failure.is_some() => Identity::Failure(task.id),
-            (_, Some(id)) => Identity::Event(id),
-            (Input::Task(task), None) => Identity::Task(task.id),
-            (Input::Update(fields), None) => Identity::Update(self.revision, fields),
-            _ => Identity::Content(self.revision, self.event),
-        }
+    #[inline(always)]
+    fn event(&self) -> EventRef<'a> {
+        self.input.event(self.tables)
     }
 
     /// The input, or the raised event that has taken its place.
-    #[inline]
+    #[inline(always)]
     fn current_event(&self) -> EventRef<'_> {
-        self.draft.extras.current_event.as_ref().map_or(self.event, Into::into)
+        self.draft.extras.current_event.as_ref().map_or(self.event(), Into::into)
     }
 
     #[inline]
@@ -325,25 +329,25 @@ impl<'a> Step<'a> {
     fn leaf_names(&self) -> Vec<String> {
         self.tables.names(status::leaves(self.tables, &self.draft.active))
     }
+}
 
-    /// A `tracing` span for this step, if anyone is listening.
-    #[inline]
-    pub fn span(&self) -> Option<tracing::Span> {
-        let (machine, revision) = (self.tables.id.as_deref(), self.revision);
-        let span =
-            || tracing::info_span!("step", machine, instance = self.id(), event = self.event.name, revision);
-        self.is_traced().then(span)
-    }
+/// Whether anyone wants the [`span`] of a step.
+#[inline]
+pub(crate) fn is_traced() -> bool {
+    tracing::Level::INFO <= tracing::level_filters::LevelFilter::current()
+}
 
-    #[inline]
-    pub fn is_traced(&self) -> bool {
-        tracing::Level::INFO <= tracing::level_filters::LevelFilter::current()
-            && !matches!(self.input, Input::Place(_))
+/// The `tracing` span for the step that `input` is about to make.
+pub(crate) fn span(tables: &Tables, status: &Status, input: Input<'_>) -> tracing::Span {
+    if let Input::Place(_) = input {
+        return tracing::Span::none();
     }
+    let (machine, instance, event) = (tables.id.as_deref(), status.id(tables), input.event(tables).name);
+    tracing::info_span!("step", machine, instance, event, revision = status.revision + 1)
 }
 
 impl Drop for Step<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if self.phase != Phase::Committed {
             self.journal().roll_back();
@@ -365,7 +369,7 @@ impl MachineView for Step<'_> {
         let mut invokes = self.draft.active.iter().flat_map(|active| &tables[active.state].invokes);
         let &invoke = invokes.find(|&&invoke| tables[invoke].id == name && tables[invoke].is_machine)?;
         let entered_in_this_step =
-            self.draft.moves[..self.next_move].contains(&Move::Enter(tables[invoke].state));
+            self.moves().take(self.moves_made()).any(|made| made == Move::Enter(tables[invoke].state));
         let earlier = self
             .ledger
             .as_ref()

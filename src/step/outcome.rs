@@ -1,6 +1,7 @@
 //! What the caller of a step is told.
 
 use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -18,7 +19,7 @@ pub struct Outcome {
     pub(super) revision: u64,
     pub(super) done: bool,
     pub(super) deferred: bool,
-    pub(super) notices: Option<Box<[Notice]>>,
+    pub(super) notices: Option<Arc<[Notice]>>,
 }
 
 /// The usual case does without the chart, whose count of references every thread would contend for.
@@ -29,15 +30,9 @@ pub(super) enum Leaves {
 }
 
 impl Leaves {
-    #[inline(always)]
-    pub fn new(chart: &Chart, active: &[Active]) -> Self {
-        let tables = chart.tables();
-        match active.last() {
-            Some(last) if tables[last.state].depth + 1 == active.len() => {
-                Self::One(tables[last.state].name.clone())
-            }
-            _ => Self::Several(chart.clone(), leaves(tables, active).collect()),
-        }
+    #[inline(never)]
+    pub fn several(chart: &Chart, active: &[Active]) -> Self {
+        Self::Several(chart.clone(), leaves(chart.tables(), active).collect())
     }
 }
 

@@ -1,23 +1,17 @@
 //! Choosing the transitions of a microstep: SCXML's `selectTransitions` and `removeConflictingTransitions`.
 
-use super::{Phase, Step};
+use super::Step;
+use super::status::Active;
 use crate::chart::tables::{CallId, EventId, Guard, ROOT, State, StateId, TimerId, TransitionId};
 use crate::error::Result;
 
 /// What the active states are being offered.
 #[derive(Clone, Copy)]
 pub(super) enum Offer {
-    Event,
+    /// `None` for a name that the chart does not spell out.
+    Event(Option<EventId>),
     Timer(TimerId),
     Always,
-}
-
-pub(super) enum Choice {
-    /// They are in the draft's `chosen`.
-    Transitions,
-    Nothing,
-    /// Guards are pure, so once the handler has answered, the choice simply starts again.
-    Ask(TransitionId, CallId),
 }
 
 enum Verdict {
@@ -26,53 +20,58 @@ enum Verdict {
 }
 
 impl Step<'_> {
-    #[inline]
-    pub(super) fn select(&mut self, offer: Offer) -> Result<Choice> {
-        let tables = self.tables;
-        let event = if let Offer::Event = offer { self.event_id() } else { None };
-        if self.phase == Phase::OfferInput && self.is_from_outside() && self.draft.answers.is_empty() {
-            self.admit(event.map(|event| &tables[event]))?;
-        }
+    /// Chooses transitions and plans their microstep, or gives a named guard that the handler must answer first.
+    /// Guards are pure, so the offer is then simply made again.
+    pub(super) fn offer(&mut self, offer: Offer) -> Result<Option<CallId>> {
         self.draft.chosen.clear();
         self.draft.declined.clear();
-        for index in 0..self.draft.active.len() {
-            let leaf = self.draft.active[index].state;
-            if !tables[leaf].is_leaf() {
+        // The root is first, and is never a leaf.
+        let mut index = 1;
+        while let Some(&Active { state: leaf, .. }) = self.draft.active.get(index) {
+            index += 1;
+            if !self.tables[leaf].is_leaf() {
                 continue;
             }
-            match self.innermost_enabled(leaf, offer, event)? {
+            match self.innermost_enabled(leaf, offer)? {
                 Some(Verdict::Take(transition)) => self.choose(transition),
-                Some(Verdict::Ask(transition, guard)) => return Ok(Choice::Ask(transition, guard)),
+                Some(Verdict::Ask(transition, guard)) => {
+                    self.asking = Some(transition);
+                    return Ok(Some(guard));
+                }
                 None => {}
             }
         }
         self.draft.answers.clear();
-        Ok(if self.draft.chosen.is_empty() { Choice::Nothing } else { Choice::Transitions })
+        if self.draft.chosen.is_empty() {
+            self.phase = self.not_taken()?;
+            return Ok(None);
+        }
+        self.begin_microstep()?;
+        match self.draft.chosen[..] {
+            [only] => self.plan_alone(only),
+            _ => self.plan_chosen(),
+        }
+        Ok(None)
     }
 
-    #[inline(always)]
-    fn event_id(&self) -> Option<EventId> {
+    pub(super) fn event_id(&self) -> Option<EventId> {
         self.tables.event_id(self.current_event().name)
     }
 
-    #[inline]
-    fn innermost_enabled(
-        &mut self,
-        leaf: StateId,
-        offer: Offer,
-        event: Option<EventId>,
-    ) -> Result<Option<Verdict>> {
+    #[inline(always)]
+    fn innermost_enabled(&mut self, leaf: StateId, offer: Offer) -> Result<Option<Verdict>> {
         let tables = self.tables;
         let mut id = leaf;
         loop {
             let state = &tables[id];
             let verdict = match offer {
-                Offer::Always => self.first_enabled(&state.always)?,
+                Offer::Event(event) if !state.on_patterns.is_empty() => self.first_matching(state, event)?,
+                Offer::Event(Some(event)) => self.first_enabled(state.on_event(event))?,
+                Offer::Always => self.first_enabled(state.always.iter().copied())?,
                 Offer::Timer(timer) if tables[timer].state == id => {
-                    self.first_enabled(&tables[timer].transitions)?
+                    self.first_enabled(tables[timer].transitions.iter().copied())?
                 }
-                Offer::Timer(_) => None,
-                Offer::Event => self.first_enabled_for_event(state, event)?,
+                Offer::Event(None) | Offer::Timer(_) => None,
             };
             if verdict.is_some() || id == ROOT {
                 return Ok(verdict);
@@ -81,36 +80,25 @@ impl Step<'_> {
         }
     }
 
-    fn first_enabled(&mut self, candidates: &[TransitionId]) -> Result<Option<Verdict>> {
-        candidates.iter().find_map(|&candidate| self.try_guard(candidate).transpose()).transpose()
-    }
-
-    /// Merges the exact matches with the patterns, since both are in order of priority.
-    #[inline]
-    fn first_enabled_for_event(&mut self, state: &State, event: Option<EventId>) -> Result<Option<Verdict>> {
-        let (mut exact, mut patterns) = (state.on_event(event), &state.on_patterns[..]);
-        loop {
-            let candidate = match (exact, patterns) {
-                (_, [(pattern, id), rest @ ..]) if exact.first().is_none_or(|(_, first)| id < first) => {
-                    patterns = rest;
-                    if !pattern.matches(self.current_event().name) {
-                        continue;
-                    }
-                    *id
-                }
-                ([(_, id), rest @ ..], _) => {
-                    exact = rest;
-                    *id
-                }
-                _ => return Ok(None),
-            };
+    #[inline(always)]
+    fn first_enabled(&mut self, candidates: impl Iterator<Item = TransitionId>) -> Result<Option<Verdict>> {
+        for candidate in candidates {
+            if self.tables[candidate].body.guard.is_none() {
+                return Ok(Some(Verdict::Take(candidate)));
+            }
             if let Some(verdict) = self.try_guard(candidate)? {
                 return Ok(Some(verdict));
             }
         }
+        Ok(None)
     }
 
-    #[inline(always)]
+    #[inline(never)]
+    fn first_matching(&mut self, state: &State, event: Option<EventId>) -> Result<Option<Verdict>> {
+        self.first_enabled(state.candidates(event, self.current_event().name).into_iter())
+    }
+
+    #[inline(never)]
     fn try_guard(&mut self, candidate: TransitionId) -> Result<Option<Verdict>> {
         let holds = match &self.tables[candidate].body.guard {
             None => true,
@@ -128,10 +116,19 @@ impl Step<'_> {
         Ok(holds.then_some(Verdict::Take(candidate)))
     }
 
-    /// Two transitions conflict if they would leave the same state, which is when one's domain holds the
-    /// other's. The earlier wins, unless the later starts further inside.
     #[inline(always)]
     fn choose(&mut self, new: TransitionId) {
+        if self.draft.chosen.is_empty() {
+            self.draft.chosen.push(new)
+        } else {
+            self.choose_beside_others(new)
+        }
+    }
+
+    /// Two transitions conflict if they would leave the same state, which is when one's domain holds the
+    /// other's. The earlier wins, unless the later starts further inside.
+    #[inline(never)]
+    fn choose_beside_others(&mut self, new: TransitionId) {
         let (tables, chosen) = (self.tables, &mut self.draft.chosen);
         let Some(domain) = tables[new].domain else {
             if tables[tables[new].source].is_leaf() || !chosen.contains(&new) {
@@ -157,9 +154,7 @@ impl Step<'_> {
     /// Whether any active state has a transition for the event, whatever its guard would say.
     pub(super) fn has_candidates(&self) -> bool {
         let (event, name) = (self.event_id(), self.current_event().name);
-        self.draft.active.iter().map(|active| &self.tables[active.state]).any(|state| {
-            !state.on_event(event).is_empty()
-                || state.on_patterns.iter().any(|(pattern, _)| pattern.matches(name))
-        })
+        let mut states = self.draft.active.iter().map(|active| &self.tables[active.state]);
+        states.any(|state| !state.candidates(event, name).is_empty())
     }
 }

@@ -100,12 +100,7 @@ impl Status {
 
     #[inline(always)]
     pub(super) fn set_active(&mut self, active: &[Active]) {
-        if self.active.len() == active.len() {
-            self.active
-                .iter_mut()
-                .zip(active)
-                .for_each(|(old, new)| (old.state, old.since) = (new.state, new.since));
-        } else {
+        if !overwrite_pair(&mut self.active, active) {
             self.active.clear();
             self.active.extend_from_slice(active);
         }
@@ -162,6 +157,15 @@ impl Status {
     pub fn output(&self) -> Option<Value> {
         self.done.then(|| self.ledger.as_ref().map_or(Value::Null, |ledger| ledger.output.clone()))
     }
+}
+
+/// Copies `from` if both lists are the root and one state, for which a call to `memcpy` is most of the cost. It goes
+/// field by field, because a wide load has to wait for the narrow stores that came just before it.
+#[inline(always)]
+pub(super) fn overwrite_pair(to: &mut [Active], from: &[Active]) -> bool {
+    let ([root, state], [new_root, new_state]) = (to, from) else { return false };
+    (root.since, state.state, state.since) = (new_root.since, new_state.state, new_state.since);
+    true
 }
 
 #[inline]

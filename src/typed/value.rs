@@ -94,7 +94,7 @@ fn unforeseen<H>(instance: &Instance<H>) -> Option<&'static str> {
     let has_work = !ledger.agenda.queue.is_empty() || !ledger.agenda.deferred.is_empty();
     if ledger.history.iter().any(is_too_deep) {
         Some("a shallow history state remembers more than a child")
-    } else if !tables.has_agenda() && (has_work || ledger.parent.is_some()) {
+    } else if !tables.uses.agenda && (has_work || ledger.parent.is_some()) {
         Some("it has a parent, or work that an earlier definition left pending")
     } else {
         None

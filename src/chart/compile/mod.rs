@@ -53,8 +53,9 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
         compiler.top_level(root);
+        compiler.sum_up_uses();
         compiler.reserve_events();
-        compiler.note_late_refusals();
+        compiler.note_certain_choices();
         if !compiler.problems.has_errors() {
             compiler.lint(root);
         }
@@ -129,8 +130,10 @@ impl Compiler<'_> {
         &mut self.tables.events[id.index()]
     }
 
-    fn note_late_refusals(&mut self) {
+    fn sum_up_uses(&mut self) {
+        let needs_runtime = self.tables.needs_runtime();
         let Tables { uses, invariants, states, .. } = &mut self.tables;
+        uses.agenda = needs_runtime || uses.defer || uses.after_commit;
         uses.more_than_calls |= uses.always
             || uses.read_only
             || !invariants.is_empty()
@@ -146,7 +149,7 @@ impl Compiler<'_> {
         for invoke in &tables.invokes {
             names.extend([invoke.done_event.to_string(), invoke.error_event.to_string()]);
         }
-        names.extend(tables.has_agenda().then(|| "error.execution".to_owned()));
+        names.extend(tables.uses.agenda.then(|| "error.execution".to_owned()));
         for name in names {
             self.event(&name).reserved = true;
         }

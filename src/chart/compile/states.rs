@@ -216,6 +216,7 @@ impl State {
             on_exit: Box::default(),
             validations: Box::default(),
             on: Default::default(),
+            certain: Default::default(),
             on_patterns: Vec::new(),
             always: Vec::new(),
             timers: Vec::new(),

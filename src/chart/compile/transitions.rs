@@ -8,8 +8,8 @@ use serde_json::Value;
 use super::{Compiler, items, one_or_many};
 use crate::chart::action::Delay;
 use crate::chart::tables::{
-    Guard, Kind, Pattern, ROOT, StateId, States, Timer, TimerId, Transition, TransitionBody, TransitionId,
-    Trigger,
+    FEW, Guard, Kind, Pattern, ROOT, StateId, States, Timer, TimerId, Transition, TransitionBody,
+    TransitionId, Trigger,
 };
 use crate::definition::slips::{Part, check_keys};
 use crate::json::byte_size;
@@ -49,6 +49,7 @@ impl<'a> Compiler<'a> {
                     targets: targets.clone(),
                     domain,
                     body: body.clone(),
+                    plan: Default::default(),
                 });
                 self.written_transitions.push(written);
             }
@@ -56,6 +57,28 @@ impl<'a> Compiler<'a> {
         for state in &mut self.tables.states {
             state.on.sort_unstable();
             state.on.dedup();
+        }
+    }
+
+    /// Where a state is the only active leaf, its first transition for an event wins unless a guard, a pattern or the
+    /// event's admission has a say. A step looks these up and need not search.
+    pub(super) fn note_certain_choices(&mut self) {
+        let mut is_in_region = Vec::with_capacity(self.tables.states.len());
+        for index in 0..self.tables.states.len() {
+            let (tables, state) = (&self.tables, &self.tables.states[index]);
+            let parent = state.parent.index();
+            is_in_region
+                .push(index > 0 && (is_in_region[parent] || tables[state.parent].kind == Kind::Parallel));
+            if is_in_region[index] || !state.is_leaf() || !state.on_patterns.is_empty() {
+                continue;
+            }
+            let firsts = state.on.chunk_by(|left, right| left.0 == right.0).map(|rows| rows[0]);
+            let certain = firsts.filter(|&(event, transition)| {
+                !tables[event].reserved
+                    && tables[event].schema.is_none()
+                    && tables[transition].body.guard.is_none()
+            });
+            self.tables.states[index].certain = certain.take(FEW).collect();
         }
     }
 

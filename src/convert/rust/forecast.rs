@@ -386,11 +386,7 @@ fn defers(state: &State, event: &str) -> bool {
 /// In order of priority.
 fn candidates(tables: &Tables, state: &State, offer: Offer<'_>) -> Vec<TransitionId> {
     let Offer::Event(event) = offer else { return state.always.clone() };
-    let exact = state.on_event(tables.event_id(event)).iter().map(|on| on.1);
-    let by_pattern = state.on_patterns.iter().filter(|on| on.0.matches(event)).map(|on| on.1);
-    let mut candidates: Vec<_> = exact.chain(by_pattern).collect();
-    candidates.sort_unstable();
-    candidates
+    state.candidates(tables.event_id(event), event).into_vec()
 }
 
 /// Of two transitions that would leave the same state, the earlier wins, unless the later starts further inside.

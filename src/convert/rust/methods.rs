@@ -40,7 +40,7 @@ impl Module<'_> {
             });
             events.push(EventMethod { name, ident, data });
         }
-        let is_timed = self.tables.has_agenda() || mentions(self.root, "event.time");
+        let is_timed = self.tables.uses.agenda || mentions(self.root, "event.time");
         for (from, methods) in &plan.methods {
             let place = self.items.len();
             let methods: Vec<_> = methods

@@ -90,10 +90,9 @@ pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {
 pub(super) fn unhandled_failures(tables: &Tables) -> impl Iterator<Item = InvokeId> {
     (0..tables.invokes.len()).map(InvokeId::new).filter(|&id| {
         let (invoke, event) = (&tables[id], &tables[id].error_event);
-        !tables.lineage(invoke.state).any(|state| {
-            !tables[state].on_event(tables.event_ids.get(event).copied()).is_empty()
-                || tables[state].on_patterns.iter().any(|(pattern, _)| pattern.matches(event))
-        })
+        tables
+            .lineage(invoke.state)
+            .all(|state| tables[state].candidates(tables.event_id(event), event).is_empty())
     })
 }
 

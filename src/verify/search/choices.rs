@@ -27,9 +27,7 @@ impl Mover<'_> {
         }
         let (id, active) = (tables.event_id(event), || world.status.active.iter().map(|active| active.state));
         for state in active().map(|state| &tables[state]) {
-            let by_pattern =
-                state.on_patterns.iter().filter(|(pattern, _)| pattern.matches(event)).map(|on| on.1);
-            for id in state.on_event(id).iter().map(|on| on.1).chain(by_pattern) {
+            for id in state.candidates(id, event) {
                 let transition = &tables[id];
                 let domain = transition.domain.filter(|_| !transition.body.skip_state_validations);
                 let left =
