@@ -36,10 +36,37 @@
 //! | run one in a control loop, or over input | [`Ticker`], [`Scan`], [`Instance::feed`] |
 //! | let machines send to each other, or run children | [`System`] |
 //! | save and restore | [`Snapshot`] |
-//! | keep instances in SQLite or PostgreSQL | [`durable`](manual::durable), with the feature `sqlite` or `postgres` |
-//! | make a wrong call fail to compile | [`typed`], and the feature `codegen` to generate the types |
+//! | keep instances in SQLite or PostgreSQL | `durable::Runtime`, and [its page](manual::durable) |
+//! | find a deadlock before it ships | `verify::Checker`, and [its page](manual::checking) |
+//! | draw, import or export | the module `convert` |
+//! | make a wrong call fail to compile | [`typed`] |
 //! | tell refusals apart | [`Error`] |
 //! | move over from stateflow 0.4 | [`compat`] |
+//!
+//! # Words
+//!
+//! - A *definition* is the JSON text, and a *chart* is that text once it has been checked.
+//! - An *instance* is one run of a chart, whether in a [`StateMachine`], an [`Instance`] or a database. Where many
+//!   are kept by id, a *machine* is the name under which their chart is registered.
+//! - A *step* handles one input. Its caller gets an [`Outcome`] or a refusal, which is an [`Error`].
+//! - Each committed change is a *revision*, which a [`Report`] describes.
+//! - A caller *triggers* an event, which on the command line is `send`. In a definition, `send` is an action.
+//!
+//! # Features
+//!
+//! None is on by default.
+//!
+//! | feature | adds |
+//! |---|---|
+//! | `sqlite`, `postgres` | `durable`: instances in that database |
+//! | `verify` | `verify`: the model checker, simulations, cases and coverage |
+//! | `proptest` | that, and a strategy for valid sequences of inputs |
+//! | `diagram`, `svg` | `convert::diagram`: Mermaid and DOT; SVG too, with a dependency under the EPL-2.0 |
+//! | `xstate` | `convert::xstate`: configs in and out |
+//! | `proto` | `convert::proto`: states and events as a .proto file |
+//! | `codegen` | `convert::rust`: typestates, whose generated code needs no feature |
+//! | `rust-import` | `convert::rust_import`: the builder's chains, read from source |
+//! | `stream` | `Instance::feed_stream` |
 //!
 //! The [`manual`] describes the definition format, and each of these topics in turn.
 

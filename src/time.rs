@@ -87,11 +87,20 @@ pub(crate) fn delay_from_millis(millis: f64) -> Duration {
 /// Reads `"250ms"`, `"1h 30m"` and the like, rounding up to a whole millisecond.
 pub(crate) fn parse_delay(text: &str) -> Result<Duration, String> {
     // A capital M is a month to the parser, and a minute to most people.
-    if text.split(|c: char| !c.is_alphabetic()).any(|unit| unit == "M") {
+    if units(text).any(|unit| unit == "M") {
         return Err("`M` could be minutes or months".to_owned());
     }
     let exact = humantime::parse_duration(text.trim()).map_err(|error| error.to_string())?;
     Ok(Duration::from_millis(exact.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(u64::MAX)))
+}
+
+/// Whether a delay that parses counts months or years, which the parser takes at their average length.
+pub(crate) fn has_calendar_unit(text: &str) -> bool {
+    units(text).any(|unit| unit.starts_with("month") || unit.starts_with('y'))
+}
+
+fn units(delay: &str) -> impl Iterator<Item = &str> {
+    delay.split(|c: char| !c.is_alphabetic())
 }
 
 /// A delay as a definition would write it. Days are the largest unit, because months vary.

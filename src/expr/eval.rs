@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::tree::{Arithmetic, Body, Input, Loop, Node, Operator};
 use super::value::Val;
 use super::{Env, Stop, arithmetic};
+use crate::json::field::member;
 use crate::json::{Memory, Num};
 use crate::limits::Limit;
 use crate::text::{closest, quoted};
@@ -61,7 +62,7 @@ impl<'a> Evaluator<'a> {
         let (Node::Input(Input::Memory), [Node::Literal(Value::String(name))]) = (base, keys) else {
             return None;
         };
-        self.env.memory.get(name)
+        member(self.env.memory, name)
     }
 
     fn chain(self, first: &'a Node, links: &'a [(Operator, Node)]) -> Result<Val<'a>, Stop> {
@@ -240,7 +241,7 @@ impl<'a> Evaluator<'a> {
 fn take<'a>(mut parent: Val<'a>, key: &Val<'_>) -> Result<Val<'a>, Val<'a>> {
     let position = |index: &i128| usize::try_from(*index).ok();
     let part = match (&mut parent, key) {
-        (Val::Map(Cow::Borrowed(map)), Val::Text(key)) => map.get(key.as_ref()).map(Val::from),
+        (Val::Map(Cow::Borrowed(map)), Val::Text(key)) => member(map, key).map(Val::from),
         (Val::Map(Cow::Owned(map)), Val::Text(key)) => map.remove(key.as_ref()).map(Val::from),
         (Val::List(Cow::Borrowed(items)), Val::Number(Num::Int(index))) => {
             position(index).and_then(|index| items.get(index)).map(Val::from)

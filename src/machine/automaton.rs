@@ -75,7 +75,7 @@ impl<H: SyncHandler> Instance<H> {
     }
 
     /// As [`feed`](Self::feed), for a stream. Timers that come due while it waits run ahead of the next item.
-    /// An item is never held across a wait, so dropping the future of `next` loses none.
+    /// An item is never held across a wait, so dropping the future of `next` loses none. It needs the feature `stream`.
     #[cfg(feature = "stream")]
     pub fn feed_stream<S, C>(&mut self, items: S, clock: C) -> Automaton<'_, H, S, S::Item, C>
     where

@@ -85,7 +85,7 @@ impl Step<'_> {
         }
         let (tables, event) = (self.tables, self.event_id());
         // Once a guard has been asked, this is not the first offer.
-        if self.is_from_outside() && self.draft.answers.is_empty() {
+        if self.draft.answers.is_empty() {
             self.admit(event.map(|event| &tables[event]))?;
         }
         self.offer(Offer::Event(event))
@@ -103,8 +103,14 @@ impl Step<'_> {
         }
     }
 
-    /// Checks an event from outside, before any guard reads it.
+    /// Checks what comes from outside, before any guard reads it.
     fn admit(&self, known: Option<&EventDef>) -> Result<()> {
+        if !self.is_from_outside() {
+            let is_result =
+                matches!(self.input, Input::Task(Task { work: Work::Result(_), failure: None, .. }));
+            let schema = known.and_then(|known| known.schema.as_deref()).filter(|_| is_result);
+            return schema.map_or(Ok(()), |schema| self.check_data(schema));
+        }
         let event = self.event();
         let is_plain = event.data.is_null() && event.id.is_none();
         if !is_plain || known.is_none() {

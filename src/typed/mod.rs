@@ -2,6 +2,8 @@
 //!
 //! A typed machine is an [`Instance`](crate::Instance) with a claim about its active states in its type. The
 //! claim is checked whenever it is made, so no value has the wrong type, whatever the generator predicted.
+//!
+//! A generated file keeps compiling with later releases, so it is safe to commit one.
 
 mod builder;
 #[doc(hidden)]
@@ -17,6 +19,8 @@ pub use self::value::{ActiveStates, Claim, Typed, Unknown, Untyped, Within};
 use crate::{Chart, SyncHandler};
 
 /// A definition that has been turned into types. Each generated file has one, called `Definition`.
+///
+/// Only generated code implements this.
 pub trait Machine: Sized + 'static {
     /// The plain enum of its states.
     type State: AsRef<str>;

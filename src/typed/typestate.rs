@@ -17,6 +17,8 @@ type UntypedOf<T> = Untyped<<T as Typestate>::Machine, <T as Typestate>::Handler
 
 /// A generated typestate, or an enum of them. Where an event has the name of one of these methods, the event's
 /// method wins, and this one is still there as `Typestate::advance(machine, now)`.
+///
+/// Only generated code implements this.
 pub trait Typestate: Sized {
     /// The definition.
     type Machine: Machine;

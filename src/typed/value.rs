@@ -23,12 +23,16 @@ impl ActiveStates<'_> {
 }
 
 /// A type that stands for something true of a machine's active states.
+///
+/// Only generated code implements this.
 pub trait Claim {
     /// Whether it is true of these.
     fn holds(active: ActiveStates<'_>) -> bool;
 }
 
 /// A state that lies in the state or region `R`, or at the top of the definition `R`.
+///
+/// Only generated code implements this.
 pub trait Within<R>: Claim {}
 
 /// The state of a region that is known only at run time.
@@ -149,6 +153,12 @@ impl<M, H, D> Debug for Untyped<M, H, D> {
 pub struct Typed<M, S, H, D> {
     machine: Untyped<M, H, D>,
     claim: PhantomData<fn() -> S>,
+}
+
+impl<M, S, H, D> Debug for Typed<M, S, H, D> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.machine.fmt(f)
+    }
 }
 
 impl<M, S, H, D> Typed<M, S, H, D> {

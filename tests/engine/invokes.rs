@@ -188,3 +188,23 @@ async fn a_machine_that_was_dropped_or_has_finished_leaves_no_task() {
     pass(1).await;
     assert_eq!((finished.is_done(), tasks_alive()), (true, 0));
 }
+
+#[test]
+fn a_result_that_does_not_fit_its_schema_is_parked_and_is_not_taken_for_a_failure() {
+    let definition = json!({
+        "events": {"done.invoke.charge": {"schema": {"type": "object", "required": ["status"]}}},
+        "states": [{"name": "Charging", "invoke": [{"src": "charge"}]}, {"name": "Paid"}, {"name": "Declined"}],
+        "transitions": [
+            {"from": "Charging", "event": "done.invoke.charge", "to": "Paid"},
+            {"from": "Charging", "event": "error.invoke.charge", "to": "Declined"},
+        ],
+    });
+    for (result, state, parked) in
+        [(json!({"status": "paid"}), "Paid", 0), (json!({"state": 1}), "Charging", 1)]
+    {
+        let mut order = start(&definition);
+        let charge = order.take_invocations(T0).remove(0);
+        order.finish(&charge, Ok(result), T0);
+        assert_eq!((order.state(), order.snapshot().unwrap().parked().len()), (state, parked));
+    }
+}

@@ -384,3 +384,15 @@ fn what_the_eye_would_miss_is_spelled_out() {
         assert_says(&Chart::load(text).unwrap_err().diagnostics()[0], part);
     }
 }
+
+#[test]
+fn a_delay_in_months_or_years_is_warned_of_with_its_real_length() {
+    let warnings = |delay: &str| {
+        let transition = json!({"from": "A", "after": delay, "to": "A"});
+        let chart = Chart::load(json!({"states": [{"name": "A"}], "transitions": [transition]}).to_string());
+        Vec::from_iter(chart.unwrap().warnings().iter().map(|warning| warning.message().to_owned()))
+    };
+    assert_eq!(warnings("1month"), [r#""1month" follows no calendar: it is always 30d 10h 33m 36s"#]);
+    assert_eq!(warnings("1y 2d"), [r#""1y 2d" follows no calendar: it is always 367d 6h"#]);
+    assert!(warnings("30days 5min").is_empty());
+}

@@ -2,11 +2,15 @@
 
 use std::time::Duration;
 
+use proptest::collection::vec;
 use proptest::prelude::*;
+use proptest::sample::select;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
-use statewright::{HandlerError, Instance, Invocation, Outcome, Result, Snapshot, StateMachine, Timestamp};
+use statewright::{
+    Event, HandlerError, Instance, Invocation, Loader, Outcome, Result, Snapshot, StateMachine, Timestamp,
+};
 
 use crate::dice::seeded;
 use crate::kit::*;
@@ -156,6 +160,22 @@ proptest! {
             restored = restored.reopened();
             prop_assert_eq!(steady.apply(input), restored.apply(input));
             prop_assert_eq!(observe(&mut steady), observe(&mut restored));
+        }
+    }
+
+    /// A chart keeps plans, and lists certain choices for events with no id. Neither may show.
+    #[test]
+    fn a_used_chart_gives_the_steps_of_a_new_one(chart in charts(), events in vec(select(&["a", "b", "c.d"][..]), 0..12)) {
+        let Some(Run { machine: mut used, now, .. }) = Run::start(&chart, T0) else { return Ok(()) };
+        for event in events {
+            let unused = Loader::new().without_cache().load(used.chart().text()).unwrap();
+            let mut new = restore(&unused, &used.snapshot().unwrap()).unwrap();
+            // So that the transition has been planned before.
+            let _ = used.clone().trigger(event, now);
+            let _ = (used.take_reports(), used.handler().take());
+            prop_assert_eq!(told(used.trigger(event, now)), told(new.trigger(Event::new(event).id("searched"), now)));
+            prop_assert_eq!(used.take_reports(), new.take_reports());
+            prop_assert_eq!(used.handler().take(), new.handler().take());
         }
     }
 

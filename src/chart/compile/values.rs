@@ -14,7 +14,7 @@ use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names};
 use crate::limits::Limit;
 use crate::text::{Name, brief, choose_from, quoted, quoted_list};
-use crate::time::{LONGEST_DELAY, delay_from_millis, parse_delay};
+use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, has_calendar_unit, parse_delay};
 
 impl Names for Compiler<'_> {
     fn check_state(&self, name: &str) -> Result<(), String> {
@@ -162,7 +162,20 @@ impl Compiler<'_> {
             Value::Number(millis) if millis.as_f64()? < 0.0 => negative(),
             Value::Number(millis) => Ok(delay_from_millis(millis.as_f64()?)),
             Value::String(text) if text.trim().starts_with('-') => negative(),
-            Value::String(text) => parse_delay(text),
+            Value::String(text) => parse_delay(text).inspect(|&length| {
+                if has_calendar_unit(text) {
+                    let message = format!(
+                        "{} follows no calendar: it is always {}",
+                        shown(written),
+                        delay_text(length)
+                    );
+                    self.problems.warn(
+                        written,
+                        message,
+                        "write it in days, or compute the delay from a date in memory",
+                    );
+                }
+            }),
             _ => return None,
         };
         let reason = match length {
