@@ -1,12 +1,8 @@
 //! The bounds that keep bad input from costing unbounded time or memory.
 
 use std::fmt::{self, Display, Formatter};
-use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
-
-use crate::error::Error;
-use crate::text::{choose_from, quoted};
 
 /// A bound on size or work. [`Loader::limit`](crate::Loader::limit) changes any that is not fixed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -111,17 +107,6 @@ impl Limit {
 impl Display for Limit {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.write_str(self.name())
-    }
-}
-
-impl FromStr for Limit {
-    type Err = Error;
-
-    fn from_str(name: &str) -> Result<Self, Error> {
-        let found = Self::TABLE.iter().find(|row| row.1 == name).map(|row| row.0);
-        let names = Self::TABLE.map(|row| row.1);
-        let reason = || format!("there is no limit {}; {}", quoted(name), choose_from(name, &names));
-        found.ok_or_else(|| Error::invalid_input("the limit's name", reason()))
     }
 }
 

@@ -1,6 +1,7 @@
-//! Steps, new machines and loading, beside stateflow 0.4.1 and a floor.
+//! Steps, new machines and loading, beside stateflow 0.4.1, rustate 0.3.0 and a floor.
 
 mod floor;
+mod rustate_ring;
 #[path = "../support/mod.rs"]
 mod support;
 #[path = "../support/workloads.rs"]
@@ -15,6 +16,7 @@ use statewright::{Chart, Instance, Memory, StateMachine, Timestamp, cache};
 use self::floor::{Shared, Table};
 use self::support::{
     Contestant, Target, Time, heading, is_chosen, nanos_each, race, ratio_row, repeat, repeat_async, row,
+    runtime,
 };
 use self::workloads::{Counter, bare, count, memory, order};
 
@@ -100,6 +102,22 @@ fn steps() {
     }
     for (name, at_least, load) in [("Instance, bare", 10.0, &bare), ("Instance, order", 6.0, &order)] {
         compare(name, at_least, || [load.instance(), load.stateflow(), load.floor()]);
+    }
+}
+
+fn beside_rustate() {
+    for (name, load, states) in
+        [("rustate, bare", Workload::bare(), 2), ("rustate, order", Workload::order(6, 8), 6)]
+    {
+        if is_chosen(name) {
+            let mut machine =
+                runtime().block_on(rustate_ring::ring(states, !load.memory.is_empty(), &load.memory));
+            let rustate = repeat_async(STEPS, async move || {
+                assert!(machine.send(black_box("next").into()).await.unwrap())
+            });
+            let [peer, shared, owned] = race([rustate, load.by_handler(), load.instance()]);
+            row(name, &[&Time(peer), &format!("{:.1}", peer / shared), &format!("{:.1}", peer / owned)]);
+        }
     }
 }
 
@@ -207,6 +225,8 @@ fn main() {
     steps();
     new_machines();
     loads();
+    heading(&["times faster than", "time", "StateMachine", "Instance"]);
+    beside_rustate();
     heading(&["", "time"]);
     fixed_costs();
 }

@@ -2,9 +2,9 @@
 
 mod diagnostic;
 mod handler;
+mod parse;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod store;
-mod timestamp;
 mod violation;
 
 use std::fmt::{self, Display};

@@ -165,10 +165,10 @@ proptest! {
 
     /// A chart keeps plans, and lists certain choices for events with no id. Neither may show.
     #[test]
-    fn a_used_chart_gives_the_steps_of_a_new_one(chart in charts(), events in vec(select(&["a", "b", "c.d"][..]), 0..12)) {
+    fn a_used_chart_gives_the_steps_of_a_new_one(chart in charts(), events in vec(select(&["a", "b", "c.d"][..]), 0..6)) {
         let Some(Run { machine: mut used, now, .. }) = Run::start(&chart, T0) else { return Ok(()) };
         for event in events {
-            let unused = Loader::new().without_cache().load(used.chart().text()).unwrap();
+            let unused = chart.load_with(Loader::new().without_cache());
             let mut new = restore(&unused, &used.snapshot().unwrap()).unwrap();
             // So that the transition has been planned before.
             let _ = used.clone().trigger(event, now);

@@ -49,6 +49,12 @@ fn with_closure(definition: &str, state: Option<&str>) -> Result<StateMachine<Ca
 fn it_can_be_shared_between_tasks() {
     fn is_shareable<T: Clone + Send + Sync + 'static>() {}
     is_shareable::<(StateMachine, statewright::System, statewright::Chart, Error)>();
+    is_shareable::<(
+        statewright::Instance,
+        statewright::Snapshot,
+        statewright::Outcome,
+        statewright::HandlerError,
+    )>();
     let order = with_closure(ORDER, None).unwrap();
     let clone = order.clone();
     std::thread::spawn(move || without_runtime(clone.trigger("pay"))).join().unwrap().unwrap();

@@ -45,7 +45,11 @@ pub fn inputs() -> impl Strategy<Value = Vec<Input>> {
 impl RandomChart {
     /// With limits so low that the loops in a random chart end soon.
     pub fn load(&self) -> Chart {
-        let loader = Loader::new().limit(Limit::Microsteps, 20).limit(Limit::SendChain, 4);
+        self.load_with(Loader::new())
+    }
+
+    pub fn load_with(&self, loader: Loader) -> Chart {
+        let loader = loader.limit(Limit::Microsteps, 20).limit(Limit::SendChain, 4);
         let loaded = loader.retry(2, Duration::from_millis(15)).load(self.0.to_string());
         loaded.unwrap_or_else(|error| panic!("{error}"))
     }

@@ -1,9 +1,10 @@
-//! Reading a [`Timestamp`], which lies below [`Error`] and so cannot name it.
+//! Parsing the types that lie below [`Error`], and so cannot name it.
 
 use std::str::FromStr;
 
 use super::Error;
-use crate::text::{brief, quoted};
+use crate::limits::Limit;
+use crate::text::{brief, choose_from, quoted};
 use crate::time::Timestamp;
 
 impl FromStr for Timestamp {
@@ -16,5 +17,16 @@ impl FromStr for Timestamp {
             Error::invalid_input(format!("the time {}", quoted(text)), reason)
         })?;
         Ok(Self::from_millis(time.as_millisecond()))
+    }
+}
+
+impl FromStr for Limit {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        Self::all().find(|limit| limit.name() == name).ok_or_else(|| {
+            let advice = choose_from(name, &Vec::from_iter(Self::all().map(Self::name)));
+            Error::invalid_input("the limit's name", format!("there is no limit {}; {advice}", quoted(name)))
+        })
     }
 }
