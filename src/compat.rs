@@ -4,7 +4,7 @@
 //! program compiles and behaves as before, down to the text of its errors. See
 //! [the manual](crate::manual::stateflow) for the differences.
 
-use std::fmt::{self, Display, Formatter};
+use std::fmt::{self, Debug, Display, Formatter};
 use std::marker::PhantomData;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -93,6 +93,13 @@ impl<C> StateMachine<'_, C> {
 
     fn current(&self) -> String {
         self.core.read(|status, tables| status.current(tables).to_owned())
+    }
+}
+
+impl<C> Debug for StateMachine<'_, C> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let state = self.core.read(|status, tables| status.current(tables).to_owned());
+        f.debug_struct("StateMachine").field("state", &state).finish_non_exhaustive()
     }
 }
 

@@ -101,7 +101,6 @@ pub use async_trait::async_trait;
 
 pub use crate::chart::{Action, Chart, Loader, cache};
 pub use crate::definition::schema::DEFINITION_SCHEMA;
-pub use crate::definition::{decode_text, parse_json};
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::json::Memory;
 pub use crate::limits::Limit;
@@ -117,5 +116,10 @@ pub use crate::step::outcome::{Notice, Outcome};
 pub use crate::step::report::{Report, ReportKind};
 pub use crate::step::scope::Scope;
 pub use crate::step::snapshot::{Pending, PendingKind, Snapshot};
-pub use crate::text::printable;
 pub use crate::time::Timestamp;
+// Shared with the command and the server, which pin this crate's exact version. They are no part of its API.
+#[doc(hidden)]
+pub use crate::{
+    definition::{decode_text, parse_json},
+    text::printable,
+};
