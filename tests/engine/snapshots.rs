@@ -266,6 +266,22 @@ fn a_new_invoke_starts_and_gets_its_whole_timeout_however_old_the_snapshot() {
 }
 
 #[test]
+fn states_that_an_edit_merges_keep_one_of_each_timer() {
+    let mut machine = start(
+        r#"{"type": "parallel", "states": [{"name": "L"}, {"name": "R", "states": [{"name": "R1"}, {"name": "R2"}]}],
+            "transitions": [{"from": "R1", "event": "go", "to": "R2"}, {"from": ["L", "R2"], "after": "1s", "to": null}]}"#,
+    );
+    machine.trigger("go", at(100)).unwrap();
+    let merged = chart(
+        r#"{"states": [{"name": "One", "renamed_from": ["L", "R2"]}],
+            "transitions": [{"from": "One", "after": "1s", "to": null}]}"#,
+    );
+    let machine = reopen(&restore(&merged, &machine.snapshot().unwrap()).unwrap());
+    let deadlines: Vec<_> = machine.snapshot().unwrap().pending().iter().map(|timer| timer.due()).collect();
+    assert_eq!(deadlines, [at(1000)]);
+}
+
+#[test]
 fn no_edit_revives_a_machine_that_has_ended() {
     let ended = edited(json!([{"name": "Wait", "type": "final"}]), json!([])).unwrap();
     let ordinary =

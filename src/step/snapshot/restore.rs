@@ -210,14 +210,21 @@ impl Resolver<'_> {
             return Err(impossible("its pending work is out of order"));
         }
 
-        let mut orphans = Vec::new();
+        let (mut orphans, mut timers, mut invokes) = (Vec::new(), HashSet::default(), HashSet::default());
+        let mut is_first = |task: &Task| match &task.work {
+            Work::Timer(timer) => timers.insert(*timer),
+            Work::Invoke(run) => invokes.insert(run.invoke),
+            _ => true,
+        };
         let mut resolve_all = |tasks: Vec<StoredTask>| -> Result<Vec<Task>> {
             let mut resolved = Vec::with_capacity(tasks.len());
             for task in tasks {
                 let child = task.child();
                 match self.task(task) {
-                    Some(task) => resolved.push(task),
-                    None if self.is_edited => orphans.extend(child),
+                    Some(task) if is_first(&task) => resolved.push(task),
+                    // An edit has removed it, or has merged its state with another that has the same.
+                    _ if self.is_edited => orphans.extend(child),
+                    Some(_) => return Err(impossible("it has a timer or an invoke twice")),
                     None => return Err(impossible("it has a timer or an invoke that no active state has")),
                 }
             }
@@ -272,13 +279,10 @@ fn reconcile(chart: &Chart, status: &mut Status, memory: &mut Memory, is_edited:
         .into_iter()
         .flat_map(|agenda| agenda.queue.iter().chain(&agenda.parked).chain(&agenda.spent))
     {
-        let is_first = match &task.work {
-            Work::Timer(timer) => timers.insert(*timer),
-            Work::Invoke(run) => invokes.insert(run.invoke),
-            _ => true,
-        };
-        if !is_first && !is_edited {
-            return Err(impossible("it has a timer or an invoke twice"));
+        match &task.work {
+            Work::Timer(timer) => _ = timers.insert(*timer),
+            Work::Invoke(run) => _ = invokes.insert(run.invoke),
+            _ => {}
         }
     }
 
