@@ -88,7 +88,6 @@ impl Limit {
         matches!(self, Self::JsonDepth | Self::IdBytes | Self::Generations)
     }
 
-    #[cfg(any(feature = "sqlite", feature = "postgres", feature = "codegen"))]
     pub(crate) fn all() -> impl Iterator<Item = Self> {
         Self::TABLE.into_iter().map(|row| row.0)
     }
