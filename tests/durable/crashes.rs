@@ -139,7 +139,8 @@ async fn kill_processes(db: &Db, acknowledged: &Cell<usize>, enough: impl Fn(usi
                     process.hear("did").await;
                 }
             };
-            let _ = tokio::time::timeout(5 * MOMENT, at_work).await;
+            // A worker may have nothing to do, but a sender always has.
+            let _ = tokio::time::timeout(if part == "sender" { MINUTE } else { 5 * MOMENT }, at_work).await;
             tokio::time::sleep(Duration::from_millis(below(15))).await;
             let lines = process.kill().await;
             kills.set(kills.get() + 1);
