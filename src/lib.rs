@@ -70,6 +70,8 @@
 //!
 //! The [`manual`] describes the definition format, and each of these topics in turn.
 
+#![warn(missing_debug_implementations)]
+
 pub mod builder;
 mod chart;
 pub mod compat;

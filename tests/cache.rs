@@ -21,7 +21,7 @@ fn is_hit(name: usize) -> bool {
 fn it_keeps_the_most_recently_used_charts() {
     let capacity = cache::stats().capacity();
     println!("capacity {capacity}.");
-    assert!((0..capacity()).all(|name| !is_hit(name)));
+    assert!((0..capacity).all(|name| !is_hit(name)));
     assert_eq!([0, capacity, 0, 1].map(is_hit), [true, false, true, false]);
     Chart::load("{}").unwrap_err();
     assert_eq!(cache::stats().charts(), capacity);
