@@ -64,11 +64,30 @@ fn data_is_checked_against_its_schema_before_a_guard_reads_it() {
 
 #[test]
 fn a_schema_that_refers_to_itself_overflows_no_stack() {
-    let schemas = [json!({"$ref": "#"}), json!({"items": {"$ref": "#"}}), json!({"allOf": [{"$ref": "#"}]})];
-    for schema in schemas {
-        let mut machine = start(json!({"events": {"go": {"schema": schema}}, "states": [{"name": "A"}],
-            "transitions": [{"from": "A", "event": "go", "to": null}]}));
-        machine.trigger(Event::new("go").data(nested(64)), T0).unwrap();
+    let taking = |schema: Value| {
+        json!({"events": {"go": {"schema": schema}}, "states": [{"name": "A"}],
+            "transitions": [{"from": "A", "event": "go", "to": null}]})
+    };
+    start(taking(json!({"items": {"$ref": "#"}}))).trigger(Event::new("go").data(nested(64)), T0).unwrap();
+    for circle in [json!({"$ref": "#"}), json!({"allOf": [{"$ref": "#"}]})] {
+        assert_eq!(code(statewright::Chart::load(taking(circle).to_string())), "limit_exceeded");
+    }
+}
+
+#[test]
+fn a_name_that_differs_in_any_one_byte_is_another_event_and_another_field() {
+    for length in 1..=20 {
+        let name = "a".repeat(length);
+        let mut machine = start(json!({"memory": {&name: 1}, "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "event": name, "to": null},
+            {"from": "A", "event": "has", "to": null, "guard": "memory[event.data] == 1"}]}));
+        machine.trigger(&name, T0).unwrap();
+        machine.trigger(Event::new("has").data(name.as_str()), T0).unwrap();
+        for position in 0..length {
+            let other = format!("{}b{}", &name[..position], &name[position + 1..]);
+            assert_eq!(code(machine.trigger(&other, T0)), "no_transition");
+            assert_eq!(code(machine.trigger(Event::new("has").data(other), T0)), "expression_failed");
+        }
     }
 }
 

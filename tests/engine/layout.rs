@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 
 /// A module uses only those in earlier rows.
 const LAYERS: &[&[&str]] = &[
-    &["text", "time"],
+    &["text"],
     &["limits"],
     &["json"],
+    &["time"],
     &["error"],
     &["definition"],
     &["expr"],
