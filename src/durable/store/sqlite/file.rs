@@ -69,8 +69,10 @@ impl File {
             return Err(absent(&self.name));
         }
         // A step changes a few bytes on each of several pages, and the log takes them whole. So a new file gets small ones.
+        // After a commit that has split a page, SQLite walks its whole cache. So the cache is small, and grows only to
+        // hold a large batch.
         let settings = format!(
-            "PRAGMA page_size = 2048; PRAGMA synchronous = FULL; PRAGMA cache_size = -32768;
+            "PRAGMA page_size = 2048; PRAGMA synchronous = FULL; PRAGMA cache_size = -2048; PRAGMA cache_spill = 16384;
              PRAGMA wal_autocheckpoint = 8000; PRAGMA journal_size_limit = {LONGEST_LOG}"
         );
         connection.execute_batch(&settings).map_err(|cause| self.failed(cause))?;
