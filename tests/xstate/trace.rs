@@ -51,7 +51,7 @@ fn describe(turn: &Turn) -> Value {
         turn.actions().iter().map(|action| [&action.action_type, &action.command]).collect();
     let mut memory = turn.memory().clone();
     memory.retain(|key, _| !GUARDS.contains(&key.as_str()));
-    json!({"state": turn.states(), "actions": actions, "memory": memory, "output": turn.output()})
+    json!({"state": json!(turn)["state"], "actions": actions, "memory": memory, "output": turn.output()})
 }
 
 #[derive(Serialize)]
