@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::json::{Memory, canonical};
 use crate::machine::actor::BoxFuture;
 use crate::step::Input;
-use crate::step::event::{Event, check_id, instance_id};
+use crate::step::event::{Event, check_id, checked_id, instance_id};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -75,11 +75,7 @@ pub(super) enum Staged<'a> {
 }
 
 pub(super) fn author(by: &str) -> Result<Option<Name>> {
-    let what = "the name of who did it";
-    check_id(what, by, |reason| {
-        Error::invalid_input(what, format!("it {reason}; use 1 to 255 bytes of printable text"))
-    })?;
-    Ok(Some(by.into()))
+    checked_id("the name of who did it", by).map(Some)
 }
 
 impl<'a> Trigger<'a> {

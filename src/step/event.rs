@@ -153,10 +153,14 @@ pub(crate) fn check_id(what: &str, id: &str, invalid: impl FnOnce(&str) -> Error
     }
 }
 
-pub(crate) fn instance_id(id: &str) -> Result<Name> {
-    let what = "the instance's id";
+/// The same rule, for an id or a name that a caller gives apart from an event.
+pub(crate) fn checked_id(what: &str, id: &str) -> Result<Name> {
     check_id(what, id, |reason| {
         Error::invalid_input(what, format!("it {reason}; use 1 to 255 bytes of printable text"))
     })?;
     Ok(id.into())
+}
+
+pub(crate) fn instance_id(id: &str) -> Result<Name> {
+    checked_id("the instance's id", id)
 }

@@ -83,10 +83,10 @@ impl Step<'_> {
     #[inline(always)]
     fn first_enabled(&mut self, candidates: impl Iterator<Item = TransitionId>) -> Result<Option<Verdict>> {
         for candidate in candidates {
-            if self.tables[candidate].body.guard.is_none() {
+            let Some(guard) = &self.tables[candidate].body.guard else {
                 return Ok(Some(Verdict::Take(candidate)));
-            }
-            if let Some(verdict) = self.try_guard(candidate)? {
+            };
+            if let Some(verdict) = self.try_guard(candidate, guard)? {
                 return Ok(Some(verdict));
             }
         }
@@ -99,16 +99,13 @@ impl Step<'_> {
     }
 
     #[inline(never)]
-    fn try_guard(&mut self, candidate: TransitionId) -> Result<Option<Verdict>> {
-        let holds = match &self.tables[candidate].body.guard {
-            None => true,
-            Some(Guard::Expr(expr)) => expr.holds(&self.env())?,
-            Some(Guard::Named(call)) => {
-                match self.draft.answers.iter().find(|(asked, _)| *asked == candidate) {
-                    Some((_, answer)) => *answer,
-                    None => return Ok(Some(Verdict::Ask(candidate, *call))),
-                }
-            }
+    fn try_guard(&mut self, candidate: TransitionId, guard: &Guard) -> Result<Option<Verdict>> {
+        let holds = match guard {
+            Guard::Expr(expr) => expr.holds(&self.env())?,
+            Guard::Named(call) => match self.draft.answers.iter().find(|(asked, _)| *asked == candidate) {
+                Some((_, answer)) => *answer,
+                None => return Ok(Some(Verdict::Ask(candidate, *call))),
+            },
         };
         if !holds {
             self.draft.declined.push(candidate);

@@ -18,7 +18,7 @@ use super::store::{Purpose, Statement, Store};
 use crate::chart::{Chart, Loader};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
-use crate::step::event::check_id;
+use crate::step::event::checked_id;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
@@ -74,11 +74,7 @@ pub(super) fn definition_id(chart: &Chart) -> Name {
 }
 
 pub(super) fn machine_name(name: &str) -> Result<Name> {
-    let what = "the machine's name";
-    check_id(what, name, |reason| {
-        Error::invalid_input(what, format!("it {reason}; use 1 to 255 bytes of printable text"))
-    })?;
-    Ok(name.into())
+    checked_id("the machine's name", name)
 }
 
 impl Catalog {
