@@ -15,11 +15,11 @@ use tokio::sync::RwLock;
 pub use crate::chart::Action;
 use crate::chart::Chart;
 use crate::error::{Cause, Error, Fault, Severity, Violation};
+use crate::event::EventRef;
 use crate::json::type_name;
 use crate::machine::closure::{ClosureActor, placed_core};
 use crate::machine::core::Core;
 use crate::step::Input;
-use crate::step::event::EventRef;
 use crate::step::status::is_active;
 use crate::text::printable;
 
@@ -73,7 +73,7 @@ impl<C> StateMachine<'_, C> {
 
     /// Runs one step for the event.
     pub async fn trigger(&self, event: &str) -> Result<(), String> {
-        match self.core.for_caller(&self.actor, Input::Event(EventRef::named(event)), || ()).await {
+        match self.core.for_caller(&self.actor, Input::Event(EventRef::named(event)), &()).await {
             Ok(_) => Ok(()),
             Err(Error::NoTransition { states, .. }) => Err(no_transition(event, &states.join(", "))),
             Err(Error::InvalidEvent { .. }) if event.trim().is_empty() => {

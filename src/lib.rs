@@ -72,6 +72,7 @@
 
 #![warn(missing_debug_implementations)]
 
+mod agenda;
 pub mod builder;
 mod chart;
 pub mod compat;
@@ -87,11 +88,14 @@ mod definition;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub mod durable;
 mod error;
+mod event;
 mod expr;
 mod json;
 mod limits;
 mod machine;
 pub mod manual;
+mod sequencer;
+mod snapshot;
 mod step;
 mod text;
 mod time;
@@ -104,20 +108,20 @@ pub use async_trait::async_trait;
 pub use crate::chart::{Action, Chart, Loader, cache};
 pub use crate::definition::schema::DEFINITION_SCHEMA;
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
+pub use crate::event::{AsEvent, Event, EventRef};
 pub use crate::json::Memory;
 pub use crate::limits::Limit;
 pub use crate::machine::{
     Automaton, Halt, Instance, InstanceBuilder, Lagged, Scan, StateMachine, StateMachineBuilder,
     Subscription, System, TickTask, TickThread, Ticker, Ticks,
 };
-pub use crate::step::event::{AsEvent, Event, EventRef};
+pub use crate::sequencer::message::Message;
+pub use crate::snapshot::{Pending, PendingKind, Snapshot};
 pub use crate::step::handler::{Handler, NoHandler, SyncHandler};
 pub use crate::step::invocation::Invocation;
-pub use crate::step::message::Message;
 pub use crate::step::outcome::{Notice, Outcome};
-pub use crate::step::report::{Report, ReportKind};
+pub use crate::step::report::{CancelledService, Report, ReportKind};
 pub use crate::step::scope::Scope;
-pub use crate::step::snapshot::{Pending, PendingKind, Snapshot};
 pub use crate::time::Timestamp;
 // Shared with the command and the server, which pin this crate's exact version. They are no part of its API.
 #[doc(hidden)]

@@ -35,13 +35,6 @@ pub(crate) struct ActionDef {
     pub effect: Effect,
 }
 
-impl ActionDef {
-    /// Whether it can refuse the step with no help from the handler.
-    pub fn can_fail(&self) -> bool {
-        self.condition.is_some() || !matches!(self.effect, Effect::Call(_) | Effect::Cancel(_))
-    }
-}
-
 pub(crate) enum Effect {
     Call(CallId),
     AfterCommit(CallId),

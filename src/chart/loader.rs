@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::compile::compile;
-use super::tables::Retry;
+use super::retry::QuickAttempts;
 use super::{Chart, cache};
 use crate::definition::{Document, Problems, schema, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
@@ -31,17 +31,10 @@ pub struct Loader {
     skips_cache: bool,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub(crate) struct Settings {
     pub limits: Limits,
-    /// For inputs and after-commit actions, which have no caller to refuse.
-    pub retry: Retry,
-}
-
-impl Default for Settings {
-    fn default() -> Self {
-        Self { limits: Limits::default(), retry: Retry::FOR_INPUTS }
-    }
+    pub retry: QuickAttempts,
 }
 
 impl Loader {
@@ -68,11 +61,10 @@ impl Loader {
         self
     }
 
-    /// How often in all to try a timer, send, deferred event, invoke result or after-commit action whose
-    /// handler fails, and how long to wait before the second try. The wait then doubles. The default is 3
-    /// tries and 1 second.
+    /// Sets `attempts` and `backoff` for the definitions whose own [`retry`](crate::manual::failures#the-policy)
+    /// does not. The default is 3 attempts and 1 second.
     pub fn retry(mut self, attempts: u32, backoff: Duration) -> Self {
-        self.settings.retry = Retry { attempts, backoff };
+        self.settings.retry = QuickAttempts { attempts, backoff };
         self
     }
 

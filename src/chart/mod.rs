@@ -3,8 +3,10 @@
 pub(crate) mod action;
 pub mod cache;
 mod compile;
+pub(crate) mod deferral;
 mod loader;
 mod outline;
+pub(crate) mod retry;
 pub(crate) mod tables;
 mod tree;
 pub(crate) mod validation;

@@ -12,6 +12,7 @@ use uuid::Uuid;
 
 use super::action::{ActionDef, CallDef, Delay, Template};
 use super::loader::Settings;
+use super::retry::Retry;
 use super::validation::Validation;
 use crate::definition::DataSchema;
 use crate::error::Diagnostic;
@@ -86,6 +87,8 @@ pub(crate) struct Tables {
     pub calls: Vec<CallDef>,
     pub invariants: Vec<(Name, Expr)>,
     pub memory: Memory,
+    /// For inputs and after-commit actions, which have no caller to refuse.
+    pub retry: Retry,
 
     pub state_ids: HashMap<Name, StateId>,
     pub former_names: HashMap<Name, StateId>,
@@ -102,8 +105,6 @@ pub(crate) struct Uses {
     pub after_commit: bool,
     pub validations: bool,
     pub read_only: bool,
-    /// Anything by which a step could be refused after its first call to the handler.
-    pub more_than_calls: bool,
     /// Inputs or jobs that have no caller.
     pub agenda: bool,
 }
@@ -280,6 +281,14 @@ pub(crate) struct EventDef {
     pub schema: Option<Box<DataSchema>>,
     /// The machine can produce it, so nobody else may.
     pub reserved: bool,
+    /// Machines may send it, and callers may not.
+    pub private: bool,
+}
+
+impl EventDef {
+    pub fn is_open_to_callers(&self) -> bool {
+        !self.reserved && !self.private
+    }
 }
 
 /// Shared by a state's transitions with the same `after`.
@@ -302,25 +311,6 @@ pub(crate) struct Invoke {
     pub retry: Retry,
     pub done_event: Name,
     pub error_event: Name,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Retry {
-    pub attempts: u32,
-    pub backoff: Duration,
-}
-
-impl Retry {
-    pub const DEFAULT_BACKOFF: Duration = Duration::from_secs(1);
-    /// Unless the loader is given another.
-    pub const FOR_INPUTS: Self = Self { attempts: 3, backoff: Self::DEFAULT_BACKOFF };
-    const LONGEST_DOUBLING: Duration = Duration::from_secs(60 * 60);
-
-    /// The wait after `failures` tries have failed, or `None` if that was the last.
-    pub fn wait_after(self, failures: u32) -> Option<Duration> {
-        let doubled = self.backoff.saturating_mul(2u32.saturating_pow(failures.saturating_sub(1)));
-        (failures < self.attempts).then(|| doubled.min(Self::LONGEST_DOUBLING.max(self.backoff)))
-    }
 }
 
 impl Tables {
@@ -373,6 +363,10 @@ impl Tables {
 
     pub fn is_reserved(&self, event: &str) -> bool {
         self.event_id(event).is_some_and(|event| self[event].reserved)
+    }
+
+    pub fn is_open_to_callers(&self, event: &str) -> bool {
+        self.event_id(event).is_none_or(|event| self[event].is_open_to_callers())
     }
 
     pub fn guard_text<'a>(&'a self, guard: &'a Guard) -> &'a str {

@@ -112,6 +112,7 @@ fn explain(error: &ValidationError<'_>, at: &Value) -> Option<(String, String)> 
         }
         Kind::MinLength { .. } => (format!("{subject} is empty"), "write a name".to_owned()),
         Kind::Minimum { limit } => (format!("{subject} is too small"), format!("write {limit} or more")),
+        Kind::Maximum { limit } => (format!("{subject} is too large"), format!("write {limit} or less")),
         _ => (format!("{subject}: {}", brief(&error.to_string())), "see docs/format.md".to_owned()),
     })
 }

@@ -17,7 +17,6 @@ use super::shared::Shared;
 use super::store::{new_token, shut_down};
 use crate::error::{Error, Result};
 use crate::machine::reentry;
-use crate::step::agenda::Agenda;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -166,8 +165,8 @@ impl<'a> Access<'a> {
         let live = self.presume().await?;
         // A refusal must not count before the id is known to be new.
         live.stored.is_confirmed = false;
-        let is_quiet = |agenda: &Agenda| agenda.woken().is_none() && agenda.ready(arrival).next().is_none();
-        Ok(live.record.status.agenda().is_none_or(is_quiet))
+        let status = &live.record.status;
+        Ok(!status.has_input_due(arrival.max(status.time)))
     }
 
     /// The instance as the database has it, and whether the event id has been used on it.

@@ -9,10 +9,10 @@ use super::record::Record;
 use super::shared::Shared;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::step::event::instance_id;
+use crate::event::instance_id;
+use crate::sequencer::arrival;
 use crate::step::report::ReportKind;
 use crate::step::status::resolve_placement;
-use crate::step::{Input, Scratch, Step};
 
 /// How many are under way together, and so can share commits.
 const AT_ONCE: usize = 256;
@@ -21,6 +21,7 @@ const AT_ONCE: usize = 256;
 #[derive(Debug, Clone, Default)]
 pub struct Adoption {
     created: u64,
+    moving: u64,
     existing: u64,
     refused: Vec<(String, Error)>,
 }
@@ -29,6 +30,12 @@ impl Adoption {
     /// How many instances were made.
     pub fn created(&self) -> u64 {
         self.created
+    }
+
+    /// How many of those are in states from which an `always` transition holds, or may, as its guard is named. Each
+    /// takes that as a step of its own, which is due at once.
+    pub fn taking_always(&self) -> u64 {
+        self.moving
     }
 
     /// How many ids had an instance already, which was left as it was.
@@ -59,7 +66,10 @@ pub(super) async fn adopt(
         let results = join_all(batch.iter().map(|row| adopt_one(shared, machine, &chart, row))).await;
         for (row, result) in batch.into_iter().zip(results) {
             match result {
-                Ok(()) => adoption.created += 1,
+                Ok(will_move) => {
+                    adoption.created += 1;
+                    adoption.moving += u64::from(will_move);
+                }
                 Err(Error::AlreadyExists { .. }) => adoption.existing += 1,
                 Err(error @ Error::StoreUnavailable { .. }) if !error.is_damage() => return Err(error),
                 Err(error) => adoption.refused.push((row.id, error)),
@@ -68,25 +78,13 @@ pub(super) async fn adopt(
     }
 }
 
-async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee) -> Result<()> {
+/// Says whether an `always` is to move the instance on.
+async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee) -> Result<bool> {
     let (states, now) = (resolve_placement(chart.tables(), &row.states)?, shared.store.now());
     let mut placed = unstarted(machine.into(), instance_id(&row.id)?, chart.clone(), row.memory.clone()?)?;
     let Record { status, memory, .. } = &mut placed;
-    {
-        let mut scratch = Scratch::borrow();
-        let mut step = Step::new(
-            chart,
-            status,
-            memory,
-            scratch.draft(),
-            Input::Place(&states),
-            row.since.unwrap_or(now),
-        );
-        step.advance()?;
-        // Memory that breaks one would have every later step refused.
-        step.check_invariants()?;
-        step.commit(status);
-    }
+    arrival::place(chart, status, memory, &states, row.since.unwrap_or(now))?;
+    let will_move = status.will_settle();
     let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);
 
     let mut access = Access::for_caller(shared, placed.id.clone()).await?;
@@ -98,7 +96,7 @@ async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee)
         };
         let result: Result<(), Setback> = attempt.await;
         match result {
-            Ok(()) => return Ok(()),
+            Ok(()) => return Ok(will_move),
             Err(setback) => access.recover(setback).await?,
         }
     }

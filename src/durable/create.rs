@@ -14,10 +14,11 @@ use super::shared::Shared;
 use super::trigger::{author, follow_up};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
+use crate::event::instance_id;
 use crate::json::Memory;
 use crate::machine::actor::BoxFuture;
-use crate::step::event::instance_id;
 use crate::step::journal::{fields_of, initial_memory};
+use crate::step::terms::NO_TERMS;
 use crate::step::{Input, Status};
 use crate::text::Name;
 
@@ -69,7 +70,7 @@ impl<'a> Create<'a> {
         loop {
             let attempt = async {
                 let live = claim_id(&mut access, &unstarted, std::mem::take(&mut is_first)).await?;
-                let account = live.step(shared, Input::Start).await?;
+                let account = live.step(shared, Input::Start, &NO_TERMS).await?;
                 live.save(shared, account.map(|account| Account { by: by.clone(), ..account })).await?;
                 // Taken now, since what follows may fail to commit.
                 let started = live.record.clone();

@@ -3,7 +3,7 @@
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
-use super::access::{Access, Setback};
+use super::access::{Access, Setback, amend};
 use super::commit;
 use super::lease::Lease;
 use super::live::Stored;
@@ -12,8 +12,8 @@ use super::save::state_keys;
 use super::shared::Shared;
 use super::store::{Change, Purpose, Row, Statement, Write};
 use crate::error::{Error, Result};
+use crate::event::instance_id;
 use crate::machine::actor::BoxFuture;
-use crate::step::event::instance_id;
 use crate::text::Name;
 
 /// A deletion that is about to be made. Await it.
@@ -37,14 +37,14 @@ impl<'a> Delete<'a> {
 
     async fn run(self) -> Result<()> {
         let _admitted = self.shared.admit()?;
-        delete(Access::for_caller(self.shared, self.id?).await?, self.revision).await
+        delete(Access::for_caller(self.shared, self.id?).await?, self.revision, true).await
     }
 }
 
 /// Children go first, so that a crash leaves none whose parent is gone.
-fn delete(mut access: Access<'_>, revision: Option<u64>) -> BoxFuture<'_, Result<()>> {
+fn delete(mut access: Access<'_>, revision: Option<u64>, tells_parent: bool) -> BoxFuture<'_, Result<()>> {
     Box::pin(async move {
-        while let Err(setback) = try_delete(&mut access, revision).await {
+        while let Err(setback) = try_delete(&mut access, revision, tells_parent).await {
             access.recover(setback).await?;
         }
         Ok(())
@@ -59,7 +59,11 @@ pub(super) async fn is_orphan(shared: &Shared, child: &Record) -> Result<bool> {
 }
 
 /// Even a damaged instance can be deleted.
-pub(super) async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -> Result<(), Setback> {
+pub(super) async fn try_delete(
+    access: &mut Access<'_>,
+    revision: Option<u64>,
+    tells_parent: bool,
+) -> Result<(), Setback> {
     access.forget();
     let (shared, id) = (access.shared, &access.id);
     let lookup = |sql| shared.store.query(Statement::new(Purpose::Lookup, sql).with(id.as_str()));
@@ -84,7 +88,15 @@ pub(super) async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -
     }
     let left_states = match Record::from_row(&shared.catalog, id.clone(), machine.as_str().into(), row).await
     {
-        Ok(record) => state_keys(&record),
+        Ok(record) => {
+            if let Some(parent) = record.parent_id().filter(|_| tells_parent) {
+                if lease.is_none() {
+                    lease = Some(Lease::take(shared, id, &mut stored, None).await?);
+                }
+                tell_parent(shared, parent, &record).await?;
+            }
+            state_keys(&record)
+        }
         // Slow, since states are not indexed by instance.
         Err(_) => {
             let rows = lookup("SELECT state FROM @active_states WHERE instance = $1").await?;
@@ -105,10 +117,31 @@ pub(super) async fn try_delete(access: &mut Access<'_>, revision: Option<u64>) -
     Ok(shared.store.query(Statement::new(Purpose::Change, sql).with(id.as_str())).await.map(drop)?)
 }
 
+/// Before the child goes, so that no crash leaves its parent waiting. One that has ended hands in its result.
+async fn tell_parent(shared: &Shared, parent: &str, child: &Record) -> Result<()> {
+    let result =
+        child.status.unsent_result().and_then(|task| child.status.message(child.chart.tables(), task));
+    let told = amend(Access::acquire(shared, parent.into(), shared.settings.patience).await?, |live| {
+        live.is_dirty = true;
+        let (Record { chart, status, .. }, now) = (&mut live.record, shared.store.now());
+        match &result {
+            Some(result) => status.receive(chart.tables(), result, now),
+            None => {
+                status.lose_child(chart.tables(), &child.id, now);
+                Ok(())
+            }
+        }
+    });
+    match told.await {
+        Err(Error::NotFound { .. }) => Ok(()),
+        told => told?,
+    }
+}
+
 async fn delete_each(shared: &Shared, ids: Vec<Row>) -> Result<()> {
     for mut row in ids {
         let access = Access::acquire(shared, row.take::<String>()?.into(), shared.settings.patience).await?;
-        match delete(access, None).await {
+        match delete(access, None, false).await {
             Ok(()) | Err(Error::NotFound { .. }) => {}
             Err(other) => return Err(other),
         }

@@ -7,20 +7,21 @@ use std::time::Duration;
 
 use super::access::{Access, Setback};
 use super::commit;
-use super::jobs::{Owner, finish_job, is_unfinished};
+use super::jobs::Owner;
 use super::live::{Found, Live};
 use super::record::Record;
 use super::save::{memory_text, reservation};
 use super::shared::Shared;
 use super::trigger::event_id;
+use crate::agenda::FOREVER;
+use crate::agenda::work::Payload;
+use crate::chart::Chart;
 use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
+use crate::sequencer::message::Message;
 use crate::step::Status;
-use crate::step::agenda::FOREVER;
 use crate::step::invocation::Invocation;
 use crate::step::journal::initial_memory;
-use crate::step::message::Message;
-use crate::step::task::{Ending, Payload};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -49,26 +50,26 @@ fn verdict(result: Option<&Result<()>>) -> Option<&Result<()>> {
 
 impl Delivery {
     /// It waits its turn at a busy addressee as a caller would, and keeps its holds meanwhile.
-    pub async fn run(self, owner: Owner, to: Name, sender: Status) {
+    pub async fn run(self, owner: Owner, to: Name, sender: (Chart, Status)) {
         let (shared, mut progress) = (&*owner.shared, Progress::default());
         tokio::select! {
             () = self.attempt(shared, &to, &sender, &mut progress) => {}
-            () = owner.keep_holding(|status| self.unfinished(status)) => return,
+            () = owner.keep_holding(|tables, status| self.unfinished(tables, status)) => return,
             () = shared.stopping.cancelled() => {}
         }
         let last = progress.results.last().or(progress.made.as_ref()).and_then(|last| last.as_ref().err());
         let fault = last.filter(|error| matches!(error, Error::StoreUnavailable { .. }));
         fault.inspect(|&error| shared.report_trouble(&to, error.clone()));
         let finishing = owner.finish(|status, tables, now| {
-            for task in self.unfinished(status) {
-                status.ledger_mut().agenda.hold(task, fault.map(|_| now + AFTER_A_FAULT));
+            for task in self.unfinished(tables, status) {
+                status.agenda_mut().hold(task, fault.map(|_| now + AFTER_A_FAULT));
             }
             self.record(&progress, status, tables, now);
         });
         finishing.await;
     }
 
-    async fn attempt(&self, shared: &Shared, to: &Name, sender: &Status, progress: &mut Progress) {
+    async fn attempt(&self, shared: &Shared, to: &Name, sender: &(Chart, Status), progress: &mut Progress) {
         if let Some(invocation) = &self.child
             && progress.made.insert(make_child(shared, to, sender, invocation).await).is_err()
         {
@@ -87,25 +88,25 @@ impl Delivery {
         }
     }
 
-    pub fn unfinished(&self, status: &Status) -> Vec<u64> {
-        let child = self.child.iter().filter(|child| status.awaits(child)).map(|child| child.task);
+    pub fn unfinished(&self, tables: &Tables, status: &Status) -> Vec<u64> {
+        let child = self.child.iter().filter(|child| status.awaits(tables, child)).map(|child| child.task);
         let tasks = self.messages.iter().map(|message| &message.task);
-        child.chain(tasks.filter(|task| is_unfinished(status, task)).map(|task| task.id)).collect()
+        child.chain(tasks.filter(|task| status.awaits_job(task)).map(|task| task.id)).collect()
     }
 
     fn record(&self, progress: &Progress, status: &mut Status, tables: &Tables, now: Timestamp) {
-        if let Some(child) = self.child.as_ref().filter(|child| status.awaits(child)) {
+        if let Some(child) = self.child.as_ref().filter(|child| status.awaits(tables, child)) {
             match verdict(progress.made.as_ref()) {
-                Some(Ok(())) => status.ledger_mut().agenda.hold(child.task, Some(FOREVER)),
+                Some(Ok(())) => status.agenda_mut().hold(child.task, Some(FOREVER)),
                 Some(Err(error)) => {
-                    status.end_invoke(tables, child.task, Ending::from_error(error), false, child.chain, now);
+                    status.end_attempt(tables, child.task, Err(error.into()), child.chain, now);
                 }
                 None => {}
             }
         }
         for (index, Message { task, .. }) in self.messages.iter().enumerate() {
             if let Some(result) = verdict(progress.results.get(index)) {
-                finish_job(status, tables, task, result.clone(), now);
+                status.finish_job(tables, task, result.clone(), now);
             }
         }
     }
@@ -146,9 +147,14 @@ async fn try_deliver(access: &mut Access<'_>, message: &Message) -> Result<(), S
 }
 
 /// Its first step is left to a worker that has its handler.
-async fn make_child(shared: &Shared, id: &Name, parent: &Status, invocation: &Invocation) -> Result<()> {
+async fn make_child(
+    shared: &Shared,
+    id: &Name,
+    parent: &(Chart, Status),
+    invocation: &Invocation,
+) -> Result<()> {
     let (chart, now) = (shared.catalog.current(invocation.name()).await?, shared.store.now());
-    let (status, input) = parent.child(invocation, now)?;
+    let (status, input) = parent.1.child(parent.0.tables(), invocation, now)?;
     let memory = initial_memory(chart.tables(), input)?;
     memory_text(&chart, &memory)?;
     let child = Record::new(id.clone(), invocation.name().into(), chart, status, memory);

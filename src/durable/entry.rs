@@ -7,9 +7,9 @@ use serde_json::Value;
 
 use crate::error::{Error, Result};
 use crate::json::Memory;
+use crate::json::is_default;
 use crate::step::outcome::Notice;
 use crate::step::report::{Report, ReportKind};
-use crate::step::task::is_default;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 

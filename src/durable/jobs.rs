@@ -18,13 +18,15 @@ use super::renewals;
 use super::schedule::{addressee, deliveries};
 use super::shared::Shared;
 use super::stepping::too_slow;
+use crate::agenda::Queue;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
 use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
 use crate::machine::actor::catch_panic;
 use crate::step::Status;
 use crate::step::invocation::Invocation;
 use crate::step::status::Names;
-use crate::step::task::{Task, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -46,8 +48,8 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
     let now = shared.store.now();
     renewals::restore(shared, live, now).await?;
     let Record { id, machine, chart, status, .. } = &mut live.record;
-    let mut ready = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
-    if !ready.any(|task| !task.is_input() && !matches!(task.work, Work::Timeout(_))) {
+    let mut ready = status.agenda().into_iter().flat_map(|agenda| agenda.unhindered(now));
+    if !ready.any(|task| !task.is_input() && task.ready_at() <= now) {
         return Ok(());
     }
     drop(ready);
@@ -76,24 +78,29 @@ pub(super) async fn start(shared: &Arc<Shared>, live: &mut Live) -> Result<(), S
             }
             None => settings.wait_for_room(),
         };
-        status.ledger_mut().agenda.hold(task, Some(now + put_off));
+        status.agenda_mut().hold(task, Some(now + put_off));
     }
 
-    let sends = status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
-    let sends = sends.filter(|task| addressee(task).is_some_and(|to| !under_way.contains_key(&to)));
+    let sends = status.agenda().into_iter().flat_map(|agenda| {
+        let firsts = agenda.ready(Queue::Sends, now);
+        let firsts = firsts.filter(|task| addressee(task).is_some_and(|to| !under_way.contains_key(&to)));
+        firsts
+            .filter_map(Task::lane)
+            .flat_map(|lane| agenda.lane(&lane).take_while(|task| task.next_attempt() <= now))
+    });
     for message in sends.filter_map(|task| status.message(tables, task)).collect::<Vec<_>>() {
-        status.ledger_mut().agenda.hold(message.task.id, Some(now + settings.lease));
+        status.agenda_mut().hold(message.task.id, Some(now + settings.lease));
         outgoing.entry(message.to.clone()).or_default().messages.push(message);
     }
 
     let room = shared.after_commit.clone().try_acquire_owned().ok();
     let until = now + if room.is_some() { settings.lease } else { settings.wait_for_room() };
-    let after_commit = status.claim(now, until, |work| matches!(work, Work::AfterCommit(_)));
-    let parent = (!outgoing.is_empty()).then(|| status.clone());
+    let after_commit = status.claim_after_commit(now, until);
+    let parent = (!outgoing.is_empty()).then(|| (chart.clone(), status.clone()));
     live.save(shared, None).await?;
 
     for ((to, delivery), parent) in outgoing.into_iter().zip(std::iter::repeat(parent).flatten()) {
-        let owner = owner(delivery.unfinished(&parent));
+        let owner = owner(delivery.unfinished(parent.0.tables(), &parent.1));
         shared.spawn_work(delivery.run(owner, to, parent));
     }
     for (invocation, room) in services {
@@ -136,14 +143,14 @@ impl Owner {
     async fn serve(self, answerer: Answerer, invocation: Invocation) {
         let result = tokio::select! {
             result = catch_panic(answerer.performer.service(&invocation)) => Some(result.flatten()),
-            () = self.keep_holding(|status| status.awaits(&invocation).then_some(invocation.task).into_iter().collect()) => return,
+            () = self.keep_holding(|tables, status| status.awaits(tables, &invocation).then_some(invocation.task).into_iter().collect()) => return,
             () = self.until_unwanted(&invocation) => return,
             // It may run for days, so a shutdown hands it on and does not wait.
             () = self.shared.stopping.cancelled() => None,
         };
         self.finish(|status, tables, now| match &result {
             Some(result) => _ = status.finish_attempt(tables, &invocation, result.clone(), now),
-            None if status.awaits(&invocation) => status.ledger_mut().agenda.hold(invocation.task, None),
+            None if status.awaits(tables, &invocation) => status.agenda_mut().hold(invocation.task, None),
             None => {}
         })
         .await;
@@ -154,7 +161,8 @@ impl Owner {
         let mut head = self.shared.heads.watch(&self.id);
         while head.changed().await.is_ok() {
             match Live::read(&self.shared, &self.id, None, None).await {
-                Ok(Found::Instance(live, _)) if live.record.status.awaits(invocation) => {}
+                Ok(Found::Instance(live, _))
+                    if live.record.status.awaits(live.record.chart.tables(), invocation) => {}
                 Ok(_) => return,
                 Err(_) => {}
             }
@@ -171,12 +179,11 @@ impl Owner {
                     cause = too_slow(&self.shared) => Err(cause),
                 };
                 let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
-                self.finish(|status, tables, now| finish_job(status, tables, task, result.clone(), now))
-                    .await;
+                self.finish(|status, tables, now| status.finish_job(tables, task, result.clone(), now)).await;
             }
         };
-        let unfinished = |status: &Status| {
-            tasks.iter().filter(|task| is_unfinished(status, task)).map(|task| task.id).collect()
+        let unfinished = |_: &Tables, status: &Status| {
+            tasks.iter().filter(|task| status.awaits_job(task)).map(|task| task.id).collect()
         };
         tokio::select! {
             () = acting => {}
@@ -185,35 +192,17 @@ impl Owner {
     }
 
     /// Renews the holds on the tasks that `ours` gives, and returns once there are none.
-    pub async fn keep_holding(&self, ours: impl Fn(&Status) -> Vec<u64>) {
+    pub async fn keep_holding(&self, ours: impl Fn(&Tables, &Status) -> Vec<u64>) {
         loop {
             sleep(self.shared.settings.renewal()).await;
-            let renewed = self.amend(|status, _, now| {
-                let (tasks, until) = (ours(status), now + self.shared.settings.lease);
-                tasks.iter().for_each(|&task| status.ledger_mut().agenda.hold(task, Some(until)));
+            let renewed = self.amend(|status, tables, now| {
+                let (tasks, until) = (ours(tables, status), now + self.shared.settings.lease);
+                tasks.iter().for_each(|&task| status.agenda_mut().hold(task, Some(until)));
                 tasks.len()
             });
             if let Ok(0) | Err(Error::NotFound { .. }) = renewed.await {
                 return;
             }
         }
-    }
-}
-
-/// Whether this very attempt has still to be accounted for. A worker that took it over may have done that.
-pub(super) fn is_unfinished(status: &Status, task: &Task) -> bool {
-    let stored = status.agenda().and_then(|agenda| agenda.get(task.id));
-    stored.is_some_and(|stored| stored.failures == task.failures && stored.failure.is_none())
-}
-
-pub(super) fn finish_job(
-    status: &mut Status,
-    tables: &Tables,
-    task: &Task,
-    result: Result<()>,
-    now: Timestamp,
-) {
-    if is_unfinished(status, task) {
-        status.finish_job(tables, task, result, now);
     }
 }

@@ -103,7 +103,7 @@ impl Live {
         let holds: Option<String> = row.take()?;
         let held: BTreeMap<u64, Timestamp> = serde_json::from_str(holds.as_deref().unwrap_or("{}"))
             .map_err(|cause| Error::damaged(format!("the instance {}", quoted(id)), cause))?;
-        held.into_iter().for_each(|(task, until)| record.status.ledger_mut().agenda.hold(task, Some(until)));
+        held.into_iter().for_each(|(task, until)| record.status.agenda_mut().hold(task, Some(until)));
         let stored = Stored {
             token: Some(token),
             exists: true,

@@ -17,11 +17,11 @@ use super::store::{Purpose, Statement};
 use super::trigger::author;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
+use crate::json::is_default;
 use crate::machine::actor::BoxFuture;
-use crate::step::report::ReportKind;
-use crate::step::snapshot::PendingKind;
+use crate::snapshot::PendingKind;
+use crate::step::report::{CancelledService, Report, ReportKind};
 use crate::step::status::resolve_state;
-use crate::step::task::is_default;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -73,6 +73,10 @@ pub struct Migrated {
     from: Vec<String>,
     to: Vec<String>,
     timers: Vec<TimerChange>,
+    #[serde(skip_serializing_if = "is_default")]
+    always: bool,
+    #[serde(skip_serializing_if = "is_default")]
+    cancelled: Vec<CancelledService>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Error>,
 }
@@ -149,8 +153,16 @@ impl Migrate {
 
     async fn migrate(&self, id: String) -> Result<Option<Migrated>> {
         let shared = &*self.shared;
-        let mut migrated =
-            Migrated { id, ok: true, from: Vec::new(), to: Vec::new(), timers: Vec::new(), error: None };
+        let mut migrated = Migrated {
+            id,
+            ok: true,
+            from: Vec::new(),
+            to: Vec::new(),
+            timers: Vec::new(),
+            always: false,
+            cancelled: Vec::new(),
+            error: None,
+        };
         let moving = async {
             let mut access = Access::for_caller(shared, migrated.id.as_str().into()).await?;
             loop {
@@ -186,10 +198,19 @@ impl Migrate {
             error
         })?;
         let new_memory = memory_text(&self.chart, &memory)?;
-        for task in old.status.agenda().into_iter().flat_map(|agenda| &agenda.queue) {
-            status.ledger_mut().agenda.hold(task.id, task.held_until);
+        for task in old
+            .status
+            .agenda()
+            .into_iter()
+            .flat_map(|agenda| agenda.tasks())
+            .filter(|task| task.held_until.is_some())
+        {
+            status.agenda_mut().hold(task.id, task.held_until);
         }
+        (migrated.always, migrated.cancelled) =
+            (status.will_settle(), old.status.services_lost_in(old.chart.tables(), &status));
         let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
+        let report = Report { cancelled: migrated.cancelled.clone(), ..report };
         let new = Record::new(old.id.clone(), old.machine.clone(), self.chart.clone(), status, memory);
         (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new, now));
         if !self.is_dry {
@@ -277,6 +298,17 @@ impl Migrated {
     /// The timers that are cancelled, then those that are started.
     pub fn timers(&self) -> &[TimerChange] {
         &self.timers
+    }
+
+    /// Whether an `always` transition holds where it arrives, or may, as its guard is named. It takes that as a step
+    /// of its own, which is due at once.
+    pub fn takes_always(&self) -> bool {
+        self.always
+    }
+
+    /// The services that were under way, and that the new definition no longer has or gives another `src`.
+    pub fn cancelled(&self) -> &[CancelledService] {
+        &self.cancelled
     }
 }
 

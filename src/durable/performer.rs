@@ -5,6 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use serde_json::Value;
 
+use crate::agenda::work::AfterCommit;
 use crate::chart::Action;
 use crate::chart::action::CallDef;
 use crate::error::{HandlerError, Result};
@@ -14,7 +15,6 @@ use crate::step::handler::Handler;
 use crate::step::invocation::Invocation;
 use crate::step::scope::Scope;
 use crate::step::status::Names;
-use crate::step::task::AfterCommit;
 
 pub(super) trait Performer: Send + Sync {
     fn serve<'s, 'a>(&'s self, step: &'s mut Step<'a>, first: &'a CallDef) -> BoxFuture<'s, Result<()>>;

@@ -8,9 +8,9 @@ use super::entry::sorted;
 use super::store::Row;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::json::Memory;
+use crate::json::{Memory, is_default};
+use crate::snapshot::{Pending, PendingKind, Snapshot};
 use crate::step::Status;
-use crate::step::snapshot::{Pending, PendingKind, Snapshot};
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
@@ -112,6 +112,11 @@ impl Record {
         self.status.done
     }
 
+    /// Whether it has ended outside a final state, as a child does that its parent stops.
+    pub fn is_stopped(&self) -> bool {
+        self.status.is_stopped(self.chart.tables())
+    }
+
     /// Once it has ended, the `output` of its final state, or null.
     pub fn output(&self) -> Option<Value> {
         self.status.output()
@@ -140,6 +145,8 @@ impl Serialize for Record {
             memory: &'a Memory,
             revision: u64,
             done: bool,
+            #[serde(skip_serializing_if = "is_default")]
+            stopped: bool,
             time: Timestamp,
             definition: Name,
             #[serde(skip_serializing_if = "Option::is_none")]
@@ -161,6 +168,7 @@ impl Serialize for Record {
             memory: &self.memory,
             revision: self.revision(),
             done: self.is_done(),
+            stopped: self.is_stopped(),
             time: self.time(),
             definition: definition_id(&self.chart),
             parent: self.parent_id(),

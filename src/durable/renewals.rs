@@ -29,8 +29,9 @@ pub(super) async fn keep_noting(shared: &Shared, id: &str, tasks: &[u64]) -> Inf
 
 /// Puts back the holds that have run out in the row, but have been renewed apart from it.
 pub(super) async fn restore(shared: &Shared, live: &mut Live, now: Timestamp) -> Result<()> {
-    let ready = live.record.status.agenda().into_iter().flat_map(|agenda| agenda.ready(now));
-    let lapsed: Vec<_> = ready.filter(|task| task.held_until.is_some()).map(|task| task.id).collect();
+    let ready = live.record.status.agenda().into_iter().flat_map(|agenda| agenda.unhindered(now));
+    let lapsed: Vec<_> =
+        ready.filter(|task| task.held_until.is_some_and(|until| until <= now)).map(|task| task.id).collect();
     if lapsed.is_empty() {
         return Ok(());
     }
@@ -40,7 +41,7 @@ pub(super) async fn restore(shared: &Shared, live: &mut Live, now: Timestamp) ->
     for mut row in rows.await? {
         let (task, until) = (row.take()?, row.take()?);
         if lapsed.contains(&task) {
-            live.status_mut().ledger_mut().agenda.hold(task, Some(until));
+            live.status_mut().agenda_mut().hold(task, Some(until));
         }
     }
     Ok(())

@@ -6,22 +6,21 @@ use std::sync::Arc;
 use serde_json::Value;
 use tokio_util::sync::DropGuard;
 
-use super::access::{Access, amend};
 use super::list::LARGEST_PAGE;
 use super::live::{Found, Live};
 use super::shared::Shared;
 use super::store::{Purpose, Statement};
 use super::trigger::Request;
 use super::{
-    Adoptee, Adoption, Counts, Create, Delete, Entry, Migrate, Page, Prune, Query, Record, RuntimeBuilder,
-    StoredMachine, Subscription, Trigger, adopt, count, heads, history, list, performer, worker,
+    Adoptee, Adoption, Counts, Create, Delete, Discard, Entry, Migrate, Page, Prune, Query, Record,
+    RuntimeBuilder, StoredMachine, Subscription, Trigger, adopt, count, heads, history, list, performer,
+    recovery, worker,
 };
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::step::event::{AsEvent, instance_id};
+use crate::event::{AsEvent, instance_id};
 use crate::step::handler::Handler;
 use crate::step::journal::fields_of;
-use crate::text::quoted;
 use crate::time::Timestamp;
 
 /// Runs instances that are stored in SQLite or PostgreSQL. Clones share it.
@@ -186,22 +185,19 @@ impl Runtime {
         count::count(&self.shared, machine).await
     }
 
-    /// Queues parked inputs again, and says how many: all of the instance's, or only the one with this
-    /// [number](crate::Pending::id).
+    /// Makes work that is parked, or waits for a retry, due now, with the keys that it had, and says how much: all
+    /// of the instance's, or only that with this [number](crate::Pending::id).
     ///
     /// # Errors
-    /// [`Error::NotFound`] if no parked input has the number.
+    /// [`Error::NotFound`] if no such work has the number.
     pub async fn retry_parked(&self, id: &str, only: Option<u64>) -> Result<usize> {
-        let (shared, _admitted) = (&*self.shared, self.shared.admit()?);
-        let unpark = |live: &mut Live| live.status_mut().ledger_mut().agenda.unpark(only, shared.store.now());
-        match (amend(Access::for_caller(shared, instance_id(id)?).await?, unpark).await?, only) {
-            (0, Some(number)) => Err(Error::not_found(
-                "parked input",
-                number,
-                format!("read {} for the numbers that it has", quoted(id)),
-            )),
-            (queued, _) => Ok(queued),
-        }
+        recovery::retry(&self.shared, id, only).await
+    }
+
+    /// Gives up work that is parked or waits for a retry: all of the instance's, or only that with this
+    /// [number](crate::Pending::id). Each piece is an entry in the history.
+    pub fn discard(&self, id: &str, only: Option<u64>) -> Discard<'_> {
+        Discard::new(&self.shared, id, only)
     }
 
     /// Deletes the instance for good, with its history, its pending work and its child machines. It waits for a

@@ -18,7 +18,7 @@ use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::limits::Limit;
-use crate::step::snapshot::Snapshot;
+use crate::snapshot::Snapshot;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -87,7 +87,7 @@ impl Live {
             stepped: status.time,
             wake: stored.wake,
             owed: schedule::owed(status, now + shared.settings.lease),
-            parked: status.agenda().map_or(0, |agenda| agenda.parked.len() as i64),
+            parked: status.agenda().map_or(0, |agenda| agenda.parked_len() as i64),
             done: status.done.into(),
             status: stored.status.clone(),
             holds: stored.holds.clone(),
@@ -134,7 +134,9 @@ pub(super) fn memory_text(chart: &Chart, memory: &Memory) -> Result<Arc<str>> {
 /// Of the active states, ancestors too, sorted. The first is empty, and stands for the machine as a whole.
 pub(super) fn state_keys(record: &Record) -> Vec<Name> {
     let tables = record.chart.tables();
-    let named = record.status.active.iter().skip(1).map(|active| state_key(&tables[active.state].name));
+    // A child that has been stopped is no longer at work in its last states.
+    let active = if record.is_stopped() { &[] } else { &record.status.active[..] };
+    let named = active.iter().skip(1).map(|active| state_key(&tables[active.state].name));
     let mut keys: Vec<_> = std::iter::once(Name::default()).chain(named).collect();
     keys.sort_unstable();
     keys
@@ -153,7 +155,7 @@ fn missing_from(sorted: &[Name], keys: &[Name]) -> Vec<Name> {
 }
 
 fn holds(record: &Record) -> Option<String> {
-    let held = record.status.agenda()?.queue.iter().filter_map(|task| Some((task.id, task.held_until?)));
+    let held = record.status.agenda()?.tasks().filter_map(|task| Some((task.id, task.held_until?)));
     Some(held.collect::<BTreeMap<_, _>>()).filter(|held| !held.is_empty()).as_ref().map(to_text)
 }
 

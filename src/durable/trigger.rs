@@ -13,10 +13,11 @@ use super::save::{Prepared, to_text};
 use super::shared::Shared;
 use super::store::EventId;
 use crate::error::{Error, Result};
+use crate::event::{Event, check_id, checked_id, instance_id};
 use crate::json::{Memory, canonical};
 use crate::machine::actor::BoxFuture;
+use crate::sequencer::{Goal, Sequencer};
 use crate::step::Input;
-use crate::step::event::{Event, check_id, checked_id, instance_id};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -152,17 +153,19 @@ impl Order {
             }
             _ => access.presume().await?,
         };
-        live.run_due(shared, self.arrival, usize::MAX).await?;
-        let (id, actual) = (&live.record.id, live.record.status.revision);
-        if let Some(expected) = self.revision.filter(|expected| *expected != actual) {
-            return Err(Error::StaleRevision { id: id.to_string(), expected, actual }.into());
-        }
         let input = match &self.request {
             Request::Event(event) => Input::Event(event.into()),
             Request::Update(fields) => Input::Update(fields),
         };
+        let admitted = live.drive(shared, Sequencer::new(Goal::Caller(input), self.arrival)).await?;
+        let (id, actual) = (&live.record.id, live.record.status.revision);
+        if let Some(expected) = self.revision.filter(|expected| *expected != actual) {
+            return Err(Error::StaleRevision { id: id.to_string(), expected, actual }.into());
+        }
+        let (input, terms) = admitted.expect("a turn for a caller has the caller's step")?;
         let (by, event_id) = (self.by.clone(), self.event_id.as_ref().map(|event| event.event_id.clone()));
-        let account = live.step(shared, input).await?.map(|account| Account { by, event_id, ..account });
+        let account =
+            live.step(shared, input, &terms).await?.map(|account| Account { by, event_id, ..account });
         let prepared = live.prepare(shared, account, self.event_id.clone());
         let (entry, prepared) = prepared
             .and_then(|prepared| Some((prepared.entry.clone()?, prepared)))
@@ -192,8 +195,7 @@ async fn repeat(shared: &Shared, live: &Live, event: &EventId, accepted: Accepte
 /// Runs the deferred events that a caller's step has woken. That step is committed whatever comes of this, and
 /// what is left undone is still due for a worker.
 pub(super) async fn follow_up(shared: &Shared, live: &mut Live) {
-    let only_woken = Timestamp::from_millis(i64::MIN);
-    if live.run_due(shared, only_woken, usize::MAX).await.is_err() {
+    if live.drive(shared, Sequencer::new(Goal::FollowUp, shared.store.now())).await.is_err() {
         live.release_lease().await;
     }
 }

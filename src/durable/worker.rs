@@ -11,6 +11,7 @@ use super::shared::Shared;
 use super::store::{Change, Purpose, Statement, Write};
 use super::{commit, delete, jobs};
 use crate::error::{Error, Result};
+use crate::sequencer::{Goal, Sequencer};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -178,14 +179,16 @@ async fn visit(shared: &Arc<Shared>, id: &Name) -> Result<()> {
 async fn do_what_is_due(shared: &Arc<Shared>, access: &mut Access<'_>) -> Result<(), Setback> {
     let (live, _) = access.read(None).await?;
     if delete::is_orphan(shared, &live.record).await? {
-        return delete::try_delete(access, Some(0)).await;
+        return delete::try_delete(access, Some(0), false).await;
     }
     let token = live.stored.token;
     for _ in 0..MOST_STEPS {
         jobs::start(shared, live).await?;
-        if live.run_due(shared, shared.store.now(), 1).await? || shared.stopping.is_cancelled() {
+        let now = shared.store.now();
+        if !live.record.status.has_input_due(now) || shared.stopping.is_cancelled() {
             break;
         }
+        live.drive(shared, Sequencer::new(Goal::FirstDue, now)).await?;
     }
     // It was woken early, and no commit has taken the place of the claim.
     let (wake, now) = (live.stored.wake, shared.store.now());

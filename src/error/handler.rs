@@ -6,6 +6,7 @@ use std::error::Error as StdError;
 use std::fmt::{self, Debug, Display, Formatter};
 use std::ops::Deref;
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::text::printable;
 
@@ -32,6 +33,7 @@ struct Failure {
     cause: Arc<Cause>,
     code: Cow<'static, str>,
     permanent: bool,
+    retry_after: Option<Duration>,
     missing_handler_advice: Option<&'static str>,
 }
 
@@ -43,6 +45,7 @@ impl HandlerError {
             cause,
             code: "action_failed".into(),
             permanent: false,
+            retry_after: None,
             missing_handler_advice: None,
         }))
     }
@@ -54,11 +57,23 @@ impl HandlerError {
         self
     }
 
-    /// Says that trying again cannot help, so the remaining attempts are skipped.
+    /// Says that trying again cannot help, so no more attempts are made.
     #[must_use]
     pub fn permanent(mut self) -> Self {
         self.0.permanent = true;
         self
+    }
+
+    /// Says when to try again, in place of the [policy](crate::manual::failures#the-policy)'s next wait.
+    #[must_use]
+    pub fn with_retry_after(mut self, wait: Duration) -> Self {
+        self.0.retry_after = Some(wait);
+        self
+    }
+
+    /// The wait given to [`with_retry_after`](Self::with_retry_after).
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.0.retry_after
     }
 
     /// The code given to [`with_code`](Self::with_code), or `action_failed`.
@@ -110,11 +125,12 @@ impl Display for HandlerError {
 
 impl Debug for HandlerError {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Failure { cause, code, permanent, .. } = &*self.0;
+        let Failure { cause, code, permanent, retry_after, .. } = &*self.0;
         f.debug_struct("HandlerError")
             .field("cause", cause)
             .field("code", code)
             .field("permanent", permanent)
+            .field("retry_after", retry_after)
             .finish()
     }
 }

@@ -9,6 +9,7 @@ mod violation;
 
 use std::fmt::{self, Display};
 use std::sync::Arc;
+use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -20,6 +21,7 @@ pub(crate) use self::violation::Fault;
 pub use self::violation::Violation;
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, printable, quoted, quoted_list};
+use crate::time::{delay_text, millis};
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -124,8 +126,8 @@ pub enum Error {
         #[source]
         cause: Arc<std::io::Error>,
     },
-    /// Only the machine itself may produce this event.
-    #[error("only the machine itself may produce {}; send an event of another name", quoted(event))]
+    /// The event is one of the machine's own, or is private to machines.
+    #[error("only a machine may produce {}; send an event of another name", quoted(event))]
     #[non_exhaustive]
     ReservedEvent {
         /// The event's name.
@@ -171,6 +173,29 @@ pub enum Error {
         states: Vec<String>,
         /// The value of [`Limit::Microsteps`].
         max: usize,
+    },
+    /// A deadline has passed and its step has failed, so the states that it would leave take nothing more.
+    #[error(
+        "{} is held by the deadline {}, which has passed and whose step failed ({}); {}. An `update` of memory or \
+         `migrate` can mend its cause, `retry` runs it now, `discard` gives it up (it is number {number}), and \
+         `delete` removes the instance",
+        quoted(state),
+        quoted(deadline),
+        brief(cause),
+        retry_after.map_or("it is parked".to_owned(), |wait| format!("it is tried again in {}", delay_text(wait)))
+    )]
+    #[non_exhaustive]
+    Overdue {
+        /// The timer, such as `after 14d in Payable`, or the name of the delayed send.
+        deadline: String,
+        /// Its [number](crate::Pending::id) among the instance's pending work.
+        number: u64,
+        /// The outermost state that it holds.
+        state: String,
+        /// The message of its last error.
+        cause: String,
+        /// How long it is until its next attempt, or `None` if it is parked.
+        retry_after: Option<Duration>,
     },
     /// The machine has ended.
     #[error("the machine has finished in {} and takes no more input", quoted_list(states))]
@@ -264,7 +289,7 @@ pub enum Error {
         /// The instance's id.
         id: String,
         /// How long the caller waited.
-        waited: std::time::Duration,
+        waited: Duration,
     },
     /// The database cannot be reached, read or written.
     #[error("cannot use {what}: {}; {advice}", brief(reason))]
@@ -318,6 +343,7 @@ impl Error {
             Self::InvariantFailed { .. } => "invariant_failed",
             Self::ActionFailed { .. } => "action_failed",
             Self::Unsettled { .. } => "unsettled",
+            Self::Overdue { .. } => "overdue",
             Self::Finished { .. } => "finished",
             Self::Reentrant => "reentrant",
             Self::LimitExceeded { .. } => "limit_exceeded",
@@ -339,6 +365,15 @@ impl Error {
         }
     }
 
+    /// When the same call is worth making again, where the deadline or the handler that refused it has said.
+    pub fn retry_after(&self) -> Option<Duration> {
+        match self {
+            Self::Overdue { retry_after, .. } => *retry_after,
+            Self::ActionFailed { cause, .. } => cause.retry_after(),
+            _ => None,
+        }
+    }
+
     fn details(&self) -> Value {
         match self {
             Self::InvalidDefinition { file, diagnostics } => {
@@ -353,6 +388,9 @@ impl Error {
             Self::InvariantFailed { name, .. } => json!({"invariant": name}),
             Self::ActionFailed { action, cause } => json!({"action": action, "cause": cause.code()}),
             Self::Unsettled { states, .. } => json!({"states": states}),
+            Self::Overdue { deadline, number, retry_after, .. } => {
+                json!({"deadline": deadline, "input": number, "retry_after": retry_after.map(millis)})
+            }
             Self::LimitExceeded { limit, max, .. } => json!({"limit": limit, "max": max}),
             Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
             Self::HistoryPruned { oldest, .. } => json!({"oldest": oldest}),

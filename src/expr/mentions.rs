@@ -16,6 +16,11 @@ pub(crate) struct Mentions {
 }
 
 impl Expr {
+    /// Whether it reads the event's name or data.
+    pub fn reads_event(&self) -> bool {
+        self.mentions().iter().any(|clause| clause.reads_name || !clause.data.is_empty())
+    }
+
     /// For each operand of its `&&` and `||`, so that a constant goes only with what it is compared to.
     pub fn mentions(&self) -> Vec<Mentions> {
         let (mut clauses, mut open) = (Vec::new(), vec![&self.root]);

@@ -4,7 +4,7 @@ mod arithmetic;
 mod eval;
 mod functions;
 mod lower;
-#[cfg(feature = "verify")]
+#[cfg_attr(not(feature = "verify"), allow(dead_code, reason = "only the checker needs all of it"))]
 mod mentions;
 mod parse;
 mod pattern;

@@ -9,11 +9,17 @@ use serde_json::{Map, Value};
 
 pub(crate) use self::number::{Num, whole};
 use crate::limits::Limit;
+use crate::text::is_same_name;
 
 /// A machine's data: a JSON object.
 pub type Memory = Map<String, Value>;
 
 pub(crate) const MAX_DEPTH: usize = Limit::JsonDepth.default_value();
+
+/// For serde's `skip_serializing_if`.
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
 
 /// Equality in which numbers compare by value, so `1` equals `1.0`.
 #[inline]
@@ -77,6 +83,44 @@ pub(crate) fn parts(value: &Value) -> impl Iterator<Item = &Value> {
         rest.extend(next.as_object().into_iter().flat_map(Map::values));
         Some(next)
     })
+}
+
+/// Makes `copy` equal to `from`, and allocates only where their keys differ. It gives the copy's rough size in bytes.
+pub(crate) fn copy_into(copy: &mut Memory, from: &Memory) -> usize {
+    fn copy_value(copy: &mut Value, from: &Value) -> usize {
+        let inside = match (copy, from) {
+            (Value::String(copy), Value::String(from)) => {
+                copy.clone_from(from);
+                copy.capacity()
+            }
+            (Value::Object(copy), Value::Object(from)) => copy_into(copy, from),
+            (Value::Array(copy), Value::Array(from)) if copy.len() == from.len() => {
+                copy.iter_mut().zip(from).map(|(copy, from)| copy_value(copy, from)).sum()
+            }
+            (copy, Value::Null | Value::Bool(_) | Value::Number(_)) => {
+                *copy = from.clone();
+                0
+            }
+            (copy, _) => {
+                *copy = from.clone();
+                byte_size(from)
+            }
+        };
+        size_of::<Value>() + inside
+    }
+    let (mut bytes, mut has_same_keys) = (0, copy.len() == from.len());
+    for ((key, value), (new_key, new_value)) in copy.iter_mut().zip(from) {
+        has_same_keys &= is_same_name(key, new_key);
+        if !has_same_keys {
+            break;
+        }
+        bytes += key.len() + copy_value(value, new_value);
+    }
+    if has_same_keys {
+        return bytes;
+    }
+    *copy = from.clone();
+    byte_size(from)
 }
 
 /// Drops a value of any depth. `Value`'s own drop recurses, and can overflow the stack.

@@ -10,9 +10,11 @@ use std::task::Poll;
 use serde_json::Value;
 use tokio::sync::RwLock;
 
-use super::background::Handle;
+use super::background::{Handle, Machine};
 use super::closure::ClosureActor;
 use super::core::Core;
+use crate::agenda::task::Task;
+use crate::agenda::work::AfterCommit;
 use crate::chart::action::CallDef;
 use crate::error::{HandlerError, Result};
 use crate::step::handler::{Handler, NO_SERVICES};
@@ -20,7 +22,6 @@ use crate::step::invocation::Invocation;
 use crate::step::outcome::Outcome;
 use crate::step::scope::Scope;
 use crate::step::status::Names;
-use crate::step::task::{AfterCommit, Task};
 use crate::step::{Input, Step};
 
 pub(crate) type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
@@ -113,7 +114,7 @@ impl<C> EitherActor<C> {
 /// An actor whose context's type is forgotten, so that machines of all kinds can share a system.
 pub(super) trait AnyActor: Any + Send + Sync {
     fn for_caller<'a>(&'a self, handle: &'a Handle, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>>;
-    fn work_once<'a>(&'a self, core: &'a Core) -> BoxFuture<'a, Vec<Task>>;
+    fn work_once<'a>(&'a self, machine: &'a Arc<Machine>) -> BoxFuture<'a, Vec<Task>>;
     fn run_after_commit<'a>(&'a self, core: &'a Core, jobs: Vec<Task>) -> BoxFuture<'a, ()>;
     fn service<'a>(&'a self, invocation: &'a Invocation) -> BoxFuture<'a, Result<Value, HandlerError>>;
 }
@@ -144,17 +145,15 @@ impl<C: Send + Sync + 'static> Actor for EitherActor<C> {
 
 impl<C: Send + Sync + 'static> AnyActor for EitherActor<C> {
     fn for_caller<'a>(&'a self, handle: &'a Handle, input: Input<'a>) -> BoxFuture<'a, Result<Outcome>> {
-        // Once its first step has committed, a machine is whole.
-        let wake = move || if let Input::Start = input { handle.launch() } else { handle.wake() };
-        Box::pin(handle.core.for_caller(self, input, wake))
+        Box::pin(handle.core.for_caller(self, input, &**handle))
     }
 
-    fn work_once<'a>(&'a self, core: &'a Core) -> BoxFuture<'a, Vec<Task>> {
-        Box::pin(core.work_once(self))
+    fn work_once<'a>(&'a self, machine: &'a Arc<Machine>) -> BoxFuture<'a, Vec<Task>> {
+        Box::pin(machine.core.work_once(self, machine))
     }
 
     fn run_after_commit<'a>(&'a self, core: &'a Core, jobs: Vec<Task>) -> BoxFuture<'a, ()> {
-        Box::pin(core.run_after_commit(self, jobs))
+        Box::pin(core.run_after_commit(self, jobs, u64::MAX))
     }
 
     fn service<'a>(&'a self, invocation: &'a Invocation) -> BoxFuture<'a, Result<Value, HandlerError>> {

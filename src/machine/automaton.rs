@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::Instance;
 use crate::error::{Error, Result};
-use crate::step::event::Event;
+use crate::event::Event;
 use crate::step::handler::SyncHandler;
 use crate::step::outcome::Notice;
 use crate::time::Timestamp;

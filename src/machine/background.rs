@@ -13,18 +13,16 @@ use tokio::task::AbortHandle;
 
 use super::actor::AnyActor;
 use super::clock;
-use super::core::Core;
+use super::core::{Core, Surroundings};
 use super::family::{Child, Home};
+use crate::agenda::FOREVER;
+use crate::agenda::task::Task;
 use crate::error::{Error, Result};
 use crate::step::Input;
-use crate::step::agenda::FOREVER;
 use crate::step::invocation::Invocation;
 use crate::step::outcome::Outcome;
-use crate::step::task::Task;
+use crate::text::Name;
 use crate::time::Timestamp;
-
-/// A sleep follows the monotonic clock, so after this long the wall clock is consulted again.
-const LONGEST_SLEEP: Duration = Duration::from_secs(60 * 60);
 
 pub(super) struct Machine {
     pub core: Core,
@@ -58,7 +56,7 @@ pub(super) struct Tasks {
 pub(super) struct Handle(Arc<Machine>);
 
 impl Handle {
-    /// The machine runs nothing by itself until it is [launched](Self::launch).
+    /// The machine runs nothing by itself until it is [launched](Machine::launch).
     #[inline(always)]
     pub fn new(core: Core, actor: Arc<dyn AnyActor>, home: Option<Home>) -> Result<Self> {
         let background = if core.has_agenda { Some(Background::new(&core, home)?) } else { None };
@@ -73,19 +71,6 @@ impl Handle {
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, one_more)
             .ok()
             .map(|_| Self(machine))
-    }
-
-    #[inline]
-    pub fn launch(&self) {
-        if let Some(background) = &self.background {
-            let children = {
-                let mut tasks = background.tasks.lock();
-                tasks.is_live = true;
-                tasks.children.clone()
-            };
-            children.iter().for_each(|child| child.handle.launch());
-            self.wake();
-        }
     }
 
     /// However the caller's future ends, the step may have committed work for the background.
@@ -163,7 +148,36 @@ impl Background {
     }
 }
 
+impl Surroundings for Arc<Machine> {
+    fn after_step(&self, input: Input<'_>) {
+        // Once its first step has committed, a machine is whole.
+        if let Input::Start = input { self.launch() } else { self.wake() }
+    }
+
+    fn has_background(&self) -> bool {
+        self.background.as_ref().is_some_and(|background| background.runtime.is_some())
+    }
+
+    fn ended_at(&self, child: &Name) -> Option<Timestamp> {
+        let child = self.background.as_ref()?.home.as_ref()?.directory.get(child)?;
+        child.core.read(|status, _| status.ended_at())
+    }
+}
+
 impl Machine {
+    #[inline]
+    pub fn launch(self: &Arc<Self>) {
+        if let Some(background) = &self.background {
+            let children = {
+                let mut tasks = background.tasks.lock();
+                tasks.is_live = true;
+                tasks.children.clone()
+            };
+            children.iter().for_each(|child| child.handle.launch());
+            self.wake();
+        }
+    }
+
     /// Brings the tasks in line with the agenda. Call it after anything that may have changed that.
     pub fn wake(self: &Arc<Self>) {
         let Some(background @ Background { runtime: Some(runtime), .. }) = self.background.as_deref() else {
@@ -213,8 +227,9 @@ impl Machine {
             });
             tasks.services.push((invocation, service.abort_handle()));
         }
-        let is_over =
-            |(invocation, _): &mut (Invocation, _)| !self.core.read(|status, _| status.awaits(invocation));
+        let is_over = |(invocation, _): &mut (Invocation, _)| {
+            !self.core.read(|status, tables| status.awaits(tables, invocation))
+        };
         tasks.services.extract_if(.., is_over).for_each(|(_, service)| service.abort());
     }
 
@@ -230,13 +245,7 @@ impl Machine {
                 sleeps_until
             };
             match due {
-                Some(due) => {
-                    let _ = tokio::time::timeout_at(
-                        clock::instant_of(due, LONGEST_SLEEP),
-                        background.alarm.notified(),
-                    )
-                    .await;
-                }
+                Some(due) => clock::sleep_until(due, background.alarm.notified()).await,
                 // Boxed, so that a machine that is only waiting takes little room.
                 None => Box::pin(self.work(background)).await,
             }
@@ -247,8 +256,9 @@ impl Machine {
         self.deliver_messages().await;
         // Timeouts and retries of invokes need no step, so they do not wait for the step lock.
         self.wake();
-        if self.core.read(|status, _| status.has_work_under_lock(clock::now())) {
-            let jobs = self.actor.work_once(&self.core).await;
+        let now = clock::now();
+        if self.core.read(|status, _| status.has_input_due(now) || status.has_after_commit_due(now)) {
+            let jobs = self.actor.work_once(self).await;
             self.spawn_after_commit(background, jobs);
             self.wake();
         }

@@ -6,14 +6,16 @@ use serde_json::Value;
 use tokio::sync::RwLock;
 
 use super::actor::{EitherActor, HandlerActor};
-use super::core::{Core, place};
+use super::clock;
+use super::core::Core;
 use super::launch::{Launch, Parts};
 use super::origin::Origin;
 use super::{StateMachine, System};
 use crate::chart::Chart;
 use crate::error::Result;
+use crate::sequencer::arrival::place;
+use crate::snapshot::Snapshot;
 use crate::step::handler::{Handler, NoHandler};
-use crate::step::snapshot::Snapshot;
 use crate::step::status::resolve_placement;
 
 /// Builds a [`StateMachine`]. Finish with [`start`](Self::start), [`place`](Self::place) or
@@ -110,13 +112,16 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> 
     }
 
     /// Puts the machine in the named states, one for each parallel region that you want to choose. No action
-    /// runs, but the states' timers and invokes are armed.
+    /// runs, but the states' timers and invokes are armed, and an `always` that holds is due at once.
+    ///
+    /// # Errors
+    /// [`Error::InvariantFailed`](crate::Error::InvariantFailed) if memory breaks an invariant.
     #[inline]
     pub fn place(self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Result<StateMachine<C>> {
         let (Parts { chart, origin, launch }, actor) = self.into_parts();
         let states = resolve_placement(chart.tables(), states)?;
         let (mut status, mut memory) = origin.fresh(&chart)?;
-        place(&chart, &mut status, &mut memory, &states)?;
+        place(&chart, &mut status, &mut memory, &states, clock::now())?;
         Ok(StateMachine::from_parts(launch.run(Core::new(chart, status, memory))?, actor))
     }
 

@@ -1,12 +1,18 @@
 //! Wall-clock time, read from tokio's clock so that paused time works in tests.
 //!
 //! One reading of the monotonic clock gives the time, through an offset that is measured once. A suspended
-//! host or a stepped system clock makes the offset wrong, so it is measured again after each second.
+//! host or a stepped system clock makes the offset wrong, so it is measured again after each second, and
+//! those who sleep are woken if it has changed.
 
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::Once;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering};
+use std::task::Poll;
 use std::time::{Duration, SystemTime};
 
 use once_cell::sync::Lazy;
+use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use crate::time::{Timestamp, millis};
@@ -16,6 +22,9 @@ const TOLERATED_DRIFT: u64 = 1000;
 
 /// How far behind the process's first reading a runtime with paused time may be, and still be told exactly.
 const HEAD_START: Duration = Duration::from_secs(24 * 60 * 60);
+
+/// Keeps the arithmetic on instants in range.
+const LONGEST_SLEEP: Duration = Duration::from_secs(24 * 60 * 60);
 
 struct Anchor {
     instant: std::time::Instant,
@@ -47,10 +56,38 @@ pub(crate) fn now() -> Timestamp {
     Timestamp::from_millis(anchor.millis.load(Ordering::Relaxed) + millis(elapsed))
 }
 
-/// The instant at which `now` reaches `time`, or `longest` from now if that is sooner.
-pub(super) fn instant_of(time: Timestamp, longest: Duration) -> Instant {
+/// The offset has been corrected.
+static STEPPED: Notify = Notify::const_new();
+
+/// Sleeps until `now` reaches `time`, or `alarm` rings. It may also end early, so look at the time afterwards.
+pub(super) async fn sleep_until(time: Timestamp, alarm: impl Future<Output = ()>) {
+    watch_for_steps();
+    // Made before the offset is read, so that no correction comes between the two unseen.
+    let (mut stepped, mut alarm) = (pin!(STEPPED.notified()), pin!(alarm));
     let anchored = Timestamp::from_millis(ANCHOR.millis.load(Ordering::Relaxed));
-    Instant::from_std(ANCHOR.instant + time.min(now() + longest).since(anchored))
+    let instant = Instant::from_std(ANCHOR.instant + time.min(now() + LONGEST_SLEEP).since(anchored));
+    let woken = poll_fn(|context| match alarm.as_mut().poll(context) {
+        Poll::Pending => stepped.as_mut().poll(context),
+        rung => rung,
+    });
+    let _ = tokio::time::timeout_at(instant, woken).await;
+}
+
+/// One thread for the whole process looks at the wall clock each second. Were each machine to wake for that, a million
+/// idle ones would keep a core busy, and a test that skips a month of paused time would stop at each second of it.
+fn watch_for_steps() {
+    static STARTED: Once = Once::new();
+    STARTED.call_once(|| {
+        let watch = || {
+            loop {
+                std::thread::sleep(Duration::from_secs(1));
+                correct_drift();
+            }
+        };
+        if let Err(error) = std::thread::Builder::new().name("statewright-clock".to_owned()).spawn(watch) {
+            tracing::warn!(%error, "no thread can watch the clock, so timers may be late after a suspend");
+        }
+    });
 }
 
 #[cold]
@@ -58,5 +95,24 @@ pub(crate) fn correct_drift() {
     let measured = wall_time_at(ANCHOR.instant);
     if measured.abs_diff(ANCHOR.millis.load(Ordering::Relaxed)) > TOLERATED_DRIFT {
         ANCHOR.millis.store(measured, Ordering::Relaxed);
+        STEPPED.notify_waiters();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// To the offset, a host that has been suspended for an hour is one whose anchor is an hour behind.
+    #[tokio::test]
+    async fn a_sleep_ends_once_the_wall_clock_has_jumped_past_it() {
+        let hour = Duration::from_secs(60 * 60);
+        let mut sleep = pin!(sleep_until(now() + hour, std::future::pending()));
+        let mut is_over =
+            async || poll_fn(|context| Poll::Ready(sleep.as_mut().poll(context).is_ready())).await;
+        assert!(!is_over().await);
+        ANCHOR.millis.fetch_sub(millis(hour), Ordering::Relaxed);
+        correct_drift();
+        assert!(is_over().await);
     }
 }

@@ -6,16 +6,17 @@ use std::sync::Arc;
 use tokio::sync::RwLock;
 
 use super::actor::{Actor, BoxFuture};
-use super::core::{Core, place};
-use super::reentry;
+use super::core::Core;
+use super::{clock, reentry};
+use crate::agenda::work::AfterCommit;
 use crate::chart::action::CallDef;
 use crate::chart::{Action, Chart};
 use crate::error::{Error, HandlerError, Result};
 use crate::json::Memory;
+use crate::sequencer::arrival::place;
 use crate::step::handler::NO_GUARDS;
 use crate::step::journal::initial_memory;
 use crate::step::status::{Names, resolve_placement};
-use crate::step::task::AfterCommit;
 use crate::step::{Status, Step};
 
 type Closure<C> = dyn for<'a> Fn(&'a Action, &'a mut Memory, &'a mut C) -> BoxFuture<'a, ()> + Send + Sync;
@@ -65,6 +66,6 @@ pub(crate) fn placed_core(chart: Chart, state: Option<String>, memory: Memory) -
     let mut memory = initial_memory(chart.tables(), memory)?;
     let states = resolve_placement(chart.tables(), state)?;
     let mut status = Status::unstarted(None);
-    place(&chart, &mut status, &mut memory, &states)?;
+    place(&chart, &mut status, &mut memory, &states, clock::now())?;
     Ok(Core::new(chart, status, memory))
 }

@@ -1,6 +1,7 @@
 //! The locks around a shared machine's step. It spawns nothing and puts no bounds on the context, so that
 //! `compat` can use it too.
 
+use std::collections::BTreeMap;
 use std::pin::pin;
 use std::sync::Arc;
 
@@ -9,22 +10,52 @@ use tokio::sync::{RwLock, RwLockWriteGuard};
 use tracing::{Instrument, Span};
 
 use super::actor::{Actor, catch_panic};
-use super::watch::{Goal, Subscription, Watchers};
+use super::watch::{Subscription, Watchers, Wish};
 use super::{clock, reentry};
+use crate::agenda::FOREVER;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
 use crate::chart::Chart;
-use crate::chart::tables::{StateId, Tables};
+use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
+use crate::event::EventRef;
 use crate::json::Memory;
-use crate::step::agenda::FOREVER;
-use crate::step::event::EventRef;
+use crate::sequencer::dry_run::DryRun;
+use crate::sequencer::{Goal, Next, Sequencer};
+use crate::snapshot::Snapshot;
 use crate::step::outcome::Outcome;
 use crate::step::report::Report;
-use crate::step::snapshot::Snapshot;
 use crate::step::status::Names;
-use crate::step::task::{Task, Work};
-use crate::step::{self, Input, Scratch, Status, Step, status};
+use crate::step::terms::{NO_TERMS, Terms};
+use crate::step::{self, Input, Scratch, Status, Step};
 use crate::text::Name;
 use crate::time::Timestamp;
+
+/// What a machine has around it.
+pub(crate) trait Surroundings: Sync {
+    /// A caller's step has committed, and its after-commit actions are about to run. The step's timers, sends and
+    /// invokes need not wait for those.
+    fn after_step(&self, input: Input<'_>);
+
+    /// Whether a task in the background takes up the work that a caller leaves.
+    fn has_background(&self) -> bool;
+
+    /// The child machine's [`Status::ended_at`].
+    fn ended_at(&self, child: &Name) -> Option<Timestamp>;
+}
+
+/// For a machine that stands alone.
+impl Surroundings for () {
+    fn after_step(&self, _: Input<'_>) {}
+
+    fn has_background(&self) -> bool {
+        false
+    }
+
+    fn ended_at(&self, _: &Name) -> Option<Timestamp> {
+        None
+    }
+}
 
 pub(crate) struct Core {
     pub chart: Chart,
@@ -106,8 +137,8 @@ impl Core {
     }
 
     /// False if the machine ends in other states.
-    pub(super) async fn reach(&self, goal: Goal) -> Result<bool> {
-        let mut answer = self.watch(|watchers| watchers.wait(goal));
+    pub(super) async fn reach(&self, wish: Wish) -> Result<bool> {
+        let mut answer = self.watch(|watchers| watchers.wait(wish));
         if let Ok(reached) = answer.try_recv() {
             return Ok(reached);
         }
@@ -140,21 +171,20 @@ impl Core {
         Snapshot::take(self.tables(), &status, &memory)
     }
 
-    /// A step for a caller, with what must come before and after it. `wake` is called ahead of any after-commit
-    /// actions, so that the step's timers, sends and invokes need not wait for those.
+    /// A step for a caller, with what must come before and after it.
     #[inline]
     pub async fn for_caller(
         &self,
         actor: &impl Actor,
         input: Input<'_>,
-        wake: impl FnOnce(),
+        around: &impl Surroundings,
     ) -> Result<Outcome> {
         let mut memory = self.lock().await?;
         if self.has_agenda {
             // Boxed, to keep the future of a plain step small.
-            return Box::pin(self.for_caller_with_agenda(actor, memory, input, wake)).await;
+            return Box::pin(self.for_caller_with_agenda(actor, memory, input, around)).await;
         }
-        self.step(actor, &mut memory, input, clock::now()).await
+        self.step(actor, &mut memory, input, &NO_TERMS, clock::now()).await
     }
 
     async fn for_caller_with_agenda(
@@ -162,31 +192,65 @@ impl Core {
         actor: &impl Actor,
         mut memory: RwLockWriteGuard<'_, Memory>,
         input: Input<'_>,
-        wake: impl FnOnce(),
+        around: &impl Surroundings,
     ) -> Result<Outcome> {
-        let arrival = clock::now();
-        let mut now = arrival;
-        // A message can arrive just before the start, and has to wait for it.
-        while !matches!(input, Input::Start) && self.run_next(actor, &mut memory, arrival).await {
-            now = clock::now();
-        }
-        let result = self.step(actor, &mut memory, input, now).await;
-        self.run_woken(actor, &mut memory).await;
-        let jobs = self.claim_after_commit();
+        let result = self.turn(actor, &mut memory, Goal::Caller(input), around).await;
+        let (jobs, revision) = (self.claim_after_commit(), self.read(|status, _| status.revision));
         drop(memory);
         if !jobs.is_empty() {
-            wake();
-            self.run_after_commit(actor, jobs).await;
+            around.after_step(input);
+            // Later callers' actions can keep coming, so this caller leaves them to the background.
+            self.run_after_commit(actor, jobs, if around.has_background() { revision } else { u64::MAX })
+                .await;
         }
-        result
+        result.expect("a turn for a caller has the caller's step")
     }
 
     /// Runs one input that is due, for the background task, and gives the after-commit actions that are.
-    pub(super) async fn work_once(&self, actor: &impl Actor) -> Vec<Task> {
+    pub(super) async fn work_once(&self, actor: &impl Actor, around: &impl Surroundings) -> Vec<Task> {
         let mut memory = self.memory.write().await;
-        self.run_next(actor, &mut memory, clock::now()).await;
-        self.run_woken(actor, &mut memory).await;
+        self.turn(actor, &mut memory, Goal::FirstDue, around).await;
         self.claim_after_commit()
+    }
+
+    /// Drives one turn of the sequencer, and gives the caller's result if there is a caller.
+    async fn turn(
+        &self,
+        actor: &impl Actor,
+        memory: &mut Memory,
+        goal: Goal<'_>,
+        around: &impl Surroundings,
+    ) -> Option<Result<Outcome>> {
+        let mut now = clock::now();
+        let (mut sequencer, mut outcome) = (Sequencer::new(goal, now), None);
+        loop {
+            let next = sequencer.poll(&self.chart, &mut self.committed.lock().status, memory, now);
+            match next {
+                Some(Next::Caller(Ok((input, terms)))) => {
+                    outcome = Some(self.step(actor, memory, input, &terms, now).await);
+                }
+                Some(Next::Caller(Err(refusal))) => outcome = Some(Err(refusal)),
+                Some(Next::Input(task, terms)) => {
+                    let step = catch_panic(self.step(actor, memory, Input::Task(&task), &terms, now)).await;
+                    let failed = |panic| Err(Error::from_handler(task.title(self.tables()), panic));
+                    if let Err(error) = step.unwrap_or_else(failed) {
+                        self.change_and_report(|status, tables, now| {
+                            ((), sequencer.fail(tables, status, &task, &error, now))
+                        });
+                    }
+                }
+                Some(Next::AskChild(child)) => {
+                    let ended = around.ended_at(&child);
+                    self.change(|status, tables, now| status.decide_timeout(tables, &child, ended, now));
+                }
+                Some(Next::AfterCommit(_)) | None => break,
+            }
+            now = clock::now();
+        }
+        // Setting an input aside can leave the machine idle.
+        let Committed { status, watchers } = &mut *self.committed.lock();
+        watchers.iter_mut().for_each(|watchers| watchers.tell(status, None, now));
+        outcome
     }
 
     async fn step(
@@ -194,6 +258,7 @@ impl Core {
         actor: &impl Actor,
         memory: &mut Memory,
         input: Input<'_>,
+        terms: &Terms,
         now: Timestamp,
     ) -> Result<Outcome> {
         let span = match step::is_traced() {
@@ -201,7 +266,7 @@ impl Core {
             true => step::span(self.tables(), &self.read(|status, _| status.clone()), input),
             false => Span::none(),
         };
-        self.untraced_step(actor, memory, input, now).instrument(span).await
+        self.untraced_step(actor, memory, input, terms, now).instrument(span).await
     }
 
     #[inline(always)]
@@ -210,6 +275,7 @@ impl Core {
         actor: &impl Actor,
         memory: &mut Memory,
         input: Input<'_>,
+        terms: &Terms,
         now: Timestamp,
     ) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
@@ -217,7 +283,7 @@ impl Core {
         let call = {
             // A step that needs no handler takes this lock only once.
             let mut committed = self.committed.lock();
-            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), input, now);
+            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), input, terms, now);
             match step.advance()? {
                 Some(call) => call,
                 None => return Ok(committed.take(&mut step, now)),
@@ -227,85 +293,66 @@ impl Core {
         Ok(self.committed.lock().take(&mut step, now))
     }
 
-    async fn run_woken(&self, actor: &impl Actor, memory: &mut Memory) {
-        while self.run_next(actor, memory, Timestamp::from_millis(i64::MIN)).await {}
-    }
-
-    /// Runs a deferred event that has been woken, or else the first input that is due by `limit`. False if
-    /// there is neither.
-    async fn run_next(&self, actor: &impl Actor, memory: &mut Memory, limit: Timestamp) -> bool {
-        let Some(task) = self.committed.lock().status.next_input(self.tables(), limit) else { return false };
-        let step = catch_panic(self.step(actor, memory, Input::Task(&task), clock::now())).await;
-        let result =
-            step.unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.tables()).name, panic)));
-        if let Err(error) = result {
-            self.change_and_report(|status, tables, now| ((), status.fail(tables, task.id, &error, now)));
-        }
-        true
-    }
-
     /// Call it under the step lock, so that a caller gets the actions of its own step.
     fn claim_after_commit(&self) -> Vec<Task> {
         let status = &mut self.committed.lock().status;
-        let is_after_commit = |work: &Work| matches!(work, Work::AfterCommit(_));
-        if !status.agenda().is_some_and(|agenda| agenda.queue.iter().any(|task| is_after_commit(&task.work)))
-        {
-            return Vec::new();
+        match status.has_after_commit_due(FOREVER) {
+            true => status.claim_after_commit(clock::now().max(status.time), FOREVER),
+            false => Vec::new(),
         }
-        status.claim(clock::now(), FOREVER, is_after_commit)
     }
 
-    pub(super) async fn run_after_commit(&self, actor: &impl Actor, jobs: Vec<Task>) {
+    /// Runs the actions in the order of their commits, and those that they were holding back up to the revision `last`.
+    pub(super) async fn run_after_commit(&self, actor: &impl Actor, jobs: Vec<Task>, last: u64) {
         /// If this future is dropped, the jobs that it has not finished are free for someone else.
-        struct Claim<'a>(&'a Core, &'a [Task]);
+        struct Claim<'a>(&'a Core, BTreeMap<u64, Task>);
         impl Drop for Claim<'_> {
             fn drop(&mut self) {
-                for task in self.1 {
-                    self.0.change(|status, _, _| status.ledger_mut().agenda.hold(task.id, None));
+                for &id in self.1.keys() {
+                    self.0.change(|status, _, _| status.agenda_mut().hold(id, None));
                 }
             }
         }
-        let mut claim = Claim(self, &jobs);
+        let mut claim = Claim(self, jobs.into_iter().map(|task| (task.id, task)).collect());
         let id = self.id();
         let names = Names { instance: &id, ..Names::of(None, self.tables()) };
-        while let [task, rest @ ..] = claim.1 {
-            if let Work::AfterCommit(job) = &task.work {
-                let result = catch_panic(actor.after_commit(job, names)).await.flatten();
-                let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
-                self.change(|status, tables, now| status.finish_job(tables, task, result, now));
-            }
-            claim.1 = rest;
+        while let Some(task) = claim.1.values().next().cloned()
+            && let Work::AfterCommit(job) = &task.work
+        {
+            let result = catch_panic(actor.after_commit(job, names)).await.flatten();
+            let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
+            let follower = self.change(|status, tables, now| {
+                status.finish_job(tables, &task, result, now);
+                status.claim_follower(&task, last, now, FOREVER)
+            });
+            claim.1.remove(&task.id);
+            claim.1.extend(follower.map(|task| (task.id, task)));
         }
     }
 
-    pub async fn dry_run(&self, actor: &impl Actor, event: EventRef<'_>) -> Result<()> {
+    pub async fn dry_run(
+        &self,
+        actor: &impl Actor,
+        event: EventRef<'_>,
+        around: &impl Surroundings,
+    ) -> Result<()> {
         let mut memory = self.lock().await?;
-        let mut scratch = Scratch::borrow();
-        let (input, now) = (Input::Event(event), clock::now());
-        let mut step =
-            Step::new(&self.chart, &self.committed.lock().status, &mut memory, scratch.draft(), input, now);
-        reentry::within(self.address(), pin!(actor.serve_dry(&mut step))).await
+        let status = self.read(|status, _| status.clone());
+        let mut run = DryRun::new(&self.chart, status, &mut memory, event, clock::now());
+        while let Some(mut step) = run.next_step(|child| around.ended_at(child))? {
+            let result = reentry::within(self.address(), pin!(actor.serve_dry(&mut step))).await;
+            step.end(result);
+        }
+        Ok(())
     }
-}
 
-/// Puts a new machine in its states. This needs no handler, and so no lock.
-#[inline]
-pub(crate) fn place(
-    chart: &Chart,
-    status: &mut Status,
-    memory: &mut Memory,
-    states: &[StateId],
-) -> Result<()> {
-    let (tables, now) = (chart.tables(), clock::now());
-    if !tables.needs_runtime() {
-        // There is nothing to arm.
-        status.done = status::place(tables, states, now, &mut status.active);
-        status.time = now;
-        return Ok(());
+    /// Under the step lock, since each is a revision.
+    pub async fn discard(&self, only: Option<u64>) -> Result<usize> {
+        let _memory = self.lock().await?;
+        let stuck = self.read(|status, _| status.stuck(only, clock::now()));
+        for &id in &stuck {
+            self.change_and_report(|status, tables, now| ((), status.discard(tables, id, now)));
+        }
+        Ok(stuck.len())
     }
-    let mut scratch = Scratch::borrow();
-    let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(states), now);
-    step.advance()?;
-    step.commit(status);
-    Ok(())
 }

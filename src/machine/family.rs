@@ -10,11 +10,10 @@ use super::clock;
 use super::core::Core;
 use super::system::Directory;
 use crate::error::{Error, Result};
+use crate::sequencer::message::Message;
+use crate::snapshot::{self, Snapshot};
 use crate::step::invocation::Invocation;
 use crate::step::journal::initial_memory;
-use crate::step::message::Message;
-use crate::step::snapshot::{self, Snapshot};
-use crate::step::task::Ending;
 use crate::text::Name;
 
 /// Where a machine finds others.
@@ -101,7 +100,8 @@ impl Machine {
             return;
         };
         let child = home.adopt(invocation.name(), |chart| {
-            let (status, input) = self.core.read(|status, _| status.child(invocation, clock::now()))?;
+            let (status, input) =
+                self.core.read(|status, tables| status.child(tables, invocation, clock::now()))?;
             Ok(Core::new(chart.clone(), status, initial_memory(chart.tables(), input)?))
         });
         match child {
@@ -110,9 +110,8 @@ impl Machine {
                 children.push(child);
             }
             Err(error) => {
-                let ending = Ending::from_error(&error);
                 self.core.change(|status, tables, now| {
-                    status.end_invoke(tables, invocation.task, ending, false, invocation.chain, now)
+                    status.end_attempt(tables, invocation.task, Err((&error).into()), invocation.chain, now)
                 });
             }
         }
@@ -122,7 +121,7 @@ impl Machine {
     pub fn release_children(&self, children: &mut Vec<Child>) -> Vec<Child> {
         let is_needed = |child: &Child| {
             let is_invoked = self.core.read(|status, _| {
-                status.agenda().is_some_and(|agenda| agenda.children().any(|(_, id)| id == child.id))
+                status.agenda().is_some_and(|agenda| agenda.children().any(|id| id == child.id))
             });
             is_invoked || !child.handle.has_nothing_left()
         };
@@ -131,7 +130,7 @@ impl Machine {
 
     fn has_nothing_left(&self) -> bool {
         self.core.read(|status, _| {
-            status.is_over() && status.agenda().is_none_or(|agenda| agenda.parked.is_empty())
+            status.is_over() && status.agenda().is_none_or(|agenda| agenda.parked_len() == 0)
         }) && self.children().iter().all(|child| child.handle.has_nothing_left())
     }
 

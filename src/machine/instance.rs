@@ -7,21 +7,25 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::InstanceBuilder;
+use crate::agenda::FOREVER;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
 use crate::chart::Chart;
 use crate::error::{Error, HandlerError, Result};
+use crate::event::AsEvent;
 use crate::json::Memory;
-use crate::step::agenda::FOREVER;
-use crate::step::event::AsEvent;
+use crate::sequencer::dry_run::DryRun;
+use crate::sequencer::message::Message;
+use crate::sequencer::{Goal, Next, Sequencer};
+use crate::snapshot::Snapshot;
 use crate::step::handler::{NoHandler, SyncHandler};
 use crate::step::invocation::Invocation;
 use crate::step::journal::fields_of;
-use crate::step::message::Message;
 use crate::step::outcome::Outcome;
 use crate::step::report::Report;
 use crate::step::scope::Scope;
-use crate::step::snapshot::Snapshot;
 use crate::step::status::is_active;
-use crate::step::task::{Payload, Task, Work};
+use crate::step::terms::{NO_TERMS, Terms};
 use crate::step::{self, Input, Scratch, Status, Step};
 use crate::time::Timestamp;
 
@@ -69,7 +73,7 @@ impl Instance {
 impl<H: SyncHandler> Instance<H> {
     /// Runs one step for an event.
     ///
-    /// Whatever was due before `now` runs first, so a late payment cannot slip past its deadline. The deferred
+    /// Whatever is due at or before `now` runs first, so a late payment cannot slip past its deadline. The deferred
     /// events that the step wakes, and its after-commit actions, run before this returns.
     ///
     /// # Errors
@@ -79,7 +83,7 @@ impl<H: SyncHandler> Instance<H> {
     pub fn trigger(&mut self, event: impl AsEvent, now: Timestamp) -> Result<Outcome> {
         // With nothing to do before, around or after it, the step is all there is.
         if self.status.ledger.is_none() && !self.chart.tables().uses.agenda && !step::is_traced() {
-            return self.run_step(Input::Event(event.as_event()), now, false);
+            return self.run_step(Input::Event(event.as_event()), &NO_TERMS, now, false);
         }
         self.for_caller(Input::Event(event.as_event()), now)
     }
@@ -93,12 +97,18 @@ impl<H: SyncHandler> Instance<H> {
     /// A dry run: whether the event would be accepted, and if not, why. See
     /// [`StateMachine::can`](crate::StateMachine::can).
     pub fn can(&mut self, event: impl AsEvent, now: Timestamp) -> Result<()> {
-        let mut scratch = Scratch::borrow();
-        let input = Input::Event(event.as_event());
-        let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
-        while let Some(call) = step.advance_dry()? {
-            let answer = self.handler.guard(&call.action.action_type, &step.scope(call, &()));
-            step.reply(call, answer)?;
+        let (chart, handler) = (&self.chart, &mut self.handler);
+        let mut run = DryRun::new(chart, self.status.clone(), &mut self.memory, event.as_event(), now);
+        while let Some(mut step) = run.next_step(|_| None)? {
+            let mut answer_guards = || {
+                while let Some(call) = step.advance_dry()? {
+                    let answer = handler.guard(&call.action.action_type, &step.scope(call, &()));
+                    step.reply(call, answer)?;
+                }
+                Ok(())
+            };
+            let result = answer_guards();
+            step.end(result);
         }
         Ok(())
     }
@@ -107,7 +117,7 @@ impl<H: SyncHandler> Instance<H> {
     /// time `now`, and says how many there were. To give each step the time of its own deadline, as a virtual
     /// clock does, call this for each [`next_deadline`](Self::next_deadline) in turn.
     pub fn advance(&mut self, now: Timestamp) -> usize {
-        self.run_due(now, now)
+        self.run_while(Goal::AllDue, now, false, |_| true).0
     }
 
     /// Hands in the result of an invocation, and runs the step that follows from it. A failure with attempts
@@ -118,19 +128,18 @@ impl<H: SyncHandler> Instance<H> {
         result: Result<Value, HandlerError>,
         now: Timestamp,
     ) -> bool {
-        self.catch_up(now);
-        let is_awaited = self.status.awaits(invocation);
+        self.advance(now);
+        let is_awaited = self.awaits(invocation);
         let input = self.status.finish_attempt(self.chart.tables(), invocation, result, now);
-        self.run_by_id(input, now);
+        self.run_only(input, now);
         is_awaited
     }
 
     #[inline(never)]
     pub(crate) fn for_caller(&mut self, input: Input<'_>, now: Timestamp) -> Result<Outcome> {
-        self.catch_up(now);
-        let result = self.step(input, now, false);
-        self.follow_up(now);
-        result
+        self.run_while(Goal::Caller(input), now, false, |_| true)
+            .1
+            .expect("a turn for a caller has the caller's step")
     }
 
     /// As `trigger`, for an event that the machine is free to ignore.
@@ -139,23 +148,78 @@ impl<H: SyncHandler> Instance<H> {
         if self.is_done() {
             return Ok(None);
         }
-        let result = self.step(Input::Event(event.as_event()), now, true);
-        self.follow_up(now);
-        match result {
-            Err(Error::NoTransition { .. }) => Ok(None),
-            result => result.map(Some),
+        match self.run_while(Goal::Caller(Input::Event(event.as_event())), now, true, |_| true).1 {
+            Some(Err(Error::NoTransition { .. })) => Ok(None),
+            result => result.transpose(),
         }
     }
 
-    fn step(&mut self, input: Input<'_>, now: Timestamp, is_optional: bool) -> Result<Outcome> {
+    pub(crate) fn run_only(&mut self, input: Option<u64>, now: Timestamp) {
+        if let Some(input) = input {
+            self.run_while(Goal::Only(input), now, false, |_| true);
+        }
+    }
+
+    /// Drives one turn of the sequencer for as long as `go_on` says so. It gives how much work with no caller there
+    /// was, and the caller's result.
+    pub(crate) fn run_while(
+        &mut self,
+        goal: Goal<'_>,
+        now: Timestamp,
+        is_optional: bool,
+        mut go_on: impl FnMut(&Self) -> bool,
+    ) -> (usize, Option<Result<Outcome>>) {
+        let (mut sequencer, mut count, mut outcome) =
+            (Sequencer::new(goal, now).with_after_commit(), 0, None);
+        while go_on(self)
+            && let Some(next) = sequencer.poll(&self.chart, &mut self.status, &mut self.memory, now)
+        {
+            count += usize::from(matches!(next, Next::Input(..) | Next::AfterCommit(_)));
+            match next {
+                Next::Caller(admitted) => {
+                    outcome =
+                        Some(admitted.and_then(|(input, terms)| self.step(input, &terms, now, is_optional)));
+                }
+                Next::Input(task, terms) => {
+                    if let Err(error) = self.step_with_no_caller(&task, &terms, now) {
+                        let report =
+                            sequencer.fail(self.chart.tables(), &mut self.status, &task, &error, now);
+                        self.keep_report(report);
+                    }
+                }
+                Next::AfterCommit(task) => {
+                    let result = self.after_commit(&task);
+                    sequencer.finish_job(self.chart.tables(), &mut self.status, &task, result, now);
+                }
+                // Its owner runs the children, and would have called `finish`.
+                Next::AskChild(child) => self.status.decide_timeout(self.chart.tables(), &child, None, now),
+            }
+        }
+        (count, outcome)
+    }
+
+    fn step(
+        &mut self,
+        input: Input<'_>,
+        terms: &Terms,
+        now: Timestamp,
+        is_optional: bool,
+    ) -> Result<Outcome> {
         let _span = step::is_traced().then(|| step::span(self.chart.tables(), &self.status, input).entered());
-        self.run_step(input, now, is_optional)
+        self.run_step(input, terms, now, is_optional)
     }
 
     #[inline(always)]
-    fn run_step(&mut self, input: Input<'_>, now: Timestamp, is_optional: bool) -> Result<Outcome> {
+    fn run_step(
+        &mut self,
+        input: Input<'_>,
+        terms: &Terms,
+        now: Timestamp,
+        is_optional: bool,
+    ) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
-        let mut step = Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, now);
+        let mut step =
+            Step::new(&self.chart, &self.status, &mut self.memory, scratch.draft(), input, terms, now);
         step.is_optional = is_optional;
         while let Some(call) = step.advance()? {
             let mut scope = step.scope(call, &());
@@ -172,70 +236,16 @@ impl<H: SyncHandler> Instance<H> {
         Ok(step.commit(&mut self.status))
     }
 
-    fn catch_up(&mut self, now: Timestamp) {
-        self.run_due(Timestamp::from_millis(now.as_millis().saturating_sub(1)), now);
+    fn step_with_no_caller(&mut self, task: &Task, terms: &Terms, now: Timestamp) -> Result<Outcome> {
+        catch_panic(|| self.step(Input::Task(task), terms, now, false))
+            .unwrap_or_else(|panic| Err(Error::from_handler(task.title(self.chart.tables()), panic)))
     }
 
-    fn run_due(&mut self, limit: Timestamp, now: Timestamp) -> usize {
-        self.run_due_while(limit, now, |_| true)
-    }
-
-    /// Asks `go_on` before each input.
-    pub(crate) fn run_due_while(
-        &mut self,
-        limit: Timestamp,
-        now: Timestamp,
-        mut go_on: impl FnMut(&Self) -> bool,
-    ) -> usize {
-        let mut count = self.follow_up(now);
-        while go_on(self)
-            && let Some(task) = self.status.next_input(self.chart.tables(), limit)
-        {
-            self.run_input(&task, now);
-            count += 1 + self.follow_up(now);
-        }
-        count
-    }
-
-    /// Runs an input and, if it fails for good, the `error.execution` that it becomes.
-    pub(crate) fn run_by_id(&mut self, input: Option<u64>, now: Timestamp) {
-        while let Some(task) =
-            input.and_then(|id| self.status.agenda()?.get(id)).filter(|task| task.due <= now).cloned()
-        {
-            self.run_input(&task, now);
-            self.follow_up(now);
-        }
-    }
-
-    /// Runs what follows a step at once: the deferred events that it woke, then after-commit actions.
-    fn follow_up(&mut self, now: Timestamp) -> usize {
-        let mut count = 0;
-        while let Some(task) = self.status.agenda().and_then(|agenda| agenda.woken()).cloned() {
-            self.run_input(&task, now);
-            count += 1;
-        }
-        let is_after_commit = |task: &&Task| !task.is_input() && matches!(task.work, Work::AfterCommit(_));
-        while let Some(task) =
-            self.status.agenda().and_then(|agenda| agenda.ready(now).find(is_after_commit)).cloned()
-            && let Work::AfterCommit(job) = &task.work
-        {
-            let tables = self.chart.tables();
-            let mut scope = Scope::after_commit(job, self.status.names(tables), &());
-            let result = catch_panic(|| self.handler.act(&job.action, &mut scope)).flatten();
-            let result = result.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
-            self.status.finish_job(tables, &task, result, now);
-            count += 1;
-        }
-        count
-    }
-
-    fn run_input(&mut self, task: &Task, now: Timestamp) {
-        let result = catch_panic(|| self.step(Input::Task(task), now, false))
-            .unwrap_or_else(|panic| Err(Error::from_handler(task.subject(self.chart.tables()).name, panic)));
-        if let Err(error) = result {
-            let report = self.status.fail(self.chart.tables(), task.id, &error, now);
-            self.reports.iter_mut().for_each(|reports| reports.extend(report.clone()));
-        }
+    fn after_commit(&mut self, task: &Task) -> Result<()> {
+        let Work::AfterCommit(job) = &task.work else { return Ok(()) };
+        let mut scope = Scope::after_commit(job, self.status.names(self.chart.tables()), &());
+        let result = catch_panic(|| self.handler.act(&job.action, &mut scope)).flatten();
+        result.map_err(|cause| Error::from_handler(&job.action.action_type, cause))
     }
 }
 
@@ -336,21 +346,13 @@ impl<H> Instance<H> {
 
     /// Whether the machine still waits for the invocation. Once it does not, cancel the work.
     pub fn awaits(&self, invocation: &Invocation) -> bool {
-        self.status.awaits(invocation)
+        self.status.awaits(self.chart.tables(), invocation)
     }
 
     /// The sends to other instances that are due, in order. Pass each to its target's
     /// [`receive`](Self::receive), or back to [`bounce`](Self::bounce).
     pub fn take_messages(&mut self, now: Timestamp) -> Vec<Message> {
-        let mut messages = Vec::new();
-        while let Some(message) = self.status.next_message(self.chart.tables(), now) {
-            self.status.ledger_mut().agenda.take(message.task.id);
-            // The caller runs any child machines, and learns from `awaits` when to stop one.
-            if let Payload::Event(_) = message.payload {
-                messages.push(message);
-            }
-        }
-        messages
+        self.status.take_messages(self.chart.tables(), now)
     }
 
     /// Queues a message from another instance, for the next [`advance`](Self::advance).
@@ -364,13 +366,30 @@ impl<H> Instance<H> {
     /// Says that a message which this instance sent has no target. It gets `error.execution` at the next
     /// [`advance`](Self::advance).
     pub fn bounce(&mut self, message: Message, now: Timestamp) {
-        let id = self.status.ledger_mut().agenda.add(message.task);
-        self.status.fail(self.chart.tables(), id, &Error::no_such_instance(&message.to), now);
+        self.status.bounce(self.chart.tables(), message, now);
     }
 
-    /// Queues every parked input again, for the next [`advance`](Self::advance), and says how many there were.
+    /// Makes all work that is parked, or waits for a retry, due now, and says how much there was. It runs at the next
+    /// [`advance`](Self::advance) or [`take_invocations`](Self::take_invocations), with the keys that it had.
     pub fn retry_parked(&mut self, now: Timestamp) -> usize {
-        self.status.ledger_mut().agenda.unpark(None, now)
+        self.status.retry_now(None, now)
+    }
+
+    /// Gives up work that is parked or waits for a retry, and says how much: all of it, or only that with this
+    /// [number](crate::Pending::id). Each is a revision.
+    pub fn discard(&mut self, only: Option<u64>, now: Timestamp) -> usize {
+        let stuck = self.status.stuck(only, now);
+        for &id in &stuck {
+            let report = self.status.discard(self.chart.tables(), id, now);
+            self.keep_report(report);
+        }
+        stuck.len()
+    }
+
+    fn keep_report(&mut self, report: Option<Report>) {
+        if let Some(reports) = &mut self.reports {
+            reports.extend(report);
+        }
     }
 
     /// A report of each revision since the last call, if the builder was told to

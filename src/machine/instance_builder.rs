@@ -7,8 +7,9 @@ use super::origin::Origin;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::json::Memory;
+use crate::sequencer::arrival;
+use crate::snapshot::Snapshot;
 use crate::step::handler::{NoHandler, SyncHandler};
-use crate::step::snapshot::Snapshot;
 use crate::step::status::resolve_placement;
 use crate::step::{Input, Status};
 use crate::time::Timestamp;
@@ -63,7 +64,10 @@ impl<H: SyncHandler> InstanceBuilder<H> {
     }
 
     /// Puts the machine in the named states, one for each parallel region that you want to choose. No action
-    /// runs, but the states' timers and invokes are armed.
+    /// runs, but the states' timers and invokes are armed, and an `always` that holds is due at once.
+    ///
+    /// # Errors
+    /// [`Error::InvariantFailed`] if memory breaks an invariant.
     pub fn place(
         self,
         states: impl IntoIterator<Item = impl AsRef<str>>,
@@ -71,7 +75,7 @@ impl<H: SyncHandler> InstanceBuilder<H> {
     ) -> Result<Instance<H>> {
         let states = resolve_placement(self.chart.tables(), states)?;
         let mut instance = self.build(Origin::fresh)?;
-        instance.for_caller(Input::Place(&states), now)?;
+        arrival::place(&instance.chart, &mut instance.status, &mut instance.memory, &states, now)?;
         Ok(instance)
     }
 

@@ -10,8 +10,8 @@ use super::family::Home;
 use super::origin::Origin;
 use crate::chart::Chart;
 use crate::error::Result;
+use crate::snapshot::Snapshot;
 use crate::step::Input;
-use crate::step::snapshot::Snapshot;
 
 /// A builder whose types are forgotten.
 pub(super) struct Parts {

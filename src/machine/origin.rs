@@ -4,11 +4,11 @@ use serde_json::Value;
 
 use crate::chart::Chart;
 use crate::error::{Error, Result};
+use crate::event::instance_id;
 use crate::json::Memory;
+use crate::snapshot::Snapshot;
 use crate::step::Status;
-use crate::step::event::instance_id;
 use crate::step::journal::{fields_of, initial_memory};
-use crate::step::snapshot::Snapshot;
 use crate::text::{Name, quoted};
 
 /// Errors wait for the call that finishes the builder.

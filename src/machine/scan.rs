@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 
 use super::Instance;
 use crate::error::Result;
+use crate::event::Event;
 use crate::json::Memory;
 use crate::step::Input;
-use crate::step::event::Event;
 use crate::step::handler::{NoHandler, SyncHandler};
 use crate::step::outcome::Outcome;
 use crate::time::Timestamp;

@@ -12,15 +12,16 @@ use super::actor::EitherActor;
 use super::background::Handle;
 use super::closure::{ClosureActor, placed_core};
 use super::launch::Launch;
-use super::watch::Goal;
+use super::watch::Wish;
 use super::{StateMachineBuilder, Subscription, clock};
 use crate::chart::{Action, Chart};
 use crate::error::{Error, Result};
-use crate::step::event::AsEvent;
+use crate::event::AsEvent;
+use crate::snapshot::Snapshot;
 use crate::step::journal::fields_of;
 use crate::step::outcome::Outcome;
-use crate::step::snapshot::Snapshot;
 use crate::step::status::{is_active, resolve_state};
+use crate::step::terms::NO_TERMS;
 use crate::step::{self, Input};
 
 /// A running machine. Clones share it, and it takes one step at a time however many tasks trigger it.
@@ -80,9 +81,9 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     /// or in the initial states. No entry action runs.
     ///
     /// The closure holds memory and the context itself. It cannot fail, answer named guards or run services:
-    /// for those, use the [`builder`](StateMachine::builder). Memory is copied for it only where the step could
-    /// still be refused after it has run. So if it panics, or `trigger` is dropped while it waits, the states
-    /// roll back but its own writes may stay. For an after-commit action it gets a copy of memory.
+    /// for those, use the [`builder`](StateMachine::builder). A step that calls it copies memory first, so
+    /// that its writes roll back with the rest; with a large memory, a `Handler` is quicker. For an after-commit
+    /// action it gets a copy of memory.
     ///
     /// ```
     /// use serde_json::Map;
@@ -141,7 +142,13 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
                 && let Ok(mut memory) = core.memory.try_write()
             {
                 return core
-                    .untraced_step(&*self.actor, &mut memory, Input::Event(event.as_event()), clock::now())
+                    .untraced_step(
+                        &*self.actor,
+                        &mut memory,
+                        Input::Event(event.as_event()),
+                        &NO_TERMS,
+                        clock::now(),
+                    )
                     .await;
             }
             self.handle.for_caller(Input::Event(event.as_event())).await
@@ -157,10 +164,11 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
 
     /// A dry run: whether the event would be accepted now, and if not, why.
     ///
-    /// It checks the data, the guards and the validations, and asks the handler about named guards. It runs
-    /// none of the handler's actions. So it cannot foresee their failure, nor a refusal after one of them.
+    /// It plays whatever is due on a copy, then checks the data, the guards and the validations, and asks the
+    /// handler about named guards. It runs none of the handler's actions, so it cannot foresee their failure or
+    /// what they would write.
     pub fn can(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<()>> + Send {
-        async move { self.handle.core.dry_run(&*self.actor, event.as_event()).await }
+        async move { self.handle.core.dry_run(&*self.actor, event.as_event(), &*self.handle).await }
     }
 }
 
@@ -251,8 +259,8 @@ impl<C> StateMachine<C> {
     /// [`Error::UnknownState`] at once if there is no such state, and [`Error::Finished`] if the machine ends
     /// in others.
     pub async fn wait_for(&self, state: &str) -> Result<()> {
-        let goal = Goal::State(resolve_state(self.handle.core.tables(), state)?);
-        if self.handle.core.reach(goal).await? {
+        let wish = Wish::State(resolve_state(self.handle.core.tables(), state)?);
+        if self.handle.core.reach(wish).await? {
             Ok(())
         } else {
             Err(Error::Finished { states: self.states() })
@@ -260,15 +268,23 @@ impl<C> StateMachine<C> {
     }
 
     /// Waits until nothing that is due remains: no send, no overdue timer and no after-commit action. It does
-    /// not wait for later deadlines, for services or for other machines.
+    /// not wait for later deadlines or retries, for services or for other machines.
     pub async fn idle(&self) -> Result<()> {
-        self.handle.core.reach(Goal::Idle).await.map(drop)
+        self.handle.core.reach(Wish::Idle).await.map(drop)
     }
 
-    /// Queues every parked input again, and says how many there were. [`Snapshot::parked`] lists them.
+    /// Runs all work that is parked, or waits for a retry, now, with the keys that it had, and says how much there
+    /// was. [`Snapshot::parked`] and [`Snapshot::pending`] list it.
     pub fn retry_parked(&self) -> usize {
         let _wake = self.handle.wake_afterwards();
-        self.handle.core.change(|status, _, now| status.ledger_mut().agenda.unpark(None, now))
+        self.handle.core.change(|status, _, now| status.retry_now(None, now))
+    }
+
+    /// Gives up work that is parked or waits for a retry, and says how much: all of it, or only that with this
+    /// [number](crate::Pending::id). Each is a revision, so it waits for a step that is under way.
+    pub async fn discard(&self, only: Option<u64>) -> Result<usize> {
+        let _wake = self.handle.wake_afterwards();
+        self.handle.core.discard(only).await
     }
 }
 

@@ -15,11 +15,11 @@ use super::launch::{Launch, Parts};
 use super::origin::Origin;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
+use crate::event::AsEvent;
+use crate::snapshot::Snapshot;
 use crate::step::Input;
-use crate::step::event::AsEvent;
 use crate::step::handler::Handler;
 use crate::step::outcome::Outcome;
-use crate::step::snapshot::Snapshot;
 use crate::text::{Name, choose_from, quoted};
 
 /// Holds machines by id, delivers their `send`s to each other in order, and runs their child machines.

@@ -61,7 +61,7 @@ impl Subscription {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Goal {
+pub(super) enum Wish {
     /// The state is active. The answer is no if the machine ends elsewhere.
     State(StateId),
     /// Nothing is due and no after-commit action is running.
@@ -71,7 +71,7 @@ pub(super) enum Goal {
 #[derive(Default)]
 pub(super) struct Watchers {
     reports: Option<broadcast::Sender<Arc<Report>>>,
-    waiters: Vec<(Goal, oneshot::Sender<bool>)>,
+    waiters: Vec<(Wish, oneshot::Sender<bool>)>,
 }
 
 impl Watchers {
@@ -79,9 +79,9 @@ impl Watchers {
         Subscription(self.reports.get_or_insert_with(|| broadcast::Sender::new(BACKLOG)).subscribe())
     }
 
-    pub fn wait(&mut self, goal: Goal) -> oneshot::Receiver<bool> {
+    pub fn wait(&mut self, wish: Wish) -> oneshot::Receiver<bool> {
         let (sender, receiver) = oneshot::channel();
-        self.waiters.push((goal, sender));
+        self.waiters.push((wish, sender));
         receiver
     }
 
@@ -102,15 +102,15 @@ impl Watchers {
         if status.is_over() {
             self.reports = None;
         }
-        let answer = |goal: Goal| match goal {
-            Goal::State(state) if is_active(&status.active, state) => Some(true),
-            Goal::State(_) => status.done.then_some(false),
-            Goal::Idle => status.is_idle(now).then_some(true),
+        let answer = |wish: Wish| match wish {
+            Wish::State(state) if is_active(&status.active, state) => Some(true),
+            Wish::State(_) => status.done.then_some(false),
+            Wish::Idle => status.is_idle(now).then_some(true),
         };
-        for (goal, waiter) in
-            self.waiters.extract_if(.., |(goal, waiter)| waiter.is_closed() || answer(*goal).is_some())
+        for (wish, waiter) in
+            self.waiters.extract_if(.., |(wish, waiter)| waiter.is_closed() || answer(*wish).is_some())
         {
-            let _ = waiter.send(answer(goal) == Some(true));
+            let _ = waiter.send(answer(wish) == Some(true));
         }
     }
 }

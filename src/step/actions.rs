@@ -5,14 +5,15 @@ use std::time::Duration;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::event::{Event, check_id};
 use super::key::Key;
 use super::outcome::Notice;
-use super::task::{AfterCommit, Incoming, InvokeRun, Outgoing, Payload, Sender, Task, Work};
 use super::{Input, Step};
+use crate::agenda::task::Task;
+use crate::agenda::work::{AfterCommit, Incoming, InvokeRun, Outgoing, Payload, Sender, Work};
 use crate::chart::action::{ActionDef, Dispatch, Effect, EventName, Message, Template};
 use crate::chart::tables::{CallId, InvokeId, StateId, TimerId};
 use crate::error::{Error, Result};
+use crate::event::{Event, check_id};
 use crate::expr::{Env, MachineView};
 use crate::json::{self, MAX_DEPTH};
 use crate::limits::Limit;
@@ -33,20 +34,23 @@ impl Step<'_> {
     #[inline(never)]
     fn perform_any(&mut self, action: &ActionDef) -> Result<Option<CallId>> {
         if let Some(condition) = &action.condition
-            && !condition.holds(&self.env())?
+            && !self.or_in_forecast(condition.holds(&self.env()), true)?
         {
             return Ok(None);
         }
-        match &action.effect {
+        let result = match &action.effect {
             Effect::Call(call) => return Ok(Some(*call)),
-            Effect::AfterCommit(call) => self.after_commit(*call)?,
-            Effect::Assign(fields) => self.assign(fields)?,
-            Effect::Raise(message) => self.raise(message)?,
-            Effect::Emit(message) => self.emit(message)?,
-            Effect::Send(dispatch) => self.send(dispatch)?,
-            Effect::Cancel(label) => self.cancel(label),
-        }
-        Ok(None)
+            Effect::AfterCommit(call) => self.after_commit(*call),
+            Effect::Assign(fields) => self.assign(fields),
+            Effect::Raise(message) => self.raise(message),
+            Effect::Emit(message) => self.emit(message),
+            Effect::Send(dispatch) => self.send(dispatch),
+            Effect::Cancel(label) => {
+                self.cancel(label);
+                Ok(())
+            }
+        };
+        self.or_in_forecast(result, ()).map(|()| None)
     }
 
     fn assign(&mut self, fields: &[(Name, Template)]) -> Result<()> {
@@ -63,7 +67,9 @@ impl Step<'_> {
     }
 
     fn raise(&mut self, message: &Message) -> Result<()> {
-        let event = self.event_from(&message.name, &message.data)?;
+        let event = self.event_from(&message.name, &message.data);
+        let event =
+            self.or_in_forecast(event, Event { name: message.name.clone(), data: Value::Null, id: None })?;
         self.draft.extras_mut().raised.push_back(event);
         Ok(())
     }
@@ -97,7 +103,9 @@ impl Step<'_> {
         }
         if let EventName::Computed(expr) = &dispatch.event {
             // The name may have come from a caller, who must not forge an event this way either.
-            if to.is_none() && self.tables.is_reserved(&event.name) {
+            let is_callers_word = self.is_from_a_caller() && expr.reads_event();
+            let is_closed = !self.tables.is_open_to_callers(&event.name);
+            if to.is_none() && is_closed && (is_callers_word || self.tables.is_reserved(&event.name)) {
                 return Err(Error::ReservedEvent { event: event.name.into() });
             }
             if event.name.trim().is_empty() {
@@ -135,6 +143,7 @@ impl Step<'_> {
             params: definition.params.clone(),
             event: self.current_event().into(),
             time: self.now,
+            revision: self.revision,
             key: key.get(),
             memory: Default::default(),
         };
@@ -143,21 +152,28 @@ impl Step<'_> {
 
     #[inline(never)]
     pub(super) fn arm(&mut self, state: StateId) -> Result<()> {
+        if self.is_forecast {
+            return Ok(());
+        }
         let state = &self.tables[state];
         state.timers.iter().try_for_each(|&timer| self.arm_timer(timer, self.now))?;
         for &invoke in &state.invokes {
             self.arm_invoke(invoke)?;
-            self.draft.extras_mut().scheduled.extend(Task::timeout(self.tables, invoke, self.now));
+            self.arm_timeout(invoke);
         }
         Ok(())
     }
 
-    pub(super) fn arm_timer(&mut self, timer: TimerId, entered: Timestamp) -> Result<()> {
+    pub fn arm_timeout(&mut self, invoke: InvokeId) {
+        self.draft.extras_mut().scheduled.extend(Task::timeout(self.tables, invoke, self.now));
+    }
+
+    pub fn arm_timer(&mut self, timer: TimerId, entered: Timestamp) -> Result<()> {
         let delay = self.tables[timer].delay.length(&Env { time: entered, ..self.env() })?;
         self.schedule(Work::Timer(timer), entered, delay)
     }
 
-    pub(super) fn arm_invoke(&mut self, id: InvokeId) -> Result<()> {
+    pub fn arm_invoke(&mut self, id: InvokeId) -> Result<()> {
         let invoke = &self.tables[id];
         let input: Value = invoke.input.fill(&self.env())?;
         if !json::nests_within(&input, MAX_DEPTH) {
@@ -170,8 +186,9 @@ impl Step<'_> {
         // A loop through a service waits on the outside world each time round, so it is no chain.
         let chain = if invoke.is_machine { self.chain() + 1 } else { 0 };
         self.check_chain(chain)?;
-        let run = Task::new(Work::Invoke(InvokeRun { invoke: id, input, child }.into()), self.now, chain);
-        self.draft.extras_mut().scheduled.push(run);
+        let run = InvokeRun { invoke: id, input, child, earlier_attempts: 0 };
+        let due = self.now.min(self.terms.horizon);
+        self.draft.extras_mut().scheduled.push(Task::new(Work::Invoke(run.into()), due, chain));
         Ok(())
     }
 
@@ -195,9 +212,13 @@ impl Step<'_> {
     }
 
     fn schedule(&mut self, work: Work, from: Timestamp, delay: Duration) -> Result<()> {
-        let chain = if delay.is_zero() { self.chain() + 1 } else { 0 };
+        let (due, chain) = if delay.is_zero() {
+            (from.min(self.terms.horizon), self.chain() + 1)
+        } else {
+            (from + delay, 0)
+        };
         self.check_chain(chain)?;
-        self.draft.extras_mut().scheduled.push(Task::new(work, from + delay, chain));
+        self.draft.extras_mut().scheduled.push(Task::new(work, due, chain));
         Ok(())
     }
 

@@ -2,35 +2,50 @@
 
 use serde_json::Value;
 
-use super::event::{Event, EventRef, check_id};
 use super::select::Offer;
-use super::status::{self, Active, offered_events};
-use super::task::{Incoming, Sender, Task, Work};
+use super::status::offered_events;
 use super::{Fate, Input, Phase, Step};
-use crate::chart::tables::{CallId, EventDef, Move, ROOT, StateId};
+use crate::agenda::task::{Standing, Task};
+use crate::agenda::work::{Incoming, Sender, Work};
+use crate::chart::deferral::Closeness;
+use crate::chart::tables::{CallId, EventDef, ROOT, StateId};
 use crate::definition::DataSchema;
 use crate::error::{Error, Result};
+use crate::event::{Event, EventRef, check_id};
 use crate::json::{self, MAX_DEPTH, Memory};
 use crate::limits::Limit;
 use crate::text::quoted;
 
-impl Step<'_> {
+impl<'a> Step<'a> {
+    /// The work that is the input, unless its `error.execution` has taken its place.
+    #[inline]
+    pub(super) fn work(&self) -> Option<&'a Work> {
+        match self.input {
+            Input::Task(task) if task.announcement().is_none() => Some(&task.work),
+            _ => None,
+        }
+    }
+
     #[inline(never)]
     pub(super) fn begin(&mut self) -> Result<Phase> {
         match self.input {
-            // An `error.execution` must fail here too, so that its input is parked.
-            Input::Event(_) | Input::Update(_) | Input::Task(Task { failure: Some(_), .. }) if self.done => {
+            Input::Event(_) | Input::Update(_) if self.done => {
                 Err(Error::Finished { states: self.leaf_names() })
             }
-            Input::Start | Input::Task(Task { work: Work::Start, .. }) => Ok(self.start()),
-            Input::Task(_) if self.done => self.input_not_taken(),
-            Input::Task(Task { work: Work::Halt, .. }) => {
-                self.done = true;
-                Ok(Phase::Ready)
-            }
-            Input::Event(_) | Input::Task(_) => Ok(Phase::OfferInput),
-            Input::Place(states) => Ok(self.place(states)),
+            Input::Start => Ok(self.start()),
+            Input::Event(_) => Ok(Phase::OfferInput),
             Input::Update(fields) => self.update(fields),
+            Input::Arrival => Ok(Phase::Ready),
+            Input::Task(_) if self.done => self.input_not_taken(),
+            Input::Task(_) => Ok(match self.work() {
+                Some(Work::Start) => self.start(),
+                Some(Work::Settle) => Phase::Always,
+                Some(Work::Halt) => {
+                    self.done = true;
+                    Phase::Ready
+                }
+                _ => Phase::OfferInput,
+            }),
         }
     }
 
@@ -38,18 +53,6 @@ impl Step<'_> {
         self.plan_entry_of(ROOT);
         self.plan_entry_below(ROOT, &[]);
         Phase::Always
-    }
-
-    /// A machine that already has states is being restored, and its caller arms what is missing.
-    fn place(&mut self, targets: &[StateId]) -> Phase {
-        let (tables, since) = (self.tables, self.now);
-        if self.draft.active.is_empty() {
-            self.done = status::place(tables, targets, since, &mut self.draft.active);
-            let with_work =
-                self.draft.active.iter().filter(|active| !self.done && tables[active.state].has_work());
-            self.draft.moves.extend(with_work.map(|active| Move::Arm(active.state)));
-        }
-        Phase::Ready
     }
 
     fn update(&mut self, fields: &Memory) -> Result<Phase> {
@@ -80,7 +83,7 @@ impl Step<'_> {
 
     #[inline(never)]
     fn admit_and_offer(&mut self) -> Result<Option<CallId>> {
-        if let Input::Task(Task { work: Work::Timer(timer), failure: None, .. }) = self.input {
+        if let Some(Work::Timer(timer)) = self.work() {
             return self.offer(Offer::Timer(*timer));
         }
         let (tables, event) = (self.tables, self.event_id());
@@ -94,20 +97,19 @@ impl Step<'_> {
     /// Whether the input comes from a caller or from another instance.
     #[inline]
     pub(super) fn is_from_outside(&self) -> bool {
-        match self.input {
-            Input::Event(_) => true,
-            Input::Task(Task { work: Work::Event(incoming), failure: None, .. }) => {
-                incoming.sender != Sender::Own
-            }
-            _ => false,
-        }
+        matches!(self.input, Input::Event(_))
+            || matches!(self.work(), Some(Work::Event(incoming)) if incoming.sender != Sender::Own)
+    }
+
+    pub(super) fn is_from_a_caller(&self) -> bool {
+        matches!(self.input, Input::Event(_))
+            || matches!(self.work(), Some(Work::Event(incoming)) if incoming.sender == Sender::Caller)
     }
 
     /// Checks what comes from outside, before any guard reads it.
     fn admit(&self, known: Option<&EventDef>) -> Result<()> {
         if !self.is_from_outside() {
-            let is_result =
-                matches!(self.input, Input::Task(Task { work: Work::Result(_), failure: None, .. }));
+            let is_result = matches!(self.work(), Some(Work::Result(_)));
             let schema = known.and_then(|known| known.schema.as_deref()).filter(|_| is_result);
             return schema.map_or(Ok(()), |schema| self.check_data(schema));
         }
@@ -117,7 +119,7 @@ impl Step<'_> {
             self.check_form()?;
         }
         match known {
-            Some(EventDef { reserved: true, .. }) => {
+            Some(known) if known.reserved || known.private && matches!(self.input, Input::Event(_)) => {
                 Err(Error::ReservedEvent { event: event.name.to_owned() })
             }
             Some(EventDef { schema: Some(schema), .. }) => self.check_data(schema),
@@ -177,7 +179,8 @@ impl Step<'_> {
             Phase::OfferInput => self.input_not_taken(),
             Phase::OfferRaised => {
                 if self.is_deferred_here() {
-                    self.defer(Sender::Own, self.chain() + 1)?;
+                    let event = self.kept(Sender::Own, self.chain() + 1);
+                    self.defer(event)?;
                 }
                 // Nothing has moved, but the guard of an `always` may read the event.
                 Ok(Phase::Always)
@@ -198,25 +201,38 @@ impl Step<'_> {
 
     fn input_not_taken(&mut self) -> Result<Phase> {
         let can_wait = !self.done && self.is_deferred_here();
-        self.fate = match self.input {
-            // An `error.execution` that is not taken must fail, so that its input is parked.
-            Input::Task(Task { failure: Some(_), .. }) => return Err(self.refusal()),
-            Input::Task(Task { work: Work::Event(incoming), chain, .. }) if can_wait => {
-                self.defer(incoming.sender.clone(), *chain)?;
-                Fate::Deferred
+        let kept = match (self.input, self.work()) {
+            (Input::Task(task), Some(Work::Event(incoming))) if can_wait => {
+                let kept = self
+                    .kept(incoming.sender.clone(), task.chain.max(u32::from(incoming.sender == Sender::Own)));
+                // The handler has seen its keys already.
+                if task.is_stuck() { Task { id: task.id, key: task.key, ..kept } } else { kept }
             }
-            Input::Task(Task { work: Work::Result(_), chain, .. }) if can_wait => {
-                self.defer(Sender::Own, *chain)?;
-                Fate::Deferred
+            (Input::Task(task), Some(Work::Result(_))) if can_wait => {
+                self.kept(Sender::Own, task.chain.max(1))
             }
-            Input::Task(_) => Fate::Dropped,
-            _ if can_wait => {
-                self.defer(Sender::Caller, 0)?;
-                Fate::Deferred
+            // The sequencer must hear that nothing takes a failure, so that it is retried or parked.
+            (Input::Task(_), _) if self.is_failure() => return Err(self.refusal()),
+            (Input::Task(_), _) => {
+                self.fate = Fate::Dropped;
+                return Ok(Phase::Ready);
             }
+            _ if can_wait => self.kept(Sender::Caller, 0),
             _ => return Err(self.refusal()),
         };
+        self.defer(kept)?;
+        self.fate = Fate::Deferred;
         Ok(Phase::Ready)
+    }
+
+    /// Whether the input is an `error.execution`, or the `error.invoke` of an invoke whose state is active.
+    fn is_failure(&self) -> bool {
+        let Input::Task(task) = self.input else { return false };
+        task.announcement().is_some()
+            || self
+                .ledger
+                .as_ref()
+                .is_some_and(|ledger| ledger.agenda.failed_run(self.tables, task).is_some())
     }
 
     #[cold]
@@ -239,31 +255,44 @@ impl Step<'_> {
         }
     }
 
-    fn is_deferred_here(&self) -> bool {
-        let name = self.current_event().name;
-        let defers =
-            |active: &Active| self.tables[active.state].defer.iter().any(|pattern| pattern.matches(name));
-        self.tables.uses.defer && self.draft.active.iter().any(defers)
+    /// The active states that defer the event which is on offer, each with how closely it matches.
+    ///
+    /// An `error.execution` is never kept, and `*` does not keep an `error.invoke`: no result would come to end the wait.
+    pub(super) fn deferrals(&self) -> impl Iterator<Item = (StateId, Closeness)> {
+        let is_failure =
+            self.tables.uses.defer && self.draft.extras.current_event.is_none() && self.is_failure();
+        let can_defer = self.tables.uses.defer && !(is_failure && self.work().is_none());
+        let (name, active) =
+            (self.current_event().name, if can_defer { &self.draft.active[..] } else { &[] });
+        let deferrals =
+            active.iter().filter_map(|each| Some((each.state, self.tables[each.state].defers(name)?)));
+        deferrals.filter(move |(_, closeness)| !is_failure || *closeness > Closeness::Any)
     }
 
-    fn defer(&mut self, sender: Sender, chain: u32) -> Result<()> {
+    fn is_deferred_here(&self) -> bool {
+        self.deferrals().next().is_some()
+    }
+
+    fn kept(&self, sender: Sender, chain: u32) -> Task {
+        let incoming = Incoming { event: Event::from(self.current_event()), sender, label: None };
+        Task::new(Work::Event(incoming.into()), self.now, chain)
+    }
+
+    fn defer(&mut self, event: Task) -> Result<()> {
         let limits = &self.tables.settings.limits;
-        let own_id = match self.input {
-            Input::Task(task) => Some(task.id),
-            _ => None,
-        };
-        let kept = self
-            .ledger
-            .iter()
-            .flat_map(|ledger| &ledger.agenda.deferred)
-            .filter(|task| Some(task.id) != own_id);
-        if kept.count() + self.draft.extras.deferred.len() >= limits.get(Limit::DeferredEvents) {
+        let kept = self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.deferred_len());
+        let others = kept - usize::from(self.is_woken()) + self.draft.extras.deferred.len();
+        if others >= limits.get(Limit::DeferredEvents) {
             return Err(Error::past(Limit::DeferredEvents, limits, "the number of deferred events"));
         }
-        self.check_chain(chain)?;
-        let incoming = Incoming { event: Event::from(self.current_event()), sender, label: None };
-        let task = Task::new(Work::Event(incoming.into()), self.now, chain);
-        self.draft.extras_mut().deferred.push(task);
+        self.check_chain(event.chain)?;
+        self.draft.extras_mut().deferred.push(event);
         Ok(())
+    }
+
+    /// Whether the input is a deferred event that is being tried again.
+    #[inline]
+    pub(super) fn is_woken(&self) -> bool {
+        matches!(self.input, Input::Task(task) if task.standing == Standing::Deferred)
     }
 }

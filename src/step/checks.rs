@@ -31,6 +31,9 @@ impl Step<'_> {
 
     #[inline(never)]
     fn validate_chosen(&mut self, is_first: bool) -> Result<()> {
+        if self.is_forecast {
+            return Ok(());
+        }
         if self.tables.uses.read_only {
             self.freeze_fields(is_first);
         }
@@ -120,9 +123,9 @@ impl Step<'_> {
 
     fn check_pending_work(&self) -> Result<()> {
         let limits = &self.tables.settings.limits;
-        let (kept, new) =
-            (self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.len()), self.draft.extras.scheduled.len());
-        if new > 0 && kept + new > limits.get(Limit::PendingWork) {
+        let kept = || self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.len());
+        let new = self.draft.extras.scheduled.len();
+        if new > 0 && kept() + new > limits.get(Limit::PendingWork) {
             return Err(Error::past(Limit::PendingWork, limits, "the machine's pending work"));
         }
         Ok(())

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::outcome::{Leaves, Notice, Outcome};
-use super::report::{Report, ReportKind};
+use super::report::{CancelledService, Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
-use super::task::{Ending, Task, Work};
 use super::{Fate, Input, Phase, Step};
+use crate::agenda::numbers;
+use crate::agenda::task::Task;
+use crate::agenda::work::{Ending, Work};
 use crate::chart::tables::{Move, ROOT, StateId, TransitionId};
 
 impl Step<'_> {
@@ -16,11 +18,11 @@ impl Step<'_> {
         debug_assert_eq!(self.phase, Phase::Ready);
         self.phase = Phase::Committed;
         if !self.draft.undo.is_empty() {
-            self.draft.undo.clear();
+            self.draft.spare_copy.recycle(&mut self.draft.undo);
         }
         let (mut notices, mut makes_revision) = (None, true);
         if self.draft.has_extras || self.ledger.is_some() {
-            makes_revision = !self.is_deferred_again(status);
+            makes_revision = !self.changes_nothing();
             notices = self.commit_extras(status);
         }
         if makes_revision {
@@ -39,11 +41,11 @@ impl Step<'_> {
         Outcome { leaves: Leaves::several(self.chart, &self.draft.active), revision, done, deferred, notices }
     }
 
-    /// A kept event that was tried and is kept again has changed nothing, so it makes no revision.
+    /// A kept event that is kept again, and an `always` that turns out not to hold, make no revision.
     #[inline]
-    fn is_deferred_again(&self, status: &Status) -> bool {
-        self.fate == Fate::Deferred
-            && matches!(self.input, Input::Task(task) if status.agenda().is_some_and(|agenda| agenda.is_deferred(task.id)))
+    fn changes_nothing(&self) -> bool {
+        self.fate == Fate::Deferred && self.is_woken()
+            || self.microsteps == 0 && self.work() == Some(&Work::Settle)
     }
 
     #[inline(never)]
@@ -58,38 +60,44 @@ impl Step<'_> {
     fn update_ledger(&mut self, status: &mut Status) {
         let (tables, now) = (self.tables, self.now);
         let ends = self.done && !status.done;
-        let wakes_deferred = status.agenda().is_some_and(|agenda| !agenda.deferred.is_empty());
-        if !(self.draft.has_extras || ends || wakes_deferred || matches!(self.input, Input::Task(_))) {
+        let wakes_deferred = status.agenda().is_some_and(|agenda| agenda.deferred_len() > 0);
+        // Any step that takes a transition, or updates memory, has looked at the `always` transitions itself.
+        let has_settled =
+            tables.uses.always && self.fate == Fate::Taken && !matches!(self.input, Input::Arrival);
+        let armed = status.agenda().filter(|_| has_settled).map_or(&[][..], |agenda| agenda.armed());
+        let settle = armed.iter().find(|task| task.work == Work::Settle).map(|task| task.id);
+        let is_task = matches!(self.input, Input::Task(_));
+        if !(self.draft.has_extras || ends || wakes_deferred || is_task || settle.is_some()) {
             return;
         }
-        let (deferred_again, chain) = (self.is_deferred_again(status), self.chain());
-        let has_entered = self.entered().next().is_some();
+        let (is_kept_again, chain) = (self.fate == Fate::Deferred && self.is_woken(), self.chain());
+        let (has_entered, was_halted) = (self.entered().next().is_some(), self.work() == Some(&Work::Halt));
         let Ledger { agenda, history, output, parent, .. } = status.ledger_mut();
         let extras = &mut self.draft.extras;
-        if deferred_again {
-            agenda.deferred_tried += 1;
-            return;
-        }
-        if let Input::Task(task) = self.input {
-            agenda.spend(task.id);
+        match self.input {
+            Input::Task(task) if is_kept_again => return agenda.deferred_tried = task.id,
+            Input::Task(task) => agenda.spend(task.id),
+            _ => {}
         }
         history.extend(extras.history.drain(..));
-        for label in &extras.cancelled {
-            agenda.queue.retain(|task| task.failure.is_some() || task.label() != Some(label));
-        }
+        extras.cancelled.iter().for_each(|label| agenda.cancel(label));
 
+        extras.disarmed.sort_unstable();
+        let is_over = |task: &&Task| {
+            settle == Some(task.id)
+                || task.owner(tables).is_some_and(|owner| extras.disarmed.binary_search(&owner).is_ok())
+        };
+        let halts = agenda.remove(numbers(agenda.armed().iter().filter(is_over)), now);
         let mut memory_left = None;
         // A child must exist before an entry action's send can reach it.
         extras.scheduled.sort_by_key(|task| !matches!(task.work, Work::Invoke(_)));
-        let halts = agenda.remove_where(now, |task| {
-            task.owner(tables).is_some_and(|owner| extras.disarmed.contains(&owner))
-        });
         for mut task in
             extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()).chain(halts)
         {
             match &mut task.work {
                 Work::AfterCommit(job) => {
-                    job.memory = memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
+                    Arc::make_mut(job).memory =
+                        memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
                 }
                 Work::Invoke(run) if tables.uses.defer => agenda.drop_kept_results(&tables[run.invoke]),
                 _ => {}
@@ -104,11 +112,10 @@ impl Step<'_> {
         }
 
         if ends {
-            for halt in agenda.remove_where(now, |task| !task.outlives_machine()) {
+            for halt in agenda.remove(numbers(agenda.tasks().filter(|task| !task.outlives_machine())), now) {
                 agenda.add(halt);
             }
             *output = extras.output.take();
-            let was_halted = matches!(self.input, Input::Task(Task { work: Work::Halt, .. }));
             if let Some(parent) = parent.as_ref().filter(|_| !was_halted) {
                 agenda.add(Task::result_for_parent(parent, Ending::Done(output.clone()), now, chain));
             }
@@ -137,17 +144,19 @@ impl Step<'_> {
 
     /// What subscribers will be told, if anything. Call it before `commit`.
     pub fn report(&self, before: &Status) -> Option<Report> {
-        let kind = match (self.fate, self.input) {
-            _ if self.is_deferred_again(before) => return None,
-            (Fate::Dropped, Input::Task(Task { work: Work::Halt, .. })) | (_, Input::Place(_)) => {
-                return None;
-            }
-            (Fate::Dropped, _) => ReportKind::Dropped,
-            (Fate::Deferred, _) => ReportKind::Deferred,
-            (_, Input::Start | Input::Task(Task { work: Work::Start, .. })) => ReportKind::Started,
-            (_, Input::Task(Task { work: Work::Halt, .. })) => ReportKind::Stopped,
-            (_, Input::Update(_)) => ReportKind::Updated,
-            (_, Input::Event(_) | Input::Task(_)) => ReportKind::Taken,
+        let kind = match (self.fate, self.input, self.work()) {
+            _ if self.changes_nothing() => return None,
+            (Fate::Dropped, _, Some(Work::Halt)) | (_, Input::Arrival, _) => return None,
+            (Fate::Dropped, ..) => ReportKind::Dropped,
+            (Fate::Deferred, ..) => ReportKind::Deferred,
+            (_, Input::Start, _) | (_, _, Some(Work::Start)) => ReportKind::Started,
+            (_, _, Some(Work::Halt)) => ReportKind::Stopped,
+            (_, Input::Update(_), _) => ReportKind::Updated,
+            (_, Input::Event(_) | Input::Task(_), _) => ReportKind::Taken,
+        };
+        let event = match self.input {
+            Input::Task(task) if task.announcement().is_none() => task.title(self.tables),
+            _ => self.event().name,
         };
         let tables = self.tables;
         let calls = self.draft.calls.iter().map(|&call| &tables[call]);
@@ -156,7 +165,7 @@ impl Step<'_> {
             kind,
             revision: self.revision,
             time: self.now,
-            event: Some(self.event().name.to_owned()).filter(|name| !name.is_empty()),
+            event: Some(event.to_owned()).filter(|name| !name.is_empty()),
             data: self.event().data.clone(),
             from: self.tables.names(leaves(self.tables, &before.active)),
             to: self.leaf_names(),
@@ -167,7 +176,25 @@ impl Step<'_> {
             entered: tables.names(self.entered().filter(|&state| state != ROOT)),
             done: self.done,
             notices: self.draft.extras.notices.clone(),
+            cancelled: self.cancelled_services(before),
             error: None,
         })
+    }
+
+    /// The services whose outcome the machine will never hear, because the step leaves their states or is their timeout.
+    fn cancelled_services(&self, before: &Status) -> Vec<CancelledService> {
+        let (input, timed_out) = match (self.input, self.work()) {
+            (Input::Task(task), Some(Work::Result(result))) => {
+                (task.id, result.timed_out.then_some(result.invoke))
+            }
+            _ => (0, None),
+        };
+        let is_left = |state| self.done || self.draft.extras.disarmed.contains(&state);
+        let runs = before.agenda().map_or(&[][..], |agenda| agenda.armed()).iter().filter(|task| {
+            let Work::Invoke(run) = &task.work else { return false };
+            timed_out == Some(run.invoke)
+                || is_left(self.tables[run.invoke].state) && before.awaits_outcome_of(task, input)
+        });
+        runs.filter_map(|run| CancelledService::of(self.tables, before.seed, run)).collect()
     }
 }

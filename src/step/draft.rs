@@ -6,13 +6,14 @@ use std::mem::ManuallyDrop;
 
 use serde_json::Value;
 
-use super::event::Event;
-use super::journal::Undo;
+use super::journal::{SpareCopy, Undo};
 use super::outcome::Notice;
 use super::status::{Active, overwrite_pair};
-use super::task::Task;
+use crate::agenda::task::Task;
+use crate::chart::deferral::Closeness;
 use crate::chart::tables::{CallId, Move, StateId, States, TransitionId};
 use crate::error::Violation;
+use crate::event::Event;
 use crate::text::Name;
 
 #[derive(Default)]
@@ -24,11 +25,15 @@ pub(crate) struct Draft {
     pub(super) chosen: Vec<TransitionId>,
     /// The transitions whose guards said no during that choice.
     pub(super) declined: Vec<TransitionId>,
+    /// The active states that defer the event of that choice.
+    pub(super) deferrals: Vec<(StateId, Closeness)>,
     /// What the handler has said of named guards during that choice.
     pub(super) answers: Vec<(TransitionId, bool)>,
     /// The handler's calls so far, from which each gets its key.
     pub(super) calls: Vec<CallId>,
     pub(super) undo: Vec<Undo>,
+    /// The copy of memory that an earlier step made for a closure. The next one is written over it.
+    pub(super) spare_copy: SpareCopy,
     /// The values of an `assign`, until all are known.
     pub(super) values: Vec<Value>,
     /// Read it freely, but write through `extras_mut`.
@@ -54,14 +59,6 @@ pub(super) struct Extras {
 }
 
 impl Extras {
-    /// Whether something that is already here could still refuse the step.
-    pub fn can_refuse(&self) -> bool {
-        !(self.raised.is_empty()
-            && self.frozen.is_empty()
-            && self.scheduled.is_empty()
-            && self.deferred.is_empty())
-    }
-
     #[inline(never)]
     fn clear(&mut self) {
         let Self {

@@ -17,6 +17,34 @@ pub(crate) enum Undo {
     Whole(Memory),
 }
 
+/// Lets one copy of a small memory reuse the allocations of the last, since those are most of its cost.
+#[derive(Default)]
+pub(crate) struct SpareCopy {
+    memory: Memory,
+    /// Whether the copy that is out was small enough for a thread to hold on to.
+    is_small: bool,
+}
+
+impl SpareCopy {
+    const MOST_BYTES: usize = 16 << 10;
+
+    fn fill(&mut self, memory: &Memory) -> Memory {
+        let mut copy = std::mem::take(&mut self.memory);
+        self.is_small = json::copy_into(&mut copy, memory) <= Self::MOST_BYTES;
+        copy
+    }
+
+    /// Empties the undo log of a step that has committed.
+    #[inline(never)]
+    pub fn recycle(&mut self, undo: &mut Vec<Undo>) {
+        while let Some(entry) = undo.pop() {
+            if let (Undo::Whole(copy), true) = (entry, self.is_small) {
+                self.memory = copy;
+            }
+        }
+    }
+}
+
 pub(crate) enum WriteRefusal {
     TooDeep,
     /// The path leads through something that cannot hold the next key.
@@ -84,10 +112,11 @@ impl<'a> Journal<'a> {
     }
 
     /// Prepares for writes that will not pass through the journal.
-    pub fn keep_copy(self) {
+    #[inline]
+    pub fn keep_copy(self, spare: &mut SpareCopy) {
         // Undoing starts from the newest entry, so one copy covers all that comes after it.
         if !self.undo.iter().any(|entry| matches!(entry, Undo::Whole(_))) {
-            self.undo.push(Undo::Whole(self.memory.clone()));
+            self.undo.push(Undo::Whole(spare.fill(self.memory)));
         }
     }
 
@@ -159,7 +188,6 @@ fn swap(memory: &mut Memory, entry: &mut Undo) {
             let Some((parent, key)) = path.rsplit_once('.') else { return };
             match at_path(memory, parent) {
                 Some(Value::Object(object)) => swap_in_object(object, key, other),
-                // Where the item is gone, a closure has reshaped memory behind the journal's back, and its writes stay.
                 list => {
                     if let (Some(item), Some(other)) =
                         (list.and_then(|list| field::child_mut(list, key)), other)

@@ -8,6 +8,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::Input;
+use crate::agenda::task::{Task, TaskKey};
 use crate::chart::tables::{CallId, Tables};
 use crate::json::canonical;
 
@@ -30,7 +31,7 @@ impl Key<'_> {
         let (seed, input, tables, calls) = match self {
             Self::Known(key) => return key,
             Self::Derived { seed, input, revision, tables, calls } => {
-                (seed, identity(*input, revision, tables), tables, calls)
+                (seed, identity(*input, revision, tables, *seed), tables, calls)
             }
         };
         // A call's place is which of its kind it is, not its position among all calls. So a retry that takes
@@ -52,21 +53,20 @@ impl Key<'_> {
 }
 
 /// What makes one input the same as another.
-fn identity(input: Input<'_>, revision: u64, tables: &Tables) -> Value {
+fn identity(input: Input<'_>, revision: u64, tables: &Tables, seed: Uuid) -> Value {
     let event = input.event(tables);
+    let name = |task: &Task| match task.key {
+        TaskKey::OfNumber => json!(task.id),
+        TaskKey::OfWork | TaskKey::Stored(_) => json!(task.key(tables, seed)),
+    };
     match (input, event.id) {
         // The `error.execution` that a task has become is another input than the task was.
-        (Input::Task(task), _) if task.failure.is_some() => json!(["failure", task.id]),
+        (Input::Task(task), _) if task.announcement().is_some() => json!(["failure", name(task)]),
         (_, Some(id)) => json!(["event", id]),
-        (Input::Task(task), None) => json!(["task", task.id]),
+        (Input::Task(task), None) => json!(["task", name(task)]),
         (Input::Update(fields), None) => json!(["update", revision, fields]),
         _ => json!(["content", revision, event.name, event.data]),
     }
-}
-
-/// The key of an invoke, and the event id of a send.
-pub(crate) fn task_key(seed: Uuid, task: u64) -> Uuid {
-    Uuid::new_v5(&seed, format!("job {task}").as_bytes())
 }
 
 /// A random start for each thread, counted up from there. That is as unique as asking the system each time,

@@ -8,27 +8,23 @@
 //! let a step be built and committed in place.
 
 mod actions;
-pub(crate) mod agenda;
 mod begin;
 mod checks;
 mod commit;
 mod draft;
-pub(crate) mod event;
+mod forecast;
 pub(crate) mod handler;
 pub(crate) mod invocation;
-mod jobs;
 pub(crate) mod journal;
 pub(crate) mod key;
-pub(crate) mod message;
 mod moves;
 pub(crate) mod outcome;
 mod plan;
 pub(crate) mod report;
 pub(crate) mod scope;
 mod select;
-pub(crate) mod snapshot;
 pub(crate) mod status;
-pub(crate) mod task;
+pub(crate) mod terms;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -36,18 +32,19 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 pub(crate) use self::draft::{Draft, Scratch};
-use self::event::EventRef;
 use self::journal::Journal;
 use self::key::Key;
 use self::scope::{Access, Scope};
 use self::select::Offer;
 pub(crate) use self::status::Status;
 use self::status::{Ledger, Names, is_active};
-use self::task::Task;
+use self::terms::Terms;
+use crate::agenda::task::Task;
 use crate::chart::Chart;
 use crate::chart::action::{ActionDef, CallDef};
-use crate::chart::tables::{CallId, Move, StateId, Tables, TransitionId};
+use crate::chart::tables::{CallId, Move, Tables, TransitionId};
 use crate::error::{Error, HandlerError, Result};
+use crate::event::EventRef;
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
 use crate::time::Timestamp;
@@ -56,8 +53,8 @@ use crate::time::Timestamp;
 #[derive(Clone, Copy)]
 pub(crate) enum Input<'a> {
     Start,
-    /// Arms timers and invokes for states that become active with no actions and no revision.
-    Place(&'a [StateId]),
+    /// The machine has been put in its states with no actions, and this is no revision.
+    Arrival,
     /// From a caller, who is there to be refused.
     Event(EventRef<'a>),
     Update(&'a Memory),
@@ -67,7 +64,7 @@ pub(crate) enum Input<'a> {
 
 impl<'a> Input<'a> {
     #[inline(always)]
-    fn event(self, tables: &'a Tables) -> EventRef<'a> {
+    pub fn event(self, tables: &'a Tables) -> EventRef<'a> {
         match self {
             Self::Event(event) => event,
             Self::Task(task) => task.event(tables),
@@ -105,6 +102,7 @@ pub(crate) struct Step<'a> {
     /// The machine's ledger as it was when the step began.
     ledger: Option<Arc<Ledger>>,
     input: Input<'a>,
+    terms: &'a Terms,
     now: Timestamp,
     seed: Uuid,
     /// The revision that the machine will have.
@@ -125,6 +123,7 @@ pub(crate) struct Step<'a> {
     asking: Option<TransitionId>,
     /// Whether this is a dry run that has left out one of the handler's actions.
     has_passed_over: bool,
+    is_forecast: bool,
     /// The caller only wants to know whether a transition takes the event, so a no need not allocate its reasons.
     pub is_optional: bool,
     work: Cell<usize>,
@@ -138,6 +137,7 @@ impl<'a> Step<'a> {
         memory: &'a mut Memory,
         draft: &'a mut Draft,
         input: Input<'a>,
+        terms: &'a Terms,
         now: Timestamp,
     ) -> Self {
         let tables = chart.tables();
@@ -149,9 +149,10 @@ impl<'a> Step<'a> {
             draft,
             ledger: status.ledger.clone(),
             input,
+            terms,
             now,
             seed: status.seed,
-            revision: status.revision + u64::from(!matches!(input, Input::Place(_))),
+            revision: status.revision + u64::from(!matches!(input, Input::Arrival)),
             done: status.done,
             phase: if matches!(input, Input::Event(_)) && !status.done {
                 Phase::OfferInput
@@ -166,6 +167,7 @@ impl<'a> Step<'a> {
             microsteps: 0,
             asking: None,
             has_passed_over: false,
+            is_forecast: false,
             is_optional: false,
             work: Cell::new(0),
         }
@@ -226,16 +228,22 @@ impl<'a> Step<'a> {
 
     /// Runs to the next named guard, passing over the handler's actions, as a dry run must.
     ///
-    /// Once an action has been passed over, memory may lack what it would have written. So a refusal after
-    /// that says nothing about the real step, and the dry run ends there with a yes.
+    /// Once an action has been passed over, memory may lack what it would have written. So a refusal of a caller
+    /// after that says nothing about the real step, and the dry run ends there with a yes.
     pub fn advance_dry(&mut self) -> Result<Option<&'a CallDef>> {
         loop {
             match self.advance() {
-                Ok(Some(call)) if !call.is_guard => self.has_passed_over = true,
-                Err(_) if self.has_passed_over => return Ok(None),
+                Ok(Some(call)) if self.pass_over(call) => {}
+                Err(_) if self.has_passed_over && matches!(self.input, Input::Event(_)) => return Ok(None),
                 other => return other,
             }
         }
+    }
+
+    /// Leaves out a call that `advance` has given, if it is an action, and says whether it did.
+    pub fn pass_over(&mut self, call: &CallDef) -> bool {
+        self.has_passed_over |= !call.is_guard;
+        !call.is_guard
     }
 
     #[inline]
@@ -254,6 +262,7 @@ impl<'a> Step<'a> {
             params: &call.params,
             event: extras.current_event.as_ref().map_or(input_event, Into::into),
             time: self.now,
+            revision: self.revision,
             names: Names::of(self.ledger.as_deref(), self.tables),
             key: Key::Derived {
                 seed: &self.seed,
@@ -266,34 +275,12 @@ impl<'a> Step<'a> {
         }
     }
 
-    /// Memory for a closure that writes to it directly. It is copied first only if the step could still be
-    /// refused afterwards.
+    /// Memory for a closure that writes to it directly, once the step has a copy to roll back to.
     #[inline]
     pub fn unjournaled_memory(&mut self) -> &mut Memory {
-        if self.tables.uses.more_than_calls && self.can_still_fail() {
-            self.journal().keep_copy();
-        }
+        let Draft { undo, spare_copy, .. } = &mut *self.draft;
+        Journal::new(self.memory, undo).keep_copy(spare_copy);
         self.memory
-    }
-
-    #[inline(never)]
-    fn can_still_fail(&self) -> bool {
-        let tables = self.tables;
-        let any_can_fail = |actions: &[ActionDef]| actions.iter().any(ActionDef::can_fail);
-        !tables.invariants.is_empty()
-            || self.draft.extras.can_refuse()
-            || any_can_fail(self.actions)
-            || self.draft.active.iter().any(|active| !tables[active.state].always.is_empty())
-            || self.moves().skip(self.moves_made()).any(|next| match next {
-                Move::RunExit(state) => any_can_fail(&tables[state].on_exit),
-                Move::Take(transition) => any_can_fail(&tables[transition].body.actions),
-                Move::Enter(state) => {
-                    any_can_fail(&tables[state].on_enter) || !tables[state].always.is_empty()
-                }
-                Move::Arm(_) | Move::Complete(_) => true,
-                Move::Leave(_) | Move::Disarm(_) => false,
-                Move::Hop { to, .. } => !tables[to].always.is_empty(),
-            })
     }
 
     #[inline(always)]
@@ -339,7 +326,7 @@ pub(crate) fn is_traced() -> bool {
 
 /// The `tracing` span for the step that `input` is about to make.
 pub(crate) fn span(tables: &Tables, status: &Status, input: Input<'_>) -> tracing::Span {
-    if let Input::Place(_) = input {
+    if let Input::Arrival = input {
         return tracing::Span::none();
     }
     let (machine, instance, event) = (tables.id.as_deref(), status.id(tables), input.event(tables).name);
@@ -374,7 +361,7 @@ impl MachineView for Step<'_> {
             .ledger
             .as_ref()
             .filter(|_| !entered_in_this_step)
-            .and_then(|ledger| ledger.agenda.child_of(invoke));
+            .and_then(|ledger| ledger.agenda.run_of(invoke)?.work.child());
         Some(earlier.unwrap_or_else(|| self.new_child_id(invoke)).into())
     }
 

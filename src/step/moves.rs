@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
-use super::event::Event;
 use super::status::{Active, is_complete};
 use super::{Phase, Step};
 use crate::chart::tables::{CallId, Kind, Move, ROOT, StateId};
 use crate::error::Result;
+use crate::event::Event;
 
 impl Step<'_> {
     /// Every move of the step, those made and those still to make.
@@ -78,7 +78,7 @@ impl Step<'_> {
     fn complete(&mut self, reached: StateId) -> Result<()> {
         let tables = self.tables;
         let mut output = match &tables[reached].output {
-            Some(output) => output.fill(&self.env())?,
+            Some(output) => self.or_in_forecast(output.fill(&self.env()), Value::Null)?,
             None => Value::Null,
         };
         for state in tables.lineage(reached).skip(1) {
@@ -91,6 +91,9 @@ impl Step<'_> {
                 break;
             }
             if state == ROOT {
+                if let Some(deadline) = self.terms.deadlines.first() {
+                    return Err(deadline.refusal.clone());
+                }
                 self.draft.extras_mut().output = output;
                 (self.done, self.phase) = (true, Phase::End);
                 break;

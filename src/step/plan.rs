@@ -16,6 +16,9 @@ impl Step<'_> {
         if self.microsteps > self.tables.settings.limits.get(Limit::Microsteps) {
             return Err(self.unsettled());
         }
+        if !self.terms.deadlines.is_empty() {
+            self.respect_deadlines()?;
+        }
         self.validate()?;
         self.phase = Phase::Always;
         Ok(())

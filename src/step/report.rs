@@ -2,12 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::outcome::Notice;
 use super::status::{Status, leaves};
-use super::task::is_default;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
 use crate::chart::Action;
 use crate::chart::tables::Tables;
+use crate::json::is_default;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -26,8 +29,10 @@ pub enum ReportKind {
     Deferred,
     /// An input with no caller found no transition.
     Dropped,
-    /// An input failed for good, and waits for a retry by hand.
+    /// Work with no caller failed for good, and waits for a retry by hand.
     Parked,
+    /// Work that had failed was given up by hand.
+    Discarded,
     /// A child machine was stopped by its parent, or could not start.
     Stopped,
     /// A stored instance was made in a named state, with no start.
@@ -58,7 +63,42 @@ pub struct Report {
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) notices: Vec<Notice>,
     #[serde(default, skip_serializing_if = "is_default")]
+    pub(crate) cancelled: Vec<CancelledService>,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) error: Option<Value>,
+}
+
+/// A service that the machine stopped waiting for. It may have done its work all the same, so look for its key at
+/// whatever it calls.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CancelledService {
+    id: Name,
+    name: Name,
+    key: Uuid,
+}
+
+impl CancelledService {
+    /// `None` for any task but a service's.
+    pub(crate) fn of(tables: &Tables, seed: Uuid, task: &Task) -> Option<Self> {
+        let Work::Invoke(run) = &task.work else { return None };
+        let invoke = Some(&tables[run.invoke]).filter(|invoke| !invoke.is_machine)?;
+        Some(Self { id: invoke.id.clone(), name: invoke.source.clone(), key: task.key(tables, seed) })
+    }
+
+    /// The invoke's `id`.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// Its `src`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The [idempotency key](crate::Invocation::key) that its attempts had.
+    pub fn key(&self) -> String {
+        self.key.to_string()
+    }
 }
 
 impl Report {
@@ -123,7 +163,12 @@ impl Report {
         &self.notices
     }
 
-    /// Why an input was parked, or a child could not start: `{"code", "message", "event"}`.
+    /// The services that were still under way, and whose outcome the machine will not hear.
+    pub fn cancelled(&self) -> &[CancelledService] {
+        &self.cancelled
+    }
+
+    /// Why the work that was parked or discarded had failed, or a child could not start: `{"code", "message", "event"}`.
     pub fn error(&self) -> Option<&Value> {
         self.error.as_ref()
     }
@@ -146,6 +191,7 @@ impl Status {
             entered: Vec::new(),
             done: self.done,
             notices: Vec::new(),
+            cancelled: Vec::new(),
             error: None,
         }
     }

@@ -4,12 +4,12 @@ use std::fmt::{self, Debug, Formatter};
 
 use serde_json::Value;
 
-use super::event::EventRef;
 use super::journal::{Journal, Undo};
 use super::key::Key;
 use super::status::Names;
-use super::task::AfterCommit;
+use crate::agenda::work::AfterCommit;
 use crate::error::{Error, HandlerError};
+use crate::event::EventRef;
 use crate::json::{Memory, field};
 use crate::time::Timestamp;
 
@@ -31,6 +31,7 @@ pub struct Scope<'a, C = ()> {
     pub(super) params: &'a Value,
     pub(super) event: EventRef<'a>,
     pub(super) time: Timestamp,
+    pub(super) revision: u64,
     pub(super) names: Names<'a>,
     pub(super) key: Key<'a>,
     pub(super) memory: Access<'a>,
@@ -44,9 +45,9 @@ pub(super) enum Access<'a> {
 
 impl<'a, C> Scope<'a, C> {
     pub(crate) fn after_commit(job: &'a AfterCommit, names: Names<'a>, context: &'a C) -> Self {
-        let AfterCommit { params, event, time, key, memory, .. } = job;
-        let memory = Access::ReadOnly(memory);
-        Self { context, params, event: event.into(), time: *time, names, key: Key::Known(*key), memory }
+        let AfterCommit { params, event, time, revision, key, memory, .. } = job;
+        let (memory, key) = (Access::ReadOnly(memory), Key::Known(*key));
+        Self { context, params, event: event.into(), time: *time, revision: *revision, names, key, memory }
     }
 
     /// The context that the machine was built with.
@@ -67,6 +68,12 @@ impl<'a, C> Scope<'a, C> {
     /// The time of the step.
     pub fn time(&self) -> Timestamp {
         self.time
+    }
+
+    /// The revision that the step makes if it commits, or made, for an after-commit action. Store it with what you
+    /// write elsewhere, and a write that comes late can tell that it is stale.
+    pub fn revision(&self) -> u64 {
+        self.revision
     }
 
     /// The instance's id. One that was given none goes by its [`machine`](Self::machine)'s name.
@@ -158,16 +165,16 @@ impl<C> Debug for Scope<'_, C> {
 #[cfg(feature = "verify")]
 impl Scope<'_> {
     pub(crate) fn with_context<'s, C>(&'s self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, names, key, .. } = *self;
-        Scope { context, params, event, time, names, key, memory: Access::ReadOnly(self.memory()) }
+        let Self { params, event, time, revision, names, key, .. } = *self;
+        Scope { context, params, event, time, revision, names, key, memory: Access::ReadOnly(self.memory()) }
     }
 
     pub(crate) fn with_context_mut<'s, C>(&'s mut self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, names, key, .. } = *self;
+        let Self { params, event, time, revision, names, key, .. } = *self;
         let memory = match &mut self.memory {
             Access::Journaled(memory, undo) => Access::Journaled(memory, undo),
             Access::ReadOnly(memory) => Access::ReadOnly(memory),
         };
-        Scope { context, params, event, time, names, key, memory }
+        Scope { context, params, event, time, revision, names, key, memory }
     }
 }

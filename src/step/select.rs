@@ -25,6 +25,10 @@ impl Step<'_> {
     pub(super) fn offer(&mut self, offer: Offer) -> Result<Option<CallId>> {
         self.draft.chosen.clear();
         self.draft.declined.clear();
+        self.draft.deferrals.clear();
+        if self.tables.uses.defer && matches!(offer, Offer::Event(_)) {
+            self.note_deferrals();
+        }
         // The root is first, and is never a leaf.
         let mut index = 1;
         while let Some(&Active { state: leaf, .. }) = self.draft.active.get(index) {
@@ -54,6 +58,13 @@ impl Step<'_> {
         Ok(None)
     }
 
+    #[inline(never)]
+    fn note_deferrals(&mut self) {
+        let mut deferrals = std::mem::take(&mut self.draft.deferrals);
+        deferrals.extend(self.deferrals());
+        self.draft.deferrals = deferrals;
+    }
+
     pub(super) fn event_id(&self) -> Option<EventId> {
         self.tables.event_id(self.current_event().name)
     }
@@ -65,7 +76,9 @@ impl Step<'_> {
         loop {
             let state = &tables[id];
             let verdict = match offer {
-                Offer::Event(event) if !state.on_patterns.is_empty() => self.first_matching(state, event)?,
+                Offer::Event(event) if !state.on_patterns.is_empty() || !self.draft.deferrals.is_empty() => {
+                    self.first_matching(state, event)?
+                }
                 Offer::Event(Some(event)) => self.first_enabled(state.on_event(event))?,
                 Offer::Always => self.first_enabled(state.always.iter().copied())?,
                 Offer::Timer(timer) if tables[timer].state == id => {
@@ -95,13 +108,16 @@ impl Step<'_> {
 
     #[inline(never)]
     fn first_matching(&mut self, state: &State, event: Option<EventId>) -> Result<Option<Verdict>> {
-        self.first_enabled(state.candidates(event, self.current_event().name).into_iter())
+        let (name, deferrals) = (self.current_event().name, &self.draft.deferrals);
+        let mut candidates = state.candidates(event, name);
+        candidates.retain(|&mut each| !deferrals.iter().any(|&by| self.tables.is_outranked(each, name, by)));
+        self.first_enabled(candidates.into_iter())
     }
 
     #[inline(never)]
     fn try_guard(&mut self, candidate: TransitionId, guard: &Guard) -> Result<Option<Verdict>> {
         let holds = match guard {
-            Guard::Expr(expr) => expr.holds(&self.env())?,
+            Guard::Expr(expr) => self.or_in_forecast(expr.holds(&self.env()), true)?,
             Guard::Named(call) => match self.draft.answers.iter().find(|(asked, _)| *asked == candidate) {
                 Some((_, answer)) => *answer,
                 None => return Ok(Some(Verdict::Ask(candidate, *call))),
@@ -146,6 +162,15 @@ impl Step<'_> {
             chosen.retain(|&old| !tables[old].domain.is_some_and(overlaps));
         }
         chosen.push(new);
+    }
+
+    /// Whether an `always` transition of an active state holds, or may: one whose guard is named or fails counts.
+    pub fn may_take_always(&self) -> bool {
+        let mut candidates = self.draft.active.iter().flat_map(|active| &self.tables[active.state].always);
+        candidates.any(|&candidate| match &self.tables[candidate].body.guard {
+            Some(Guard::Expr(expr)) => expr.holds(&self.env()).unwrap_or(true),
+            Some(Guard::Named(_)) | None => true,
+        })
     }
 
     /// Whether any active state has a transition for the event, whatever its guard would say.

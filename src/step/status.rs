@@ -8,9 +8,10 @@ use serde_json::Value;
 use smallvec::SmallVec;
 use uuid::Uuid;
 
-use super::agenda::Agenda;
 use super::key::new_seed;
-use super::task::Work;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
+use crate::agenda::{Agenda, Queue};
 use crate::chart::tables::{Kind, Pattern, ROOT, StateId, States, Tables, Trigger};
 use crate::error::{Error, Result};
 use crate::text::Name;
@@ -45,6 +46,8 @@ pub(crate) struct Ledger {
     pub parent: Option<Name>,
     /// How many ancestors the instance has.
     pub generation: usize,
+    /// The parent has no transition for this child's failure, so a start that fails is retried like any other input.
+    pub is_unwatched: bool,
     pub history: BTreeMap<StateId, States>,
     pub output: Value,
     pub agenda: Agenda,
@@ -98,6 +101,10 @@ impl Status {
         Arc::make_mut(self.ledger.get_or_insert_default())
     }
 
+    pub fn agenda_mut(&mut self) -> &mut Agenda {
+        &mut self.ledger_mut().agenda
+    }
+
     #[inline(always)]
     pub(super) fn set_active(&mut self, active: &[Active]) {
         if !overwrite_pair(&mut self.active, active) {
@@ -134,24 +141,37 @@ impl Status {
 
     /// Whether the machine has ended and owes the world nothing.
     pub fn is_over(&self) -> bool {
-        self.done && self.agenda().is_none_or(|agenda| agenda.queue.is_empty() && agenda.deferred.is_empty())
+        self.done && self.agenda().is_none_or(|agenda| !agenda.has_work())
     }
 
-    /// Whether nothing is due or under way, but for invokes.
+    /// Whether it has ended outside a final state, as a child does that its parent stops.
+    pub fn is_stopped(&self, tables: &Tables) -> bool {
+        self.done && !is_complete(tables, &self.active, ROOT)
+    }
+
+    /// Whether the invoke is under way, or has a result that no step has seen, leaving aside the task `input`.
+    pub fn awaits_outcome_of(&self, run: &Task, input: u64) -> bool {
+        let is_its_result = |task: &Task| {
+            matches!(task.work, Work::Result(_)) && task.invoke() == run.invoke() && task.id != input
+        };
+        run.is_queued() || self.agenda().is_some_and(|agenda| agenda.armed().iter().any(is_its_result))
+    }
+
+    /// Whether nothing is due or under way, but for invokes. Work that waits for a retry is not due.
     pub fn is_idle(&self, now: Timestamp) -> bool {
         self.agenda().is_none_or(|agenda| {
-            let mut due = agenda.queue.iter().take_while(|task| task.due <= now);
-            agenda.woken().is_none() && due.all(|task| matches!(task.work, Work::Invoke(_)))
+            let is_due = |task: &Task| task.next_attempt() <= now && !matches!(task.work, Work::Invoke(_));
+            agenda.woken().is_none() && !agenda.unhindered(now).chain(agenda.held()).any(is_due)
         })
     }
 
-    /// Whether an input or an after-commit action is due, which are taken up under the step lock.
-    pub fn has_work_under_lock(&self, now: Timestamp) -> bool {
-        self.agenda().is_some_and(|agenda| {
-            let mut ready = agenda.ready(now);
-            agenda.woken().is_some()
-                || ready.any(|task| task.is_input() || matches!(task.work, Work::AfterCommit(_)))
-        })
+    /// Whether an input is due, and would run before a caller's.
+    pub fn has_input_due(&self, now: Timestamp) -> bool {
+        self.agenda().is_some_and(|agenda| agenda.woken().or_else(|| agenda.next_input(now)).is_some())
+    }
+
+    pub fn has_after_commit_due(&self, now: Timestamp) -> bool {
+        self.agenda().is_some_and(|agenda| agenda.ready(Queue::AfterCommit, now).next().is_some())
     }
 
     pub fn output(&self) -> Option<Value> {
@@ -215,14 +235,28 @@ pub(super) fn offered_events(tables: &Tables, active: &[Active]) -> Vec<String> 
         .flat_map(|state| state.on.iter().map(|on| on.1).chain(state.on_patterns.iter().map(|on| on.1)))
         .collect();
     transitions.sort_unstable();
-    let patterns = transitions.into_iter().flat_map(|transition| match &tables[transition].body.trigger {
-        Trigger::Events(patterns) => &patterns[..],
-        _ => &[],
+    let patterns = transitions.into_iter().flat_map(|transition| {
+        let patterns = if let Trigger::Events(patterns) = &tables[transition].body.trigger {
+            &patterns[..]
+        } else {
+            &[]
+        };
+        patterns.iter().map(move |pattern| (transition, pattern))
     });
+    let deferring: Vec<_> =
+        active.iter().map(|each| each.state).filter(|&state| !tables[state].defer.is_empty()).collect();
+    let is_open = |&(transition, pattern): &(_, &Pattern)| {
+        let Pattern::Exact(name) = pattern else { return true };
+        let mut deferrals = deferring.iter().filter_map(|&state| Some((state, tables[state].defers(name)?)));
+        tables.is_open_to_callers(name) && !deferrals.any(|by| tables.is_outranked(transition, name, by))
+    };
     let mut seen = foldhash::HashSet::default();
-    let open =
-        patterns.filter(|pattern| !matches!(pattern, Pattern::Exact(name) if tables.is_reserved(name)));
-    open.filter(|&pattern| seen.insert(pattern)).map(Pattern::text).collect()
+    patterns
+        .filter(is_open)
+        .map(|open| open.1)
+        .filter(|&pattern| seen.insert(pattern))
+        .map(Pattern::text)
+        .collect()
 }
 
 /// The states that a caller has named to place a machine in.

@@ -76,16 +76,16 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
 
     /// As [`InstanceBuilder::restore`].
     pub fn restore(self, snapshot: Snapshot) -> Result<M::Any<H, ()>> {
-        Untyped::admit(self.untyped().restore(snapshot)?).map(foreseen)
+        Untyped::admit(settled(self.untyped().restore(snapshot)?)).map(foreseen)
     }
 
-    /// As [`InstanceBuilder::place`].
+    /// As [`InstanceBuilder::place`], but an `always` that holds is taken before this returns.
     pub fn place(
         self,
         states: impl IntoIterator<Item = impl AsRef<str>>,
         now: Timestamp,
     ) -> Result<M::Any<H, ()>> {
-        Untyped::admit(self.untyped().place(states, now)?).map(foreseen)
+        Untyped::admit(settled(self.untyped().place(states, now)?)).map(foreseen)
     }
 
     /// [Places](Self::place) a machine by a row. The column `status` has a state's name, or a list of them, and
@@ -154,4 +154,10 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
         }
         if self.keep_reports { builder.keep_reports() } else { builder }
     }
+}
+
+/// Takes the step that an arrival has queued for an `always`, since the types have no state that is about to be left.
+fn settled<H: SyncHandler>(mut instance: Instance<H>) -> Instance<H> {
+    instance.run_only(instance.status.settling().map(|settle| settle.id), instance.status.time);
+    instance
 }

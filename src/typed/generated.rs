@@ -4,7 +4,6 @@ pub use {serde, serde_json};
 
 use super::typestate::foreseen;
 use super::{Refused, Typestate};
-use crate::step::task::{Task, Work};
 use crate::text::choose_from;
 pub use crate::{__names as names, __one_of as one_of};
 use crate::{AsEvent, Error, Event, Instance, Timestamp};
@@ -69,15 +68,8 @@ where
 
 /// Whether `Instance::trigger` would run another step before the event's.
 fn is_overdue<H>(instance: &Instance<H>, now: Timestamp) -> bool {
-    let makes_a_step = |task: &Task| match task.work {
-        // It is tried even at the very instant, and if it fails it becomes an input that runs at once.
-        Work::AfterCommit(_) if !task.is_input() => true,
-        _ => task.ready_at() < now && (task.is_input() || matches!(task.work, Work::Timeout(_))),
-    };
-    instance
-        .status
-        .agenda()
-        .is_some_and(|agenda| agenda.woken().is_some() || agenda.ready(now).any(makes_a_step))
+    // An after-commit action that fails becomes an input, which runs at once.
+    instance.status.has_input_due(now.max(instance.status.time)) || instance.status.has_after_commit_due(now)
 }
 
 /// Finds a state or an event by its name.

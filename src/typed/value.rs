@@ -95,7 +95,7 @@ fn unforeseen<H>(instance: &Instance<H>) -> Option<&'static str> {
         tables[history].kind == Kind::History { deep: false }
             && last.iter().any(|&state| tables[state].parent != tables[history].parent)
     };
-    let has_work = !ledger.agenda.queue.is_empty() || !ledger.agenda.deferred.is_empty();
+    let has_work = ledger.agenda.has_work();
     if ledger.history.iter().any(is_too_deep) {
         Some("a shallow history state remembers more than a child")
     } else if !tables.uses.agenda && (has_work || ledger.parent.is_some()) {

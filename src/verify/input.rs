@@ -11,13 +11,13 @@ use super::expectation::Expectation;
 use super::records::{self, at_line, malformed, typed};
 use crate::definition::decode_text;
 use crate::error::{Result, shown};
+use crate::event::Event;
 use crate::json::Memory;
-use crate::step::event::Event;
 use crate::step::journal::within_depth;
 use crate::text::{brief, printable, quoted_list};
 use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, millis, parse_delay};
 
-const KINDS: [&str; 6] = ["event", "wait", "set", "update", "finish", "fail"];
+const KINDS: [&str; 9] = ["event", "message", "wait", "set", "update", "finish", "fail", "retry", "discard"];
 
 /// One input of a [`Simulation`](super::Simulation). It serializes as a line that `run --events` reads.
 #[derive(Debug, Clone, PartialEq)]
@@ -36,6 +36,13 @@ pub enum Input {
     /// `{"fail": "charge", "data": {"code", "message"}}`: one attempt at the invoke with this id fails.
     /// With `"permanent": true` in the data, it is the last.
     Fail(String, Value),
+    /// `{"message": "shipped", "data": ...}`: an event from another machine, which may be private.
+    Message(Event),
+    /// `{"retry": "charge"}`: runs work that is parked or waits for a retry now, by its
+    /// [name](crate::Pending::name). With `true`, all of it.
+    Retry(Option<String>),
+    /// `{"discard": "charge"}`: gives such work up. With `true`, all of it.
+    Discard(Option<String>),
 }
 
 impl Input {
@@ -59,7 +66,8 @@ impl Input {
         let [kind] = kinds[..] else {
             return Err(malformed(format!("it needs exactly one of {}", quoted_list(&KINDS))));
         };
-        let fits = |key: &&str| kind == "event" || (*key == "data" && matches!(kind, "finish" | "fail"));
+        let fits =
+            |key: &&str| kind == "event" || (*key == "data" && matches!(kind, "message" | "finish" | "fail"));
         if let Some(key) = ["data", "id"].iter().find(|key| !written[**key].is_null() && !fits(key)) {
             return Err(malformed(format!("`{key}` means nothing beside `{kind}`; remove it")));
         }
@@ -68,6 +76,18 @@ impl Input {
             ("event", Value::String(name)) => {
                 let id: Option<String> = typed(written, "id", "text")?;
                 Self::Event(id.into_iter().fold(Event::new(name).data(data()), Event::id))
+            }
+            ("message", Value::String(name)) => Self::Message(Event::new(name).data(data())),
+            ("retry", name @ (Value::String(_) | Value::Bool(true))) => {
+                Self::Retry(name.as_str().map(Into::into))
+            }
+            ("discard", name @ (Value::String(_) | Value::Bool(true))) => {
+                Self::Discard(name.as_str().map(Into::into))
+            }
+            ("retry" | "discard", _) => {
+                return Err(malformed(format!(
+                    "`{kind}` must be the name of the work, in quotes, or `true` for all"
+                )));
             }
             ("finish", Value::String(invoke)) => Self::Finish(invoke.clone(), data()),
             ("fail", Value::String(invoke)) => Self::Fail(invoke.clone(), data()),
@@ -82,7 +102,11 @@ impl Input {
     }
 
     pub(super) fn serialize_fields<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
+        let name_or_all = |name: &Option<String>| name.as_deref().map_or(Value::Bool(true), Value::from);
         let data = match self {
+            Self::Retry(name) => return map.serialize_entry("retry", &name_or_all(name)),
+            Self::Discard(name) => return map.serialize_entry("discard", &name_or_all(name)),
+            Self::Message(event) => map.serialize_entry("message", &event.name).map(|()| &event.data)?,
             Self::Wait(length) => return map.serialize_entry("wait", &millis(*length)),
             Self::Set(fields) => return map.serialize_entry("set", fields),
             Self::Update(fields) => return map.serialize_entry("update", fields),
@@ -122,6 +146,11 @@ impl Serialize for Input {
 impl Display for Input {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let data = match self {
+            Self::Retry(name) => return write!(f, "retry {}", printable(name.as_deref().unwrap_or("all"))),
+            Self::Discard(name) => {
+                return write!(f, "discard {}", printable(name.as_deref().unwrap_or("all")));
+            }
+            Self::Message(event) => write!(f, "message {}", brief(&event.name)).map(|()| &event.data)?,
             Self::Wait(length) => return write!(f, "wait {}", delay_text(*length)),
             Self::Set(fields) => return write!(f, "set {}", shown(&fields.clone().into())),
             Self::Update(fields) => return write!(f, "update {}", shown(&fields.clone().into())),

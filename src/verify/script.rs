@@ -54,8 +54,15 @@ impl Script {
                 Move::Pass(length) => (0, wait(*length)),
                 Move::Fire(_) | Move::Start => (0, wait(gap)),
             };
+            let retry = match &input {
+                Input::Finish(invoke, _) | Input::Fail(invoke, _) if simulation.has_parked(invoke) => {
+                    Some(Input::Retry(Some(invoke.clone())))
+                }
+                _ => None,
+            };
             let inputs = [
                 (pause > 0).then(|| wait(pause)),
+                retry,
                 (!sets.is_empty()).then_some(Input::Set(sets)),
                 Some(input),
             ];

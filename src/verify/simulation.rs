@@ -7,16 +7,22 @@ use serde_json::{Value, json};
 use self::allowance::Allowance;
 use super::stand_in::{Recorder, SharedHandler};
 use super::{Input, Turn};
+use crate::agenda::task::{Standing, Task};
+use crate::agenda::work::Work;
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::limits::Limit;
 use crate::machine::{Instance, InstanceBuilder};
-use crate::step::message::Message;
-use crate::step::snapshot::Snapshot;
-use crate::step::task::{Ending, Task, Work};
+use crate::sequencer::Goal;
+use crate::sequencer::failures::Failure;
+use crate::sequencer::message::Message;
+use crate::snapshot::{Pending, Snapshot};
 use crate::text::choose_from;
 use crate::time::Timestamp;
+
+/// The id of whoever sends an [`Input::Message`].
+pub(super) const OTHER_MACHINE: &str = "another machine";
 
 /// Runs a machine as `statewright run` does. The clock starts at 0 and moves only when it is told to. Actions
 /// are recorded, a named guard holds when memory has `true` under its name, and an invoke runs until an input
@@ -45,6 +51,8 @@ pub struct Simulation {
     instance: Instance<Recorder>,
     now: Timestamp,
     sent: Vec<Message>,
+    /// The work that was waiting for a slow retry at the last turn.
+    retrying: Vec<Pending>,
 }
 
 impl Simulation {
@@ -85,7 +93,7 @@ impl Simulation {
     }
 
     fn of(instance: Instance<Recorder>, now: Timestamp) -> (Self, Turn) {
-        let mut simulation = Self { instance, now, sent: Vec::new() };
+        let mut simulation = Self { instance, now, sent: Vec::new(), retrying: Vec::new() };
         let turn = simulation.turn(None, None);
         (simulation, turn)
     }
@@ -117,10 +125,27 @@ impl Simulation {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
             Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
             Input::Wait(length) => self.wait_until(self.now + *length, allowance),
-            Input::Finish(invoke, data) => {
-                self.end_attempt(invoke, (Ending::Done(data.clone()), false), allowance)
+            Input::Finish(invoke, data) => self.end_attempt(invoke, Ok(data.clone()), allowance),
+            Input::Fail(invoke, data) => self.end_attempt(invoke, Err(failure(data)), allowance),
+            Input::Message(event) => {
+                self.instance.advance(self.now);
+                let Instance { chart, status, .. } = &mut self.instance;
+                let message = status.receive_event(chart.tables(), OTHER_MACHINE, event, 1, self.now)?;
+                self.instance.run_only(Some(message), self.now);
+                Ok(())
             }
-            Input::Fail(invoke, data) => self.end_attempt(invoke, failure(data), allowance),
+            Input::Retry(name) => {
+                for id in self.stuck(name.as_deref())? {
+                    self.instance.status.retry_now(Some(id), self.now);
+                }
+                self.wait_until(self.now, allowance)
+            }
+            Input::Discard(name) => {
+                for id in self.stuck(name.as_deref())? {
+                    self.instance.discard(Some(id), self.now);
+                }
+                Ok(())
+            }
             Input::Set(fields) => {
                 self.instance.memory_mut().extend(fields.clone());
                 Ok(())
@@ -159,7 +184,7 @@ impl Simulation {
             }
             self.now = self.now.max(deadline);
             let go_on = |instance: &_| allowance.covers(instance, &self.sent);
-            steps += self.instance.run_due_while(self.now, self.now, go_on).max(1);
+            steps += self.instance.run_while(Goal::AllDue, self.now, false, go_on).0.max(1);
             if allowance.is_spent() {
                 return Ok(());
             }
@@ -172,34 +197,73 @@ impl Simulation {
     fn end_attempt(
         &mut self,
         invoke: &str,
-        (ending, can_retry): (Ending, bool),
+        result: Result<Value, Failure>,
         allowance: &mut Allowance<'_>,
     ) -> Result<()> {
+        self.wait_until(self.now, allowance)?;
         // An attempt cannot end before it begins, so a backoff is waited out first.
-        let begins = self.running(invoke)?.due;
-        if begins > self.now {
-            self.wait_until(begins, allowance)?;
-        }
+        let begins = self.running(invoke)?.next_attempt();
+        self.wait_until(begins.max(self.now), allowance)?;
         if allowance.is_spent() {
             return Ok(());
         }
-        let task = self.running(invoke)?.id;
+        let run = self.running(invoke)?.id;
         let Instance { chart, status, .. } = &mut self.instance;
-        let result = status.end_invoke(chart.tables(), task, ending, can_retry, 0, self.now);
-        self.instance.run_by_id(result, self.now);
+        let input = status.end_attempt(chart.tables(), run, result, 0, self.now);
+        self.instance.run_only(input, self.now);
         Ok(())
     }
 
     fn running(&self, invoke: &str) -> Result<&Task> {
+        let Instance { chart, status, .. } = &self.instance;
+        let advice = match status.unfinished_run(chart.tables(), invoke) {
+            Some(run) if run.is_queued() => return Ok(run),
+            Some(_) => "it is parked, so `retry` it first".to_owned(),
+            None => {
+                let armed = status.agenda().into_iter().flat_map(|agenda| agenda.armed());
+                let runs = armed.filter(|task| task.is_queued() && matches!(task.work, Work::Invoke(_)));
+                choose_from(invoke, &runs.map(|run| run.title(chart.tables())).collect::<Vec<_>>())
+            }
+        };
+        Err(Error::not_found("running invoke", invoke, advice))
+    }
+
+    pub(super) fn has_parked(&self, invoke: &str) -> bool {
+        let run = self.instance.status.unfinished_run(self.instance.chart.tables(), invoke);
+        run.is_some_and(|run| run.standing == Standing::Parked)
+    }
+
+    /// The work that is parked or waits for a retry.
+    fn all_stuck(&self) -> impl Iterator<Item = (&Task, Pending)> {
+        let Instance { chart, status, .. } = &self.instance;
+        let tasks = status.stuck(None, self.now).into_iter().filter_map(|id| status.agenda()?.get(id));
+        tasks.map(|task| (task, Pending::of(chart.tables(), status.seed, task)))
+    }
+
+    /// The numbers of that which has this name, or of all.
+    fn stuck(&self, name: Option<&str>) -> Result<Vec<u64>> {
+        let (chosen, others): (Vec<_>, Vec<_>) = self
+            .all_stuck()
+            .map(|stuck| stuck.1)
+            .partition(|work| name.is_none_or(|name| name == work.name()));
+        match name.filter(|_| chosen.is_empty()) {
+            Some(name) => {
+                let names: Vec<_> = others.iter().map(Pending::name).collect();
+                Err(Error::not_found("parked or waiting work", name, choose_from(name, &names)))
+            }
+            None => Ok(chosen.iter().map(Pending::id).collect()),
+        }
+    }
+
+    /// Of that, what has had its quick attempts and is tried again only because no transition takes its failure.
+    fn slow_retries(&self) -> Vec<Pending> {
         let tables = self.instance.chart.tables();
-        let queue = self.instance.status.agenda().into_iter().flat_map(|agenda| &agenda.queue);
-        let running = queue.filter_map(|task| match &task.work {
-            Work::Invoke(run) => Some((tables[run.invoke].id.as_str(), task)),
-            _ => None,
-        });
-        let (ids, tasks): (Vec<_>, Vec<_>) = running.unzip();
-        let found = ids.iter().position(|id| *id == invoke).map(|position| tasks[position]);
-        found.ok_or_else(|| Error::not_found("running invoke", invoke, choose_from(invoke, &ids)))
+        let is_slow = |task: &Task| {
+            let policy =
+                if let Work::Invoke(run) = &task.work { &tables[run.invoke].retry } else { &tables.retry };
+            task.is_queued() && task.failures() >= policy.attempts
+        };
+        self.all_stuck().filter(|(task, _)| is_slow(task)).map(|stuck| stuck.1).collect()
     }
 
     /// Plays the part of the outside world: invokes begin, and messages leave.
@@ -210,6 +274,8 @@ impl Simulation {
 
     fn turn(&mut self, input: Option<Input>, error: Option<Error>) -> Turn {
         self.take_work();
+        let retrying = self.slow_retries();
+        let earlier = std::mem::replace(&mut self.retrying, retrying);
         Turn {
             input,
             error,
@@ -220,6 +286,7 @@ impl Simulation {
             output: self.instance.output(),
             reports: self.instance.take_reports(),
             sent: std::mem::take(&mut self.sent),
+            retrying: self.retrying.iter().filter(|work| !earlier.contains(work)).cloned().collect(),
         }
     }
 }
@@ -228,9 +295,8 @@ fn builder(chart: &Chart, handler: Option<SharedHandler>) -> InstanceBuilder<Rec
     Instance::builder(chart).handler(Recorder { actions: Vec::new(), handler }).keep_reports()
 }
 
-/// A real failure always has a `code` and a `message`, so expressions may count on both. With it comes
-/// whether the invoke may be tried again.
-pub(super) fn failure(data: &Value) -> (Ending, bool) {
+/// A real failure always has a `code` and a `message`, so expressions may count on both.
+pub(super) fn failure(data: &Value) -> Failure {
     let mut failure = json!({"code": "action_failed", "message": "the service failed"});
     match data {
         Value::Null => {}
@@ -239,5 +305,5 @@ pub(super) fn failure(data: &Value) -> (Ending, bool) {
         _ => failure["message"] = data.to_string().into(),
     }
     let permanent = failure.as_object_mut().and_then(|fields| fields.remove("permanent"));
-    (Ending::Error(failure), permanent != Some(true.into()))
+    Failure { data: failure, is_final: permanent == Some(true.into()), retry_after: None }
 }

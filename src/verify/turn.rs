@@ -8,7 +8,8 @@ use super::Input;
 use crate::chart::Action;
 use crate::error::Error;
 use crate::json::Memory;
-use crate::step::message::Message;
+use crate::sequencer::message::Message;
+use crate::snapshot::Pending;
 use crate::step::report::{Report, ReportKind};
 use crate::time::Timestamp;
 
@@ -25,6 +26,7 @@ pub struct Turn {
     pub(super) output: Option<Value>,
     pub(super) reports: Vec<Report>,
     pub(super) sent: Vec<Message>,
+    pub(super) retrying: Vec<Pending>,
 }
 
 impl Turn {
@@ -73,6 +75,11 @@ impl Turn {
         &self.sent
     }
 
+    /// The work that has failed in this turn, and will be tried again because no transition takes its failure.
+    pub fn retrying(&self) -> &[Pending] {
+        &self.retrying
+    }
+
     /// As they are shown and compared, so that moving a region in the file changes no case.
     pub(super) fn sorted_states(&self) -> Vec<String> {
         let mut states = self.states.clone();
@@ -108,6 +115,13 @@ impl Serialize for Turn {
             ("sent", self.sent.iter().map(sent).collect()),
             ("deferred", events(ReportKind::Deferred)),
             ("dropped", events(ReportKind::Dropped)),
+            // Without their keys, which differ from run to run.
+            (
+                "cancelled",
+                self.reports.iter().flat_map(Report::cancelled).map(|service| service.id()).collect(),
+            ),
+            ("retrying", json!(self.retrying)),
+            ("discarded", events(ReportKind::Discarded)),
             ("parked", of_kind(ReportKind::Parked).map(|report| report.error().cloned()).collect()),
         ];
         for (key, value) in where_there_are_any {

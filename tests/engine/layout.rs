@@ -13,7 +13,11 @@ const LAYERS: &[&[&str]] = &[
     &["definition"],
     &["expr"],
     &["chart"],
-    &["builder", "step"],
+    &["builder", "event"],
+    &["agenda"],
+    &["step"],
+    &["sequencer"],
+    &["snapshot"],
     &["machine"],
     &["typed"],
     &["durable", "verify", "convert", "compat"],
@@ -63,9 +67,10 @@ fn modules_depend_one_way() {
 }
 
 #[test]
-fn the_step_has_no_clock_lock_task_or_io() {
+fn the_step_and_the_sequencer_have_no_clock_lock_task_or_io() {
     let banned = ["tokio", "Mutex", "RwLock", "::now()", "std::thread", "std::fs", "std::io", "std::net"];
-    for (_, place, line) in code_lines().iter().filter(|(module, ..)| module == "step") {
+    let is_pure = |module: &str| ["agenda", "step", "sequencer", "snapshot"].contains(&module);
+    for (_, place, line) in code_lines().iter().filter(|(module, ..)| is_pure(module)) {
         assert!(!banned.iter().any(|word| line.contains(word)), "{place}: {line}");
     }
 }

@@ -51,9 +51,7 @@ impl Compiler<'_> {
             "cancel" => Effect::Cancel(value.as_str()?.into()),
             _ => Effect::Send(self.dispatch(value, written)?),
         };
-        let action = ActionDef { condition, effect };
-        self.tables.uses.more_than_calls |= action.can_fail();
-        Some(action)
+        Some(ActionDef { condition, effect })
     }
 
     pub(super) fn call(&mut self, name: &str, command: &str, params: &Value, is_guard: bool) -> CallId {

@@ -3,7 +3,8 @@
 use serde_json::Value;
 
 use super::{Compiler, items};
-use crate::chart::tables::{Invoke, InvokeId, Kind, Retry, StateId};
+use crate::chart::retry::Retry;
+use crate::chart::tables::{Invoke, InvokeId, Kind, StateId};
 use crate::definition::slips::{Part, check_keys};
 use crate::text::quoted;
 
@@ -16,7 +17,7 @@ impl Compiler<'_> {
         check_keys(written, Part::Invoke, self.problems);
         let input = self.template(&written["input"]);
         let timeout = self.duration(&written["timeout"]);
-        let retry = self.retry(&written["retry"]);
+        let retry = Retry::for_invoke(self.retry_of_invoke(&written["retry"]), self.stated_retry);
         let (key, source) = self.one_of(written, "the invoke", &["src", "machine"])?;
         let source = source.as_str()?;
         let name = written["id"].as_str().unwrap_or(source);
@@ -47,11 +48,5 @@ impl Compiler<'_> {
             error_event: format!("error.invoke.{name}").into(),
         });
         Some(id)
-    }
-
-    fn retry(&mut self, written: &Value) -> Retry {
-        check_keys(written, Part::Retry, self.problems);
-        let attempts = written["attempts"].as_f64().map_or(1, |attempts| attempts as u32);
-        Retry { attempts, backoff: self.duration(&written["backoff"]).unwrap_or(Retry::DEFAULT_BACKOFF) }
     }
 }

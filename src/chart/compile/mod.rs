@@ -7,6 +7,7 @@
 mod actions;
 mod invokes;
 mod lint;
+mod retry;
 mod states;
 mod transitions;
 mod validations;
@@ -15,7 +16,8 @@ mod values;
 use serde_json::Value;
 
 use super::loader::Settings;
-use super::tables::{EventDef, EventId, Kind, StateId, Tables};
+use super::retry::{Retry, Stated};
+use super::tables::{EventDef, EventId, Kind, Pattern, StateId, Tables};
 use crate::definition::Problems;
 use crate::definition::slips::{Part, check_keys};
 use crate::expr::Patterns;
@@ -33,6 +35,8 @@ struct Compiler<'a> {
     children: foldhash::HashSet<&'a str>,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
+    /// The definition's own `retry`, on which those of its invokes fall back.
+    stated_retry: Stated,
     patterns: Patterns,
     /// The bytes that it would take to write out what lists and defaults have stood for so far.
     unfolded: usize,
@@ -46,9 +50,12 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         written_transitions: Vec::new(),
         children: Default::default(),
         invoke_states: Default::default(),
+        stated_retry: Stated::default(),
         patterns: Patterns::default(),
         unfolded: 0,
     };
+    compiler.stated_retry = compiler.retry(&root["retry"]);
+    compiler.tables.retry = Retry::for_inputs(compiler.stated_retry, settings.retry);
     if compiler.declare_states(root) {
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
@@ -101,6 +108,13 @@ impl Compiler<'_> {
             }
             let schema = event.get("schema").and_then(|schema| self.schema(schema));
             self.event(name).schema = schema;
+            if event["private"] == true {
+                if !matches!(Pattern::parse(name), Pattern::Exact(_)) {
+                    let message = format!("{} is a pattern, so it would keep no event private", quoted(name));
+                    self.problems.error_on_key(event, message, "list each event under its own name");
+                }
+                self.event(name).private = true;
+            }
         }
     }
 
@@ -132,12 +146,8 @@ impl Compiler<'_> {
 
     fn sum_up_uses(&mut self) {
         let needs_runtime = self.tables.needs_runtime();
-        let Tables { uses, invariants, states, .. } = &mut self.tables;
+        let uses = &mut self.tables.uses;
         uses.agenda = needs_runtime || uses.defer || uses.after_commit;
-        uses.more_than_calls |= uses.always
-            || uses.read_only
-            || !invariants.is_empty()
-            || states.iter().any(|state| state.has_work() || state.kind == Kind::Final);
     }
 
     /// Only the events that this definition can really produce. Any other name stays open, as in stateflow.

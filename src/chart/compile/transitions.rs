@@ -74,7 +74,7 @@ impl<'a> Compiler<'a> {
             }
             let firsts = state.on.chunk_by(|left, right| left.0 == right.0).map(|rows| rows[0]);
             let certain = firsts.filter(|&(event, transition)| {
-                !tables[event].reserved
+                tables[event].is_open_to_callers()
                     && tables[event].schema.is_none()
                     && tables[transition].body.guard.is_none()
             });

@@ -68,7 +68,7 @@ impl<'a> Outliner<'a> {
                 }
             }
         }
-        let open_events = tables.events.iter().filter(|event| !event.reserved);
+        let open_events = tables.events.iter().filter(|event| event.is_open_to_callers());
         let events =
             open_events.map(|event| self.event(&event.name, &root["events"][&*event.name])).collect();
         Machine { description: description(root), states, events }

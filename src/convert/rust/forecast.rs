@@ -153,7 +153,10 @@ impl<'a> Forecaster<'a> {
 
     fn offer(&mut self, world: World, offer: Offer<'_>) -> Result<Vec<(World, Vec<TransitionId>)>, Stop> {
         let (tables, mut ways) = (self.tables, Vec::new());
-        for world in self.opened(world, &|state| !candidates(tables, state, offer).is_empty())? {
+        let is_deferred = |state: &State| matches!(offer, Offer::Event(event) if defers(state, event));
+        for world in
+            self.opened(world, &|state| is_deferred(state) || !candidates(tables, state, offer).is_empty())?
+        {
             ways.extend(self.choices(&world, offer)?.into_iter().map(|chosen| (world.clone(), chosen)));
         }
         Ok(ways)
@@ -200,7 +203,8 @@ impl<'a> Forecaster<'a> {
             .filter(|&&state| tables[state].is_leaf() || world.unopened.contains_key(&state));
         for &tip in tips {
             let (mut next, mut may_pass) = (BTreeSet::new(), true);
-            for candidate in tables.lineage(tip).flat_map(|state| candidates(tables, &tables[state], offer)) {
+            let all = tables.lineage(tip).flat_map(|state| candidates(tables, &tables[state], offer));
+            for candidate in all.filter(|&candidate| !is_outranked(tables, world, candidate, offer)) {
                 next.extend(choices.iter().map(|chosen| choose(tables, chosen.clone(), candidate)));
                 may_pass = tables[candidate].body.guard.is_some();
                 self.found.can_fail |= may_pass;
@@ -380,7 +384,14 @@ impl<'a> Forecaster<'a> {
 }
 
 fn defers(state: &State, event: &str) -> bool {
-    state.defer.iter().any(|pattern| pattern.matches(event))
+    state.defers(event).is_some()
+}
+
+/// Every region that could defer the event has been opened.
+fn is_outranked(tables: &Tables, world: &World, transition: TransitionId, offer: Offer<'_>) -> bool {
+    let (Offer::Event(event), true) = (offer, tables.uses.defer) else { return false };
+    let mut deferrals = world.active.iter().filter_map(|&state| Some((state, tables[state].defers(event)?)));
+    deferrals.any(|by| tables.is_outranked(transition, event, by))
 }
 
 /// In order of priority.

@@ -24,7 +24,8 @@ pub(super) fn plan(tables: &Tables) -> Result<Plan<'_>, Option<&str>> {
         _ => None,
     });
     let named = tables.events.iter().map(|event| &*event.name).chain(deferred);
-    let events = Vec::from_iter(named.filter(|name| !tables.is_reserved(name)).collect::<BTreeSet<_>>());
+    let events =
+        Vec::from_iter(named.filter(|name| tables.is_open_to_callers(name)).collect::<BTreeSet<_>>());
 
     let mut forecaster = Forecaster::new(tables);
     let start = forecaster.start().map_err(|_| None)?.shapes.into_iter().collect();

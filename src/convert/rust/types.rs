@@ -9,7 +9,8 @@ use serde_json::Value;
 use super::names::{Case, Names, doc, prose, text_literal};
 use super::plan::Plan;
 use super::shape::Shape;
-use crate::chart::tables::{Kind, ROOT, Retry, StateId, Tables};
+use crate::chart::retry::QuickAttempts;
+use crate::chart::tables::{Kind, ROOT, StateId, Tables};
 use crate::limits::Limit;
 
 /// The types and traits that generated code names without a path.
@@ -351,8 +352,8 @@ impl<'a> Module<'a> {
             );
             quote!(.limit(statewright::Limit::#name, #value))
         });
-        let retry = (tables.settings.retry != Retry::FOR_INPUTS).then(|| {
-            let Retry { attempts, backoff } = tables.settings.retry;
+        let retry = (tables.settings.retry != QuickAttempts::default()).then(|| {
+            let QuickAttempts { attempts, backoff } = tables.settings.retry;
             let (seconds, nanos) = (backoff.as_secs(), backoff.subsec_nanos());
             quote!(.retry(#attempts, std::time::Duration::new(#seconds, #nanos)))
         });

@@ -17,8 +17,8 @@ use super::performer::Performer;
 use super::store::{Purpose, Statement, Store};
 use crate::chart::{Chart, Loader};
 use crate::error::{Error, Result};
+use crate::event::checked_id;
 use crate::limits::Limit;
-use crate::step::event::checked_id;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();

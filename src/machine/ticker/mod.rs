@@ -10,7 +10,7 @@ pub use self::schedule::Ticks;
 pub use self::task::TickTask;
 pub use self::thread::TickThread;
 use crate::error::{Error, Result};
-use crate::step::event::Event;
+use crate::event::Event;
 use crate::time::LONGEST_DELAY;
 
 /// Sends a machine the event `tick` at a fixed rate, from [a task](Self::spawn) or [a thread](Self::spawn_thread).

@@ -130,6 +130,10 @@ fn general_assumptions(tables: &Tables, options: &Options, reads_clock: bool) ->
         (options.handler.is_some(), "The handler that stands in behaves as the real one does.".to_owned()),
         (has_calls(true), "A named guard with no handler to answer it can answer either way, and keeps its answer throughout one input.".to_owned()),
         (!tables.invokes.is_empty(), "Each attempt at an invoke can succeed, fail or fail for good at any time, or time out.".to_owned()),
+        (
+            !tables.invokes.is_empty() || options.handler.is_some() && tables.uses.agenda,
+            "A failure that no transition takes heals in the end, by a retry.".to_owned(),
+        ),
         (tables.uses.sends, "A send to another instance arrives. The others are not checked with this one.".to_owned()),
     ];
     notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect()

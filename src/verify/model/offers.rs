@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 use super::samples::{Sampler, distinct};
 use super::survey::Survey;
 use super::{Assumptions, Options};
+use crate::chart::action::{Effect, EventName};
 use crate::chart::tables::{Invoke, InvokeId, Pattern, Tables, Transition, Trigger};
 use crate::error::{Error, Result, shown};
-use crate::step::event::Event;
+use crate::event::Event;
 use crate::text::{Name, choose_from, quoted, quoted_list};
 use crate::verify::Input;
 
@@ -62,7 +63,13 @@ impl Offers {
             Maker { tables, definition, options, survey, assumptions, takers, guessed: Vec::new() };
         let mut offers = Self::default();
         for name in names {
-            let event = |data| Input::Event(Event::new(&name).data(data));
+            let is_private = !tables.is_open_to_callers(&name);
+            if is_private && !can_be_a_message(tables, &name) {
+                maker.assumptions.note("A private event that the machine raises or sends to itself, or that it has no other machine to get from, does not come from outside.".to_owned());
+                continue;
+            }
+            let input = if is_private { Input::Message } else { Input::Event };
+            let event = |data| input(Event::new(&name).data(data));
             let range = offers.add(maker.data(&name, true)?, event);
             offers.events.push((name, range));
         }
@@ -113,6 +120,24 @@ impl Offers {
 
 pub(in crate::verify) fn patterns(transition: &Transition) -> &[Pattern] {
     if let Trigger::Events(patterns) = &transition.body.trigger { patterns } else { &[] }
+}
+
+/// Whether a private event can be expected from outside: the machine deals with others, and does not produce it itself.
+fn can_be_a_message(tables: &Tables, event: &str) -> bool {
+    let of_states = tables.states.iter().flat_map(|state| state.on_enter.iter().chain(&state.on_exit));
+    let actions = of_states.chain(tables.transitions.iter().flat_map(|transition| &transition.body.actions));
+    let mut has_others = tables.invokes.iter().any(|invoke| invoke.is_machine);
+    for action in actions {
+        match &action.effect {
+            Effect::Raise(message) if message.name == event => return false,
+            Effect::Send(send) if send.to.is_some() => has_others = true,
+            Effect::Send(send) if matches!(&send.event, EventName::Fixed(name) if name == event) => {
+                return false;
+            }
+            _ => {}
+        }
+    }
+    has_others
 }
 
 /// Every name that the chart tells apart, in the order of the file, and for each pattern one that it does not.

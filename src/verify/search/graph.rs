@@ -285,9 +285,7 @@ impl Graph {
             return before;
         }
         let agenda = &ledger.agenda;
-        let running = agenda.queue.iter().filter(|task| task.held_until.is_some()).count();
-        let parts =
-            (&ledger.history, &agenda.queue, running, &agenda.deferred, agenda.deferred_tried, &agenda.spent);
+        let parts = (&ledger.history, Vec::from_iter(agenda.tasks()), agenda.deferred_tried);
         self.key.clear();
         serde_json::to_writer(&mut self.key, &parts).expect("every key can be written as text");
         1 + self.ledgers.get_index_of(&self.key[..]).unwrap_or_else(|| {

@@ -7,9 +7,10 @@ use super::choices::apply_sets;
 use super::play::{Fault, Label, Move, Player};
 use super::world::{World, normalise, piles_up};
 use super::zone::{Deadline, Zone};
+use crate::agenda::task::Standing;
+use crate::agenda::work::Work;
 use crate::error::Error;
 use crate::step::Status;
-use crate::step::task::Work;
 use crate::time::{LONGEST_DELAY, millis};
 use crate::verify::model::{Model, Origin};
 
@@ -134,8 +135,10 @@ impl<'m> Mover<'m> {
         }
         self.events = events;
 
-        for task in status.agenda().into_iter().flat_map(|agenda| &agenda.queue) {
-            if let (Work::Invoke(run), Some(_)) = (&task.work, task.held_until) {
+        for task in status.agenda().into_iter().flat_map(|agenda| agenda.armed()) {
+            if let Work::Invoke(run) = &task.work
+                && (task.held_until.is_some() || task.standing == Standing::Parked)
+            {
                 model
                     .offers
                     .endings(run.invoke)
@@ -189,11 +192,12 @@ impl<'m> Mover<'m> {
             Err(Error::ValidationFailed { ref violations }) if self.satisfy(board, violations)? => {
                 ControlFlow::Continue(true)
             }
-            Err(Error::ValidationFailed { .. } | Error::GuardFailed { .. } | Error::NoTransition { .. })
-                if !is_start =>
-            {
-                ControlFlow::Continue(false)
-            }
+            Err(
+                Error::ValidationFailed { .. }
+                | Error::GuardFailed { .. }
+                | Error::NoTransition { .. }
+                | Error::Overdue { .. },
+            ) if !is_start => ControlFlow::Continue(false),
             Err(error) if self.blames_guess(&error) => ControlFlow::Continue(false),
             Err(error) => {
                 self.player.faults = vec![Fault::Step(error)];
@@ -236,7 +240,7 @@ impl<'m> Mover<'m> {
         }
         let deadlines: Vec<_> = match is_untouched {
             true => (0..zone.deadlines()).map(Deadline::Kept).collect(),
-            false => normalise(&mut world.status, model.reads_clock),
+            false => normalise(model.tables(), &mut world.status, model.reads_clock),
         };
         if deadlines.len() > MOST_DEADLINES {
             return ControlFlow::Break(Halt::TooManyMoves);

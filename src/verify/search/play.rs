@@ -1,4 +1,4 @@
-//! Making one move on a world, through the step that production runs.
+//! Making one move on a world, through the sequencer that production runs.
 
 use std::cell::Cell;
 
@@ -7,26 +7,29 @@ use smallvec::SmallVec;
 
 use super::world::{World, make_due};
 use super::zone::Due;
+use crate::agenda::FOREVER;
+use crate::agenda::task::{Standing, Task};
+use crate::agenda::work::Work;
 use crate::chart::tables::{StateId, Tables, TransitionId};
 use crate::error::{Error, Result};
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
-use crate::step::agenda::FOREVER;
-use crate::step::event::EventRef;
+use crate::sequencer::failures::Failure;
+use crate::sequencer::{Goal, Next, Sequencer};
 use crate::step::scope::Scope;
 use crate::step::status::is_active;
-use crate::step::task::{Ending, Task, Work};
+use crate::step::terms::{NO_TERMS, Terms};
 use crate::step::{self, Draft, Status, Step};
 use crate::time::Timestamp;
 use crate::verify::Input;
 use crate::verify::model::Model;
-use crate::verify::simulation::failure;
+use crate::verify::simulation::{OTHER_MACHINE, failure};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(in crate::verify) enum Move {
     #[default]
     Start,
-    /// The model's offer at this position: an event, or the end of an attempt at an invoke.
+    /// The model's offer at this position: an event, a message, or the end of an attempt at an invoke.
     Offer(u32),
     /// An update of the listed fields, for an `always` that waits on them.
     Update,
@@ -65,12 +68,14 @@ pub(super) struct Player<'m> {
     pub asked: Vec<usize>,
     pub faults: Vec<Fault>,
     pub has_written: bool,
+    /// The task whose failure has lasted, and is now taken to have healed.
+    healed: Option<u64>,
 }
 
 impl<'m> Player<'m> {
     pub fn new(model: &'m Model) -> Self {
         let (draft, label, asked, faults) = Default::default();
-        Self { model, draft, label, asked, faults, has_written: false }
+        Self { model, draft, label, asked, faults, has_written: false, healed: None }
     }
 
     /// Makes the move in `self.label`, as a simulation would make its input. An error is a refusal.
@@ -79,6 +84,7 @@ impl<'m> Player<'m> {
         self.label.entered.clear();
         self.asked.clear();
         self.faults.clear();
+        self.healed = None;
         let (model, now) = (self.model, world.status.time);
         let is_progress = match self.label.what.clone() {
             Move::Start => self.for_caller(world, step::Input::Start).map(|()| true)?,
@@ -87,100 +93,118 @@ impl<'m> Player<'m> {
                 Input::Event(event) => {
                     self.for_caller(world, step::Input::Event(event.into())).map(|()| false)?
                 }
-                Input::Finish(id, data) => self.end_attempt(world, id, (Ending::Done(data.clone()), false)),
-                Input::Fail(id, data) => self.end_attempt(world, id, failure(data)),
-                _ => unreachable!("only events and endings are offered"),
+                Input::Message(event) => {
+                    let message = world.status.receive_event(model.tables(), OTHER_MACHINE, event, 1, now)?;
+                    self.turn(world, Goal::Only(message)).map(|()| false)?
+                }
+                Input::Finish(id, data) => self.end_attempt(world, id, Ok(data.clone())).map(|()| true)?,
+                Input::Fail(id, data) => self.end_attempt(world, id, Err(failure(data))).map(|()| true)?,
+                _ => unreachable!("only events, messages and endings are offered"),
             },
             Move::Fire(due) => {
                 make_due(&mut world.status, &due);
-                self.run_due(world)
+                self.run_due(world)?
             }
             Move::Pass(length) => {
                 world.status.time = Timestamp::from_millis(now.as_millis() + length);
-                self.run_due(world)
+                self.run_due(world)?
             }
         };
         self.label.is_progress = is_progress || !self.label.taken.is_empty();
-        self.take_work(&mut world.status);
+        // Invokes begin, and messages leave.
+        let (tables, status) = (model.tables(), &mut world.status);
+        status.claim_invocations(tables, status.time, FOREVER);
+        status.take_messages(tables, status.time);
         Ok(())
     }
 
     fn for_caller(&mut self, world: &mut World, input: step::Input<'_>) -> Result<()> {
-        self.step(world, input)?;
-        self.follow_up(world);
-        Ok(())
+        if world.status.ledger.is_none() && !self.model.tables().uses.agenda {
+            return self.step(world, input, &NO_TERMS);
+        }
+        self.turn(world, Goal::Caller(input))
     }
 
-    fn end_attempt(&mut self, world: &mut World, id: &str, (ending, can_retry): (Ending, bool)) -> bool {
-        let (tables, status) = (self.model.tables(), &mut world.status);
-        let mut queue = status.agenda().into_iter().flat_map(|agenda| &agenda.queue);
-        let running =
-            queue.find(|task| matches!(&task.work, Work::Invoke(run) if tables[run.invoke].id == id));
-        let (running, now) = (running.map(|task| task.id), status.time);
-        let result = running.and_then(|task| status.end_invoke(tables, task, ending, can_retry, 0, now));
-        while let Some(task) =
-            result.and_then(|id| world.status.agenda()?.get(id)).filter(|task| task.due <= now).cloned()
-        {
-            self.run_input(world, &task);
-            self.follow_up(world);
+    /// A failure that no transition takes heals in the end, so it is as if it had not happened, and is no move. An
+    /// invoke that has been parked heals too: it is retried by hand, and that attempt ends it.
+    fn end_attempt(&mut self, world: &mut World, id: &str, result: Result<Value, Failure>) -> Result<()> {
+        let (tables, now) = (self.model.tables(), world.status.time);
+        let no_move =
+            || Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() };
+        let run = world.status.unfinished_run(tables, id).ok_or_else(no_move)?;
+        let (run, was_parked) = (run.id, run.standing == Standing::Parked);
+        if was_parked {
+            world.status.retry_now(Some(run), now);
         }
-        true
+        match world.status.end_attempt(tables, run, result, 0, now) {
+            Some(input) => self.turn(world, Goal::Only(input))?,
+            None if was_parked => return Err(no_move()),
+            None => return Ok(()),
+        }
+        let is_back = world.status.unfinished_run(tables, id).is_some_and(|back| back.id == run);
+        if is_back { Err(no_move()) } else { Ok(()) }
     }
 
     /// Whether anything was due.
-    fn run_due(&mut self, world: &mut World) -> bool {
-        let now = world.status.time;
-        let was_due =
-            world.status.agenda().and_then(|agenda| agenda.next_due()).is_some_and(|due| due <= now);
-        self.follow_up(world);
-        while let Some(task) = world.status.next_input(self.model.tables(), now) {
-            self.run_input(world, &task);
-            self.follow_up(world);
-        }
-        was_due
+    fn run_due(&mut self, world: &mut World) -> Result<bool> {
+        let next_due = world.status.agenda().and_then(|agenda| agenda.next_due());
+        self.turn(world, Goal::AllDue).map(|()| next_due.is_some_and(|due| due <= world.status.time))
     }
 
-    fn follow_up(&mut self, world: &mut World) {
-        if world.status.ledger.is_none() {
-            return;
-        }
-        while let Some(task) = world.status.agenda().and_then(|agenda| agenda.woken()).cloned() {
-            self.run_input(world, &task);
-        }
-        let (tables, status) = (self.model.tables(), &mut world.status);
-        for task in status.claim(status.time, FOREVER, |work| matches!(work, Work::AfterCommit(_))) {
-            let mut result = Ok(());
-            if let (Some(handler), Work::AfterCommit(job)) = (&self.model.handler, &task.work) {
-                let acted =
-                    handler.act(&job.action, &mut Scope::after_commit(job, status.names(tables), &()));
-                result = acted.map_err(|cause| Error::from_handler(&job.action.action_type, cause));
+    /// Drives one turn of the sequencer. An error is the refusal of its caller.
+    fn turn(&mut self, world: &mut World, goal: Goal<'_>) -> Result<()> {
+        let (chart, now) = (&self.model.chart, world.status.time);
+        let mut sequencer = Sequencer::new(goal, now).with_after_commit().quiet();
+        while let Some(next) = sequencer.poll(chart, &mut world.status, &mut world.memory, now) {
+            match next {
+                Next::Caller(admitted) => {
+                    admitted.and_then(|(input, terms)| self.step(world, input, &terms))?
+                }
+                Next::Input(task, terms) => {
+                    if let Err(error) = self.step(world, step::Input::Task(&task), &terms) {
+                        self.fail(&sequencer, &mut world.status, &task, error);
+                    }
+                }
+                Next::AfterCommit(task) => {
+                    let result = self.after_commit(&world.status, &task);
+                    sequencer.finish_job(chart.tables(), &mut world.status, &task, result, now);
+                }
+                Next::AskChild(child) => world.status.decide_timeout(chart.tables(), &child, None, now),
             }
-            status.finish_job(tables, &task, result, status.time);
         }
+        Ok(())
     }
 
-    /// Invokes begin, and messages leave.
-    fn take_work(&self, status: &mut Status) {
+    fn fail(&mut self, sequencer: &Sequencer<'_>, status: &mut Status, task: &Task, error: Error) {
         let (tables, now) = (self.model.tables(), status.time);
-        if status.agenda().is_some_and(|agenda| agenda.ready(now).any(|task| !task.is_input())) {
-            status.claim_invocations(tables, now, FOREVER);
-            while let Some(message) = status.next_message(tables, now) {
-                status.ledger_mut().agenda.take(message.task.id);
-            }
+        let is_of_invoke = status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
+        let is_untaken = matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. });
+        match sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error) {
+            _ if is_of_invoke && is_untaken => {}
+            Some(failure) => self.faults.push(Fault::Parked(failure)),
+            None => self.faults.push(Fault::Step(error)),
+        }
+        // Its quick attempts are over, and days of slow ones would follow.
+        if task.announcement().is_some()
+            && status.agenda().and_then(|agenda| agenda.get(task.id)).is_some_and(Task::is_queued)
+        {
+            self.healed = Some(task.id);
+            status.retry_now(self.healed, now);
         }
     }
 
-    fn run_input(&mut self, world: &mut World, task: &Task) {
-        if let Err(error) = self.step(world, step::Input::Task(task)) {
-            let parked = world.status.fail(self.model.tables(), task.id, &error, world.status.time);
-            self.faults
-                .push(parked.and_then(|report| report.error).map_or(Fault::Step(error), Fault::Parked));
-        }
+    fn after_commit(&self, status: &Status, task: &Task) -> Result<()> {
+        let handler = self.model.handler.as_ref().filter(|_| self.healed != Some(task.id));
+        let (Some(handler), Work::AfterCommit(job)) = (handler, &task.work) else { return Ok(()) };
+        let acted =
+            handler.act(&job.action, &mut Scope::after_commit(job, status.names(self.model.tables()), &()));
+        acted.map_err(|cause| Error::from_handler(&job.action.action_type, cause))
     }
 
-    fn step(&mut self, world: &mut World, input: step::Input<'_>) -> Result<()> {
+    fn step(&mut self, world: &mut World, input: step::Input<'_>, terms: &Terms) -> Result<()> {
+        let has_healed = matches!(input, step::Input::Task(task) if self.healed == Some(task.id));
         let (model, World { status, memory }) = (self.model, world);
-        let mut step = Step::new(&model.chart, status, memory, &mut self.draft, input, status.time);
+        let mut step = Step::new(&model.chart, status, memory, &mut self.draft, input, terms, status.time);
         while let Some(call) = step.advance()? {
             let (name, mut scope) = (call.action.action_type.as_str(), step.scope(call, &()));
             let result = match &model.handler {
@@ -192,7 +216,7 @@ impl<'m> Player<'m> {
                 }
                 _ => Ok(true),
             };
-            step.reply(call, result)?;
+            step.reply(call, if has_healed { result.or(Ok(true)) } else { result })?;
         }
         self.has_written |= step.written_memory().is_some();
         self.label.taken.extend(step.taken());
@@ -207,11 +231,7 @@ impl<'m> Player<'m> {
 
     fn check_properties(&mut self, status: &Status, memory: &Memory, input: step::Input<'_>) {
         let tables = self.model.tables();
-        let event = match input {
-            step::Input::Event(event) => event,
-            step::Input::Task(task) => task.event(tables),
-            _ => EventRef { name: "", data: &Value::Null, id: None },
-        };
+        let event = input.event(tables);
         let env = Env {
             memory,
             event_name: event.name,

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use crate::machine::Instance;
-use crate::step::message::Message;
+use crate::sequencer::message::Message;
 
 pub(super) struct Allowance<'a> {
     /// `None` if there is no limit, so that nothing need be measured.

@@ -1,10 +1,13 @@
 //! A machine's pending work, for people and programs to look at.
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use serde_json::Value;
 
-use super::StoredTask;
-use crate::step::task::{Ending, Payload, Work};
+use super::tasks::{StoredAgenda, StoredTask};
+use crate::agenda::work::{Ending, Payload, Work};
+use crate::json::is_default;
 use crate::time::Timestamp;
 
 /// What kind of work is pending.
@@ -36,19 +39,50 @@ pub struct Pending {
     failures: u32,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Value>,
+    #[serde(skip_serializing_if = "is_default")]
+    blocked: bool,
+}
+
+pub(super) fn queued_and_deferred(agenda: &StoredAgenda) -> Vec<Pending> {
+    // Nothing is due before those that it waits behind.
+    let mut lanes = BTreeMap::new();
+    let queued = agenda.queue.iter().map(|task| {
+        let mut pending = Pending::new(task);
+        if let Some(lane) = task.work.lane(task.chain) {
+            let (due, blocked) = lanes.entry(lane).or_insert((pending.due, false));
+            (*due, *blocked) = (pending.due.max(*due), pending.blocked || *blocked);
+            (pending.due, pending.blocked) = (*due, *blocked);
+        }
+        pending
+    });
+    let mut all: Vec<_> = queued.collect();
+    all.sort_by_key(|pending| pending.due);
+    all.extend(
+        agenda.deferred.iter().map(|task| Pending { kind: PendingKind::Deferred, ..Pending::new(task) }),
+    );
+    all
 }
 
 impl Pending {
-    pub(super) fn new(task: &StoredTask, is_deferred: bool) -> Self {
+    #[cfg(feature = "verify")]
+    pub(crate) fn of(
+        tables: &crate::chart::tables::Tables,
+        seed: uuid::Uuid,
+        task: &crate::agenda::task::Task,
+    ) -> Self {
+        Self::new(&StoredTask::new(tables, seed, task))
+    }
+
+    pub(super) fn new(task: &StoredTask) -> Self {
         let (kind, name) = match &task.work {
             Work::Start => (PendingKind::Event, "start".to_owned()),
+            Work::Settle => (PendingKind::Event, "always".to_owned()),
             Work::Halt => (PendingKind::Event, "cancel".to_owned()),
             Work::Timer(timer) => (
                 PendingKind::Timer,
                 format!("after {} in {}", timer.after, timer.state.as_deref().unwrap_or("*")),
             ),
             Work::Timeout(invoke) => (PendingKind::Timer, format!("timeout of {}", invoke.id)),
-            Work::Event(incoming) if is_deferred => (PendingKind::Deferred, incoming.event.name.to_string()),
             Work::Event(incoming) => (PendingKind::Event, incoming.event.name.to_string()),
             Work::Result(result) => {
                 let how = if let Ending::Done(_) = result.ending { "done" } else { "error" };
@@ -65,17 +99,23 @@ impl Pending {
                 (PendingKind::Send, format!("{what} to {}", outgoing.to))
             }
         };
+        let failing = task.failing.as_deref();
         Self {
             id: task.id,
             kind,
             name,
-            due: task.due,
-            failures: task.failures,
-            error: task.failure.as_deref().cloned(),
+            due: failing.and_then(|failing| failing.retry_at).unwrap_or(task.due),
+            failures: failing.map_or(task.failures, |failing| failing.count),
+            error: failing
+                .map(|failing| &failing.error)
+                .or(task.failure.as_deref())
+                .filter(|error| !error.is_null())
+                .cloned(),
+            blocked: task.blocked,
         }
     }
 
-    /// Its number within the instance, by which a parked input is retried.
+    /// Its number within the instance, by which it is retried or discarded.
     pub fn id(&self) -> u64 {
         self.id
     }
@@ -90,7 +130,7 @@ impl Pending {
         &self.name
     }
 
-    /// When it is or was due.
+    /// When it is or was due. For work that has failed, that is its next attempt.
     pub fn due(&self) -> Timestamp {
         self.due
     }
@@ -100,8 +140,13 @@ impl Pending {
         self.failures
     }
 
-    /// Why it was given up: `{"code", "message", "event"}`.
+    /// Why its last attempt failed, with a `code` and a `message`.
     pub fn error(&self) -> Option<&Value> {
         self.error.as_ref()
+    }
+
+    /// Whether it waits for a [deadline whose step is failing](crate::manual::failures#deadlines), whatever its time.
+    pub fn is_blocked(&self) -> bool {
+        self.blocked
     }
 }

@@ -3,26 +3,26 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
-use super::{InvokeName, Snapshot, StoredAgenda, StoredTask, TimerName};
+use super::resolve::Resolver;
+use super::{Format, Snapshot};
+use crate::agenda::Agenda;
+use crate::agenda::work::Work;
 use crate::chart::Chart;
 use crate::chart::tables::{ROOT, StateId, States, Tables};
 use crate::error::{Error, Result};
+use crate::event::instance_id;
 use crate::json::Memory;
-use crate::step::agenda::{Agenda, halt};
-use crate::step::event::instance_id;
+use crate::sequencer::arrival::{arrive, missing_work};
 use crate::step::journal::{initial_memory, within_depth};
-use crate::step::status::{Active, Ledger, Status, is_active, is_complete, leaves};
-use crate::step::task::{Task, Work};
-use crate::step::{Input, Scratch, Step};
-use crate::text::{Name, quoted, quoted_list};
-use crate::time::Timestamp;
+use crate::step::status::{Active, Ledger, Status, is_complete, leaves};
+use crate::text::{quoted, quoted_list};
 
 /// Counters this high cannot have been counted up to, and would soon overflow.
 const HIGHEST_COUNT: u64 = 1 << 62;
 
-fn impossible(what: impl std::fmt::Display) -> Error {
+pub(super) fn impossible(what: impl std::fmt::Display) -> Error {
     Error::invalid_snapshot(format!("it is impossible, as {what}; use an undamaged copy"))
 }
 
@@ -40,18 +40,42 @@ impl Snapshot {
         let history = self.recorded_history(tables, is_edited)?;
         let resolver =
             Resolver { tables, active: if self.done { &[] } else { &active }, is_edited, now: self.time };
-        let agenda = resolver.agenda(std::mem::take(&mut self.agenda))?;
+        if self.format == Format::FIRST {
+            let (revision, attempts) = (self.revision, tables.retry.attempts);
+            self.agenda.tasks_mut().for_each(|(task, standing)| task.upgrade(standing, revision, attempts));
+        }
+        let agenda = resolver.agenda(&self.agenda)?;
         self.check_start(&active, &agenda)?;
-        let Self { id, parent, generation, output, memory, seed, revision, time, done, .. } = self;
+        let Self { id, parent, generation, unwatched, output, memory, seed, revision, time, done, .. } = self;
         let mut memory = if is_edited { initial_memory(tables, memory)? } else { within_depth(memory)? };
 
         let is_plain =
             id.is_none() && parent.is_none() && history.is_empty() && output.is_null() && agenda.last_id == 0;
-        let ledger = (!is_plain)
-            .then(|| Arc::new(Ledger { id, machine: None, parent, generation, history, output, agenda }));
+        let ledger = (!is_plain).then(|| {
+            Arc::new(Ledger {
+                id,
+                machine: None,
+                parent,
+                generation,
+                is_unwatched: unwatched,
+                history,
+                output,
+                agenda,
+            })
+        });
         let mut status = Status { active: active.into(), done, revision, time, seed, ledger };
-        if !status.active.is_empty() {
-            reconcile(chart, &mut status, &mut memory, is_edited)?;
+        if !is_edited && !missing_work(tables, &status).is_empty() {
+            return Err(impossible("an active state lacks its timer or its invoke"));
+        }
+        if is_edited && !status.active.is_empty() {
+            // The edit may have taken away the deadline that they wait for.
+            status.unblock();
+            arrive(chart, &mut status, &mut memory, false).map_err(|error| match error {
+                Error::InvariantFailed { .. } => error,
+                _ => {
+                    Error::invalid_snapshot(format!("its memory does not fit the edited definition: {error}"))
+                }
+            })?;
         }
         Ok((status, memory))
     }
@@ -76,9 +100,9 @@ impl Snapshot {
 
     /// Only a child machine can be saved before its first step, or end without one.
     fn check_start(&self, active: &[Active], agenda: &Agenda) -> Result<()> {
-        let starts =
-            agenda.queue.iter().chain(&agenda.parked).filter(|task| task.work == Work::Start).count();
-        let is_next = agenda.queue.front().is_some_and(|first| first.work == Work::Start);
+        let starts = agenda.armed().iter().filter(|task| task.work == Work::Start).count();
+        let is_next =
+            agenda.armed().first().is_some_and(|first| first.work == Work::Start && first.is_queued());
         let is_unstarted = active.is_empty() && !self.done;
         if active.is_empty() && self.parent.is_none() || is_unstarted && !is_next {
             Err(impossible("it has no active state"))
@@ -183,128 +207,4 @@ fn together(tables: &Tables, names: &[String]) -> Result<States> {
     states.sort_unstable();
     states.dedup();
     tables.clash(&states).map_or(Ok(states), |pair| Err(Error::invalid_snapshot(tables.clash_message(pair))))
-}
-
-/// Finds the timers and invokes that stored tasks name.
-struct Resolver<'a> {
-    tables: &'a Tables,
-    active: &'a [Active],
-    is_edited: bool,
-    now: Timestamp,
-}
-
-impl Resolver<'_> {
-    fn agenda(&self, stored: StoredAgenda) -> Result<Agenda> {
-        let StoredAgenda { last_id, queue, deferred, deferred_tried, parked, spent } = stored;
-        let mut ids = HashSet::default();
-        let mut all = queue.iter().chain(&deferred).chain(&parked).chain(&spent);
-        let is_in_order = all
-            .all(|task| task.id <= last_id && ids.insert(task.id) && task.failures < u32::MAX - 1)
-            && queue.is_sorted_by_key(|task| task.due)
-            && deferred.iter().all(|task| matches!(task.work, Work::Event(_)) && task.failure.is_none())
-            && deferred_tried <= deferred.len()
-            && queue.iter().chain(&parked).all(|task| {
-                task.failure.is_none() || !matches!(task.work, Work::Invoke(_) | Work::Timeout(_))
-            });
-        if !is_in_order {
-            return Err(impossible("its pending work is out of order"));
-        }
-
-        let (mut orphans, mut timers, mut invokes) = (Vec::new(), HashSet::default(), HashSet::default());
-        let mut is_first = |task: &Task| match &task.work {
-            Work::Timer(timer) => timers.insert(*timer),
-            Work::Invoke(run) => invokes.insert(run.invoke),
-            _ => true,
-        };
-        let mut resolve_all = |tasks: Vec<StoredTask>| -> Result<Vec<Task>> {
-            let mut resolved = Vec::with_capacity(tasks.len());
-            for task in tasks {
-                let child = task.child();
-                match self.task(task) {
-                    Some(task) if is_first(&task) => resolved.push(task),
-                    // An edit has removed it, or has merged its state with another that has the same.
-                    _ if self.is_edited => orphans.extend(child),
-                    Some(_) => return Err(impossible("it has a timer or an invoke twice")),
-                    None => return Err(impossible("it has a timer or an invoke that no active state has")),
-                }
-            }
-            Ok(resolved)
-        };
-        let mut agenda = Agenda {
-            queue: resolve_all(queue)?.into(),
-            deferred: resolve_all(deferred)?.into(),
-            // An edited definition may take events that the old one kept.
-            deferred_tried: if self.is_edited { 0 } else { deferred_tried },
-            parked: resolve_all(parked)?,
-            spent: resolve_all(spent)?,
-            last_id,
-        };
-        for child in orphans {
-            agenda.add(halt(child, self.now));
-        }
-        Ok(agenda)
-    }
-
-    fn task(&self, stored: StoredTask) -> Option<Task> {
-        let tables = self.tables;
-        let has_child = matches!(stored.work, Work::Invoke(_)).then(|| stored.child().is_some());
-        let is_timeout = matches!(stored.work, Work::Timeout(_));
-        let timer = |name: TimerName| {
-            let timers = &tables[self.active_state(name.state)?].timers;
-            timers.iter().copied().find(|&timer| tables[timer].delay.text() == name.after)
-        };
-        let invoke = |name: InvokeName| {
-            tables[self.active_state(name.state)?].invokes.iter().copied().find(|&invoke| {
-                let invoke = &tables[invoke];
-                invoke.id == name.id
-                    && has_child.is_none_or(|has| has == invoke.is_machine)
-                    && (!is_timeout || invoke.timeout.is_some())
-            })
-        };
-        stored.rename(timer, invoke)
-    }
-
-    fn active_state(&self, name: Option<Name>) -> Option<StateId> {
-        let state = name.map_or(Some(ROOT), |name| self.tables.state_by_any_name(&name))?;
-        is_active(self.active, state).then_some(state)
-    }
-}
-
-/// Gives every active state exactly the timers and invokes that the definition says it has.
-fn reconcile(chart: &Chart, status: &mut Status, memory: &mut Memory, is_edited: bool) -> Result<()> {
-    let tables = chart.tables();
-    let (mut timers, mut invokes) = (HashSet::default(), HashSet::default());
-    for task in status
-        .agenda()
-        .into_iter()
-        .flat_map(|agenda| agenda.queue.iter().chain(&agenda.parked).chain(&agenda.spent))
-    {
-        match &task.work {
-            Work::Timer(timer) => _ = timers.insert(*timer),
-            Work::Invoke(run) => _ = invokes.insert(run.invoke),
-            _ => {}
-        }
-    }
-
-    let mut scratch = Scratch::borrow();
-    let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Place(&[]), status.time);
-    step.advance()?;
-    let done = status.done || is_complete(tables, &status.active, ROOT);
-    step.done = done;
-    let unfit =
-        |error: Error| Error::invalid_snapshot(format!("a new timer or invoke cannot start: {error}"));
-    for active in status.active.iter().filter(|_| !done) {
-        let state = &tables[active.state];
-        for &timer in state.timers.iter().filter(|timer| !timers.contains(timer)) {
-            step.arm_timer(timer, active.since).map_err(unfit)?;
-        }
-        for &invoke in state.invokes.iter().filter(|invoke| !invokes.contains(invoke)) {
-            step.arm_invoke(invoke).map_err(unfit)?;
-        }
-    }
-    if !is_edited && step.draft.has_extras {
-        return Err(impossible("an active state lacks its timer or its invoke"));
-    }
-    step.commit(status);
-    Ok(())
 }

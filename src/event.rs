@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::task::is_default;
 use crate::chart::tables::NO_DATA;
 use crate::error::{Error, Result};
+use crate::json::is_default;
 use crate::json::{self, MAX_DEPTH};
 use crate::limits::Limit;
 use crate::text::Name;

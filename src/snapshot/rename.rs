@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::{InvokeName, Snapshot, StoredTask, TimerName};
+use super::Snapshot;
+use super::tasks::{InvokeName, TimerName};
 use crate::text::Name;
 
 impl Snapshot {
@@ -13,15 +14,13 @@ impl Snapshot {
         self.entered = self.entered.iter().map(|(name, since)| (renamed(name), *since)).collect();
         self.history = self.history.iter().map(|(name, last)| (renamed(name), all(last))).collect();
 
-        let owner = |state: Option<Name>| state.map(|name| renamed(&name).into());
-        let rename = |task: StoredTask| {
-            task.rename(
-                |timer| Some(TimerName { state: owner(timer.state), ..timer }),
-                |invoke| Some(InvokeName { state: owner(invoke.state), ..invoke }),
-            )
-        };
-        for tasks in [&mut self.agenda.queue, &mut self.agenda.parked, &mut self.agenda.spent] {
-            *tasks = std::mem::take(tasks).into_iter().filter_map(rename).collect();
+        let owner = |state: &Option<Name>| state.as_ref().map(|name| renamed(name).into());
+        for (task, _) in self.agenda.tasks_mut() {
+            let work = task.work.rename(
+                |timer| Some(TimerName { state: owner(&timer.state), ..timer.clone() }),
+                |invoke| Some(InvokeName { state: owner(&invoke.state), ..invoke.clone() }),
+            );
+            work.into_iter().for_each(|work| task.work = work);
         }
     }
 }

@@ -3,7 +3,9 @@
 mod pending;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod rename;
+mod resolve;
 mod restore;
+pub(crate) mod tasks;
 
 use std::collections::BTreeMap;
 
@@ -12,14 +14,13 @@ use serde_json::Value;
 use uuid::Uuid;
 
 pub use self::pending::{Pending, PendingKind};
-use super::agenda::Agenda;
-use super::status::{Ledger, Status, is_complete, leaves};
-use super::task::{Task, is_default};
-use crate::chart::tables::{ROOT, StateId, Tables};
+use self::tasks::StoredAgenda;
+use crate::chart::tables::{StateId, Tables};
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
-use crate::json::{self, Memory, whole};
+use crate::json::{self, Memory, is_default, whole};
 use crate::limits::Limit;
+use crate::step::status::{Ledger, Status, leaves};
 use crate::text::{Name, brief};
 use crate::time::Timestamp;
 
@@ -55,6 +56,9 @@ pub struct Snapshot {
     parent: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     generation: usize,
+    /// Its parent has no transition for its failure.
+    #[serde(default, skip_serializing_if = "is_default")]
+    unwatched: bool,
     seed: Uuid,
     #[serde(deserialize_with = "whole")]
     revision: u64,
@@ -79,26 +83,28 @@ pub struct Snapshot {
     pub(crate) children: Vec<Child>,
 }
 
-/// The number 1. Any other is refused as soon as it is read.
+/// A number that this release does not know is refused as soon as it is read.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(try_from = "u64", into = "u64")]
-struct Format;
+#[serde(try_from = "u64")]
+struct Format(u64);
+
+impl Format {
+    const FIRST: Self = Self(1);
+    const LATEST: Self = Self(2);
+}
 
 impl TryFrom<u64> for Format {
     type Error = String;
 
     fn try_from(number: u64) -> Result<Self, String> {
-        if number == 1 {
-            Ok(Self)
+        let latest = Self::LATEST.0;
+        if (Self::FIRST.0..=latest).contains(&number) {
+            Ok(Self(number))
         } else {
-            Err(format!("it has format {number}, and this release reads format 1; upgrade statewright"))
+            Err(format!(
+                "it has format {number}, and this release reads formats up to {latest}; upgrade statewright"
+            ))
         }
-    }
-}
-
-impl From<Format> for u64 {
-    fn from(Format: Format) -> Self {
-        1
     }
 }
 
@@ -108,40 +114,6 @@ pub(crate) struct Child {
     /// The name under which its chart is registered.
     pub machine: Name,
     pub snapshot: Snapshot,
-}
-
-type StoredTask = Task<TimerName, InvokeName>;
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-struct StoredAgenda {
-    #[serde(deserialize_with = "whole")]
-    last_id: u64,
-    #[serde(skip_serializing_if = "is_default")]
-    queue: Vec<StoredTask>,
-    #[serde(skip_serializing_if = "is_default")]
-    deferred: Vec<StoredTask>,
-    #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
-    deferred_tried: usize,
-    #[serde(skip_serializing_if = "is_default")]
-    parked: Vec<StoredTask>,
-    #[serde(skip_serializing_if = "is_default")]
-    spent: Vec<StoredTask>,
-}
-
-/// In both of these, no state means the definition itself.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct TimerName {
-    state: Option<Name>,
-    after: String,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct InvokeName {
-    state: Option<Name>,
-    id: Name,
 }
 
 impl Snapshot {
@@ -208,13 +180,12 @@ impl Snapshot {
 
     /// Timers, sends, invokes and after-commit actions in the order that they are due, then deferred events.
     pub fn pending(&self) -> Vec<Pending> {
-        let queued = self.agenda.queue.iter().map(|task| Pending::new(task, false));
-        queued.chain(self.agenda.deferred.iter().map(|task| Pending::new(task, true))).collect()
+        pending::queued_and_deferred(&self.agenda)
     }
 
-    /// The inputs that have failed for good and wait for a retry by hand.
+    /// The work that has failed for good and waits for a retry by hand.
     pub fn parked(&self) -> Vec<Pending> {
-        self.agenda.parked.iter().map(|task| Pending::new(task, false)).collect()
+        self.agenda.parked.iter().map(Pending::new).collect()
     }
 
     /// The snapshots of its child machines.
@@ -236,12 +207,13 @@ impl Snapshot {
         let ledger = status.ledger.as_deref().unwrap_or(&empty);
         let name = |state: StateId| tables[state].name.to_string();
         Self {
-            format: Format,
+            format: Format::LATEST,
             machine: tables.id.clone(),
             definition: tables.fingerprint(),
             id: ledger.id.clone(),
             parent: ledger.parent.clone(),
             generation: ledger.generation,
+            unwatched: ledger.is_unwatched,
             seed: status.seed,
             revision: status.revision,
             time: status.time,
@@ -249,7 +221,7 @@ impl Snapshot {
             states: tables.names(leaves(tables, &status.active)),
             entered: status.active.iter().skip(1).map(|active| (name(active.state), active.since)).collect(),
             done: status.done,
-            stopped: status.done && !is_complete(tables, &status.active, ROOT),
+            stopped: status.is_stopped(tables),
             output: ledger.output.clone(),
             memory: Memory::new(),
             history: ledger
@@ -257,32 +229,8 @@ impl Snapshot {
                 .iter()
                 .map(|(&state, last)| (name(state), tables.names(last.iter().copied())))
                 .collect(),
-            agenda: StoredAgenda::new(tables, &ledger.agenda),
+            agenda: StoredAgenda::new(tables, status.seed, &ledger.agenda),
             children: Vec::new(),
-        }
-    }
-}
-
-impl StoredAgenda {
-    fn new(tables: &Tables, agenda: &Agenda) -> Self {
-        let state = |state: StateId| (state != ROOT).then(|| tables[state].name.clone());
-        let store = |task: &Task| {
-            task.clone().rename(
-                |timer| {
-                    Some(TimerName { state: state(tables[timer].state), after: tables[timer].delay.text() })
-                },
-                |invoke| {
-                    Some(InvokeName { state: state(tables[invoke].state), id: tables[invoke].id.clone() })
-                },
-            )
-        };
-        Self {
-            last_id: agenda.last_id,
-            queue: agenda.queue.iter().filter_map(store).collect(),
-            deferred: agenda.deferred.iter().filter_map(store).collect(),
-            deferred_tried: agenda.deferred_tried,
-            parked: agenda.parked.iter().filter_map(store).collect(),
-            spent: agenda.spent.iter().filter_map(store).collect(),
         }
     }
 }

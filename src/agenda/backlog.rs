@@ -1,0 +1,148 @@
+//! The work that can pile up: events, sends and after-commit actions, by number and under one index.
+//!
+//! Every question that the agenda asks is a range of the index, so none costs more for a long queue.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::RangeInclusive;
+
+use super::FOREVER;
+use super::task::{Standing, Task};
+use super::work::{Lane, Work};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+const EARLIEST: Timestamp = Timestamp::from_millis(i64::MIN);
+
+/// Who takes a task up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Queue {
+    Inputs,
+    Sends,
+    AfterCommit,
+}
+
+/// A heading in the index. Under one heading, tasks are in the order of their numbers.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Heading {
+    /// Queued, and first in its lane, by when it can be taken up.
+    Ready(Queue, Timestamp),
+    /// Queued or blocked, by when it fell due.
+    Lane(Lane, Timestamp),
+    Label(Name),
+    Blocked,
+    Deferred,
+    Parked,
+    MissedTimer,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(super) struct Backlog {
+    tasks: BTreeMap<u64, Task>,
+    index: BTreeSet<(Heading, u64)>,
+    pub deferred: usize,
+    pub parked: usize,
+}
+
+fn ready_heading(task: &Task) -> Option<Heading> {
+    let queue = match task.work {
+        _ if task.is_input() => Queue::Inputs,
+        Work::Send(_) => Queue::Sends,
+        _ => Queue::AfterCommit,
+    };
+    task.is_queued().then(|| Heading::Ready(queue, task.ready_at()))
+}
+
+fn lane_of(task: &Task) -> Option<Lane> {
+    task.lane().filter(|_| matches!(task.standing, Standing::Queued | Standing::Blocked))
+}
+
+/// All of a task's headings but `Ready`, which also depends on its neighbours.
+fn headings(task: &Task) -> impl Iterator<Item = Heading> {
+    let standing = match task.standing {
+        Standing::Blocked => Some(Heading::Blocked),
+        Standing::Deferred => Some(Heading::Deferred),
+        Standing::Parked => Some(Heading::Parked),
+        Standing::Queued | Standing::Spent => None,
+    };
+    let lane = lane_of(task).map(|lane| Heading::Lane(lane, task.due));
+    let label = task.label().cloned().map(Heading::Label);
+    [standing, lane, label, task.is_missed_timer().then_some(Heading::MissedTimer)].into_iter().flatten()
+}
+
+impl Backlog {
+    pub fn len(&self) -> usize {
+        self.tasks.len()
+    }
+
+    pub fn get(&self, id: u64) -> Option<&Task> {
+        self.tasks.get(&id)
+    }
+
+    pub fn tasks(&self) -> impl Iterator<Item = &Task> {
+        self.tasks.values()
+    }
+
+    pub fn put(&mut self, task: Task) {
+        self.deferred += usize::from(task.standing == Standing::Deferred);
+        self.parked += usize::from(task.standing == Standing::Parked);
+        let (id, lane) = (task.id, lane_of(&task));
+        let old_first = lane.as_ref().and_then(|lane| self.first_in(lane));
+        self.index.extend(headings(&task).map(|heading| (heading, id)));
+        self.tasks.insert(id, task);
+        if lane.is_none_or(|lane| self.first_in(&lane) == Some(id)) {
+            old_first.into_iter().for_each(|displaced| self.set_ready(displaced, false));
+            self.set_ready(id, true);
+        }
+    }
+
+    pub fn take(&mut self, id: u64) -> Option<Task> {
+        self.set_ready(id, false);
+        let task = self.tasks.remove(&id)?;
+        self.deferred -= usize::from(task.standing == Standing::Deferred);
+        self.parked -= usize::from(task.standing == Standing::Parked);
+        for heading in headings(&task) {
+            self.index.remove(&(heading, id));
+        }
+        if let Some(next) = lane_of(&task).and_then(|lane| self.first_in(&lane)) {
+            self.set_ready(next, true);
+        }
+        Some(task)
+    }
+
+    fn set_ready(&mut self, id: u64, is_ready: bool) {
+        let Some(entry) = self.tasks.get(&id).and_then(ready_heading).map(|heading| (heading, id)) else {
+            return;
+        };
+        if is_ready {
+            self.index.insert(entry)
+        } else {
+            self.index.remove(&entry)
+        };
+    }
+
+    fn first_in(&self, lane: &Lane) -> Option<u64> {
+        self.lane(lane, EARLIEST).next().map(|task| task.id)
+    }
+
+    fn range(
+        &self,
+        entries: RangeInclusive<(Heading, u64)>,
+    ) -> impl DoubleEndedIterator<Item = &Task> + use<'_> {
+        self.index.range(entries).map(|(_, id)| &self.tasks[id])
+    }
+
+    /// The tasks under a heading, from the number `first` on.
+    pub fn under(&self, heading: Heading, first: u64) -> impl Iterator<Item = &Task> + use<'_> {
+        self.range((heading.clone(), first)..=(heading, u64::MAX))
+    }
+
+    /// The tasks of a lane that fell due at `from` or later, in order.
+    pub fn lane(&self, lane: &Lane, from: Timestamp) -> impl DoubleEndedIterator<Item = &Task> + use<'_> {
+        self.range((Heading::Lane(lane.clone(), from), 0)..=(Heading::Lane(lane.clone(), FOREVER), u64::MAX))
+    }
+
+    /// The tasks that can be taken up by `time`, in order.
+    pub fn ready(&self, queue: Queue, time: Timestamp) -> impl Iterator<Item = &Task> {
+        self.range((Heading::Ready(queue, EARLIEST), 0)..=(Heading::Ready(queue, time), u64::MAX))
+    }
+}

@@ -1,0 +1,315 @@
+//! A machine's pending work: timers, invokes, messages in and out, deferred events and after-commit actions.
+//!
+//! It is part of the machine's state, so it commits with the step that made it and survives in a snapshot. It only
+//! keeps tasks in order. The sequencer decides what becomes of them.
+
+mod backlog;
+pub(crate) mod task;
+pub(crate) mod work;
+
+pub(crate) use self::backlog::Queue;
+use self::backlog::{Backlog, Heading};
+use self::task::{Standing, Task};
+use self::work::{Lane, Sender, Work};
+use crate::chart::tables::{Invoke, InvokeId, Tables};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// A hold that lasts until its holder says otherwise.
+pub(crate) const FOREVER: Timestamp = Timestamp::from_millis(i64::MAX);
+
+/// Every change to a task goes through [`put`](Self::put) and [`take`](Self::take).
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Agenda {
+    /// The work of the active states, by number. The chart bounds it, so it is searched one by one.
+    armed: Vec<Task>,
+    /// `None` while it is empty, as it mostly is.
+    backlog: Option<Box<Backlog>>,
+    /// The deferred events up to this number have been tried since the last change of state.
+    pub deferred_tried: u64,
+    /// The number that the latest task got.
+    pub last_id: u64,
+}
+
+impl Agenda {
+    /// Puts in a task that has its number.
+    pub fn put(&mut self, task: Task) {
+        if matches!(task.work, Work::Event(_) | Work::Send(_) | Work::AfterCommit(_)) {
+            return self.backlog.get_or_insert_default().put(task);
+        }
+        if self.armed.capacity() == 0 {
+            // Most machines that have a timer have only the one.
+            self.armed.reserve_exact(1);
+        }
+        self.armed.insert(self.armed.partition_point(|other| other.id < task.id), task);
+    }
+
+    pub fn take(&mut self, id: u64) -> Option<Task> {
+        if let Ok(position) = self.armed.binary_search_by_key(&id, |task| task.id) {
+            return Some(self.armed.remove(position));
+        }
+        let task = self.backlog.as_mut()?.take(id);
+        self.backlog.take_if(|backlog| backlog.len() == 0);
+        task
+    }
+
+    pub fn get(&self, id: u64) -> Option<&Task> {
+        match self.armed.binary_search_by_key(&id, |task| task.id) {
+            Ok(position) => Some(&self.armed[position]),
+            Err(_) => self.backlog.as_ref()?.get(id),
+        }
+    }
+
+    pub fn edit(&mut self, id: u64, edit: impl FnOnce(&mut Task)) {
+        if let Some(mut task) = self.take(id) {
+            edit(&mut task);
+            self.put(task);
+        }
+    }
+
+    /// Numbers a new task, and puts it in.
+    pub fn add(&mut self, mut task: Task) -> u64 {
+        self.last_id += 1;
+        task.id = self.last_id;
+        self.put_last(task);
+        self.last_id
+    }
+
+    /// Puts a task behind the others of its lane. One with no delay is due later only if the clock has gone back.
+    pub fn put_last(&mut self, mut task: Task) {
+        if let (Some(backlog), Some(lane), true) = (&self.backlog, task.lane(), task.is_queued()) {
+            let last = backlog.lane(&lane, task.due).rfind(|other| other.chain > 0);
+            task.due = last.map_or(task.due, |other| other.due);
+        }
+        self.put(task);
+    }
+
+    /// Keeps an event that has just been tried. One that has a number keeps it, and so its place and its keys.
+    pub fn defer(&mut self, mut task: Task) {
+        let is_all_tried = self.woken().is_none();
+        task.standing = Standing::Deferred;
+        if task.id == 0 {
+            self.add(task);
+        } else {
+            self.put(task);
+        }
+        if is_all_tried {
+            self.deferred_tried = self.last_id;
+        }
+    }
+
+    /// Moves a deferred event into its sender's lane if an earlier one waits there, and says whether it did.
+    pub fn queue_behind_sender(&mut self, event: &Task) -> bool {
+        let first = event.lane().and_then(|lane| self.lane(&lane).next());
+        let is_behind = first.is_some_and(|first| (first.due, first.id) < (event.due, event.id));
+        if is_behind {
+            self.edit(event.id, |event| event.standing = Standing::Queued);
+        }
+        is_behind
+    }
+
+    /// Takes out a task that has been done.
+    pub fn spend(&mut self, id: u64) {
+        if let Some(task) = self.take(id).filter(|task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)))
+        {
+            self.put(Task { standing: Standing::Spent, failing: None, held_until: None, ..task });
+        }
+    }
+
+    pub fn hold(&mut self, id: u64, until: Option<Timestamp>) {
+        self.edit(id, |task| task.held_until = until.filter(|_| task.is_queued()));
+    }
+
+    /// Takes out tasks, and gives the messages that stop the child machines among them.
+    pub fn remove(&mut self, ids: Vec<u64>, now: Timestamp) -> Vec<Task> {
+        // From the back, so that the rest need not be shifted each time.
+        let removed = ids.into_iter().rev().filter_map(|id| self.take(id)).filter(Task::is_queued);
+        let mut halts: Vec<_> =
+            removed.filter_map(|task| Some(Task::halt(task.work.child()?, now))).collect();
+        halts.reverse();
+        halts
+    }
+
+    pub fn take_timeout(&mut self, invoke: InvokeId) -> Option<Task> {
+        self.take(self.timeout_of(invoke)?.id)
+    }
+
+    /// Withdraws the delayed sends that have this label.
+    pub fn cancel(&mut self, label: &Name) {
+        self.take_each(numbers(self.under(Heading::Label(label.clone()))));
+    }
+
+    /// A deferred result waits for a later state, but must not pass for the result of a later run.
+    pub fn drop_kept_results(&mut self, invoke: &Invoke) {
+        let is_result = |task: &&Task| {
+            matches!(&task.work, Work::Event(incoming) if incoming.sender == Sender::Own
+                && [&invoke.done_event, &invoke.error_event].contains(&&incoming.event.name))
+        };
+        let kept =
+            self.deferred().chain(self.lane(&Lane::From(Sender::Own))).chain(self.under(Heading::Parked));
+        self.take_each(numbers(kept.filter(is_result)));
+    }
+
+    fn take_each(&mut self, ids: Vec<u64>) {
+        ids.into_iter().for_each(|id| _ = self.take(id));
+    }
+}
+
+impl Agenda {
+    /// The tasks that count against the limit of pending work: all but the deferred and the spent.
+    pub fn len(&self) -> usize {
+        let armed = self.armed.iter().filter(|task| task.standing != Standing::Spent).count();
+        armed + self.backlog.as_ref().map_or(0, |backlog| backlog.len() - backlog.deferred)
+    }
+
+    pub fn deferred_len(&self) -> usize {
+        self.backlog.as_ref().map_or(0, |backlog| backlog.deferred)
+    }
+
+    pub fn parked_len(&self) -> usize {
+        let armed = self.armed.iter().filter(|task| task.standing == Standing::Parked).count();
+        armed + self.backlog.as_ref().map_or(0, |backlog| backlog.parked)
+    }
+
+    /// Whether anything is left that can go on with no help.
+    pub fn has_work(&self) -> bool {
+        self.len() + self.deferred_len() > self.parked_len()
+    }
+
+    /// Every task. This alone takes as long as the backlog is.
+    pub fn tasks(&self) -> impl Iterator<Item = &Task> {
+        self.armed.iter().chain(self.backlog.iter().flat_map(|backlog| backlog.tasks()))
+    }
+
+    /// Timers, invokes with their timeouts and results, and the inputs that start, settle and stop the machine.
+    pub fn armed(&self) -> &[Task] {
+        &self.armed
+    }
+
+    fn under(&self, heading: Heading) -> impl Iterator<Item = &Task> {
+        self.backlog.as_ref().map(|backlog| backlog.under(heading, 0)).into_iter().flatten()
+    }
+
+    /// Oldest first.
+    pub fn deferred(&self) -> impl Iterator<Item = &Task> {
+        self.under(Heading::Deferred)
+    }
+
+    pub fn blocked(&self) -> impl Iterator<Item = &Task> {
+        self.armed
+            .iter()
+            .filter(|task| task.standing == Standing::Blocked)
+            .chain(self.under(Heading::Blocked))
+    }
+
+    pub fn missed_timers(&self) -> impl Iterator<Item = &Task> {
+        self.armed.iter().filter(|task| task.is_missed_timer()).chain(self.under(Heading::MissedTimer))
+    }
+
+    /// The tasks of a lane, in order.
+    pub fn lane(&self, lane: &Lane) -> impl Iterator<Item = &Task> + use<'_> {
+        let from = Timestamp::from_millis(i64::MIN);
+        self.backlog.as_ref().map(|backlog| backlog.lane(lane, from)).into_iter().flatten()
+    }
+
+    /// The oldest deferred event that has not been tried in the current state.
+    pub fn woken(&self) -> Option<&Task> {
+        self.backlog.as_ref()?.under(Heading::Deferred, self.deferred_tried + 1).next()
+    }
+
+    /// The tasks of a queue of the backlog that can be taken up by `time`, in order.
+    pub fn ready(&self, queue: Queue, time: Timestamp) -> impl Iterator<Item = &Task> {
+        self.backlog.iter().flat_map(move |backlog| backlog.ready(queue, time))
+    }
+
+    /// The one thing that a child machine can do before it has started. That is to start, unless its start is
+    /// failing and its parent has stopped it meanwhile.
+    fn start(&self) -> Option<&Task> {
+        let start = self.armed.first().filter(|task| task.work == Work::Start)?;
+        self.armed.iter().find(|task| task.work == Work::Halt && start.is_stuck()).or(Some(start))
+    }
+
+    /// The first input that is due by `time`. A machine settles into its states before anything else.
+    pub fn next_input(&self, time: Timestamp) -> Option<&Task> {
+        let inputs = self.ready(Queue::Inputs, time).next().filter(|_| self.start().is_none());
+        let candidates = self.unhindered_armed().filter(|task| task.is_input() && task.ready_at() <= time);
+        candidates.chain(inputs).min_by_key(|task| (task.work != Work::Settle, task.ready_at(), task.id))
+    }
+
+    /// The tasks that wait for nothing but their time or a hold, from the backlog only those that are ready by `time`.
+    pub fn unhindered(&self, time: Timestamp) -> impl Iterator<Item = &Task> {
+        self.first_unhindered(time, usize::MAX)
+    }
+
+    fn first_unhindered(&self, time: Timestamp, of_each_queue: usize) -> impl Iterator<Item = &Task> {
+        let queues =
+            [Queue::Inputs, Queue::Sends, Queue::AfterCommit].into_iter().filter(|_| self.start().is_none());
+        self.unhindered_armed()
+            .chain(queues.flat_map(move |queue| self.ready(queue, time).take(of_each_queue)))
+    }
+
+    fn unhindered_armed(&self) -> impl Iterator<Item = &Task> {
+        let start = self.start();
+        self.armed.iter().filter(move |task| {
+            task.is_queued() && start.is_none_or(|start| start.id == task.id) && !self.follows_messages(task)
+        })
+    }
+
+    /// Whether a queued task waits for no other.
+    #[cfg(feature = "verify")]
+    pub fn is_unhindered(&self, task: &Task) -> bool {
+        let first = task.lane().and_then(|lane| self.lane(&lane).next());
+        first.is_none_or(|first| first.id == task.id) && !self.follows_messages(task)
+    }
+
+    /// Whether it is a child machine's result, and that child's earlier messages are still to be taken.
+    fn follows_messages(&self, task: &Task) -> bool {
+        let Work::Result(result) = &task.work else { return false };
+        let child = || self.run_of(result.invoke)?.work.child();
+        let is_sending = |child| self.lane(&Lane::From(Sender::Instance(child))).next().is_some();
+        !result.timed_out && self.backlog.is_some() && child().is_some_and(is_sending)
+    }
+
+    /// The after-commit actions that someone has in hand for as long as it takes.
+    pub fn held(&self) -> impl Iterator<Item = &Task> {
+        self.under(Heading::Ready(Queue::AfterCommit, FOREVER))
+    }
+
+    /// The earliest time at which there is something to do.
+    pub fn next_due(&self) -> Option<Timestamp> {
+        let queued = self.first_unhindered(FOREVER, 1).map(Task::ready_at);
+        queued.chain(self.woken().map(|task| task.due)).min().filter(|due| *due < FOREVER)
+    }
+
+    /// The invoke's own task, whether it runs, waits or has ended.
+    pub fn run_of(&self, invoke: InvokeId) -> Option<&Task> {
+        self.armed.iter().find(|task| matches!(&task.work, Work::Invoke(run) if run.invoke == invoke))
+    }
+
+    pub fn timeout_of(&self, invoke: InvokeId) -> Option<&Task> {
+        self.armed.iter().find(|task| task.work == Work::Timeout(invoke))
+    }
+
+    /// If the task is the `error.invoke` of an invoke whose state is still active, that invoke's own task.
+    pub fn failed_run(&self, tables: &Tables, task: &Task) -> Option<&Task> {
+        let is_own = match &task.work {
+            Work::Event(incoming) => incoming.sender == Sender::Own,
+            work => matches!(work, Work::Result(_)),
+        };
+        let event = Some(task.subject(tables).name).filter(|_| is_own && task.announcement().is_none())?;
+        self.armed.iter().find(|run| {
+            run.standing == Standing::Spent
+                && matches!(&run.work, Work::Invoke(run) if tables[run.invoke].error_event == event)
+        })
+    }
+
+    /// The ids of the child machines whose states are active, whether or not they have ended.
+    pub fn children(&self) -> impl Iterator<Item = Name> {
+        self.armed.iter().filter_map(|task| task.work.child())
+    }
+}
+
+/// The numbers of tasks, so that the agenda can be changed while going through them.
+pub(crate) fn numbers<'a>(tasks: impl Iterator<Item = &'a Task>) -> Vec<u64> {
+    tasks.map(|task| task.id).collect()
+}

@@ -1,0 +1,185 @@
+//! The kinds of work that a machine can have pending.
+//!
+//! These types are also part of the snapshot format. There, `T` and `I` are names in place of table positions.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use uuid::Uuid;
+
+use crate::chart::Action;
+use crate::chart::tables::{InvokeId, TimerId};
+use crate::event::Event;
+use crate::json::{Memory, is_default, whole};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// The last three are jobs, which need the outside world. The others are inputs, which need a step.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Work<T = TimerId, I = InvokeId> {
+    /// A child machine's first step.
+    Start,
+    /// An `always` transition held when the instance arrived in its states without a step.
+    Settle,
+    /// A child machine's parent has left the state that invoked it.
+    Halt,
+    Timer(T),
+    Event(Arc<Incoming>),
+    Result(Arc<InvokeResult<I>>),
+    /// Becomes a `Result` when it is due.
+    Timeout(I),
+    Invoke(Arc<InvokeRun<I>>),
+    AfterCommit(Arc<AfterCommit>),
+    Send(Arc<Outgoing>),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Incoming {
+    pub event: Event,
+    pub sender: Sender,
+    /// What `cancel` knows it by.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Name>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Sender {
+    Own,
+    Caller,
+    Instance(Name),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct InvokeResult<I> {
+    pub invoke: I,
+    pub ending: Ending,
+    /// It stands for the invoke's `timeout`, and so counts as a timer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub timed_out: bool,
+}
+
+/// How an invoke ended, with the data of its event.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ending {
+    Done(Value),
+    Error(Value),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct InvokeRun<I> {
+    pub invoke: I,
+    pub input: Value,
+    /// The id of the child machine's first attempt. `None` for a service.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub child: Option<Name>,
+    /// How many attempts came before the present one. A retry by hand goes on counting.
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
+    pub earlier_attempts: u32,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct AfterCommit {
+    pub action: Action,
+    pub params: Value,
+    pub event: Event,
+    pub time: Timestamp,
+    /// The one that its step made.
+    #[serde(default, deserialize_with = "whole")]
+    pub revision: u64,
+    pub key: Uuid,
+    pub memory: Arc<Memory>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Outgoing {
+    pub to: Name,
+    pub payload: Payload,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub label: Option<Name>,
+}
+
+/// Everything that one instance can tell another. It all travels the same way, and so keeps its order.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Payload {
+    Event(Event),
+    Halt,
+    Ended(Ending),
+}
+
+/// Tasks that are done one at a time and in order, even while the first of them waits for a retry.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Lane {
+    From(Sender),
+    To(Name),
+    /// After-commit actions, by `action_type` and `command`.
+    Action(Name, Name),
+}
+
+impl<T, I> Work<T, I> {
+    /// The id of the child machine for the present attempt.
+    pub fn child(&self) -> Option<Name> {
+        let Self::Invoke(run) = self else { return None };
+        let first = run.child.as_ref()?;
+        Some(match run.earlier_attempts {
+            0 => first.clone(),
+            earlier => format!("{first}.{}", u64::from(earlier) + 1).into(),
+        })
+    }
+
+    /// Whether it is a machine's delayed send to itself, given the `chain` of its task.
+    pub fn is_delayed_own_send(&self, chain: u32) -> bool {
+        chain == 0 && matches!(self, Self::Event(incoming) if incoming.sender == Sender::Own)
+    }
+
+    /// A delayed send to itself has none: like a timer, it keeps its own time and holds up nothing.
+    pub fn lane(&self, chain: u32) -> Option<Lane> {
+        match self {
+            _ if self.is_delayed_own_send(chain) => None,
+            Self::Event(incoming) => Some(Lane::From(incoming.sender.clone())),
+            Self::Send(outgoing) => Some(Lane::To(outgoing.to.clone())),
+            Self::AfterCommit(job) => {
+                Some(Lane::Action(job.action.action_type.as_str().into(), job.action.command.as_str().into()))
+            }
+            _ => None,
+        }
+    }
+
+    /// The same work with its timer or invoke named another way, if that can be done.
+    pub fn rename<T2, I2>(
+        &self,
+        timer: impl FnOnce(&T) -> Option<T2>,
+        invoke: impl FnOnce(&I) -> Option<I2>,
+    ) -> Option<Work<T2, I2>> {
+        Some(match self {
+            Self::Start => Work::Start,
+            Self::Settle => Work::Settle,
+            Self::Halt => Work::Halt,
+            Self::Timer(old) => Work::Timer(timer(old)?),
+            Self::Event(incoming) => Work::Event(incoming.clone()),
+            Self::Result(old) => Work::Result(Arc::new(InvokeResult {
+                invoke: invoke(&old.invoke)?,
+                ending: old.ending.clone(),
+                timed_out: old.timed_out,
+            })),
+            Self::Timeout(old) => Work::Timeout(invoke(old)?),
+            Self::Invoke(old) => Work::Invoke(Arc::new(InvokeRun {
+                invoke: invoke(&old.invoke)?,
+                input: old.input.clone(),
+                child: old.child.clone(),
+                earlier_attempts: old.earlier_attempts,
+            })),
+            Self::AfterCommit(job) => Work::AfterCommit(job.clone()),
+            Self::Send(outgoing) => Work::Send(outgoing.clone()),
+        })
+    }
+}

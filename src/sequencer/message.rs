@@ -1,0 +1,122 @@
+//! Sends between instances: what leaves one agenda, and how it joins another.
+
+use super::failures::Failure;
+use crate::agenda::Queue;
+use crate::agenda::task::Task;
+use crate::agenda::work::{Ending, Incoming, Payload, Sender, Work};
+use crate::chart::tables::Tables;
+use crate::error::{Error, Result};
+use crate::event::{Event, EventRef};
+use crate::limits::Limit;
+use crate::step::Status;
+use crate::text::{Name, quoted};
+use crate::time::Timestamp;
+
+/// A `send` on its way to another instance.
+#[derive(Debug, Clone)]
+pub struct Message {
+    pub(crate) task: Task,
+    pub(crate) from: Name,
+    pub(crate) to: Name,
+    pub(crate) payload: Payload,
+}
+
+impl Message {
+    /// The id of the instance that sent it.
+    pub fn from(&self) -> &str {
+        &self.from
+    }
+
+    /// The id of the instance that it is for.
+    pub fn to(&self) -> &str {
+        &self.to
+    }
+
+    /// The event. Its id is the same however often the message is delivered.
+    pub fn event(&self) -> EventRef<'_> {
+        match &self.payload {
+            Payload::Event(event) => event.into(),
+            Payload::Halt | Payload::Ended(_) => EventRef::named(""),
+        }
+    }
+}
+
+impl Status {
+    /// The first outgoing message that is due. It stays on the agenda until it is known to have arrived.
+    pub fn next_message(&self, tables: &Tables, now: Timestamp) -> Option<Message> {
+        self.message(tables, self.agenda()?.ready(Queue::Sends, now).next()?)
+    }
+
+    pub fn message(&self, tables: &Tables, task: &Task) -> Option<Message> {
+        let (Work::Send(outgoing), None) = (&task.work, task.announcement()) else { return None };
+        let mut payload = outgoing.payload.clone();
+        if let Payload::Event(event) = &mut payload {
+            event.id = Some(task.key(tables, self.seed).to_string().into());
+        }
+        Some(Message { task: task.clone(), from: self.id(tables).into(), to: outgoing.to.clone(), payload })
+    }
+
+    /// For a driver that leaves delivery to its user: takes out the events that are due for other instances. The user
+    /// also runs any child machines, and learns from `awaits` when to stop one.
+    pub fn take_messages(&mut self, tables: &Tables, now: Timestamp) -> Vec<Message> {
+        let taken = std::iter::from_fn(|| {
+            self.next_message(tables, now).inspect(|message| _ = self.agenda_mut().take(message.task.id))
+        });
+        taken.filter(|message| matches!(message.payload, Payload::Event(_))).collect()
+    }
+
+    /// Takes back one of those, which has no target.
+    pub fn bounce(&mut self, tables: &Tables, message: Message, now: Timestamp) {
+        let error = Error::no_such_instance(&message.to);
+        let id = self.agenda_mut().add(message.task);
+        self.fail(tables, id, &error, now);
+    }
+
+    /// Tells the machine that one of its children is gone before it has ended.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub fn lose_child(&mut self, tables: &Tables, child: &Name, now: Timestamp) {
+        if let Some(run) = self.run_of_child(child).map(|run| run.id) {
+            let failure = Failure::new("deleted", format!("the child machine {} was deleted", quoted(child)));
+            self.end_attempt(tables, run, Err(failure), 0, now);
+        }
+    }
+
+    /// Queues an event from another instance, and gives its number.
+    pub fn receive_event(
+        &mut self,
+        tables: &Tables,
+        from: &str,
+        event: &Event,
+        chain: u32,
+        now: Timestamp,
+    ) -> Result<u64> {
+        let limits = &tables.settings.limits;
+        if self.agenda().is_some_and(|agenda| agenda.len() >= limits.get(Limit::PendingWork)) {
+            let what = format!("the pending work of {}", quoted(self.id(tables)));
+            return Err(Error::past(Limit::PendingWork, limits, what));
+        }
+        let incoming = Incoming { event: event.clone(), sender: Sender::Instance(from.into()), label: None };
+        Ok(self.agenda_mut().add(Task::new(Work::Event(incoming.into()), now, chain)))
+    }
+
+    /// Puts a message from another instance on the agenda.
+    pub fn receive(&mut self, tables: &Tables, message: &Message, now: Timestamp) -> Result<()> {
+        let chain = message.task.chain.max(1);
+        match &message.payload {
+            Payload::Event(event) => _ = self.receive_event(tables, &message.from, event, chain, now)?,
+            Payload::Halt if self.done => {}
+            Payload::Halt => _ = self.agenda_mut().add(Task::new(Work::Halt, now, chain)),
+            Payload::Ended(ending) => {
+                let result = match ending.clone() {
+                    Ending::Done(output) => Ok(output),
+                    Ending::Error(data) => Err(Failure { data, is_final: false, retry_after: None }),
+                };
+                if let Some(run) = self.run_of_child(&message.from).map(|run| run.id) {
+                    // By when the child ended, and not by how late a worker has brought word of it.
+                    self.end_attempt(tables, run, result, chain, message.task.due.min(now));
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! What an operator can do with work that waits for a retry or is parked: run it now, or give it up.
+
+use crate::agenda::numbers;
+use crate::agenda::task::{Standing, Task};
+use crate::agenda::work::Work;
+use crate::chart::tables::Tables;
+use crate::step::Status;
+use crate::step::report::{CancelledService, Report, ReportKind};
+use crate::time::Timestamp;
+
+fn can_be_handled(task: &Task, now: Timestamp) -> bool {
+    task.is_stuck() && task.held_until.is_none_or(|held| held <= now)
+}
+
+impl Status {
+    /// The numbers of the work that has failed and is not being tried at this moment: all of it, or only that one.
+    pub fn stuck(&self, only: Option<u64>, now: Timestamp) -> Vec<u64> {
+        let Some(agenda) = self.agenda() else { return Vec::new() };
+        let mut stuck = match only {
+            Some(id) => numbers(agenda.get(id).into_iter().filter(|task| can_be_handled(task, now))),
+            None => numbers(agenda.tasks().filter(|task| can_be_handled(task, now))),
+        };
+        stuck.sort_unstable();
+        stuck
+    }
+
+    /// Makes stuck work due now, with the keys that it had, and says how much there was.
+    pub fn retry_now(&mut self, only: Option<u64>, now: Timestamp) -> usize {
+        let stuck = self.stuck(only, now);
+        for &id in &stuck {
+            let agenda = self.agenda_mut();
+            let Some(mut task) = agenda.take(id) else { continue };
+            let was_parked = task.standing == Standing::Parked;
+            if let Some(failing) = &mut task.failing {
+                failing.retry_at = None;
+                // It gets all its attempts again. It stays failing until one succeeds, so a deadline goes on holding.
+                failing.count = if was_parked { 0 } else { failing.count };
+            }
+            match &task.work {
+                _ if !was_parked => agenda.put(task),
+                Work::Invoke(run) => {
+                    // Its time starts again with its first attempt.
+                    agenda.take_timeout(run.invoke);
+                    self.requeue(task);
+                }
+                // Later work of its lane has gone ahead, and some may be running.
+                _ if task.lane().is_some() => {
+                    agenda.put_last(Task { standing: Standing::Queued, due: now, ..task });
+                }
+                _ => self.requeue(task),
+            }
+        }
+        stuck.len()
+    }
+
+    /// Gives up one piece of [stuck](Self::stuck) work, as a revision. A timer or an invoke counts as spent.
+    pub fn discard(&mut self, tables: &Tables, id: u64, now: Timestamp) -> Option<Report> {
+        let task = self.agenda()?.get(id).filter(|task| can_be_handled(task, now))?.clone();
+        let agenda = self.agenda_mut();
+        agenda.spend(id);
+        if let Work::Invoke(run) = &task.work {
+            agenda.take_timeout(run.invoke);
+        }
+        if task.work == Work::Start {
+            return Some(self.give_up_start(tables, &task, now));
+        }
+        self.unblock();
+        let cancelled = Vec::from_iter(CancelledService::of(tables, self.seed, &task));
+        Some(Report { cancelled, ..self.report_on(tables, ReportKind::Discarded, &task, now) })
+    }
+}
