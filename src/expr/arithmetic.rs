@@ -1,41 +1,65 @@
-//! Arithmetic in which integers stay exact and mix freely with fractions.
+//! Arithmetic in which integers stay exact, fractions are decimal, and the two mix freely.
 
+use super::Stop;
+use super::decimal::{self, Fraction};
 use super::tree::Arithmetic;
+use super::value::Val;
 use crate::json::Num;
 
-pub(super) fn apply(operator: Arithmetic, left: Num, right: Num) -> Result<Num, String> {
-    if matches!(operator, Arithmetic::Divide | Arithmetic::Remainder) && right == Num::Int(0) {
-        return Err("division by zero".to_owned());
+#[inline]
+pub(super) fn apply(operator: Arithmetic, left: &Val<'_>, right: &Val<'_>) -> Result<Val<'static>, Stop> {
+    if matches!(operator, Arithmetic::Divide | Arithmetic::Remainder)
+        && matches!(right, Val::Number(Num::Int(0)))
+    {
+        return Err("division by zero".to_owned().into());
     }
-    if let (Num::Int(left), Num::Int(right)) = (left, right) {
-        let exact = match operator {
-            Arithmetic::Add => left.checked_add(right),
-            Arithmetic::Subtract => left.checked_sub(right),
-            Arithmetic::Multiply => left.checked_mul(right),
-            Arithmetic::Remainder => left.checked_rem(right),
-            Arithmetic::Divide if left % right == 0 => left.checked_div(right),
-            Arithmetic::Power if right >= 0 => {
-                u32::try_from(right).ok().and_then(|power| left.checked_pow(power))
-            }
-            Arithmetic::Divide | Arithmetic::Power => return fractional(operator, left as f64, right as f64),
-        };
-        // Results are signed, as in CEL. Only a value that was already above that range may stay there.
-        let highest = if left.max(right) > i64::MAX.into() { u64::MAX.into() } else { i64::MAX.into() };
-        let in_range = exact.filter(|result| (i128::from(i64::MIN)..=highest).contains(result));
-        return in_range.map(Num::Int).ok_or_else(|| "the result overflows a 64-bit integer".to_owned());
-    }
-    fractional(operator, left.as_f64(), right.as_f64())
+    let (&Val::Number(Num::Int(first)), &Val::Number(Num::Int(second))) = (left, right) else {
+        return fractional(operator, left, right);
+    };
+    let exact = match operator {
+        Arithmetic::Add => first.checked_add(second),
+        Arithmetic::Subtract => first.checked_sub(second),
+        Arithmetic::Multiply => first.checked_mul(second),
+        Arithmetic::Remainder => first.checked_rem(second),
+        Arithmetic::Divide if first % second == 0 => first.checked_div(second),
+        Arithmetic::Power if second >= 0 => {
+            u32::try_from(second).ok().and_then(|power| first.checked_pow(power))
+        }
+        Arithmetic::Divide | Arithmetic::Power => return fractional(operator, left, right),
+    };
+    Ok(Val::Number(integer(exact, first.max(second))?))
 }
 
-fn fractional(operator: Arithmetic, left: f64, right: f64) -> Result<Num, String> {
-    let result = match operator {
+/// Results are signed, as in CEL. Only an operand that was already above that range lets one stay there.
+#[inline]
+fn integer(exact: Option<i128>, greatest_operand: i128) -> Result<Num, String> {
+    let highest = if greatest_operand > i64::MAX.into() { u64::MAX.into() } else { i64::MAX.into() };
+    let in_range = exact.filter(|result| (i128::from(i64::MIN)..=highest).contains(result));
+    in_range.map(Num::Int).ok_or_else(|| "the result overflows a 64-bit integer".to_owned())
+}
+
+#[inline(never)]
+fn fractional(operator: Arithmetic, left: &Val<'_>, right: &Val<'_>) -> Result<Val<'static>, Stop> {
+    let as_fraction = |value: &Val<'_>| match value {
+        Val::Fraction(fraction) => Ok(Some(*fraction)),
+        _ => value.as_number().map(Fraction::new),
+    };
+    let operands = as_fraction(left)?.zip(as_fraction(right)?);
+    if let Some(result) = operands.and_then(|(left, right)| left.apply(operator, right)) {
+        return Ok(result.as_int().map_or(Val::Fraction(result), Val::Number));
+    }
+    let (left, right) = (left.as_number()?.as_f64(), right.as_number()?.as_f64());
+    Ok(Val::Number(finite(match operator {
         Arithmetic::Add => left + right,
         Arithmetic::Subtract => left - right,
         Arithmetic::Multiply => left * right,
         Arithmetic::Divide => left / right,
         Arithmetic::Remainder => left % right,
         Arithmetic::Power => left.powf(right),
-    };
+    })?))
+}
+
+fn finite(result: f64) -> Result<Num, String> {
     if result.is_finite() {
         Ok(Num::from_finite(result))
     } else {
@@ -43,8 +67,8 @@ fn fractional(operator: Arithmetic, left: f64, right: f64) -> Result<Num, String
     }
 }
 
-pub(super) fn negate(number: Num) -> Result<Num, String> {
-    apply(Arithmetic::Subtract, Num::Int(0), number)
+pub(super) fn negate(number: &Val<'_>) -> Result<Val<'static>, Stop> {
+    apply(Arithmetic::Subtract, &Val::int(0), number)
 }
 
 /// Drops the fraction.
@@ -56,5 +80,32 @@ pub(super) fn truncate(number: Num) -> Result<Num, String> {
                 i64::try_from(float as i128).map_err(|_| format!("{number} overflows a 64-bit integer"))?;
             Ok(Num::Int(int.into()))
         }
+    }
+}
+
+/// Applies `f64::floor` or `f64::ceil` to what is not an integer already.
+pub(super) fn make_whole(number: Num, direction: fn(f64) -> f64) -> Num {
+    match number {
+        Num::Int(_) => number,
+        Num::Float(float) => Num::from_finite(direction(float)),
+    }
+}
+
+/// Rounds the number as it is written, with halves away from zero. Negative `places` round to tens and so on.
+///
+/// It works on the digits, because a `Decimal` holds neither the largest doubles nor the smallest.
+pub(super) fn round(number: Num, places: i128) -> Result<Num, String> {
+    let (digits, exponent) = decimal::digits(number);
+    let dropped = -places - i128::from(exponent);
+    if dropped <= 0 {
+        return Ok(number);
+    }
+    let Some(unit) = u32::try_from(dropped).ok().and_then(|dropped| 10i128.checked_pow(dropped)) else {
+        return Ok(Num::Int(0));
+    };
+    let kept = (digits + digits.signum() * (unit / 2)) / unit;
+    match number {
+        Num::Int(int) => integer(kept.checked_mul(unit), int),
+        Num::Float(_) => finite(decimal::nearest_double(kept, exponent + dropped as i32)),
     }
 }

@@ -98,7 +98,7 @@ impl<'a> Evaluator<'a> {
             }
             Node::Has(base, keys) => Val::Bool(self.has(base, keys)?),
             Node::Not(operand) => Val::Bool(!self.eval(operand)?.as_bool()?),
-            Node::Negate(operand) => Val::Number(arithmetic::negate(self.eval(operand)?.as_number()?)?),
+            Node::Negate(operand) => arithmetic::negate(&self.eval(operand)?)?,
             Node::Choice(parts) => {
                 let [test, yes, no] = &**parts;
                 self.eval(if self.eval(test)?.as_bool()? { yes } else { no })?
@@ -185,11 +185,11 @@ impl<'a> Evaluator<'a> {
     }
 
     fn calculate(self, left: Val<'a>, operator: Arithmetic, right: Val<'a>) -> Result<Val<'a>, Stop> {
+        if left.is_number() && right.is_number() {
+            return arithmetic::apply(operator, &left, &right);
+        }
         self.charge(left.weight())?;
         Ok(match (left, operator, right) {
-            (Val::Number(left), _, Val::Number(right)) => {
-                Val::Number(arithmetic::apply(operator, left, right)?)
-            }
             (Val::Text(left), Arithmetic::Add, Val::Text(right)) => {
                 Val::Text((left.into_owned() + &right).into())
             }
@@ -217,7 +217,7 @@ impl<'a> Evaluator<'a> {
             }
             other => return Err(other.is_not("a list or a map")),
         };
-        let mut collected = Vec::new();
+        let (mut collected, mut passed) = (Vec::new(), 0usize);
         for value in items.iter() {
             let variable = Variable { value, outer: self.variables };
             let inner = Evaluator { env: self.env, variables: Some(&variable) };
@@ -226,12 +226,14 @@ impl<'a> Evaluator<'a> {
                 Body::Exists(test) if inner.eval(test)?.as_bool()? => return Ok(Val::Bool(true)),
                 Body::Collect { keep: Some(keep), .. } if !inner.eval(keep)?.as_bool()? => {}
                 Body::Collect { item, .. } => collected.push(self.own(inner.eval(item)?)?),
+                Body::ExistsOne(test) => passed += usize::from(inner.eval(test)?.as_bool()?),
                 Body::All(_) | Body::Exists(_) => {}
             }
         }
         Ok(match each.body {
             Body::All(_) => Val::Bool(true),
             Body::Exists(_) => Val::Bool(false),
+            Body::ExistsOne(_) => Val::Bool(passed == 1),
             Body::Collect { .. } => Val::List(collected.into()),
         })
     }
@@ -249,6 +251,7 @@ fn take<'a>(mut parent: Val<'a>, key: &Val<'_>) -> Result<Val<'a>, Val<'a>> {
         (Val::List(Cow::Owned(items)), Val::Number(Num::Int(index))) => {
             position(index).and_then(|index| items.get_mut(index)).map(|item| item.take().into())
         }
+        (_, Val::Fraction(index)) => return take(parent, &Val::Number(index.to_num())),
         _ => None,
     };
     part.ok_or(parent)

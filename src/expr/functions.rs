@@ -7,7 +7,7 @@ use regex::Regex;
 use super::eval::Evaluator;
 use super::tree::{Arithmetic, Function, Node};
 use super::value::{TEXT_PER_UNIT, Val};
-use super::{Mistake, Patterns, Stop, arithmetic};
+use super::{Mistake, Patterns, Stop, arithmetic, strings};
 use crate::json::Num;
 use crate::text::{brief, quoted};
 use crate::time::{millis, parse_delay};
@@ -15,11 +15,19 @@ use crate::time::{millis, parse_delay};
 /// The least work that is charged for a pattern that is only known while running.
 const REGEX_COMPILE_WORK: usize = 20_000;
 
+/// A power of a fraction takes a multiplication or two for each bit of the exponent.
+const POWER_WORK: usize = 8;
+
 impl<'a> Evaluator<'a> {
     /// The number of arguments was checked at load.
     pub fn call(self, function: Function, args: &'a [Node]) -> Result<Val<'a>, Stop> {
         let machine = self.env.machine;
         let arg = |index: usize| self.read(&args[index]);
+        let optional_int = |index: usize| args.get(index).map(|node| self.read(node)?.as_int()).transpose();
+        // As in CEL, a count that is negative sets no bound.
+        let most = |index: usize| -> Result<usize, Stop> {
+            Ok(optional_int(index)?.and_then(|most| most.try_into().ok()).unwrap_or(usize::MAX))
+        };
         Ok(match function {
             Function::Parent => machine.parent().map_or(Val::Null, |id| Val::Text(id.into())),
             Function::Child => {
@@ -35,21 +43,37 @@ impl<'a> Evaluator<'a> {
             Function::Size => Val::int(self.size(&self.eval(&args[0])?)? as u64),
             Function::Min => self.extreme(args, Ordering::Less)?,
             Function::Max => self.extreme(args, Ordering::Greater)?,
-            Function::Abs => match arg(0)?.as_number()? {
-                number if number < Num::Int(0) => Val::Number(arithmetic::negate(number)?),
-                number => Val::Number(number),
+            Function::Abs => match arg(0)? {
+                number if number.as_number()? < Num::Int(0) => arithmetic::negate(&number)?,
+                number => number,
             },
             Function::Pow => {
-                Val::Number(arithmetic::apply(Arithmetic::Power, arg(0)?.as_number()?, arg(1)?.as_number()?)?)
+                self.charge(POWER_WORK)?;
+                arithmetic::apply(Arithmetic::Power, &arg(0)?, &arg(1)?)?
             }
+            Function::Round => {
+                Val::Number(arithmetic::round(arg(0)?.as_number()?, optional_int(1)?.unwrap_or(0))?)
+            }
+            Function::Floor => Val::Number(arithmetic::make_whole(arg(0)?.as_number()?, f64::floor)),
+            Function::Ceil => Val::Number(arithmetic::make_whole(arg(0)?.as_number()?, f64::ceil)),
+            Function::Sum => arg(0)?
+                .as_list()?
+                .iter()
+                .try_fold(Val::int(0), |sum, item| arithmetic::apply(Arithmetic::Add, &sum, &item.into()))?,
+            Function::Type => Val::Text(self.eval(&args[0])?.type_name().into()),
+            Function::Double => Val::Number(Num::from_finite(match arg(0)? {
+                number if number.is_number() => number.as_number()?.as_f64(),
+                Val::Text(text) if let Some(float) = finite_number(&text) => float,
+                other => return Err(other.is_not("a number, or text that is one")),
+            })),
             Function::Int => match arg(0)? {
-                Val::Number(number) => Val::Number(arithmetic::truncate(number)?),
+                number if number.is_number() => Val::Number(arithmetic::truncate(number.as_number()?)?),
                 Val::Text(text) if let Ok(int) = text.trim().parse::<i64>() => Val::int(int),
                 other => return Err(other.is_not("a number, or text that is a whole number")),
             },
             Function::String => match arg(0)? {
                 text @ Val::Text(_) => text,
-                Val::Number(number) => Val::Text(number.to_string().into()),
+                number if number.is_number() => Val::Text(number.as_number()?.to_string().into()),
                 Val::Bool(boolean) => Val::Text(boolean.to_string().into()),
                 other => return Err(other.is_not("text, a number or a boolean")),
             },
@@ -60,6 +84,16 @@ impl<'a> Evaluator<'a> {
             Function::StartsWith => Val::Bool(arg(0)?.as_text()?.starts_with(arg(1)?.as_text()?)),
             Function::EndsWith => Val::Bool(arg(0)?.as_text()?.ends_with(arg(1)?.as_text()?)),
             Function::Matches => Val::Bool(self.compile(arg(1)?.as_text()?)?.is_match(arg(0)?.as_text()?)),
+            Function::Trim => Val::Text(arg(0)?.as_text()?.trim().to_owned().into()),
+            Function::LowerAscii => Val::Text(arg(0)?.as_text()?.to_ascii_lowercase().into()),
+            Function::UpperAscii => Val::Text(arg(0)?.as_text()?.to_ascii_uppercase().into()),
+            Function::Split => self.split(arg(0)?.as_text()?, arg(1)?.as_text()?, most(2)?)?,
+            Function::Join if args.len() == 1 => self.join(arg(0)?.as_list()?, "")?,
+            Function::Join => self.join(arg(0)?.as_list()?, arg(1)?.as_text()?)?,
+            Function::Replace => {
+                self.replace(arg(0)?.as_text()?, arg(1)?.as_text()?, arg(2)?.as_text()?, most(3)?)?
+            }
+            Function::Substring => strings::substring(arg(0)?.as_text()?, arg(1)?.as_int()?, optional_int(2)?)?,
             Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
             Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
         })
@@ -98,6 +132,10 @@ impl<'a> Evaluator<'a> {
             (first, rest) => rest.iter().try_fold(first, |best, next| better(best, self.read(next)?, wanted)),
         }
     }
+}
+
+fn finite_number(text: &str) -> Option<f64> {
+    text.trim().parse().ok().filter(|float: &f64| float.is_finite())
 }
 
 pub(super) fn timestamp(text: &str) -> Result<i64, String> {

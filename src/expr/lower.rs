@@ -10,6 +10,7 @@ use serde_json::{Number, Value};
 use super::Patterns;
 use super::functions::{duration, timestamp};
 use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use super::value::TYPE_NAMES;
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
 
@@ -32,7 +33,7 @@ impl Mistake {
 }
 
 /// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
-const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 16] = [
+const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
     ("active", Function::Active, 1..=1, "active('State')"),
     ("parent", Function::Parent, 0..=0, "parent()"),
     ("child", Function::Child, 1..=1, "child('invoke id')"),
@@ -41,21 +42,35 @@ const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 16] = [
     ("max", Function::Max, 1..=usize::MAX, "max(a, b)"),
     ("abs", Function::Abs, 1..=1, "abs(a)"),
     ("pow", Function::Pow, 2..=2, "pow(2, memory.tries)"),
+    ("round", Function::Round, 1..=2, "round(memory.price, 2)"),
+    ("floor", Function::Floor, 1..=1, "floor(a)"),
+    ("ceil", Function::Ceil, 1..=1, "ceil(a)"),
+    ("sum", Function::Sum, 1..=1, "sum(memory.prices)"),
+    ("double", Function::Double, 1..=1, "double(a)"),
+    ("type", Function::Type, 1..=1, "type(a) == string"),
     ("int", Function::Int, 1..=1, "int(a)"),
     ("string", Function::String, 1..=1, "string(a)"),
     ("contains", Function::Contains, 2..=2, "text.contains('part')"),
     ("startsWith", Function::StartsWith, 2..=2, "text.startsWith('part')"),
     ("endsWith", Function::EndsWith, 2..=2, "text.endsWith('part')"),
     ("matches", Function::Matches, 2..=2, "text.matches('^a+$')"),
+    ("trim", Function::Trim, 1..=1, "text.trim()"),
+    ("lowerAscii", Function::LowerAscii, 1..=1, "text.lowerAscii()"),
+    ("upperAscii", Function::UpperAscii, 1..=1, "text.upperAscii()"),
+    ("split", Function::Split, 2..=3, "text.split(',')"),
+    ("join", Function::Join, 1..=2, "list.join(', ')"),
+    ("replace", Function::Replace, 3..=4, "text.replace('old', 'new')"),
+    ("substring", Function::Substring, 2..=3, "text.substring(0, 4)"),
     ("timestamp", Function::Timestamp, 1..=1, "timestamp('2030-01-01T00:00:00Z')"),
     ("duration", Function::Duration, 1..=1, "duration('1h 30m')"),
 ];
 
 /// The parser expands these when they are well formed, so a call by such a name is a malformed one.
-const MACROS: [(&str, &str); 5] = [
+const MACROS: [(&str, &str); 6] = [
     ("has", "has(memory.field)"),
     ("all", "list.all(x, x > 0)"),
     ("exists", "list.exists(x, x > 0)"),
+    ("exists_one", "list.exists_one(x, x > 0)"),
     ("filter", "list.filter(x, x > 0)"),
     ("map", "list.map(x, x * 2)"),
 ];
@@ -171,9 +186,38 @@ impl<'a> Lowering<'a> {
             links.push((operator, right));
             first = left;
         }
-        let first = self.lower(first)?;
-        let links = links.into_iter().rev().map(|(operator, right)| Ok((operator, self.lower(right)?)));
+        // Only the last link that was found has `first` itself on its left.
+        let mut names_types = links.last().is_some_and(|&(operator, right)| {
+            matches!(operator, Operator::Equal | Operator::NotEqual | Operator::In)
+                && [first, right].iter().any(|side| parts(side).0 == "type")
+        });
+        let first = self.operand(first, names_types)?;
+        let links = links.into_iter().rev().map(|(operator, right)| {
+            Ok((operator, self.operand(right, std::mem::take(&mut names_types))?))
+        });
         Ok(Node::Chain(first.into(), links.collect::<Result<_, _>>()?))
+    }
+
+    /// In a comparison with `type(x)`, a type is named by CEL's bare word or by the same word as text.
+    fn operand(&mut self, tree: &'a IdedExpr, names_types: bool) -> Result<Node, Mistake> {
+        let name = match &tree.expr {
+            _ if !names_types => return self.lower(tree),
+            Cel::Ident(name) if !self.variables.contains(&name.as_str()) => name,
+            Cel::Literal(LiteralValue::String(name)) => name.inner(),
+            Cel::List(list) if list.elements.iter().all(|item| !matches!(item.expr, Cel::List(_))) => {
+                let items = list.elements.iter().map(|item| self.operand(item, true));
+                return Ok(Node::List(items.collect::<Result<_, _>>()?));
+            }
+            _ => return self.lower(tree),
+        };
+        if !TYPE_NAMES.contains(&name) {
+            let advice = match name {
+                "number" => "write `type(x) in [int, double]`".to_owned(),
+                _ => choose_from(name, &TYPE_NAMES),
+            };
+            return Err(Mistake::wrong(format!("there is no type {}", quoted(name)), advice));
+        }
+        Ok(Node::Literal(name.into()))
     }
 
     fn call(&mut self, call: &'a CallExpr) -> Result<Node, Mistake> {
@@ -229,7 +273,7 @@ impl<'a> Lowering<'a> {
         Ok(Node::Call(*function, args))
     }
 
-    /// The parser expands `all`, `exists`, `filter` and `map` into folds. This finds the call again.
+    /// The parser expands `all`, `exists`, `exists_one`, `filter` and `map` into folds. This finds the call again.
     fn comprehension(&mut self, fold: &'a ComprehensionExpr) -> Result<Node, Mistake> {
         let over = self.lower(&fold.iter_range)?;
         self.variables.push(&fold.iter_var);
@@ -243,12 +287,8 @@ impl<'a> Lowering<'a> {
             (op::ADD, [_, IdedExpr { expr: Cel::List(one), .. }]) if one.elements.len() == 1 => {
                 Body::Collect { keep, item: self.lower(&one.elements[0])? }
             }
-            _ => {
-                return Err(Mistake::wrong(
-                    "there is no function `exists_one`",
-                    "write `size(list.filter(x, ...)) == 1`",
-                ));
-            }
+            // What is left counts the items that pass.
+            _ => Body::ExistsOne(keep.ok_or_else(|| unsupported("this loop"))?),
         };
         self.variables.pop();
         Ok(Node::Loop(Loop { over, body }.into()))

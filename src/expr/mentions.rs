@@ -1,9 +1,9 @@
 //! What an expression reads, and the constants in it. The model checker draws its values from these.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::Expr;
-use super::tree::{Body, Input, Node, Operator};
+use super::tree::{Body, Function, Input, Node, Operator};
 
 #[derive(Debug, Default)]
 pub(crate) struct Mentions {
@@ -50,6 +50,11 @@ impl Mentions {
                 }
                 self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));
             }
+            // What matters is a value of each type, and the constant that it is compared to only names one.
+            Node::Call(Function::Type, args) => {
+                self.constants.extend([json!(null), json!(true), json!(1), json!(0.5), json!("a"), json!([]), json!({})]);
+                self.visit_all(args);
+            }
             Node::List(items) | Node::Call(_, items) => self.visit_all(items),
             Node::Map(entries) => self.visit_all(entries.iter().flat_map(|(key, value)| [key, value])),
             Node::Chain(first, links) => {
@@ -58,7 +63,7 @@ impl Mentions {
             Node::Not(operand) | Node::Negate(operand) | Node::Matches(operand, _) => self.visit(operand),
             Node::Choice(parts) => self.visit_all(&**parts),
             Node::Loop(each) => match &each.body {
-                Body::All(test) | Body::Exists(test) => self.visit_all([&each.over, test]),
+                Body::All(test) | Body::Exists(test) | Body::ExistsOne(test) => self.visit_all([&each.over, test]),
                 Body::Collect { keep, item } => self.visit_all([&each.over, item].into_iter().chain(keep)),
             },
         }

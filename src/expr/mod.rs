@@ -1,6 +1,7 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
+mod decimal;
 mod eval;
 mod functions;
 mod lower;
@@ -8,6 +9,7 @@ mod lower;
 mod mentions;
 mod parse;
 mod pattern;
+mod strings;
 pub(crate) mod tree;
 mod value;
 

@@ -69,12 +69,25 @@ pub(crate) enum Function {
     Max,
     Abs,
     Pow,
+    Round,
+    Floor,
+    Ceil,
+    Sum,
     Int,
+    Double,
     String,
+    Type,
     Contains,
     StartsWith,
     EndsWith,
     Matches,
+    Trim,
+    LowerAscii,
+    UpperAscii,
+    Split,
+    Join,
+    Replace,
+    Substring,
     Timestamp,
     Duration,
 }
@@ -89,6 +102,7 @@ pub(crate) struct Loop {
 pub(crate) enum Body {
     All(Node),
     Exists(Node),
+    ExistsOne(Node),
     /// `filter`, and `map` with or without a filter.
     Collect {
         keep: Option<Node>,

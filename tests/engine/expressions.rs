@@ -70,13 +70,121 @@ fn there_is_one_kind_of_number_and_integers_stay_exact() {
         "
         [1 + 2 * 3, (1 + 2) * 3, 10 - 3 - 2, 10 - (3 - 2), -memory.n, - -1] => [7, 9, 5, 9, -7, 1]
         [7 / 2, 8 / 2, -7 / 2, 7 % 4, -7 % 4, 7.5 % 2] => [3.5, 4, -3.5, 3, -3, 1.5]
-        [memory.n * memory.half, memory.half * 4, 0.1 + 0.2] => [3.5, 2, 0.30000000000000004]
+        [memory.n * memory.half, memory.half * 4, 0.1 + 0.2] => [3.5, 2, 0.3]
         [memory.big + 2, memory.big * 3 / 3, memory.top - 1] => [9007199254740995, 9007199254740993, 18446744073709551614]
         -9223372036854775808 => -9223372036854775808
         [1 == 1.0, memory.big == 9007199254740992.0, memory.big > 9007199254740992.0] => [true, false, true]
         [memory.top > 1e19, memory.top < 1e20, -1e300 < -memory.big, 0.0 == -0.0] => [true, true, true, true]
         ",
     );
+}
+
+#[test]
+fn arithmetic_on_fractions_is_decimal() {
+    gives(
+        r#"
+        [0.7 + 0.1 == 0.8, 0.8 <= 0.7 + 0.1, 0.1 + 0.2 != 0.3, 0.1 + 0.2 in [0.3], 0.1 + 0.2 == 'a'] => [true, true, false, true, false]
+        [19.99 * 100, int(19.99 * 100), 1.1 * 1.1, 0.3 - 0.1, 0.3 / 0.1, 0.3 % 0.1, -5.5 % 2] => [1999, 1999, 1.21, 0.2, 3, 0, -1.5]
+        [pow(1.1, 2), pow(0.1, 3), pow(10, -5), pow(0.5, -2), pow(1.5, 0), pow(-0.1, 3)] => [1.21, 0.001, 0.00001, 4, 1, -0.001]
+        [string(0.1 + 0.2), -(0.1 + 0.2), abs(0.1 - 0.3), {'a': 0.1 * 3}] => ["0.3", -0.3, 0.2, {"a": 0.3}]
+        [memory.half * 2 + memory.big, memory.big + 0.5 - memory.big] => [9007199254740994, 0.5]
+        [0.30000000000000004 - 0.3, 123456789.123456789 + 0, 1e-10 + 2e-10, 1e-7 * 1e-7] => [4e-17, 123456789.12345679, 3e-10, 1e-14]
+        "#,
+    );
+}
+
+#[test]
+fn a_result_becomes_the_nearest_double_when_it_leaves_arithmetic() {
+    gives(
+        "
+        [1 / 3, 2 / 3, 100 / 3, 1 / 7] => [0.3333333333333333, 0.6666666666666666, 33.333333333333336, 0.14285714285714285]
+        [int(100 / 3 * 3), floor(1 / 3 * 3), ceil(2 / 3 * 3), round(1 / 3 * 1.5), 1 / 3 * 3 == 1] => [100, 1, 2, 1, true]
+        [1 / 3 * 3 - 1, 1 / 3 * 3 % 1, memory.list[1 / 3 * 3], min(100 / 3, 50) * 3, abs(-100 / 3) * 3] => [0, 0, 1, 100, 100]
+        ",
+    );
+}
+
+#[test]
+fn doubles_serve_past_the_range_of_decimals() {
+    gives(
+        "
+        [1e300 * 2, 1e28 * 100.0, 1e28 / 0.0625, 1e-300 * 2, 5e-324 + 0, 1e300 + 0.5] => [2e300, 9.999999999999999e29, 1.6e29, 2e-300, 5e-324, 1e300]
+        [1e-20 * 1e-20 > 0, 1e-20 / 4e20 > 0, 1e-20 / 3 > 3.33333333333333e-21, pow(0.5, 200) > 0] => [true, true, true, true]
+        [pow(0.5, 9007199254740992), pow(2.5, 100) > 6.2e39] => [0, true]
+        ",
+    );
+}
+
+#[test]
+fn sums_and_products_of_amounts_agree_with_the_same_in_whole_cents() {
+    let guard = "event.data.a + event.data.b == event.data.sum && event.data.sum - event.data.b == event.data.a \
+                 && event.data.a * event.data.b == event.data.product && int(event.data.a * 100) == event.data.cents";
+    let mut machine = start(json!({"states": [{"name": "A"}], "transitions": [
+        {"from": "A", "event": "go", "guard": guard, "to": null}]}));
+    let amount = |units: i64, places: u32| format!("{units}e-{places}").parse::<f64>().unwrap();
+    for (a, b) in (0..3000).map(|index: i64| (index * 7919 - 5_000_000, index * index % 99_991)) {
+        let data = json!({
+            "a": amount(a, 2), "b": amount(b, 2), "sum": amount(a + b, 2), "product": amount(a * b, 4), "cents": a,
+        });
+        assert!(machine.trigger(Event::new("go").data(data), T0).is_ok(), "{a} and {b} cents");
+    }
+}
+
+#[test]
+fn rounding_goes_by_the_written_digits_with_halves_away_from_zero() {
+    gives(
+        "
+        [round(2.5), round(-2.5), round(0.5), round(2.4), round(-0.4), round(7), round(0.49999999999999994)] => [3, -3, 1, 2, 0, 7, 0]
+        [round(1.005, 2), round(2.675, 2), round(-1.005, 2), round(1.5, 5), round(10 / 3, 2), round(9.999, 2)] => [1.01, 2.68, -1.01, 1.5, 3.33, 10]
+        [round(1250, -2), round(-1249.9, -2), round(memory.big, -1), round(memory.top, 2)] => [1300, -1200, 9007199254740990, 18446744073709551615]
+        [round(1e300), round(1.5e300, -300), round(1.25e-40, 41), round(1e-300, 2)] => [1e300, 2e300, 1.3e-40, 0]
+        [round(1.5, 9223372036854775807), round(1.5, -9223372036854775807), round(5, -38)] => [1.5, 0, 0]
+        [floor(2.7), floor(-2.1), ceil(2.1), ceil(-0.5), floor(memory.big), ceil(1e300)] => [2, -3, 3, 0, 9007199254740993, 1e300]
+        ",
+    );
+}
+
+#[test]
+fn sums_conversions_and_types_have_their_values() {
+    gives(
+        r#"
+        [sum([]), sum(memory.list), [0.1, 0.2, 0.3].sum(), sum([memory.big, 2])] => [0, 6, 0.6, 9007199254740995]
+        [double('19.99'), double('-1e3'), double(7) / 2, double(memory.big)] => [19.99, -1000, 3.5, 9007199254740992]
+        [null, true, 1, 0.5, 'a', [], {}].map(x, type(x)) => ["null_type", "bool", "int", "double", "string", "list", "map"]
+        [type(1) == int, string == type('a'), type(1 / 2) in [int, double], type([]) != 'map', type(1) == type(2)] => [true, true, true, true, true]
+        [type(memory.n) == int && memory.name == 'Zoë', ['int'].all(list, type(1) == list)] => [true, true]
+        [[1, 2].exists_one(x, x > 1), [2, 2].exists_one(x, x > 1), [].exists_one(x, true), memory.user.exists_one(k, k == 'age')] => [true, false, false, true]
+        "#,
+    );
+}
+
+#[test]
+fn the_string_functions_are_those_of_cel() {
+    gives(
+        r#"
+        [' \t a b\n\u00a0'.trim(), 'ÀbC'.lowerAscii(), 'àbC'.upperAscii()] => ["a b", "Àbc", "àBC"]
+        ['a,b,,c'.split(','), ''.split(','), 'a,b,c'.split(',', 2), 'a,b'.split(',', 0), 'a,b'.split(',', -1)] => [["a", "b", "", "c"], [""], ["a", "b,c"], [], ["a", "b"]]
+        ['hé😀'.split(''), 'hé😀'.split('', 2), ''.split(''), 'ab'.split('', 0)] => [["h", "é", "😀"], ["h", "é😀"], [], []]
+        [['a', 'b'].join(), ['a', 'b'].join(', '), [].join('-')] => ["ab", "a, b", ""]
+        ['aaa'.replace('a', 'bb'), 'aaa'.replace('a', 'b', 2), 'aaa'.replace('a', 'b', 0), 'aaa'.replace('a', '', -1), 'hé'.replace('', '-')] => ["bbbbbb", "bba", "aaa", "", "-h-é-"]
+        ['hé😀x'.substring(1), 'hé😀x'.substring(1, 3), 'ab'.substring(2), 'ab'.substring(1, 1)] => ["é😀x", "é😀", "", ""]
+        "#,
+    );
+}
+
+#[test]
+fn text_that_would_grow_past_the_limit_of_work_is_never_built() {
+    let grow = |times: usize| format!("'aaaaaaaaaa'{}", ".replace('a', 'aaaaaaaaaa')".repeat(times));
+    let long = grow(4);
+    assert_eq!(evaluate(&format!("size({long})")).unwrap(), 100_000);
+    for expression in [
+        grow(20),
+        format!("{long}.replace('', {long})"),
+        format!("{long}.split('').join({long})"),
+        format!("[{long}].all(text, text.split('a').all(x, size(text.split('')) > 0))"),
+    ] {
+        assert_eq!(code(evaluate(&expression)), "limit_exceeded", "{expression}");
+    }
 }
 
 #[test]
@@ -149,6 +257,26 @@ fn an_expression_that_fails_refuses_the_event_and_says_why() {
         int(1e300) => overflows
         1e308 * 10 => not a finite number
         pow(-1, 0.5) => not a finite number
+        1 / (0.1 + 0.2 - 0.3) => division by zero
+        1 / (1 / 3 * 3 - 1) => division by zero
+        round(9223372036854775807, -1) => overflows
+        round(1.7e308, -308) => not a finite number
+        round(1.5, 0.5) => expected a whole number, but found the number 0.5
+        floor('1') => expected a number
+        sum([1, 'a']) => expected a number, but found the text `a`
+        sum(1) => expected a list
+        sum([9223372036854775807, 1]) => overflows
+        double('inf') => a number, or text that is one
+        double('NaN') => a number, or text that is one
+        double('1e999') => a number, or text that is one
+        [1].join() => expected text, but found the number 1
+        memory.n.trim() => expected text
+        'abc'.substring(4) => a text of 3 characters has no substring from 4 to 3
+        'abc'.substring(-1) => no substring
+        'abc'.substring(2, 1) => no substring
+        'abc'.substring(0, 4) => no substring
+        [1, 1, 'a'].exists_one(x, x > 0) => cannot order
+        0.1 + 0.2 < 'a' => cannot order the number 0.3
         'a' + 1 => cannot calculate with the text `a` and the number 1
         'a' < 1 => cannot order
         1 && true => expected true or false, but found the number 1
@@ -182,7 +310,13 @@ fn names_and_syntax_are_checked_at_load() {
         sise('a') => did you mean `size`?
         pow(2) => write it like `pow(2, memory.tries)`
         [1].all(x) => write it like `list.all(x, x > 0)`
-        [1].exists_one(x, true) => no function `exists_one`
+        [1].exists_one(x) => write it like `list.exists_one(x, x > 0)`
+        round(1, 2, 3) => write it like `round(memory.price, 2)`
+        'a'.replace('a') => write it like `text.replace('old', 'new')`
+        type(1) == 'number' => write `type(x) in [int, double]`
+        strnig != type(1) => did you mean `string`?
+        type(1) in [int, 'array'] => there is no type `array`
+        memory.n == list => `list` is not a value here
         has(1) => does not parse
         memory.n = 1 => compare with `==`
         memory.n === 1 => compare with `==`

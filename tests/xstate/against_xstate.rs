@@ -111,6 +111,13 @@ fn expressions_give_the_same_values_in_javascript() {
         "memory.map.map(key, key) + [memory.list.all(x, x > 0), memory.list.exists(x, x > 3)]",
         "!(event.data.n > 1) ? event.name : memory['odd key'][0]",
         "[memory.text.startsWith('h'), memory.text.endsWith('x'), memory.text.matches('^h/?é+')]",
+        "[round(2.5), round(-2.5), round(-0.4), round(1.005, 2), round(1250, -2), round(0.5, 400), floor(-2.1), ceil(2.1)]",
+        "[sum(memory.list), sum([]), double('1.5'), !memory.list.exists_one(x, x > 1), memory.list.exists_one(x, x > 2)]",
+        "[null, true, 1, 0.5, 'a', [], {}].map(x, type(x)) + [type(memory.text) == string]",
+        r"['\u0085 a b\ufeff\n'.trim(), 'ÀbC'.lowerAscii(), 'àbC'.upperAscii(), ['a', 'b'].join(), ['a', 'b'].join('-')]",
+        "[memory.text.split(''), memory.text.split('', 2), 'a,b,c'.split(',', 2), 'a,b'.split(',', 0), ''.split(',')]",
+        "[memory.text.replace('', '-'), 'aaa'.replace('a', '$&', 2), ''.replace('', 'x'), 'ab'.replace('', '-', 1)]",
+        "[memory.text.substring(2), ('a' + memory.text).substring(1, 3)]",
         "duration('1m') + timestamp(memory.when)",
         r#"'"); throw 1; // \u2028 ${x} `'"#,
     ];

@@ -314,6 +314,21 @@ impl Module {
             Function::Timestamp => format!("Date.parse({all})"),
             Function::StartsWith => format!("{}.startsWith({})", self.operand(&nodes[0])?, args[1]),
             Function::EndsWith => format!("{}.endsWith({})", self.operand(&nodes[0])?, args[1]),
+            Function::Round => self.helper("round", &args),
+            Function::Floor => format!("Math.floor({all})"),
+            Function::Ceil => format!("Math.ceil({all})"),
+            Function::Sum => format!("{}.reduce((a, b) => a + b, 0)", self.operand(&nodes[0])?),
+            Function::Double => format!("Number({all})"),
+            Function::Type => self.helper("typeOf", &args),
+            Function::Trim => self.helper("trim", &args),
+            Function::LowerAscii => self.helper("lowerAscii", &args),
+            Function::UpperAscii => self.helper("upperAscii", &args),
+            Function::Split => self.helper("split", &args),
+            Function::Join => {
+                format!("{}.join({})", self.operand(&nodes[0])?, args.get(1).map_or("\"\"", String::as_str))
+            }
+            Function::Replace => self.helper("replace", &args),
+            Function::Substring => format!("[...{}].slice({}).join(\"\")", args[0], args[1..].join(", ")),
             Function::Active
             | Function::Parent
             | Function::Child
@@ -328,6 +343,7 @@ impl Module {
         let methods = match &each.body {
             Body::All(test) => [None, Some(("every", test))],
             Body::Exists(test) => [None, Some(("some", test))],
+            Body::ExistsOne(test) => [None, Some(("filter", test))],
             Body::Collect { keep, item } => [keep.as_ref().map(|keep| ("filter", keep)), Some(("map", item))],
         };
         self.loops += 1;
@@ -335,6 +351,6 @@ impl Module {
             code += &format!(".{method}((item{}) => {})", { self.loops }, self.operand(body)?);
         }
         self.loops -= 1;
-        Some(code)
+        Some(if matches!(each.body, Body::ExistsOne(_)) { format!("({code}.length === 1)") } else { code })
     }
 }
