@@ -9,7 +9,8 @@ use statewright_fuzz::{loader, save, show};
 
 fuzz_target!(|expression: &str| {
     let definition = json!({
-        "memory": {"n": 7, "half": 0.5, "least": i64::MIN, "most": u64::MAX, "text": "né", "list": [1, "a", [null]], "map": {"a": {}}},
+        "memory": {"n": 7, "half": 0.5, "tiny": 5e-324, "huge": f64::MAX, "prices": [19.99, 1e-28, 7.9e28], "words": ["a", ""],
+            "least": i64::MIN, "most": u64::MAX, "text": "né", "list": [1, "a", [null]], "map": {"a": {}}},
         "states": [{"name": "A", "on_enter_actions": [{"assign": {"result": expression}}]}],
     });
     let evaluated = loader().load(definition.to_string()).and_then(|chart| {

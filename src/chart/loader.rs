@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use super::compile::compile;
 use super::tables::Retry;
-use super::{Chart, cache};
+use super::{Chart, cache, warning_log};
 use crate::definition::{Document, Problems, schema, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
 use crate::limits::{Limit, Limits};
@@ -29,6 +29,7 @@ use crate::text::quoted;
 pub struct Loader {
     settings: Settings,
     skips_cache: bool,
+    was_accepted: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -62,9 +63,16 @@ impl Loader {
     }
 
     /// Neither reads nor fills the [`cache`]. Use it for texts that are loaded once, such as drafts, which would
-    /// push out the charts that are in use.
+    /// push out the charts that are in use. Their warnings are not logged either.
     pub fn without_cache(mut self) -> Self {
         self.skips_cache = true;
+        self
+    }
+
+    /// For a text that is stored in a database or in generated code, where nobody can correct it. It passed the
+    /// checks of its day, so a misspelling that a later release catches is only a warning.
+    pub(crate) fn accepted_before(mut self) -> Self {
+        self.was_accepted = true;
         self
     }
 
@@ -78,8 +86,7 @@ impl Loader {
 
     /// As [`Chart::load`].
     pub fn load(&self, definition: impl AsRef<[u8]>) -> Result<Chart> {
-        self.load_bytes(definition.as_ref())
-            .map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
+        self.load_named(None, definition.as_ref())
     }
 
     /// As [`Chart::load_file`].
@@ -97,8 +104,17 @@ impl Loader {
             .take(most.saturating_add(1))
             .read_to_end(&mut bytes)
             .map_err(|error| Error::unreadable(name, error))?;
-        self.load_bytes(&bytes)
-            .map_err(|diagnostics| Error::InvalidDefinition { file: Some(name.to_owned()), diagnostics })
+        self.load_named(Some(name), &bytes)
+    }
+
+    fn load_named(&self, file: Option<&str>, bytes: &[u8]) -> Result<Chart> {
+        let chart = self
+            .load_bytes(bytes)
+            .map_err(|diagnostics| Error::InvalidDefinition { file: file.map(str::to_owned), diagnostics })?;
+        if !self.skips_cache {
+            warning_log::log_once(&chart, file);
+        }
+        Ok(chart)
     }
 
     fn load_bytes(&self, bytes: &[u8]) -> Result<Chart, Vec<Diagnostic>> {
@@ -109,7 +125,7 @@ impl Loader {
         }
         let decode = || crate::definition::decode(bytes).map_err(|diagnostic| vec![*diagnostic]);
         if self.skips_cache {
-            return self.check(&decode()?);
+            return self.check(&decode()?).map(|(chart, _)| chart);
         }
         let cached = |text: &[u8]| cache::get(text, |chart| chart.0.settings == self.settings);
         if let Some(chart) = cached(bytes) {
@@ -123,21 +139,26 @@ impl Loader {
             return Ok(chart);
         }
         cache::count_miss();
-        let chart = self.check(&text)?;
-        cache::put(&chart);
+        let (chart, was_forgiven) = self.check(&text)?;
+        // The cache would hand it to a load that must refuse it.
+        if !was_forgiven {
+            cache::put(&chart);
+        }
         Ok(chart)
     }
 
-    fn check(&self, text: &str) -> Result<Chart, Vec<Diagnostic>> {
-        let mut problems = Problems::default();
+    /// The chart, and whether it loads only because it was accepted before.
+    fn check(&self, text: &str) -> Result<(Chart, bool), Vec<Diagnostic>> {
+        let mut problems = Problems::new(self.was_accepted);
         let document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
         let is_ours = schema::check(document.root(), &mut problems);
         let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
         match tables.filter(|_| !problems.has_errors()) {
             Some(mut tables) => {
+                let was_forgiven = problems.has_forgiven();
                 tables.warnings = document.diagnose(problems);
                 tables.text = text.into();
-                Ok(Chart(Arc::new(tables)))
+                Ok((Chart(Arc::new(tables)), was_forgiven))
             }
             None => Err(document.diagnose(problems)),
         }

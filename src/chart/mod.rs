@@ -8,6 +8,7 @@ mod outline;
 pub(crate) mod tables;
 mod tree;
 pub(crate) mod validation;
+mod warning_log;
 
 use std::collections::{BTreeSet, HashSet};
 use std::fmt::{self, Debug, Display, Formatter};
@@ -38,7 +39,8 @@ use crate::text::quoted;
 pub struct Chart(Arc<Tables>);
 
 impl Chart {
-    /// Checks a definition, given as text or bytes, or finds it in the [`cache`].
+    /// Checks a definition, given as text or bytes, or finds it in the [`cache`]. Its [warnings](Self::warnings)
+    /// go to `tracing` once in a process, under the target `statewright::load`.
     ///
     /// # Errors
     /// [`Error::InvalidDefinition`], with every error that was found.

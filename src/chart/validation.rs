@@ -2,12 +2,11 @@
 
 use std::cmp::Ordering;
 
-use regex::Regex;
 use serde_json::Value;
 
 use crate::definition::DataSchema;
 use crate::error::{Fault, Result, Violation};
-use crate::expr::{Env, Expr};
+use crate::expr::{Env, Expr, Re2};
 use crate::json::{self, Memory, Num, field};
 use crate::text::Name;
 
@@ -26,7 +25,7 @@ pub(crate) enum Rule {
     Min(Num),
     Max(Num),
     Enum(Vec<Value>),
-    Pattern(Regex),
+    Pattern(Box<Re2>),
     MinLength(usize),
     MaxLength(usize),
     Schema(Box<DataSchema>),

@@ -3,9 +3,12 @@
 mod data_schema;
 mod decode;
 mod document;
+pub(crate) mod formats;
+mod keywords;
 mod locate;
 mod problems;
 pub(crate) mod schema;
+mod schema_map;
 pub(crate) mod slips;
 
 pub(crate) use self::data_schema::DataSchema;
@@ -13,4 +16,5 @@ pub(crate) use self::decode::decode;
 pub use self::decode::decode_text;
 pub(crate) use self::document::Document;
 pub use self::document::parse_json;
+pub(crate) use self::keywords::check_keywords;
 pub(crate) use self::problems::{Problems, unreadable};

@@ -18,6 +18,9 @@ pub(crate) struct Problems {
     pub(super) found: Vec<Problem>,
     errors: usize,
     warnings: usize,
+    /// Whether the text was accepted before, perhaps by a release that knew fewer words.
+    forgives_slips: bool,
+    has_forgiven: bool,
 }
 
 pub(super) struct Problem {
@@ -42,6 +45,15 @@ pub(super) fn address(value: &Value) -> usize {
 }
 
 impl Problems {
+    pub fn new(forgives_slips: bool) -> Self {
+        Self { forgives_slips, ..Self::default() }
+    }
+
+    /// Whether one of the warnings would be an error in a new definition.
+    pub fn has_forgiven(&self) -> bool {
+        self.has_forgiven
+    }
+
     pub fn is_empty(&self) -> bool {
         self.found.is_empty()
     }
@@ -81,6 +93,22 @@ impl Problems {
 
     pub fn error_on_key(&mut self, of: &Value, message: impl Display, suggestion: impl Display) {
         self.add(Place::Key(address(of)), Severity::Error, Cause::Other, message, suggestion);
+    }
+
+    /// A misspelt word, which would be ignored. That is an error unless the text was accepted before.
+    pub fn slip(&mut self, at: &Value, message: impl Display, suggestion: impl Display) {
+        self.add_slip(Place::Value(address(at)), message, suggestion);
+    }
+
+    /// As [`Self::slip`], for the key under which a value stands.
+    pub fn slip_in_key(&mut self, of: &Value, message: impl Display, suggestion: impl Display) {
+        self.add_slip(Place::Key(address(of)), message, suggestion);
+    }
+
+    fn add_slip(&mut self, place: Place, message: impl Display, suggestion: impl Display) {
+        self.has_forgiven |= self.forgives_slips;
+        let severity = if self.forgives_slips { Severity::Warning } else { Severity::Error };
+        self.add(place, severity, Cause::Other, message, suggestion);
     }
 
     pub fn past(&mut self, limit: Limit, limits: &Limits, at: &Value, what: &str) {

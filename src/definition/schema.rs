@@ -1,7 +1,7 @@
 //! The check against `schemas/definition.schema.json`, in words that an author can act on.
 
 use jsonschema::error::{TypeKind, ValidationErrorKind as Kind};
-use jsonschema::{PatternOptions, ValidationError, Validator};
+use jsonschema::{PatternOptions, ValidationError, ValidationOptions, Validator};
 use once_cell::sync::Lazy;
 use serde_json::Value;
 
@@ -22,12 +22,13 @@ const MOST_VALUES_TO_LIST: usize = 250_000;
 pub(super) static SCHEMA: Lazy<Value> =
     Lazy::new(|| serde_json::from_str(DEFINITION_SCHEMA).expect("the bundled schema is JSON"));
 
-static VALIDATOR: Lazy<Validator> = Lazy::new(|| compile(&SCHEMA).expect("the bundled schema is valid"));
+static VALIDATOR: Lazy<Validator> =
+    Lazy::new(|| options().build(&SCHEMA).expect("the bundled schema is valid"));
 
-/// Compiles a schema. It stays offline even where another crate turns on jsonschema's fetching, and its patterns
+/// For every schema. It stays offline even where another crate turns on jsonschema's fetching, and its patterns
 /// never backtrack.
-pub(super) fn compile(schema: &Value) -> Result<Validator, ValidationError<'static>> {
-    jsonschema::options().offline().with_pattern_options(PatternOptions::regex()).build(schema)
+pub(super) fn options() -> ValidationOptions<'static> {
+    jsonschema::options().offline().with_pattern_options(PatternOptions::regex())
 }
 
 /// Reports what the schema finds. False means that this is no definition of ours, so that further checks

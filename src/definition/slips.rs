@@ -78,11 +78,10 @@ pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
                 Some(word) => format!("write {}", quoted(word)),
                 None => format!("ours is {}, which does not belong in this object; {keep}", quoted(ours[0])),
             };
-            problems.error_on_key(value, format!("{} is another tool's word", quoted(key)), advice);
-        } else if let Some((_, meant)) = known.iter().filter_map(|word| Some((slip(key, word)?, word))).min()
-        {
+            problems.slip_in_key(value, format!("{} is another tool's word", quoted(key)), advice);
+        } else if let Some(meant) = nearest(key, known.iter().copied()) {
             let advice = format!("did you mean {}? Or, {keep}", quoted(meant));
-            problems.error_on_key(value, format!("there is no key {}", quoted(key)), advice);
+            problems.slip_in_key(value, format!("there is no key {}", quoted(key)), advice);
         } else {
             let advice = format!("the keys here are {}; {keep}", quoted_list(known));
             problems.warn_on_key(value, format!("the key {} is ignored", quoted(key)), advice);
@@ -107,6 +106,11 @@ pub(super) fn is_xstate_config(root: &Value) -> bool {
 
 fn our_words(key: &str) -> Option<&'static [&'static str]> {
     FOREIGN_WORDS.iter().find(|(foreign, _)| foreign.eq_ignore_ascii_case(key)).map(|(_, ours)| *ours)
+}
+
+/// The known word that `written` is a misspelling of.
+pub(super) fn nearest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    known.into_iter().filter_map(|word| Some((slip(written, word)?, word))).min().map(|(_, word)| word)
 }
 
 fn slip(written: &str, known: &str) -> Option<usize> {

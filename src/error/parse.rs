@@ -5,18 +5,16 @@ use std::str::FromStr;
 use super::Error;
 use crate::limits::Limit;
 use crate::text::{brief, choose_from, quoted};
-use crate::time::Timestamp;
+use crate::time::{Timestamp, parse_time};
 
 impl FromStr for Timestamp {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let time: jiff::Timestamp = text.parse().map_err(|cause: jiff::Error| {
-            let cause = cause.to_string();
+        parse_time(text).map(Self::from_millis).map_err(|cause| {
             let reason = format!("{}; write it as 2030-01-31T09:00:00Z, with an offset", brief(&cause));
             Error::invalid_input(format!("the time {}", quoted(text)), reason)
-        })?;
-        Ok(Self::from_millis(time.as_millisecond()))
+        })
     }
 }
 

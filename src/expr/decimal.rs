@@ -143,7 +143,9 @@ pub(super) fn digits(number: Num) -> (i128, i32) {
 pub(super) fn nearest_double(digits: i128, exponent: i32) -> f64 {
     match POWERS_OF_TEN.get(exponent.unsigned_abs() as usize) {
         // Both sides are exact, so the division rounds only once.
-        Some(power) if exponent <= 0 && digits.abs() < DISTINCT_DIGITS as i128 => digits as i64 as f64 / power,
+        Some(power) if exponent <= 0 && digits.abs() < DISTINCT_DIGITS as i128 => {
+            digits as i64 as f64 / power
+        }
         _ => format!("{digits}e{exponent}").parse().expect("digits with an exponent are a number"),
     }
 }

@@ -2,15 +2,13 @@
 
 use std::cmp::Ordering;
 
-use regex::Regex;
-
 use super::eval::Evaluator;
 use super::tree::{Arithmetic, Function, Node};
 use super::value::{TEXT_PER_UNIT, Val};
-use super::{Mistake, Patterns, Stop, arithmetic, strings};
+use super::{Mistake, Patterns, Re2, Stop, arithmetic, strings};
 use crate::json::Num;
 use crate::text::{brief, quoted};
-use crate::time::{millis, parse_delay};
+use crate::time::{millis, parse_delay, parse_time};
 
 /// The least work that is charged for a pattern that is only known while running.
 const REGEX_COMPILE_WORK: usize = 20_000;
@@ -93,13 +91,15 @@ impl<'a> Evaluator<'a> {
             Function::Replace => {
                 self.replace(arg(0)?.as_text()?, arg(1)?.as_text()?, arg(2)?.as_text()?, most(3)?)?
             }
-            Function::Substring => strings::substring(arg(0)?.as_text()?, arg(1)?.as_int()?, optional_int(2)?)?,
+            Function::Substring => {
+                strings::substring(arg(0)?.as_text()?, arg(1)?.as_int()?, optional_int(2)?)?
+            }
             Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
             Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
         })
     }
 
-    fn compile(self, pattern: &str) -> Result<Regex, Stop> {
+    fn compile(self, pattern: &str) -> Result<Box<Re2>, Stop> {
         let mut patterns = Patterns::default();
         let regex = patterns.compile(pattern, self.env.limits).map_err(|mistake| match mistake {
             Mistake::Wrong { message, .. } => Stop::Failed(message),
@@ -139,13 +139,12 @@ fn finite_number(text: &str) -> Option<f64> {
 }
 
 pub(super) fn timestamp(text: &str) -> Result<i64, String> {
-    let time = text.parse::<jiff::Timestamp>();
-    time.map(jiff::Timestamp::as_millisecond)
-        .map_err(|_| format!("{} is not an RFC 3339 time with an offset", quoted(text)))
+    parse_time(text).map_err(|reason| format!("{} is not an RFC 3339 time: {}", quoted(text), brief(&reason)))
 }
 
 pub(super) fn duration(text: &str) -> Result<i64, String> {
-    let (sign, length) = text.strip_prefix('-').map_or((1, text), |rest| (-1, rest));
+    let negative = text.strip_prefix('-').filter(|rest| !rest.trim_start().starts_with('+'));
+    let (sign, length) = negative.map_or((1, text), |rest| (-1, rest));
     let delay = parse_delay(length)
         .map_err(|reason| format!("{} is not a duration: {}", quoted(text), brief(&reason)))?;
     Ok(sign * millis(delay))

@@ -192,9 +192,10 @@ impl<'a> Lowering<'a> {
                 && [first, right].iter().any(|side| parts(side).0 == "type")
         });
         let first = self.operand(first, names_types)?;
-        let links = links.into_iter().rev().map(|(operator, right)| {
-            Ok((operator, self.operand(right, std::mem::take(&mut names_types))?))
-        });
+        let links = links
+            .into_iter()
+            .rev()
+            .map(|(operator, right)| Ok((operator, self.operand(right, std::mem::take(&mut names_types))?)));
         Ok(Node::Chain(first.into(), links.collect::<Result<_, _>>()?))
     }
 

@@ -52,7 +52,15 @@ impl Mentions {
             }
             // What matters is a value of each type, and the constant that it is compared to only names one.
             Node::Call(Function::Type, args) => {
-                self.constants.extend([json!(null), json!(true), json!(1), json!(0.5), json!("a"), json!([]), json!({})]);
+                self.constants.extend([
+                    json!(null),
+                    json!(true),
+                    json!(1),
+                    json!(0.5),
+                    json!("a"),
+                    json!([]),
+                    json!({}),
+                ]);
                 self.visit_all(args);
             }
             Node::List(items) | Node::Call(_, items) => self.visit_all(items),
@@ -63,7 +71,9 @@ impl Mentions {
             Node::Not(operand) | Node::Negate(operand) | Node::Matches(operand, _) => self.visit(operand),
             Node::Choice(parts) => self.visit_all(&**parts),
             Node::Loop(each) => match &each.body {
-                Body::All(test) | Body::Exists(test) | Body::ExistsOne(test) => self.visit_all([&each.over, test]),
+                Body::All(test) | Body::Exists(test) | Body::ExistsOne(test) => {
+                    self.visit_all([&each.over, test])
+                }
                 Body::Collect { keep, item } => self.visit_all([&each.over, item].into_iter().chain(keep)),
             },
         }

@@ -9,6 +9,7 @@ mod lower;
 mod mentions;
 mod parse;
 mod pattern;
+mod re2;
 mod strings;
 pub(crate) mod tree;
 mod value;
@@ -21,7 +22,7 @@ use self::eval::Evaluator;
 pub(crate) use self::lower::{Mistake, Names};
 #[cfg(feature = "verify")]
 pub(crate) use self::mentions::Mentions;
-pub(crate) use self::pattern::Patterns;
+pub(crate) use self::pattern::{Patterns, Re2};
 use self::tree::Node;
 use self::value::Val;
 use crate::error::{Error, Result};

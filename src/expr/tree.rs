@@ -1,7 +1,8 @@
 //! An expression whose names have all been resolved.
 
-use regex::Regex;
 use serde_json::Value;
+
+use super::Re2;
 
 #[derive(Debug)]
 pub(crate) enum Node {
@@ -22,7 +23,7 @@ pub(crate) enum Node {
     Choice(Box<[Node; 3]>),
     Call(Function, Vec<Node>),
     /// `matches` with a pattern that was known at load.
-    Matches(Box<Node>, Regex),
+    Matches(Box<Node>, Box<Re2>),
     Loop(Box<Loop>),
 }
 

@@ -7,7 +7,23 @@ use super::{Refused, Typestate};
 use crate::step::task::{Task, Work};
 use crate::text::choose_from;
 pub use crate::{__names as names, __one_of as one_of};
-use crate::{AsEvent, Error, Event, Instance, Timestamp};
+use crate::{AsEvent, Chart, Error, Event, Instance, Loader, Timestamp};
+
+/// Makes a generated module's `Loader::new().load(DEFINITION)` load a text that was accepted before, so that a
+/// stricter release does not turn it into a panic.
+///
+/// [`names`] brings this into the module's scope. There it is chosen before [`Loader::load`], because a method that
+/// takes `self` comes before one that takes `&self`.
+pub trait LoadEmbedded {
+    /// Loads the definition that the module was generated from.
+    fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error>;
+}
+
+impl LoadEmbedded for Loader {
+    fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error> {
+        Loader::load(&self.accepted_before(), definition)
+    }
+}
 
 /// Runs an event that takes a `Source` to a `Target`.
 #[inline]
@@ -96,7 +112,15 @@ pub fn parse<T: Copy>(
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __names {
+    // Every generated module has exactly one enum of states.
+    ($name:ident, "state") => {
+        use $crate::typed::generated::LoadEmbedded as _;
+        $crate::__names!($name as "state");
+    };
     ($name:ident, $kind:literal) => {
+        $crate::__names!($name as $kind);
+    };
+    ($name:ident as $kind:literal) => {
         const _: () = {
             use ::std::{fmt, result::Result, string::String};
             use $crate::typed::generated::{parse, serde};

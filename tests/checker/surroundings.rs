@@ -52,6 +52,28 @@ fn event_data_comes_from_examples_enums_and_bounds() {
 }
 
 #[test]
+fn data_is_found_that_has_the_format_and_passes_the_guard() {
+    let formats = "date date-time duration email hostname idn-email idn-hostname ipv4 ipv6 iri iri-reference \
+                   json-pointer regex relative-json-pointer time uri uri-reference uri-template uuid";
+    let plain = formats.split(' ').map(|format| (json!({"format": format}), "event.data.v != ''"));
+    for (schema, guard) in plain.chain([
+        (json!({"format": "email"}), "event.data.v.endsWith('@corp.example')"),
+        (json!({"format": "email"}), "event.data.v.startsWith('admin')"),
+        (json!({"format": "email"}), "size(event.data.v) > 30"),
+        (json!({"format": "email", "maxLength": 8}), "true"),
+        (json!({"format": "email", "minLength": 20}), "true"),
+        (json!({"format": "email", "pattern": "@corp\\.example$"}), "true"),
+        (json!({"format": "date"}), "event.data.v.startsWith('2024')"),
+        (json!({}), "type(event.data.v) == double"),
+        (json!({}), "type(event.data.v) == list"),
+    ]) {
+        let schema = json!({"type": "object", "required": ["v"], "properties": {"v": schema}});
+        let chart = with(gate(guard), "events", json!({"go": {"schema": schema}}));
+        assert!(way_to(&chart, "End").is_some(), "{schema} and {guard}");
+    }
+}
+
+#[test]
 fn an_optional_property_is_also_left_out() {
     let schema = json!({"go": {"schema": {"type": "object", "properties": {"n": {"type": "integer"}}}}});
     let result = checker(&with(gate("event.data.n > 0"), "events", schema)).verify().unwrap();

@@ -33,6 +33,7 @@ mod samples;
 mod sends;
 mod servers;
 mod steps;
+mod stored_definitions;
 mod subscriptions;
 mod text;
 mod timers;

@@ -1,7 +1,7 @@
 //! The expression language.
 
 use serde_json::{Value, json};
-use statewright::{Chart, Error, Event, Instance, Result};
+use statewright::{Chart, Error, Event, Instance, Result, Timestamp};
 
 use crate::kit::*;
 
@@ -108,7 +108,7 @@ fn a_result_becomes_the_nearest_double_when_it_leaves_arithmetic() {
 fn doubles_serve_past_the_range_of_decimals() {
     gives(
         "
-        [1e300 * 2, 1e28 * 100.0, 1e28 / 0.0625, 1e-300 * 2, 5e-324 + 0, 1e300 + 0.5] => [2e300, 9.999999999999999e29, 1.6e29, 2e-300, 5e-324, 1e300]
+        [1e300 * 2, 1e28 * 16, 1e28 / 0.0625, 1e-300 * 2, 5e-324 + 0, 1e300 + 0.5] => [2e300, 1.6e29, 1.6e29, 2e-300, 5e-324, 1e300]
         [1e-20 * 1e-20 > 0, 1e-20 / 4e20 > 0, 1e-20 / 3 > 3.33333333333333e-21, pow(0.5, 200) > 0] => [true, true, true, true]
         [pow(0.5, 9007199254740992), pow(2.5, 100) > 6.2e39] => [0, true]
         ",
@@ -218,6 +218,60 @@ fn every_function_gives_its_value() {
         [duration('1h 30m'), duration('1h30m'), duration('1.5s'), duration('-2s'), duration('7' + 'd')] => [5400000, 5400000, 1500, -2000, 604800000]
         "#,
     );
+}
+
+#[test]
+fn the_classes_of_a_pattern_are_those_of_re2() {
+    gives(
+        r"
+        ['1', '٣'].map(x, [x.matches(r'^\d$'), x.matches(r'\D'), x.matches(r'[a\d]'), x.matches(r'[^\D]')]) => [[true, false, true, true], [false, true, false, false]]
+        ['_', 'é'].map(x, [x.matches(r'\w'), x.matches(r'^\W$'), x.matches(r'[^\w]'), x.matches('' + r'\w')]) => [[true, false, false, true], [false, true, true, false]]
+        [' ', '\f', '\v', '\u00a0'].map(x, [x.matches(r'(?x) \s'), x.matches(r'\S')]) => [[true, false], [true, false], [false, true], [false, true]]
+        ['café', 'cafe'].map(x, [x.matches(r'caf\b'), x.matches(r'caf\B')]) => [[true, false], [false, true]]
+        ['é'.matches(r'^\pL$'), 'é'.matches('^.$'), 'É'.matches('(?i)é'), r'\d'.matches(r'^\\d$'), '<b>'.matches(r'^\<b\>$')] => [true, true, true, true, true]
+        ['a'.matches(r'(?-u)^\w\b'), 'a'.matches(r'\w{1,500}')] => [true, true]
+        ",
+    );
+}
+
+#[test]
+fn every_rfc_3339_time_parses() {
+    gives(
+        "
+        ['9999-12-31T23:59:59Z', '9999-12-31T23:59:59.999-23:59', '0000-01-01T00:00:00+23:59'].map(x, timestamp(x)) => [253402300799000, 253402387139999, -62167305540000]
+        ['1970-01-01t00:00:01z', '1970-01-01 00:00:01-00:00', '1970-01-01T00:00:01.0009999999999999Z'].map(x, timestamp(x)) => [1000, 1000, 1000]
+        [timestamp('1969-12-31T23:59:59.9995Z'), timestamp('1972-06-30T23:59:60Z')] => [-1, 78796799000]
+        ",
+    );
+    fails(
+        "invalid_definition",
+        "
+        timestamp('2030-01-01T00:00:00') => it has no offset
+        timestamp('2030-02-30T00:00:00Z') => not an RFC 3339 time
+        timestamp('2030-01-01T00:00:00.Z') => not an RFC 3339 time
+        ",
+    );
+    for text in ["9999-12-31T23:59:59.999Z", "0000-01-01T00:00:00Z", "1969-12-31T23:59:59.5Z"] {
+        assert_eq!(text.parse::<Timestamp>().unwrap().to_string(), text);
+    }
+}
+
+#[test]
+fn iso_8601_durations_parse() {
+    gives(
+        "
+        ['PT15M', 'P1DT2H3M4.5S', 'P2W', 'PT0S', 'pt1h', '-PT1S', '+PT1S'].map(x, duration(x)) => [900000, 93784500, 1209600000, 0, 3600000, -1000, 1000]
+        ['P0.5D', 'PT1,5H', 'PT0.0001S', 'PT1.1S', 'PT36H', 'P0Y0M1D'].map(x, duration(x)) => [43200000, 5400000, 1, 1100, 129600000, 86400000]
+        [duration('P1M') == duration('1month'), duration('P1Y') == duration('1y')] => [true, true]
+        [duration('18446744073709551615s 1000ms') > 0, duration('P99999999999999999999999999999999Y') > 0] => [true, true]
+        ",
+    );
+    let wrong = [
+        "P", "PT", "P1DT", "P1H", "PT1D", "PT1S1M", "P1D1D", "PT-1S", "PT1", "PT.S", "P1_0D", "1h 30", "-+1s",
+    ];
+    for text in wrong {
+        assert_says(evaluate(&format!("duration('{text}')")).unwrap_err(), "is not a duration");
+    }
 }
 
 #[test]

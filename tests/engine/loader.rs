@@ -396,3 +396,16 @@ fn a_delay_in_months_or_years_is_warned_of_with_its_real_length() {
     assert_eq!(warnings("1y 2d"), [r#""1y 2d" follows no calendar: it is always 367d 6h"#]);
     assert!(warnings("30days 5min").is_empty());
 }
+
+#[test]
+fn a_transition_out_of_a_final_state_is_warned_of() {
+    let frame = r#"{"states": [{"name": "A", "states": [{"name": "In"}, {"name": "Done", "type": "final"}]},
+        {"name": "End", "type": "final"}], "transitions": [{"from": "In", "event": "a", "to": "Done"},
+        {"from": "A", "event": "b", "to": "End"}, {"from": "*", "event": "c", "to": "In"}, %]}"#;
+    #[rustfmt::skip]
+    check(Severity::Warning, frame, &[
+        (r#"{"from": "End", "event": "go", "to": "A"}"#, "{", "final state `End`, where the machine has ended", "remove"),
+        (r#"{"from": ["In", "End"], "after": 5, "to": null}"#, "{", "never taken", "remove"),
+        (r#"{"from": "Done", "event": "go", "to": "In"}"#, "{", "out of the final state `Done`", "from its parent"),
+    ]);
+}

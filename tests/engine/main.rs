@@ -25,6 +25,7 @@ mod ordering;
 mod properties;
 mod reports;
 mod restores;
+mod schemas;
 mod snapshots;
 mod state_machine;
 mod statecharts;

@@ -37,7 +37,7 @@ fn each_rule_accepts_and_refuses_what_it_should() {
         [{"type": "min_value", "value": 18}, [18, 18.0, 99], [17.5, "20"], "must be at least 18, but is 17.5"],
         [{"type": "max_value", "value": 9007199254740992}, [9007199254740992], [9007199254740993], "must be at most 9007199254740992, but is 9007199254740993"],
         [{"type": "enum", "values": ["a", 1, [2]]}, ["a", 1.0, [2.0]], ["A", null], "must be one of [\"a\",1,[2]], but is \"A\""],
-        [{"type": "pattern", "value": "^\\d{2}$"}, ["12"], ["123", 12], "must match `^\\d{2}$`"],
+        [{"type": "pattern", "value": "^\\d{2}$"}, ["12"], ["123", 12, "١٢"], "must match `^\\d{2}$`"],
         [{"type": "min_length", "value": 2}, ["ab", [1, 2], {"a": 1, "b": 2}], ["é", [], 55], "must have a length of at least 2, but has 1"],
         [{"type": "max_length", "value": 2}, ["éé", []], ["abc", 5], "must have a length of at most 2, but has 3"],
         [{"type": "schema", "schema": {"items": {"type": "integer"}}}, [[1]], [[1, "x"]], "does not fit its schema: at `/1`, \"x\" is not of type \"integer\""],

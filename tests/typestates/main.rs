@@ -10,6 +10,7 @@ mod generator;
 #[allow(dead_code)]
 #[path = "../support/random_chart.rs"]
 mod random_chart;
+mod released;
 mod values;
 
 fn generate(definition: impl ToString) -> String {

@@ -118,6 +118,7 @@ fn expressions_give_the_same_values_in_javascript() {
         "[memory.text.split(''), memory.text.split('', 2), 'a,b,c'.split(',', 2), 'a,b'.split(',', 0), ''.split(',')]",
         "[memory.text.replace('', '-'), 'aaa'.replace('a', '$&', 2), ''.replace('', 'x'), 'ab'.replace('', '-', 1)]",
         "[memory.text.substring(2), ('a' + memory.text).substring(1, 3)]",
+        r"[' ', '\v', '\u00a0', 'é'].map(x, [x.matches(r'\s'), x.matches(r'[a\s]'), x.matches(r'\S'), x.matches(r'[\S]')])",
         "duration('1m') + timestamp(memory.when)",
         r#"'"); throw 1; // \u2028 ${x} `'"#,
     ];

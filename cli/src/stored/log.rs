@@ -14,7 +14,9 @@ use crate::output::Output;
 struct Warnings(Output);
 
 pub fn to_standard_error(output: Output) {
-    let ours = Targets::new().with_target("statewright", Level::WARN);
+    // A command prints a definition's warnings itself, with their places.
+    let ours =
+        Targets::new().with_target("statewright", Level::WARN).with_target("statewright::load", Level::ERROR);
     // `serve` has set up a log of its own by now.
     let _ = tracing_subscriber::registry().with(ours).with(Warnings(output)).try_init();
 }

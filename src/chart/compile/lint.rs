@@ -18,6 +18,12 @@ impl Compiler<'_> {
                     format!("an earlier transition from {source} with no guard always hides this one");
                 self.problems.warn(written, message, "move this one up, or give the earlier one a guard");
             }
+            if let Some(effect) = out_of_final_state(&self.tables, transition) {
+                let source = quoted(&self.tables[transition.source].name);
+                let message = format!("this transition is out of the final state {source}, {effect}");
+                let advice = r#"remove "type": "final" from the state, or go from its parent"#;
+                self.problems.warn(written, message, advice);
+            }
             if let Some(parallel) = restarted_parallel(&self.tables, transition) {
                 let message = format!(
                     "this transition restarts every region of {}",
@@ -110,6 +116,18 @@ fn hidden_transitions(tables: &Tables) -> HashSet<TransitionId> {
         }
     }
     hidden
+}
+
+/// What comes of a transition from a final state, if this is one.
+fn out_of_final_state(tables: &Tables, transition: &Transition) -> Option<&'static str> {
+    let source = &tables[transition.source];
+    if source.kind != Kind::Final {
+        None
+    } else if source.parent == ROOT && tables[ROOT].kind != Kind::Parallel {
+        Some("where the machine has ended, so it is never taken")
+    } else {
+        (!transition.targets.is_empty()).then_some("whose parent has already been reported as done")
+    }
 }
 
 /// The parallel state that a transition leaves and enters again, though it starts and ends inside it.

@@ -2,16 +2,15 @@
 
 use std::time::Duration;
 
-use regex::Regex;
 use serde_json::Value;
 
 use super::{Compiler, fields, one_or_many};
 use crate::chart::action::{Delay, Template};
 use crate::chart::tables::{StateId, States};
-use crate::definition::DataSchema;
 use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::definition::{DataSchema, check_keywords};
 use crate::error::{Cause, shown};
-use crate::expr::{Expr, Mistake, Names};
+use crate::expr::{Expr, Mistake, Names, Re2};
 use crate::limits::Limit;
 use crate::text::{Name, brief, choose_from, quoted, quoted_list};
 use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, has_calendar_unit, parse_delay};
@@ -101,7 +100,7 @@ impl Compiler<'_> {
         parsed.map_err(|mistake| self.report(mistake, written, "the expression")).ok()
     }
 
-    pub(super) fn pattern(&mut self, written: &Value) -> Option<Regex> {
+    pub(super) fn pattern(&mut self, written: &Value) -> Option<Box<Re2>> {
         let Some(text) = written.as_str() else {
             self.problems.error(written, "a pattern is text", "write a regular expression, in quotes");
             return None;
@@ -183,7 +182,8 @@ impl Compiler<'_> {
             Ok(_) => "it is over 100 years".to_owned(),
             Err(reason) => reason,
         };
-        let advice = r#"write milliseconds as a number, or text such as "250ms", "30s", "1h 30m" or "7d""#;
+        let advice =
+            r#"write milliseconds as a number, or text such as "250ms", "30s", "1h 30m", "7d" or "PT15M""#;
         self.problems.error(
             written,
             format!("{} is not a delay: {}", shown(written), brief(&reason)),
@@ -196,6 +196,7 @@ impl Compiler<'_> {
         if !written.is_object() && !written.is_boolean() {
             return None;
         }
+        check_keywords(written, self.problems);
         if DataSchema::leads_too_far(written) {
             self.report(
                 Mistake::Past(Limit::JsonDepth),
@@ -205,7 +206,7 @@ impl Compiler<'_> {
             return None;
         }
         for pattern in DataSchema::patterns(written) {
-            // This only weighs it. The validator judges it, in a dialect where these classes are small.
+            // This only weighs it. The validator judges it, in a dialect of its own.
             let alike = pattern.replace(r"\w", "w").replace(r"\d", "d");
             if let Err(past @ Mistake::Past(_)) = self.patterns.compile(&alike, &self.tables.settings.limits)
             {

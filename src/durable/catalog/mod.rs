@@ -139,7 +139,10 @@ impl Catalog {
         let loader = limits.fold(Loader::new().retry(attempts, backoff), |loader, (limit, value)| {
             loader.limit(limit, value)
         });
-        let chart = loader.load(row.take::<Vec<u8>>()?).map_err(|cause| Error::damaged(what(), cause))?;
+        let chart = loader
+            .accepted_before()
+            .load(row.take::<Vec<u8>>()?)
+            .map_err(|cause| Error::damaged(what(), cause))?;
         self.charts.lock().put(key, chart.clone());
         Ok(chart)
     }

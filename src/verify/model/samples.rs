@@ -6,6 +6,7 @@ use regex_syntax::hir::{Class, Hir, HirKind};
 use serde_json::{Map, Value, json};
 
 use super::survey::Reads;
+use crate::definition::formats::{FORMATS, has_format};
 use crate::json::{self, Num};
 
 /// Up to this many, an object gets every combination of its properties' values. Past it, one varies at a time.
@@ -17,15 +18,6 @@ const MOST_BYTES: usize = 1 << 16;
 const DEEPEST: usize = 6;
 /// A longer text or list is not built, so a bound beyond this is not tried.
 const LONGEST: u64 = 1024;
-
-const FORMATS: [(&str, &str); 6] = [
-    ("email", "kim@example.com"),
-    ("date", "2030-01-01"),
-    ("date-time", "2030-01-01T00:00:00Z"),
-    ("uri", "https://example.com/"),
-    ("uuid", "00000000-0000-4000-8000-000000000000"),
-    ("ipv4", "192.0.2.1"),
-];
 
 pub(super) struct Sampler<'a> {
     root: &'a Value,
@@ -270,25 +262,57 @@ fn texts(schema: &Value, constants: &[Value]) -> Vec<Value> {
     let fits = |text: &String| (least..=most.unwrap_or(u64::MAX)).contains(&(text.chars().count() as u64));
     let format = FORMATS.iter().find(|(format, _)| schema["format"] == *format);
     let pattern = schema["pattern"].as_str().and_then(|pattern| regex_syntax::parse(pattern).ok());
-    let mut texts: Vec<String> = match (format, pattern) {
-        (Some((_, example)), _) => vec![(*example).to_owned()],
-        (_, Some(pattern)) => (0..=least.min(LONGEST) as u32)
-            .map(|extra| matching(&pattern, extra))
+    let mut texts: Vec<String> = match &pattern {
+        Some(pattern) => (0..=least.min(LONGEST) as u32)
+            .map(|extra| matching(pattern, extra))
             .find(fits)
             .into_iter()
             .collect(),
-        _ => {
+        None => {
             let lengths =
                 [Some(least.max(1)), most, schema.get("minLength").map(|_| least)].into_iter().flatten();
             lengths.filter(|length| *length <= LONGEST).map(|length| "a".repeat(length as usize)).collect()
         }
     };
+    let own = texts.len();
     let parts: Vec<_> = constants.iter().filter_map(Value::as_str).collect();
     texts.extend(
         parts.iter().map(|part| (*part).to_owned()).chain((parts.len() == 2).then(|| parts.concat())),
     );
-    texts.extend(lengths(constants).map(|length| "a".repeat(length as usize)));
+    if let Some(&(format, example)) = format {
+        // What is only there for its length gives way to the example. A pattern's text comes before it.
+        let (own, wanted) = texts.split_at(own);
+        let conform = |part: &String| in_format(format, example, part, fits);
+        let mut valid: Vec<_> = own.iter().filter(|_| pattern.is_some()).flat_map(conform).collect();
+        valid.push(example.to_owned());
+        valid.extend(wanted.iter().flat_map(conform));
+        let sizes = [least].into_iter().chain(most).chain(lengths(constants));
+        valid.extend(sizes.filter_map(|size| of_size(format, example, size)));
+        texts = valid;
+    } else {
+        texts.extend(lengths(constants).map(|length| "a".repeat(length as usize)));
+    }
     texts.into_iter().filter(fits).map(Value::from).collect()
+}
+
+/// Texts of the format: one that ends with `part` or else holds it, and one that starts with it.
+fn in_format(format: &str, example: &str, part: &str, fits: impl Fn(&String) -> bool) -> Vec<String> {
+    let cuts = || (0..=example.len()).map(|cut| example.split_at(cut));
+    let valid = |text: &String| fits(text) && has_format(format, text);
+    let ending = cuts().map(|(head, _)| [head, part].concat()).find(valid);
+    let starting = cuts().rev().map(|(_, tail)| [part, tail].concat()).find(valid);
+    let holding = || cuts().map(|(head, tail)| [head, part, tail].concat()).find(valid);
+    [ending.or_else(holding), starting].into_iter().flatten().collect()
+}
+
+/// The example, padded or cut to so many characters somewhere that leaves it its format.
+fn of_size(format: &str, example: &str, size: u64) -> Option<String> {
+    let size = Some(size).filter(|size| (1..=LONGEST).contains(size))? as usize;
+    let (padding, excess) =
+        ("0".repeat(size.saturating_sub(example.len())), example.len().saturating_sub(size));
+    let mut texts = (0..=example.len() - excess)
+        .map(|cut| [&example[..cut], &padding, &example[cut + excess..]].concat());
+    texts.find(|text| has_format(format, text))
 }
 
 /// A text that matches, with each repetition made `extra` times more than it must be, where it may.

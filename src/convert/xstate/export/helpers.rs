@@ -52,7 +52,11 @@ pub(super) const HELPERS: [(&str, &[&str], &str); 17] = [
   value === null ? "null_type" : Array.isArray(value) ? "list" : Number.isSafeInteger(value) ? "int"
     : { boolean: "bool", number: "double", string: "string", object: "map" }[typeof value]"#,
     ),
-    ("trim", &[], r#"(text) => text.replace(/^\p{White_Space}+|(?<!\p{White_Space})\p{White_Space}+$/gu, "")"#),
+    (
+        "trim",
+        &[],
+        r#"(text) => text.replace(/^\p{White_Space}+|(?<!\p{White_Space})\p{White_Space}+$/gu, "")"#,
+    ),
     ("lowerAscii", &[], "(text) => text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase())"),
     ("upperAscii", &[], "(text) => text.replace(/[a-z]+/g, (letters) => letters.toUpperCase())"),
     (

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::super::is_identifier;
 use super::helpers::HELPERS;
 use super::names::by_id;
+use super::regexp;
 use crate::chart::action::{ActionDef, Delay, Dispatch, Effect, EventName, Template};
 use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use crate::json::layout::{Json, Object, string_literal};
@@ -249,19 +250,8 @@ impl Module {
                 )
             }
             Node::Call(function, args) => self.call(*function, args)?,
-            // Flags and named classes are written differently in JavaScript.
-            Node::Matches(_, regex)
-                if ["(?", "[:", r"\A", r"\z"].iter().any(|part| regex.as_str().contains(part)) =>
-            {
-                return None;
-            }
             Node::Matches(text, regex) => {
-                let flags = if regex.as_str().contains(r"\p") { "u" } else { "" };
-                format!(
-                    "new RegExp({}, \"{flags}\").test({})",
-                    string_literal(regex.as_str()),
-                    self.value(text)?
-                )
+                format!("{}.test({})", regexp::constructor(regex.as_str())?, self.value(text)?)
             }
             Node::Loop(each) => self.repeat(each)?,
         })

@@ -5,6 +5,7 @@ mod helpers;
 mod initials;
 mod javascript;
 mod names;
+mod regexp;
 mod states;
 mod transitions;
 

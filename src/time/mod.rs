@@ -1,10 +1,16 @@
 //! Points in time and delays, in the milliseconds that definitions and snapshots use.
 
+mod delay;
+mod rfc3339;
+
 use std::fmt::{self, Display, Formatter};
 use std::ops::Add;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
+
+pub(crate) use self::delay::{delay_text, has_calendar_unit, parse_delay};
+pub(crate) use self::rfc3339::parse_time;
 
 /// A hundred years. A longer delay is taken for a mistake of units.
 pub(crate) const LONGEST_DELAY: Duration = Duration::from_secs(36_525 * 24 * 60 * 60);
@@ -65,9 +71,9 @@ impl Add<Duration> for Timestamp {
 
 impl Display for Timestamp {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        match jiff::Timestamp::from_millisecond(self.0) {
-            Ok(time) => write!(f, "{time}"),
-            Err(_) => write!(f, "{} ms after 1970", self.0),
+        match rfc3339::in_utc(self.0) {
+            Some(time) => write!(f, "{time}Z"),
+            None => write!(f, "{} ms after 1970", self.0),
         }
     }
 }
@@ -82,36 +88,4 @@ pub(crate) fn millis(duration: Duration) -> i64 {
 /// Rounds up, so that a timer is never early, and counts what is below zero as zero.
 pub(crate) fn delay_from_millis(millis: f64) -> Duration {
     Duration::from_millis(millis.ceil() as u64)
-}
-
-/// Reads `"250ms"`, `"1h 30m"` and the like, rounding up to a whole millisecond.
-pub(crate) fn parse_delay(text: &str) -> Result<Duration, String> {
-    // A capital M is a month to the parser, and a minute to most people.
-    if units(text).any(|unit| unit == "M") {
-        return Err("`M` could be minutes or months".to_owned());
-    }
-    let exact = humantime::parse_duration(text.trim()).map_err(|error| error.to_string())?;
-    Ok(Duration::from_millis(exact.as_nanos().div_ceil(1_000_000).try_into().unwrap_or(u64::MAX)))
-}
-
-/// Whether a delay that parses counts months or years, which the parser takes at their average length.
-pub(crate) fn has_calendar_unit(text: &str) -> bool {
-    units(text).any(|unit| unit.starts_with("month") || unit.starts_with('y'))
-}
-
-fn units(delay: &str) -> impl Iterator<Item = &str> {
-    delay.split(|c: char| !c.is_alphabetic())
-}
-
-/// A delay as a definition would write it. Days are the largest unit, because months vary.
-pub(crate) fn delay_text(delay: Duration) -> String {
-    let mut rest = millis(delay);
-    let mut parts = Vec::new();
-    for (unit, length) in [("d", 86_400_000), ("h", 3_600_000), ("m", 60_000), ("s", 1_000), ("ms", 1)] {
-        if rest >= length {
-            parts.push(format!("{}{unit}", rest / length));
-            rest %= length;
-        }
-    }
-    if parts.is_empty() { "0ms".to_owned() } else { parts.join(" ") }
 }
