@@ -13,9 +13,6 @@ use crate::time::{millis, parse_delay, parse_time};
 /// The least work that is charged for a pattern that is only known while running.
 const REGEX_COMPILE_WORK: usize = 20_000;
 
-/// A power of a fraction takes a multiplication or two for each bit of the exponent.
-const POWER_WORK: usize = 8;
-
 impl<'a> Evaluator<'a> {
     /// The number of arguments was checked at load.
     pub fn call(self, function: Function, args: &'a [Node]) -> Result<Val<'a>, Stop> {
@@ -46,8 +43,12 @@ impl<'a> Evaluator<'a> {
                 number => number,
             },
             Function::Pow => {
-                self.charge(POWER_WORK)?;
-                arithmetic::apply(Arithmetic::Power, &arg(0)?, &arg(1)?)?
+                let (base, power) = (arg(0)?, arg(1)?);
+                // A decimal power takes a multiplication or two for each bit of the exponent.
+                if let Num::Int(power) = power.as_number()? {
+                    self.charge(power.unsigned_abs().checked_ilog2().unwrap_or(0) as usize)?;
+                }
+                arithmetic::apply(Arithmetic::Power, &base, &power)?
             }
             Function::Round => {
                 Val::Number(arithmetic::round(arg(0)?.as_number()?, optional_int(1)?.unwrap_or(0))?)
