@@ -7,12 +7,31 @@ use regex_syntax::ast::{self, AssertionKind, Ast, ClassPerl, ClassPerlKind, Clas
 
 /// The pattern for the `regex` crate, whose own `\d`, `\w`, `\s` and `\b` take in every script.
 ///
-/// One that does not parse comes back as it is, so that the error speaks of what its author wrote.
+/// One that does not parse is left for the crate to refuse, with its reason.
 pub(super) fn translate(pattern: &str) -> String {
+    let pattern = &with_literal_hyphens(pattern);
     let tree = pattern.contains('\\').then(|| Parser::new().parse(pattern).ok()).flatten();
     let Some(tree) = tree else { return pattern.to_owned() };
     let Ok(translated) = ast::visit(&tree, Translator { pattern, translated: String::new(), copied: 0 });
     translated
+}
+
+/// RE2 takes the hyphen of `[\w-.]` for itself, where the crate sees a range that is not valid.
+fn with_literal_hyphens(pattern: &str) -> String {
+    let (mut escaped, mut chars) = (String::new(), pattern.chars());
+    while let Some(c) = chars.next() {
+        escaped.push(c);
+        if c == '\\'
+            && let Some(letter) = chars.next()
+        {
+            escaped.push(letter);
+            let rest = chars.as_str();
+            if "dDsSwW".contains(letter) && rest.starts_with('-') && !rest.starts_with("--") {
+                escaped.push('\\');
+            }
+        }
+    }
+    escaped
 }
 
 struct Translator<'a> {

@@ -229,6 +229,7 @@ fn the_classes_of_a_pattern_are_those_of_re2() {
         [' ', '\f', '\v', '\u00a0'].map(x, [x.matches(r'(?x) \s'), x.matches(r'\S')]) => [[true, false], [true, false], [false, true], [false, true]]
         ['café', 'cafe'].map(x, [x.matches(r'caf\b'), x.matches(r'caf\B')]) => [[true, false], [false, true]]
         ['é'.matches(r'^\pL$'), 'é'.matches('^.$'), 'É'.matches('(?i)é'), r'\d'.matches(r'^\\d$'), '<b>'.matches(r'^\<b\>$')] => [true, true, true, true, true]
+        ['a-.', 'é'].map(x, [x.matches(r'^[\w-.]+$'), x.matches(r'^[\w-]+\.$'), x.matches(r'^[.\w-]+'), x.matches(r'\w-\b{0}\.')]) => [[true, true, true, true], [false, false, false, false]]
         ['a'.matches(r'(?-u)^\w\b'), 'a'.matches(r'\w{1,500}')] => [true, true]
         ",
     );
