@@ -1,6 +1,7 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
+mod decimal;
 mod eval;
 mod functions;
 mod lower;
@@ -8,6 +9,8 @@ mod lower;
 mod mentions;
 mod parse;
 mod pattern;
+mod re2;
+mod strings;
 pub(crate) mod tree;
 mod value;
 
@@ -19,7 +22,7 @@ use self::eval::Evaluator;
 pub(crate) use self::lower::{Mistake, Names};
 #[cfg(feature = "verify")]
 pub(crate) use self::mentions::Mentions;
-pub(crate) use self::pattern::Patterns;
+pub(crate) use self::pattern::{Patterns, Re2};
 use self::tree::Node;
 use self::value::Val;
 use crate::error::{Error, Result};

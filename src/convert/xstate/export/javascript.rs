@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::super::is_identifier;
 use super::helpers::HELPERS;
 use super::names::by_id;
+use super::regexp;
 use crate::chart::action::{ActionDef, Delay, Dispatch, Effect, EventName, Template};
 use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use crate::json::layout::{Json, Object, string_literal};
@@ -249,19 +250,8 @@ impl Module {
                 )
             }
             Node::Call(function, args) => self.call(*function, args)?,
-            // Flags and named classes are written differently in JavaScript.
-            Node::Matches(_, regex)
-                if ["(?", "[:", r"\A", r"\z"].iter().any(|part| regex.as_str().contains(part)) =>
-            {
-                return None;
-            }
             Node::Matches(text, regex) => {
-                let flags = if regex.as_str().contains(r"\p") { "u" } else { "" };
-                format!(
-                    "new RegExp({}, \"{flags}\").test({})",
-                    string_literal(regex.as_str()),
-                    self.value(text)?
-                )
+                format!("{}.test({})", regexp::constructor(regex.as_str())?, self.value(text)?)
             }
             Node::Loop(each) => self.repeat(each)?,
         })
@@ -314,6 +304,21 @@ impl Module {
             Function::Timestamp => format!("Date.parse({all})"),
             Function::StartsWith => format!("{}.startsWith({})", self.operand(&nodes[0])?, args[1]),
             Function::EndsWith => format!("{}.endsWith({})", self.operand(&nodes[0])?, args[1]),
+            Function::Round => self.helper("round", &args),
+            Function::Floor => format!("Math.floor({all})"),
+            Function::Ceil => format!("Math.ceil({all})"),
+            Function::Sum => format!("{}.reduce((a, b) => a + b, 0)", self.operand(&nodes[0])?),
+            Function::Double => format!("Number({all})"),
+            Function::Type => self.helper("typeOf", &args),
+            Function::Trim => self.helper("trim", &args),
+            Function::LowerAscii => self.helper("lowerAscii", &args),
+            Function::UpperAscii => self.helper("upperAscii", &args),
+            Function::Split => self.helper("split", &args),
+            Function::Join => {
+                format!("{}.join({})", self.operand(&nodes[0])?, args.get(1).map_or("\"\"", String::as_str))
+            }
+            Function::Replace => self.helper("replace", &args),
+            Function::Substring => format!("[...{}].slice({}).join(\"\")", args[0], args[1..].join(", ")),
             Function::Active
             | Function::Parent
             | Function::Child
@@ -328,6 +333,7 @@ impl Module {
         let methods = match &each.body {
             Body::All(test) => [None, Some(("every", test))],
             Body::Exists(test) => [None, Some(("some", test))],
+            Body::ExistsOne(test) => [None, Some(("filter", test))],
             Body::Collect { keep, item } => [keep.as_ref().map(|keep| ("filter", keep)), Some(("map", item))],
         };
         self.loops += 1;
@@ -335,6 +341,6 @@ impl Module {
             code += &format!(".{method}((item{}) => {})", { self.loops }, self.operand(body)?);
         }
         self.loops -= 1;
-        Some(code)
+        Some(if matches!(each.body, Body::ExistsOne(_)) { format!("({code}.length === 1)") } else { code })
     }
 }
