@@ -39,6 +39,7 @@ fn main() -> statewright::Result<()> {
     println!("{too_late}");
     assert_eq!(too_late.code(), "validation_failed");
 
+    assert_eq!(signup.trigger("remind", now()).unwrap_err().code(), "reserved_event");
     assert_eq!(signup.trigger("confirm", now())?.state(), "Member");
     Ok(())
 }

@@ -36,6 +36,9 @@ pub mod errors {}
 #[doc = include_str!("../docs/expressions.md")]
 pub mod expressions {}
 
+#[doc = include_str!("../docs/failures.md")]
+pub mod failures {}
+
 #[doc = include_str!("../docs/format.md")]
 pub mod format {}
 

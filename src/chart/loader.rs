@@ -8,9 +8,10 @@ use std::time::Duration;
 
 use super::compile::compile;
 use super::retry::QuickAttempts;
+use super::tables::Tables;
 use super::{Chart, cache, warning_log};
-use crate::definition::{Document, Problems, schema, unreadable};
-use crate::error::{Cause, Diagnostic, Error, Result};
+use crate::definition::{Document, Problems, later_keys, schema, unreadable};
+use crate::error::{Cause, Diagnostic, Error, Result, Severity};
 use crate::limits::{Limit, Limits};
 use crate::text::quoted;
 
@@ -141,18 +142,47 @@ impl Loader {
 
     /// The chart, and whether it loads only because it was accepted before.
     fn check(&self, text: &str) -> Result<(Chart, bool), Vec<Diagnostic>> {
+        let (mut tables, was_forgiven) = match self.compile(text) {
+            Err(mut diagnostics) if self.was_accepted => {
+                let fitting =
+                    later_keys::without_misfits(text, &diagnostics).and_then(|text| self.compile(&text).ok());
+                let Some((tables, _)) = fitting else { return Err(diagnostics) };
+                diagnostics.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Warning);
+                (Tables { warnings: diagnostics, ..tables }, true)
+            }
+            compiled => compiled?,
+        };
+        tables.text = text.into();
+        Ok((Chart(Arc::new(tables)), was_forgiven))
+    }
+
+    fn compile(&self, text: &str) -> Result<(Tables, bool), Vec<Diagnostic>> {
         let mut problems = Problems::new(self.was_accepted);
         let document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
         let is_ours = schema::check(document.root(), &mut problems);
         let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
+        let was_forgiven = problems.has_forgiven();
         match tables.filter(|_| !problems.has_errors()) {
-            Some(mut tables) => {
-                let was_forgiven = problems.has_forgiven();
-                tables.warnings = document.diagnose(problems);
-                tables.text = text.into();
-                Ok((Chart(Arc::new(tables)), was_forgiven))
-            }
+            Some(tables) => Ok((Tables { warnings: document.diagnose(problems), ..tables }, was_forgiven)),
             None => Err(document.diagnose(problems)),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_definition_that_was_accepted_may_use_a_later_key_for_something_else() {
+        let text = r#"{"retry": "ask Ada", "events": {"go": {"private": "yes"}}, "transitions": [{"from": "A", "event": "go", "to": null}],
+            "states": [{"name": "A", "invoke": [{"src": "s", "retry": {"attempts": 2, "jitter": "5s", "park_after": 1}}]}]}"#;
+        let chart = Loader::new().accepted_before().load(text).unwrap();
+        assert_eq!(
+            (chart.text(), chart.warnings().len(), chart.tables().invokes[0].retry.attempts),
+            (text, 4, 2)
+        );
+        assert!(Loader::new().load(text).is_err());
+        assert!(Loader::new().accepted_before().load(text.replace("2,", "0,")).is_err());
     }
 }

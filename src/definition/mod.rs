@@ -5,6 +5,7 @@ mod decode;
 mod document;
 pub(crate) mod formats;
 mod keywords;
+pub(crate) mod later_keys;
 mod locate;
 mod problems;
 pub(crate) mod schema;

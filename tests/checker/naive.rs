@@ -77,7 +77,8 @@ fn key(simulation: &Simulation) -> String {
         .pending()
         .into_iter()
         .map(|each| json!([each.kind(), each.name(), each.failures(), each.due().since(snapshot.time())]));
-    json!([snapshot.states(), snapshot.memory()["n"], json!(snapshot)["history"], pending.collect::<Value>()])
+    let parked: BTreeSet<_> = snapshot.parked().iter().map(|each| each.name().to_owned()).collect();
+    json!([snapshot.states(), snapshot.memory()["n"], json!(snapshot)["history"], pending.collect::<Value>(), parked])
         .to_string()
 }
 
@@ -92,7 +93,7 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
     let (pending, now) = (snapshot.pending(), snapshot.time());
     let waiting = || {
         pending.iter().filter(|each| {
-            each.kind() != PendingKind::Deferred && (each.kind() != PendingKind::Invoke || each.due() > now)
+            each.kind() != PendingKind::Deferred && !each.is_blocked() && (each.kind() != PendingKind::Invoke || each.due() > now)
         })
     };
     if waiting().any(|each| each.due() <= now) {
@@ -119,7 +120,7 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
         .map(|name| Input::Event(Event::new(name)))
         .collect();
     inputs.extend(waiting().next().map(|_| Input::Wait(Duration::from_millis(1))));
-    if pending.iter().any(|each| each.kind() == PendingKind::Invoke && each.due() <= now) {
+    if pending.iter().any(|each| each.kind() == PendingKind::Invoke && each.due() <= now) || is_parked(simulation) {
         inputs.extend([
             Input::Finish("work".into(), Value::Null),
             Input::Fail("work".into(), Value::Null),
@@ -127,6 +128,22 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
         ]);
     }
     inputs
+}
+
+fn is_parked(simulation: &Simulation) -> bool {
+    simulation.snapshot().unwrap().parked().iter().any(|each| each.kind() == PendingKind::Invoke)
+}
+
+/// `None` for a failure that heals. A service that is parked is retried by hand, and that attempt ends it.
+fn play(simulation: &mut Simulation, input: &Input) -> Option<Turn> {
+    let is_ending = matches!(input, Input::Finish(..) | Input::Fail(..));
+    let was_parked = is_ending && is_parked(simulation);
+    if was_parked {
+        simulation.play(&Input::Retry(Some("work".into())));
+    }
+    let turn = simulation.play(input);
+    let heals = is_ending && (is_parked(simulation) || was_parked && turn.reports().is_empty());
+    (!heals).then_some(turn)
 }
 
 fn faults(turn: &Turn) -> impl Iterator<Item = Kind> {
@@ -149,7 +166,7 @@ fn explore(chart: &Chart) -> Option<Explored> {
         for (input, ready) in inputs(&from, chart).iter().flat_map(|input| [(input, false), (input, true)]) {
             let mut next = from.clone();
             next.play(&Input::from_json(&json!({"set": {"ready": ready}})).unwrap());
-            let turn = next.play(input);
+            let Some(turn) = play(&mut next, input) else { continue };
             found.kinds.extend(faults(&turn));
             found.has_timers |= matches!(input, Input::Wait(length) if !length.is_zero());
             if turn.error().is_none() {
@@ -227,7 +244,7 @@ proptest! {
             let is_shown = match finding.kind() {
                 Kind::Invariant | Kind::Unsettled => faults(&last).any(|kind| kind == finding.kind()),
                 Kind::Never => last.reports().iter().any(|report| report.to() == ["Q"]),
-                Kind::Deadlock => simulation.snapshot().unwrap().pending().iter().all(|each| each.kind() == PendingKind::Deferred),
+                Kind::Deadlock => simulation.snapshot().unwrap().pending().iter().all(|each| each.kind() == PendingKind::Deferred || each.is_blocked()),
                 _ => last.error().is_none(),
             };
             prop_assert!(is_shown, "{finding}\n{definition}");

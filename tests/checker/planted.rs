@@ -41,15 +41,16 @@ fn an_order_that_ships_unpaid_breaks_its_invariant() {
 }
 
 #[test]
-fn a_failure_that_no_transition_takes_is_a_deadlock() {
-    let mut checkout = example("checkout");
-    checkout["transitions"].as_array_mut().unwrap().retain(|each| each["event"] != "error.invoke.charge");
-    let result = checker(&checkout).verify().unwrap();
-    assert_eq!(kinds(&result), ["deadlock"]);
-    let (stuck, last) = replay(&load(&checkout), first(&result, Kind::Deadlock));
-    assert_eq!(last.states(), ["Charging"]);
-    assert!(stuck.events().is_empty() && stuck.snapshot().unwrap().pending().is_empty());
-    assert_eq!(steps(&result.findings()[0])[1..], [r#"fail charge {"permanent":true}"#]);
+fn a_failure_that_no_transition_takes_is_taken_to_heal_and_the_result_says_so() {
+    for event in ["error.invoke.charge", "error.invoke.shipment"] {
+        let mut checkout = example("checkout");
+        let transitions = checkout["transitions"].as_array_mut().unwrap();
+        transitions.retain(|each| each["event"] != event);
+        let lists = transitions.iter_mut().filter_map(|each| each["event"].as_array_mut());
+        lists.for_each(|events| events.retain(|each| each != event));
+        let result = checker(&checkout).eventually("Charging").verify().unwrap();
+        assert!(result.is_sound() && result.to_string().contains("heals in the end"), "{result}");
+    }
 }
 
 #[test]

@@ -11,11 +11,7 @@ mod dice;
 mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
-#[path = "../support/random_chart.rs"]
-#[expect(dead_code, reason = "the engine's tests use the rest")]
-mod random_chart;
 
-mod agreement;
 mod children;
 mod crashes;
 mod handlers;

@@ -1,5 +1,7 @@
 //! A closure writes to memory directly. However the step is refused after that, its writes are taken back.
 
+use std::time::Duration;
+
 use serde_json::{Map, Value, json};
 use statewright::StateMachine;
 
@@ -109,4 +111,49 @@ async fn an_invariant_takes_them_back() {
     let mut definition = machine(json!([{"name": "A"}, {"name": "B"}]), json!([go([write()])]));
     definition["invariants"] = json!({"blank": "!memory.written"});
     assert_eq!(refusal_of(definition).await, "invariant_failed");
+}
+
+/// `mode` says how the closure goes wrong once it has changed memory in every way.
+#[tokio::test(start_paused = true)]
+async fn a_panic_or_a_dropped_future_takes_them_back() {
+    let definition = machine(
+        json!([{"name": "A"}, {"name": "B"}]),
+        json!([go([write()]), {"from": "B", "event": "go", "to": "A"}]),
+    );
+    let memory = json!({"written": false, "list": [1, {"a": "b"}], "name": "Ada", "gone": null});
+    let machine = StateMachine::new(
+        &definition.to_string(),
+        None,
+        |_, memory, mode: &mut &str| {
+            Box::pin(async move {
+                memory["list"][1]["a"] = format!("{}b", memory["list"][1]["a"].as_str().unwrap()).into();
+                memory["name"] = mode.to_owned().into();
+                if *mode != "works" {
+                    memory.remove("gone");
+                    memory.insert("new".to_owned(), 1.into());
+                    assert_ne!(*mode, "panics");
+                    std::future::pending().await
+                }
+            })
+        },
+        serde_json::from_value(memory).unwrap(),
+        "works",
+    )
+    .unwrap();
+    for mode in ["panics", "hangs", "panics"] {
+        // Each copy is written over the one that the last step left.
+        *machine.context.write().await = "works";
+        for _ in 0..2 {
+            machine.trigger("go").await.unwrap();
+        }
+        let before = machine.memory.read().await.clone();
+        *machine.context.write().await = mode;
+        let caller = machine.clone();
+        let call =
+            tokio::spawn(
+                async move { tokio::time::timeout(Duration::from_secs(1), caller.trigger("go")).await },
+            );
+        assert!(!matches!(call.await, Ok(Ok(_))));
+        assert_eq!((machine.state().as_str(), &*machine.memory.read().await), ("A", &before));
+    }
 }

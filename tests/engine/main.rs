@@ -6,6 +6,7 @@ mod kit;
 #[path = "../support/random_chart.rs"]
 mod random_chart;
 
+mod arrival;
 mod children;
 mod closures;
 mod compat;
@@ -14,6 +15,7 @@ mod deferral;
 mod ending;
 mod events;
 mod expressions;
+mod failures;
 mod instance;
 mod invokes;
 mod keys;

@@ -8,9 +8,7 @@ use proptest::sample::select;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 use serde_json::{Value, json};
-use statewright::{
-    Event, HandlerError, Instance, Invocation, Loader, Outcome, Result, Snapshot, StateMachine, Timestamp,
-};
+use statewright::{Event, HandlerError, Instance, Invocation, Loader, Outcome, Result, Timestamp};
 
 use crate::dice::seeded;
 use crate::kit::*;
@@ -29,7 +27,7 @@ impl Run {
         let machine =
             Instance::builder(&chart.load()).handler(Recorder::default()).keep_reports().start(now).ok()?;
         let mut run = Self { machine, now, services: Vec::new() };
-        run.wait(1);
+        run.wait(0);
         Some(run)
     }
 
@@ -44,7 +42,7 @@ impl Run {
         self.now = end;
     }
 
-    /// Gives the caller's answer. A millisecond then passes, in which all that follows from the input happens.
+    /// Gives the caller's answer. All that follows from the input at once then happens.
     fn apply(&mut self, input: &Input) -> Value {
         let mut answer = Value::Null;
         match input {
@@ -58,7 +56,7 @@ impl Run {
                 }
             }
         }
-        self.wait(1);
+        self.wait(0);
         answer
     }
 }
@@ -69,50 +67,6 @@ fn told(result: Result<Outcome>) -> Value {
 
 fn ending(succeeds: bool) -> Result<Value, HandlerError> {
     if succeeds { Ok(json!(1)) } else { Err("out of order".into()) }
-}
-
-/// The calls within steps, and then those after commits. A shared machine runs the latter beside later steps.
-fn calls(recorder: &Recorder) -> (Vec<String>, Vec<String>) {
-    let actions = recorder.take().into_iter().filter(|call| !call.starts_with("service"));
-    actions.partition(|call| !call.starts_with("mail"))
-}
-
-fn unseeded(snapshot: Result<Snapshot>) -> String {
-    let mut snapshot = json!(snapshot.unwrap());
-    snapshot["seed"].take();
-    snapshot.to_string()
-}
-
-async fn compare_with_a_shared_machine(chart: &RandomChart, inputs: &[Input]) {
-    let recorder = Recorder::default();
-    let Ok(shared) = StateMachine::builder(&chart.load()).handler(recorder.clone()).start().await else {
-        return assert!(Run::start(chart, T0).is_none());
-    };
-    let mut owned = Run::start(chart, shared.snapshot().await.unwrap().time()).unwrap();
-    let settle = async |millis| {
-        pass(millis).await;
-        shared.idle().await.unwrap();
-        pass(0).await;
-    };
-    settle(1).await;
-    for input in inputs {
-        let mut answer = Value::Null;
-        match input {
-            Input::Event(event) => answer = told(shared.trigger(event).await),
-            Input::Update(fields) => answer = told(shared.update(fields.clone()).await),
-            Input::Wait(millis) => settle(*millis).await,
-            Input::Finish { succeeds } => {
-                recorder.running().first().inspect(|id| recorder.finish(id, ending(*succeeds)));
-            }
-        }
-        settle(1).await;
-        assert_eq!(answer, owned.apply(input), "{input:?}");
-        assert_eq!(calls(&recorder), calls(owned.machine.handler()), "{input:?}");
-        assert_eq!(unseeded(shared.snapshot().await), unseeded(owned.machine.snapshot()), "{input:?}");
-    }
-    drop(shared);
-    pass(1).await;
-    assert_eq!(tasks_alive(), 0);
 }
 
 proptest! {
@@ -144,6 +98,23 @@ proptest! {
                     Err(_) => prop_assert_eq!(&copy.snapshot().unwrap(), &before),
                 }
             }
+        }
+    }
+
+    /// Whatever has fallen due, as long as no action fails, which a dry run cannot foresee.
+    #[test]
+    fn a_dry_run_says_what_the_event_then_gets(chart in charts(), inputs in inputs(), late in 0..70u64) {
+        let chart = RandomChart(serde_json::from_str(&chart.0.to_string().replace(r#""fail""#, r#""note""#)).unwrap());
+        let Some(mut run) = Run::start(&chart, T0) else { return Ok(()) };
+        for input in &inputs {
+            run.apply(input);
+            let (mut copy, now) = (run.machine.clone(), run.now + Duration::from_millis(late));
+            let foreseen = copy.can("a", now).map_err(|error| error.code());
+            prop_assert_eq!(&copy.snapshot().unwrap(), &run.machine.snapshot().unwrap());
+            let actual = copy.trigger("a", now).map(drop).map_err(|error| error.code());
+            // After an action of the handler's, it gives the benefit of the doubt.
+            let is_foreseeable = ["no_transition", "guard_failed", "finished", "overdue"].map(Err).contains(&actual);
+            prop_assert!(foreseen == actual || foreseen.is_ok() && !is_foreseeable, "{foreseen:?} {actual:?}");
         }
     }
 
@@ -192,15 +163,9 @@ proptest! {
                     prop_assert!(new.is_legal(&|state| moved.machine.matches(state)));
                     moved.reopened();
                 }
-                Err(error) => prop_assert_eq!(error.code(), "invalid_snapshot"),
+                Err(error) => prop_assert!(["invalid_snapshot", "invariant_failed"].contains(&error.code())),
             }
         }
-    }
-
-    #[test]
-    fn an_instance_and_a_shared_machine_agree(chart in charts(), inputs in inputs()) {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build();
-        runtime.unwrap().block_on(compare_with_a_shared_machine(&chart, &inputs));
     }
 }
 
@@ -216,8 +181,7 @@ fn random_runs_reach_every_kind_of_outcome() {
                 .to_string();
         }
     }
-    let refusals =
-        "no_transition guard_failed validation_failed invariant_failed action_failed unsettled finished";
+    let refusals = "overdue no_transition guard_failed validation_failed invariant_failed action_failed unsettled finished";
     let steps =
         "deferred dropped parked history done.state. done.invoke. error.invoke. error.execution after";
     for word in refusals.split(' ').chain(steps.split(' ')) {

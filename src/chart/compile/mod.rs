@@ -111,7 +111,7 @@ impl Compiler<'_> {
             if event["private"] == true {
                 if !matches!(Pattern::parse(name), Pattern::Exact(_)) {
                     let message = format!("{} is a pattern, so it would keep no event private", quoted(name));
-                    self.problems.error_on_key(event, message, "list each event under its own name");
+                    self.problems.error(&event["private"], message, "list each event under its own name");
                 }
                 self.event(name).private = true;
             }
