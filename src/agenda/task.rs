@@ -235,9 +235,7 @@ impl Task {
     pub fn outlives_machine(&self) -> bool {
         match &self.work {
             Work::AfterCommit(_) | Work::Send(_) => true,
-            Work::Event(incoming) => {
-                incoming.sender != Sender::Own || self.chain > 0 || self.standing == Standing::Deferred
-            }
+            Work::Event(incoming) => incoming.sender != Sender::Own || self.chain > 0 || !self.is_queued(),
             _ => false,
         }
     }

@@ -92,7 +92,7 @@ pub(crate) struct AfterCommit {
     pub event: Event,
     pub time: Timestamp,
     /// The one that its step made.
-    #[serde(default, deserialize_with = "whole")]
+    #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub revision: u64,
     pub key: Uuid,
     pub memory: Arc<Memory>,

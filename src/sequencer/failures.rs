@@ -61,8 +61,8 @@ impl From<&Error> for Failure {
 }
 
 /// Whether a step with no caller was refused only because nothing takes the failure that it told of.
-pub(super) fn is_untaken(error: &Error) -> bool {
-    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. })
+pub(crate) fn is_untaken(error: &Error) -> bool {
+    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. } | Error::Finished { .. })
 }
 
 pub(super) fn log(tables: &Tables, status: &Status, task: &Task, error: &dyn std::fmt::Display) {

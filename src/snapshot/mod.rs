@@ -89,7 +89,6 @@ pub struct Snapshot {
 struct Format(u64);
 
 impl Format {
-    const FIRST: Self = Self(1);
     const LATEST: Self = Self(2);
 }
 
@@ -98,7 +97,7 @@ impl TryFrom<u64> for Format {
 
     fn try_from(number: u64) -> Result<Self, String> {
         let latest = Self::LATEST.0;
-        if (Self::FIRST.0..=latest).contains(&number) {
+        if (1..=latest).contains(&number) {
             Ok(Self(number))
         } else {
             Err(format!(

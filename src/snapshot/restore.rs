@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::Snapshot;
 use super::resolve::Resolver;
-use super::{Format, Snapshot};
 use crate::agenda::Agenda;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
@@ -40,10 +40,8 @@ impl Snapshot {
         let history = self.recorded_history(tables, is_edited)?;
         let resolver =
             Resolver { tables, active: if self.done { &[] } else { &active }, is_edited, now: self.time };
-        if self.format == Format::FIRST {
-            let (revision, attempts) = (self.revision, tables.retry.attempts);
-            self.agenda.tasks_mut().for_each(|(task, standing)| task.upgrade(standing, revision, attempts));
-        }
+        let (revision, attempts) = (self.revision, tables.retry.attempts);
+        self.agenda.tasks_mut().for_each(|(task, standing)| task.upgrade(standing, revision, attempts));
         let agenda = resolver.agenda(&self.agenda)?;
         self.check_start(&active, &agenda)?;
         let Self { id, parent, generation, unwatched, output, memory, seed, revision, time, done, .. } = self;

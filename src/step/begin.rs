@@ -212,7 +212,13 @@ impl<'a> Step<'a> {
                 self.kept(Sender::Own, task.chain.max(1))
             }
             // The sequencer must hear that nothing takes a failure, so that it is retried or parked.
-            (Input::Task(_), _) if self.is_failure() => return Err(self.refusal()),
+            (Input::Task(_), _) if self.is_failure() => {
+                return Err(if self.done {
+                    Error::Finished { states: self.leaf_names() }
+                } else {
+                    self.refusal()
+                });
+            }
             (Input::Task(_), _) => {
                 self.fate = Fate::Dropped;
                 return Ok(Phase::Ready);

@@ -162,11 +162,11 @@ async fn an_after_commit_action_that_never_ends_is_retried_then_parked(db: &Db) 
         Rig::one_with(patient().without_worker().handler_timeout(MOMENT), db, after_commit("wait")).await;
     rig.trigger("a", "go").await.unwrap();
     for _ in 0..3 {
-        rig.pass(HOUR).await;
+        rig.pass(2 * DAY).await;
     }
     assert_eq!(rig.get("a").await.unwrap().snapshot().parked()[0].error().unwrap()["code"], "timeout");
     rig.shop.release();
-    assert_refused(rig.retry_parked("a", Some(99)).await, "not_found", "parked input `99`");
+    assert_refused(rig.retry_parked("a", Some(99)).await, "not_found", "waiting work `99`");
     assert_eq!(rig.retry_parked("a", None).await.unwrap(), 1);
     rig.settle().await;
     assert_eq!(rig.shop.keys(), vec![rig.shop.keys()[0].clone(); 4]);

@@ -12,6 +12,8 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod arrivals;
+mod child_endings;
 mod children;
 mod crashes;
 mod handlers;

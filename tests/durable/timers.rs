@@ -72,7 +72,8 @@ async fn a_failing_timer_is_retried_then_parked_then_retried_by_hand(db: &Db) {
         rig.pass(HOUR).await;
         assert_eq!(rig.shop.calls().len(), attempts);
     }
-    rig.pass(DAY).await;
+    assert_eq!(rig.get("a").await.unwrap().snapshot().pending()[0].error().unwrap()["code"], "action_failed");
+    rig.pass(3 * DAY).await;
     let parked = rig.get("a").await.unwrap().snapshot().parked();
     assert_eq!(parked[0].error().unwrap()["code"], "action_failed");
     assert_eq!(journal(&rig, "a").await[1].report().kind(), ReportKind::Parked);
@@ -83,7 +84,7 @@ async fn a_failing_timer_is_retried_then_parked_then_retried_by_hand(db: &Db) {
     assert_eq!(rig.retry_parked("a", Some(parked[0].id())).await.unwrap(), 1);
     rig.settle().await;
     assert_eq!((rig.state("a").await.as_str(), rig.count("m").await.unwrap().parked()), ("Rung", 0));
-    assert_eq!(rig.shop.keys(), vec![rig.shop.keys()[0].clone(); 4]);
+    assert_eq!(rig.shop.keys(), vec![rig.shop.keys()[0].clone(); 5]);
     assert_matches_its_journal(&rig, "a").await;
 }
 
@@ -102,7 +103,7 @@ async fn a_stuck_failing_or_panicking_instance_delays_no_other(db: &Db) {
     assert_eq!(rig.state("wait").await, "Set");
     rig.shop.release();
     for _ in 0..3 {
-        rig.pass(HOUR).await;
+        rig.pass(2 * DAY).await;
     }
     assert_eq!(rig.state("wait").await, "Rung");
     let parked = rig.list(&Query::new().parked()).await.unwrap();

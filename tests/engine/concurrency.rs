@@ -138,7 +138,7 @@ proptest! {
     }
 
     #[test]
-    fn with_a_closure_the_states_roll_back_and_its_own_writes_stay(
+    fn with_a_closure_the_states_and_its_own_writes_roll_back(
         mishaps in mishaps(&[Mishap::None, Mishap::Panic, Mishap::Drop]),
     ) {
         let switch = StateMachine::new(SWITCH, None, |action, memory, panics_at: &mut Option<String>| {
@@ -150,15 +150,14 @@ proptest! {
                 }
             })
         }, Map::new(), None).unwrap();
-        let (mut flips, mut writes) = (0, 0);
+        let mut flips = 0;
         for (mishap, call) in mishaps.into_iter().chain([(Mishap::None, 0)]) {
             *switch.context.try_write().unwrap() = (mishap == Mishap::Panic).then(|| call.to_string());
             let polls = if mishap == Mishap::Drop { call + 1 } else { 4 };
             let _ = catch_unwind(AssertUnwindSafe(|| poll_times(polls, switch.trigger("flip"))));
             flips += u64::from(mishap == Mishap::None);
-            writes += if mishap == Mishap::None { 3 } else { call + 1 };
             prop_assert_eq!((switch.revision(), switch.matches("On")), (flips, flips % 2 == 1));
-            prop_assert_eq!(switch.memory.try_write().unwrap().len(), writes);
+            prop_assert_eq!(switch.memory.try_write().unwrap().len() as u64, flips * 3);
         }
     }
 }

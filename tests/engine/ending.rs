@@ -8,7 +8,7 @@ const SHOP: &str = r#"{
     "states": [{"name": "Open", "defer": ["kept"]}, {"name": "Closed", "type": "final"}],
     "transitions": [
         {"from": "Open", "event": "close", "to": "Closed"},
-        {"from": "Open", "event": "now", "to": null, "actions": [{"send": "ring"}]},
+        {"from": "Open", "event": "last", "to": "Closed", "actions": [{"send": "ring"}]},
         {"from": "Open", "event": "later", "to": null, "actions": [{"send": "ring", "after": 10}]},
         {"from": "Open", "event": "post", "to": null, "actions": [{"send": "letter", "to": "'ada'", "after": 10}]},
         {"from": "Open", "event": "botch", "to": null, "actions": [{"send": "break", "after": 10}]},
@@ -27,9 +27,8 @@ fn its_reminders_end_with_it_and_its_messages_still_leave() {
 #[test]
 fn events_that_have_arrived_are_reported_as_dropped_and_run_nothing() {
     let mut shop = start(SHOP);
-    drive(&mut shop, &["now"]);
+    drive(&mut shop, &["last"]);
     shop.receive(&message("ada", "ring"), T0).unwrap();
-    drive(&mut shop, &["close"]);
     shop.take_reports();
     shop.advance(T0);
     assert_eq!(reported(&mut shop), [ReportKind::Dropped; 2]);

@@ -8,6 +8,7 @@ use statewright::{Event, Instance};
 use crate::kit::*;
 
 const TILL: &str = r#"{
+    "retry": {"park_after": 0},
     "states": [{"name": "A", "invoke": [{"src": "work"}]}],
     "transitions": [
         {"from": "A", "event": "pay", "to": null, "actions": [
@@ -60,14 +61,16 @@ fn a_timer_keeps_its_key_through_retries_and_a_retry_by_hand() {
     run_between(&mut till, T0, at(10_000));
     till.retry_parked(at(10_000));
     till.advance(at(10_000));
-    let [first, second, third, of_the_error, by_hand] = till.handler().take_keys().try_into().unwrap();
+    let [first, second, third, of_the_error, by_hand, ..] = &till.handler().take_keys()[..] else { panic!() };
     assert_ne!(of_the_error, first);
-    assert_eq!([&second, &third, &by_hand], [&first; 3]);
+    assert_eq!([second, third, by_hand], [first; 3]);
 }
 
 #[test]
 fn keys_are_the_same_in_every_release() {
     let mut saved = json!(start(TILL).snapshot().unwrap());
+    // As format 1 has its work.
+    saved["agenda"]["queue"].as_array_mut().unwrap().iter_mut().for_each(|task| _ = task["key"].take());
     saved["seed"] = "00000000-0000-4000-8000-000000000001".into();
     let mut till = restore(&chart(TILL), &serde_json::from_value(saved).unwrap()).unwrap();
     let invoke = till.take_invocations(T0)[0].key();
@@ -85,4 +88,16 @@ fn keys_are_the_same_in_every_release() {
         "a1866937-c900-596c-834b-7d54d0b9071b",
     ];
     assert_eq!([invoke, content, id, update, timer, failure], expected);
+}
+
+#[test]
+fn so_are_the_keys_of_new_work() {
+    let mut saved = json!(start(r#"{"states": [{"name": "A"}]}"#).snapshot().unwrap());
+    saved["seed"] = "00000000-0000-4000-8000-000000000001".into();
+    let mut till = restore(&chart(TILL), &serde_json::from_value(saved).unwrap()).unwrap();
+    let invoke = till.take_invocations(T0)[0].key();
+    drive(&mut till, &["all"]);
+    let send = till.take_messages(T0)[0].event().id().unwrap().to_owned();
+    till.advance(at(10));
+    assert_eq!([invoke, send, till.handler().take_keys().pop().unwrap()], ["K1", "K2", "K3"]);
 }

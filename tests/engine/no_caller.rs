@@ -7,10 +7,11 @@ use statewright::{Action, HandlerError, Instance, Loader, ReportKind, Scope};
 
 use crate::kit::*;
 
-/// A timer whose action is `action`, with any further transitions.
+/// A timer whose action is `action`, with any further transitions. It is parked after its quick attempts.
 fn timer(action: &str, more: &[Value]) -> Value {
     let first = json!({"from": "A", "after": 100, "to": "B", "actions": [{"action_type": action}]});
-    json!({"states": [{"name": "A"}, {"name": "B"}, {"name": "Sorry"}], "transitions": ([&[first], more].concat())})
+    let states = json!([{"name": "A"}, {"name": "B"}, {"name": "Sorry"}]);
+    json!({"retry": {"park_after": 0}, "states": states, "transitions": ([&[first], more].concat())})
 }
 
 fn on_error(actions: Value) -> Value {
@@ -88,7 +89,7 @@ fn sends_keep_their_order_while_the_first_waits_for_a_retry() {
 
 #[test]
 fn a_panic_in_a_timer_counts_as_a_failure_and_the_instance_stays_usable() {
-    let mut machine = start(timer("panic", &[json!({"from": "A", "event": "poke", "to": null})]));
+    let mut machine = start(timer("panic", &[json!({"from": "*", "event": "poke", "to": null})]));
     for now in [101, 1102, 3103] {
         machine.trigger("poke", at(now)).unwrap();
     }

@@ -24,18 +24,18 @@ fn ask(relay: &mut Instance<Recorder>, verb: &str, object: &str, now: i64) {
 }
 
 #[test]
-fn a_send_waits_behind_an_earlier_one_that_is_to_be_tried_again() {
-    for verb in ["send", "delay"] {
+fn a_send_waits_behind_an_earlier_one_that_is_to_be_tried_again_unless_that_was_delayed() {
+    for (verb, before, after) in [("send", 1, 2), ("delay", 2, 1)] {
         let mut relay = relay();
         ask(&mut relay, verb, "flaky", 0);
         relay.advance(at(10));
         ask(&mut relay, "send", "second", 20);
         relay.advance(at(1009));
-        assert_eq!(relay.handler().take(), ["flaky"], "{verb}");
+        assert_eq!(relay.handler().take(), ["flaky", "second"][..before], "{verb}");
 
         relay.handler().mend();
         relay.advance(at(1010));
-        assert_eq!(relay.handler().take(), ["flaky", "second"], "{verb}");
+        assert_eq!(relay.handler().take(), ["flaky", "second"][..after], "{verb}");
     }
 }
 
@@ -132,4 +132,47 @@ async fn a_slow_step_holds_up_no_message_of_an_earlier_one() {
         assert_eq!(recorder.take(), ["read"; 2]);
     };
     tokio::join!(system.trigger("sender", "nap"), meanwhile).0.unwrap();
+}
+
+/// Each step of the timer takes longer than its period, so there is always one due.
+#[tokio::test(start_paused = true)]
+async fn a_caller_comes_after_the_sends_of_what_was_due_and_is_not_starved_by_a_slow_timer() {
+    let beat = json!([{"action_type": "sleep", "params": 5}, {"send": "beat"}]);
+    let region = |name: &str| json!({"name": name, "states": [{"name": format!("{name}1")}]});
+    let (machine, recorder) = spawn(json!({
+        "type": "parallel",
+        "states": [region("A"), region("B")],
+        "transitions": [
+            {"from": "A1", "after": 1, "to": "A1", "actions": beat},
+            {"from": "B1", "after": 1, "to": "B1", "actions": beat},
+            {"from": "*", "event": "beat", "to": null, "actions": [{"action_type": "beat"}]},
+            {"from": "*", "event": "call", "to": null, "actions": [{"action_type": "call"}]}
+        ]
+    }))
+    .await;
+    pass(20).await;
+    machine.trigger("call").await.unwrap();
+    let calls = recorder.take();
+    let count = |name: &str| calls.iter().filter(|call| *call == name).count();
+    assert_eq!((count("beat"), calls.last().unwrap().as_str()), (count("sleep"), "call"));
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_childs_result_waits_behind_its_message_and_is_no_timeout_meanwhile() {
+    let parent = json!({
+        "states": [{"name": "Waiting", "invoke": [{"machine": "kid", "timeout": 500}]}, {"name": "Done"}],
+        "transitions": [
+            {"from": "Waiting", "event": "news", "to": null, "actions": [{"action_type": "flaky"}]},
+            {"from": "Waiting", "event": "done.invoke.kid", "to": "Done", "actions": [{"action_type": "done"}]}
+        ]
+    });
+    let kid = json!({"states": [{"name": "Over", "type": "final", "on_enter_actions": [{"send": "news", "to": "parent()"}]}]});
+    let (system, recorder) = (System::new(), Recorder::default());
+    system.register("kid", &chart(kid), recorder.clone(), ());
+    system.register("parent", &chart(parent), recorder.clone(), ());
+    system.start("parent", "parent", ()).await.unwrap();
+    pass(600).await;
+    recorder.mend();
+    pass(600).await;
+    assert_eq!(recorder.take(), ["flaky", "flaky", "done"]);
 }

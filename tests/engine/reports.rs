@@ -57,7 +57,7 @@ fn a_snapshot_and_the_tags_follow_the_machine() {
 #[test]
 fn parking_is_a_revision_whose_report_has_the_event_and_the_cause() {
     let mut machine = start(
-        r#"{"states": [{"name": "A"}], "transitions": [
+        r#"{"retry": {"park_after": 0}, "states": [{"name": "A"}], "transitions": [
             {"from": "A", "event": "pay", "to": null, "actions": [{"action_type": "fail", "after_commit": true}]}]}"#,
     );
     machine.trigger(Event::new("pay").data(40), T0).unwrap();

@@ -28,11 +28,12 @@ fn a_new_timer_is_worked_out_as_of_the_entry_of_its_state() {
 }
 
 #[test]
-fn an_invoke_keeps_its_key_only_while_it_keeps_its_id_and_its_kind() {
+fn an_invoke_keeps_its_key_only_while_it_keeps_its_id_its_source_and_its_kind() {
     let mut machine = start(invoking(json!({"id": "pay", "src": "card", "timeout": "1s"})));
     let (key, saved) = (machine.take_invocations(T0)[0].key(), json!(machine.snapshot().unwrap()));
     for (invoke, keeps_key) in [
-        (json!({"id": "pay", "src": "bank"}), true),
+        (json!({"id": "pay", "src": "card"}), true),
+        (json!({"id": "pay", "src": "bank"}), false),
         (json!({"id": "refund", "src": "card"}), false),
         (json!({"id": "pay", "machine": "card"}), false),
     ] {
@@ -74,8 +75,11 @@ const ECHO: &str = r#"{
 
 #[test]
 fn only_a_child_whose_start_comes_next_can_be_without_states() {
-    let started = saved(ECHO);
-    let (start, echo) = (json!({"id": 0, "due": 0, "work": "start"}), &started["agenda"]["queue"][0]);
+    let mut started = saved(ECHO);
+    started["agenda"]["last_id"] = 3.into();
+    started["agenda"]["queue"][0]["id"] = 2.into();
+    let numbered = |id| json!({"id": id, "due": 0, "work": "start"});
+    let (start, echo) = (numbered(1), &started["agenda"]["queue"][0]);
     let without_states = |parent: Option<&str>, queue: Value| {
         let mut saved = started.clone();
         (saved["states"], saved["entered"]) = (json!([]), json!({}));
@@ -84,7 +88,7 @@ fn only_a_child_whose_start_comes_next_can_be_without_states() {
     };
     assert_eq!(pending(&without_states(Some("parent"), json!([start, echo])).unwrap()), ["start", "echo"]);
     for (parent, queue) in
-        [(None, json!([start])), (Some("parent"), json!([])), (Some("parent"), json!([echo, start]))]
+        [(None, json!([start])), (Some("parent"), json!([])), (Some("parent"), json!([echo, numbered(3)]))]
     {
         assert_says(without_states(parent, queue).unwrap_err(), "no active state");
     }
@@ -92,18 +96,20 @@ fn only_a_child_whose_start_comes_next_can_be_without_states() {
 
 #[test]
 fn entry_times_and_pending_work_that_no_machine_could_have_are_refused() {
-    let mut machine = start(ECHO);
+    let mut machine = start(r#"{"states": [{"name": "A", "defer": ["kept"]}, {"name": "B"}]}"#);
     drive(&mut machine, &["kept"]);
+    machine.receive(&message("ada", "echo"), T0).unwrap();
     for (pointer, key, value) in [
         ("", "entered", json!({"B": 0})),
         ("/entered", "B", json!(0)),
         ("/agenda/queue/0", "failures", json!(u32::MAX - 1)),
+        ("/agenda/deferred/0", "blocked", json!(true)),
         ("/agenda/deferred/0", "work", json!("halt")),
         ("/agenda/deferred/0", "failure", json!({})),
     ] {
         let mut damaged = json!(machine.snapshot().unwrap());
         damaged.pointer_mut(pointer).unwrap()[key] = value;
-        assert_says(open(ECHO, &damaged).expect_err(key), "it is impossible");
+        assert_says(open(machine.chart().text(), &damaged).expect_err(key), "it is impossible");
     }
 }
 

@@ -122,7 +122,7 @@ fn text_that_is_no_snapshot_is_refused_with_the_cause() {
         (&STORED[..STORED.len() / 2], "not JSON"),
         ("[1]", "is not a snapshot"),
         (r#"{"format": 1}"#, "missing field"),
-        (r#"{"format": 2, "anything": 1}"#, "upgrade statewright"),
+        (r#"{"format": 3, "anything": 1}"#, "upgrade statewright"),
         (ORDER, "is not a snapshot"),
         ("{\n\"remarks\": 1}", "at line 2"),
     ] {

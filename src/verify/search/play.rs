@@ -14,7 +14,7 @@ use crate::chart::tables::{StateId, Tables, TransitionId};
 use crate::error::{Error, Result};
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
-use crate::sequencer::failures::Failure;
+use crate::sequencer::failures::{Failure, is_untaken};
 use crate::sequencer::{Goal, Next, Sequencer};
 use crate::step::scope::Scope;
 use crate::step::status::is_active;
@@ -178,9 +178,8 @@ impl<'m> Player<'m> {
     fn fail(&mut self, sequencer: &Sequencer<'_>, status: &mut Status, task: &Task, error: Error) {
         let (tables, now) = (self.model.tables(), status.time);
         let is_of_invoke = status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
-        let is_untaken = matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. });
         match sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error) {
-            _ if is_of_invoke && is_untaken => {}
+            _ if is_of_invoke && is_untaken(&error) => {}
             Some(failure) => self.faults.push(Fault::Parked(failure)),
             None => self.faults.push(Fault::Step(error)),
         }
