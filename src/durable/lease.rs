@@ -14,7 +14,7 @@ use crate::time::{Timestamp, millis};
 
 /// If it is dropped, with the future that held it, the instance is freed at once and not when the lease runs out.
 pub(super) struct Lease {
-    store: Arc<dyn Store>,
+    store: Arc<Store>,
     id: Name,
     token: i64,
     wake: Option<Timestamp>,

@@ -31,6 +31,7 @@ mod renewals;
 mod runtime;
 mod save;
 mod schedule;
+mod settings;
 mod shared;
 mod stepping;
 mod store;

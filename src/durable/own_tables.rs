@@ -33,7 +33,7 @@ impl Trigger<'_> {
     ) -> Result<Receipt> {
         let shared = self.shared;
         let _admitted = shared.admit()?;
-        let postgres: &Postgres = (&*shared.store as &dyn Any).downcast_ref().ok_or_else(|| {
+        let postgres: &Postgres = (&**shared.store as &dyn Any).downcast_ref().ok_or_else(|| {
             Error::invalid_input(
                 "`in_transaction`",
                 "it needs PostgreSQL; on SQLite, use an after-commit action",

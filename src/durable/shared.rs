@@ -11,9 +11,9 @@ use tokio_util::task::task_tracker::TaskTrackerToken;
 
 use super::Entry;
 use super::access::Locks;
-use super::builder::Settings;
 use super::catalog::{Catalog, Fallback};
 use super::heads::Heads;
+use super::settings::Settings;
 use super::store::{self, Store};
 use crate::error::{Error, Result};
 use crate::text::Name;
@@ -21,7 +21,7 @@ use crate::text::Name;
 pub(super) type Observer = Box<dyn Fn(&Entry) + Send + Sync>;
 
 pub(super) struct Shared {
-    pub store: Arc<dyn Store>,
+    pub store: Arc<Store>,
     pub settings: Settings,
     pub catalog: Catalog,
     pub locks: Locks,
@@ -59,7 +59,7 @@ impl Shared {
         observer: Option<Observer>,
     ) -> Result<Self> {
         let elsewhere = watch::Sender::new(());
-        let store = store::open(location, &settings, elsewhere.clone()).await?;
+        let store = Arc::new(Store::open(location, &settings, elsewhere.clone()).await?);
         let room = || Arc::new(Semaphore::new(settings.concurrency));
         let (work, callers, dropped) = (TaskTracker::new(), TaskTracker::new(), CancellationToken::new());
         // Only a closed tracker can be waited for. It still takes new tasks.

@@ -6,7 +6,6 @@ use std::time::Duration;
 use tokio::time::sleep;
 
 use super::access::{Access, Setback};
-use super::catalog::WORKABLE;
 use super::shared::Shared;
 use super::store::{Change, Purpose, Statement, Write};
 use super::{commit, delete, jobs};
@@ -102,10 +101,9 @@ async fn round(shared: &Arc<Shared>) -> Result<Duration> {
 
 /// It only reads, one index entry for each machine, so an idle worker costs next to nothing.
 async fn outlook(shared: &Shared) -> Result<Outlook> {
-    let sql = format!(
-        "SELECT m.name, (SELECT min(wake) FROM @instances WHERE machine = m.name AND wake IS NOT NULL) FROM {WORKABLE}"
-    );
-    let rows = shared.store.query(shared.catalog.with_workable(Statement::new(Purpose::Lookup, sql))).await?;
+    let sql = "SELECT m.value, (SELECT min(wake) FROM @instances WHERE machine = m.value AND wake IS NOT NULL) FROM @each($1) m";
+    let machines = shared.catalog.workable().await?;
+    let rows = shared.store.query(Statement::new(Purpose::Lookup, sql).with_each(&machines)).await?;
     let (mut outlook, now) = (Outlook { due: Vec::new(), next: None }, shared.store.now());
     for mut row in rows {
         let (machine, Some(wake)) = (row.take()?, row.take::<Option<Timestamp>>()?) else { continue };
@@ -131,10 +129,10 @@ async fn claim(shared: &Shared, machine: String, most: usize) -> Result<Vec<Name
 async fn owed(shared: &Shared) -> Result<Vec<Name>> {
     let sql = format!(
         "SELECT id FROM @instances
-         WHERE machine IN (SELECT m.name FROM {WORKABLE}) AND wake <= $3 AND owed <= $4 LIMIT {MOST_CLAIMED}"
+         WHERE machine IN (SELECT value FROM @each($1)) AND wake <= $2 AND owed <= $3 LIMIT {MOST_CLAIMED}"
     );
     let (statement, now) =
-        (shared.catalog.with_workable(Statement::new(Purpose::Scan, sql)), shared.store.now());
+        (Statement::new(Purpose::Scan, sql).with_each(&shared.catalog.workable().await?), shared.store.now());
     read_ids(shared, statement.with(now + shared.settings.lease).with(now)).await
 }
 

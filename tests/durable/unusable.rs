@@ -82,7 +82,7 @@ async fn a_newer_schema_is_refused_untouched(db: &Db) {
         assert_unavailable(patient().open(&db.location).await, "its schema has version 99");
     }
     assert!(fs::read(&db.location).ok() == before);
-    set_version(1).await;
+    set_version(2).await;
     assert_matches_its_journal(&Rig::new(db, &[]).await.runtime, "a").await;
 }
 

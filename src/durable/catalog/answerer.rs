@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{Catalog, Registered};
 use crate::durable::performer::Performer;
-use crate::durable::store::{Purpose, Statement};
 use crate::error::{Error, Result};
+use crate::text::Name;
 
 /// The best handler that any process has had for a machine. It never goes down, so storing another definition
 /// cannot open a service's machine to a stand-in.
@@ -36,16 +36,14 @@ impl Catalog {
         if let Some(Registered { performer, .. }) = self.registered.read().get(machine) {
             return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
         }
-        let rank = self.find(machine).await?.map_or(0, |(_, rank)| rank);
+        let rank = self.store.machine(machine).await?.map_or(0, |row| row.handler_rank);
         let advice = match &self.fallback {
             Fallback::StandIn(performer) if rank == Rank::Unhandled as i64 => {
                 return Ok(Answerer { performer: performer.clone(), is_stand_in: true });
             }
             Fallback::Default(performer) if rank <= Rank::Default as i64 => {
                 if rank < Rank::Default as i64 {
-                    let sql = "UPDATE @machines SET handler = $2 WHERE name = $1 AND handler < $2";
-                    let raise = Statement::new(Purpose::Change, sql).with(machine).with(Rank::Default as i64);
-                    self.store.query(raise).await?;
+                    self.store.raise_handler_rank(machine, Rank::Default as i64).await?;
                 }
                 return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
             }
@@ -55,17 +53,15 @@ impl Catalog {
         Err(Error::HandlerRequired { call: call.to_owned(), advice: advice.to_owned() })
     }
 
-    /// Gives `$1` and `$2` to a statement with [`WORKABLE`] in it.
-    pub fn with_workable(&self, statement: Statement) -> Statement {
+    /// The machines that this runtime's worker takes up.
+    pub async fn workable(&self) -> Result<Vec<Name>> {
         let highest_rank = match self.fallback {
-            Fallback::None => -1,
+            Fallback::None => return Ok(self.registered.read().keys().cloned().collect()),
             Fallback::StandIn(_) => Rank::Unhandled as i64,
             Fallback::Default(_) => Rank::Default as i64,
         };
-        statement.with(highest_rank).with_each(&self.registered.read().keys().collect::<Vec<_>>())
+        let (mut machines, registered) = (self.store.machines().await?, self.registered.read());
+        machines.retain(|row| row.handler_rank <= highest_rank || registered.contains_key(&row.name));
+        Ok(machines.into_iter().map(|row| row.name).collect())
     }
 }
-
-/// The machines, as `m`, that this runtime's worker takes up.
-pub(in crate::durable) const WORKABLE: &str =
-    "@machines m WHERE m.handler <= $1 OR m.name IN (SELECT value FROM @each($2))";

@@ -12,9 +12,9 @@ use parking_lot::{Mutex, RwLock};
 use serde::{Deserialize, Serialize};
 
 use self::answerer::Rank;
-pub(super) use self::answerer::{Answerer, Fallback, WORKABLE};
+pub(super) use self::answerer::{Answerer, Fallback};
 use super::performer::Performer;
-use super::store::{Purpose, Statement, Store};
+use super::store::{DefinitionRow, Store};
 use crate::chart::{Chart, Loader};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
@@ -29,7 +29,7 @@ struct Registered {
 }
 
 pub(super) struct Catalog {
-    store: Arc<dyn Store>,
+    store: Arc<Store>,
     fallback: Fallback,
     registered: RwLock<HashMap<Name, Registered>>,
     /// By machine and definition.
@@ -78,7 +78,7 @@ pub(super) fn machine_name(name: &str) -> Result<Name> {
 }
 
 impl Catalog {
-    pub fn new(store: Arc<dyn Store>, fallback: Fallback) -> Self {
+    pub fn new(store: Arc<Store>, fallback: Fallback) -> Self {
         Self {
             store,
             fallback,
@@ -110,14 +110,8 @@ impl Catalog {
         let settings =
             serde_json::json!(LoadedWith { limits, attempts: retry.attempts, backoff: retry.backoff });
 
-        let definition = "INSERT INTO @definitions AS old VALUES ($1, $2, $3, $4) ON CONFLICT (machine, id)
-                          DO UPDATE SET settings = $3 WHERE old.settings <> $3";
-        let machine = "INSERT INTO @machines AS old VALUES ($1, $2, $3) ON CONFLICT (name)
-                       DO UPDATE SET definition = $2, handler = CASE WHEN old.handler < $3 THEN $3 ELSE old.handler END
-                       WHERE old.definition <> $2 OR old.handler < $3";
-        let change = |sql| Statement::new(Purpose::Change, sql).with(name).with(id.as_str());
-        let definition = change(definition).with(settings.to_string()).with(chart.text().as_bytes());
-        self.store.transact(vec![definition, change(machine).with(rank as i64)]).await?;
+        let row = DefinitionRow { settings: settings.to_string(), text: chart.text().into() };
+        self.store.save_definition(name, &id, row, rank as i64).await?;
         self.charts.lock().put((key, id), chart.clone());
         Ok(())
     }
@@ -129,17 +123,15 @@ impl Catalog {
             return Ok(chart.clone());
         }
         let what = || format!("the definition of {}", quoted(machine));
-        let sql = "SELECT settings, text FROM @definitions WHERE machine = $1 AND id = $2";
-        let rows =
-            self.store.query(Statement::new(Purpose::Lookup, sql).with(machine).with(definition)).await?;
-        let mut row = rows.into_iter().next().ok_or_else(|| Error::damaged(what(), "it is missing"))?;
+        let row = self.store.definition(machine, definition).await?;
+        let row = row.ok_or_else(|| Error::damaged(what(), "it is missing"))?;
         let LoadedWith { limits, attempts, backoff } =
-            serde_json::from_str(&row.take::<String>()?).map_err(|cause| Error::damaged(what(), cause))?;
+            serde_json::from_str(&row.settings).map_err(|cause| Error::damaged(what(), cause))?;
         let limits = limits.into_iter().filter_map(|(name, value)| Some((name.parse().ok()?, value)));
         let loader = limits.fold(Loader::new().retry(attempts, backoff), |loader, (limit, value)| {
             loader.limit(limit, value)
         });
-        let chart = loader.load(row.take::<Vec<u8>>()?).map_err(|cause| Error::damaged(what(), cause))?;
+        let chart = loader.load(row.text).map_err(|cause| Error::damaged(what(), cause))?;
         self.charts.lock().put(key, chart.clone());
         Ok(chart)
     }
@@ -149,8 +141,8 @@ impl Catalog {
         if let Some(Registered { chart, .. }) = self.registered.read().get(machine) {
             return Ok(chart.clone());
         }
-        if let Some((definition, _)) = self.find(&machine_name(machine)?).await? {
-            return self.chart(machine, &definition).await;
+        if let Some(row) = self.store.machine(&machine_name(machine)?).await? {
+            return self.chart(machine, &row.definition).await;
         }
         let machines = self.machines().await?;
         let known: Vec<_> = machines.iter().map(StoredMachine::name).collect();
@@ -198,9 +190,8 @@ impl Catalog {
                 chart => current.push(chart),
             }
         }
-        let sql = "SELECT machine, id FROM @definitions WHERE machine IN (SELECT value FROM @each($1))";
-        for mut row in self.store.query(Statement::new(Purpose::Scan, sql).with_each(machines)).await? {
-            if has_it(&self.chart(&row.take::<String>()?, &row.take::<String>()?).await?) {
+        for (machine, id) in self.store.definition_ids(machines).await? {
+            if has_it(&self.chart(&machine, &id).await?) {
                 return Ok(());
             }
         }
@@ -213,21 +204,11 @@ impl Catalog {
     }
 
     pub async fn machines(&self) -> Result<Vec<StoredMachine>> {
-        let sql = "SELECT name, definition, handler FROM @machines ORDER BY name";
-        let rows = self.store.query(Statement::new(Purpose::Lookup, sql)).await?;
-        let machines = rows.into_iter().map(|mut row| {
-            Ok(StoredMachine {
-                name: row.take()?,
-                definition: row.take()?,
-                has_handler: row.take::<i64>()? > 0,
-            })
+        let machines = self.store.machines().await?.into_iter().map(|row| StoredMachine {
+            name: row.name.into(),
+            definition: row.definition.into(),
+            has_handler: row.handler_rank > 0,
         });
-        machines.collect()
-    }
-
-    async fn find(&self, machine: &str) -> Result<Option<(String, i64)>> {
-        let sql = "SELECT definition, handler FROM @machines WHERE name = $1";
-        let rows = self.store.query(Statement::new(Purpose::Lookup, sql).with(machine)).await?;
-        rows.into_iter().next().map(|mut row| Ok((row.take()?, row.take()?))).transpose()
+        Ok(machines.collect())
     }
 }

@@ -3,6 +3,7 @@
 //! Both stores run the same SQL for reading. What differs is how they connect, how concurrent writes come to
 //! share a commit, and whose clock they read.
 
+mod catalog;
 #[cfg(feature = "postgres")]
 pub(super) mod postgres;
 #[cfg(feature = "sqlite")]
@@ -16,14 +17,44 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use tokio::sync::{oneshot, watch};
 
+pub(super) use self::catalog::DefinitionRow;
 pub(super) use self::statement::{Cell, Purpose, Row, Statement};
 pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
-use super::builder::Settings;
+use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
+/// A database. Its operations are in this module's other files, by the tables that they concern.
+pub(super) struct Store {
+    backend: Arc<dyn Backend>,
+}
+
+impl Store {
+    /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
+    pub async fn open(location: &str, settings: &Settings, elsewhere: watch::Sender<()>) -> Result<Self> {
+        Ok(Self { backend: connect(location, settings, elsewhere).await? })
+    }
+
+    async fn all<T>(&self, statement: Statement, read: impl FnMut(Row) -> Result<T>) -> Result<Vec<T>> {
+        self.backend.query(statement).await?.into_iter().map(read).collect()
+    }
+
+    async fn first<T>(&self, statement: Statement, read: impl FnOnce(Row) -> Result<T>) -> Result<Option<T>> {
+        self.backend.query(statement).await?.into_iter().next().map(read).transpose()
+    }
+}
+
+impl std::ops::Deref for Store {
+    type Target = dyn Backend;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.backend
+    }
+}
+
+/// What differs between SQLite and PostgreSQL.
 #[async_trait]
-pub(super) trait Store: Any + Send + Sync {
+pub(super) trait Backend: Any + Send + Sync {
     /// Runs one statement by itself.
     async fn query(&self, statement: Statement) -> Result<Vec<Row>>;
 
@@ -75,7 +106,7 @@ impl Queued {
 
 impl Reply {
     /// It is cancel safe.
-    pub async fn verdict(&mut self, store: &dyn Store) -> Verdict {
+    pub async fn verdict(&mut self, store: &Store) -> Verdict {
         (&mut self.0)
             .await
             .unwrap_or_else(|_| Err(WriteError { error: shut_down(store.name()), is_uncertain: false }))
@@ -102,12 +133,11 @@ fn is_meant_for_a_server(location: &str) -> bool {
         || location.split(['/', '\\']).any(has_credentials)
 }
 
-/// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
-pub(super) async fn open(
+async fn connect(
     location: &str,
     settings: &Settings,
     #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] elsewhere: watch::Sender<()>,
-) -> Result<Arc<dyn Store>> {
+) -> Result<Arc<dyn Backend>> {
     // The location may hold a password, so no message here repeats it.
     let refuse = |reason: &str| Err(Error::invalid_input("the database's location", reason));
     let is_scheme = |text: &str| text.trim().chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use crate::error::{Error, Result};
+use crate::text::Name;
 use crate::time::Timestamp;
 
 /// Users' text only ever travels as a parameter. The SQL has three marks that a store replaces:
@@ -108,6 +109,12 @@ impl FromCell for Timestamp {
 impl FromCell for String {
     fn from_cell(cell: Cell) -> Option<Self> {
         if let Cell::Text(text) = cell { Some(text) } else { None }
+    }
+}
+
+impl FromCell for Name {
+    fn from_cell(cell: Cell) -> Option<Self> {
+        String::from_cell(cell).map(Self::from)
     }
 }
 

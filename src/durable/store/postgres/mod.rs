@@ -18,8 +18,8 @@ use tokio_util::task::TaskTracker;
 
 use self::database::Database;
 use self::location::Location;
-use super::{Queued, Reply, Row, Statement, Store, Write};
-use crate::durable::builder::Settings;
+use super::{Backend, Queued, Reply, Row, Statement, Write};
+use crate::durable::settings::Settings;
 use crate::error::Result;
 use crate::time::Timestamp;
 
@@ -54,7 +54,7 @@ impl Postgres {
 }
 
 #[async_trait]
-impl Store for Postgres {
+impl Backend for Postgres {
     async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
         self.database.query(&statement).await
     }

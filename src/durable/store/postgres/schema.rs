@@ -8,7 +8,7 @@ use crate::durable::store::{absent, newer_schema};
 use crate::error::{Error, Result};
 
 /// The schema's version is how many of these have been run. A released one never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2_catalog.sql")];
 
 /// "STWR". With a hash of the schema's name, the key of the lock that a migration holds.
 const LOCK_CLASS: i32 = 0x5354_5752;

@@ -9,13 +9,13 @@ use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
 use super::failure::{NOT_OURS, explain, is_busy};
 use super::log::LONGEST_LOG;
 use super::waiting::{BETWEEN_TRIES, wait};
-use crate::durable::builder::Settings;
+use crate::durable::settings::Settings;
 use crate::durable::store::{absent, newer_schema};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
 /// The schema's version is how many of these have been run. A released one never changes.
-const MIGRATIONS: [&str; 1] = [include_str!("schema/1.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2_catalog.sql")];
 
 /// "STWR", in the header field that SQLite keeps for this.
 const APPLICATION_ID: i64 = 0x5354_5752;

@@ -19,9 +19,9 @@ use self::failure::explain;
 use self::file::File;
 use self::waiting::with_patience;
 use self::writer::Writer;
-use super::{Purpose, Queued, Reply, Row, Statement, Store, Write, shut_down};
-use crate::durable::ManualClock;
-use crate::durable::builder::Settings;
+use super::{Backend, Purpose, Queued, Reply, Row, Statement, Write, shut_down};
+use crate::durable::clock::ManualClock;
+use crate::durable::settings::Settings;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
@@ -86,7 +86,7 @@ impl Sqlite {
 }
 
 #[async_trait]
-impl Store for Sqlite {
+impl Backend for Sqlite {
     async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
         self.run(statement.purpose, move |connection| sql::query(connection, statement)).await
     }

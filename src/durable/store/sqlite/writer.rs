@@ -8,7 +8,7 @@ use super::apply::apply;
 use super::failure::explain;
 use super::log::Log;
 use super::{Job, now};
-use crate::durable::ManualClock;
+use crate::durable::clock::ManualClock;
 use crate::durable::store::{Queued, WriteError};
 
 /// So that other processes get the lock in their turn.
