@@ -135,8 +135,8 @@ impl RuntimeBuilder {
         self
     }
 
-    /// Opens a SQLite file by its path, or PostgreSQL by a `postgres://` URL. Tables are created, or brought up
-    /// to date, as needed.
+    /// Opens a SQLite file by its path or a `sqlite:` URL, or PostgreSQL by a `postgres://` URL or libpq's
+    /// `key=value` pairs. Tables are created, or brought up to date, as needed.
     ///
     /// # Errors
     /// [`Error::StoreUnavailable`] if the database cannot be reached, is not ours, or is from a newer release.

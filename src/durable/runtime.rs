@@ -10,7 +10,6 @@ use super::access::{Access, amend};
 use super::list::LARGEST_PAGE;
 use super::live::{Found, Live};
 use super::shared::Shared;
-use super::store::{Purpose, Statement};
 use super::trigger::Request;
 use super::{
     Adoptee, Adoption, Counts, Create, Delete, Entry, Migrate, Page, Prune, Query, Record, RuntimeBuilder,
@@ -235,14 +234,10 @@ impl Runtime {
         self.shared.store.now()
     }
 
-    /// Checks that the database answers, and that this runtime still takes steps.
+    /// Checks that the database answers and takes writes, and that this runtime still takes steps.
     pub async fn check_health(&self) -> Result<()> {
         let _admitted = self.shared.admit()?;
-        self.shared
-            .store
-            .query(Statement::new(Purpose::Lookup, "SELECT name FROM @machines LIMIT 1"))
-            .await
-            .map(drop)
+        self.shared.store.check_health().await
     }
 
     /// Refuses new steps and those that wait their turn, lets the steps and after-commit actions that are running finish, hands all other work on

@@ -17,6 +17,7 @@ mod random_chart;
 
 mod agreement;
 mod children;
+mod connections;
 mod crashes;
 mod handlers;
 mod history;
@@ -24,6 +25,7 @@ mod jobs;
 mod leases;
 mod lifecycle;
 mod list;
+mod locations;
 mod lost_replies;
 mod migration;
 mod own_tables;

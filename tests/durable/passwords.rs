@@ -26,7 +26,8 @@ async fn a_location_that_is_refused_is_not_repeated(db: &Db) {
         format!("postgres:/ada:{PASSWORD}@{host}/shop"),
         format!("postgres//ada:{PASSWORD}@{host}/shop"),
         format!("{}/ada:{PASSWORD}@{host}", directory.display()),
-        format!("host=127.0.0.1 password={PASSWORD}"),
+        format!("host=127.0.0.1 port={} password={PASSWORD}", host.port()),
+        format!("Host=127.0.0.1;Password={PASSWORD}"),
     ] {
         let said = in_every_form(&patient().open(&location).await.unwrap_err());
         assert!(!said.contains(PASSWORD), "{said}");

@@ -1,6 +1,7 @@
-//! Each `sslmode`, against a real server.
+//! Each `sslmode` and each kind of certificate, against a real server.
 
 use crate::kit::*;
+use crate::locations::open_with;
 use crate::postgres::Cluster;
 
 async fn each_mode_trusts_what_it_says(_: &Db) {
@@ -43,4 +44,76 @@ async fn each_mode_trusts_what_it_says(_: &Db) {
     assert_refused(opens("localhost", &missing).await, "invalid_input", "sslrootcert");
 }
 
-on_postgres!(each_mode_trusts_what_it_says,);
+/// A server that takes only encrypted connections, on these terms. Also gives its authority's file.
+fn encrypting(method: &str) -> (Cluster, String) {
+    let cluster = Cluster::stopped();
+    let authority = cluster.use_tls().display().to_string();
+    cluster.configure(&format!("ssl_ca_file = '{authority}'"));
+    cluster.write("data/pg_hba.conf", &format!("hostssl all all 127.0.0.1/32 {method}"));
+    (cluster, authority)
+}
+
+async fn a_certificate_of_version_1_serves_unless_it_is_to_be_checked(_: &Db) {
+    let (cluster, authority) = encrypting("trust");
+    cluster.issue_version_1("data/server", "localhost");
+    cluster.start();
+    for version in ["TLSv1.2", "TLSv1.3"] {
+        for mode in ["prefer", "require"] {
+            let url = format!("{}?sslmode={mode}&ssl_max_protocol_version={version}", cluster.url());
+            patient().open(url).await.unwrap();
+        }
+    }
+    let checked = patient().open(format!("{}?sslrootcert={authority}", cluster.url())).await;
+    assert_refused(checked, "store_unavailable", "must be of version 3");
+}
+
+async fn a_client_certificate_is_shown_to_the_server(db: &Db) {
+    let (cluster, authority) = encrypting("cert");
+    cluster.issue_version_1("client", "statewright");
+    cluster.start();
+    let [certificate, key] =
+        ["client.crt", "client.key"].map(|name| cluster.path(name).display().to_string());
+    let opens = async |options: String| patient().open(format!("{}?{options}", cluster.url())).await;
+    opens(format!("sslcert={certificate}&sslkey={key}")).await.unwrap();
+    assert_refused(opens(String::new()).await, "store_unavailable", "client certificate");
+    assert_refused(
+        opens(format!("sslcert={certificate}&sslkey={authority}")).await,
+        "invalid_input",
+        "sslkey",
+    );
+
+    let own = db.directory().join(".postgresql");
+    std::fs::create_dir(&own).unwrap();
+    let home = format!("HOME={}", db.directory().display());
+    std::fs::copy(certificate, own.join("postgresql.crt")).unwrap();
+    std::fs::copy(key, own.join("postgresql.key")).unwrap();
+    assert_eq!(open_with(&home, db, &cluster.url()).await, "opened");
+    std::fs::copy(cluster.new_authority("other"), own.join("root.crt")).unwrap();
+    assert!(open_with(&home, db, &cluster.url()).await.contains("UnknownIssuer"));
+}
+
+async fn a_revoked_certificate_is_refused(_: &Db) {
+    let (cluster, authority) = encrypting("trust");
+    cluster.start();
+    cluster.write("index", "");
+    cluster.write("number", "01");
+    cluster.write("ca.conf", "[ca]\ndefault_ca = own\n[own]\ndatabase = index\ncrlnumber = number");
+    let as_authority = |task: &str| {
+        let options = "ca -config ca.conf -cert authority.crt -keyfile authority.key -md sha256";
+        let output = cluster.command("openssl").args(options.split(' ')).args(task.split(' ')).output();
+        assert!(output.unwrap().status.success(), "{task}");
+    };
+    let url = format!("{}?sslrootcert={authority}&sslcrl={}", cluster.url(), cluster.path("list").display());
+    as_authority("-gencrl -crldays 2 -out list");
+    patient().open(&url).await.unwrap();
+    as_authority("-revoke data/server.crt");
+    as_authority("-gencrl -crldays 2 -out list");
+    assert_refused(patient().open(&url).await, "store_unavailable", "Revoked");
+}
+
+on_postgres!(
+    each_mode_trusts_what_it_says,
+    a_certificate_of_version_1_serves_unless_it_is_to_be_checked,
+    a_client_certificate_is_shown_to_the_server,
+    a_revoked_certificate_is_refused,
+);

@@ -22,7 +22,7 @@ async fn a_locked_database_can_be_read_and_is_written_once_it_is_free(db: &Db) {
     let (lock, note) = (db.lock().await, Event::new("note").id("1"));
     assert_eq!(hasty.state("a").await, "Unpaid");
     let refusal = hasty.trigger("a", &note).await.unwrap_err();
-    // PostgreSQL still has the write queued behind the lock, so there the outcome is open.
+    // PostgreSQL has not answered, so there the outcome is open.
     let advice = if db.schema().is_some() { "may have committed" } else { "keeps it locked" };
     assert_unavailable::<()>(Err(refusal), advice);
     drop(lock);
@@ -135,6 +135,7 @@ async fn a_read_only_file_refuses_steps_until_it_may_be_written(db: &Db) {
         let rig = Rig::new(db, &[]).await;
         assert_eq!(rig.state("a").await, "Unpaid");
         assert_unavailable(rig.trigger("a", "note").await, "the right to write");
+        assert_unavailable(rig.check_health().await, "it is read-only");
         rig.shutdown().await;
         // SQLite gives the files of its log the mode of the database.
         db.directory().read_dir().unwrap().for_each(|file| set_mode(&file.unwrap().path(), 0o644));

@@ -87,6 +87,23 @@ impl Cluster {
         self.path(&format!("{name}.crt"))
     }
 
+    /// Makes `NAME.crt` and `NAME.key` as PostgreSQL's manual does, which gives a certificate of version 1.
+    pub fn issue_version_1(&self, name: &str, subject: &str) {
+        let request = format!("req -new -nodes -subj /CN={subject} -keyout {name}.key -out {name}.csr");
+        let issue =
+            format!("x509 -req -in {name}.csr -CA authority.crt -CAkey authority.key -out {name}.crt");
+        let show = format!("x509 -text -in {name}.crt");
+        let [.., shown] =
+            [request, issue, show].map(|step| run(self.command("openssl").args(step.split(' '))));
+        assert!(shown.contains("Version: 1 "), "this OpenSSL makes no certificates of version 1");
+    }
+
+    /// Makes it a standby from the next start, though of no primary.
+    pub fn demote(&self) {
+        run(self.command(program("pg_ctl")).args("stop --pgdata data --mode fast".split(' ')));
+        self.write("data/standby.signal", "");
+    }
+
     fn certify(&self, options: &str) {
         let request = "req -x509 -days 2 -nodes -newkey ec -pkeyopt ec_paramgen_curve:prime256v1";
         run(self.command("openssl").args(request.split(' ')).args(options.split_whitespace()));

@@ -11,7 +11,7 @@ use crate::failure::{Failure, Result};
 /// It has no `Debug`, because a URL may hold a password.
 #[derive(clap::Args)]
 pub struct Database {
-    /// The path of a SQLite file, or a postgres:// URL
+    /// The path of a SQLite file, a sqlite: or postgres:// URL, or libpq's key=value pairs
     #[arg(
         long = "db",
         value_name = "DB",

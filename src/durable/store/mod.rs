@@ -4,6 +4,7 @@
 //! share a commit, and whose clock they read.
 
 mod catalog;
+mod location;
 #[cfg(feature = "postgres")]
 pub(super) mod postgres;
 #[cfg(feature = "sqlite")]
@@ -18,6 +19,7 @@ use async_trait::async_trait;
 use tokio::sync::{oneshot, watch};
 
 pub(super) use self::catalog::DefinitionRow;
+use self::location::Location;
 pub(super) use self::statement::{Cell, Purpose, Row, Statement};
 pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
 use super::settings::Settings;
@@ -33,6 +35,12 @@ impl Store {
     /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
     pub async fn open(location: &str, settings: &Settings, elsewhere: watch::Sender<()>) -> Result<Self> {
         Ok(Self { backend: connect(location, settings, elsewhere).await? })
+    }
+
+    /// Fails unless our tables can be read, and the database takes writes.
+    pub async fn check_health(&self) -> Result<()> {
+        self.backend.query(Statement::new(Purpose::Lookup, "SELECT name FROM @machines LIMIT 1")).await?;
+        self.backend.check_writable().await
     }
 
     async fn all<T>(&self, statement: Statement, read: impl FnMut(Row) -> Result<T>) -> Result<Vec<T>> {
@@ -69,6 +77,9 @@ pub(super) trait Backend: Any + Send + Sync {
 
     /// Names it in a message. It never holds a password.
     fn name(&self) -> &str;
+
+    /// Fails if the database can only be read.
+    async fn check_writable(&self) -> Result<()>;
 
     /// Finishes the writes that are queued, and lets go of the database.
     async fn close(&self);
@@ -126,35 +137,19 @@ fn absent(store: &str) -> Error {
     Error::store(store, "it does not exist", "check its name, or create an instance in it first")
 }
 
-/// Taken for a path, such text would be made a file and shown in messages, with any password in it.
-fn is_meant_for_a_server(location: &str) -> bool {
-    let has_credentials = |part: &str| part.split_once(':').is_some_and(|(_, rest)| rest.contains('@'));
-    ["postgres:", "postgresql:", "host=", "password="].iter().any(|sign| location.contains(sign))
-        || location.split(['/', '\\']).any(has_credentials)
-}
-
 async fn connect(
     location: &str,
     settings: &Settings,
     #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] elsewhere: watch::Sender<()>,
 ) -> Result<Arc<dyn Backend>> {
-    // The location may hold a password, so no message here repeats it.
-    let refuse = |reason: &str| Err(Error::invalid_input("the database's location", reason));
-    let is_scheme = |text: &str| text.trim().chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
-    match location.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
+    match Location::parse(location)? {
         #[cfg(feature = "postgres")]
-        Some(("postgres" | "postgresql", _)) => {
-            Ok(postgres::Postgres::open(location, settings, elsewhere).await?)
-        }
+        Location::Postgres(text) => Ok(postgres::Postgres::open(text, settings, elsewhere).await?),
         #[cfg(not(feature = "postgres"))]
-        Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL needs statewright's `postgres` feature"),
-        Some(_) => refuse("give the path of a SQLite file, or a URL that begins with `postgres://`"),
-        None if is_meant_for_a_server(location) => {
-            refuse("write a PostgreSQL server as a URL, such as `postgres://user@host/database`")
-        }
+        Location::Postgres(_) => Err(location::invalid("PostgreSQL needs statewright's `postgres` feature")),
         #[cfg(feature = "sqlite")]
-        None => Ok(sqlite::Sqlite::open(location, settings).await?),
+        Location::Sqlite(path) => Ok(sqlite::Sqlite::open(&path, settings).await?),
         #[cfg(not(feature = "sqlite"))]
-        None => refuse("a SQLite file needs statewright's `sqlite` feature"),
+        Location::Sqlite(_) => Err(location::invalid("a SQLite file needs statewright's `sqlite` feature")),
     }
 }

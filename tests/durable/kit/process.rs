@@ -34,6 +34,7 @@ pub(super) async fn play_any_part() {
         "worker" => crashes::worker(&location).await,
         "hoarder" => unusable::hoarder(&location).await,
         "lodger" => unusable::lodger(&location).await,
+        "opener" => crate::locations::opener(&location).await,
         "gossip" => passwords::gossip(&location).await,
         other => panic!("there is no part {other}"),
     }

@@ -78,7 +78,9 @@ fn no_output_shows_a_password() {
         format!("postgres://ada@{address}/shop?password=hunter2"),
         format!("postgres://ada:hunter2@{address}/shop?nonsense=1"),
         format!("mysql://ada:hunter2@{address}/shop"),
-        "host=127.0.0.1 password=hunter2".to_owned(),
+        format!("host=127.0.0.1 port={} password=hunter2", address.port()),
+        "Host=h;Password=hunter2".to_owned(),
+        "$DATABASE_URL".to_owned(),
     ] {
         let commands =
             ["create order.json a", "list --json", "worker", "show", "list --help", "completions bash"];

@@ -10,7 +10,8 @@ use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::database::{Database, is_clash};
+use super::connection::is_clash;
+use super::database::Database;
 use crate::durable::store::{Queued, Write, WriteError};
 use crate::error::Error;
 
@@ -76,7 +77,7 @@ pub(super) fn pause_after(began: Instant) -> Duration {
 pub(super) fn locked_too_long(database: &Database) -> WriteError {
     let reason = "another transaction keeps the instance's row locked";
     WriteError {
-        error: Error::store(&database.location.name, reason, "end it, and try again"),
+        error: Error::store(&database.server.options().name, reason, "end it, and try again"),
         is_uncertain: false,
     }
 }
@@ -84,7 +85,7 @@ pub(super) fn locked_too_long(database: &Database) -> WriteError {
 /// Answers the writes that have an answer, and gives back those to try again one by one.
 async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
     let writes: Vec<_> = batch.iter().map(|queued| &*queued.write).collect();
-    let verdicts = match database.connection().await {
+    let verdicts = match database.server.connection().await {
         Ok(mut connection) => {
             let verdicts = connection.run(async |client| match call(database, client, &writes).await {
                 Err(cause) if is_worth_retrying(&cause, writes.len()) => Ok(vec![LOCKED; writes.len()]),

@@ -2,11 +2,10 @@
 
 mod batches;
 mod cells;
+mod connection;
 mod database;
-mod location;
 mod schema;
 mod signals;
-mod tls;
 pub(in crate::durable) mod transaction;
 
 use std::sync::Arc;
@@ -16,8 +15,8 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
+use self::connection::Server;
 use self::database::Database;
-use self::location::Location;
 use super::{Backend, Queued, Reply, Row, Statement, Write};
 use crate::durable::settings::Settings;
 use crate::error::Result;
@@ -33,11 +32,11 @@ pub(in crate::durable) struct Postgres {
 
 impl Postgres {
     pub(super) async fn open(
-        url: &str,
+        location: &str,
         settings: &Settings,
         elsewhere: watch::Sender<()>,
     ) -> Result<Arc<Self>> {
-        let database = Arc::new(Database::new(Location::parse(url)?, settings).await?);
+        let database = Arc::new(Database::new(Server::new(location, settings).await?, settings));
         schema::prepare(&database, settings.may_create).await?;
         database.read_clock().await?;
 
@@ -45,7 +44,7 @@ impl Postgres {
         let (tasks, closing) = (TaskTracker::new(), CancellationToken::new());
         tasks.spawn(batches::run(database.clone(), queue, closing.clone()));
         tasks.spawn(signals::announce(database.clone(), closing.clone()));
-        if database.location.has_signals {
+        if database.server.options().has_signals {
             tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
         }
         tasks.close();
@@ -75,12 +74,16 @@ impl Backend for Postgres {
     }
 
     fn name(&self) -> &str {
-        &self.database.location.name
+        &self.database.server.options().name
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        self.database.server.check_writable().await
     }
 
     async fn close(&self) {
         self.closing.cancel();
         self.tasks.wait().await;
-        self.database.close();
+        self.database.server.close().await;
     }
 }

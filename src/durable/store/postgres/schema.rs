@@ -1,6 +1,6 @@
 //! Making sure that the schema is ours, and bringing it up to date, however many hosts start at once.
 
-use deadpool_postgres::Client;
+use tokio_postgres::Client;
 use tokio_postgres::types::Type;
 
 use super::database::{BEGIN, Database};
@@ -22,13 +22,13 @@ enum Found {
 }
 
 pub(super) async fn prepare(database: &Database, may_create: bool) -> Result<()> {
-    let mut connection = database.connection().await?;
+    let mut connection = database.server.connection().await?;
     let found = connection.run(async |client| match inspect(database, client).await? {
         found @ (Found::NoSchema | Found::Version(0)) if !may_create => Ok(found),
         found if missing(&found).is_some() => migrate(database, client).await,
         found => Ok(found),
     });
-    let name = &database.location.name;
+    let name = &database.server.options().name;
     match found.await.map_err(|failure| failure.error)? {
         Found::Version(version) if version == MIGRATIONS.len() as i64 => Ok(()),
         Found::NoSchema | Found::Version(0) => Err(absent(name)),
@@ -60,7 +60,7 @@ async fn inspect(database: &Database, client: &Client) -> Result<Found, tokio_po
                       count(*) FILTER (WHERE c.relname = 'statewright_version') > 0
                FROM pg_catalog.pg_namespace n LEFT JOIN pg_catalog.pg_class c ON c.relnamespace = n.oid
                WHERE n.nspname = $1";
-    let row = client.query_typed_one(sql, &[(&database.location.schema, Type::TEXT)]).await?;
+    let row = client.query_typed_one(sql, &[(&database.server.options().schema, Type::TEXT)]).await?;
     Ok(match (row.try_get(0)?, row.try_get(1)?, row.try_get(2)?, row.try_get(3)?) {
         // SQL_ASCII converts nothing, so UTF-8 comes back as it went in.
         (encoding, ..) if !matches!(encoding, "UTF8" | "SQL_ASCII") => Found::Encoding(encoding.to_owned()),
@@ -76,7 +76,7 @@ async fn inspect(database: &Database, client: &Client) -> Result<Found, tokio_po
 
 /// The lock belongs to the transaction, so a host that dies leaves none behind, and a pooler may stand between.
 async fn migrate(database: &Database, client: &Client) -> Result<Found, tokio_postgres::Error> {
-    let schema = &database.location.schema;
+    let schema = &database.server.options().schema;
     client
         .batch_execute(&format!("{BEGIN}; SELECT pg_advisory_xact_lock({LOCK_CLASS}, hashtext('{schema}'))"))
         .await?;

@@ -7,17 +7,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::watch;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 use tokio_postgres::AsyncMessage;
 use tokio_util::sync::CancellationToken;
 
 use super::database::Database;
 use crate::durable::store::{Purpose, Statement};
+use crate::error::Result;
 
 /// A transaction with a `NOTIFY` takes a lock on the whole server to commit. So steps send none themselves, and
 /// one covers all that were made in this time.
 const BETWEEN_SIGNALS: Duration = Duration::from_millis(25);
 const BETWEEN_CLOCK_READINGS: Duration = Duration::from_secs(5);
+const BETWEEN_PINGS: Duration = Duration::from_secs(15);
 const BEFORE_RECONNECTING: Duration = Duration::from_secs(1);
 
 pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken) {
@@ -25,11 +27,11 @@ pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken
         loop {
             tokio::select! {
                 biased;
-                () = database.has_written.notified(), if database.location.has_signals => {}
+                () = database.has_written.notified(), if database.server.options().has_signals => {}
                 () = closing.cancelled() => return,
             }
             let sql = "SELECT count(pg_notify($1, $2)::text), set_config('synchronous_commit', 'off', true)";
-            let signal = Statement::new(Purpose::Change, sql).with(database.location.schema.as_str());
+            let signal = Statement::new(Purpose::Change, sql).with(database.server.options().schema.as_str());
             if let Err(error) = database.query(&signal.with(database.signature.as_str())).await {
                 tracing::debug!(%error, "other hosts could not be signalled");
             }
@@ -65,13 +67,12 @@ pub(super) async fn listen(
     closing.run_until_cancelled(listening).await;
 }
 
-/// It has a connection of its own, since `LISTEN` belongs to one.
-async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<(), tokio_postgres::Error> {
-    let connecting = database.location.config.connect(database.tls.clone());
-    let Ok(connected) = timeout(database.timeout, connecting).await else { return Ok(()) };
-    let (client, mut connection) = connected?;
+/// It has a connection of its own, since `LISTEN` belongs to one. It returns when that has gone silent.
+async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<()> {
+    let server = &database.server;
+    let (client, mut transport) = server.dedicated_connection().await?;
     let messages = async {
-        while let Some(message) = poll_fn(|context| connection.poll_message(context)).await {
+        while let Some(message) = poll_fn(|context| transport.poll_message(context)).await {
             if matches!(message?, AsyncMessage::Notification(signal) if signal.payload() != database.signature)
             {
                 elsewhere.send_replace(());
@@ -79,6 +80,16 @@ async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<(), 
         }
         Ok(())
     };
-    let listen = format!("LISTEN \"{}\"", database.location.schema);
-    tokio::try_join!(messages, client.batch_execute(&listen)).map(drop)
+    let pings = async {
+        client.batch_execute(&format!("LISTEN \"{}\"", server.options().schema)).await?;
+        while server.answers_ping(&client).await {
+            sleep(BETWEEN_PINGS).await;
+        }
+        Ok(())
+    };
+    let ended = tokio::select! {
+        ended = messages => ended,
+        ended = pings => ended,
+    };
+    ended.map_err(|cause| server.failed(cause).error)
 }

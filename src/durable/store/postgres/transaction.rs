@@ -27,7 +27,7 @@ impl Postgres {
     ) -> Verdict {
         let database = &*self.database;
         let certain = |error| WriteError { error, is_uncertain: false };
-        let mut connection = database.connection_from(&database.users).await.map_err(certain)?;
+        let mut connection = database.server.users_connection().await.map_err(certain)?;
         let begin = connection.client().build_transaction().isolation_level(IsolationLevel::ReadCommitted);
         let writing = async {
             let (transaction, began) = (begin.start().await?, Instant::now());
@@ -43,20 +43,17 @@ impl Postgres {
             Ok((transaction, verdict))
         };
         let written =
-            timeout(database.timeout, writing).await.map_err(|_| certain(database.silent().error))?;
-        let (transaction, verdict) = written.map_err(|cause| certain(database.failed(cause).error))?;
+            timeout(database.timeout, writing).await.map_err(|_| certain(database.server.silent().error))?;
+        let (transaction, verdict) = written.map_err(|cause| certain(database.server.failed(cause).error))?;
         let made = match verdict[..] {
             [MADE] => statements(&transaction).await.map(|()| true).map_err(certain),
             [LOCKED] => Err(locked_too_long(database)),
             _ => Ok(false),
         };
         if !matches!(made, Ok(true)) {
-            // A statement that has outlasted its time may still run, and the rollback would wait behind it.
-            let cancel = transaction.cancel_token();
-            match timeout(WAIT_FOR_ROLLBACK, transaction.rollback()).await {
-                Ok(Ok(())) => connection.give_back(),
-                Ok(Err(_)) => {}
-                Err(_) => _ = timeout(database.timeout, cancel.cancel_query(database.tls.clone())).await,
+            // It may wait behind a statement that has outlasted its time, which dropping the connection cancels.
+            if let Ok(Ok(())) = timeout(WAIT_FOR_ROLLBACK, transaction.rollback()).await {
+                connection.give_back();
             }
             return made;
         }
@@ -65,15 +62,15 @@ impl Postgres {
             // After an error that the user has passed over, COMMIT would roll back and still report success.
             if let Err(cause) = transaction.batch_execute("SELECT").await {
                 return Err(certain(match cause.is_closed() {
-                    true => database.failed(cause).error,
+                    true => database.server.failed(cause).error,
                     false => {
                         Error::from_handler(USERS_PART, HandlerError::new("one of them failed").permanent())
                     }
                 }));
             }
-            transaction.commit().await.map_err(|cause| database.failed(cause))
+            transaction.commit().await.map_err(|cause| database.server.failed(cause))
         };
-        timeout(database.timeout, committing).await.map_err(|_| database.silent())??;
+        timeout(database.timeout, committing).await.map_err(|_| database.server.silent())??;
         connection.give_back();
         database.has_written.notify_one();
         Ok(true)

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::Mutex;
 use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
 
-use super::failure::{NOT_OURS, explain, is_busy};
+use super::failure::{CANNOT_OPEN, NOT_OURS, explain, is_busy};
 use super::log::LONGEST_LOG;
 use super::waiting::{BETWEEN_TRIES, wait};
 use crate::durable::settings::Settings;
@@ -29,10 +30,6 @@ pub(super) struct File {
 
 impl File {
     pub fn new(path: &str, settings: &Settings) -> Result<Self> {
-        if path.trim().is_empty() || path == ":memory:" {
-            let reason = "give a file's path; for machines that live only in memory, use `System`";
-            return Err(Error::invalid_input("the database's location", reason));
-        }
         let name: Arc<str> = format!("the database {}", quoted(path)).into();
         // Absolute, so that SQLite never takes a name that begins with `file:` for a URI.
         let path = std::path::absolute(path)
@@ -41,8 +38,7 @@ impl File {
     }
 
     pub fn connect(&self) -> Result<Connection> {
-        let mut flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
-        flags.set(OpenFlags::SQLITE_OPEN_CREATE, self.may_create);
+        let flags = OpenFlags::SQLITE_OPEN_READ_WRITE | OpenFlags::SQLITE_OPEN_NO_MUTEX;
         let connect = || {
             let mut connection = Connection::open_with_flags(&self.path, flags)?;
             connection.busy_handler(Some(wait))?;
@@ -56,9 +52,7 @@ impl File {
 
     /// Gives the connection that is to write. A file that is not ours, or is newer, is only ever read.
     pub fn prepare(&self) -> Result<Connection> {
-        if !self.may_create && self.path.try_exists().is_ok_and(|exists| !exists) {
-            return Err(absent(&self.name));
-        }
+        self.create_if_absent()?;
         // SQLite would take it for an empty file, and write over it.
         if self.path.metadata().is_ok_and(|file| file.is_file() && file.len() == 1) {
             return Err(Error::store(&self.name, "it is not a database", NOT_OURS));
@@ -84,6 +78,25 @@ impl File {
             self.migrate(&mut connection)?;
         }
         Ok(connection)
+    }
+
+    /// SQLite would let everyone read the file. It gives the files of its log the same mode.
+    fn create_if_absent(&self) -> Result<()> {
+        // Closing a file drops all of the process's locks on it, so no other thread may open it until then.
+        static CREATING: Mutex<()> = Mutex::new(());
+        let _creating = CREATING.lock();
+        match self.path.try_exists() {
+            Ok(false) if self.may_create => {
+                let mut options = std::fs::OpenOptions::new();
+                #[cfg(unix)]
+                std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+                let created = options.create(true).append(true).open(&self.path);
+                created.map(drop).map_err(|cause| Error::store_because(&self.name, cause, CANNOT_OPEN))
+            }
+            Ok(false) => Err(absent(&self.name)),
+            // Where we cannot tell, opening it says why.
+            Ok(true) | Err(_) => Ok(()),
+        }
     }
 
     /// 0 for a file with nothing in it.

@@ -12,10 +12,10 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 
 use async_trait::async_trait;
-use rusqlite::Connection;
+use rusqlite::{Connection, MAIN_DB};
 use tokio::sync::oneshot;
 
-use self::failure::explain;
+use self::failure::{NEEDS_WRITES, explain};
 use self::file::File;
 use self::waiting::with_patience;
 use self::writer::Writer;
@@ -108,6 +108,13 @@ impl Backend for Sqlite {
 
     fn name(&self) -> &str {
         &self.name
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        match self.run(Purpose::Lookup, |connection| connection.is_readonly(MAIN_DB)).await? {
+            true => Err(Error::store(&self.name, "it is read-only", NEEDS_WRITES)),
+            false => Ok(()),
+        }
     }
 
     /// The writer goes last, because the last connection to close folds the log back into the file.
