@@ -10,7 +10,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use statewright::Limit;
-use statewright::durable::{Runtime, RuntimeBuilder};
+use statewright::durable::{Deployment, Runtime, RuntimeBuilder};
 use statewright_server::{Listening, Metrics, Server, ServerBuilder, SetupError, Webhook};
 use tracing::level_filters::LevelFilter;
 
@@ -31,7 +31,7 @@ const SLOW_CALLS: u32 = 4;
 /// loopback one needs it set. SIGINT and SIGTERM let the steps under way finish.
 #[derive(clap::Args)]
 pub struct Serve {
-    /// Definitions to store first
+    /// The definitions of this service's machines
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The address for HTTP; port 0 takes any that is free
@@ -46,6 +46,12 @@ pub struct Serve {
     /// How long one call to the webhook may take
     #[arg(long, value_name = "DURATION", default_value = "15s", value_parser = timeout, requires = "webhook")]
     webhook_timeout: Duration,
+    /// Which of the database's services this is a copy of, where its files do not tell
+    #[arg(long, value_name = "NAME")]
+    service: Option<String>,
+    /// How many instances, services and after-commit actions the worker takes up at once [default: 1000]
+    #[arg(long, value_name = "N")]
+    concurrency: Option<NonZeroUsize>,
     /// Answer to this host name, besides localhost and addresses; repeat it for more
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
@@ -70,7 +76,10 @@ impl Serve {
         allow_many_connections();
 
         let metrics = Metrics::new();
-        let runtime = self.runtime(common)?.on_step(metrics.observer());
+        let runtime =
+            self.runtime(common)?.on_step(metrics.observer()).deployment(self.deployment(&definitions));
+        let runtime =
+            self.concurrency.map(NonZeroUsize::get).into_iter().fold(runtime, RuntimeBuilder::concurrency);
         on_threads(async {
             // First, so that a server which cannot start makes no database.
             let listening = self.listen(Server::builder().metrics(&metrics), common).await?;
@@ -86,11 +95,10 @@ impl Serve {
         definitions: &[Definition],
         common: &Common,
     ) -> Result<Verdict> {
-        for definition in definitions {
-            definition.store(runtime, common).await?;
-        }
-        if self.webhook.is_none() {
-            introduction::without_webhook(runtime, common.output).await?;
+        introduction::overridden(runtime, definitions, common.output).await;
+        match self.webhook {
+            Some(_) => introduction::with_webhook(runtime, definitions, common.output).await?,
+            None => introduction::without_webhook(runtime, common.output).await?,
         }
         let stop = stop_signal()?;
         // Scripts wait for the last line, so it is the same with `--json`.
@@ -99,6 +107,11 @@ impl Serve {
         let _ = io::stderr().write_all(ready.as_bytes());
         listening.serve(runtime, stop).await;
         Ok(Verdict::Fine)
+    }
+
+    fn deployment(&self, definitions: &[Definition]) -> Deployment {
+        let deployment = self.service.iter().fold(Deployment::new(), Deployment::service);
+        definitions.iter().fold(deployment, |deployment, each| deployment.machine(&each.machine, &each.chart))
     }
 
     fn runtime(&self, common: &Common) -> Result<RuntimeBuilder> {

@@ -4,7 +4,7 @@ use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::catalog::Fallback;
+use super::catalog::{Deployment, Fallback};
 use super::performer::{self, StandIn};
 use super::settings::Settings;
 use super::shared::{Observer, Shared};
@@ -19,6 +19,7 @@ use crate::time::LONGEST_DELAY;
 pub struct RuntimeBuilder {
     settings: Settings,
     fallback: Fallback,
+    deployment: Option<Deployment>,
     observer: Option<Observer>,
 }
 
@@ -41,7 +42,7 @@ impl RuntimeBuilder {
             may_create: true,
             clock: None,
         };
-        Self { settings, fallback: Fallback::None, observer: None }
+        Self { settings, fallback: Fallback::None, deployment: None, observer: None }
     }
 
     /// How long an instance stays with a process that has died or stalled in its handler. One that is alive
@@ -111,7 +112,8 @@ impl RuntimeBuilder {
     }
 
     /// Runs every stored machine that no process has [registered](Runtime::register) with a handler of its
-    /// own. It counts as a real handler, so from then on nothing [stands in](Self::stand_in) for it.
+    /// own, and that belongs to no other [service](Self::deployment). It counts as a real handler, so from then on
+    /// nothing [stands in](Self::stand_in) for it.
     pub fn default_handler<C>(mut self, handler: impl Handler<C>, context: C) -> Self
     where
         C: Clone + Send + Sync + 'static,
@@ -125,6 +127,13 @@ impl RuntimeBuilder {
     /// [`default_handler`](Self::default_handler) replace each other.
     pub fn stand_in(mut self) -> Self {
         self.fallback = Fallback::StandIn(performer::new(StandIn, ()));
+        self
+    }
+
+    /// Stores the deployment's definitions at the start, and makes this runtime a copy of the service that has them.
+    /// Opening fails with [`Error::InvalidInput`] if it is unclear which service that is.
+    pub fn deployment(mut self, deployment: Deployment) -> Self {
+        self.deployment = Some(deployment);
         self
     }
 
@@ -147,6 +156,12 @@ impl RuntimeBuilder {
             location.ok_or_else(|| Error::invalid_input("the database's location", "it is not UTF-8"))?;
         require_runtime()?;
         let shared = Shared::open(location, self.settings, self.fallback, self.observer).await?;
+        if let Some(deployment) = self.deployment
+            && let Err(error) = shared.catalog.deploy(deployment).await
+        {
+            shared.store.close().await;
+            return Err(error);
+        }
         Ok(Runtime::start(Arc::new(shared)))
     }
 }

@@ -1,6 +1,6 @@
 //! Moving instances to another definition of their machine.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
@@ -34,6 +34,8 @@ pub struct Migrate {
     shared: Arc<Shared>,
     machine: String,
     chart: Chart,
+    /// With none, instances move from any other definition, and `chart` is stored first.
+    sources: Option<HashSet<Name>>,
     mapping: BTreeMap<String, String>,
     by: Result<Option<Name>>,
     is_dry: bool,
@@ -90,7 +92,17 @@ pub struct TimerChange {
 impl Migrate {
     pub(super) fn new(shared: Arc<Shared>, machine: &str, chart: &Chart) -> Self {
         let (machine, chart) = (machine.to_owned(), chart.clone());
-        Self { shared, machine, chart, mapping: BTreeMap::new(), by: Ok(None), is_dry: false }
+        Self { shared, machine, chart, sources: None, mapping: BTreeMap::new(), by: Ok(None), is_dry: false }
+    }
+
+    pub(super) fn only_from(self, definitions: HashSet<Name>) -> Self {
+        Self { sources: Some(definitions), ..self }
+    }
+
+    fn moves_from(&self, definition: &str) -> bool {
+        self.sources
+            .as_ref()
+            .map_or_else(|| definition != definition_id(&self.chart), |ids| ids.contains(definition))
     }
 
     /// Puts the instances that are in the old state `from` into the new state `to`. Names that have not changed,
@@ -121,7 +133,7 @@ impl Migrate {
         for from in self.mapping.keys() {
             catalog.check_state(std::slice::from_ref(&self.machine), from).await?;
         }
-        if !self.is_dry {
+        if !self.is_dry && self.sources.is_none() {
             catalog.define(&self.machine, &self.chart).await?;
         }
         // In pieces, so that no one statement runs for long.
@@ -138,10 +150,10 @@ impl Migrate {
             "SELECT instance, (SELECT definition FROM @instances WHERE id = s.instance) FROM @active_states s
                    WHERE machine = $1 AND state = '' AND instance > $2 ORDER BY instance LIMIT $3";
         let page = Statement::new(Purpose::Scan, sql).with(self.machine.as_str()).with(after).with(most);
-        let (mut ids, mut last, target) = (Vec::new(), None, definition_id(&self.chart));
+        let (mut ids, mut last) = (Vec::new(), None);
         for mut row in self.shared.store.query(page).await? {
             let (id, definition): (String, String) = (row.take()?, row.take()?);
-            ids.extend((definition != target).then(|| id.clone()));
+            ids.extend(self.moves_from(&definition).then(|| id.clone()));
             last = Some(id);
         }
         Ok((ids, last))
@@ -171,7 +183,7 @@ impl Migrate {
     async fn try_migrate(&self, access: &mut Access<'_>, migrated: &mut Migrated) -> Result<bool, Setback> {
         let (shared, (live, _)) = (&*self.shared, access.read(None).await?);
         let (old, now) = (&live.record, shared.store.now());
-        if old.machine != self.machine || definition_id(&old.chart) == definition_id(&self.chart) {
+        if old.machine != self.machine || !self.moves_from(&definition_id(&old.chart)) {
             return Ok(false);
         }
         let mut snapshot = old.snapshot();

@@ -46,7 +46,7 @@ pub use tokio_postgres;
 pub use self::adopt::Adoption;
 pub use self::adoptee::Adoptee;
 pub use self::builder::RuntimeBuilder;
-pub use self::catalog::StoredMachine;
+pub use self::catalog::{Deployment, StoredMachine};
 pub use self::clock::ManualClock;
 pub use self::count::Counts;
 pub use self::create::Create;

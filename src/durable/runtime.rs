@@ -97,9 +97,21 @@ impl Runtime {
         Ok(())
     }
 
-    /// Stores a definition for the machine's new instances, and leaves its handler as it is.
+    /// Stores a definition for the machine's new instances, and leaves its handler as it is. It holds in every
+    /// process but those others that have [registered](Self::register) the machine.
     pub async fn define(&self, machine: &str, chart: &Chart) -> Result<()> {
         self.shared.catalog.define(machine, chart).await
+    }
+
+    /// As [`define`](Self::define), but for those processes too, as the server's `PUT` does. Only a definition that
+    /// was never stored before undoes it when a process starts.
+    pub async fn define_everywhere(&self, machine: &str, chart: &Chart) -> Result<()> {
+        self.shared.catalog.define_everywhere(machine, chart).await
+    }
+
+    /// Stores a definition for the instances that this runtime creates, and overrides that of no other process.
+    pub async fn define_here(&self, machine: &str, chart: &Chart) -> Result<()> {
+        self.shared.catalog.define_here(machine, chart).await
     }
 
     /// The machines in the database, by name.
@@ -213,6 +225,13 @@ impl Runtime {
     /// when you call its `finish` or `next`.
     pub fn migrate(&self, machine: &str, chart: &Chart) -> Migrate {
         Migrate::new(self.shared.clone(), machine, chart)
+    }
+
+    /// As [`migrate`](Self::migrate), to the machine's latest definition. It moves only the instances of older ones,
+    /// whichever this process has and whatever is stored meanwhile.
+    pub async fn migrate_to_latest(&self, machine: &str) -> Result<Migrate> {
+        let (latest, older) = self.shared.catalog.latest(machine).await?;
+        Ok(self.migrate(machine, &latest).only_from(older))
     }
 
     /// Removes old history and event ids.

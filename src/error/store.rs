@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::Error;
 
 const AFTER_DAMAGE: &str = "restore the database from a backup";
+const AFTER_LATER_RELEASE: &str = "upgrade this process, or go through one that has been upgraded";
 
 impl Error {
     pub(crate) fn store(what: impl Display, reason: impl Display, advice: impl Display) -> Self {
@@ -34,8 +35,12 @@ impl Error {
         Self::store(what, format!("it is damaged: {reason}"), AFTER_DAMAGE)
     }
 
+    pub(crate) fn needs_later_release(what: impl Display) -> Self {
+        Self::store(what, "it needs a later release of statewright", AFTER_LATER_RELEASE)
+    }
+
     /// Whether it is about one thing in a store that otherwise works.
     pub(crate) fn is_damage(&self) -> bool {
-        matches!(self, Self::StoreUnavailable { advice, .. } if advice == AFTER_DAMAGE)
+        matches!(self, Self::StoreUnavailable { advice, .. } if advice == AFTER_DAMAGE || advice == AFTER_LATER_RELEASE)
     }
 }

@@ -19,6 +19,7 @@ mod agreement;
 mod children;
 mod connections;
 mod crashes;
+mod deployments;
 mod handlers;
 mod history;
 mod jobs;

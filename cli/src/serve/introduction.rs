@@ -1,10 +1,38 @@
-//! Saying at the start what a server with no webhook will not carry out.
+//! Saying at the start what a server will not do that its operator may expect.
 
 use statewright::durable::Runtime;
 use statewright::{Chart, printable};
 
 use crate::failure::Result;
 use crate::output::Output;
+use crate::stored::Definition;
+
+pub async fn overridden(runtime: &Runtime, definitions: &[Definition], output: Output) {
+    for Definition { machine, chart, .. } in definitions {
+        if runtime.chart(machine).await.is_ok_and(|current| current.text() != chart.text()) {
+            let name = printable(machine);
+            let message = format!(
+                "`{name}` was given another definition after this file was first stored, and new instances get that; \
+                 to go back to the file, PUT it"
+            );
+            output.note("overridden", message);
+        }
+    }
+}
+
+pub async fn with_webhook(runtime: &Runtime, definitions: &[Definition], output: Output) -> Result<()> {
+    let machines = runtime.machines().await?;
+    let unowned = machines.iter().filter(|machine| machine.service().is_none());
+    let unowned: Vec<_> = unowned.map(|machine| format!("`{}`", printable(machine.name()))).collect();
+    if !definitions.is_empty() && !unowned.is_empty() {
+        let names = unowned.join(", ");
+        let message = format!(
+            "the webhook gets no calls for {names}; for it to have one, give its file or PUT it here"
+        );
+        output.note("no_service", message);
+    }
+    Ok(())
+}
 
 pub async fn without_webhook(runtime: &Runtime, output: Output) -> Result<()> {
     for machine in runtime.machines().await? {

@@ -45,23 +45,29 @@ impl Definition {
         Ok(Self { machine: machine.to_owned(), chart, children: Vec::new() })
     }
 
-    /// Makes it, and each of its children, the definition that new instances get.
+    /// Stores it for the instances that this command makes.
     pub async fn store(&self, runtime: &Runtime, common: &Common) -> Result<()> {
         self.store_children(runtime, common).await?;
-        self.store_alone(runtime, common).await
+        self.note_if_new(runtime.define_here(&self.machine, &self.chart), runtime, common).await
     }
 
+    /// Other processes start the children, so these are stored for all.
     pub async fn store_children(&self, runtime: &Runtime, common: &Common) -> Result<()> {
         for child in &self.children {
-            child.store_alone(runtime, common).await?;
+            child.note_if_new(runtime.define(&child.machine, &child.chart), runtime, common).await?;
         }
         Ok(())
     }
 
-    async fn store_alone(&self, runtime: &Runtime, common: &Common) -> Result<()> {
-        let old = runtime.chart(&self.machine).await.ok();
-        runtime.define(&self.machine, &self.chart).await?;
-        if old.is_some_and(|old| old.text() != self.chart.text()) {
+    async fn note_if_new(
+        &self,
+        store: impl Future<Output = statewright::Result<()>>,
+        runtime: &Runtime,
+        common: &Common,
+    ) -> Result<()> {
+        let before = self.latest(runtime).await?;
+        store.await?;
+        if before.is_some() && before != self.latest(runtime).await? {
             let machine = printable(&self.machine);
             let message = format!(
                 "`{machine}` has a new definition; earlier instances keep theirs until you `migrate`"
@@ -69,5 +75,10 @@ impl Definition {
             common.output.note("new_definition", message);
         }
         Ok(())
+    }
+
+    async fn latest(&self, runtime: &Runtime) -> Result<Option<String>> {
+        let stored = runtime.machines().await?.into_iter().find(|stored| stored.name() == self.machine);
+        Ok(stored.map(|stored| stored.definition_id().to_owned()))
     }
 }

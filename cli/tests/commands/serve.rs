@@ -14,6 +14,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::TcpListener;
+use tokio::sync::mpsc::{UnboundedReceiver, unbounded_channel};
 
 use self::http::{Connection, Request};
 use self::postgres::Cluster;
@@ -142,6 +143,90 @@ async fn sigterm_finishes_the_step_in_flight_and_nothing_stands_in_for_the_webho
     assert!(server.said.contains("has had a real handler"));
     create("order", "p").to(server.address).await.expect(201);
     event("p", json!({"event": "pay"})).to(server.address).await.problem(409, "handler_required");
+}
+
+/// A webhook that agrees to every call. Gives its URL, and the machine of each call.
+async fn webhook() -> (String, UnboundedReceiver<String>) {
+    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let (url, (calls, heard)) = (format!("http://{}", listener.local_addr().unwrap()), unbounded_channel());
+    tokio::spawn(async move {
+        while let Ok((mut call, _)) = listener.accept().await {
+            let mut request = Vec::new();
+            let body: Value = loop {
+                request.push(call.read_u8().await.unwrap());
+                let text = String::from_utf8_lossy(&request);
+                if let Some(Ok(body)) =
+                    text.split_once("\r\n\r\n").map(|(_, body)| serde_json::from_str(body))
+                {
+                    break body;
+                }
+            };
+            calls.send(body["machine"].as_str().unwrap().to_owned()).unwrap();
+            call.write_all(b"HTTP/1.1 204 No Content\r\nconnection: close\r\n\r\n").await.unwrap();
+        }
+    });
+    (url, heard)
+}
+
+/// `ping` makes a call after its commit, which any worker could take up.
+fn pinger(release: u64) -> Value {
+    let ping = json!({"from": "Open", "event": "ping", "to": null, "actions": [{"action_type": "pong", "after_commit": true}]});
+    json!({"memory": {"release": release}, "states": [{"name": "Open"}], "transitions": [ping]})
+}
+
+#[tokio::test]
+async fn two_services_on_one_database_each_get_only_their_own_calls() {
+    let shell = Shell::new();
+    let [(shop_url, mut shop_calls), (post_url, mut post_calls)] = [webhook().await, webhook().await];
+    let start = |args: &[&str], url: &str| serve(&shell, &[args, &["--webhook", url]].concat(), &[SECRET]);
+    for file in ["shop.json", "post.json"] {
+        shell.write(file, &pinger(1).to_string());
+    }
+    drop(start(&["shop.json"], &post_url));
+    let (shop, post) = (start(&[], &shop_url), start(&["post.json", "--concurrency", "2"], &post_url));
+
+    // Each is asked at the other's server, whose worker hears of the work first.
+    for n in 0..10 {
+        for (machine, server, calls) in [("shop", &post, &mut shop_calls), ("post", &shop, &mut post_calls)] {
+            let id = format!("{machine}-{n}");
+            create(machine, &id).to(server.address).await.expect(201);
+            event(&id, json!({"event": "ping"})).to(server.address).await.expect(200);
+            assert_eq!(calls.recv().await.unwrap(), machine);
+        }
+    }
+
+    let undecided = shell.run(&["serve", "--listen", "127.0.0.1:0", "--webhook", &shop_url]);
+    undecided
+        .exits(2)
+        .complains("the services `post`, `shop`; say which service this is, with `--service NAME`");
+    drop(shop);
+    let shop = start(&["--service", "shop"], &shop_url);
+    event("shop-0", json!({"event": "ping"})).to(shop.address).await.expect(200);
+    assert_eq!(shop_calls.recv().await.unwrap(), "shop");
+}
+
+#[tokio::test]
+async fn a_restart_of_the_old_release_turns_back_neither_the_new_one_nor_a_put() {
+    let shell = Shell::new();
+    let start = |release| {
+        shell.write("m.json", &pinger(release).to_string());
+        serve(&shell, &["m.json"], &[])
+    };
+    let release_at = async |server: &Running| {
+        let created = Request::new("POST /v1/machines/m/instances").json(json!({})).to(server.address).await;
+        created.expect(201)["memory"]["release"].clone()
+    };
+    let (_, new, old) = (start(1), start(2), start(1));
+    assert_eq!([release_at(&old).await, release_at(&new).await], [1, 2]);
+    let migrated =
+        Request::new("POST /v1/machines/m/migrate").json(json!({})).to(old.address).await.expect(200);
+    assert_eq!((&migrated["moved"], release_at(&new).await), (&json!(1), json!(2)));
+
+    Request::new("PUT /v1/machines/m").json(pinger(3)).to(old.address).await.expect(200);
+    let restarted = start(1);
+    assert!(restarted.said.contains("to go back to the file, PUT it"), "{}", restarted.said);
+    assert!(shell.run(&["create", "m.json", "by-hand"]).exits(0).stdout.contains("release = 1"));
+    assert_eq!([release_at(&old).await, release_at(&new).await, release_at(&restarted).await], [3; 3]);
 }
 
 #[tokio::test]

@@ -68,6 +68,9 @@ pub struct Machine {
     definition: String,
     /// Whether any process has had a real handler for it. If so, nothing stands in for one.
     has_handler: bool,
+    /// The service whose webhook gets its calls.
+    #[schema(nullable = false)]
+    service: Option<String>,
 }
 
 #[derive(ToSchema)]

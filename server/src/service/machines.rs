@@ -24,7 +24,7 @@ pub struct Defined {
 }
 
 pub struct MigrationPlan {
-    /// With none, instances move to the definition that is stored.
+    /// With none, instances of older definitions move to the latest.
     pub definition: Option<Bytes>,
     pub map: BTreeMap<String, String>,
     pub by: Option<String>,
@@ -59,7 +59,7 @@ impl Service {
         self.run("define", |service| async move {
             let chart = service.load(text).await?;
             let is_new = service.find(&name).await?.is_none();
-            service.runtime().define(&name, &chart).await?;
+            service.runtime().define_everywhere(&name, &chart).await?;
             let machine = service.find(&name).await?;
             let machine = machine.ok_or_else(|| Problem::internal("a machine is gone from the database"))?;
             tracing::info!(machine = name, definition = machine.definition_id(), "defined");
@@ -83,11 +83,10 @@ impl Service {
     /// A shutdown stops it between two batches, which is safe: a second run takes up those that are left.
     pub async fn migrate(&self, machine: String, plan: MigrationPlan) -> Result<MigrationReport> {
         self.run("migrate", |service| async move {
-            let chart = match plan.definition {
-                Some(text) => service.load(text).await?,
-                None => service.runtime().chart(&machine).await?,
+            let migrate = match plan.definition {
+                Some(text) => service.runtime().migrate(&machine, &service.load(text).await?),
+                None => service.runtime().migrate_to_latest(&machine).await?,
             };
-            let migrate = service.runtime().migrate(&machine, &chart);
             let migrate = plan.map.into_iter().fold(migrate, |migrate, (old, new)| migrate.map(old, new));
             let migrate = plan.by.into_iter().fold(migrate, Migrate::by);
             let mut migration = if plan.is_dry { migrate.dry_run() } else { migrate }.await?;

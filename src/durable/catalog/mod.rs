@@ -1,37 +1,37 @@
-//! Machines by name, and their stored definitions.
+//! Machines by name: their stored definitions, the services that they belong to, and who answers for their handlers.
 
-mod answerer;
+mod definitions;
+mod deployment;
+mod handler_lookup;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::num::NonZeroUsize;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
 use lru::LruCache;
 use parking_lot::{Mutex, RwLock};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use self::answerer::Rank;
-pub(super) use self::answerer::{Answerer, Fallback};
+use self::definitions::{LEVEL, OwnDefinition};
+pub use self::deployment::Deployment;
+use self::deployment::Membership;
+use self::handler_lookup::Rank;
+pub(super) use self::handler_lookup::{Answerer, Fallback};
 use super::performer::Performer;
-use super::store::{DefinitionRow, Store};
-use crate::chart::{Chart, Loader};
+use super::store::{Override, Store};
+use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::limits::Limit;
 use crate::step::event::checked_id;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 
-struct Registered {
-    chart: Chart,
-    performer: Arc<dyn Performer>,
-}
-
 pub(super) struct Catalog {
     store: Arc<Store>,
     fallback: Fallback,
-    registered: RwLock<HashMap<Name, Registered>>,
+    membership: OnceLock<Membership>,
+    registered: RwLock<HashMap<Name, Arc<dyn Performer>>>,
+    own: RwLock<HashMap<Name, OwnDefinition>>,
     /// By machine and definition.
     charts: Mutex<LruCache<(Name, Name), Chart>>,
 }
@@ -42,6 +42,8 @@ pub struct StoredMachine {
     name: String,
     definition: String,
     has_handler: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    service: Option<String>,
 }
 
 impl StoredMachine {
@@ -50,7 +52,7 @@ impl StoredMachine {
         &self.name
     }
 
-    /// The id of the definition that was stored last, which is a hash of its text.
+    /// The id of its latest definition, which is a hash of the text.
     pub fn definition_id(&self) -> &str {
         &self.definition
     }
@@ -59,14 +61,11 @@ impl StoredMachine {
     pub fn has_handler(&self) -> bool {
         self.has_handler
     }
-}
 
-/// Stored with a definition, so that every process holds its instances to the same limits.
-#[derive(Serialize, Deserialize)]
-struct LoadedWith {
-    limits: BTreeMap<String, usize>,
-    attempts: u32,
-    backoff: Duration,
+    /// The [service](Deployment) that it belongs to, if any does.
+    pub fn service(&self) -> Option<&str> {
+        self.service.as_deref()
+    }
 }
 
 pub(super) fn definition_id(chart: &Chart) -> Name {
@@ -82,75 +81,17 @@ impl Catalog {
         Self {
             store,
             fallback,
+            membership: OnceLock::new(),
             registered: RwLock::default(),
+            own: RwLock::default(),
             charts: Mutex::new(LruCache::new(CHARTS_KEPT)),
         }
     }
 
     pub async fn register(&self, name: &str, chart: &Chart, performer: Arc<dyn Performer>) -> Result<()> {
-        self.save(name, chart, Rank::Own).await?;
-        self.registered.write().insert(name.into(), Registered { chart: chart.clone(), performer });
+        self.keep(name, chart, Rank::Own, Override::Everywhere).await?;
+        self.registered.write().insert(name.into(), performer);
         Ok(())
-    }
-
-    pub async fn define(&self, name: &str, chart: &Chart) -> Result<()> {
-        let rank = if let Fallback::Default(_) = self.fallback { Rank::Default } else { Rank::Unhandled };
-        self.save(name, chart, rank).await?;
-        if let Some(registered) = self.registered.write().get_mut(name) {
-            registered.chart = chart.clone();
-        }
-        Ok(())
-    }
-
-    async fn save(&self, name: &str, chart: &Chart, rank: Rank) -> Result<()> {
-        let (key, id) = (machine_name(name)?, definition_id(chart));
-        let changed = Limit::all().filter(|&limit| chart.limit_of(limit) != limit.default_value());
-        let limits = changed.map(|limit| (limit.to_string(), chart.limit_of(limit))).collect();
-        let retry = chart.tables().settings.retry;
-        let settings =
-            serde_json::json!(LoadedWith { limits, attempts: retry.attempts, backoff: retry.backoff });
-
-        let row = DefinitionRow { settings: settings.to_string(), text: chart.text().into() };
-        self.store.save_definition(name, &id, row, rank as i64).await?;
-        self.charts.lock().put((key, id), chart.clone());
-        Ok(())
-    }
-
-    /// The definition that an instance is pinned to.
-    pub async fn chart(&self, machine: &str, definition: &str) -> Result<Chart> {
-        let key = (machine.into(), definition.into());
-        if let Some(chart) = self.charts.lock().get(&key) {
-            return Ok(chart.clone());
-        }
-        let what = || format!("the definition of {}", quoted(machine));
-        let row = self.store.definition(machine, definition).await?;
-        let row = row.ok_or_else(|| Error::damaged(what(), "it is missing"))?;
-        let LoadedWith { limits, attempts, backoff } =
-            serde_json::from_str(&row.settings).map_err(|cause| Error::damaged(what(), cause))?;
-        let limits = limits.into_iter().filter_map(|(name, value)| Some((name.parse().ok()?, value)));
-        let loader = limits.fold(Loader::new().retry(attempts, backoff), |loader, (limit, value)| {
-            loader.limit(limit, value)
-        });
-        let chart = loader.load(row.text).map_err(|cause| Error::damaged(what(), cause))?;
-        self.charts.lock().put(key, chart.clone());
-        Ok(chart)
-    }
-
-    /// The definition for a new instance. This process's own comes first, since its handler was written for it.
-    pub async fn current(&self, machine: &str) -> Result<Chart> {
-        if let Some(Registered { chart, .. }) = self.registered.read().get(machine) {
-            return Ok(chart.clone());
-        }
-        if let Some(row) = self.store.machine(&machine_name(machine)?).await? {
-            return self.chart(machine, &row.definition).await;
-        }
-        let machines = self.machines().await?;
-        let known: Vec<_> = machines.iter().map(StoredMachine::name).collect();
-        Err(Error::not_found(
-            "machine",
-            machine,
-            format!("store its definition first, or {}", choose_from(machine, &known)),
-        ))
     }
 
     /// Fails, naming the place, if the chart or any below it invokes a machine that is not stored.
@@ -190,7 +131,7 @@ impl Catalog {
                 chart => current.push(chart),
             }
         }
-        for (machine, id) in self.store.definition_ids(machines).await? {
+        for (machine, id) in self.store.definition_ids(machines, LEVEL).await? {
             if has_it(&self.chart(&machine, &id).await?) {
                 return Ok(());
             }
@@ -208,6 +149,7 @@ impl Catalog {
             name: row.name.into(),
             definition: row.definition.into(),
             has_handler: row.handler_rank > 0,
+            service: row.service.map(Into::into),
         });
         Ok(machines.collect())
     }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use tokio::sync::{oneshot, watch};
 
-pub(super) use self::catalog::DefinitionRow;
+pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
 use self::location::Location;
 pub(super) use self::statement::{Cell, Purpose, Row, Statement};
 pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
