@@ -4,10 +4,25 @@ pub use {serde, serde_json};
 
 use super::typestate::foreseen;
 use super::{Refused, Typestate};
-use crate::step::task::{Task, Work};
 use crate::text::choose_from;
 pub use crate::{__names as names, __one_of as one_of};
-use crate::{AsEvent, Error, Event, Instance, Timestamp};
+use crate::{AsEvent, Chart, Error, Event, Instance, Loader, Timestamp};
+
+/// Makes a generated module's `Loader::new().load(DEFINITION)` load a text that was accepted before, so that a
+/// stricter release does not turn it into a panic.
+///
+/// [`names`] brings this into the module's scope. There it is chosen before [`Loader::load`], because a method that
+/// takes `self` comes before one that takes `&self`.
+pub trait LoadEmbedded {
+    /// Loads the definition that the module was generated from.
+    fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error>;
+}
+
+impl LoadEmbedded for Loader {
+    fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error> {
+        Loader::load(&self.accepted_before(), definition)
+    }
+}
 
 /// Runs an event that takes a `Source` to a `Target`.
 #[inline]
@@ -69,15 +84,8 @@ where
 
 /// Whether `Instance::trigger` would run another step before the event's.
 fn is_overdue<H>(instance: &Instance<H>, now: Timestamp) -> bool {
-    let makes_a_step = |task: &Task| match task.work {
-        // It is tried even at the very instant, and if it fails it becomes an input that runs at once.
-        Work::AfterCommit(_) if !task.is_input() => true,
-        _ => task.ready_at() < now && (task.is_input() || matches!(task.work, Work::Timeout(_))),
-    };
-    instance
-        .status
-        .agenda()
-        .is_some_and(|agenda| agenda.woken().is_some() || agenda.ready(now).any(makes_a_step))
+    // An after-commit action that fails becomes an input, which runs at once.
+    instance.status.has_input_due(now.max(instance.status.time)) || instance.status.has_after_commit_due(now)
 }
 
 /// Finds a state or an event by its name.
@@ -96,7 +104,15 @@ pub fn parse<T: Copy>(
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __names {
+    // Every generated module has exactly one enum of states.
+    ($name:ident, "state") => {
+        use $crate::typed::generated::LoadEmbedded as _;
+        $crate::__names!($name as "state");
+    };
     ($name:ident, $kind:literal) => {
+        $crate::__names!($name as $kind);
+    };
+    ($name:ident as $kind:literal) => {
         const _: () = {
             use ::std::{fmt, result::Result, string::String};
             use $crate::typed::generated::{parse, serde};

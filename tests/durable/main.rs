@@ -36,6 +36,7 @@ mod samples;
 mod sends;
 mod servers;
 mod steps;
+mod stored_definitions;
 mod subscriptions;
 mod text;
 mod timers;

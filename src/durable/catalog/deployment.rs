@@ -9,7 +9,7 @@ use super::{Catalog, machine_name};
 use crate::chart::Chart;
 use crate::durable::store::{MachineRow, Override};
 use crate::error::{Error, Result};
-use crate::step::event::checked_id;
+use crate::event::checked_id;
 use crate::text::{Name, quoted, quoted_list};
 
 /// The definitions that a process is started with, as `statewright serve` is with its files.

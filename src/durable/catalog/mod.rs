@@ -21,7 +21,7 @@ use super::performer::Performer;
 use super::store::{Override, Store};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
-use crate::step::event::checked_id;
+use crate::event::checked_id;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
