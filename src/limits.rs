@@ -47,11 +47,13 @@ pub enum Limit {
     IdBytes,
     /// Generations of child machines below one instance: 16. Fixed.
     Generations,
+    /// Bytes of memory that a machine's pending work takes up, deferred events included: 32 MiB.
+    PendingBytes,
 }
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 19] = [
+    const TABLE: [(Self, &str, usize); 20] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
@@ -71,6 +73,7 @@ impl Limit {
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),
+        (Self::PendingBytes, "pending_bytes", 32 << 20),
     ];
 
     /// The name that messages and the command line use.

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 
 use super::FOREVER;
 use super::task::{Standing, Task};
-use super::work::{Lane, Work};
+use super::work::{Lane, Sender, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -41,6 +41,9 @@ pub(super) struct Backlog {
     index: BTreeSet<(Heading, u64)>,
     pub deferred: usize,
     pub parked: usize,
+    pub bytes: usize,
+    /// The number and the bytes of the messages from other instances that wait their turn.
+    pub inbox: (usize, usize),
 }
 
 fn ready_heading(task: &Task) -> Option<Heading> {
@@ -83,8 +86,7 @@ impl Backlog {
     }
 
     pub fn put(&mut self, task: Task) {
-        self.deferred += usize::from(task.standing == Standing::Deferred);
-        self.parked += usize::from(task.standing == Standing::Parked);
+        self.count(&task, usize::saturating_add);
         let (id, lane) = (task.id, lane_of(&task));
         let old_first = lane.as_ref().and_then(|lane| self.first_in(lane));
         self.index.extend(headings(&task).map(|heading| (heading, id)));
@@ -98,8 +100,7 @@ impl Backlog {
     pub fn take(&mut self, id: u64) -> Option<Task> {
         self.set_ready(id, false);
         let task = self.tasks.remove(&id)?;
-        self.deferred -= usize::from(task.standing == Standing::Deferred);
-        self.parked -= usize::from(task.standing == Standing::Parked);
+        self.count(&task, usize::saturating_sub);
         for heading in headings(&task) {
             self.index.remove(&(heading, id));
         }
@@ -107,6 +108,21 @@ impl Backlog {
             self.set_ready(next, true);
         }
         Some(task)
+    }
+
+    /// Adds the task to the totals, or takes it off them.
+    #[inline]
+    fn count(&mut self, task: &Task, apply: impl Fn(usize, usize) -> usize) {
+        let bytes = task.work.bytes();
+        self.bytes = apply(self.bytes, bytes);
+        match (task.standing, &task.work) {
+            (Standing::Deferred, _) => self.deferred = apply(self.deferred, 1),
+            (Standing::Parked, _) => self.parked = apply(self.parked, 1),
+            (_, Work::Event(incoming)) if matches!(incoming.sender, Sender::Instance(_)) => {
+                self.inbox = (apply(self.inbox.0, 1), apply(self.inbox.1, bytes));
+            }
+            _ => {}
+        }
     }
 
     fn set_ready(&mut self, id: u64, is_ready: bool) {

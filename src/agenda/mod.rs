@@ -4,8 +4,12 @@
 //! keeps tasks in order. The sequencer decides what becomes of them.
 
 mod backlog;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+mod changes;
 pub(crate) mod task;
 pub(crate) mod work;
+
+use std::collections::BTreeMap;
 
 pub(crate) use self::backlog::Queue;
 use self::backlog::{Backlog, Heading};
@@ -29,11 +33,14 @@ pub(crate) struct Agenda {
     pub deferred_tried: u64,
     /// The number that the latest task got.
     pub last_id: u64,
+    /// For a store: each task that has changed since the last commit, as it was then. `None` for one that is new.
+    changes: Option<Box<BTreeMap<u64, Option<Task>>>>,
 }
 
 impl Agenda {
     /// Puts in a task that has its number.
     pub fn put(&mut self, task: Task) {
+        self.note_change(task.id);
         if matches!(task.work, Work::Event(_) | Work::Send(_) | Work::AfterCommit(_)) {
             return self.backlog.get_or_insert_default().put(task);
         }
@@ -45,12 +52,21 @@ impl Agenda {
     }
 
     pub fn take(&mut self, id: u64) -> Option<Task> {
+        self.note_change(id);
         if let Ok(position) = self.armed.binary_search_by_key(&id, |task| task.id) {
             return Some(self.armed.remove(position));
         }
         let task = self.backlog.as_mut()?.take(id);
         self.backlog.take_if(|backlog| backlog.len() == 0);
         task
+    }
+
+    #[inline]
+    fn note_change(&mut self, id: u64) {
+        if self.changes.as_ref().is_some_and(|changes| !changes.contains_key(&id)) {
+            let before = self.get(id).cloned();
+            self.changes.get_or_insert_default().insert(id, before);
+        }
     }
 
     pub fn get(&self, id: u64) -> Option<&Task> {
@@ -160,6 +176,16 @@ impl Agenda {
     pub fn len(&self) -> usize {
         let armed = self.armed.iter().filter(|task| task.standing != Standing::Spent).count();
         armed + self.backlog.as_ref().map_or(0, |backlog| backlog.len() - backlog.deferred)
+    }
+
+    /// Roughly the memory that its events, sends and after-commit actions take up, the deferred too.
+    pub fn bytes(&self) -> usize {
+        self.backlog.as_ref().map_or(0, |backlog| backlog.bytes)
+    }
+
+    /// How many of its tasks, and of its bytes, are messages from other instances that wait their turn.
+    pub fn inbox(&self) -> (usize, usize) {
+        self.backlog.as_ref().map_or((0, 0), |backlog| backlog.inbox)
     }
 
     pub fn deferred_len(&self) -> usize {

@@ -30,7 +30,8 @@ pub(crate) struct Task {
     pub key: TaskKey,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Standing {
     /// It is taken up when it is due, and first in its lane.
     Queued,

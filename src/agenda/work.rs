@@ -11,7 +11,7 @@ use uuid::Uuid;
 use crate::chart::Action;
 use crate::chart::tables::{InvokeId, TimerId};
 use crate::event::Event;
-use crate::json::{Memory, is_default, whole};
+use crate::json::{Memory, footprint, is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -96,6 +96,9 @@ pub(crate) struct AfterCommit {
     pub revision: u64,
     pub key: Uuid,
     pub memory: Arc<Memory>,
+    /// It is a stored instance's, so `memory` is left empty, and is rebuilt from the history when the action runs.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub sees_history: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -134,6 +137,23 @@ impl<T, I> Work<T, I> {
             0 => first.clone(),
             earlier => format!("{first}.{}", u64::from(earlier) + 1).into(),
         })
+    }
+
+    /// Roughly the memory that it takes up, if it is of a kind that can pile up.
+    pub fn bytes(&self) -> usize {
+        /// The task, its entries in the index, and the names in it.
+        const OVERHEAD: usize = 512;
+        let of_event = |event: &Event| OVERHEAD + event.name.len() + footprint(&event.data);
+        match self {
+            Self::Event(incoming) => of_event(&incoming.event),
+            Self::AfterCommit(job) => of_event(&job.event) + footprint(&job.params),
+            Self::Send(outgoing) => match &outgoing.payload {
+                Payload::Event(event) => of_event(event),
+                Payload::Ended(Ending::Done(data) | Ending::Error(data)) => OVERHEAD + footprint(data),
+                Payload::Halt => OVERHEAD,
+            },
+            _ => 0,
+        }
     }
 
     /// Whether it is a machine's delayed send to itself, given the `chain` of its task.

@@ -4,11 +4,16 @@ use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::catalog::{Deployment, Fallback};
-use super::performer::{self, StandIn};
+use tokio::sync::watch;
+
+use super::catalog::performer::{self, StandIn};
+use super::catalog::{Catalog, Deployment, Fallback};
+use super::clock::ManualClock;
+use super::instance::Observer;
+use super::journal::Entry;
+use super::runtime::Runtime;
 use super::settings::Settings;
-use super::shared::{Observer, Shared};
-use super::{Entry, ManualClock, Runtime};
+use super::store::Store;
 use crate::error::{Error, Result};
 use crate::machine::background::require_runtime;
 use crate::step::handler::Handler;
@@ -28,8 +33,20 @@ fn bounded(length: Duration) -> Duration {
     length.clamp(Duration::from_millis(10), LONGEST_DELAY)
 }
 
+impl Runtime {
+    /// [Opens](RuntimeBuilder::open) a SQLite file or a `postgres://` URL, with the default settings.
+    pub async fn open(location: impl AsRef<std::ffi::OsStr>) -> Result<Self> {
+        Self::builder().open(location).await
+    }
+
+    /// Begins to set up a runtime.
+    pub fn builder() -> RuntimeBuilder {
+        RuntimeBuilder::new()
+    }
+}
+
 impl RuntimeBuilder {
-    pub(super) fn new() -> Self {
+    fn new() -> Self {
         let settings = Settings {
             lease: Duration::from_secs(10),
             patience: Duration::from_secs(30),
@@ -79,7 +96,8 @@ impl RuntimeBuilder {
     }
 
     /// How many instances the worker takes up at once. It also runs up to this many services, and this many
-    /// after-commit actions. The default is 1,000.
+    /// after-commit actions. So that one machine cannot keep the others waiting, each may have a sixteenth of that
+    /// under way even while others have all of it. The default is 1,000.
     pub fn concurrency(mut self, most: usize) -> Self {
         self.settings.concurrency = most.clamp(1, 1 << 24);
         self
@@ -155,14 +173,16 @@ impl RuntimeBuilder {
         let location =
             location.ok_or_else(|| Error::invalid_input("the database's location", "it is not UTF-8"))?;
         require_runtime()?;
-        let shared = Shared::open(location, self.settings, self.fallback, self.observer).await?;
+        let elsewhere = watch::Sender::new(());
+        let store = Arc::new(Store::open(location, &self.settings, elsewhere.clone()).await?);
+        let catalog = Catalog::new(store.clone(), self.fallback);
         if let Some(deployment) = self.deployment
-            && let Err(error) = shared.catalog.deploy(deployment).await
+            && let Err(error) = catalog.deploy(deployment).await
         {
-            shared.store.close().await;
+            store.close().await;
             return Err(error);
         }
-        Ok(Runtime::start(Arc::new(shared)))
+        Ok(Runtime::start(store, catalog, self.settings, self.observer, elsewhere))
     }
 }
 

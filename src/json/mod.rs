@@ -59,6 +59,21 @@ pub(crate) fn is_private_key(key: &str) -> bool {
     key.starts_with("$serde_json::private")
 }
 
+/// Roughly the bytes that a value has on the heap. For many small objects that is far more than their text.
+pub(crate) fn footprint(value: &Value) -> usize {
+    /// A node of the tree behind an object, which mostly has about so many members.
+    const NODE: (usize, usize) = (640, 8);
+    match value {
+        Value::String(text) => text.len(),
+        Value::Array(items) => items.iter().map(|item| size_of::<Value>() + footprint(item)).sum(),
+        Value::Object(map) => {
+            map.len().div_ceil(NODE.1) * NODE.0
+                + map.iter().map(|(key, value)| key.len() + footprint(value)).sum::<usize>()
+        }
+        Value::Null | Value::Bool(_) | Value::Number(_) => 0,
+    }
+}
+
 /// Whether lists and objects nest no deeper than `levels`. It never looks further down than that.
 pub(crate) fn nests_within(value: &Value, levels: usize) -> bool {
     match value {

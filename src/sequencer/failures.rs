@@ -98,7 +98,11 @@ impl Status {
         // The receiver's backlog will shrink.
         failure.is_final &= !matches!(
             (&task.work, task.announcement(), error),
-            (Work::Send(_), None, Error::LimitExceeded { limit: Limit::PendingWork, .. })
+            (
+                Work::Send(_),
+                None,
+                Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. }
+            )
         );
         task.standing = Standing::Queued;
         match task.failing.as_mut().filter(|failing| failing.announcement.is_some()) {

@@ -145,7 +145,7 @@ impl Status {
     }
 
     /// The task of the invoke that is waiting for this child machine.
-    pub(super) fn run_of_child(&self, child: &Name) -> Option<&Task> {
+    pub fn run_of_child(&self, child: &Name) -> Option<&Task> {
         self.agenda()?
             .armed()
             .iter()

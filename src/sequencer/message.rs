@@ -90,13 +90,35 @@ impl Status {
         chain: u32,
         now: Timestamp,
     ) -> Result<u64> {
-        let limits = &tables.settings.limits;
-        if self.agenda().is_some_and(|agenda| agenda.len() >= limits.get(Limit::PendingWork)) {
-            let what = format!("the pending work of {}", quoted(self.id(tables)));
-            return Err(Error::past(Limit::PendingWork, limits, what));
-        }
         let incoming = Incoming { event: event.clone(), sender: Sender::Instance(from.into()), label: None };
-        Ok(self.agenda_mut().add(Task::new(Work::Event(incoming.into()), now, chain)))
+        let work = Work::Event(incoming.into());
+        self.check_room(tables, &work)?;
+        Ok(self.agenda_mut().add(Task::new(work, now, chain)))
+    }
+
+    /// Puts off a send whose receiver has no room until it has worked off its backlog. That is no failed attempt, so it
+    /// never leads to an `error.execution` or to parking. The longer it has waited, the less often it looks.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub fn wait_for_turn(&mut self, send: u64, refusal: &Error, now: Timestamp) {
+        self.agenda_mut().edit(send, |task| {
+            let wait = (now.since(task.due) / 2)
+                .clamp(std::time::Duration::from_millis(100), std::time::Duration::from_secs(30));
+            let failing = task.note_failure(Failure { is_final: false, ..refusal.into() }, now);
+            (failing.count, failing.retry_at) = (0, Some(now + wait));
+        });
+    }
+
+    fn check_room(&self, tables: &Tables, message: &Work) -> Result<()> {
+        let limits = &tables.settings.limits;
+        let (count, bytes) = self.agenda().map_or((0, 0), |agenda| (agenda.len(), agenda.bytes()));
+        let passed = if count >= limits.get(Limit::PendingWork) {
+            Limit::PendingWork
+        } else if bytes > 0 && bytes + message.bytes() > limits.get(Limit::PendingBytes) {
+            Limit::PendingBytes
+        } else {
+            return Ok(());
+        };
+        Err(Error::past(passed, limits, format!("the pending work of {}", quoted(self.id(tables)))))
     }
 
     /// Puts a message from another instance on the agenda.

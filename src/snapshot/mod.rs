@@ -5,6 +5,8 @@ mod pending;
 mod rename;
 mod resolve;
 mod restore;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+mod rows;
 pub(crate) mod tasks;
 
 use std::collections::BTreeMap;
@@ -14,7 +16,9 @@ use serde_json::Value;
 use uuid::Uuid;
 
 pub use self::pending::{Pending, PendingKind};
-use self::tasks::StoredAgenda;
+pub(crate) use self::tasks::StoredAgenda;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+pub(crate) use self::tasks::StoredTask;
 use crate::chart::tables::{StateId, Tables};
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
@@ -203,6 +207,11 @@ impl Snapshot {
     }
 
     pub(crate) fn without_memory(tables: &Tables, status: &Status) -> Self {
+        let agenda = status.agenda().map(|agenda| StoredAgenda::new(tables, status.seed, agenda));
+        Self::with_agenda(tables, status, agenda.unwrap_or_default())
+    }
+
+    fn with_agenda(tables: &Tables, status: &Status, agenda: StoredAgenda) -> Self {
         let empty = Ledger::default();
         let ledger = status.ledger.as_deref().unwrap_or(&empty);
         let name = |state: StateId| tables[state].name.to_string();
@@ -229,7 +238,7 @@ impl Snapshot {
                 .iter()
                 .map(|(&state, last)| (name(state), tables.names(last.iter().copied())))
                 .collect(),
-            agenda: StoredAgenda::new(tables, status.seed, &ledger.agenda),
+            agenda,
             children: Vec::new(),
         }
     }

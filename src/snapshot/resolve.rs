@@ -26,8 +26,9 @@ impl Resolver<'_> {
         let mut agenda = Agenda::default();
         agenda.last_id = stored.last_id;
         // An edited definition may take events that the old one kept.
-        let tried = stored.deferred[..stored.deferred_tried].last().filter(|_| !self.is_edited);
-        agenda.deferred_tried = tried.map_or(0, |task| task.id);
+        let tried =
+            stored.deferred[..stored.deferred_tried].last().map_or(stored.tried_up_to, |task| task.id);
+        agenda.deferred_tried = if self.is_edited { 0 } else { tried };
 
         let (mut orphans, mut timers, mut invokes) = (Vec::new(), HashSet::default(), HashSet::default());
         let mut is_first = |work: &Work| match work {
@@ -111,6 +112,7 @@ fn check_order(stored: &StoredAgenda) -> Result<()> {
     let is_in_order = stored.tasks().all(is_possible)
         && stored.queue.is_sorted_by_key(|task| task.due)
         && stored.deferred.is_sorted_by_key(|task| task.id)
+        && stored.tried_up_to <= stored.last_id
         && stored.deferred_tried <= stored.deferred.len();
     if is_in_order { Ok(()) } else { Err(impossible("its pending work is out of order")) }
 }

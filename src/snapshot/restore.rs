@@ -29,6 +29,22 @@ pub(super) fn impossible(what: impl std::fmt::Display) -> Error {
 impl Snapshot {
     /// Runs no action. `children` are left for the caller, who knows their charts.
     pub(crate) fn restore(mut self, chart: &Chart) -> Result<(Status, Memory)> {
+        // A stored instance's history does not come with its snapshot, so memory as it is now has to do.
+        let mut copy = None;
+        for (task, _) in self.agenda.tasks_mut() {
+            if let Work::AfterCommit(job) = &mut task.work
+                && job.sees_history
+            {
+                let job = Arc::make_mut(job);
+                job.memory = copy.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
+                job.sees_history = false;
+            }
+        }
+        self.restore_stored(chart)
+    }
+
+    /// As [`restore`](Self::restore), for an instance that stays beside its history.
+    pub(crate) fn restore_stored(mut self, chart: &Chart) -> Result<(Status, Memory)> {
         let tables = chart.tables();
         let is_edited = self.definition != tables.fingerprint();
         self.check_header(tables)?;

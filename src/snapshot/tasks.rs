@@ -16,7 +16,7 @@ use crate::time::Timestamp;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
-pub(super) struct StoredAgenda {
+pub(crate) struct StoredAgenda {
     #[serde(deserialize_with = "whole")]
     pub last_id: u64,
     /// By when each fell due.
@@ -27,6 +27,9 @@ pub(super) struct StoredAgenda {
     /// How many of `deferred` have been tried since the last change of state.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub deferred_tried: usize,
+    /// In its place where the deferred events have rows of their own: the number up to which they have been tried.
+    #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
+    pub tried_up_to: u64,
     #[serde(skip_serializing_if = "is_default")]
     pub parked: Vec<StoredTask>,
     #[serde(skip_serializing_if = "is_default")]
@@ -44,7 +47,10 @@ pub(crate) struct StoredTask {
     pub chain: u32,
     /// Without one, the key comes from the number alone.
     #[serde(default, skip_serializing_if = "is_default")]
-    key: Option<Uuid>,
+    pub(super) key: Option<Uuid>,
+    /// Only in a row of its own, and not for one that is queued.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub(super) standing: Option<Standing>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub failing: Option<Box<Failing>>,
     #[serde(default, skip_serializing_if = "is_default")]
@@ -91,6 +97,7 @@ impl StoredTask {
             work: work.expect("every timer and invoke has a name"),
             chain: task.chain,
             key: (task.key != TaskKey::OfNumber).then(|| task.key(tables, seed)),
+            standing: None,
             failing: task.failing.clone(),
             blocked: task.standing == Standing::Blocked,
             failures: 0,
@@ -136,20 +143,37 @@ impl StoredTask {
 
 impl StoredAgenda {
     pub fn new(tables: &Tables, seed: Uuid, agenda: &Agenda) -> Self {
-        let mut stored = Self { last_id: agenda.last_id, ..Self::default() };
-        for task in agenda.tasks() {
-            let list = match task.standing {
-                Standing::Queued | Standing::Blocked => &mut stored.queue,
-                Standing::Deferred => &mut stored.deferred,
-                Standing::Parked => &mut stored.parked,
-                Standing::Spent => &mut stored.spent,
-            };
-            list.push(StoredTask::new(tables, seed, task));
-        }
-        stored.queue.sort_by_key(|task| (task.due, task.id));
-        stored.parked.sort_by_key(|task| task.id);
+        let mut stored = Self::of_tasks(tables, seed, agenda.last_id, agenda.tasks());
         stored.deferred_tried = stored.deferred.partition_point(|task| task.id <= agenda.deferred_tried);
         stored
+    }
+
+    pub fn of_tasks<'a>(
+        tables: &Tables,
+        seed: Uuid,
+        last_id: u64,
+        tasks: impl Iterator<Item = &'a Task>,
+    ) -> Self {
+        let mut stored = Self { last_id, ..Self::default() };
+        tasks.for_each(|task| stored.list_for(task.standing).push(StoredTask::new(tables, seed, task)));
+        stored.sort();
+        stored
+    }
+
+    pub fn list_for(&mut self, standing: Standing) -> &mut Vec<StoredTask> {
+        match standing {
+            Standing::Queued | Standing::Blocked => &mut self.queue,
+            Standing::Deferred => &mut self.deferred,
+            Standing::Parked => &mut self.parked,
+            Standing::Spent => &mut self.spent,
+        }
+    }
+
+    pub fn sort(&mut self) {
+        self.queue.sort_by_key(|task| (task.due, task.id));
+        for list in [&mut self.deferred, &mut self.parked, &mut self.spent] {
+            list.sort_by_key(|task| task.id);
+        }
     }
 
     pub fn tasks(&self) -> impl Iterator<Item = (&StoredTask, Standing)> {

@@ -146,6 +146,7 @@ impl Step<'_> {
             revision: self.revision,
             key: key.get(),
             memory: Default::default(),
+            sees_history: self.ledger.as_ref().is_some_and(|ledger| ledger.machine.is_some()),
         };
         self.schedule(Work::AfterCommit(job.into()), self.now, Duration::ZERO)
     }

@@ -95,7 +95,7 @@ impl Step<'_> {
             extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()).chain(halts)
         {
             match &mut task.work {
-                Work::AfterCommit(job) => {
+                Work::AfterCommit(job) if !job.sees_history => {
                     Arc::make_mut(job).memory =
                         memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
                 }
@@ -126,6 +126,12 @@ impl Step<'_> {
     #[cfg(any(feature = "verify", feature = "sqlite", feature = "postgres"))]
     pub fn written_memory(&self) -> Option<&crate::json::Memory> {
         (!self.draft.undo.is_empty()).then_some(self.memory)
+    }
+
+    /// Which of memory's fields it may have changed. Call it before `commit`.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub fn written(&self) -> super::journal::Written<'_> {
+        super::journal::Written::by(&self.draft.undo)
     }
 
     pub fn taken(&self) -> impl Iterator<Item = TransitionId> {

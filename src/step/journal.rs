@@ -17,6 +17,25 @@ pub(crate) enum Undo {
     Whole(Memory),
 }
 
+/// The fields at the top of memory that may have changed.
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+pub(crate) enum Written<'a> {
+    Fields(Vec<&'a str>),
+    Any,
+}
+
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+impl<'a> Written<'a> {
+    pub fn by(undo: &'a [Undo]) -> Self {
+        let fields = undo.iter().map(|entry| match entry {
+            Undo::Key(key, _) => Some(key.as_str()),
+            Undo::Path(path, _) => path.split('.').next(),
+            Undo::Whole(_) => None,
+        });
+        fields.collect::<Option<_>>().map_or(Self::Any, Self::Fields)
+    }
+}
+
 /// Lets one copy of a small memory reuse the allocations of the last, since those are most of its cost.
 #[derive(Default)]
 pub(crate) struct SpareCopy {

@@ -86,7 +86,7 @@ async fn a_worker_that_lives_keeps_its_job(db: &Db) {
     rig.shop.has_waiting(1).await;
     for _ in 0..3 {
         rig.clock.advance(4 * MOMENT);
-        let renewed = format!("instances WHERE wake = {}", (rig.now() + 6 * MOMENT).as_millis());
+        let renewed = format!("holds WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis());
         while db.count(&renewed).await == 0 {
             tokio::time::sleep(MOMENT).await;
         }
@@ -107,7 +107,7 @@ async fn a_job_is_not_taken_over_while_a_slow_step_keeps_its_worker_out(db: &Db)
     let meanwhile = async {
         rig.shop.has_waiting(1).await;
         rig.clock.advance(20 * MOMENT);
-        while db.count(&format!("renewals WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis())).await == 0
+        while db.count(&format!("holds WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis())).await == 0
         {
             tokio::time::sleep(MOMENT).await;
         }
@@ -126,7 +126,7 @@ async fn a_job_is_not_taken_over_while_a_slow_step_keeps_its_worker_out(db: &Db)
     rival.pass(6 * MOMENT).await;
     assert_eq!(rival.state("a").await, "Done");
     rival.delete("a").await.unwrap();
-    assert_eq!(db.count("renewals").await, 0);
+    assert_eq!(db.count("holds").await, 0);
 }
 
 async fn jobs_past_the_workers_room_get_their_turn(db: &Db) {
@@ -135,7 +135,7 @@ async fn jobs_past_the_workers_room_get_their_turn(db: &Db) {
         rig.create("m", &n.to_string()).await.unwrap();
     }
     let all_visited = async {
-        while db.count("instances WHERE holds IS NOT NULL").await < 6 {
+        while db.count("holds").await < 6 {
             tokio::time::sleep(MOMENT).await;
         }
         rig.shop.has_waiting(2).await;

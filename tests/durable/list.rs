@@ -108,7 +108,7 @@ async fn a_misspelt_name_is_refused_but_not_one_of_an_earlier_definition(db: &Db
 async fn a_damaged_instance_is_named_and_hides_no_other(db: &Db) {
     let rig = Rig::new(db, &[("m", order())]).await;
     rig.adopt("m", ["a", "b", "c"].map(|id| Adoptee::new(id, "Paid"))).await.unwrap();
-    db.execute("UPDATE instances SET status = '{' WHERE id = 'b'").await;
+    db.execute("UPDATE instances SET snapshot = '{' WHERE id = 'b'").await;
     let page = rig.list(&Query::new().limit(2)).await.unwrap();
     let ([sound], [(id, error)]) = (page.items(), page.damaged()) else { panic!("{page:?}") };
     assert_eq!((sound.id(), &json!(page)["damaged"]), ("a", &json!([{"id": "b", "error": error}])));

@@ -54,12 +54,14 @@ async fn a_send_that_is_delivered_again_takes_effect_once(db: &Db) {
     let rig = pair(db).await;
     tell(&rig, "tell", "b", 1).await;
     // As if the worker had died before it could strike the send off.
-    db.execute("CREATE TABLE earlier AS SELECT * FROM instances WHERE id = 'a'").await;
+    let copies = "CREATE TABLE earlier AS SELECT * FROM instances WHERE id = 'a'; CREATE TABLE tasks AS SELECT * FROM overflow";
+    db.execute(copies).await;
     rig.settle().await;
-    db.execute(
+    db.execute(&format!(
         "DELETE FROM instances WHERE id = 'a'; INSERT INTO instances SELECT * FROM earlier;
-         DELETE FROM journal WHERE instance = 'a' AND part > 0",
-    )
+         INSERT INTO overflow SELECT * FROM tasks; DELETE FROM journal WHERE instance = {} AND part > 0",
+        db.key("a")
+    ))
     .await;
     assert_eq!(rig.get("a").await.unwrap().snapshot().pending().len(), 1);
     rig.settle().await;

@@ -57,7 +57,7 @@ async fn a_commit_that_fails_midway_writes_nothing_and_fails_no_other(db: &Db) {
         rig.create("m", id).await.unwrap();
     }
     // The journal is written after the instance and its states.
-    db.execute("INSERT INTO journal VALUES ('a', 2, 0, 0, 0, NULL, '{}', NULL, NULL)").await;
+    db.execute(&db.obstruct_journal("a")).await;
     let pay = async |id: &str| rig.trigger(id, Event::new("pay").id("1")).await;
     let (failed, rest) = tokio::join!(pay("a"), join_all(others.iter().map(|id| pay(id))));
     assert_eq!(code(failed), "store_unavailable");
@@ -65,7 +65,7 @@ async fn a_commit_that_fails_midway_writes_nothing_and_fails_no_other(db: &Db) {
     assert_eq!(rig.state("a").await, "Unpaid");
     assert_eq!(rig.count("m").await.unwrap().states()["Unpaid"], 1);
 
-    db.execute("DELETE FROM journal WHERE instance = 'a' AND revision = 2").await;
+    db.execute(&format!("DELETE FROM journal WHERE instance = {} AND revision = 2", db.key("a"))).await;
     assert!(!pay("a").await.unwrap().is_repeat());
 }
 

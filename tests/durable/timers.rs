@@ -112,7 +112,7 @@ async fn a_stuck_failing_or_panicking_instance_delays_no_other(db: &Db) {
 async fn a_damaged_instance_is_named_delays_no_other_and_can_be_deleted(db: &Db) {
     let rig = Rig::one(db, alarm("ring")).await;
     rig.create("m", "b").await.unwrap();
-    db.execute("UPDATE instances SET status = '{', token = 0 WHERE id = 'a'").await;
+    db.execute("UPDATE instances SET snapshot = '{', token = 0 WHERE id = 'a'").await;
     rig.clock.advance(MINUTE);
     // The second time, its claim has not run out.
     for _ in 0..2 {

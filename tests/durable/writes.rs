@@ -63,8 +63,7 @@ async fn steps_that_queue_up_share_a_commit(db: &Db) {
 }
 
 async fn a_write_that_fails_takes_none_of_those_that_share_its_commit_with_it(db: &Db) {
-    let clash = "INSERT INTO journal (instance, revision, part, token, written, status_change) VALUES ('50', 2, 0, 0, 0, '{}')";
-    let (rig, results) = queued_notes(db, clash).await;
+    let (rig, results) = queued_notes(db, &db.obstruct_journal("50")).await;
     let failed: Vec<_> = (0..results.len()).filter(|&n| results[n].is_err()).collect();
     assert_eq!((failed, rig.revision("50").await), (vec![50], 1));
     assert_eq!(db.count("instances WHERE revision = 2").await, 99);
@@ -104,7 +103,7 @@ async fn the_journal_holds_only_what_a_step_changed(db: &Db) {
     definition["on_enter_actions"] = json!([{"send": "later", "after": "1d", "data": "memory.large"}]);
     let rig = Rig::one(db, definition).await;
     rig.trigger("a", "note").await.unwrap();
-    let small = "base_memory IS NULL AND length(status_change) + length(memory_change) < 500";
+    let small = "base_memory IS NULL AND length(snapshot_change) + length(memory_change) < 500";
     assert_eq!(db.count(&format!("journal WHERE revision = 2 AND {small}")).await, 1);
     assert_matches_its_journal(&rig, "a").await;
 }

@@ -248,7 +248,7 @@ async fn a_name_that_does_not_exist_is_refused_and_not_taken_for_an_empty_answer
 async fn a_list_names_a_damaged_instance_over_both_protocols() {
     let fixture = Fixture::new().await;
     let database = rusqlite::Connection::open(fixture.directory.path().join("test.db")).unwrap();
-    database.execute("UPDATE instances SET status = '{'", []).unwrap();
+    database.execute("UPDATE instances SET snapshot = '{'", []).unwrap();
     let damaged = &fixture.get("/v1/instances").await.expect(200)["damaged"][0];
     assert_eq!(damaged["id"], "o");
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Catalog;
-use crate::durable::performer::Performer;
+use super::performer::Performer;
 use crate::durable::store::MachineRow;
 use crate::error::{Error, Result};
 use crate::text::{Name, quoted};

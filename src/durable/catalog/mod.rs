@@ -3,6 +3,7 @@
 mod definitions;
 mod deployment;
 mod handler_lookup;
+pub(super) mod performer;
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::num::NonZeroUsize;
@@ -17,7 +18,7 @@ pub use self::deployment::Deployment;
 use self::deployment::Membership;
 use self::handler_lookup::Rank;
 pub(super) use self::handler_lookup::{Answerer, Fallback};
-use super::performer::Performer;
+use self::performer::Performer;
 use super::store::{Override, Store};
 use crate::chart::Chart;
 use crate::error::{Error, Result};

@@ -1,12 +1,19 @@
-//! The little that a runtime needs of a database.
+//! The database, as typed operations. No SQL is outside this module.
 //!
-//! Both stores run the same SQL for reading. What differs is how they connect, how concurrent writes come to
-//! share a commit, and whose clock they read.
+//! Both databases run the same SQL for reading. A [`Backend`] has what differs: how it connects, its schema, how
+//! concurrent writes come to share a commit, and whose clock it reads.
 
 mod catalog;
+mod commit;
+mod due;
+mod instances;
+mod journal;
+mod listing;
 mod location;
+mod migrations;
 #[cfg(feature = "postgres")]
-pub(super) mod postgres;
+mod postgres;
+mod retention;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod statement;
@@ -14,14 +21,28 @@ mod write;
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::watch;
 
 pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
+use self::commit::Queued;
+pub(super) use self::commit::Reply;
+pub(super) use self::instances::{
+    Accepted, Contents, Header, InstanceRows, JournalTail, Known, Occupant, Position,
+};
+pub(super) use self::journal::{Base, Extent, JournalRow};
+pub(super) use self::listing::{Filter, Listed, state_key};
 use self::location::Location;
-pub(super) use self::statement::{Cell, Purpose, Row, Statement};
-pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
+#[cfg(feature = "postgres")]
+pub(super) use self::postgres::USERS_PART;
+pub(super) use self::retention::Ages;
+use self::statement::{Purpose, Row, Statement};
+pub(super) use self::write::{
+    Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
+    Save, Write, new_token,
+};
 use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
@@ -29,12 +50,33 @@ use crate::time::Timestamp;
 /// A database. Its operations are in this module's other files, by the tables that they concern.
 pub(super) struct Store {
     backend: Arc<dyn Backend>,
+    timeout: Duration,
 }
 
 impl Store {
     /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
     pub async fn open(location: &str, settings: &Settings, elsewhere: watch::Sender<()>) -> Result<Self> {
-        Ok(Self { backend: connect(location, settings, elsewhere).await? })
+        Ok(Self { backend: connect(location, settings, elsewhere).await?, timeout: settings.store_timeout })
+    }
+
+    /// The time by the database's clock.
+    pub fn now(&self) -> Timestamp {
+        self.backend.now()
+    }
+
+    /// Names it in a message. It never holds a password.
+    pub fn name(&self) -> &str {
+        self.backend.name()
+    }
+
+    /// Spreads the tables over a cluster's shards. False if they are already.
+    pub async fn distribute(&self) -> Result<bool> {
+        self.backend.distribute().await
+    }
+
+    /// Finishes the writes that are queued, and lets go of the database.
+    pub async fn close(&self) {
+        self.backend.close().await;
     }
 
     /// Fails unless our tables can be read, and the database takes writes.
@@ -52,85 +94,32 @@ impl Store {
     }
 }
 
-impl std::ops::Deref for Store {
-    type Target = dyn Backend;
-
-    fn deref(&self) -> &Self::Target {
-        &*self.backend
-    }
-}
-
 /// What differs between SQLite and PostgreSQL.
 #[async_trait]
-pub(super) trait Backend: Any + Send + Sync {
+trait Backend: Any + Send + Sync {
     /// Runs one statement by itself.
     async fn query(&self, statement: Statement) -> Result<Vec<Row>>;
 
     /// Runs statements in one transaction, and says how many rows each changed.
     async fn transact(&self, statements: Vec<Statement>) -> Result<Vec<u64>>;
 
-    /// Queues a write, which then goes ahead whether or not anyone waits for the reply.
-    fn write(&self, write: Arc<Write>) -> Reply;
+    /// Once it is closed, it drops the write, which the one who waits for the reply notices.
+    fn enqueue(&self, write: Queued);
 
-    /// The time by the database's clock.
     fn now(&self) -> Timestamp;
 
-    /// Names it in a message. It never holds a password.
     fn name(&self) -> &str;
 
     /// Fails if the database can only be read.
     async fn check_writable(&self) -> Result<()>;
 
-    /// Finishes the writes that are queued, and lets go of the database.
+    async fn distribute(&self) -> Result<bool>;
+
     async fn close(&self);
-}
-
-/// Whether a write was made. It is not where the row was not as expected.
-pub(super) type Verdict = Result<bool, WriteError>;
-
-pub(super) struct Reply(oneshot::Receiver<Verdict>);
-
-#[derive(Clone)]
-pub(super) struct WriteError {
-    pub error: Error,
-    /// The answer was lost, so the write may have been made all the same.
-    pub is_uncertain: bool,
-}
-
-/// A write with someone to tell.
-struct Queued {
-    write: Arc<Write>,
-    reply: oneshot::Sender<Verdict>,
-}
-
-impl Queued {
-    fn new(write: Arc<Write>) -> (Self, Reply) {
-        let (reply, receiver) = oneshot::channel();
-        (Self { write, reply }, Reply(receiver))
-    }
-
-    fn answer(self, verdict: Verdict) {
-        // It fails only if the caller has stopped waiting.
-        let _ = self.reply.send(verdict);
-    }
-}
-
-impl Reply {
-    /// It is cancel safe.
-    pub async fn verdict(&mut self, store: &Store) -> Verdict {
-        (&mut self.0)
-            .await
-            .unwrap_or_else(|_| Err(WriteError { error: shut_down(store.name()), is_uncertain: false }))
-    }
 }
 
 pub(super) fn shut_down(store: &str) -> Error {
     Error::store(store, "this runtime has been shut down", "open another")
-}
-
-fn newer_schema(store: &str, found: i64, known: usize) -> Error {
-    let reason = format!("its schema has version {found}, and this release knows only up to {known}");
-    Error::store(store, reason, "upgrade statewright; nothing has been changed")
 }
 
 fn absent(store: &str) -> Error {

@@ -2,26 +2,29 @@
 
 use std::borrow::Cow;
 
+use super::write::{Creation, Identity};
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::Timestamp;
 
-/// Users' text only ever travels as a parameter. The SQL has three marks that a store replaces:
+/// Users' text only ever travels as a parameter. The SQL has marks that a backend replaces:
 ///
 /// - `@` before a table's name;
 /// - `@each($1)`, a table with a `value` for each item of a JSON list;
-/// - `@skip_locked`, at the end of a `SELECT` whose rows are about to be changed.
-pub(in crate::durable) struct Statement {
-    pub(super) sql: Cow<'static, str>,
-    pub(super) parameters: Vec<Cell>,
+/// - `@key`, the column of `instances` that other tables refer to;
+/// - `@owned_if(condition)`, which holds for the rows that belong to the instance whose id is `$1`, provided that its
+///   own row meets the condition.
+pub(super) struct Statement {
+    pub sql: Cow<'static, str>,
+    pub parameters: Vec<Cell>,
     #[cfg_attr(not(feature = "sqlite"), expect(dead_code))]
-    pub(super) purpose: Purpose,
+    pub purpose: Purpose,
     /// No more rows are read once they add up to this.
-    pub(super) most_bytes: usize,
+    pub most_bytes: usize,
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(in crate::durable) enum Purpose {
+pub(super) enum Purpose {
     /// A few rows, for a step that is waiting.
     Lookup,
     /// It may take a while, and must not hold up a lookup.
@@ -30,7 +33,7 @@ pub(in crate::durable) enum Purpose {
 }
 
 #[derive(Debug, Clone, PartialEq)]
-pub(in crate::durable) enum Cell {
+pub(super) enum Cell {
     Null,
     Integer(i64),
     Text(String),
@@ -38,11 +41,16 @@ pub(in crate::durable) enum Cell {
 }
 
 /// Its cells are taken from left to right.
-pub(in crate::durable) struct Row(std::vec::IntoIter<Cell>);
+pub(super) struct Row(std::vec::IntoIter<Cell>);
 
 impl Statement {
     pub fn new(purpose: Purpose, sql: impl Into<Cow<'static, str>>) -> Self {
         Self { sql: sql.into(), parameters: Vec::new(), purpose, most_bytes: usize::MAX }
+    }
+
+    /// One whose `$1` and `$2` are an instance's id and creation.
+    pub fn about(purpose: Purpose, sql: impl Into<Cow<'static, str>>, instance: &Identity) -> Self {
+        Self::new(purpose, sql).with(&instance.id).with(instance.creation.0)
     }
 
     /// Gives the next parameter.
@@ -62,7 +70,7 @@ impl Statement {
 }
 
 impl Row {
-    pub(super) fn new(cells: Vec<Cell>) -> Self {
+    pub fn new(cells: Vec<Cell>) -> Self {
         Self(cells.into_iter())
     }
 
@@ -75,6 +83,15 @@ impl Row {
         self.0.as_slice().iter().map(size).sum()
     }
 
+    pub fn begins_with(&self, text: &str) -> bool {
+        matches!(self.0.as_slice(), [Cell::Text(first), ..] if first == text)
+    }
+
+    pub fn skip(&mut self, cells: usize) -> &mut Self {
+        self.0.by_ref().take(cells).for_each(drop);
+        self
+    }
+
     /// The next cell. SQLite lets a column hold any type, so another program can have put anything there.
     pub fn take<T: FromCell>(&mut self) -> Result<T> {
         self.0
@@ -84,7 +101,7 @@ impl Row {
     }
 }
 
-pub(in crate::durable) trait FromCell: Sized {
+pub(super) trait FromCell: Sized {
     fn from_cell(cell: Cell) -> Option<Self>;
 }
 
@@ -97,6 +114,18 @@ impl FromCell for i64 {
 impl FromCell for u64 {
     fn from_cell(cell: Cell) -> Option<Self> {
         i64::from_cell(cell)?.try_into().ok()
+    }
+}
+
+impl FromCell for bool {
+    fn from_cell(cell: Cell) -> Option<Self> {
+        i64::from_cell(cell).map(|integer| integer != 0)
+    }
+}
+
+impl FromCell for Creation {
+    fn from_cell(cell: Cell) -> Option<Self> {
+        i64::from_cell(cell).map(Self)
     }
 }
 
@@ -158,6 +187,12 @@ impl From<String> for Cell {
 impl From<&str> for Cell {
     fn from(text: &str) -> Self {
         Self::Text(text.to_owned())
+    }
+}
+
+impl From<&Name> for Cell {
+    fn from(name: &Name) -> Self {
+        name.as_str().into()
     }
 }
 

@@ -201,7 +201,8 @@ fn classify<'a>(
         Error::ExpressionFailed { expression, .. } => (FindingKind::Expression, expression.clone()),
         Error::Unsettled { states, .. } => (FindingKind::Unsettled, states.join("\n")),
         Error::LimitExceeded {
-            limit: limit @ (Limit::SendChain | Limit::PendingWork | Limit::DeferredEvents),
+            limit:
+                limit @ (Limit::SendChain | Limit::PendingWork | Limit::PendingBytes | Limit::DeferredEvents),
             ..
         } => (FindingKind::Unsettled, limit.to_string()),
         Error::LimitExceeded { what, .. } => (FindingKind::Expression, what.clone()),

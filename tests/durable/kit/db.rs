@@ -32,6 +32,11 @@ impl Db {
         Self::sqlite(test).on_server(&url)
     }
 
+    pub fn citus(test: String) -> Self {
+        let url = std::env::var("STATEWRIGHT_TEST_CITUS").expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
+        Self::sqlite(test).on_server(&url)
+    }
+
     /// A schema that does not exist yet.
     pub fn on_server(&self, url: &str) -> Self {
         let schema = format!("test_{}", uuid::Uuid::new_v4().simple());
@@ -51,6 +56,20 @@ impl Db {
 
     pub fn schema(&self) -> Option<&str> {
         self.server.as_ref().map(|(_, schema)| schema.as_str())
+    }
+
+    /// What the instance's rows in other tables have in their column `instance`, as SQL.
+    pub fn key(&self, id: &str) -> String {
+        match self.server {
+            None => format!("(SELECT number FROM instances WHERE id = '{id}')"),
+            Some(_) => format!("'{id}'"),
+        }
+    }
+
+    /// SQL that takes the place of the instance's second revision in the journal, so that its next step fails.
+    pub fn obstruct_journal(&self, id: &str) -> String {
+        let columns = "instance, revision, part, token, written, snapshot_change";
+        format!("INSERT INTO journal ({columns}) VALUES ({}, 2, 0, 0, 0, '{{}}')", self.key(id))
     }
 
     pub fn directory(&self) -> PathBuf {

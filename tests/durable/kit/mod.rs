@@ -26,7 +26,27 @@ pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 macro_rules! on_both_stores {
     ($($test:ident),+ $(,)?) => {
         on_sqlite!($($test),+);
+        on_servers!($($test),+);
+    };
+}
+
+/// On one PostgreSQL server, and on a Citus cluster.
+macro_rules! on_servers {
+    ($($test:ident),+ $(,)?) => {
         on_postgres!($($test),+);
+        on_citus!($($test),+);
+    };
+}
+
+macro_rules! on_citus {
+    ($($test:ident),+ $(,)?) => {
+        mod citus {$(
+            #[test]
+            #[ignore = "needs Citus"]
+            fn $test() {
+                crate::kit::run(module_path!(), stringify!($test), crate::kit::Db::citus, super::$test);
+            }
+        )+}
     };
 }
 

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures_util::future::join_all;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio_postgres::Client;
 use tokio_postgres::error::SqlState;
@@ -10,9 +11,11 @@ use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+use super::citus::by_shard;
 use super::connection::is_clash;
 use super::database::Database;
-use crate::durable::store::{Queued, Write, WriteError};
+use crate::durable::store::Write;
+use crate::durable::store::commit::{Queued, WriteError};
 use crate::error::Error;
 
 /// With two, one batch is at work while the other waits for the disk. More would only make each smaller.
@@ -20,7 +23,7 @@ const BATCHES_AT_ONCE: usize = 2;
 const MOST_WRITES: usize = 256;
 const MOST_BYTES: usize = 16 << 20;
 
-/// What the `write` function says of each write.
+/// What the function `apply_writes` says of each write.
 pub(super) const MADE: u8 = b'y';
 pub(super) const LOCKED: u8 = b'l';
 
@@ -56,7 +59,8 @@ async fn send(database: Arc<Database>, mut batch: Vec<Queued>, turn: OwnedSemaph
     // Only the inserts of one new id can wait for each other, and in one order they cannot deadlock.
     batch.sort_by(|left, right| left.write.id.cmp(&right.write.id));
     let began = Instant::now();
-    batch = attempt(&database, batch).await;
+    let parts = by_shard(&database, batch).await.into_iter().map(|part| attempt(&database, part));
+    batch = join_all(parts).await.into_iter().flatten().collect();
     drop(turn);
     while !batch.is_empty() {
         if began.elapsed() > database.timeout {
@@ -76,10 +80,7 @@ pub(super) fn pause_after(began: Instant) -> Duration {
 
 pub(super) fn locked_too_long(database: &Database) -> WriteError {
     let reason = "another transaction keeps the instance's row locked";
-    WriteError {
-        error: Error::store(&database.server.options().name, reason, "end it, and try again"),
-        is_uncertain: false,
-    }
+    WriteError::certain(Error::store(database.name(), reason, "end it, and try again"))
 }
 
 /// Answers the writes that have an answer, and gives back those to try again one by one.
@@ -93,7 +94,7 @@ async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
             });
             verdicts.await
         }
-        Err(error) => Err(WriteError { error, is_uncertain: false }),
+        Err(error) => Err(WriteError::certain(error)),
     };
     let verdicts = match verdicts {
         Ok(verdicts) => verdicts,
@@ -125,10 +126,16 @@ pub(super) async fn call(
 ) -> Result<Vec<u8>, tokio_postgres::Error> {
     let must_sync = writes.iter().any(|write| write.must_sync());
     let manual_time = database.manual_clock.as_ref().map(|clock| clock.now().as_millis());
+    let shard_of = writes.first().map(|write| write.id.as_str());
     let writes = serde_json::to_string(writes).expect("a write has only text for keys");
-    let parameters =
-        [(&writes as _, Type::UNKNOWN), (&must_sync as _, Type::BOOL), (&manual_time as _, Type::INT8)];
+    let parameters = [
+        (&shard_of as _, Type::TEXT),
+        (&writes as _, Type::UNKNOWN),
+        (&must_sync as _, Type::BOOL),
+        (&manual_time as _, Type::INT8),
+    ];
     // It returns only once the server is ready again, which is after the commit.
-    let row = client.query_typed_one(&database.sql("SELECT @write($1, $2, $3)"), &parameters).await?;
+    let row =
+        client.query_typed_one(&database.sql("SELECT @apply_writes($1, $2, $3, $4)"), &parameters).await?;
     row.try_get(0).map(String::into_bytes)
 }

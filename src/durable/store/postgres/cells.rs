@@ -8,7 +8,7 @@ use futures_util::TryStreamExt;
 use tokio_postgres::types::{IsNull, ToSql, Type, to_sql_checked};
 use tokio_postgres::{Client, Error};
 
-use crate::durable::store::{Cell, Row, Statement};
+use crate::durable::store::statement::{Cell, Row, Statement};
 
 pub(super) async fn try_query(client: &Client, sql: &str, statement: &Statement) -> Result<Vec<Row>, Error> {
     let mut found = pin!(client.query_typed_raw(sql, parameters(statement)).await?);

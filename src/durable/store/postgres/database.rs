@@ -10,6 +10,7 @@ use tokio::sync::Notify;
 use tokio_postgres::Client;
 
 use super::cells::{parameters, try_query};
+use super::citus::Layout;
 use super::connection::{Server, is_clash};
 use crate::durable::clock::ManualClock;
 use crate::durable::settings::Settings;
@@ -25,6 +26,7 @@ pub(super) struct Database {
     pub has_written: Notify,
     /// Sent with each signal, so that this host can pass over its own.
     pub signature: String,
+    pub layout: Mutex<Layout>,
     /// The server's time, and when we heard it.
     clock: Mutex<(Timestamp, Instant)>,
 }
@@ -37,6 +39,7 @@ impl Database {
             manual_clock: settings.clock.clone(),
             has_written: Notify::new(),
             signature: new_token().to_string(),
+            layout: Mutex::new(Layout::OneServer),
             clock: Mutex::new((Timestamp::ZERO, Instant::now())),
         }
     }
@@ -63,10 +66,21 @@ impl Database {
         Ok(())
     }
 
+    pub fn name(&self) -> &str {
+        &self.server.options().name
+    }
+
+    /// A plain identifier, which is safe to put into SQL.
+    pub fn schema(&self) -> &str {
+        &self.server.options().schema
+    }
+
     pub fn sql(&self, shared: &str) -> String {
-        let sql = shared.replace("@each", "json_array_elements_text");
-        sql.replace("@skip_locked", "FOR UPDATE SKIP LOCKED")
-            .replace('@', &format!("\"{}\".", self.server.options().schema))
+        // Each table is compared with the id itself, which is how Citus knows that one shard will do.
+        let owned = "instance = $1 AND EXISTS (SELECT FROM @instances WHERE id = $1 AND ";
+        let sql = shared.replace("@owned_if(TRUE)", "instance = $1").replace("@owned_if(", owned);
+        let sql = sql.replace("@each", "json_array_elements_text").replace("@key", "id");
+        sql.replace('@', &format!("\"{}\".", self.schema()))
     }
 
     pub async fn query(&self, statement: &Statement) -> Result<Vec<Row>> {

@@ -2,11 +2,12 @@
 
 mod batches;
 mod cells;
+mod citus;
 mod connection;
 mod database;
 mod schema;
 mod signals;
-pub(in crate::durable) mod transaction;
+mod transaction;
 
 use std::sync::Arc;
 
@@ -15,14 +16,16 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
+use self::citus::Layout;
 use self::connection::Server;
 use self::database::Database;
-use super::{Backend, Queued, Reply, Row, Statement, Write};
+pub(in crate::durable) use self::transaction::USERS_PART;
+use super::{Backend, Queued, Row, Statement};
 use crate::durable::settings::Settings;
 use crate::error::Result;
 use crate::time::Timestamp;
 
-pub(in crate::durable) struct Postgres {
+pub(super) struct Postgres {
     database: Arc<Database>,
     writes: mpsc::UnboundedSender<Queued>,
     tasks: TaskTracker,
@@ -38,6 +41,9 @@ impl Postgres {
     ) -> Result<Arc<Self>> {
         let database = Arc::new(Database::new(Server::new(location, settings).await?, settings));
         schema::prepare(&database, settings.may_create).await?;
+        if citus::read_layout(&database).await? == Layout::Undistributed && settings.may_create {
+            citus::distribute_if_empty(&database).await?;
+        }
         database.read_clock().await?;
 
         let (writes, queue) = mpsc::unbounded_channel();
@@ -62,11 +68,8 @@ impl Backend for Postgres {
         self.database.transact(&statements).await
     }
 
-    fn write(&self, write: Arc<Write>) -> Reply {
-        let (queued, reply) = Queued::new(write);
-        // Once the store is closed, the write is dropped with its reply, which its caller notices.
-        let _ = self.writes.send(queued);
-        reply
+    fn enqueue(&self, write: Queued) {
+        let _ = self.writes.send(write);
     }
 
     fn now(&self) -> Timestamp {
@@ -74,11 +77,15 @@ impl Backend for Postgres {
     }
 
     fn name(&self) -> &str {
-        &self.database.server.options().name
+        self.database.name()
     }
 
     async fn check_writable(&self) -> Result<()> {
         self.database.server.check_writable().await
+    }
+
+    async fn distribute(&self) -> Result<bool> {
+        citus::distribute(&self.database).await
     }
 
     async fn close(&self) {

@@ -11,6 +11,7 @@ use tokio::time::sleep;
 use tokio_postgres::AsyncMessage;
 use tokio_util::sync::CancellationToken;
 
+use super::citus::{Layout, read_layout};
 use super::database::Database;
 use crate::durable::store::{Purpose, Statement};
 use crate::error::Result;
@@ -43,6 +44,9 @@ pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken
             sleep(BETWEEN_CLOCK_READINGS).await;
             // While the server is away, the last reading has to do.
             let _ = database.read_clock().await;
+            if *database.layout.lock() == Layout::Undistributed {
+                let _ = read_layout(&database).await;
+            }
         }
     };
     tokio::select! {

@@ -1,5 +1,6 @@
 //! A step that shares its transaction with the user's own statements, and with no other step.
 
+use std::any::Any;
 use std::time::{Duration, Instant};
 
 use tokio::time::timeout;
@@ -7,7 +8,8 @@ use tokio_postgres::{IsolationLevel, Transaction};
 
 use super::Postgres;
 use super::batches::{LOCKED, MADE, call, locked_too_long, pause_after};
-use crate::durable::store::{Verdict, Write, WriteError};
+use crate::durable::store::commit::{Verdict, WriteError};
+use crate::durable::store::{Change, Store, Write};
 use crate::error::{Error, HandlerError, Result};
 use crate::time::millis;
 
@@ -16,17 +18,50 @@ pub(in crate::durable) const USERS_PART: &str = "the statements in the step's tr
 
 const WAIT_FOR_ROLLBACK: Duration = Duration::from_secs(1);
 
+impl Store {
+    /// Fails unless it can [`commit_with`](Self::commit_with).
+    pub fn check_shares_transactions(&self) -> Result<()> {
+        self.postgres().map(drop)
+    }
+
+    /// Makes a write in one transaction with `statements`, which run only once it is sure to be made. `most_idle`
+    /// bounds how long a process that has stalled in them can keep the instance locked.
+    pub async fn commit_with(
+        &self,
+        write: &Write,
+        most_idle: Duration,
+        statements: impl AsyncFnOnce(&Transaction<'_>) -> Result<()>,
+    ) -> Result<bool> {
+        let error = match self.postgres()?.write_with(write, most_idle, statements).await {
+            Err(WriteError { error, is_uncertain: true }) => error,
+            verdict => return verdict.map_err(|failure| failure.error),
+        };
+        // The write cannot be sent again without the user's part, so it is only fenced off. Which wake-up is right
+        // depends on its fate, so a worker is left to work that out.
+        let fence =
+            Write::new(&write.id, write.expected, None, Change::lease(Duration::ZERO, Some(self.now())));
+        if self.resolve(write, fence.into(), error.clone()).await? { Ok(true) } else { Err(error) }
+    }
+
+    fn postgres(&self) -> Result<&Postgres> {
+        (&*self.backend as &dyn Any).downcast_ref().ok_or_else(|| {
+            Error::invalid_input(
+                "`in_transaction`",
+                "it needs PostgreSQL; on SQLite, use an after-commit action",
+            )
+        })
+    }
+}
+
 impl Postgres {
-    /// `statements` run only once the write is sure to be made. `most_idle` bounds how long a process that has
-    /// stalled in them can keep the instance locked.
-    pub async fn write_with(
+    async fn write_with(
         &self,
         write: &Write,
         most_idle: Duration,
         statements: impl AsyncFnOnce(&Transaction<'_>) -> Result<()>,
     ) -> Verdict {
         let database = &*self.database;
-        let certain = |error| WriteError { error, is_uncertain: false };
+        let certain = WriteError::certain;
         let mut connection = database.server.users_connection().await.map_err(certain)?;
         let begin = connection.client().build_transaction().isolation_level(IsolationLevel::ReadCommitted);
         let writing = async {

@@ -1,68 +1,266 @@
-//! Making one write, inside the transaction that its batch shares.
+//! Making writes, inside the transaction that their batch shares.
 
-use rusqlite::{Connection, OptionalExtension, Params, params};
+use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, Result, params};
 
-use crate::durable::store::{Change, Save, Write};
+use crate::durable::store::write::{Change, HoldChange, Origin, OverflowChange, OverflowKind, Save, Write};
 use crate::text::Name;
 use crate::time::Timestamp;
 
 /// In milliseconds. A wake-up that is nearer than this is always set exactly.
 const FAR_OFF: i64 = 60_000;
 
-fn execute(connection: &Connection, sql: &str, parameters: impl Params) -> rusqlite::Result<()> {
-    connection.prepare_cached(sql)?.execute(parameters).map(drop)
+/// What a write needs to know of the row that it finds.
+#[derive(Clone, Copy)]
+struct Found {
+    number: i64,
+    token: i64,
+    lease_until: i64,
+    wake: Option<i64>,
+    has_parked: bool,
 }
 
-/// False, with nothing changed, if the instance is not as the write expects.
-pub(super) fn apply(connection: &Connection, write: &Write, now: i64) -> rusqlite::Result<bool> {
-    let id = write.id.as_str();
-    let mut find =
-        connection.prepare_cached("SELECT token, lease_until, rowid, wake FROM instances WHERE id = ?")?;
-    let old = find.query_row([id], |row| <(i64, i64, i64, Option<i64>)>::try_from(row)).optional()?;
-    let has_other_lease =
-        old.zip(write.leased).is_some_and(|((_, until, ..), leased)| (until > now) != leased);
-    if old.map(|(token, ..)| token) != write.expected || has_other_lease || !use_event_id(connection, write)?
-    {
-        return Ok(false);
+/// The statements that nearly every write needs are kept at hand, since finding one in the connection's cache
+/// means hashing its text.
+pub(super) struct Batch<'c> {
+    connection: &'c Connection,
+    now: i64,
+    find: CachedStatement<'c>,
+    use_event_id: CachedStatement<'c>,
+    update: CachedStatement<'c>,
+    leave: CachedStatement<'c>,
+    enter: CachedStatement<'c>,
+    append: CachedStatement<'c>,
+}
+
+impl<'c> Batch<'c> {
+    pub fn new(connection: &'c Connection, now: Timestamp) -> Result<Self> {
+        let prepare = |sql| connection.prepare_cached(sql);
+        Ok(Self {
+            connection,
+            now: now.as_millis(),
+            find: prepare("SELECT number, token, lease_until, wake, parked > 0 FROM instances WHERE id = ?")?,
+            use_event_id: prepare(
+                "INSERT OR IGNORE INTO event_ids (instance, id, content, written, revision) VALUES (?, ?, ?, ?, ?)",
+            )?,
+            // OR FAIL spares SQLite a statement journal. A failure rolls the whole transaction back anyway.
+            update: prepare(
+                "UPDATE OR FAIL instances
+                 SET token = ?, lease_until = 0, definition = ?, revision = ?, part = ?, since_base = ?, stepped = ?,
+                     owed = ?, is_done = ?, snapshot = ?, memory = ?
+                 WHERE number = ?",
+            )?,
+            leave: prepare("DELETE FROM active_states WHERE machine = ? AND state = ? AND instance = ?")?,
+            enter: prepare("INSERT OR REPLACE INTO active_states (machine, state, instance, since) VALUES (?, ?, ?, ?)")?,
+            append: prepare(
+                "INSERT OR FAIL INTO journal (
+                     instance, revision, part, token, written, entry, snapshot_change, task_changes, memory_change,
+                     base_memory, base_tasks
+                 ) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            )?,
+        })
     }
-    let (row, old_wake) = old.map(|(.., row, wake)| (row, wake)).unzip();
-    // Apart, because SQLite rewrites the index of every column that a statement sets, changed or not.
-    let set_wake = |wake, lease: i64| match serves_as_well(old_wake.flatten(), wake, now, lease.max(FAR_OFF))
-    {
-        true => Ok(()),
-        false => execute(connection, "UPDATE instances SET wake = ? WHERE rowid = ?", [wake, row]),
-    };
-    match &write.change {
-        Change::Lease { length, wake, .. } => {
-            let until = if *length > 0 { now + length } else { 0 };
-            let sql = "UPDATE instances SET token = ?, lease_until = ? WHERE rowid = ?";
-            execute(connection, sql, params![write.token, until, row])?;
-            set_wake(wake.map(|wake| wake.as_millis().max(now + length)), *length)?;
-        }
-        Change::Insert(save) => {
-            let sql = "INSERT OR REPLACE INTO instances
-                       VALUES (?12, ?13, ?2, ?14, ?1, 0, ?15, ?3, ?4, ?5, ?16, ?6, ?7, ?8, ?9, ?10, ?11)";
-            let (created, wake) = (save.created.as_millis(), save.wake.map(Timestamp::as_millis));
-            let rest = params![id, save.machine.as_str(), save.parent.as_deref(), created, wake];
-            save_row(connection, sql, write, save, rest)?;
-        }
-        Change::Update(save) => {
-            let sql = "UPDATE instances
-                       SET token = ?1, lease_until = 0, definition = ?2, revision = ?3, part = ?4, stepped = ?5,
-                           owed = ?6, parked = ?7, done = ?8, holds = ?9, status = ?10, memory = coalesce(?11, memory)
-                       WHERE rowid = ?12";
-            save_row(connection, sql, write, save, params![row])?;
-            set_wake(save.wake.map(Timestamp::as_millis), 0)?;
-        }
-        Change::Delete { machine, left_states } => {
-            execute(connection, "DELETE FROM instances WHERE id = ?", [id])?;
-            execute(connection, "DELETE FROM journal WHERE instance = ?", [id])?;
-            execute(connection, "DELETE FROM event_ids WHERE instance = ?", [id])?;
-            execute(connection, "DELETE FROM renewals WHERE instance = ?", [id])?;
-            leave(connection, machine, left_states, id)?;
+
+    /// False, with nothing changed, if the instance is not as the write expects.
+    pub fn apply(&mut self, write: &Write) -> Result<bool> {
+        let found = self.find.query_row([write.id.as_str()], |row| {
+            let (number, token, lease_until, wake, has_parked) = row.try_into()?;
+            Ok(Found { number, token, lease_until, wake, has_parked })
+        });
+        let found = found.optional()?;
+        match (&write.change, found) {
+            _ if !self.is_as_expected(write, found)? => Ok(false),
+            (Change::Insert(save), _) => self.insert(write, save).map(|()| true),
+            (_, Some(found)) => self.change(write, found),
+            (_, None) => Ok(false),
         }
     }
-    Ok(true)
+
+    fn is_as_expected(&self, write: &Write, found: Option<Found>) -> Result<bool> {
+        let Some(found) = found else { return Ok(write.expected.is_none()) };
+        let is_unchanged = write.expected == Some(found.token)
+            && write.leased.is_none_or(|leased| leased == (found.lease_until > self.now));
+        Ok(match &write.change {
+            Change::Claim { due_by, .. } => found.wake.is_some_and(|wake| wake <= due_by.as_millis()),
+            Change::Renew { .. } => true,
+            Change::Lease { event_id: Some(event_id), .. } if is_unchanged => {
+                let sql = "SELECT 1 FROM event_ids WHERE instance = ? AND id = ?";
+                !self.connection.prepare_cached(sql)?.exists(params![found.number, event_id.as_str()])?
+            }
+            _ => is_unchanged,
+        })
+    }
+
+    fn insert(&mut self, write: &Write, save: &Save) -> Result<()> {
+        let sql = "INSERT OR REPLACE INTO instances (
+                       id, machine, definition, creation, parent, parent_creation, token, lease_until, created, revision,
+                       part, since_base, stepped, wake, owed, parked, is_done, snapshot, memory
+                   ) VALUES (?, ?, ?, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)";
+        let none = Origin::default();
+        let Origin { creation, parent, parent_creation, created } = save.origin.as_ref().unwrap_or(&none);
+        let values = params![
+            write.id.as_str(),
+            save.machine.as_str(),
+            save.definition.as_str(),
+            creation.0,
+            parent.as_deref(),
+            parent_creation.0,
+            write.token,
+            created.as_millis(),
+            save.revision.cast_signed(),
+            save.part.cast_signed(),
+            save.since_base.cast_signed(),
+            save.stepped.as_millis(),
+            save.wake.map(Timestamp::as_millis),
+            save.owed.map(Timestamp::as_millis),
+            save.parked.cast_signed(),
+            save.is_done,
+            save.snapshot,
+            save.memory
+        ];
+        self.execute(sql, values)?;
+        self.save_other_rows(write, save, self.connection.last_insert_rowid())
+    }
+
+    fn change(&mut self, write: &Write, found: Found) -> Result<bool> {
+        let number = found.number;
+        match &write.change {
+            Change::Insert(save) | Change::Update(save) => return self.update(write, save, found),
+            Change::Lease { length, wake, .. } => {
+                let until = if *length > 0 { self.now + length } else { 0 };
+                let sql = "UPDATE instances SET token = ?, lease_until = ? WHERE number = ?";
+                self.execute(sql, [write.token, until, number])?;
+                self.set_wake(found, wake.map(|wake| wake.as_millis().max(self.now + length)), *length)?;
+            }
+            Change::Claim { until, .. } => self.set_wake(found, Some(until.as_millis()), 0)?,
+            Change::Renew { tasks, until } => {
+                let sql = "UPDATE holds SET until = max(until, ?) WHERE instance = ? AND task = ?";
+                for task in tasks {
+                    self.execute(sql, [until.as_millis(), number, task.cast_signed()])?;
+                }
+            }
+            Change::Tombstone { machine, left_states, wake } => {
+                let sql = "UPDATE instances
+                           SET token = ?, lease_until = 0, machine = '', is_done = 1, wake = ?, owed = 0, parked = 0,
+                               snapshot = '', memory = ''
+                           WHERE number = ?";
+                self.execute(sql, [write.token, wake.as_millis(), number])?;
+                for table in ["overflow", "holds", "journal", "event_ids"] {
+                    self.execute(&format!("DELETE FROM {table} WHERE instance = ?"), [number])?;
+                }
+                self.leave(machine, left_states, &write.id)?;
+            }
+            Change::Remove => self.execute("DELETE FROM instances WHERE number = ?", [number])?,
+        }
+        Ok(true)
+    }
+
+    /// False if its event's id has been used.
+    fn update(&mut self, write: &Write, save: &Save, found: Found) -> Result<bool> {
+        let revision = save.revision.cast_signed();
+        if let (Some(event), Some(row)) = (&save.event_id, &save.journal) {
+            let (id, outcome) = (event.event_id.as_str(), row.entry.as_ref().map(|_| revision));
+            if self.use_event_id.execute(params![
+                found.number,
+                id,
+                event.content,
+                row.written.as_millis(),
+                outcome
+            ])? == 0
+            {
+                return Ok(false);
+            }
+        }
+        self.update.execute(params![
+            write.token,
+            save.definition.as_str(),
+            revision,
+            save.part.cast_signed(),
+            save.since_base.cast_signed(),
+            save.stepped.as_millis(),
+            save.owed.map(Timestamp::as_millis),
+            save.is_done,
+            save.snapshot,
+            save.memory,
+            found.number
+        ])?;
+        // These two are apart, because SQLite rewrites the index of every column that a statement sets, changed or not.
+        self.set_wake(found, save.wake.map(Timestamp::as_millis), 0)?;
+        if found.has_parked || save.parked > 0 {
+            let sql = "UPDATE instances SET parked = ? WHERE number = ?";
+            self.execute(sql, [save.parked.cast_signed(), found.number])?;
+        }
+        self.save_other_rows(write, save, found.number).map(|()| true)
+    }
+
+    fn save_other_rows(&mut self, write: &Write, save: &Save, number: i64) -> Result<()> {
+        self.leave(&save.machine, &save.left_states, &write.id)?;
+        for state in &save.entered_states {
+            let since = save.stepped.as_millis();
+            self.enter.execute(params![save.machine.as_str(), state.as_str(), write.id.as_str(), since])?;
+        }
+        save.overflow.iter().try_for_each(|change| self.change_overflow(number, change))?;
+        save.holds.iter().try_for_each(|change| self.change_hold(number, change))?;
+        let Some(row) = &save.journal else { return Ok(()) };
+        let values = params![
+            number,
+            save.revision.cast_signed(),
+            save.part.cast_signed(),
+            write.token,
+            row.written.as_millis(),
+            row.entry,
+            row.snapshot_change.as_deref().unwrap_or(&save.snapshot),
+            row.task_changes,
+            row.memory_change,
+            row.base_memory,
+            row.base_tasks
+        ];
+        self.append.execute(values).map(drop)
+    }
+
+    fn change_overflow(&self, instance: i64, change: &OverflowChange) -> Result<()> {
+        let kind = match change.kind {
+            OverflowKind::Task => "task",
+            OverflowKind::Memory => "memory",
+        };
+        let (number, sees) = (change.number.cast_signed(), change.sees.map(u64::cast_signed));
+        match &change.body {
+            Some(body) => self.execute(
+                "INSERT INTO overflow (instance, kind, number, sees, body) VALUES (?, ?, ?, ?, ?)
+                 ON CONFLICT DO UPDATE SET sees = excluded.sees, body = excluded.body",
+                params![instance, kind, number, sees, body],
+            ),
+            None => self.execute(
+                "DELETE FROM overflow WHERE instance = ? AND kind = ? AND number = ?",
+                params![instance, kind, number],
+            ),
+        }
+    }
+
+    fn change_hold(&self, instance: i64, change: &HoldChange) -> Result<()> {
+        let task = change.task.cast_signed();
+        match change.until {
+            Some(until) => self.execute(
+                "INSERT INTO holds (instance, task, until) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET until = excluded.until",
+                [instance, task, until.as_millis()],
+            ),
+            None => self.execute("DELETE FROM holds WHERE instance = ? AND task = ?", [instance, task]),
+        }
+    }
+
+    fn leave(&mut self, machine: &str, states: &[Name], id: &str) -> Result<()> {
+        states.iter().try_for_each(|state| self.leave.execute([machine, state, id]).map(drop))
+    }
+
+    fn set_wake(&self, found: Found, wake: Option<i64>, lease: i64) -> Result<()> {
+        if serves_as_well(found.wake, wake, self.now, lease.max(FAR_OFF)) {
+            return Ok(());
+        }
+        self.execute("UPDATE instances SET wake = ? WHERE number = ?", [wake, Some(found.number)])
+    }
+
+    fn execute(&self, sql: &str, parameters: impl Params) -> Result<()> {
+        self.connection.prepare_cached(sql)?.execute(parameters).map(drop)
+    }
 }
 
 /// Whether the wake-up can stay as it is. Most deadlines that are put off never come, so one that is still at least
@@ -71,58 +269,4 @@ fn serves_as_well(old: Option<i64>, new: Option<i64>, now: i64, least_wait: i64)
     let [old_wait, new_wait] = [old, new].map(|wake| wake.map(|wake| wake.saturating_sub(now)));
     old == new
         || old_wait.zip(new_wait).is_some_and(|(old, new)| (least_wait.max(new / 2)..=new).contains(&old))
-}
-
-/// False if the write has an event id that has been used. A lease only asks.
-fn use_event_id(connection: &Connection, write: &Write) -> rusqlite::Result<bool> {
-    let id = write.id.as_str();
-    if let Change::Lease { event_id: Some(event_id), .. } = &write.change {
-        let mut find = connection.prepare_cached("SELECT 1 FROM event_ids WHERE instance = ? AND id = ?")?;
-        return Ok(!find.exists([id, event_id])?);
-    }
-    let Some(Save { event_id: Some(event), journal: Some(row), revision, .. }) = write.save() else {
-        return Ok(true);
-    };
-    let mut insert = connection
-        .prepare_cached("INSERT INTO event_ids VALUES (?, ?, ?, ?, ?, NULL) ON CONFLICT DO NOTHING")?;
-    let outcome = row.entry.as_ref().map(|_| revision);
-    Ok(insert.execute(params![
-        id,
-        event.event_id.as_str(),
-        event.content,
-        row.written.as_millis(),
-        outcome
-    ])? > 0)
-}
-
-/// `sql` takes the eleven columns that every step sets, and then `rest`.
-fn save_row(
-    connection: &Connection,
-    sql: &str,
-    write: &Write,
-    save: &Save,
-    rest: &[&dyn rusqlite::ToSql],
-) -> rusqlite::Result<()> {
-    let (id, token) = (write.id.as_str(), write.token);
-    let Save { machine, definition, revision, part, parked, done, holds, status, memory, .. } = save;
-    let (stepped, owed) = (save.stepped.as_millis(), save.owed.map(Timestamp::as_millis));
-    let columns =
-        params![token, definition, revision, part, stepped, owed, parked, done, holds, status, memory];
-    execute(connection, sql, rusqlite::params_from_iter(columns.iter().chain(rest)))?;
-
-    leave(connection, machine, &save.left_states, id)?;
-    for state in &save.entered_states {
-        let values = params![machine.as_str(), state.as_str(), id, stepped];
-        execute(connection, "INSERT OR REPLACE INTO active_states VALUES (?, ?, ?, ?)", values)?;
-    }
-    let Some(row) = &save.journal else { return Ok(()) };
-    let (written, status) = (row.written.as_millis(), row.status_change.as_deref().unwrap_or(status));
-    let values =
-        params![id, revision, part, token, written, row.entry, status, row.memory_change, row.base_memory];
-    execute(connection, "INSERT INTO journal VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", values)
-}
-
-fn leave(connection: &Connection, machine: &str, states: &[Name], id: &str) -> rusqlite::Result<()> {
-    let sql = "DELETE FROM active_states WHERE machine = ? AND state = ? AND instance = ?";
-    states.iter().try_for_each(|state| execute(connection, sql, [machine, state, id]))
 }

@@ -1,25 +1,21 @@
-//! Opening the file: making sure that it is ours, and bringing its schema up to date.
+//! Opening the file: making sure that it is ours, and that it is ready to be written.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use rusqlite::{Connection, MAIN_DB, OpenFlags, TransactionBehavior};
+use rusqlite::{Connection, MAIN_DB, OpenFlags};
 
 use super::failure::{CANNOT_OPEN, NOT_OURS, explain, is_busy};
 use super::log::LONGEST_LOG;
-use super::waiting::{BETWEEN_TRIES, wait};
+use super::schema;
+use super::waiting::{BETWEEN_TRIES, wait, with_patience};
 use crate::durable::settings::Settings;
-use crate::durable::store::{absent, newer_schema};
+use crate::durable::store::migrations::{VERSION, WAIT_FOR_OLD_PROCESSES, in_use_by_old_release};
+use crate::durable::store::{absent, new_token};
 use crate::error::{Error, Result};
 use crate::text::quoted;
-
-/// The schema's version is how many of these have been run. A released one never changes.
-const MIGRATIONS: [&str; 2] = [include_str!("schema/1.sql"), include_str!("schema/2_catalog.sql")];
-
-/// "STWR", in the header field that SQLite keeps for this.
-const APPLICATION_ID: i64 = 0x5354_5752;
 
 pub(super) struct File {
     pub name: Arc<str>,
@@ -57,8 +53,9 @@ impl File {
         if self.path.metadata().is_ok_and(|file| file.is_file() && file.len() == 1) {
             return Err(Error::store(&self.name, "it is not a database", NOT_OURS));
         }
+        self.upgrade()?;
         let mut connection = self.connect()?;
-        let version = self.version(&connection)?;
+        let version = schema::version(&connection, &self.name)?;
         if version == 0 && !self.may_create {
             return Err(absent(&self.name));
         }
@@ -74,8 +71,8 @@ impl File {
         if !connection.is_readonly(MAIN_DB).map_err(|cause| self.failed(cause))? {
             self.use_write_ahead_log(&connection)?;
         }
-        if version < MIGRATIONS.len() {
-            self.migrate(&mut connection)?;
+        if version < VERSION {
+            schema::migrate(&mut connection, &self.name)?;
         }
         Ok(connection)
     }
@@ -99,18 +96,43 @@ impl File {
         }
     }
 
-    /// 0 for a file with nothing in it.
-    fn version(&self, connection: &Connection) -> Result<usize> {
-        let sql = "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_schema)
-                   FROM pragma_application_id, pragma_user_version";
-        let header = connection.query_row(sql, [], |row| <(i64, i64, i64)>::try_from(row));
-        match header.map_err(|cause| self.failed(cause))? {
-            (0, 0, 0) => Ok(0),
-            (APPLICATION_ID, version, _) if version > MIGRATIONS.len() as i64 => {
-                Err(newer_schema(&self.name, version, MIGRATIONS.len()))
+    /// Migrates a file of an earlier release, once no other process has it open.
+    ///
+    /// Processes that start together each have it open for a moment, so each closes it and tries again at random.
+    fn upgrade(&self) -> Result<()> {
+        let began = Instant::now();
+        loop {
+            self.wait_out_a_migration()?;
+            let mut connection = self.connect()?;
+            if !(1..VERSION).contains(&schema::version(&connection, &self.name)?) {
+                return Ok(());
             }
-            (APPLICATION_ID, version @ 1.., _) => Ok(version as usize),
-            _ => Err(Error::store(&self.name, "it is a SQLite file of another program", NOT_OURS)),
+            // With a write-ahead log every open connection has a shared lock on the file, which keeps this one out.
+            let lock = "PRAGMA synchronous = FULL; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT";
+            match with_patience(Duration::ZERO, || connection.execute_batch(lock)) {
+                Ok(()) => return schema::migrate(&mut connection, &self.name),
+                Err(cause) if !is_busy(&cause) => return Err(self.failed(cause)),
+                Err(_) if began.elapsed() > WAIT_FOR_OLD_PROCESSES => {
+                    return Err(in_use_by_old_release(&self.name));
+                }
+                Err(_) => drop(connection),
+            }
+            std::thread::sleep(BETWEEN_TRIES * u32::from(new_token() as u8 / 4));
+        }
+    }
+
+    /// Another process's migration keeps even readers out. It is waited for as long as it goes on writing.
+    fn wait_out_a_migration(&self) -> Result<()> {
+        let last_written = || {
+            let log = self.path.with_file_name(format!("{}-wal", self.path.file_name()?.display()));
+            [&self.path, &log].iter().filter_map(|file| file.metadata().ok()?.modified().ok()).max()
+        };
+        loop {
+            let before = last_written();
+            match self.connect()?.execute_batch("PRAGMA schema_version") {
+                Err(cause) if is_busy(&cause) && last_written() != before => {}
+                result => return result.map_err(|cause| self.failed(cause)),
+            }
         }
     }
 
@@ -130,17 +152,6 @@ impl File {
                 Err(cause) => return Err(self.failed(cause)),
             }
         }
-    }
-
-    fn migrate(&self, connection: &mut Connection) -> Result<()> {
-        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate);
-        let transaction = transaction.map_err(|cause| self.failed(cause))?;
-        // Read again under the lock, as another process may have come first.
-        let missing = MIGRATIONS[self.version(&transaction)?..].concat();
-        let header =
-            format!("PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {}", MIGRATIONS.len());
-        let migrated = transaction.execute_batch(&(missing + &header)).and_then(|()| transaction.commit());
-        migrated.map_err(|cause| self.failed(cause))
     }
 
     fn failed(&self, cause: rusqlite::Error) -> Error {

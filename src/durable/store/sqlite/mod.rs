@@ -4,6 +4,7 @@ mod apply;
 mod failure;
 mod file;
 mod log;
+mod schema;
 mod sql;
 mod waiting;
 mod writer;
@@ -19,7 +20,7 @@ use self::failure::{NEEDS_WRITES, explain};
 use self::file::File;
 use self::waiting::with_patience;
 use self::writer::Writer;
-use super::{Backend, Purpose, Queued, Reply, Row, Statement, Write, shut_down};
+use super::{Backend, Purpose, Queued, Row, Statement, shut_down};
 use crate::durable::clock::ManualClock;
 use crate::durable::settings::Settings;
 use crate::error::{Error, Result};
@@ -95,10 +96,8 @@ impl Backend for Sqlite {
         self.run(Purpose::Change, move |connection| sql::transact(connection, statements)).await
     }
 
-    fn write(&self, write: Arc<Write>) -> Reply {
-        let (queued, reply) = Queued::new(write);
-        let _ = self.changes.send(Job::Write(queued));
-        reply
+    fn enqueue(&self, write: Queued) {
+        let _ = self.changes.send(Job::Write(write));
     }
 
     /// Every process that shares the file is on this host, so the host's clock is the database's.
@@ -115,6 +114,14 @@ impl Backend for Sqlite {
             true => Err(Error::store(&self.name, "it is read-only", NEEDS_WRITES)),
             false => Ok(()),
         }
+    }
+
+    async fn distribute(&self) -> Result<bool> {
+        Err(Error::store(
+            &self.name,
+            "a SQLite file cannot be distributed",
+            "give the URL of a Citus coordinator",
+        ))
     }
 
     /// The writer goes last, because the last connection to close folds the log back into the file.

@@ -3,10 +3,12 @@
 use rusqlite::types::{Value, ValueRef};
 use rusqlite::{CachedStatement, Connection, Params, TransactionBehavior, params_from_iter};
 
-use crate::durable::store::{Cell, Row, Statement};
+use crate::durable::store::statement::{Cell, Row, Statement};
 
 fn prepare<'c>(connection: &'c Connection, statement: &Statement) -> rusqlite::Result<CachedStatement<'c>> {
-    let sql = statement.sql.replace("@each", "json_each").replace("@skip_locked", "");
+    let sql =
+        statement.sql.replace("@owned_if(", "instance = (SELECT number FROM instances WHERE id = $1 AND ");
+    let sql = sql.replace("@each", "json_each").replace("@key", "number");
     connection.prepare_cached(&sql.replace('@', "").replace('$', "?"))
 }
 

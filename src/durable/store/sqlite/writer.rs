@@ -4,12 +4,12 @@ use std::sync::{Arc, mpsc};
 
 use rusqlite::{Connection, TransactionBehavior};
 
-use super::apply::apply;
+use super::apply::Batch;
 use super::failure::explain;
 use super::log::Log;
 use super::{Job, now};
 use crate::durable::clock::ManualClock;
-use crate::durable::store::{Queued, WriteError};
+use crate::durable::store::commit::{Queued, WriteError};
 
 /// So that other processes get the lock in their turn.
 const MOST_WRITES: usize = 512;
@@ -69,7 +69,7 @@ impl Writer {
                 batch.into_iter().for_each(|queued| self.commit(vec![queued]));
             }
             Err(cause) => {
-                let error = WriteError { error: explain(&self.name, cause), is_uncertain: false };
+                let error = WriteError::certain(explain(&self.name, cause));
                 batch.into_iter().for_each(|queued| queued.answer(Err(error.clone())));
             }
         }
@@ -80,9 +80,9 @@ impl Writer {
         self.set_syncing(batch.iter().any(|queued| queued.write.must_sync()))?;
         let transaction = self.connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         // Read once the lock is ours, so that a lease is never judged by an earlier time.
-        let now = now(self.clock.as_ref()).as_millis();
-        let made =
-            batch.iter().map(|queued| apply(&transaction, &queued.write, now)).collect::<Result<_, _>>()?;
+        let mut writes = Batch::new(&transaction, now(self.clock.as_ref()))?;
+        let made = batch.iter().map(|queued| writes.apply(&queued.write)).collect::<Result<_, _>>()?;
+        drop(writes);
         transaction.commit().map(|()| made)
     }
 

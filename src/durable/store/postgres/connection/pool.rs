@@ -16,7 +16,8 @@ use super::environment::Environment;
 use super::failure::{NEEDS_WRITES, explain};
 use super::options::Options;
 use crate::durable::settings::Settings;
-use crate::durable::store::{WriteError, shut_down};
+use crate::durable::store::commit::WriteError;
+use crate::durable::store::shut_down;
 use crate::error::{Error, Result};
 
 /// A connection that has been idle for longer must answer a ping before it is lent out.

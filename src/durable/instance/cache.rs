@@ -1,0 +1,67 @@
+//! A lock for each instance that a task of this process holds or waits for, and the instances that were used last.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use lru::LruCache;
+use parking_lot::Mutex;
+
+use super::loaded::LoadedInstance;
+use crate::text::Name;
+
+/// In bytes of stored text. Parsed, that is several times as much.
+const CAPACITY: usize = 8 << 20;
+
+/// The instance as its last holder left it, unless that was the last who wanted it.
+pub(super) type Slot = Arc<tokio::sync::Mutex<Option<Box<LoadedInstance>>>>;
+
+pub(super) struct Cache(Mutex<Tables>);
+
+struct Tables {
+    /// Each with the number of tasks that hold it or wait for it.
+    in_use: HashMap<Name, (Slot, usize)>,
+    /// So that the next step need not read them first.
+    recent: LruCache<Name, Box<LoadedInstance>>,
+    recent_weight: usize,
+}
+
+impl Default for Cache {
+    fn default() -> Self {
+        Self(Mutex::new(Tables { in_use: HashMap::new(), recent: LruCache::unbounded(), recent_weight: 0 }))
+    }
+}
+
+/// The larger an instance is, the more it costs to read again. So the largest has room too, beside smaller ones.
+fn weight(instance: &LoadedInstance) -> usize {
+    instance.bytes().min(CAPACITY / 2)
+}
+
+impl Cache {
+    /// Each call must be followed by one of [`leave`](Self::leave).
+    pub fn join(&self, id: &Name) -> Slot {
+        let Tables { in_use, recent, recent_weight } = &mut *self.0.lock();
+        let (slot, users) = in_use.entry(id.clone()).or_insert_with(|| {
+            let instance = recent.pop(id).inspect(|instance| *recent_weight -= weight(instance));
+            (Arc::new(instance.into()), 0)
+        });
+        *users += 1;
+        slot.clone()
+    }
+
+    pub fn leave(&self, id: &Name) {
+        let Tables { in_use, recent, recent_weight } = &mut *self.0.lock();
+        let slot = match in_use.get_mut(id) {
+            Some((_, users @ 2..)) => return *users -= 1,
+            _ => in_use.remove(id),
+        };
+        if let Some(instance) = slot.and_then(|(slot, _)| slot.try_lock().ok()?.take()) {
+            *recent_weight += weight(&instance);
+            recent.put(id.clone(), instance);
+        }
+        while *recent_weight > CAPACITY
+            && let Some((_, oldest)) = recent.pop_lru()
+        {
+            *recent_weight -= weight(&oldest);
+        }
+    }
+}

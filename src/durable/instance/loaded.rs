@@ -1,0 +1,155 @@
+//! An instance in memory, beside what the database last had of it.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::encoding::UnknownFields;
+use super::lease::Lease;
+use super::memory_pages::{MemoryPages, MemoryText, Written};
+use super::record::Record;
+use crate::agenda::Agenda;
+use crate::durable::catalog::definition_id;
+use crate::durable::journal::Account;
+use crate::durable::journal::history::History;
+use crate::durable::store::{Creation, Identity, Position, Store, state_key};
+use crate::error::{Error, Result};
+use crate::step::report::Report;
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// Why an attempt at a change did not come to its end.
+pub(in crate::durable) enum AttemptError {
+    /// The row has changed, or someone else has the lease. It is worth reading it again.
+    Conflict,
+    Failed(Error),
+}
+
+impl From<Error> for AttemptError {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl AttemptError {
+    /// For the verdict on a write.
+    pub fn unless(is_made: bool) -> Result<(), Self> {
+        if is_made { Ok(()) } else { Err(Self::Conflict) }
+    }
+}
+
+pub(in crate::durable) struct LoadedInstance {
+    pub record: Record,
+    pub identity: Identity,
+    pub parent: Option<Identity>,
+    /// Whether the database has shown the present holder that `stored` is up to date. A refusal counts only if it has.
+    pub is_confirmed: bool,
+    pub(super) stored: Stored,
+    pub(super) memory: MemoryPages,
+    pub(super) unknown: UnknownFields,
+    /// Whether more than the agenda has changed since it was stored. The agenda keeps track of its own changes.
+    pub(super) has_stepped: bool,
+    pub(super) lease: Option<Lease>,
+}
+
+/// What the database has of the instance.
+#[derive(Default)]
+pub(super) struct Stored {
+    /// `None` while there is no row.
+    pub token: Option<i64>,
+    /// False while there is no row, or only a reservation.
+    pub exists: bool,
+    pub position: Position,
+    /// The position and token of the journal's row that the agenda's changes count from, if they are known. From there
+    /// its tasks can catch up with another process's commits, even once a write of its own has been refused.
+    pub last_commit: Option<(Position, i64)>,
+    pub since_base: u64,
+    pub wake: Option<Timestamp>,
+    pub snapshot: Arc<str>,
+    /// The keys of its rows in `active_states`, sorted.
+    pub states: Vec<Name>,
+    pub holds: BTreeMap<u64, Timestamp>,
+    /// The tasks that 0.1.0 has left in the snapshot, and that the next write gives rows of their own.
+    pub unmoved_tasks: Vec<u64>,
+}
+
+impl LoadedInstance {
+    /// One that is yet to be stored, in place of the reservation that has this token, if any.
+    pub fn new(mut record: Record, parent: Option<Identity>, reservation: Option<i64>) -> Result<Box<Self>> {
+        let mut memory = MemoryPages::default();
+        memory.apply(memory.plan(&record.memory, Written::Any, &record.chart)?);
+        let agenda = record.status.agenda_mut();
+        agenda.track_changes();
+        let unmoved_tasks = agenda.tasks().map(|task| task.id).collect();
+        Ok(Box::new(Self {
+            identity: Identity { id: record.id.clone(), creation: Creation::random() },
+            record,
+            parent,
+            is_confirmed: true,
+            stored: Stored { token: reservation, unmoved_tasks, ..Stored::default() },
+            memory,
+            unknown: UnknownFields::default(),
+            has_stepped: true,
+            lease: None,
+        }))
+    }
+
+    /// Puts another version of the instance in its place, such as one under another definition.
+    pub fn replace(&mut self, mut record: Record) -> Result<()> {
+        self.memory.apply(self.memory.plan(&record.memory, Written::Any, &record.chart)?);
+        let old = std::mem::take(self.record.status.agenda_mut());
+        record.status.agenda_mut().succeed(&old);
+        // A task's row has the name of its state, which may be another now.
+        self.stored.unmoved_tasks.extend(record.status.agenda_mut().armed().iter().map(|task| task.id));
+        (self.record, self.has_stepped, self.stored.last_commit) = (record, true, None);
+        Ok(())
+    }
+
+    pub fn agenda(&self) -> &Agenda {
+        self.record.status.agenda().expect("a stored instance has an id, and so a ledger")
+    }
+
+    pub fn position(&self) -> Position {
+        self.stored.position
+    }
+
+    /// Each write changes it.
+    pub fn token(&self) -> Option<i64> {
+        self.stored.token
+    }
+
+    pub fn history<'a>(&self, store: &'a Store) -> History<'a> {
+        let (identity, machine) = (self.identity.clone(), self.record.machine.clone());
+        History { store, identity, machine, latest: self.record.revision() }
+    }
+
+    pub fn memory_text(&self) -> MemoryText {
+        self.memory.text()
+    }
+
+    /// The account of a revision, with nobody named as its author.
+    pub fn account(&self, report: Report) -> Account {
+        let definition = definition_id(&self.record.chart);
+        Account { report, definition, by: None, event_id: None, due: None, stand_in: false }
+    }
+
+    /// Only such an instance is kept for the next holder.
+    pub(super) fn is_as_stored(&self) -> bool {
+        !self.has_stepped && self.lease.is_none() && self.agenda().changes().next().is_none()
+    }
+
+    /// Roughly what it takes up.
+    pub fn bytes(&self) -> usize {
+        512 + self.stored.snapshot.len() + self.memory.bytes() + self.agenda().bytes()
+    }
+}
+
+/// Of the active states, ancestors too, sorted. The first is empty, and stands for the machine as a whole.
+pub(super) fn state_keys(record: &Record) -> Vec<Name> {
+    let tables = record.chart.tables();
+    // A child that has been stopped is no longer at work in its last states.
+    let active = if record.is_stopped() { &[] } else { &record.status.active[..] };
+    let named = active.iter().skip(1).map(|active| state_key(&tables[active.state].name));
+    let mut keys: Vec<_> = std::iter::once(Name::default()).chain(named).collect();
+    keys.sort_unstable();
+    keys
+}

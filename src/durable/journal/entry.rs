@@ -1,0 +1,124 @@
+//! What the journal says of one revision.
+
+use serde::{Deserialize, Serialize, Serializer};
+use serde_json::Value;
+
+use super::{damaged, patch};
+use crate::error::Result;
+use crate::json::is_default;
+use crate::step::report::Report;
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// One revision of a stored instance: who did what and when, from where to where, and the change to memory.
+///
+/// It serializes as a line of `statewright history --json`.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Entry {
+    instance: Name,
+    machine: Name,
+    account: Account,
+    changes: Vec<Value>,
+}
+
+/// The part of an entry that is stored as JSON.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(in crate::durable) struct Account {
+    #[serde(flatten)]
+    pub report: Report,
+    pub definition: Name,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub event_id: Option<Name>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub due: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stand_in: bool,
+}
+
+impl Entry {
+    /// `memory_change` is as the journal has it.
+    pub(in crate::durable) fn new(
+        id: &Name,
+        machine: &Name,
+        account: Account,
+        memory_change: Option<&str>,
+    ) -> Result<Self> {
+        let changes =
+            memory_change.map_or(Ok(Vec::new()), patch::operations).map_err(|cause| damaged(id, cause))?;
+        Ok(Self { instance: id.clone(), machine: machine.clone(), account, changes })
+    }
+
+    /// The instance's id.
+    pub fn instance_id(&self) -> &str {
+        &self.instance
+    }
+
+    /// The machine's name.
+    pub fn machine(&self) -> &str {
+        &self.machine
+    }
+
+    /// The revision that it made. The start is 1.
+    pub fn revision(&self) -> u64 {
+        self.account.report.revision()
+    }
+
+    /// What happened, as a subscriber to a machine in memory is told it.
+    pub fn report(&self) -> &Report {
+        &self.account.report
+    }
+
+    /// Who did it, where the caller said.
+    pub fn by(&self) -> Option<&str> {
+        self.account.by.as_deref()
+    }
+
+    /// The event's id, if it had one.
+    pub fn event_id(&self) -> Option<&str> {
+        self.account.event_id.as_deref()
+    }
+
+    /// The id of the definition under which it was made.
+    pub fn definition_id(&self) -> &str {
+        &self.account.definition
+    }
+
+    /// For a timer or another input with no caller, when it was due.
+    pub fn due(&self) -> Option<Timestamp> {
+        self.account.due
+    }
+
+    /// Whether a [stand-in](super::RuntimeBuilder::stand_in) took the handler's calls, and so carried none out.
+    pub fn had_stand_in(&self) -> bool {
+        self.account.stand_in
+    }
+
+    /// The change to memory, as the operations of a JSON Patch (RFC 6902).
+    pub fn changes(&self) -> &[Value] {
+        &self.changes
+    }
+}
+
+impl Serialize for Entry {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Line<'a> {
+            id: &'a str,
+            machine: &'a str,
+            state: Vec<&'a str>,
+            #[serde(flatten)]
+            account: &'a Account,
+            changes: &'a [Value],
+        }
+        let Self { instance: id, machine, account, changes } = self;
+        Line { id, machine, state: sorted(account.report.to()), account, changes }.serialize(serializer)
+    }
+}
+
+pub(in crate::durable) fn sorted(states: &[impl AsRef<str>]) -> Vec<&str> {
+    let mut sorted: Vec<_> = states.iter().map(AsRef::as_ref).collect();
+    sorted.sort_unstable();
+    sorted
+}

@@ -1,0 +1,100 @@
+//! Making instances from the rows of an existing status column.
+
+use futures_util::future::join_all;
+
+use super::adoptee::Adoptee;
+use super::create::{claim_id, unstarted};
+use crate::chart::Chart;
+use crate::durable::instance::{AttemptError, Instances, Record};
+use crate::error::{Error, Result};
+use crate::event::instance_id;
+use crate::sequencer::arrival;
+use crate::step::report::ReportKind;
+use crate::step::status::resolve_placement;
+
+/// How many are under way together, and so can share commits.
+const AT_ONCE: usize = 256;
+
+/// What became of the rows that were to be adopted.
+#[derive(Debug, Clone, Default)]
+pub struct Adoption {
+    created: u64,
+    moving: u64,
+    existing: u64,
+    refused: Vec<(String, Error)>,
+}
+
+impl Adoption {
+    /// How many instances were made.
+    pub fn created(&self) -> u64 {
+        self.created
+    }
+
+    /// How many of those are in states from which an `always` transition holds, or may, as its guard is named. Each
+    /// takes that as a step of its own, which is due at once.
+    pub fn taking_always(&self) -> u64 {
+        self.moving
+    }
+
+    /// How many ids had an instance already, which was left as it was.
+    pub fn existing(&self) -> u64 {
+        self.existing
+    }
+
+    /// The id of each row that does not fit the definition, with the reason.
+    pub fn refused(&self) -> &[(String, Error)] {
+        &self.refused
+    }
+}
+
+pub(in crate::durable) async fn adopt(
+    instances: &Instances,
+    machine: &str,
+    mut rows: impl Iterator<Item = Adoptee>,
+) -> Result<Adoption> {
+    let chart = instances.catalog.current(machine).await?;
+    instances.catalog.check_children(&chart).await?;
+    let mut adoption = Adoption::default();
+    loop {
+        let _admitted = instances.admit()?;
+        let batch: Vec<_> = rows.by_ref().take(AT_ONCE).collect();
+        if batch.is_empty() {
+            return Ok(adoption);
+        }
+        let results = join_all(batch.iter().map(|row| adopt_one(instances, machine, &chart, row))).await;
+        for (row, result) in batch.into_iter().zip(results) {
+            match result {
+                Ok(will_move) => {
+                    adoption.created += 1;
+                    adoption.moving += u64::from(will_move);
+                }
+                Err(Error::AlreadyExists { .. }) => adoption.existing += 1,
+                Err(error @ Error::StoreUnavailable { .. }) if !error.is_damage() => return Err(error),
+                Err(error) => adoption.refused.push((row.id, error)),
+            }
+        }
+    }
+}
+
+/// Says whether an `always` is to move the instance on.
+async fn adopt_one(instances: &Instances, machine: &str, chart: &Chart, row: &Adoptee) -> Result<bool> {
+    let (states, now) = (resolve_placement(chart.tables(), &row.states)?, instances.store.now());
+    let mut placed = unstarted(machine.into(), instance_id(&row.id)?, chart.clone(), row.memory.clone()?)?;
+    let Record { status, memory, .. } = &mut placed;
+    arrival::place(chart, status, memory, &states, row.since.unwrap_or(now))?;
+    let will_move = status.will_settle();
+    let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);
+
+    let mut guard = instances.lock_for_caller(placed.id.clone()).await?;
+    loop {
+        let attempt = async {
+            let instance = claim_id(&mut guard, &placed).await?;
+            instance.save(instances, Some(instance.account(report.clone()))).await
+        };
+        let result: Result<(), AttemptError> = attempt.await;
+        match result {
+            Ok(()) => return Ok(will_move),
+            Err(error) => guard.recover(error).await?,
+        }
+    }
+}

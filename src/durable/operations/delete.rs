@@ -1,0 +1,62 @@
+//! Deleting an instance, with its journal and its children.
+
+use std::fmt::{self, Debug, Formatter};
+
+use crate::durable::instance::Instances;
+use crate::durable::store::Header;
+use crate::error::{Error, Result};
+use crate::event::instance_id;
+use crate::machine::actor::BoxFuture;
+use crate::text::Name;
+
+/// A deletion that is about to be made. Await it.
+#[must_use = "nothing happens until it is awaited"]
+pub struct Delete<'a> {
+    instances: &'a Instances,
+    id: Result<Name>,
+    revision: Option<u64>,
+}
+
+impl<'a> Delete<'a> {
+    pub(in crate::durable) fn new(instances: &'a Instances, id: &str) -> Self {
+        Self { instances, id: instance_id(id), revision: None }
+    }
+
+    /// Refuses it unless the instance is still at this revision.
+    pub fn if_revision(mut self, revision: u64) -> Self {
+        self.revision = Some(revision);
+        self
+    }
+
+    async fn run(self) -> Result<()> {
+        let (instances, id) = (self.instances, self.id?);
+        let _admitted = instances.admit()?;
+        let is_expected = |header: &Header| match (self.revision, header.position.revision) {
+            (Some(expected), actual) if expected != actual => {
+                Err(Error::StaleRevision { id: id.to_string(), expected, actual })
+            }
+            _ => Ok(()),
+        };
+        let tombstone = instances.lock_for_caller(id.clone()).await?.entomb(is_expected).await?;
+        match instances.stopping.run_until_cancelled(instances.finish_deletion(&tombstone)).await {
+            // The instance is gone all the same, and a worker sees to a child that is in the middle of a step.
+            None | Some(Err(Error::Busy { .. } | Error::Reentrant)) => Ok(()),
+            Some(result) => result,
+        }
+    }
+}
+
+impl<'a> IntoFuture for Delete<'a> {
+    type Output = Result<()>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.run())
+    }
+}
+
+impl Debug for Delete<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Delete").field("id", &self.id).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,89 @@
+//! What a caller is told of its step.
+
+use std::sync::OnceLock;
+
+use serde::{Serialize, Serializer};
+
+use crate::durable::instance::{LoadedInstance, MemoryText};
+use crate::durable::journal::Entry;
+use crate::json::{Memory, is_default};
+use crate::step::outcome::Notice;
+use crate::step::report::ReportKind;
+
+/// An accepted event or update, which is on disk. It serializes as the line of `statewright send --json`.
+#[derive(Debug, Clone)]
+pub struct Receipt {
+    entry: Entry,
+    memory_text: MemoryText,
+    /// Most callers never ask.
+    memory: OnceLock<Memory>,
+    is_repeat: bool,
+}
+
+impl Receipt {
+    /// For the step that the instance has just committed.
+    pub(super) fn first(entry: Option<Entry>, instance: &LoadedInstance) -> Self {
+        let entry = entry.expect("a caller's step makes a revision");
+        Self { entry, memory_text: instance.memory_text(), memory: OnceLock::new(), is_repeat: false }
+    }
+
+    pub(super) fn repeat(entry: Entry, memory_text: MemoryText) -> Self {
+        Self { entry, memory_text, memory: OnceLock::new(), is_repeat: true }
+    }
+
+    /// The active leaf states after the step, in the order of the file.
+    pub fn states(&self) -> &[String] {
+        self.entry.report().to()
+    }
+
+    /// The revision that the step made.
+    pub fn revision(&self) -> u64 {
+        self.entry.revision()
+    }
+
+    /// Whether the step ended the machine.
+    pub fn is_done(&self) -> bool {
+        self.entry.report().is_done()
+    }
+
+    /// Whether the event was kept for a later state instead of being taken.
+    pub fn is_deferred(&self) -> bool {
+        self.entry.report().kind() == ReportKind::Deferred
+    }
+
+    /// What the step's `emit` actions announced.
+    pub fn notices(&self) -> &[Notice] {
+        self.entry.report().notices()
+    }
+
+    /// Memory after the step. For a repeat of an event whose revision has been pruned, it is memory now.
+    pub fn memory(&self) -> &Memory {
+        self.memory.get_or_init(|| self.memory_text.parse())
+    }
+
+    /// Whether the event's id had been accepted before. If so, nothing has happened, and this is the first outcome.
+    pub fn is_repeat(&self) -> bool {
+        self.is_repeat
+    }
+
+    /// What the history says of the step.
+    pub fn entry(&self) -> &Entry {
+        &self.entry
+    }
+}
+
+impl Serialize for Receipt {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        #[derive(Serialize)]
+        struct Line<'a> {
+            ok: bool,
+            #[serde(flatten)]
+            entry: &'a Entry,
+            memory: &'a Memory,
+            #[serde(skip_serializing_if = "is_default")]
+            repeat: bool,
+        }
+        Line { ok: true, entry: &self.entry, memory: self.memory(), repeat: self.is_repeat }
+            .serialize(serializer)
+    }
+}

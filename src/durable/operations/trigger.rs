@@ -1,0 +1,214 @@
+//! A caller's step on a stored instance.
+
+use std::fmt::{self, Debug, Formatter};
+
+use super::author;
+use super::receipt::Receipt;
+use crate::durable::instance::{
+    AttemptError, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress, event_id,
+};
+use crate::durable::journal::Account;
+use crate::durable::store::{Accepted, EventId, Extent};
+use crate::error::{Error, Result};
+use crate::event::{Event, instance_id};
+use crate::json::Memory;
+use crate::machine::actor::BoxFuture;
+use crate::sequencer::{Goal, Sequencer};
+use crate::step::Input;
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// An event or an update on its way to a stored instance. Await it.
+///
+/// Timers and sends that are already due run first, so a late payment cannot slip past its deadline.
+///
+/// ```
+/// use statewright::Event;
+/// use statewright::durable::Runtime;
+///
+/// /// `seen` is the revision that the clerk had on the screen.
+/// async fn approve(runtime: &Runtime, request_id: &str, seen: u64) -> statewright::Result<()> {
+///     let event = Event::new("approve").id(request_id);
+///     let receipt = runtime.trigger("order-17", event).by("ada").if_revision(seen).await?;
+///     println!("now in {:?}, at revision {}", receipt.states(), receipt.revision());
+///     Ok(())
+/// }
+/// ```
+///
+/// # Errors
+/// Why it was refused, which has changed nothing and used up no id. Besides a machine's own reasons:
+/// [`Error::NotFound`], [`Error::StaleRevision`], [`Error::EventIdReused`], [`Error::Busy`],
+/// [`Error::HandlerRequired`] and [`Error::StoreUnavailable`].
+///
+/// # Cancel safety
+/// The step commits whole or not at all, wherever the future is dropped. To learn which, send the event again
+/// with the same id.
+#[must_use = "nothing happens until it is awaited"]
+pub struct Trigger<'a> {
+    pub(super) instances: &'a Instances,
+    id: Result<Name>,
+    request: Result<Request>,
+    by: Result<Option<Name>>,
+    revision: Option<u64>,
+}
+
+pub(in crate::durable) enum Request {
+    Event(Event),
+    Update(Memory),
+}
+
+/// A trigger whose parts have been checked.
+pub(super) struct Checked {
+    request: Request,
+    event_id: Option<EventId>,
+    by: Option<Name>,
+    revision: Option<u64>,
+    arrival: Timestamp,
+}
+
+/// A step that has run and is yet to be committed, or that need not run.
+pub(super) enum Staged<'a> {
+    Repeat(Box<Receipt>),
+    Ready(&'a mut LoadedInstance, Prepared),
+}
+
+impl<'a> Trigger<'a> {
+    pub(in crate::durable) fn new(instances: &'a Instances, id: &str, request: Result<Request>) -> Self {
+        Self { instances, id: instance_id(id), request, by: Ok(None), revision: None }
+    }
+
+    /// Says who did it, for the history.
+    pub fn by(mut self, who: impl AsRef<str>) -> Self {
+        self.by = author(who.as_ref());
+        self
+    }
+
+    /// Refuses it unless the instance is still at this revision.
+    pub fn if_revision(mut self, revision: u64) -> Self {
+        self.revision = Some(revision);
+        self
+    }
+
+    async fn run(self) -> Result<Receipt> {
+        let instances = self.instances;
+        let _admitted = instances.admit()?;
+        let (mut guard, checked) = self.begin().await?;
+        loop {
+            let patience = guard.patience;
+            let attempt = async {
+                let (instance, prepared) = match checked.stage(&mut guard).await? {
+                    Staged::Repeat(receipt) => return Ok(*receipt),
+                    Staged::Ready(instance, prepared) => (instance, prepared),
+                };
+                let entry = instance.commit(instances, prepared).await?;
+                let receipt = Receipt::first(entry, instance);
+                instance.follow_up(instances, patience).await;
+                Ok(receipt)
+            };
+            match attempt.await {
+                Ok(receipt) => return Ok(receipt),
+                Err(error) => guard.recover(error).await?,
+            }
+        }
+    }
+
+    pub(super) async fn begin(self) -> Result<(Guard<'a>, Checked)> {
+        let Self { instances, id, request, by, revision } = self;
+        let (id, request, by) = (id?, request?, by?);
+        let event_id = match &request {
+            Request::Event(event) => event_id(event)?,
+            Request::Update(_) => None,
+        };
+        let guard = instances.lock_for_caller(id).await?;
+        Ok((guard, Checked { request, event_id, by, revision, arrival: instances.store.now() }))
+    }
+}
+
+impl Checked {
+    /// Runs what is due, for as long as the caller has patience, and then the caller's own step.
+    pub async fn stage<'g>(&self, guard: &'g mut Guard<'_>) -> Result<Staged<'g>, AttemptError> {
+        let (instances, patience) = (guard.instances, guard.patience);
+        let instance = match &self.event_id {
+            None => guard.presume().await?,
+            Some(_) if self.can_presume_id_unused(guard).await? => guard.presume_unconfirmed().await?,
+            Some(event) => match guard.read(Some(&event.event_id)).await? {
+                (instance, Some(accepted)) => {
+                    return Ok(Staged::Repeat(repeat(instances, instance, event, accepted).await?.into()));
+                }
+                (instance, None) => instance,
+            },
+        };
+        let input = match &self.request {
+            Request::Event(event) => Input::Event(event.into()),
+            Request::Update(fields) => Input::Update(fields),
+        };
+        let mut sequencer = Sequencer::new(Goal::Caller(input), self.arrival);
+        let admitted = loop {
+            match instance.advance(instances, &mut sequencer).await? {
+                Progress::Caller(admitted) => break admitted,
+                // With nothing else ahead of it, the caller has waited for the last time.
+                _ if !instance.record.status.has_input_due(self.arrival) => {}
+                _ => patience.check(instances, instance.record.id())?,
+            }
+        };
+        let (id, actual) = (instance.record.id(), instance.record.revision());
+        if let Some(expected) = self.revision.filter(|expected| *expected != actual) {
+            return Err(Error::StaleRevision { id: id.to_owned(), expected, actual }.into());
+        }
+        let (input, terms) = admitted?;
+        let (by, event_id) = (self.by.clone(), self.event_id.as_ref().map(|event| event.event_id.clone()));
+        let account =
+            instance.step(instances, input, &terms).await?.map(|account| Account { by, event_id, ..account });
+        let prepared = instance.prepare(instances, account, self.event_id.clone())?;
+        Ok(Staged::Ready(instance, prepared))
+    }
+
+    /// Whether the step can leave it to its lease or its commit to find that its event's id has been used. Most are
+    /// new, so a first attempt does, unless other work is due and would be written before either.
+    async fn can_presume_id_unused(&self, guard: &mut Guard<'_>) -> Result<bool> {
+        if !guard.is_first_attempt() {
+            return Ok(false);
+        }
+        let instance = guard.presume().await?;
+        let status = &instance.record.status;
+        Ok(!status.has_input_due(self.arrival.max(status.time))
+            && instance.agenda().blocked().next().is_none())
+    }
+}
+
+/// The first outcome of an event whose id has been used.
+async fn repeat(
+    instances: &Instances,
+    instance: &LoadedInstance,
+    event: &EventId,
+    accepted: Accepted,
+) -> Result<Receipt> {
+    let Some(account) = accepted.entry.filter(|_| accepted.content == event.content) else {
+        let (id, event_id) = (instance.record.id().to_owned(), event.event_id.to_string());
+        return Err(Error::EventIdReused { id, event_id });
+    };
+    let history = instance.history(&instances.store);
+    let first = history.entry(&account, None)?;
+    match history.rebuild(first.revision(), Extent::Memory).await {
+        Ok(rebuilt) => Ok(Receipt::repeat(rebuilt.entry.unwrap_or(first), MemoryText::of(&rebuilt.memory))),
+        Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => {
+            Ok(Receipt::repeat(first, instance.memory_text()))
+        }
+        Err(other) => Err(other),
+    }
+}
+
+impl<'a> IntoFuture for Trigger<'a> {
+    type Output = Result<Receipt>;
+    type IntoFuture = BoxFuture<'a, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(self.run())
+    }
+}
+
+impl Debug for Trigger<'_> {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Trigger").field("id", &self.id).finish_non_exhaustive()
+    }
+}

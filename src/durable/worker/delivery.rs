@@ -1,0 +1,255 @@
+//! The addressee's side of messages: taking each once and in order, and making a child machine before any word to it.
+
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep};
+use uuid::Uuid;
+
+use super::job::Job;
+use crate::agenda::work::Payload;
+use crate::durable::instance::{AttemptError, Found, Guard, LoadedInstance, Record, event_id, reserve};
+use crate::durable::store::{Header, Identity};
+use crate::error::{Error, Result};
+use crate::json::Memory;
+use crate::sequencer::message::Message;
+use crate::step::Status;
+use crate::step::invocation::Invocation;
+use crate::step::journal::initial_memory;
+use crate::text::Name;
+
+/// The shortest and the longest wait for an addressee to make room.
+const FOR_ROOM: (Duration, Duration) = (Duration::from_millis(5), Duration::from_secs(1));
+
+/// What one instance has for one other, and how far that has got.
+pub(super) struct Delivery {
+    pub to: Name,
+    /// The addressee is a child that may have yet to be made.
+    pub child: Option<Child>,
+    pub messages: Vec<Message>,
+    pub has_child: bool,
+    /// How many of the messages have arrived.
+    pub arrived: usize,
+    /// Why it got no further.
+    pub refusal: Option<Refusal>,
+}
+
+pub(super) struct Child {
+    pub invocation: Invocation,
+    pub unstarted: Result<(Status, Memory)>,
+}
+
+pub(super) enum Refusal {
+    /// The addressee's other steps, or a shutdown, have kept it out. It says nothing about the message.
+    Busy,
+    /// Nor does a fault of the store.
+    Fault,
+    /// The addressee has no room, but only because of inputs that are waiting their turn.
+    Backlog(Error),
+    Failed(Error),
+}
+
+impl Delivery {
+    pub fn new(to: Name, child: Option<Child>) -> Self {
+        Self { to, child, messages: Vec::new(), has_child: false, arrived: 0, refusal: None }
+    }
+
+    pub fn held_tasks(&self) -> impl Iterator<Item = u64> {
+        self.child
+            .iter()
+            .map(|child| child.invocation.task)
+            .chain(self.messages.first().map(|first| first.task.id))
+    }
+
+    /// A child's id begins with its parent's.
+    pub fn is_for_child_of(&self, sender: &Identity) -> bool {
+        self.to.strip_prefix(sender.id.as_str()).is_some_and(|rest| rest.starts_with('/'))
+    }
+
+    /// It waits its turn at a busy addressee as a caller would.
+    pub async fn attempt(mut self, sender: &Job) -> Self {
+        let result = sender.instances().stopping.run_until_cancelled(self.deliver(sender)).await;
+        self.refusal = result.unwrap_or(Err(Refusal::Busy)).err();
+        self
+    }
+
+    async fn deliver(&mut self, sender: &Job) -> Result<(), Refusal> {
+        let addressee = Addressee { id: &self.to, sender };
+        if let Some(child) = &self.child {
+            addressee.make(child).await.map_err(|error| addressee.refusal(error))?;
+            self.has_child = true;
+        }
+        // Nothing may overtake a message that has failed.
+        for message in &self.messages {
+            addressee.take_in_turn(message).await?;
+            self.arrived += 1;
+        }
+        Ok(())
+    }
+}
+
+struct Addressee<'a> {
+    id: &'a Name,
+    sender: &'a Job,
+}
+
+/// An addressee that has no room, because of inputs that are due.
+struct Backlogged {
+    machine: Name,
+    error: Error,
+}
+
+impl Addressee<'_> {
+    fn refusal(&self, error: Error) -> Refusal {
+        match error {
+            Error::Busy { .. } => Refusal::Busy,
+            Error::StoreUnavailable { .. } => {
+                self.sender.worker.report(self.id, error);
+                Refusal::Fault
+            }
+            error => Refusal::Failed(error),
+        }
+    }
+
+    async fn lock(&self) -> Result<Guard<'_>> {
+        let instances = self.sender.instances();
+        instances.lock(self.id.clone(), instances.settings.patience).await
+    }
+
+    /// Where this worker is the one to make room, it waits for that, and so is not taken for idle meanwhile.
+    async fn take_in_turn(&self, message: &Message) -> Result<(), Refusal> {
+        let (instances, began) = (self.sender.instances(), Instant::now());
+        while let Some(Backlogged { machine, error }) =
+            self.take(message).await.map_err(|error| self.refusal(error))?
+        {
+            if !instances.catalog.workable().await.map_err(|error| self.refusal(error))?.contains(&machine) {
+                return Err(Refusal::Backlog(error));
+            } else if began.elapsed() >= instances.settings.patience {
+                return Err(Refusal::Busy);
+            }
+            sleep((began.elapsed() / 2).clamp(FOR_ROOM.0, FOR_ROOM.1)).await;
+        }
+        Ok(())
+    }
+
+    async fn take(&self, message: &Message) -> Result<Option<Backlogged>> {
+        let mut guard = self.lock().await?;
+        loop {
+            let attempt = match message.payload {
+                Payload::Halt => self.try_halt(&mut guard, message).await.map(|()| None),
+                _ => self.try_take(&mut guard, message).await,
+            };
+            match attempt {
+                Ok(backlogged) => return Ok(backlogged),
+                Err(error) => guard.recover(error).await?,
+            }
+        }
+    }
+
+    /// A child's result needs no id, since a second time changes nothing.
+    async fn try_take(
+        &self,
+        guard: &mut Guard<'_>,
+        message: &Message,
+    ) -> Result<Option<Backlogged>, AttemptError> {
+        let (instances, now) = (guard.instances, guard.instances.store.now());
+        let event_id = if let Payload::Event(event) = &message.payload { event_id(event)? } else { None };
+        // Most ids are new, so a first attempt leaves it to the write to find one that is not.
+        let instance = match &event_id {
+            Some(_) if guard.is_first_attempt() => guard.presume_unconfirmed().await?,
+            event_id => match guard.read(event_id.as_ref().map(|event| event.event_id.as_str())).await? {
+                (_, Some(_)) => return Ok(None),
+                (instance, None) => instance,
+            },
+        };
+        if !self.is_meant(instance) {
+            return Err(Error::no_such_instance(self.id).into());
+        }
+        let Record { chart, status, machine, .. } = &mut instance.record;
+        match status.receive(chart.tables(), message, now) {
+            Err(error) if instance.is_confirmed && status.has_input_due(now) => {
+                return Ok(Some(Backlogged { machine: machine.clone(), error }));
+            }
+            result => result?,
+        }
+        let prepared = instance.prepare(instances, None, event_id)?;
+        instance.commit(instances, prepared).await.map(|_| None)
+    }
+
+    /// Where the two are parent and child by their ids, or one and the same, they must be so by their creations too.
+    fn is_meant(&self, addressee: &LoadedInstance) -> bool {
+        let agrees = |known: Option<&Identity>, actual: &Identity| {
+            known.is_none_or(|it| it.id != actual.id || it == actual)
+        };
+        agrees(addressee.parent.as_ref(), &self.sender.owner)
+            && agrees(self.sender.parent.as_ref(), &addressee.identity)
+            && agrees(Some(&self.sender.owner), &addressee.identity)
+    }
+
+    async fn try_halt(&self, guard: &mut Guard<'_>, message: &Message) -> Result<(), AttemptError> {
+        let (instances, parent) = (guard.instances, &self.sender.owner);
+        match self.find_child(guard).await? {
+            Found::Instance(child, _) if child.parent.as_ref() == Some(parent) => {
+                let child = guard.hold(child);
+                let Record { chart, status, .. } = &mut child.record;
+                status.receive(chart.tables(), message, instances.store.now())?;
+                child.save(instances, None).await
+            }
+            // A worker may still be on its way to make the child, which must then find the id taken.
+            Found::Nothing => {
+                reserve(&instances.store, self.id, Uuid::new_v4(), Some(parent)).await.map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Its first step is left to a worker that has its handler.
+    async fn make(&self, child: &Child) -> Result<()> {
+        let (instances, machine) = (self.sender.instances(), child.invocation.name());
+        let (chart, (status, input)) = (instances.catalog.current(machine).await?, child.unstarted.clone()?);
+        let memory = initial_memory(chart.tables(), input)?;
+        let record = Record::new(self.id.clone(), machine.into(), chart, status, memory);
+        let mut guard = self.lock().await?;
+        while let Err(error) = self.try_make(&mut guard, &record).await {
+            guard.recover(error).await?;
+        }
+        Ok(())
+    }
+
+    async fn try_make(&self, guard: &mut Guard<'_>, record: &Record) -> Result<(), AttemptError> {
+        let (instances, parent) = (guard.instances, Some(self.sender.owner.clone()));
+        match self.find_child(guard).await? {
+            Found::Nothing => {
+                guard.hold(LoadedInstance::new(record.clone(), parent, None)?).save(instances, None).await
+            }
+            // Its seed is derived from the invoke, so this is the same child, made by an earlier try.
+            Found::Instance(child, _)
+                if child.parent == parent && child.record.status.seed == record.status.seed =>
+            {
+                Ok(())
+            }
+            // It was made and has been deleted, of which the parent is being told.
+            Found::Tombstone(child) if child.parent == parent => Ok(()),
+            _ => Err(Error::AlreadyExists { id: self.id.to_string() }.into()),
+        }
+    }
+
+    /// What has the child's id, once anything that a deleted instance has left there is cleared away.
+    async fn find_child(&self, guard: &mut Guard<'_>) -> Result<Found, AttemptError> {
+        let (instances, sender) = (guard.instances, &self.sender.owner);
+        let is_left_over =
+            |parent: &Option<Identity>| parent.as_ref().is_some_and(|it| it.id == sender.id && it != sender);
+        let found = guard.find(None).await?;
+        let left_over: Header = match &found {
+            // Or it is the sender that is gone, and this belongs to its successor.
+            _ if !instances.exists(sender).await? => return Err(Error::no_such_instance(&sender.id).into()),
+            Found::Instance(child, _) if is_left_over(&child.parent) => {
+                guard.entomb_only(&child.identity).await?
+            }
+            Found::Reservation(row, _) if is_left_over(&row.parent) => row.clone(),
+            Found::Tombstone(row) if row.parent.as_ref() != Some(sender) => row.clone(),
+            _ => return Ok(found),
+        };
+        instances.delete_row(&left_over).await?;
+        Err(AttemptError::Conflict)
+    }
+}

@@ -1,0 +1,81 @@
+//! What all jobs have in common: services, after-commit actions and deliveries, which run beside an instance's steps.
+//!
+//! A job's task is held until a time that its worker keeps putting off. If that worker dies, the hold runs out and
+//! another does the job again, with the same key.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::time::sleep;
+
+use super::Worker;
+use crate::durable::instance::{Instances, LoadedInstance};
+use crate::durable::store::{Change, Identity, Write};
+use crate::error::Error;
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// How long a job is put off after the store has failed it.
+pub(super) const AFTER_A_FAULT: Duration = Duration::from_secs(1);
+
+/// A job's tie to its instance, whose id may be deleted and used anew while the job runs.
+#[derive(Clone)]
+pub(super) struct Job {
+    pub worker: Arc<Worker>,
+    pub owner: Identity,
+    /// The owner's own parent.
+    pub parent: Option<Identity>,
+    pub machine: Name,
+}
+
+impl Job {
+    pub fn new(worker: &Arc<Worker>, instance: &LoadedInstance) -> Self {
+        let (owner, parent) = (instance.identity.clone(), instance.parent.clone());
+        Self { worker: worker.clone(), owner, parent, machine: instance.record.machine.clone() }
+    }
+
+    pub fn instances(&self) -> &Instances {
+        &self.worker.instances
+    }
+
+    /// The end of a hold that begins now.
+    pub fn hold_from(&self, now: Timestamp) -> Timestamp {
+        now + self.instances().settings.lease
+    }
+
+    /// Runs `work`, and meanwhile renews the holds on whichever tasks `held` gives.
+    pub async fn holding<T>(&self, held: impl Fn() -> Vec<u64>, work: impl Future<Output = T>) -> T {
+        let Instances { store, settings, .. } = self.instances();
+        let renewals = async {
+            loop {
+                sleep(settings.renewal()).await;
+                let renewal = Change::Renew { tasks: held(), until: self.hold_from(store.now()) };
+                // A store that is away may be back in time.
+                let _ = store.enqueue(Write::new(&self.owner.id, None, None, renewal)).is_made(store).await;
+            }
+        };
+        tokio::select! {
+            result = work => result,
+            never = renewals => never,
+        }
+    }
+
+    /// Stores what has come of the job. `None` if the instance is gone, or if that cannot be stored, when the hold
+    /// runs out and the job is done again.
+    pub async fn record<T>(&self, mut change: impl FnMut(&mut LoadedInstance, Timestamp) -> T) -> Option<T> {
+        let (instances, id) = (self.instances(), &self.owner.id);
+        let recording = async {
+            let guard = instances.lock(id.clone(), instances.settings.longest_wait()).await?;
+            let amending = guard.amend(|instance| match instance.identity == self.owner {
+                true => Ok(change(instance, instances.store.now())),
+                false => Err(Error::no_such_instance(id)),
+            });
+            amending.await
+        };
+        let result = recording.await;
+        if let Some(error) = result.as_ref().err().filter(|error| !matches!(error, Error::NotFound { .. })) {
+            tracing::warn!(instance = %id, %error, "the end of a job could not be stored");
+        }
+        result.ok()
+    }
+}

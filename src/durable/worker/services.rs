@@ -1,0 +1,101 @@
+//! Running an invoke's service.
+
+use super::job::Job;
+use super::limits::Permit;
+use crate::durable::catalog::Answerer;
+use crate::durable::instance::{Head, LoadedInstance, Record};
+use crate::error::{Error, Result};
+use crate::machine::actor::catch_panic;
+use crate::step::invocation::Invocation;
+use crate::time::Timestamp;
+
+/// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
+const LEFT_LYING: u32 = 3;
+
+pub(super) struct Service {
+    invocation: Invocation,
+    _permit: Permit,
+}
+
+impl Job {
+    /// Holds the invokes that can begin. It gives the services that there is room for, and the child machines.
+    pub fn claim_invokes(
+        &self,
+        instance: &mut LoadedInstance,
+        answerer: &Answerer,
+        now: Timestamp,
+    ) -> (Vec<Service>, Vec<Invocation>) {
+        let (Record { chart, status, .. }, settings) = (&mut instance.record, &self.instances().settings);
+        let (mut services, mut children) = (Vec::new(), Vec::new());
+        for invocation in status.claim_invocations(chart.tables(), now, self.hold_from(now)) {
+            if invocation.child.is_some() {
+                children.push(invocation);
+            } else if answerer.is_stand_in {
+                status.agenda_mut().hold(invocation.task, Some(now + settings.lease * LEFT_LYING));
+            } else if let Some(_permit) = self.worker.services.try_acquire(&self.machine) {
+                services.push(Service { invocation, _permit });
+            } else {
+                status.agenda_mut().hold(invocation.task, Some(now + settings.wait_for_room()));
+            }
+        }
+        (services, children)
+    }
+
+    pub async fn run_service(self, answerer: Answerer, service: Service) {
+        let invocation = &service.invocation;
+        let running = async {
+            let result = tokio::select! {
+                result = catch_panic(answerer.performer.service(invocation)) => Some(result.flatten()),
+                () = self.until_unwanted(invocation) => return,
+                // It may run for days, so a shutdown hands it on and does not wait.
+                () = self.instances().stopping.cancelled() => None,
+            };
+            // Not the time of the commit, which a slow step may hold up until the timeout is due.
+            let ended = self.instances().store.now();
+            let recording = self.record(|instance, _| {
+                let Record { chart, status, .. } = &mut instance.record;
+                match &result {
+                    Some(result) => {
+                        _ = status.finish_attempt(chart.tables(), invocation, result.clone(), ended)
+                    }
+                    None if status.awaits(chart.tables(), invocation) => {
+                        status.agenda_mut().hold(invocation.task, None)
+                    }
+                    None => {}
+                }
+            });
+            recording.await;
+        };
+        self.holding(|| vec![invocation.task], running).await;
+    }
+
+    /// Looks again after each of the instance's commits, in whichever process, since any may have left the state.
+    async fn until_unwanted(&self, invocation: &Invocation) {
+        let mut heads = self.instances().revisions.watch(&self.owner.id);
+        while heads.changed().await.is_ok() {
+            let head = *heads.borrow();
+            match self.is_wanted(invocation, head).await {
+                Ok(true) => {}
+                Ok(false) | Err(Error::NotFound { .. }) => return,
+                Err(_) => {
+                    tokio::time::sleep(self.instances().settings.poll_interval).await;
+                    heads.mark_changed();
+                }
+            }
+        }
+    }
+
+    async fn is_wanted(&self, invocation: &Invocation, head: Option<Head>) -> Result<bool> {
+        let instances = self.instances();
+        let mut guard = instances.lock(self.owner.id.clone(), instances.settings.longest_wait()).await?;
+        let awaits = |instance: &LoadedInstance| {
+            instance.identity == self.owner
+                && instance.record.status.awaits(instance.record.chart.tables(), invocation)
+        };
+        // After a commit of this process, the cache is as new as the head.
+        let cached = guard.presume().await?;
+        let is_current = head
+            .is_some_and(|head| head.creation == self.owner.creation && head.position == cached.position());
+        Ok(is_current && awaits(cached) || awaits(guard.read(None).await?.0))
+    }
+}
