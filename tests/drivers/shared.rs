@@ -83,6 +83,8 @@ impl Driver for Shared {
     }
 
     async fn finish(&mut self, service: &str, result: Result<Value, HandlerError>) {
+        // A run whose state was left and entered again looks like its successor until tokio has dropped it.
+        tokio::task::yield_now().await;
         self.world.finish(service, result);
     }
 

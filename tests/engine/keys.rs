@@ -99,5 +99,12 @@ fn so_are_the_keys_of_new_work() {
     drive(&mut till, &["all"]);
     let send = till.take_messages(T0)[0].event().id().unwrap().to_owned();
     till.advance(at(10));
-    assert_eq!([invoke, send, till.handler().take_keys().pop().unwrap()], ["K1", "K2", "K3"]);
+    assert_eq!(
+        [invoke, send, till.handler().take_keys().pop().unwrap()],
+        [
+            "14d2117b-a396-582a-86b7-5b9f8d9c16d4",
+            "c70f2362-19d6-5ecd-8d4d-07cac98df0b3",
+            "1fe3d779-f24e-5495-bae6-da3e3f38e206"
+        ]
+    );
 }

@@ -74,7 +74,7 @@ const ECHO: &str = r#"{
 }"#;
 
 #[test]
-fn only_a_child_whose_start_comes_next_can_be_without_states() {
+fn only_a_child_that_has_yet_to_start_can_be_without_states() {
     let mut started = saved(ECHO);
     started["agenda"]["last_id"] = 3.into();
     started["agenda"]["queue"][0]["id"] = 2.into();
@@ -88,7 +88,7 @@ fn only_a_child_whose_start_comes_next_can_be_without_states() {
     };
     assert_eq!(pending(&without_states(Some("parent"), json!([start, echo])).unwrap()), ["start", "echo"]);
     for (parent, queue) in
-        [(None, json!([start])), (Some("parent"), json!([])), (Some("parent"), json!([echo, numbered(3)]))]
+        [(None, json!([start])), (Some("parent"), json!([])), (Some("parent"), json!([echo]))]
     {
         assert_says(without_states(parent, queue).unwrap_err(), "no active state");
     }
