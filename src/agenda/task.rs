@@ -74,7 +74,7 @@ pub(crate) struct Failing {
 pub(crate) enum TaskKey {
     /// From its number and its work. Most tasks are never asked for theirs, so it is not worked out in advance.
     OfWork,
-    /// As it was stored, whatever an edit has renamed since.
+    /// As it was stored or as `key` has chosen it, whatever an edit has renamed since.
     Stored(Uuid),
     /// From its number alone, as for all work that was stored in format 1.
     OfNumber,

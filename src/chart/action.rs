@@ -28,6 +28,8 @@ pub(crate) struct CallDef {
     pub action: Action,
     pub params: Value,
     pub is_guard: bool,
+    /// What its idempotency key is made from, in place of the input.
+    pub key: Option<Box<Expr>>,
 }
 
 pub(crate) struct ActionDef {

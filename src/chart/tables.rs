@@ -307,6 +307,8 @@ pub(crate) struct Invoke {
     pub source: Name,
     pub is_machine: bool,
     pub input: Template,
+    /// What its idempotency key is made from, in place of the visit.
+    pub key: Option<Expr>,
     pub timeout: Option<Duration>,
     pub retry: Retry,
     pub done_event: Name,

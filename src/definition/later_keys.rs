@@ -6,12 +6,16 @@ use super::parse_json;
 use crate::error::{Diagnostic, Severity};
 
 /// Each by the end of its JSON pointer, where `*` is any one key or position, and `^` the definition itself.
-const LATER_KEYS: [&[&str]; 5] = [
+const LATER_KEYS: &[&[&str]] = &[
     &["^", "retry"],
     &["^", "events", "*", "private"],
     &["invoke", "*", "retry", "max_backoff"],
     &["invoke", "*", "retry", "jitter"],
     &["invoke", "*", "retry", "park_after"],
+    &["invoke", "*", "key"],
+    &["actions", "*", "key"],
+    &["on_enter_actions", "*", "key"],
+    &["on_exit_actions", "*", "key"],
 ];
 
 /// The definition without the later keys that its errors are in, which were ignored when it was accepted. `None` if

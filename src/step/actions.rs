@@ -5,12 +5,12 @@ use std::time::Duration;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::key::Key;
+use super::key::{Key, chosen_key};
 use super::outcome::Notice;
 use super::{Input, Step};
-use crate::agenda::task::Task;
+use crate::agenda::task::{Task, TaskKey};
 use crate::agenda::work::{AfterCommit, Incoming, InvokeRun, Outgoing, Payload, Sender, Work};
-use crate::chart::action::{ActionDef, Dispatch, Effect, EventName, Message, Template};
+use crate::chart::action::{ActionDef, CallDef, Dispatch, Effect, EventName, Message, Template};
 use crate::chart::tables::{CallId, InvokeId, StateId, TimerId};
 use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
@@ -25,7 +25,9 @@ impl Step<'_> {
     #[inline]
     pub(super) fn perform(&mut self, action: &ActionDef) -> Result<Option<CallId>> {
         match action {
-            ActionDef { condition: None, effect: Effect::Call(call) } => Ok(Some(*call)),
+            ActionDef { condition: None, effect: Effect::Call(call) } if self.tables[*call].key.is_none() => {
+                Ok(Some(*call))
+            }
             _ => self.perform_any(action),
         }
     }
@@ -39,7 +41,10 @@ impl Step<'_> {
             return Ok(None);
         }
         let result = match &action.effect {
-            Effect::Call(call) => return Ok(Some(*call)),
+            Effect::Call(call) => {
+                let chosen = self.choose_key(*call);
+                return self.or_in_forecast(chosen, ()).map(|()| Some(*call));
+            }
             Effect::AfterCommit(call) => self.after_commit(*call),
             Effect::Assign(fields) => self.assign(fields),
             Effect::Raise(message) => self.raise(message),
@@ -125,8 +130,17 @@ impl Step<'_> {
         extras.cancelled.push(label.clone());
     }
 
+    /// Works out the key of the call that is about to be made, if it has a `key`.
+    fn choose_key(&mut self, call: CallId) -> Result<()> {
+        let CallDef { action, key: Some(key), .. } = &self.tables[call] else { return Ok(()) };
+        self.draft.chosen_key =
+            chosen_key(key, &self.env(), &action.action_type, &action.command, self.seed)?;
+        Ok(())
+    }
+
     /// The copy of memory that it will see is filled in at the commit.
     fn after_commit(&mut self, call: CallId) -> Result<()> {
+        self.choose_key(call)?;
         let (definition, env) = (self.call(call), self.env());
         env.pay_for_text(&definition.action.command)?;
         env.pay_for(&definition.params)?;
@@ -144,7 +158,7 @@ impl Step<'_> {
             event: self.current_event().into(),
             time: self.now,
             revision: self.revision,
-            key: key.get(),
+            key: if definition.key.is_some() { self.draft.chosen_key } else { key.get() },
             memory: Default::default(),
         };
         self.schedule(Work::AfterCommit(job.into()), self.now, Duration::ZERO)
@@ -182,13 +196,20 @@ impl Step<'_> {
                 format!("the nesting of the input of {}", quoted(&invoke.id)),
             ));
         }
+        let key = match &invoke.key {
+            Some(key) => TaskKey::Stored(chosen_key(key, &self.env(), &invoke.source, "", self.seed)?),
+            None => TaskKey::OfWork,
+        };
         let child = invoke.is_machine.then(|| self.new_child_id(id));
         // A loop through a service waits on the outside world each time round, so it is no chain.
         let chain = if invoke.is_machine { self.chain() + 1 } else { 0 };
         self.check_chain(chain)?;
         let run = InvokeRun { invoke: id, input, child, earlier_attempts: 0 };
         let due = self.now.min(self.terms.horizon);
-        self.draft.extras_mut().scheduled.push(Task::new(Work::Invoke(run.into()), due, chain));
+        self.draft
+            .extras_mut()
+            .scheduled
+            .push(Task { key, ..Task::new(Work::Invoke(run.into()), due, chain) });
         Ok(())
     }
 

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::journal::{SpareCopy, Undo};
 use super::outcome::Notice;
@@ -31,6 +32,8 @@ pub(crate) struct Draft {
     pub(super) answers: Vec<(TransitionId, bool)>,
     /// The handler's calls so far, from which each gets its key.
     pub(super) calls: Vec<CallId>,
+    /// The key of the latest call that has a `key`.
+    pub(super) chosen_key: Uuid,
     pub(super) undo: Vec<Undo>,
     /// The copy of memory that an earlier step made for a closure. The next one is written over it.
     pub(super) spare_copy: SpareCopy,

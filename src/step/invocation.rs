@@ -52,6 +52,8 @@ impl Invocation {
     }
 
     /// An idempotency key. It is the same for every attempt during one visit to the state, and after a restore.
+    /// With a [`key`](crate::manual::running#keys-that-outlast-a-visit), it is the same in every visit in which that gives
+    /// the same value.
     pub fn key(&self) -> String {
         self.key.to_string()
     }

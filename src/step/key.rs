@@ -10,6 +10,8 @@ use uuid::Uuid;
 use super::Input;
 use crate::agenda::task::{Task, TaskKey};
 use crate::chart::tables::{CallId, Tables};
+use crate::error::Result;
+use crate::expr::{Env, Expr};
 use crate::json::canonical;
 
 /// A key, or what it takes to work one out. Most calls never ask for theirs.
@@ -49,6 +51,17 @@ impl Key<'_> {
             ])
         });
         Uuid::new_v5(seed, canonical(&json!([input, place])).as_bytes())
+    }
+}
+
+/// The key that a definition has chosen with `key`. No step, visit or input is part of it, so it outlasts them all.
+pub(super) fn chosen_key(key: &Expr, env: &Env<'_>, name: &str, command: &str, seed: Uuid) -> Result<Uuid> {
+    match key.value(env)? {
+        // A field that is not set yet would give all such calls one key, and the provider would skip all but the first.
+        Value::Null => {
+            Err(key.failure("it gives null, and a `key` needs a value that names the work".to_owned()))
+        }
+        value => Ok(Uuid::new_v5(&seed, canonical(&json!(["chosen", name, command, value])).as_bytes())),
     }
 }
 

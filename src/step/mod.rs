@@ -256,7 +256,7 @@ impl<'a> Step<'a> {
     #[inline(always)]
     pub fn scope<'s, C>(&'s mut self, call: &'s CallDef, context: &'s C) -> Scope<'s, C> {
         let input_event = self.event();
-        let Draft { undo, calls, extras, .. } = &mut *self.draft;
+        let Draft { undo, calls, chosen_key, extras, .. } = &mut *self.draft;
         Scope {
             context,
             params: &call.params,
@@ -264,12 +264,15 @@ impl<'a> Step<'a> {
             time: self.now,
             revision: self.revision,
             names: Names::of(self.ledger.as_deref(), self.tables),
-            key: Key::Derived {
-                seed: &self.seed,
-                input: &self.input,
-                revision: self.revision,
-                tables: self.tables,
-                calls,
+            key: match call.key {
+                Some(_) => Key::Known(*chosen_key),
+                None => Key::Derived {
+                    seed: &self.seed,
+                    input: &self.input,
+                    revision: self.revision,
+                    tables: self.tables,
+                    calls,
+                },
             },
             memory: Access::Journaled(self.memory, undo),
         }

@@ -92,6 +92,9 @@ impl<'a, C> Scope<'a, C> {
     /// It is the same each time this call is made for the same input, and differs from every other call's.
     /// An event with an [id](crate::Event::id) is the same input whenever it comes. One without is the same
     /// only with the same name and data, and only until the machine takes another step.
+    ///
+    /// An action with a [`key`](crate::manual::running#keys-that-outlast-a-visit) has the same key whenever that
+    /// gives the same value.
     pub fn key(&self) -> String {
         self.key.get().to_string()
     }

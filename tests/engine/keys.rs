@@ -86,3 +86,64 @@ fn keys_are_the_same_in_every_release() {
     ];
     assert_eq!([invoke, content, id, update, timer, failure], expected);
 }
+
+const RETRY_BY_STATES: &str = r#"{
+    "memory": {"order": 17},
+    "states": [{"name": "Charging", "invoke": [{"src": "charge", "key": "memory.order"}]}, {"name": "ProviderDown"}],
+    "transitions": [
+        {"from": "Charging", "event": "error.invoke.charge", "to": "ProviderDown"},
+        {"from": "*", "event": "again", "to": "Charging"},
+        {"from": "*", "event": "pay", "to": null, "actions": [
+            {"action_type": "charge", "key": "event.data"},
+            {"action_type": "charge", "command": "fee", "key": "event.data"},
+            {"action_type": "refund", "key": "event.data"},
+            {"action_type": "charge"},
+            {"action_type": "charge", "key": "event.data", "after_commit": true}]}]
+}"#;
+
+fn keys_of_payment(till: &mut Instance<Recorder>, value: Value) -> [String; 5] {
+    till.trigger(Event::new("pay").data(value), T0).unwrap();
+    till.handler().take_keys().try_into().unwrap()
+}
+
+#[test]
+fn a_chosen_key_outlasts_a_visit_and_a_restore_but_not_its_value() {
+    let mut till = start(RETRY_BY_STATES);
+    let first = till.take_invocations(T0)[0].key();
+    drive(&mut till, &["again"]);
+    assert_eq!(till.take_invocations(T0)[0].key(), first);
+    // The visit has its key already.
+    till.update(json!({"order": 18}), T0).unwrap();
+    assert_eq!(reopen(&till).take_invocations(T0)[0].key(), first);
+    drive(&mut till, &["again"]);
+    assert_ne!(till.take_invocations(T0)[0].key(), first);
+    assert_ne!(start(RETRY_BY_STATES).take_invocations(T0)[0].key(), first);
+}
+
+#[test]
+fn a_chosen_key_is_made_from_its_value_and_the_name_and_command_of_its_call() {
+    let mut till = start(RETRY_BY_STATES);
+    let invoke = till.take_invocations(T0)[0].key();
+    let [charge, fee, refund, unchosen, after_commit] = keys_of_payment(&mut till, json!(17));
+    assert_eq!([&invoke, &after_commit], [&charge; 2]);
+    assert_eq!(HashSet::from([&charge, &fee, &refund, &unchosen]).len(), 4);
+
+    let later = keys_of_payment(&mut till, json!(17.0));
+    assert_eq!((later[0] == charge, later[3] == unchosen), (true, false));
+    assert_ne!(keys_of_payment(&mut till, json!("17"))[0], charge);
+}
+
+#[test]
+fn a_key_that_is_null_refuses_the_step_before_the_call() {
+    let mut till = start(RETRY_BY_STATES);
+    assert_eq!(till.trigger("pay", T0).unwrap_err().code(), "expression_failed");
+    assert!(till.handler().take_keys().is_empty());
+}
+
+#[test]
+fn a_chosen_key_is_the_same_in_every_release() {
+    let mut saved = json!(start(RETRY_BY_STATES).snapshot().unwrap());
+    saved["seed"] = "00000000-0000-4000-8000-000000000001".into();
+    let mut till = restore(&chart(RETRY_BY_STATES), &serde_json::from_value(saved).unwrap()).unwrap();
+    assert_eq!(keys_of_payment(&mut till, json!(17))[0], "b835a9c3-87de-5531-9b04-679acb5cf287");
+}

@@ -13,7 +13,7 @@ const FORMS: [&str; 6] = ["action_type", "assign", "raise", "send", "cancel", "e
 /// The forms that a key goes with, for the keys that do not go with all.
 fn forms_with(key: &str) -> Option<&'static [&'static str]> {
     match key {
-        "command" | "params" | "after_commit" => Some(&["action_type"]),
+        "command" | "params" | "after_commit" | "key" => Some(&["action_type"]),
         "to" | "after" | "id" => Some(&["send"]),
         "data" => Some(&["raise", "send", "emit"]),
         _ => None,
@@ -41,6 +41,7 @@ impl Compiler<'_> {
             "action_type" => {
                 let command = written["command"].as_str().unwrap_or_default();
                 let call = self.call(value.as_str()?, command, &written["params"], false);
+                self.tables.calls[call.index()].key = self.expression(&written["key"]).map(Box::new);
                 let after_commit = written["after_commit"] == true;
                 self.tables.uses.after_commit |= after_commit;
                 if after_commit { Effect::AfterCommit(call) } else { Effect::Call(call) }
@@ -56,7 +57,7 @@ impl Compiler<'_> {
 
     pub(super) fn call(&mut self, name: &str, command: &str, params: &Value, is_guard: bool) -> CallId {
         let action = Action { action_type: name.to_owned(), command: command.to_owned() };
-        self.tables.calls.push(CallDef { action, params: params.clone(), is_guard });
+        self.tables.calls.push(CallDef { action, params: params.clone(), is_guard, key: None });
         CallId::new(self.tables.calls.len() - 1)
     }
 

@@ -16,9 +16,10 @@ impl Compiler<'_> {
     fn invoke(&mut self, state: StateId, written: &Value) -> Option<InvokeId> {
         check_keys(written, Part::Invoke, self.problems);
         let input = self.template(&written["input"]);
+        let key = self.expression(&written["key"]);
         let timeout = self.duration(&written["timeout"]);
         let retry = Retry::for_invoke(self.retry_of_invoke(&written["retry"]), self.stated_retry);
-        let (key, source) = self.one_of(written, "the invoke", &["src", "machine"])?;
+        let (form, source) = self.one_of(written, "the invoke", &["src", "machine"])?;
         let source = source.as_str()?;
         let name = written["id"].as_str().unwrap_or(source);
 
@@ -40,8 +41,9 @@ impl Compiler<'_> {
             state,
             id: name.into(),
             source: source.into(),
-            is_machine: key == "machine",
+            is_machine: form == "machine",
             input,
+            key,
             timeout,
             retry,
             done_event: format!("done.invoke.{name}").into(),

@@ -123,7 +123,10 @@ impl<'a> Survey<'a> {
         self.actions(&state.on_enter);
         state.output.iter().for_each(|output| self.template(output, Use::Data(None)));
         state.timers.iter().for_each(|&timer| self.delay(&self.tables[timer].delay));
-        state.invokes.iter().for_each(|&invoke| self.template(&self.tables[invoke].input, Use::Output));
+        for invoke in state.invokes.iter().map(|&invoke| &self.tables[invoke]) {
+            self.template(&invoke.input, Use::Output);
+            invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
+        }
     }
 
     pub fn transition(&mut self, transition: &Transition) {
@@ -151,7 +154,10 @@ impl<'a> Survey<'a> {
         for action in actions {
             action.condition.iter().for_each(|condition| self.expr(condition, Use::Test));
             match &action.effect {
-                Effect::Call(_) | Effect::AfterCommit(_) | Effect::Cancel(_) => {}
+                Effect::Call(call) | Effect::AfterCommit(call) => {
+                    self.tables[*call].key.iter().for_each(|key| self.expr(key, Use::Output));
+                }
+                Effect::Cancel(_) => {}
                 Effect::Raise(message) => self.template(&message.data, Use::Data(None)),
                 Effect::Emit(message) => self.template(&message.data, Use::Output),
                 Effect::Assign(fields) => {
