@@ -4,6 +4,7 @@
 //! keeps tasks in order. The sequencer decides what becomes of them.
 
 mod backlog;
+pub(crate) mod occurrence;
 pub(crate) mod task;
 pub(crate) mod work;
 
@@ -110,8 +111,9 @@ impl Agenda {
 
     /// Takes out a task that has been done.
     pub fn spend(&mut self, id: u64) {
-        if let Some(task) = self.take(id).filter(|task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)))
-        {
+        let is_kept =
+            |task: &Task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)) && !task.is_left_behind();
+        if let Some(task) = self.take(id).filter(is_kept) {
             self.put(Task { standing: Standing::Spent, failing: None, held_until: None, ..task });
         }
     }

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::occurrence::Occurrence;
 use super::work::{Ending, Lane, Outgoing, Payload, Sender, Work};
 use crate::chart::tables::{InvokeId, NO_DATA, StateId, Tables};
 use crate::event::EventRef;
@@ -26,6 +27,9 @@ pub(crate) struct Task {
     /// Someone is carrying the job out, and nobody else should before this time. A snapshot leaves it out, since
     /// whoever goes on from one holds nothing.
     pub held_until: Option<Timestamp>,
+    /// Only the timer of an `at` or a `cron` has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub occurrence: Option<Box<Occurrence>>,
     #[serde(skip)]
     pub key: TaskKey,
 }
@@ -83,7 +87,7 @@ pub(crate) enum TaskKey {
 impl Task {
     pub fn new(work: Work, due: Timestamp, chain: u32) -> Self {
         let (standing, key) = (Standing::Queued, TaskKey::OfWork);
-        Self { id: 0, due, work, chain, standing, failing: None, held_until: None, key }
+        Self { id: 0, due, work, chain, standing, failing: None, held_until: None, occurrence: None, key }
     }
 
     pub fn timeout(tables: &Tables, invoke: InvokeId, start: Timestamp) -> Option<Self> {
@@ -112,6 +116,7 @@ impl Task {
                 json!(["invoke", tables[run.invoke].id, tables[run.invoke].source, run.input])
             }
             (_, Work::Send(outgoing)) => json!(["send", outgoing.to, event.name, event.data]),
+            _ if let Some(occurrence) = &self.occurrence => json!(["timer", event.name, occurrence.time]),
             _ => json!(["input", event.name, event.data]),
         };
         Uuid::new_v5(&seed, canonical(&json!([self.id, what])).as_bytes())
@@ -214,10 +219,11 @@ impl Task {
         self.work.lane(self.chain)
     }
 
-    /// The state that takes the task with it when it is left.
+    /// The state that takes the task with it when it is left. An `at` or a `cron` outlasts a step that leaves its state
+    /// and enters it again, so it has none.
     pub fn owner(&self, tables: &Tables) -> Option<StateId> {
         match self.work {
-            Work::Timer(timer) => Some(tables[timer].state),
+            Work::Timer(timer) => self.occurrence.is_none().then(|| tables[timer].state),
             _ => self.invoke().map(|invoke| tables[invoke].state),
         }
     }

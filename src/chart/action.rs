@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::schedule::CalendarDelay;
 use super::tables::CallId;
 use crate::error::Result;
 use crate::expr::{Env, Expr};
@@ -90,6 +91,7 @@ impl Template {
 
 pub(crate) enum Delay {
     Fixed(Duration),
+    Calendar(Box<CalendarDelay>),
     Computed(Expr),
 }
 
@@ -97,6 +99,7 @@ impl Delay {
     pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
         match self {
             Self::Fixed(length) => Ok(*length),
+            Self::Calendar(delay) => delay.length(env),
             Self::Computed(expr) => match delay_from_millis(expr.number(env)?.as_f64()) {
                 length if length <= LONGEST_DELAY => Ok(length),
                 length => Err(expr.failure(format!("a delay of {} is over 100 years", delay_text(length)))),
@@ -108,6 +111,7 @@ impl Delay {
     pub fn text(&self) -> String {
         match self {
             Self::Fixed(length) => delay_text(*length),
+            Self::Calendar(delay) => format!("{}{}", delay.period, delay.timezone.suffix()),
             Self::Computed(expr) => format!("({})", expr.text()),
         }
     }

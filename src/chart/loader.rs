@@ -185,4 +185,13 @@ mod tests {
         assert!(Loader::new().load(text).is_err());
         assert!(Loader::new().accepted_before().load(text.replace("2,", "0,")).is_err());
     }
+
+    #[test]
+    fn a_definition_that_was_accepted_may_have_notes_named_like_the_keys_of_the_calendar() {
+        let text = r#"{"timezone": "head office", "states": [{"name": "A", "invoke": [{"src": "s", "key": 7}]}], "transitions": [
+            {"from": "A", "event": "go", "at": "memory.desk", "cron": "@daily", "timezone": 1, "to": null,
+             "actions": [{"action_type": "pay", "key": "in the safe"}, {"raise": "paid", "key": "'a'"}]}]}"#;
+        let chart = Loader::new().accepted_before().load(text).unwrap();
+        assert!(chart.tables().timers.is_empty() && chart.tables().calls[0].key.is_none());
+    }
 }

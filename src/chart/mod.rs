@@ -7,6 +7,7 @@ pub(crate) mod deferral;
 mod loader;
 mod outline;
 pub(crate) mod retry;
+pub(crate) mod schedule;
 pub(crate) mod tables;
 mod tree;
 pub(crate) mod validation;

@@ -10,9 +10,10 @@ use serde_json::Value;
 use smallvec::SmallVec;
 use uuid::Uuid;
 
-use super::action::{ActionDef, CallDef, Delay, Template};
+use super::action::{ActionDef, CallDef, Template};
 use super::loader::Settings;
 use super::retry::Retry;
+use super::schedule::Schedule;
 use super::validation::Validation;
 use crate::definition::DataSchema;
 use crate::error::Diagnostic;
@@ -105,6 +106,8 @@ pub(crate) struct Uses {
     pub after_commit: bool,
     pub validations: bool,
     pub read_only: bool,
+    /// Timers by `at` or `cron`.
+    pub calendar: bool,
     /// Inputs or jobs that have no caller.
     pub agenda: bool,
 }
@@ -230,7 +233,7 @@ pub(crate) struct TransitionBody {
 
 pub(crate) enum Trigger {
     Events(SmallVec<[Pattern; 1]>),
-    After(Arc<Delay>),
+    Timer(Arc<Schedule>),
     Always,
 }
 
@@ -291,10 +294,10 @@ impl EventDef {
     }
 }
 
-/// Shared by a state's transitions with the same `after`.
+/// Shared by a state's transitions with the same `after`, `at` or `cron`.
 pub(crate) struct Timer {
     pub state: StateId,
-    pub delay: Arc<Delay>,
+    pub schedule: Arc<Schedule>,
     /// The name that its steps go by.
     pub event: Name,
     pub transitions: Vec<TransitionId>,
@@ -382,7 +385,7 @@ impl Tables {
     pub fn label(&self, transition: &Transition) -> String {
         let trigger = match &transition.body.trigger {
             Trigger::Events(patterns) => patterns.iter().map(Pattern::text).collect::<Vec<_>>().join(", "),
-            Trigger::After(delay) => format!("after {}", delay.text()),
+            Trigger::Timer(schedule) => schedule.label(),
             Trigger::Always => "always".to_owned(),
         };
         match &transition.body.guard {

@@ -8,6 +8,10 @@ use crate::error::{Diagnostic, Severity};
 /// Each by the end of its JSON pointer, where `*` is any one key or position, and `^` the definition itself.
 const LATER_KEYS: &[&[&str]] = &[
     &["^", "retry"],
+    &["^", "timezone"],
+    &["^", "transitions", "*", "at"],
+    &["^", "transitions", "*", "cron"],
+    &["^", "transitions", "*", "timezone"],
     &["^", "events", "*", "private"],
     &["invoke", "*", "retry", "max_backoff"],
     &["invoke", "*", "retry", "jitter"],

@@ -68,7 +68,7 @@ impl Problems {
     }
 
     /// Whether the list of errors has ended with the one that says that there are more.
-    pub(super) fn has_overflowed(&self) -> bool {
+    pub fn has_overflowed(&self) -> bool {
         self.errors > MOST_PROBLEMS
     }
 

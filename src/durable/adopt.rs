@@ -84,6 +84,7 @@ async fn adopt_one(shared: &Shared, machine: &str, chart: &Chart, row: &Adoptee)
     let mut placed = unstarted(machine.into(), instance_id(&row.id)?, chart.clone(), row.memory.clone()?)?;
     let Record { status, memory, .. } = &mut placed;
     arrival::place(chart, status, memory, &states, row.since.unwrap_or(now))?;
+    status.start_new_crons(chart.tables(), None, now);
     let will_move = status.will_settle();
     let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);
 

@@ -197,6 +197,7 @@ impl Migrate {
             }
             error
         })?;
+        status.start_new_crons(self.chart.tables(), Some(&old.status), now);
         let new_memory = memory_text(&self.chart, &memory)?;
         for task in old
             .status

@@ -97,6 +97,9 @@ impl<'a> Evaluator<'a> {
             }
             Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
             Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
+            Function::AddPeriod => self.add_period(args)?,
+            Function::NextCron => self.next_cron(args)?,
+            Function::DatePart(part) => self.date_part(part, args)?,
         })
     }
 
@@ -144,9 +147,13 @@ pub(super) fn timestamp(text: &str) -> Result<i64, String> {
 }
 
 pub(super) fn duration(text: &str) -> Result<i64, String> {
-    let negative = text.strip_prefix('-').filter(|rest| !rest.trim_start().starts_with('+'));
-    let (sign, length) = negative.map_or((1, text), |rest| (-1, rest));
+    let (sign, length) = split_sign(text);
     let delay = parse_delay(length)
         .map_err(|reason| format!("{} is not a duration: {}", quoted(text), brief(&reason)))?;
     Ok(sign * millis(delay))
+}
+
+pub(super) fn split_sign(text: &str) -> (i64, &str) {
+    let negative = text.strip_prefix('-').filter(|rest| !rest.trim_start().starts_with('+'));
+    negative.map_or((1, text), |rest| (-1, rest))
 }

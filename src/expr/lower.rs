@@ -8,8 +8,9 @@ use cel::common::ast::{
 use serde_json::{Number, Value};
 
 use super::Patterns;
+use super::calendar::check_constants;
 use super::functions::{duration, timestamp};
-use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use super::tree::{Arithmetic, Body, DatePart, Function, Input, Loop, Node, Operator};
 use super::value::TYPE_NAMES;
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
@@ -33,7 +34,7 @@ impl Mistake {
 }
 
 /// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
-const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
+const FUNCTIONS: &[(&str, Function, RangeInclusive<usize>, &str)] = &[
     ("active", Function::Active, 1..=1, "active('State')"),
     ("parent", Function::Parent, 0..=0, "parent()"),
     ("child", Function::Child, 1..=1, "child('invoke id')"),
@@ -63,6 +64,18 @@ const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
     ("substring", Function::Substring, 2..=3, "text.substring(0, 4)"),
     ("timestamp", Function::Timestamp, 1..=1, "timestamp('2030-01-01T00:00:00Z')"),
     ("duration", Function::Duration, 1..=1, "duration('1h 30m')"),
+    ("addPeriod", Function::AddPeriod, 2..=3, "addPeriod(time, '3 months', 'Europe/Berlin')"),
+    ("nextCron", Function::NextCron, 2..=3, "nextCron(time, '0 9 * * MON-FRI', 'Europe/Berlin')"),
+    ("getFullYear", Function::DatePart(DatePart::FullYear), 1..=2, "time.getFullYear('UTC')"),
+    ("getMonth", Function::DatePart(DatePart::Month), 1..=2, "time.getMonth('UTC')"),
+    ("getDate", Function::DatePart(DatePart::Date), 1..=2, "time.getDate('UTC')"),
+    ("getDayOfMonth", Function::DatePart(DatePart::DayOfMonth), 1..=2, "time.getDayOfMonth('UTC')"),
+    ("getDayOfWeek", Function::DatePart(DatePart::DayOfWeek), 1..=2, "time.getDayOfWeek('UTC')"),
+    ("getDayOfYear", Function::DatePart(DatePart::DayOfYear), 1..=2, "time.getDayOfYear('UTC')"),
+    ("getHours", Function::DatePart(DatePart::Hours), 1..=2, "time.getHours('UTC')"),
+    ("getMinutes", Function::DatePart(DatePart::Minutes), 1..=2, "time.getMinutes('UTC')"),
+    ("getSeconds", Function::DatePart(DatePart::Seconds), 1..=2, "time.getSeconds('UTC')"),
+    ("getMilliseconds", Function::DatePart(DatePart::Milliseconds), 1..=2, "time.getMilliseconds('UTC')"),
 ];
 
 /// The parser expands these when they are well formed, so a call by such a name is a malformed one.
@@ -251,6 +264,9 @@ impl<'a> Lowering<'a> {
         let mut args = self.lower_all(call.target.as_deref().into_iter().chain(&call.args))?;
         if !count.contains(&args.len()) {
             return Err(misused(usage));
+        }
+        if matches!(function, Function::AddPeriod | Function::NextCron | Function::DatePart(_)) {
+            check_constants(*function, &args, usage)?;
         }
         let Some(Node::Literal(Value::String(text))) = args.last() else {
             return Ok(Node::Call(*function, args));

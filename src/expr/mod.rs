@@ -1,6 +1,7 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
+mod calendar;
 mod decimal;
 mod eval;
 mod functions;
@@ -18,6 +19,7 @@ use std::cell::Cell;
 
 use serde_json::Value;
 
+pub(crate) use self::calendar::{read_cron, read_zone};
 use self::eval::Evaluator;
 pub(crate) use self::lower::{Mistake, Names};
 #[cfg(feature = "verify")]
@@ -120,6 +122,11 @@ impl Expr {
 
     pub fn string(&self, env: &Env<'_>) -> Result<String> {
         self.run(env, |value| value.as_text().map(str::to_owned))
+    }
+
+    /// `None` for null.
+    pub fn time(&self, env: &Env<'_>) -> Result<Option<Timestamp>> {
+        self.run(env, |value| if matches!(value, Val::Null) { Ok(None) } else { value.as_time().map(Some) })
     }
 
     pub fn value(&self, env: &Env<'_>) -> Result<Value> {

@@ -91,6 +91,24 @@ pub(crate) enum Function {
     Substring,
     Timestamp,
     Duration,
+    AddPeriod,
+    NextCron,
+    DatePart(DatePart),
+}
+
+/// What one of CEL's accessors, such as `getDayOfWeek`, takes from a time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum DatePart {
+    FullYear,
+    Month,
+    Date,
+    DayOfMonth,
+    DayOfWeek,
+    DayOfYear,
+    Hours,
+    Minutes,
+    Seconds,
+    Milliseconds,
 }
 
 #[derive(Debug)]

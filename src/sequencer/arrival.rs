@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
+use crate::chart::schedule::TimerKind;
 use crate::chart::tables::{InvokeId, ROOT, StateId, Tables, TimerId};
 use crate::error::Result;
 use crate::json::Memory;
@@ -53,6 +54,9 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
             }
         }
     }
+    if tables.uses.calendar {
+        step.follow_calendar()?;
+    }
     let must_settle = !status.done && !status.will_settle() && step.may_take_always();
     step.commit(status);
     if must_settle {
@@ -63,7 +67,7 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
 }
 
 pub(crate) enum Missing {
-    /// With the time at which its state was entered.
+    /// An `after`, with the time at which its state was entered.
     Timer(TimerId, Timestamp),
     Invoke(InvokeId),
 }
@@ -81,7 +85,10 @@ pub(crate) fn missing_work(tables: &Tables, status: &Status) -> Vec<Missing> {
     let mut missing = Vec::new();
     for active in status.active.iter().filter(|_| !status.done) {
         let state = &tables[active.state];
-        let unarmed = state.timers.iter().filter(|timer| !timers.contains(timer));
+        let unarmed = state
+            .timers
+            .iter()
+            .filter(|&&timer| tables[timer].schedule.kind() == TimerKind::After && !timers.contains(&timer));
         missing.extend(unarmed.map(|&timer| Missing::Timer(timer, active.since)));
         missing.extend(
             state.invokes.iter().filter(|invoke| !invokes.contains(invoke)).copied().map(Missing::Invoke),

@@ -170,7 +170,7 @@ impl Status {
             return Some(self.give_up_start(tables, &task, now));
         }
         let report = self.report_on(tables, ReportKind::Parked, &task, now);
-        self.agenda_mut().put(Task { standing: Standing::Parked, ..task });
+        self.park(tables, Task { standing: Standing::Parked, ..task }, now);
         Some(report)
     }
 

@@ -12,6 +12,7 @@
 //! the steps is claimed from the status: see `invokes`, `message` and `jobs`.
 
 pub(crate) mod arrival;
+mod cron;
 mod deadlines;
 pub(crate) mod dry_run;
 pub(crate) mod failures;

@@ -53,7 +53,8 @@ impl Status {
         stuck.len()
     }
 
-    /// Gives up one piece of [stuck](Self::stuck) work, as a revision. A timer or an invoke counts as spent.
+    /// Gives up one piece of [stuck](Self::stuck) work, as a revision. A timer or an invoke counts as spent,
+    /// and a `cron` goes on to its next time.
     pub fn discard(&mut self, tables: &Tables, id: u64, now: Timestamp) -> Option<Report> {
         let task = self.agenda()?.get(id).filter(|task| can_be_handled(task, now))?.clone();
         let agenda = self.agenda_mut();
@@ -64,6 +65,7 @@ impl Status {
         if task.work == Work::Start {
             return Some(self.give_up_start(tables, &task, now));
         }
+        self.go_on_after(tables, &task, now);
         self.unblock();
         let cancelled = Vec::from_iter(CancelledService::of(tables, self.seed, &task));
         Some(Report { cancelled, ..self.report_on(tables, ReportKind::Discarded, &task, now) })

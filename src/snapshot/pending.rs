@@ -15,7 +15,7 @@ use crate::time::Timestamp;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum PendingKind {
-    /// A state's `after`, or an invoke's `timeout`.
+    /// A state's `after`, `at` or `cron`, or an invoke's `timeout`.
     Timer,
     /// An event on its way into this machine: its own `send`, another instance's, or an invoke's result.
     Event,
@@ -80,7 +80,12 @@ impl Pending {
             Work::Halt => (PendingKind::Event, "cancel".to_owned()),
             Work::Timer(timer) => (
                 PendingKind::Timer,
-                format!("after {} in {}", timer.after, timer.state.as_deref().unwrap_or("*")),
+                format!(
+                    "{} {} in {}",
+                    timer.kind.key(),
+                    timer.schedule,
+                    timer.state.as_deref().unwrap_or("*")
+                ),
             ),
             Work::Timeout(invoke) => (PendingKind::Timer, format!("timeout of {}", invoke.id)),
             Work::Event(incoming) => (PendingKind::Event, incoming.event.name.to_string()),

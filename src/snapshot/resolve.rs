@@ -7,11 +7,13 @@ use super::tasks::{InvokeName, StoredAgenda, StoredTask, TimerName};
 use crate::agenda::Agenda;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
+use crate::chart::action::Delay;
+use crate::chart::schedule::{Schedule, TimerKind};
 use crate::chart::tables::{InvokeId, ROOT, StateId, Tables};
 use crate::error::Result;
 use crate::step::status::{Active, is_active};
 use crate::text::Name;
-use crate::time::Timestamp;
+use crate::time::{Timestamp, Zone, delay_text};
 
 pub(super) struct Resolver<'a> {
     pub tables: &'a Tables,
@@ -30,15 +32,15 @@ impl Resolver<'_> {
         agenda.deferred_tried = tried.map_or(0, |task| task.id);
 
         let (mut orphans, mut timers, mut invokes) = (Vec::new(), HashSet::default(), HashSet::default());
-        let mut is_first = |work: &Work| match work {
-            Work::Timer(timer) => timers.insert(*timer),
+        let mut is_first = |task: &Task| match &task.work {
+            Work::Timer(timer) => timers.insert((*timer, task.is_left_behind())),
             Work::Invoke(run) => invokes.insert(run.invoke),
             _ => true,
         };
         let mut tasks = Vec::new();
         for (task, standing) in stored.tasks() {
-            match self.work(task, standing) {
-                Some(work) if is_first(&work) => tasks.push(task.with_work(work, standing)),
+            match self.work(task, standing).map(|work| task.with_work(work, standing)) {
+                Some(task) if is_first(&task) => tasks.push(task),
                 // An edit has removed it, or has merged its state with another that has the same.
                 _ if self.is_edited => {
                     orphans.extend(task.work.child().filter(|_| standing == Standing::Queued))
@@ -58,8 +60,12 @@ impl Resolver<'_> {
     fn work(&self, stored: &StoredTask, standing: Standing) -> Option<Work> {
         let tables = self.tables;
         let timer = |name: &TimerName| {
-            let timers = &tables[self.active_state(&name.state)?].timers;
-            timers.iter().copied().find(|&timer| tables[timer].delay.text() == name.after)
+            // An `at` that has fired is remembered after its state has been left.
+            let is_remembered = name.kind == TimerKind::At && standing == Standing::Spent;
+            let state = if is_remembered { self.state(&name.state) } else { self.active_state(&name.state) };
+            let timers = || state.into_iter().flat_map(|state| tables[state].timers.iter().copied());
+            let named = timers().find(|&timer| name.is_of(&tables[timer].schedule));
+            named.or_else(|| timers().find(|&timer| name.is_average_of(&tables[timer].schedule)))
         };
         // An invoke with another source is other work, and starts afresh. But what has been done stays done.
         let has_succeeded = match &stored.work {
@@ -84,8 +90,23 @@ impl Resolver<'_> {
     }
 
     fn active_state(&self, name: &Option<Name>) -> Option<StateId> {
-        let state = name.as_ref().map_or(Some(ROOT), |name| self.tables.state_by_any_name(name))?;
-        is_active(self.active, state).then_some(state)
+        self.state(name).filter(|&state| is_active(self.active, state))
+    }
+
+    fn state(&self, name: &Option<Name>) -> Option<StateId> {
+        name.as_ref().map_or(Some(ROOT), |name| self.tables.state_by_any_name(name))
+    }
+}
+
+impl TimerName {
+    fn is_of(&self, schedule: &Schedule) -> bool {
+        self.kind == schedule.kind() && self.schedule == schedule.text()
+    }
+
+    /// Format 1 names a delay in months or years by its average length.
+    fn is_average_of(&self, schedule: &Schedule) -> bool {
+        matches!(schedule, Schedule::After(Delay::Calendar(delay))
+            if self.kind == TimerKind::After && self.schedule == delay_text(delay.average))
     }
 }
 
@@ -106,6 +127,7 @@ fn check_order(stored: &StoredAgenda) -> Result<()> {
             && ids.insert(task.id)
             && task.failing.as_ref().is_none_or(|failing| failing.count < u32::MAX - 1)
             && fits_standing
+            && has_fitting_occurrence(task)
             && (can_be_blocked || !task.blocked)
     };
     let is_in_order = stored.tasks().all(is_possible)
@@ -113,4 +135,14 @@ fn check_order(stored: &StoredAgenda) -> Result<()> {
         && stored.deferred.is_sorted_by_key(|task| task.id)
         && stored.deferred_tried <= stored.deferred.len();
     if is_in_order { Ok(()) } else { Err(impossible("its pending work is out of order")) }
+}
+
+fn has_fitting_occurrence(task: &StoredTask) -> bool {
+    let kind = if let Work::Timer(timer) = &task.work { timer.kind } else { TimerKind::After };
+    match (kind, task.occurrence.as_deref()) {
+        (TimerKind::After, occurrence) => occurrence.is_none(),
+        (TimerKind::At, Some(at)) => at.zone.is_none() && at.missed.is_none(),
+        (TimerKind::Cron, Some(cron)) => cron.zone.as_ref().is_some_and(|zone| Zone::parse(zone).is_ok()),
+        (_, None) => false,
+    }
 }

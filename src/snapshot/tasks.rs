@@ -7,9 +7,11 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::agenda::Agenda;
+use crate::agenda::occurrence::Occurrence;
 use crate::agenda::task::{Failing, Standing, Task, TaskKey};
 use crate::agenda::work::Work;
-use crate::chart::tables::{ROOT, StateId, Tables};
+use crate::chart::schedule::TimerKind;
+use crate::chart::tables::{ROOT, StateId, Tables, Timer};
 use crate::json::{is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -49,6 +51,8 @@ pub(crate) struct StoredTask {
     pub failing: Option<Box<Failing>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub blocked: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub occurrence: Option<Box<Occurrence>>,
     /// These two are format 1's `failing`.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub failures: u32,
@@ -61,7 +65,11 @@ pub(crate) struct StoredTask {
 #[serde(deny_unknown_fields)]
 pub(crate) struct TimerName {
     pub state: Option<Name>,
-    pub after: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub kind: TimerKind,
+    /// Format 1 has only the one kind, and calls this after it.
+    #[serde(rename = "after")]
+    pub schedule: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -78,7 +86,10 @@ impl StoredTask {
     pub fn new(tables: &Tables, seed: Uuid, task: &Task) -> Self {
         let state = |state: StateId| (state != ROOT).then(|| tables[state].name.clone());
         let work = task.work.rename(
-            |&timer| Some(TimerName { state: state(tables[timer].state), after: tables[timer].delay.text() }),
+            |&timer| {
+                let Timer { state: owner, schedule, .. } = &tables[timer];
+                Some(TimerName { state: state(*owner), kind: schedule.kind(), schedule: schedule.text() })
+            },
             |&invoke| {
                 let invoke = &tables[invoke];
                 let source = Some(invoke.source.clone());
@@ -93,6 +104,7 @@ impl StoredTask {
             key: (task.key != TaskKey::OfNumber).then(|| task.key(tables, seed)),
             failing: task.failing.clone(),
             blocked: task.standing == Standing::Blocked,
+            occurrence: task.occurrence.clone(),
             failures: 0,
             failure: None,
         }
@@ -104,6 +116,7 @@ impl StoredTask {
             id: self.id,
             standing: if self.blocked && standing == Standing::Queued { Standing::Blocked } else { standing },
             failing: self.failing.clone(),
+            occurrence: self.occurrence.clone(),
             key: self.key.map_or(TaskKey::OfNumber, TaskKey::Stored),
             ..Task::new(work, self.due, self.chain)
         }

@@ -11,6 +11,7 @@ use super::{Input, Step};
 use crate::agenda::task::{Task, TaskKey};
 use crate::agenda::work::{AfterCommit, Incoming, InvokeRun, Outgoing, Payload, Sender, Work};
 use crate::chart::action::{ActionDef, CallDef, Dispatch, Effect, EventName, Message, Template};
+use crate::chart::schedule::Schedule;
 use crate::chart::tables::{CallId, InvokeId, StateId, TimerId};
 use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
@@ -182,8 +183,10 @@ impl Step<'_> {
         self.draft.extras_mut().scheduled.extend(Task::timeout(self.tables, invoke, self.now));
     }
 
+    /// Only an `after` counts from entering its state. The others are left to `follow_calendar`.
     pub fn arm_timer(&mut self, timer: TimerId, entered: Timestamp) -> Result<()> {
-        let delay = self.tables[timer].delay.length(&Env { time: entered, ..self.env() })?;
+        let Schedule::After(delay) = &*self.tables[timer].schedule else { return Ok(()) };
+        let delay = delay.length(&Env { time: entered, ..self.env() })?;
         self.schedule(Work::Timer(timer), entered, delay)
     }
 

@@ -40,6 +40,10 @@ impl<'a> Step<'a> {
             Input::Task(_) => Ok(match self.work() {
                 Some(Work::Start) => self.start(),
                 Some(Work::Settle) => Phase::Always,
+                Some(Work::Timer(_)) => {
+                    self.describe_occurrence();
+                    Phase::OfferInput
+                }
                 Some(Work::Halt) => {
                     self.done = true;
                     Phase::Ready
@@ -213,7 +217,11 @@ impl<'a> Step<'a> {
             }
             // The sequencer must hear that nothing takes a failure, so that it is retried or parked.
             (Input::Task(_), _) if self.is_failure() => return Err(self.refusal()),
-            (Input::Task(_), _) => {
+            (Input::Task(task), _) => {
+                // A `cron` goes on to its next time though no guard holds at this one.
+                if task.occurrence.is_some() {
+                    self.follow_calendar()?;
+                }
                 self.fate = Fate::Dropped;
                 return Ok(Phase::Ready);
             }

@@ -81,6 +81,7 @@ impl Step<'_> {
         }
         history.extend(extras.history.drain(..));
         extras.cancelled.iter().for_each(|label| agenda.cancel(label));
+        extras.withdrawn.iter().for_each(|&timer| _ = agenda.take(timer));
 
         extras.disarmed.sort_unstable();
         let is_over = |task: &&Task| {
@@ -166,7 +167,7 @@ impl Step<'_> {
             revision: self.revision,
             time: self.now,
             event: Some(event.to_owned()).filter(|name| !name.is_empty()),
-            data: self.event().data.clone(),
+            data: self.cron_data().unwrap_or_else(|| self.event().data.clone()),
             from: self.tables.names(leaves(self.tables, &before.active)),
             to: self.leaf_names(),
             actions: calls.filter(|call| !call.is_guard).map(|call| call.action.clone()).collect(),

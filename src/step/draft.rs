@@ -54,6 +54,8 @@ pub(super) struct Extras {
     pub deferred: Vec<Task>,
     /// States that were left, and had timers or invokes.
     pub disarmed: Vec<StateId>,
+    /// The numbers of `at` and `cron` timers that have been moved or taken off.
+    pub withdrawn: Vec<u64>,
     pub cancelled: Vec<Name>,
     pub notices: Vec<Notice>,
     /// Read-only fields: the value that each had, and what to report if it changes.
@@ -71,6 +73,7 @@ impl Extras {
             scheduled,
             deferred,
             disarmed,
+            withdrawn,
             cancelled,
             notices,
             frozen,
@@ -81,6 +84,7 @@ impl Extras {
         scheduled.clear();
         deferred.clear();
         disarmed.clear();
+        withdrawn.clear();
         cancelled.clear();
         notices.clear();
         frozen.clear();

@@ -9,6 +9,7 @@
 
 mod actions;
 mod begin;
+mod calendar;
 mod checks;
 mod commit;
 mod draft;
@@ -196,6 +197,9 @@ impl<'a> Step<'a> {
             if let Some(guard) = self.go_on()? {
                 return Ok(Some(self.call(guard)));
             }
+        }
+        if self.tables.uses.calendar {
+            self.follow_calendar()?;
         }
         self.check()?;
         self.phase = Phase::Ready;

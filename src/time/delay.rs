@@ -7,33 +7,75 @@ use rust_decimal::Decimal;
 use super::millis;
 
 const DAY: u64 = 86_400_000;
+pub(super) const NANOS_PER_MILLI: u128 = 1_000_000;
 
-/// The designators before the `T`, with their milliseconds. A year and a month are as long as humantime's.
-const DATE_UNITS: [(char, u64); 4] =
-    [('Y', 31_557_600_000), ('M', 2_630_016_000), ('W', 7 * DAY), ('D', DAY)];
-const TIME_UNITS: [(char, u64); 3] = [('H', 3_600_000), ('M', 60_000), ('S', 1000)];
-
-/// Reads `"250ms"`, `"1h 30m"`, `"PT15M"` and the like, rounding up to a whole millisecond.
-pub(crate) fn parse_delay(text: &str) -> Result<Duration, String> {
-    let millis = match iso_parts(text) {
-        Some((date, time)) => iso_millis(date, time).ok_or(
-            "in ISO 8601 it is `P`, numbers with `Y`, `M`, `W` and `D` in that order, and then `T` and numbers with \
-             `H`, `M` and `S`",
-        )?,
-        None => word_millis(unsigned(text))?,
-    };
-    Ok(Duration::from_millis(millis.try_into().unwrap_or(u64::MAX)))
+/// The units whose length a calendar can change, and all the shorter ones.
+#[derive(Clone, Copy)]
+pub(super) enum Unit {
+    Year,
+    Month,
+    Day,
+    Time,
 }
 
-/// Whether a delay that parses counts months or years, which are taken at their average length.
-pub(crate) fn has_calendar_unit(text: &str) -> bool {
-    match iso_parts(text) {
-        // Some tools write every unit, as in `P0Y0M3D`.
-        Some((date, _)) => date
-            .rfind(['Y', 'M', 'y', 'm'])
-            .is_some_and(|end| date[..end].contains(|digit| matches!(digit, '1'..='9'))),
-        None => units(text).any(|unit| unit.starts_with("month") || unit.starts_with('y')),
+impl Unit {
+    /// Its length where no calendar applies. A year and a month are as long as humantime's.
+    pub const fn millis(self) -> u64 {
+        match self {
+            Self::Year => 31_557_600_000,
+            Self::Month => 2_630_016_000,
+            Self::Day => DAY,
+            Self::Time => 1,
+        }
     }
+
+    fn of_word(word: &str) -> Self {
+        match word {
+            _ if word.starts_with('y') => Self::Year,
+            _ if word.starts_with("month") => Self::Month,
+            _ if word.starts_with(['w', 'd']) => Self::Day,
+            _ => Self::Time,
+        }
+    }
+}
+
+/// The nanoseconds that a delay has in each [`Unit`].
+pub(super) type Parts = [u128; 4];
+
+/// The designators before the `T`, with their milliseconds.
+const DATE_UNITS: [(char, Unit, u64); 4] = [
+    ('Y', Unit::Year, Unit::Year.millis()),
+    ('M', Unit::Month, Unit::Month.millis()),
+    ('W', Unit::Day, 7 * DAY),
+    ('D', Unit::Day, DAY),
+];
+const TIME_UNITS: [(char, Unit, u64); 3] =
+    [('H', Unit::Time, 3_600_000), ('M', Unit::Time, 60_000), ('S', Unit::Time, 1000)];
+
+/// Reads `"250ms"`, `"1h 30m"`, `"PT15M"` and the like. Months and years have their average length.
+pub(crate) fn parse_delay(text: &str) -> Result<Duration, String> {
+    Ok(rounded_up(parse_parts(text)?.into_iter().sum()))
+}
+
+/// Whether it is a delay that counts months or years.
+pub(crate) fn has_calendar_unit(text: &str) -> bool {
+    parse_parts(text).is_ok_and(|[years, months, ..]| years + months > 0)
+}
+
+pub(super) fn parse_parts(text: &str) -> Result<Parts, String> {
+    match iso_halves(text) {
+        Some((date, time)) => iso_parts(date, time).ok_or_else(|| {
+            "in ISO 8601 it is `P`, numbers with `Y`, `M`, `W` and `D` in that order, and then `T` and numbers with \
+             `H`, `M` and `S`"
+                .to_owned()
+        }),
+        None => word_parts(unsigned(text)),
+    }
+}
+
+/// To a whole millisecond, so that a timer is never early.
+pub(super) fn rounded_up(nanos: u128) -> Duration {
+    Duration::from_millis(nanos.div_ceil(NANOS_PER_MILLI).try_into().unwrap_or(u64::MAX))
 }
 
 fn unsigned(text: &str) -> &str {
@@ -41,20 +83,21 @@ fn unsigned(text: &str) -> &str {
     text.strip_prefix('+').unwrap_or(text)
 }
 
-fn word_millis(text: &str) -> Result<u128, String> {
+fn word_parts(text: &str) -> Result<Parts, String> {
     // A capital M is a month to the parser, and a minute to most people.
     if units(text).any(|unit| unit == "M") {
         return Err("`M` could be minutes or months".to_owned());
     }
     // humantime panics where its sum carries past the last second, so it is given one term at a time.
-    let (mut nanos, mut rest) = (0, text);
+    let (mut parts, mut rest) = (Parts::default(), text);
     loop {
         let unit = rest.find(char::is_alphabetic).unwrap_or(rest.len());
         let end = rest[unit..].find(|c: char| !c.is_alphabetic()).map_or(rest.len(), |length| unit + length);
-        nanos += humantime::parse_duration(&rest[..end]).map_err(|error| error.to_string())?.as_nanos();
+        parts[Unit::of_word(&rest[unit..end]) as usize] +=
+            humantime::parse_duration(&rest[..end]).map_err(|error| error.to_string())?.as_nanos();
         rest = &rest[end..];
         if rest.is_empty() {
-            return Ok(nanos.div_ceil(1_000_000));
+            return Ok(parts);
         }
         if !rest.contains(char::is_alphabetic) {
             return Err("its last number has no unit".to_owned());
@@ -67,21 +110,23 @@ fn units(delay: &str) -> impl Iterator<Item = &str> {
 }
 
 /// What stands between the `P` and the `T`, and what follows the `T` if there is one.
-fn iso_parts(text: &str) -> Option<(&str, Option<&str>)> {
+fn iso_halves(text: &str) -> Option<(&str, Option<&str>)> {
     let rest = unsigned(text).strip_prefix(['P', 'p'])?;
     Some(rest.split_once(['T', 't']).map_or((rest, None), |(date, time)| (date, Some(time))))
 }
 
 /// jiff's parser is not used, because it refuses a fraction of a day or a week, which the standard allows.
-fn iso_millis(date: &str, time: Option<&str>) -> Option<u128> {
+fn iso_parts(date: &str, time: Option<&str>) -> Option<Parts> {
     if time.unwrap_or(date).is_empty() {
         return None;
     }
-    let mut total = Decimal::ZERO;
+    let mut parts = Parts::default();
     for (mut rest, units) in [(date, &DATE_UNITS[..]), (time.unwrap_or_default(), &TIME_UNITS)] {
-        for &(designator, length) in units {
+        for &(designator, unit, length) in units {
             if let Some((count, after)) = rest.split_once([designator, designator.to_ascii_lowercase()]) {
-                total = total.saturating_add(iso_number(count)?.saturating_mul(length.into()));
+                let millis = iso_number(count)?.saturating_mul(length.into());
+                parts[unit as usize] +=
+                    u128::try_from(millis.saturating_mul(NANOS_PER_MILLI.into()).ceil()).ok()?;
                 rest = after;
             }
         }
@@ -89,7 +134,7 @@ fn iso_millis(date: &str, time: Option<&str>) -> Option<u128> {
             return None;
         }
     }
-    total.ceil().try_into().ok()
+    Some(parts)
 }
 
 fn iso_number(text: &str) -> Option<Decimal> {

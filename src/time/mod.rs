@@ -1,7 +1,10 @@
-//! Points in time and delays, in the milliseconds that definitions and snapshots use.
+//! Points in time, delays and calendars, in the milliseconds that definitions and snapshots use.
 
+mod cron;
 mod delay;
+mod period;
 mod rfc3339;
+mod zone;
 
 use std::fmt::{self, Display, Formatter};
 use std::ops::Add;
@@ -9,8 +12,11 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::cron::Cron;
 pub(crate) use self::delay::{delay_text, has_calendar_unit, parse_delay};
+pub(crate) use self::period::Period;
 pub(crate) use self::rfc3339::parse_time;
+pub(crate) use self::zone::Zone;
 
 /// A hundred years. A longer delay is taken for a mistake of units.
 pub(crate) const LONGEST_DELAY: Duration = Duration::from_secs(36_525 * 24 * 60 * 60);
@@ -43,6 +49,11 @@ impl Timestamp {
     /// Milliseconds since the start of 1970.
     pub const fn as_millis(self) -> i64 {
         self.0
+    }
+
+    /// The time that is `millis` after the start of 1970, if its year has at most four digits.
+    pub(crate) fn in_calendar(millis: i128) -> Option<Self> {
+        millis.try_into().ok().filter(|&millis| rfc3339::in_utc(millis).is_some()).map(Self)
     }
 
     /// How long after `earlier` this is, or zero if it is not after.

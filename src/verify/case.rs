@@ -18,11 +18,12 @@ use super::stand_in::SharedHandler;
 use super::{Coverage, Input, Mismatch, Observation, Simulation, Turn};
 use crate::chart::Chart;
 use crate::definition::{decode_text, parse_json};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, shown};
 use crate::json::Memory;
 use crate::step::handler::SyncHandler;
+use crate::time::Timestamp;
 
-const KEYS: [&str; 6] = ["name", "definition", "memory", "state", "start", "steps"];
+const KEYS: [&str; 7] = ["name", "definition", "memory", "state", "time", "start", "steps"];
 
 /// One test of a machine, as `statewright test` runs it. It serializes as a line of a file of cases.
 ///
@@ -47,6 +48,7 @@ pub struct Case {
     memory: Memory,
     /// Where to place the machine, in place of starting it.
     state: Option<Vec<String>>,
+    time: Timestamp,
     start: Expectation,
     steps: Vec<(Input, Expectation)>,
 }
@@ -101,6 +103,7 @@ impl Case {
             definition,
             memory: typed(written, "memory", "an object")?.unwrap_or_default(),
             state: state_names(written)?,
+            time: start_time(&written["time"])?,
             start: start.map_err(|error| part("`start`", error))?,
             steps: steps.collect::<Result<_>>()?,
         })
@@ -134,6 +137,11 @@ impl Case {
     /// The memory that its machine starts with, over the definition's defaults.
     pub fn memory(&self) -> &Memory {
         &self.memory
+    }
+
+    /// Where its clock starts: at its `time`, or else at 0.
+    pub fn time(&self) -> Timestamp {
+        self.time
     }
 
     /// Its inputs, in order.
@@ -208,7 +216,7 @@ impl Case {
     ) -> Result<(), Mismatch> {
         let is_real = handler.is_some();
         let (mut simulation, start) =
-            match Simulation::begin(chart, self.state.as_deref(), self.memory.clone(), handler) {
+            match Simulation::begin(chart, self.state.as_deref(), self.memory.clone(), handler, self.time) {
                 Ok(begun) => begun,
                 Err(error) if self.steps.is_empty() => return self.start.check_refused_start(error),
                 // Its steps cannot be checked, so the case must not pass.
@@ -238,6 +246,7 @@ impl Case {
             definition: Definition::Inline(model.tables().text.clone()),
             memory: script.memory,
             state: None,
+            time: Timestamp::ZERO,
             start: expectations.next().unwrap_or_default(),
             steps: script.inputs.into_iter().zip(expectations).collect(),
         })
@@ -263,6 +272,9 @@ impl Serialize for Case {
         }
         map.serialize_entry("memory", &self.memory)?;
         self.state.iter().try_for_each(|state| map.serialize_entry("state", state))?;
+        if self.time != Timestamp::ZERO {
+            map.serialize_entry("time", &self.time.to_string())?;
+        }
         map.serialize_entry("start", &self.start)?;
         map.serialize_entry(
             "steps",
@@ -278,6 +290,18 @@ impl Debug for Case {
         let inputs: Vec<_> = self.inputs().map(Input::to_string).collect();
         write!(f, "Case {{ name: {:?}, inputs: [{}] }}", self.name, inputs.join(", "))
     }
+}
+
+fn start_time(written: &Value) -> Result<Timestamp> {
+    let time = match written {
+        Value::Null => Some(Timestamp::ZERO),
+        Value::String(text) => text.parse().ok(),
+        _ => None,
+    };
+    time.ok_or_else(|| {
+        let example = r#""2030-01-31T09:00:00Z""#;
+        malformed(format!("`time` cannot be {}; write it in RFC 3339, such as {example}", shown(written)))
+    })
 }
 
 fn part(name: &str, error: Error) -> Error {

@@ -7,6 +7,7 @@ use super::search::{Deadline, Label, Leg, Move, apply_sets};
 use super::{Input, Simulation, Turn};
 use crate::error::Result;
 use crate::json::Memory;
+use crate::time::Timestamp;
 
 /// `later` is at least `gap` after `earlier`. Both are positions in a path.
 struct Constraint {
@@ -31,17 +32,22 @@ impl Script {
         if let (Some(start), Ok(memory)) = (legs.first(), model.initial_memory()) {
             script.memory.extend(changes(model, &start.label, &memory));
         }
-        let mut simulation =
-            match Simulation::begin(&model.chart, None, script.memory.clone(), model.handler.clone()) {
-                Ok((simulation, turn)) => {
-                    watch(&Ok(turn));
-                    simulation
-                }
-                Err(error) => {
-                    watch(&Err(error));
-                    return script;
-                }
-            };
+        let mut simulation = match Simulation::begin(
+            &model.chart,
+            None,
+            script.memory.clone(),
+            model.handler.clone(),
+            Timestamp::ZERO,
+        ) {
+            Ok((simulation, turn)) => {
+                watch(&Ok(turn));
+                simulation
+            }
+            Err(error) => {
+                watch(&Err(error));
+                return script;
+            }
+        };
         let times = times(legs);
         for (position, Leg { label, .. }) in legs.iter().enumerate().skip(1) {
             script.offsets.push(script.inputs.len());

@@ -24,7 +24,7 @@ use crate::time::Timestamp;
 /// The id of whoever sends an [`Input::Message`].
 pub(super) const OTHER_MACHINE: &str = "another machine";
 
-/// Runs a machine as `statewright run` does. The clock starts at 0 and moves only when it is told to. Actions
+/// Runs a machine as `statewright run` does. The clock starts at 0, or [at a given time](Self::start_at), and moves only when it is told to. Actions
 /// are recorded, a named guard holds when memory has `true` under its name, and an invoke runs until an input
 /// ends it.
 ///
@@ -58,7 +58,12 @@ pub struct Simulation {
 impl Simulation {
     /// Starts the machine, with `memory` over the definition's defaults, and says what the start did.
     pub fn start(chart: &Chart, memory: impl Into<Value>) -> Result<(Self, Turn)> {
-        Self::begin(chart, None, memory, None)
+        Self::start_at(chart, memory, Timestamp::ZERO)
+    }
+
+    /// As [`start`](Self::start), with the clock at `time`.
+    pub fn start_at(chart: &Chart, memory: impl Into<Value>, time: Timestamp) -> Result<(Self, Turn)> {
+        Self::begin(chart, None, memory, None, time)
     }
 
     /// Places the machine in the named states. No action runs.
@@ -67,8 +72,18 @@ impl Simulation {
         states: impl IntoIterator<Item = impl AsRef<str>>,
         memory: impl Into<Value>,
     ) -> Result<(Self, Turn)> {
+        Self::place_at(chart, states, memory, Timestamp::ZERO)
+    }
+
+    /// As [`place`](Self::place), with the clock at `time`.
+    pub fn place_at(
+        chart: &Chart,
+        states: impl IntoIterator<Item = impl AsRef<str>>,
+        memory: impl Into<Value>,
+        time: Timestamp,
+    ) -> Result<(Self, Turn)> {
         let states: Vec<_> = states.into_iter().map(|state| state.as_ref().to_owned()).collect();
-        Self::begin(chart, Some(&states), memory, None)
+        Self::begin(chart, Some(&states), memory, None, time)
     }
 
     /// Goes on from a snapshot, with the clock where it was then.
@@ -83,8 +98,9 @@ impl Simulation {
         states: Option<&[String]>,
         memory: impl Into<Value>,
         handler: Option<SharedHandler>,
+        now: Timestamp,
     ) -> Result<(Self, Turn)> {
-        let (builder, now) = (builder(chart, handler).memory(memory), Timestamp::ZERO);
+        let builder = builder(chart, handler).memory(memory);
         let instance = match states {
             Some(states) => builder.place(states, now)?,
             None => builder.start(now)?,

@@ -3,6 +3,7 @@
 #![cfg(feature = "verify")]
 
 mod allowance;
+mod calendar;
 mod coverage;
 #[allow(dead_code, reason = "other test binaries use the rest")]
 #[path = "../support/dice.rs"]

@@ -148,10 +148,3 @@ fn a_cooldown_is_no_deadlock() {
         checker(&with(flat(&["A"], json!([fire])), "memory", json!({"at": 0}))).verify().unwrap().is_sound()
     );
 }
-
-#[test]
-fn a_search_that_the_clock_keeps_from_ending_says_so() {
-    let hourly = json!([{"from": "A", "after": {"expr": "3600000 - event.time % 3600000"}, "to": "A"}]);
-    let result = checker(&flat(&["A"], hourly)).max_configurations(20).verify().unwrap();
-    assert!(result.to_string().contains("perhaps because a loop reads `event.time`"), "{result}");
-}

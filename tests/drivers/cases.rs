@@ -45,7 +45,7 @@ pub enum Step {
 }
 
 const ANY: &str = "";
-const MINUTE: u64 = 60_000;
+pub const MINUTE: u64 = 60_000;
 
 impl Step {
     pub fn code(&self) -> Option<&'static str> {
@@ -82,7 +82,7 @@ pub fn random(count: usize) -> impl Iterator<Item = Case> {
 }
 
 pub fn written() -> impl Iterator<Item = Case> {
-    [order_of_events(), failures(), deadlines(), money()].into_iter().flatten()
+    [order_of_events(), failures(), deadlines(), money()].into_iter().flatten().chain(crate::calendar::cases())
 }
 
 fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {

@@ -3,6 +3,7 @@
 //! An `Instance` plays each case first, and is held to what the case expects. Every other driver is held to the
 //! `Instance`: the same answers, with no pause between inputs, and the same calls, pending work and history.
 
+mod calendar;
 mod cases;
 #[path = "../support/dice.rs"]
 mod dice;

@@ -7,6 +7,7 @@ mod kit;
 mod random_chart;
 
 mod arrival;
+mod calendar;
 mod children;
 mod closures;
 mod compat;

@@ -70,7 +70,7 @@ impl Compiler<'_> {
         self.tables.uses.sends = true;
         let data = self.template(&written["data"]);
         let to = self.expression(&written["to"]);
-        let after = self.delay(&written["after"]);
+        let after = self.delay(&written["after"], self.timezone.clone());
         let event = match name {
             Value::Object(_) => EventName::Computed(self.computed(name)?),
             _ => EventName::Fixed(self.name(name, "the event")?),

@@ -8,6 +8,7 @@ mod actions;
 mod invokes;
 mod lint;
 mod retry;
+mod schedules;
 mod states;
 mod transitions;
 mod validations;
@@ -17,6 +18,7 @@ use serde_json::Value;
 
 use super::loader::Settings;
 use super::retry::{Retry, Stated};
+use super::schedule::Timezone;
 use super::tables::{EventDef, EventId, Kind, Pattern, StateId, Tables};
 use crate::definition::Problems;
 use crate::definition::slips::{Part, check_keys};
@@ -37,6 +39,8 @@ struct Compiler<'a> {
     invoke_states: foldhash::HashMap<Name, StateId>,
     /// The definition's own `retry`, on which those of its invokes fall back.
     stated_retry: Stated,
+    /// The definition's own `timezone`, on which its transitions and sends fall back.
+    timezone: Timezone,
     patterns: Patterns,
     /// The bytes that it would take to write out what lists and defaults have stood for so far.
     unfolded: usize,
@@ -51,12 +55,16 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         children: Default::default(),
         invoke_states: Default::default(),
         stated_retry: Stated::default(),
+        timezone: Timezone::UTC,
         patterns: Patterns::default(),
         unfolded: 0,
     };
     compiler.stated_retry = compiler.retry(&root["retry"]);
     compiler.tables.retry = Retry::for_inputs(compiler.stated_retry, settings.retry);
     if compiler.declare_states(root) {
+        if let Some(source) = compiler.timezone(&root["timezone"]) {
+            compiler.timezone.source = source;
+        }
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
         compiler.top_level(root);

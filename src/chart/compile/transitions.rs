@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use serde_json::Value;
 
 use super::{Compiler, items, one_or_many};
-use crate::chart::action::Delay;
+use crate::chart::schedule::Schedule;
 use crate::chart::tables::{
     FEW, Guard, Kind, Pattern, ROOT, StateId, States, Timer, TimerId, Transition, TransitionBody,
     TransitionId, Trigger,
@@ -136,15 +136,16 @@ impl<'a> Compiler<'a> {
     }
 
     fn trigger(&mut self, written: &Value) -> Option<Trigger> {
-        Some(match self.one_of(written, "the transition", &["event", "after", "always"])? {
+        self.warn_of_unused_timezone(written);
+        Some(match self.one_of(written, "the transition", &["event", "after", "always", "at", "cron"])? {
             ("event", names) => {
                 let patterns = one_or_many(names)
                     .iter()
                     .filter_map(|name| Some(Pattern::parse(&self.name(name, "the event")?)));
                 Trigger::Events(patterns.collect())
             }
-            ("after", delay) => Trigger::After(self.delay(delay)?.into()),
-            _ => Trigger::Always,
+            ("always", _) => Trigger::Always,
+            (key, _) => Trigger::Timer(self.schedule(key, written)?.into()),
         })
     }
 
@@ -187,9 +188,9 @@ impl<'a> Compiler<'a> {
                     }
                 }
             }
-            Trigger::After(delay) => {
+            Trigger::Timer(schedule) => {
                 let timer =
-                    *timers.entry((source, delay.text())).or_insert_with(|| self.timer(source, delay));
+                    *timers.entry((source, schedule.label())).or_insert_with(|| self.timer(source, schedule));
                 self.tables.timers[timer.index()].transitions.push(id);
             }
             Trigger::Always => {
@@ -199,10 +200,10 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    fn timer(&mut self, state: StateId, delay: &Arc<Delay>) -> TimerId {
+    fn timer(&mut self, state: StateId, schedule: &Arc<Schedule>) -> TimerId {
         let id = TimerId::new(self.tables.timers.len());
-        let event = format!("after {} in {}", delay.text(), self.tables[state].name).into();
-        self.tables.timers.push(Timer { state, delay: delay.clone(), event, transitions: Vec::new() });
+        let event = format!("{} in {}", schedule.label(), self.tables[state].name).into();
+        self.tables.timers.push(Timer { state, schedule: schedule.clone(), event, transitions: Vec::new() });
         self.tables.states[state.index()].timers.push(id);
         id
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::{Compiler, fields, one_or_many};
-use crate::chart::action::{Delay, Template};
+use crate::chart::action::Template;
 use crate::chart::tables::{StateId, States};
 use crate::definition::slips::{Part, check_keys, has_slip_for};
 use crate::definition::{DataSchema, check_keywords};
@@ -68,32 +68,33 @@ impl Compiler<'_> {
         Some(name.into())
     }
 
-    /// The one key of `keys` that the object has.
+    /// The one key of `keys` that the object has. Of several, the error is on those that come later in `keys`, so list
+    /// the newest last: a stored definition may use them as notes.
     pub(super) fn one_of<'v>(
         &mut self,
         object: &'v Value,
         what: &str,
         keys: &[&'static str],
     ) -> Option<(&'static str, &'v Value)> {
-        let mut present = fields(object)
-            .filter_map(|(key, value)| Some((*keys.iter().find(|known| *known == key)?, value)));
+        let mut present = keys.iter().filter_map(|key| Some((*key, object.get(key)?)));
         let first = present.next();
-        match (first, present.next()) {
-            (Some((first, _)), Some((second, value))) => {
-                let message = format!("{what} cannot have both `{first}` and `{second}`");
+        if let Some((first, _)) = first {
+            for (other, value) in present {
+                let message = format!("{what} cannot have both `{first}` and `{other}`");
                 self.problems.error_on_key(value, message, "split it in two");
             }
-            (None, _) if object.is_object() && !keys.iter().any(|key| has_slip_for(object, key)) => {
-                let message = format!("{what} has none of {}", quoted_list(keys));
-                self.problems.error(object, message, "add one of them");
-            }
-            _ => {}
+        } else if object.is_object() && !keys.iter().any(|key| has_slip_for(object, key)) {
+            let message = format!("{what} has none of {}", quoted_list(keys));
+            self.problems.error(object, message, "add one of them");
         }
         first
     }
 
     pub(super) fn expression(&mut self, written: &Value) -> Option<Expr> {
-        let text = written.as_str()?;
+        self.expression_from(written.as_str()?, written)
+    }
+
+    pub(super) fn expression_from(&mut self, text: &str, written: &Value) -> Option<Expr> {
         let mut patterns = std::mem::take(&mut self.patterns);
         let parsed = Expr::parse(text, self, &mut patterns, &self.tables.settings.limits);
         self.patterns = patterns;
@@ -147,14 +148,6 @@ impl Compiler<'_> {
             .map_or_else(|| Template::Literal(written.clone()), |expr| Template::Expr(expr.into()))
     }
 
-    pub(super) fn delay(&mut self, written: &Value) -> Option<Delay> {
-        if written.is_object() {
-            self.computed(written).map(Delay::Computed)
-        } else {
-            self.duration(written).map(Delay::Fixed)
-        }
-    }
-
     pub(super) fn duration(&mut self, written: &Value) -> Option<Duration> {
         let negative = || Err("it is negative".to_owned());
         let length = match written {
@@ -171,7 +164,7 @@ impl Compiler<'_> {
                     self.problems.warn(
                         written,
                         message,
-                        "write it in days, or compute the delay from a date in memory",
+                        "write it in days; only whole months and years in an `after` follow the calendar",
                     );
                 }
             }),

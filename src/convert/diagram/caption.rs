@@ -58,7 +58,7 @@ impl Caption {
         let (transition, body) = (&tables[id], &tables[id].body);
         let mut trigger = match &body.trigger {
             Trigger::Events(patterns) => listed(patterns.iter().map(Pattern::text)),
-            Trigger::After(delay) => format!("after {}", delay.text()),
+            Trigger::Timer(schedule) => schedule.label(),
             Trigger::Always => "always".to_owned(),
         };
         if transition.source != ROOT && transition.domain == Some(transition.source) {

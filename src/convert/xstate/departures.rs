@@ -75,7 +75,7 @@ pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {
                     found.push((index, Departure::OrderOfAlways));
                 }
             }
-            Trigger::After(_) => {}
+            Trigger::Timer(_) => {}
         }
         if transition.targets.iter().any(|&target| can_recall_its_own_branch(tables, source, target)) {
             found.push((index, Departure::HistoryFromInside));

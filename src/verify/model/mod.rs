@@ -5,7 +5,7 @@ mod offers;
 mod samples;
 mod survey;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
@@ -72,6 +72,12 @@ pub(super) struct Model {
     pub handler: Option<SharedHandler>,
     /// Whether the time of day matters, and not just the order of deadlines.
     pub reads_clock: bool,
+    /// The fields of memory that the machine writes times to.
+    pub time_fields: BTreeSet<String>,
+    /// Whether a time decides more than when a timer fires.
+    pub tests_time: bool,
+    /// Whether the data of its own events can hold a time.
+    pub sends_times: bool,
     pub assumptions: Assumptions,
 }
 
@@ -92,14 +98,28 @@ impl Model {
             let reason = format!("nothing in the machine reads it; {}", choose_from(field, &read));
             return Err(Error::invalid_input(format!("the field {}", quoted(field)), reason));
         }
-        let reads_clock = survey.depends_on_time();
+        let (reads_clock, time_fields) = (survey.depends_on_time(), survey.time_fields());
+        let (tests_time, sends_times) = (survey.tests_time(&time_fields), survey.sends_times(&time_fields));
 
         let mut assumptions =
             Assumptions { notes: general_assumptions(tables, options, reads_clock), falls_short: false };
         let offers = Offers::new(tables, &definition, options, &survey, &mut assumptions)?;
         let fields = Fields::new(tables, &definition, options, &survey, &mut assumptions);
         let (chart, backlog, handler) = (chart.clone(), options.backlog, options.handler.clone());
-        Ok(Self { chart, memory, offers, fields, never, backlog, handler, reads_clock, assumptions })
+        Ok(Self {
+            chart,
+            memory,
+            offers,
+            fields,
+            never,
+            backlog,
+            handler,
+            reads_clock,
+            time_fields,
+            tests_time,
+            sends_times,
+            assumptions,
+        })
     }
 
     pub fn tables(&self) -> &Tables {
@@ -122,8 +142,8 @@ fn general_assumptions(tables: &Tables, options: &Options, reads_clock: bool) ->
         (true, format!("Callers can send any event{but}, at any time at which no timer or send is due.")),
         (
             reads_clock,
-            "The machine reads `event.time`, so inputs are tried only at once, a millisecond before the next deadline, \
-             and once after a long pause."
+            "The machine reads `event.time` or the calendar, so inputs are tried only at once, a millisecond before \
+             the next deadline, and once after a long pause."
                 .to_owned(),
         ),
         (has_calls(false) && options.handler.is_none(), "The handler's actions succeed, and write nothing to memory.".to_owned()),

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::samples::distinct;
 use crate::chart::action::{ActionDef, Delay, Effect, EventName, Template};
+use crate::chart::schedule::{Schedule, Timezone, ZoneSource};
 use crate::chart::tables::{Guard, State, Tables, Transition};
 use crate::chart::validation::{Rule, Validation};
 use crate::expr::{Expr, Mentions};
@@ -26,6 +27,13 @@ pub(super) struct Survey<'a> {
     /// The fields that are written with the time in them.
     stamped: BTreeSet<String>,
     decides_by_time: bool,
+    has_calendar: bool,
+    /// The top-level fields that an `at` reads, or a delay that reads the clock.
+    deadlines: BTreeSet<String>,
+    /// The top-level fields that a test reads, and whether one reads the clock.
+    tested: BTreeSet<String>,
+    tests_clock: bool,
+    sends_clock: bool,
     /// Each place that is written, with a place that its value is made from.
     flows: Vec<(Place, Place)>,
 }
@@ -39,11 +47,17 @@ struct Place {
 /// How many assignments in a row a constant is followed back through.
 const LONGEST_FLOW: usize = 4;
 
+/// A time to try for an `at`: a day after the search begins.
+const SOME_DEADLINE: i64 = 86_400_000;
+
 /// What becomes of an expression's value.
 #[derive(Clone, Copy, PartialEq)]
 enum Use<'a> {
     Test,
     Value,
+    Delay,
+    Time,
+    Zone,
     Assign(&'a str),
     /// As this key of an event's data, or with `None` as all of it.
     Data(Option<&'a str>),
@@ -57,7 +71,7 @@ pub(super) fn top_level(field: &str) -> &str {
 
 impl<'a> Survey<'a> {
     pub fn new(tables: &'a Tables) -> Self {
-        let (memory, data, names, assigned, validated, stamped) = Default::default();
+        let (memory, data, names, assigned, validated, stamped, deadlines, tested) = Default::default();
         Self {
             tables,
             memory,
@@ -67,6 +81,11 @@ impl<'a> Survey<'a> {
             validated,
             stamped,
             decides_by_time: false,
+            has_calendar: false,
+            deadlines,
+            tested,
+            tests_clock: false,
+            sends_clock: false,
             flows: Vec::new(),
         }
     }
@@ -116,13 +135,40 @@ impl<'a> Survey<'a> {
 
     /// A time that is only written down, as in `"paid_at": "event.time"`, changes nothing that follows.
     pub fn depends_on_time(&self) -> bool {
-        self.decides_by_time || self.stamped.iter().any(|field| self.knows(field))
+        self.has_calendar || self.decides_by_time || self.stamped.iter().any(|field| self.knows(field))
+    }
+
+    /// The fields that the chart writes times to, and which can therefore be different each time round a loop.
+    pub fn time_fields(&self) -> BTreeSet<String> {
+        let deadlines = self.assigned.iter().filter(|field| self.deadlines.contains(top_level(field)));
+        let mut fields: BTreeSet<_> = self.stamped.iter().chain(deadlines).cloned().collect();
+        for _ in 0..LONGEST_FLOW {
+            for (target, source) in
+                self.flows.iter().filter(|(target, source)| !target.is_data && !source.is_data)
+            {
+                if fields.contains(&source.path.join(".")) {
+                    fields.insert(target.path.join("."));
+                }
+            }
+        }
+        fields
+    }
+
+    /// Whether a guard, a condition or a property reads the clock or one of those fields.
+    pub fn tests_time(&self, time_fields: &BTreeSet<String>) -> bool {
+        self.tests_clock || time_fields.iter().any(|field| self.tested.contains(top_level(field)))
+    }
+
+    /// Whether the data of an event is made from the clock or one of those fields.
+    pub fn sends_times(&self, time_fields: &BTreeSet<String>) -> bool {
+        let mut sent = self.flows.iter().filter(|(target, source)| target.is_data && !source.is_data);
+        self.sends_clock || sent.any(|(_, source)| time_fields.contains(&source.path.join(".")))
     }
 
     pub fn entry(&mut self, state: &State) {
         self.actions(&state.on_enter);
         state.output.iter().for_each(|output| self.template(output, Use::Data(None)));
-        state.timers.iter().for_each(|&timer| self.delay(&self.tables[timer].delay));
+        state.timers.iter().for_each(|&timer| self.schedule(&self.tables[timer].schedule));
         for invoke in state.invokes.iter().map(|&invoke| &self.tables[invoke]) {
             self.template(&invoke.input, Use::Output);
             invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
@@ -179,8 +225,28 @@ impl<'a> Survey<'a> {
     }
 
     fn delay(&mut self, delay: &Delay) {
-        if let Delay::Computed(expr) = delay {
-            self.expr(expr, Use::Value);
+        match delay {
+            Delay::Fixed(_) => {}
+            Delay::Calendar(delay) => self.timezone(&delay.timezone),
+            Delay::Computed(expr) => self.expr(expr, Use::Delay),
+        }
+    }
+
+    fn schedule(&mut self, schedule: &Schedule) {
+        match schedule {
+            Schedule::After(delay) => self.delay(delay),
+            Schedule::At(time) => {
+                self.has_calendar = true;
+                self.expr(time, Use::Time);
+            }
+            Schedule::Cron(_, timezone) => self.timezone(timezone),
+        }
+    }
+
+    fn timezone(&mut self, timezone: &Timezone) {
+        self.has_calendar = true;
+        if let ZoneSource::Computed(expr) = &timezone.source {
+            self.expr(expr, Use::Zone);
         }
     }
 
@@ -211,19 +277,36 @@ impl<'a> Survey<'a> {
             Use::Data(key) => {
                 Some(Place { is_data: true, path: key.into_iter().map(str::to_owned).collect() })
             }
-            Use::Test | Use::Value | Use::Output => None,
+            _ => None,
         };
         for (is_data, paths) in [(false, &mentions.memory), (true, &mentions.data)] {
             let sources = paths.iter().map(|path| Place { is_data, path: path.clone() });
             self.flows.extend(sources.filter_map(|source| Some((target.clone()?, source))));
         }
+        let is_of_cron = |path: &Vec<String>| self.tables.uses.calendar && *path == ["scheduled"];
+        let reads_time = mentions.reads_time || mentions.data.iter().any(is_of_cron);
         match purpose {
-            Use::Assign(field) if mentions.reads_time => _ = self.stamped.insert(field.to_owned()),
-            Use::Test | Use::Value | Use::Data(_) => self.decides_by_time |= mentions.reads_time,
+            Use::Assign(field) if reads_time => _ = self.stamped.insert(field.to_owned()),
             Use::Assign(_) | Use::Output => {}
+            _ => self.decides_by_time |= reads_time,
         }
+        let fields = mentions.memory.iter().filter_map(|path| path.first().cloned());
+        match purpose {
+            Use::Data(_) => self.sends_clock |= reads_time,
+            Use::Time => self.deadlines.extend(fields),
+            Use::Delay if reads_time => self.deadlines.extend(fields),
+            Use::Test => {
+                self.tests_clock |= reads_time;
+                self.tested.extend(fields);
+            }
+            _ => {}
+        }
+        let mut constants = match purpose {
+            Use::Time => vec![SOME_DEADLINE.into()],
+            Use::Zone => vec!["UTC".into()],
+            _ => Vec::new(),
+        };
         // Only a test has a boundary that is worth trying. What it compares with may stand in memory.
-        let mut constants = Vec::new();
         if purpose == Use::Test {
             let defaults =
                 mentions.memory.iter().filter_map(|path| field::get(&self.tables.memory, &path.join(".")));

@@ -13,12 +13,14 @@ use indexmap::{IndexMap, IndexSet};
 
 use super::moves::Successor;
 use super::play::Label;
+use super::repeats::Repeats;
 use super::world::World;
 use super::zone::{Deadline, Zone};
 use crate::chart::tables::{StateId, States, Tables};
 use crate::step::Status;
 use crate::step::status::{Active, Ledger, leaves};
 use crate::time::Timestamp;
+use crate::verify::model::Model;
 
 /// The machine before its start.
 pub(in crate::verify) const ORIGIN: Node = 0;
@@ -33,7 +35,7 @@ pub(in crate::verify) type Node = usize;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(in crate::verify) struct Edge {
     target: u32,
-    /// The top bit is set where the target has a wider zone than the move really leads to.
+    /// The top bit is set where the target has a wider zone, or other times, than the move really leads to.
     label: u32,
 }
 
@@ -70,6 +72,7 @@ pub(in crate::verify) struct Graph {
     ends: Vec<usize>,
     /// By a hash of all of the key but its zone. `None` where each zone must have a node of its own.
     recent: Option<HashMap<u64, VecDeque<Node>>>,
+    pub(super) repeats: Repeats,
     bytes: usize,
     key: Vec<u8>,
     leg: Leg,
@@ -104,9 +107,10 @@ impl<'a> Key<'a> {
 impl Graph {
     /// `may_widen` lets a node stand for any narrower zone, which keeps what can be reached but may invent a cycle.
     pub(super) fn new(tables: &Tables, origin: &World, may_widen: bool) -> Self {
-        let (keys, legs, ledgers, zones, parents, edges, ends, key, leg) = Default::default();
+        let (keys, legs, ledgers, zones, parents, edges, ends, repeats, key, leg) = Default::default();
         let recent = may_widen.then(HashMap::default);
-        let mut graph = Self { keys, legs, ledgers, zones, parents, edges, ends, recent, bytes: 0, key, leg };
+        let mut graph =
+            Self { keys, legs, ledgers, zones, parents, edges, ends, recent, repeats, bytes: 0, key, leg };
         let zone = &Zone::without_deadlines();
         graph.write_key(
             tables,
@@ -132,7 +136,7 @@ impl Graph {
 
     /// An edge counts once more for the analysis, which turns each round.
     pub fn bytes(&self) -> usize {
-        self.bytes + self.edges.len() * (size_of::<Edge>() + size_of::<u32>())
+        self.bytes + self.repeats.bytes + self.edges.len() * (size_of::<Edge>() + size_of::<u32>())
     }
 
     pub fn edges(&self, node: Node) -> &[Edge] {
@@ -199,7 +203,7 @@ impl Graph {
     }
 
     /// Adds a move from the node that is being expanded, and its target if that is new.
-    pub(super) fn add(&mut self, tables: &Tables, from: Node, label: &Label, to: &Successor<'_>) {
+    pub(super) fn add(&mut self, model: &Model, from: Node, label: &Label, to: &Successor<'_>) {
         self.leg.label.clone_from(label);
         self.leg.deadlines.clear();
         self.leg.deadlines.extend(to.deadlines);
@@ -210,11 +214,17 @@ impl Graph {
                 + size_of_val(to.deadlines);
             self.legs.insert_full(self.leg.clone()).0
         }) as u32;
-        self.write_key(tables, from, to);
+        self.write_key(model.tables(), from, to);
         let edge = match self.keys.get_index_of(&self.key[..]) {
             Some(known) => Edge { target: known as u32, label },
             None if let Some(wider) = self.wider(to.zone) => {
                 Edge { target: wider as u32, label: label | WIDENED }
+            }
+            None if model.reads_clock
+                && let Some(repeat) =
+                    self.repeats.stand_in(model, &self.leg.label, to.world, self.keys.len()) =>
+            {
+                Edge { target: repeat as u32, label: label | WIDENED }
             }
             None => self.add_node(from, label),
         };

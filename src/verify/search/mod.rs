@@ -4,6 +4,7 @@ mod choices;
 mod graph;
 mod moves;
 mod play;
+mod repeats;
 #[cfg(feature = "proptest")]
 pub(super) mod walk;
 mod world;
@@ -82,13 +83,12 @@ impl Search {
                 let is_full = search.configurations() > most || search.graph.bytes() > bounds.bytes;
                 if is_full { ControlFlow::Break(Halt::Full) } else { ControlFlow::Continue(()) }
             });
-            let cause = if model.reads_clock { ", perhaps because a loop reads `event.time`" } else { "" };
             search.stopped = flow.break_value().map(|halt| match halt {
                 Halt::Stopped => "it was told to stop".to_owned(),
                 Halt::Full if search.configurations() > most => {
-                    format!("it reached its limit of {most} configurations{cause}")
+                    format!("it reached its limit of {most} configurations")
                 }
-                Halt::Full => format!("it reached its limit of {} MiB of memory{cause}", bounds.bytes >> 20),
+                Halt::Full => format!("it reached its limit of {} MiB of memory", bounds.bytes >> 20),
                 Halt::TooManyMoves => {
                     "one configuration has too many choices of guards, fields and deadlines".to_owned()
                 }
@@ -111,7 +111,21 @@ impl Search {
                 break;
             }
         }
+        if search.graph.repeats.has_skipped {
+            search.note_skipped_repeats(model);
+        }
         Ok(search)
+    }
+
+    fn note_skipped_repeats(&mut self, model: &Model) {
+        let note = "A loop through a timer does nothing new after it has been followed for some rounds.";
+        self.assumptions.note(note.to_owned());
+        let mut guarded =
+            model.tables().transitions.iter().zip(&self.taken).filter(|(each, _)| each.body.guard.is_some());
+        if model.tests_time && guarded.any(|(_, is_taken)| !is_taken) {
+            let note = "A guard that never held may hold at a later time than was tried.";
+            self.assumptions.fall_short(note.to_owned());
+        }
     }
 
     /// Whether there may be ways on from the node that the graph does not have.
@@ -145,7 +159,7 @@ impl Search {
         }
         match result {
             Arrival::Refused => return,
-            Arrival::At(successor) => self.graph.add(model.tables(), from, label, successor),
+            Arrival::At(successor) => self.graph.add(model, from, label, successor),
             Arrival::Cut => {
                 self.unfollowed.extend(label.is_progress.then_some(from));
                 let most = model.backlog;

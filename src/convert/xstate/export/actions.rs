@@ -3,9 +3,10 @@
 use serde_json::Value;
 
 use super::super::{EXPRESSION_GUARD, OURS};
-use super::Exporter;
 use super::javascript::Module;
+use super::{Exporter, KEPT_ADVICE, NO_KEYS};
 use crate::chart::action::{ActionDef, CallDef, Delay, Effect};
+use crate::chart::schedule::Schedule;
 use crate::chart::tables::Guard;
 use crate::json::layout::{Json, Object};
 use crate::text::quoted;
@@ -45,13 +46,21 @@ impl Exporter<'_> {
                 "XState has no `after_commit`, so it runs this in its place among the other actions";
             self.problems.warn_on_key(&written["after_commit"], message, "move it last if the order matters");
         }
+        if call.key.is_some() {
+            self.problems.warn_on_key(
+                &written["key"],
+                format!("XState has no `key`, so {NO_KEYS}"),
+                KEPT_ADVICE,
+            );
+        }
         let own = (!call.params.is_null()).then(|| Json::from(&call.params));
         let params = match command {
             "" => own,
             _ => Some(Object::of("command", command).with_some("params", own).into()),
         };
         let is_reserved = [OURS, "xstate"].contains(&name.split('.').next().unwrap_or_default());
-        let kept = (is_after_commit || is_reserved || !command.is_empty()).then_some(written);
+        let kept =
+            (is_after_commit || call.key.is_some() || is_reserved || !command.is_empty()).then_some(written);
         let rest =
             Object::default().with_some("params", params).with_some(OURS, kept.filter(|_| !call.is_guard));
         if rest.0.is_empty() { name.into() } else { Object::of("type", name).overlaid(rest).into() }
@@ -68,10 +77,10 @@ impl Exporter<'_> {
         })
     }
 
-    /// Milliseconds, or an expression in brackets as the name of a delay.
-    pub(super) fn delay_key(&mut self, delay: &Delay, written: &Value) -> String {
-        let expr = match delay {
-            Delay::Fixed(length) => {
+    /// Milliseconds, or the name of a delay: an expression in brackets, or a timer of the calendar as it is labelled.
+    pub(super) fn delay_key(&mut self, schedule: &Schedule, written: &Value) -> String {
+        let expr = match schedule {
+            Schedule::After(Delay::Fixed(length)) => {
                 if i32::try_from(millis(*length)).is_err() {
                     let message =
                         "JavaScript's timers fire at once if they are longer than 24 days and 20 hours";
@@ -79,9 +88,18 @@ impl Exporter<'_> {
                 }
                 return millis(*length).to_string();
             }
-            Delay::Computed(expr) => expr,
+            Schedule::After(Delay::Computed(expr)) => expr,
+            Schedule::After(Delay::Calendar(_)) | Schedule::At(_) | Schedule::Cron(..) => {
+                let name = schedule.label();
+                let message = format!(
+                    "XState has no calendar, so it does not wait here until you provide the delay {}",
+                    quoted(&name)
+                );
+                self.problems.warn(written, message, "write it by hand; XState works it out once, on entry");
+                return name;
+            }
         };
-        let name = delay.text();
+        let name = schedule.text();
         let effect = format!("XState does not wait here until you provide the delay {}", quoted(&name));
         self.code(written, &effect, |module| module.add_delay(&name, expr.tree()));
         name

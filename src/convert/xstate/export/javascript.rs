@@ -123,6 +123,7 @@ impl Module {
         let delay = match &dispatch.after {
             Some(Delay::Computed(length)) => Some(self.function(|module| module.value(length.tree()))?),
             Some(Delay::Fixed(length)) => Some(i32::try_from(millis(*length)).ok()?.to_string()),
+            Some(Delay::Calendar(_)) => return None,
             // With no delay at all, XState would handle it within this step.
             None => dispatch.to.is_none().then(|| "0".to_owned()),
         };
@@ -323,6 +324,9 @@ impl Module {
             | Function::Parent
             | Function::Child
             | Function::Matches
+            | Function::AddPeriod
+            | Function::NextCron
+            | Function::DatePart(_)
             | Function::Duration => return None,
         })
     }

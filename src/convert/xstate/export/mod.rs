@@ -97,13 +97,15 @@ fn items(list: &Value) -> &[Value] {
 }
 
 /// Each key that XState has no word for, with what follows from that if it matters when the machine runs.
-const FOREIGN_KEYS: [(&str, Option<&str>); 10] = [
+const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("validations", Some("it will refuse nothing")),
     ("invariants", Some("it will refuse nothing")),
     ("events", Some("it will take any data")),
     ("defer", Some("it will drop these events")),
     ("timeout", Some("it will wait for ever")),
     ("retry", Some("it will try once")),
+    ("key", Some(NO_KEYS)),
+    ("timezone", None),
     ("skip_state_validations", None),
     ("renamed_from", None),
     ("machine", None),

@@ -7,6 +7,7 @@ use serde_json::Value;
 use super::super::departures::covers;
 use super::{Exporter, items};
 use crate::chart::action::Delay;
+use crate::chart::schedule::Schedule;
 use crate::chart::tables::{Kind, Pattern, StateId, States, Tables, Trigger};
 use crate::json::layout::{Json, Object};
 
@@ -60,12 +61,13 @@ impl Exporter<'_> {
         let mut follows_computed = false;
         let after = tables[state].timers.iter().map(|&timer| {
             let candidates: Vec<_> = tables[timer].transitions.iter().map(|id| id.index()).collect();
-            let written = &self.written.transitions[candidates[0]]["after"];
-            let is_computed = matches!(*tables[timer].delay, Delay::Computed(_));
+            let schedule = &*tables[timer].schedule;
+            let written = &self.written.transitions[candidates[0]][schedule.kind().key()];
+            let is_computed = !matches!(schedule, Schedule::After(Delay::Fixed(_)));
             follows_computed |= is_computed;
             // JavaScript moves whole numbers to the front, which would change who wins a tie.
             let fraction = if follows_computed && !is_computed { ".0" } else { "" };
-            (self.delay_key(&tables[timer].delay, written) + fraction, list(&candidates))
+            (self.delay_key(schedule, written) + fraction, list(&candidates))
         });
         let always: Vec<_> = tables[state].always.iter().map(|id| id.index()).collect();
         Handlers {
@@ -126,7 +128,12 @@ impl Exporter<'_> {
         let (targets, reenter) = self.route(index);
         let names = targets.iter().map(|&target| self.names.target(tables, transition.source, target).into());
         let target = (!targets.is_empty()).then(|| Json::one_or_many(names.collect()));
-        let kept = self.keep(written);
+        let mut kept = self.keep(written);
+        if let Trigger::Timer(schedule) = &transition.body.trigger
+            && !matches!(**schedule, Schedule::After(Delay::Fixed(_) | Delay::Computed(_)))
+        {
+            kept = kept.with(schedule.kind().key(), &written[schedule.kind().key()]);
+        }
         let rest = Object::default()
             .with_some("reenter", reenter.then_some(true))
             .with_some(

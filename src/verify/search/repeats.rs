@@ -1,0 +1,117 @@
+//! What makes a search with a real clock end.
+//!
+//! A loop with a timer in it comes back to the same states at ever later times. Configurations that differ only in
+//! their times, and have their deadlines in the same order, are *repeats* of each other. The search follows a number of
+//! each, and leads the moves to the rest to one that it has. Every node keeps its real times, so its path replays.
+
+use foldhash::HashMap;
+use serde_json::{Value, json};
+
+use super::graph::Node;
+use super::play::{Label, Move};
+use super::world::World;
+use crate::agenda::task::Task;
+use crate::agenda::work::Work;
+use crate::json::field;
+use crate::step::status::leaves;
+use crate::time::Timestamp;
+use crate::verify::model::Model;
+
+/// So many repeats are followed whatever leads to them.
+const ANY_REPEATS: usize = 16;
+/// Up to so many, time goes on passing. That is two months of a daily `cron`, each time with the moment before it.
+const LATER_REPEATS: usize = 128;
+/// The same, for a machine in which a guard may be waiting for some day.
+const LATER_REPEATS_IF_TESTED: usize = 2048;
+
+#[derive(Default)]
+pub(super) struct Repeats {
+    /// By the configuration with its times left out.
+    seen: HashMap<Box<[u8]>, Seen>,
+    pub bytes: usize,
+    pub has_skipped: bool,
+}
+
+struct Seen {
+    count: usize,
+    latest: Timestamp,
+    /// The least time that any had left until its last deadline, and the node that had it. The search goes on from
+    /// there to that deadline, however many short timers come first.
+    nearest: (i64, Node),
+}
+
+impl Repeats {
+    /// The node that stands for a new configuration. If there is none, the configuration is noted as the node `new`.
+    pub fn stand_in(&mut self, model: &Model, label: &Label, world: &World, new: Node) -> Option<Node> {
+        let now = world.status.time;
+        let deadlines = tasks(world).filter(|task| task.is_queued()).map(Task::next_attempt);
+        let left = deadlines.max().map_or(0, |last| last.max(now).as_millis() - now.as_millis());
+        let seen = self.seen.entry(without_times(model, world)).or_insert_with_key(|key| {
+            self.bytes += key.len() + size_of::<(Box<[u8]>, Seen)>();
+            Seen { count: 0, latest: now, nearest: (left, new) }
+        });
+        let later_repeats = if model.tests_time { LATER_REPEATS_IF_TESTED } else { LATER_REPEATS };
+        let gets_further = matches!(label.what, Move::Pass(_))
+            && (left < seen.nearest.0 || now > seen.latest && seen.count < later_repeats);
+        if seen.count >= ANY_REPEATS && !gets_further {
+            self.has_skipped = true;
+            return Some(seen.nearest.1);
+        }
+        (seen.count, seen.latest) = (seen.count + 1, seen.latest.max(now));
+        seen.nearest = seen.nearest.min((left, new));
+        None
+    }
+}
+
+fn tasks(world: &World) -> impl Iterator<Item = &Task> {
+    world.status.agenda().into_iter().flat_map(|agenda| agenda.tasks())
+}
+
+fn without_times(model: &Model, world: &World) -> Box<[u8]> {
+    let (tables, World { status, memory }) = (model.tables(), world);
+    let mut memory = Value::Object(memory.clone());
+    for name in &model.time_fields {
+        let time = match memory.get(name) {
+            Some(_) => memory.get_mut(name),
+            None => name.split('.').try_fold(&mut memory, field::child_mut),
+        };
+        time.into_iter().for_each(erase_times);
+    }
+    let mut tasks: Vec<_> = tasks(world).collect();
+    tasks.sort_by_key(|task| (task.next_attempt(), task.id));
+    let tasks = tasks.into_iter().map(|task| {
+        let work = match &task.work {
+            Work::Timer(timer) => json!(timer),
+            // Nothing in the machine reads what goes out, which may well hold a time.
+            _ if !task.is_input() => json!([task.title(tables), task.invoke()]),
+            work => {
+                let mut data = task.subject(tables).data.clone();
+                if model.sends_times {
+                    erase_times(&mut data);
+                }
+                json!([
+                    task.title(tables),
+                    task.invoke(),
+                    task.label(),
+                    work.lane(task.chain).is_some(),
+                    data
+                ])
+            }
+        };
+        json!([work, task.standing, task.failures(), task.next_attempt() <= status.time])
+    });
+    let history = status.ledger.as_ref().map(|ledger| &ledger.history);
+    let parts =
+        (Vec::from_iter(leaves(tables, &status.active)), status.done, history, memory, Vec::from_iter(tasks));
+    serde_json::to_vec(&parts).expect("every key can be written as text").into()
+}
+
+/// Whether a time is set at all still counts, and so does what has been concluded from it.
+fn erase_times(value: &mut Value) {
+    match value {
+        Value::Number(_) => *value = 0.into(),
+        Value::Array(items) => items.iter_mut().for_each(erase_times),
+        Value::Object(fields) => fields.values_mut().for_each(erase_times),
+        Value::Null | Value::Bool(_) | Value::String(_) => {}
+    }
+}
