@@ -61,8 +61,8 @@ impl From<&Error> for Failure {
 }
 
 /// Whether a step with no caller was refused only because nothing takes the failure that it told of.
-pub(super) fn is_untaken(error: &Error) -> bool {
-    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. })
+pub(crate) fn is_untaken(error: &Error) -> bool {
+    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. } | Error::Finished { .. })
 }
 
 pub(super) fn log(tables: &Tables, status: &Status, task: &Task, error: &dyn std::fmt::Display) {
@@ -98,7 +98,11 @@ impl Status {
         // The receiver's backlog will shrink.
         failure.is_final &= !matches!(
             (&task.work, task.announcement(), error),
-            (Work::Send(_), None, Error::LimitExceeded { limit: Limit::PendingWork, .. })
+            (
+                Work::Send(_),
+                None,
+                Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. }
+            )
         );
         task.standing = Standing::Queued;
         match task.failing.as_mut().filter(|failing| failing.announcement.is_some()) {

@@ -216,7 +216,13 @@ impl<'a> Step<'a> {
                 self.kept(Sender::Own, task.chain.max(1))
             }
             // The sequencer must hear that nothing takes a failure, so that it is retried or parked.
-            (Input::Task(_), _) if self.is_failure() => return Err(self.refusal()),
+            (Input::Task(_), _) if self.is_failure() => {
+                return Err(if self.done {
+                    Error::Finished { states: self.leaf_names() }
+                } else {
+                    self.refusal()
+                });
+            }
             (Input::Task(task), _) => {
                 // A `cron` goes on to its next time though no guard holds at this one.
                 if task.occurrence.is_some() {
