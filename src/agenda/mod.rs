@@ -6,6 +6,7 @@
 mod backlog;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod changes;
+pub(crate) mod occurrence;
 pub(crate) mod task;
 pub(crate) mod work;
 
@@ -126,8 +127,9 @@ impl Agenda {
 
     /// Takes out a task that has been done.
     pub fn spend(&mut self, id: u64) {
-        if let Some(task) = self.take(id).filter(|task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)))
-        {
+        let is_kept =
+            |task: &Task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)) && !task.is_left_behind();
+        if let Some(task) = self.take(id).filter(is_kept) {
             self.put(Task { standing: Standing::Spent, failing: None, held_until: None, ..task });
         }
     }

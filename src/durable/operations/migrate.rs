@@ -209,6 +209,7 @@ impl Migrate {
             }
             error
         })?;
+        status.start_new_crons(self.chart.tables(), Some(&old.status), now);
         (migrated.always, migrated.cancelled) =
             (status.will_settle(), old.status.services_lost_in(old.chart.tables(), &status));
         let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
