@@ -27,7 +27,8 @@ pub enum Limit {
     SendChain,
     /// Deferred events that a machine keeps: 1,000.
     DeferredEvents,
-    /// Timers, sends, invokes, after-commit actions and parked inputs that a machine keeps: 10,000.
+    /// Timers, sends, invokes, after-commit actions and parked inputs that a machine keeps: 10,000. An `each`, or
+    /// a send to a list, counts as one.
     PendingWork,
     /// Bytes in an event's name and data, as JSON: 1 MiB.
     EventBytes,
@@ -49,11 +50,15 @@ pub enum Limit {
     Generations,
     /// Bytes of memory that a machine's pending work takes up, deferred events included: 32 MiB.
     PendingBytes,
+    /// Items in the list of an `each`, or of a send's `to`: 25,000.
+    ListItems,
+    /// Bytes in the results of all the items of an `each`, as JSON: 8 MiB.
+    ResultBytes,
 }
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 20] = [
+    const TABLE: [(Self, &str, usize); 22] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
@@ -74,6 +79,8 @@ impl Limit {
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),
         (Self::PendingBytes, "pending_bytes", 32 << 20),
+        (Self::ListItems, "list_items", 25_000),
+        (Self::ResultBytes, "result_bytes", 8 << 20),
     ];
 
     /// The name that messages and the command line use.

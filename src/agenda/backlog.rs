@@ -1,4 +1,4 @@
-//! The work that can pile up: events, sends and after-commit actions, by number and under one index.
+//! The work that can pile up: events, sends, after-commit actions and items, by number and under one index.
 //!
 //! Every question that the agenda asks is a range of the index, so none costs more for a long queue.
 
@@ -6,8 +6,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use super::FOREVER;
+use super::items::{Lot, Tally};
 use super::task::{Standing, Task};
 use super::work::{Lane, Sender, Work};
+use crate::chart::tables::InvokeId;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -19,6 +21,7 @@ pub(crate) enum Queue {
     Inputs,
     Sends,
     AfterCommit,
+    Items,
 }
 
 /// A heading in the index. Under one heading, tasks are in the order of their numbers.
@@ -26,13 +29,16 @@ pub(crate) enum Queue {
 pub(super) enum Heading {
     /// Queued, and first in its lane, by when it can be taken up.
     Ready(Queue, Timestamp),
-    /// Queued or blocked, by when it fell due.
+    /// Queued, blocked or waiting, by when it fell due.
     Lane(Lane, Timestamp),
     Label(Name),
     Blocked,
     Deferred,
     Parked,
     MissedTimer,
+    Item(InvokeId, Lot),
+    /// An item's run, by the id of its child.
+    Child(Name),
 }
 
 #[derive(Debug, Clone, Default)]
@@ -44,19 +50,22 @@ pub(super) struct Backlog {
     pub bytes: usize,
     /// The number and the bytes of the messages from other instances that wait their turn.
     pub inbox: (usize, usize),
+    pub in_bulk: usize,
+    pub tallies: BTreeMap<InvokeId, Tally>,
 }
 
 fn ready_heading(task: &Task) -> Option<Heading> {
     let queue = match task.work {
         _ if task.is_input() => Queue::Inputs,
         Work::Send(_) => Queue::Sends,
+        Work::Invoke(_) => Queue::Items,
         _ => Queue::AfterCommit,
     };
     task.is_queued().then(|| Heading::Ready(queue, task.ready_at()))
 }
 
 fn lane_of(task: &Task) -> Option<Lane> {
-    task.lane().filter(|_| matches!(task.standing, Standing::Queued | Standing::Blocked))
+    task.lane().filter(|_| matches!(task.standing, Standing::Queued | Standing::Blocked | Standing::Waiting))
 }
 
 /// All of a task's headings but `Ready`, which also depends on its neighbours.
@@ -65,11 +74,13 @@ fn headings(task: &Task) -> impl Iterator<Item = Heading> {
         Standing::Blocked => Some(Heading::Blocked),
         Standing::Deferred => Some(Heading::Deferred),
         Standing::Parked => Some(Heading::Parked),
-        Standing::Queued | Standing::Spent => None,
+        Standing::Queued | Standing::Waiting | Standing::Spent => None,
     };
     let lane = lane_of(task).map(|lane| Heading::Lane(lane, task.due));
     let label = task.label().cloned().map(Heading::Label);
-    [standing, lane, label, task.is_missed_timer().then_some(Heading::MissedTimer)].into_iter().flatten()
+    let missed = task.is_missed_timer().then_some(Heading::MissedTimer);
+    let item = task.lot().map(|(invoke, lot)| Heading::Item(invoke, lot));
+    [standing, lane, label, missed, item, task.work.child().map(Heading::Child)].into_iter().flatten()
 }
 
 impl Backlog {
@@ -115,6 +126,12 @@ impl Backlog {
     fn count(&mut self, task: &Task, apply: impl Fn(usize, usize) -> usize) {
         let bytes = task.work.bytes();
         self.bytes = apply(self.bytes, bytes);
+        self.in_bulk = apply(self.in_bulk, task.work.is_in_bulk().into());
+        if let Some((invoke, own)) = task.invoke().zip(task.item().map(Tally::of)) {
+            let tally = self.tallies.entry(invoke).or_default();
+            tally.running = apply(tally.running, own.running);
+            tally.result_bytes = apply(tally.result_bytes, own.result_bytes);
+        }
         match (task.standing, &task.work) {
             (Standing::Deferred, _) => self.deferred = apply(self.deferred, 1),
             (Standing::Parked, _) => self.parked = apply(self.parked, 1),
@@ -150,6 +167,10 @@ impl Backlog {
     /// The tasks under a heading, from the number `first` on.
     pub fn under(&self, heading: Heading, first: u64) -> impl Iterator<Item = &Task> + use<'_> {
         self.range((heading.clone(), first)..=(heading, u64::MAX))
+    }
+
+    pub fn between(&self, first: Heading, last: Heading) -> impl Iterator<Item = &Task> + use<'_> {
+        self.range((first, 0)..=(last, u64::MAX))
     }
 
     /// The tasks of a lane that fell due at `from` or later, in order.

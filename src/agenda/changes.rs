@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::Agenda;
 use super::task::Task;
 use super::work::Work;
+use super::{Agenda, Queue};
 use crate::time::Timestamp;
 
 impl Task {
@@ -64,6 +64,10 @@ impl Agenda {
         let is_job = |task: &Task| !task.is_input() || matches!(task.work, Work::Timeout(_));
         let armed =
             self.armed.iter().filter(move |task| task.is_queued() && is_job(task) && task.ready_at() <= time);
-        armed.chain(self.ready(super::Queue::Sends, time)).chain(self.ready(super::Queue::AfterCommit, time))
+        armed.chain(
+            [Queue::Items, Queue::Sends, Queue::AfterCommit]
+                .into_iter()
+                .flat_map(move |queue| self.ready(queue, time)),
+        )
     }
 }

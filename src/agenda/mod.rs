@@ -6,6 +6,8 @@
 mod backlog;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod changes;
+mod children;
+pub(crate) mod items;
 pub(crate) mod occurrence;
 pub(crate) mod task;
 pub(crate) mod work;
@@ -14,6 +16,7 @@ use std::collections::BTreeMap;
 
 pub(crate) use self::backlog::Queue;
 use self::backlog::{Backlog, Heading};
+use self::items::Lot;
 use self::task::{Standing, Task};
 use self::work::{Lane, Sender, Work};
 use crate::chart::tables::{Invoke, InvokeId, Tables};
@@ -34,6 +37,8 @@ pub(crate) struct Agenda {
     pub deferred_tried: u64,
     /// The number that the latest task got.
     pub last_id: u64,
+    /// Goes up whenever a run is stopped, so that a driver need look over what it runs only then.
+    pub stops: u64,
     /// For a store: each task that has changed since the last commit, as it was then. `None` for one that is new.
     changes: Option<Box<BTreeMap<u64, Option<Task>>>>,
 }
@@ -42,7 +47,9 @@ impl Agenda {
     /// Puts in a task that has its number.
     pub fn put(&mut self, task: Task) {
         self.note_change(task.id);
-        if matches!(task.work, Work::Event(_) | Work::Send(_) | Work::AfterCommit(_)) {
+        if matches!(task.work, Work::Event(_) | Work::Send(_) | Work::AfterCommit(_))
+            || task.work.is_in_bulk()
+        {
             return self.backlog.get_or_insert_default().put(task);
         }
         if self.armed.capacity() == 0 {
@@ -138,14 +145,20 @@ impl Agenda {
         self.edit(id, |task| task.held_until = until.filter(|_| task.is_queued()));
     }
 
-    /// Takes out tasks, and gives the messages that stop the child machines among them.
-    pub fn remove(&mut self, ids: Vec<u64>, now: Timestamp) -> Vec<Task> {
+    /// The numbers of these tasks, and of the items and results that go with them.
+    pub fn with_items<'a>(&'a self, tasks: impl Iterator<Item = &'a Task>) -> Vec<u64> {
+        let items = |task: &Task| {
+            let invoke = task.invoke().filter(|_| task.is_whole());
+            invoke.into_iter().flat_map(|invoke| self.lots(invoke, Lot::Failure, Lot::Ended))
+        };
+        numbers(tasks.flat_map(|task| [task].into_iter().chain(items(task))))
+    }
+
+    /// Takes out tasks, and queues the messages that stop the child machines among them.
+    pub fn remove(&mut self, ids: Vec<u64>, now: Timestamp) {
         // From the back, so that the rest need not be shifted each time.
-        let removed = ids.into_iter().rev().filter_map(|id| self.take(id)).filter(Task::is_queued);
-        let mut halts: Vec<_> =
-            removed.filter_map(|task| Some(Task::halt(task.work.child()?, now))).collect();
-        halts.reverse();
-        halts
+        let removed = Vec::from_iter(ids.into_iter().rev().filter_map(|id| self.take(id)));
+        removed.iter().rev().for_each(|task| self.let_go_of(&task.work, task.standing, now));
     }
 
     pub fn take_timeout(&mut self, invoke: InvokeId) -> Option<Task> {
@@ -174,10 +187,15 @@ impl Agenda {
 }
 
 impl Agenda {
-    /// The tasks that count against the limit of pending work: all but the deferred and the spent.
+    /// The tasks that count against the limit of pending work: all but the deferred, the spent and those in bulk.
     pub fn len(&self) -> usize {
         let armed = self.armed.iter().filter(|task| task.standing != Standing::Spent).count();
-        armed + self.backlog.as_ref().map_or(0, |backlog| backlog.len() - backlog.deferred)
+        armed + self.backlog.as_ref().map_or(0, |backlog| backlog.len() - backlog.deferred - backlog.in_bulk)
+    }
+
+    /// How many tasks there are beside those of the active states.
+    pub fn backlog_len(&self) -> usize {
+        self.backlog.as_ref().map_or(0, |backlog| backlog.len())
     }
 
     /// Roughly the memory that its events, sends and after-commit actions take up, the deferred too.
@@ -201,7 +219,8 @@ impl Agenda {
 
     /// Whether anything is left that can go on with no help.
     pub fn has_work(&self) -> bool {
-        self.len() + self.deferred_len() > self.parked_len()
+        let armed = self.armed.iter().filter(|task| task.standing != Standing::Spent).count();
+        armed + self.backlog_len() > self.parked_len()
     }
 
     /// Every task. This alone takes as long as the backlog is.
@@ -270,8 +289,9 @@ impl Agenda {
     }
 
     fn first_unhindered(&self, time: Timestamp, of_each_queue: usize) -> impl Iterator<Item = &Task> {
-        let queues =
-            [Queue::Inputs, Queue::Sends, Queue::AfterCommit].into_iter().filter(|_| self.start().is_none());
+        let queues = [Queue::Inputs, Queue::Sends, Queue::AfterCommit, Queue::Items]
+            .into_iter()
+            .filter(|_| self.start().is_none());
         self.unhindered_armed()
             .chain(queues.flat_map(move |queue| self.ready(queue, time).take(of_each_queue)))
     }
@@ -290,12 +310,16 @@ impl Agenda {
         first.is_none_or(|first| first.id == task.id) && !self.follows_messages(task)
     }
 
-    /// Whether it is a child machine's result, and that child's earlier messages are still to be taken.
+    /// Whether it is a child machine's result, and that child's earlier messages are still to be taken. The timeout of
+    /// an `each` waits likewise for the results of the children that ended in time.
     fn follows_messages(&self, task: &Task) -> bool {
         let Work::Result(result) = &task.work else { return false };
         let child = || self.run_of(result.invoke)?.work.child();
         let is_sending = |child| self.lane(&Lane::From(Sender::Instance(child))).next().is_some();
-        !result.timed_out && self.backlog.is_some() && child().is_some_and(is_sending)
+        match result.timed_out {
+            true => self.first_of(result.invoke, Lot::InTime).is_some(),
+            false => self.backlog.is_some() && child().is_some_and(is_sending),
+        }
     }
 
     /// The after-commit actions that someone has in hand for as long as it takes.
@@ -325,15 +349,17 @@ impl Agenda {
             work => matches!(work, Work::Result(_)),
         };
         let event = Some(task.subject(tables).name).filter(|_| is_own && task.announcement().is_none())?;
+        if let Work::Result(result) = &task.work
+            && let Some(item) = &result.item
+        {
+            return self
+                .get(item.run)
+                .filter(|run| run.item().is_some() && tables[result.invoke].error_event == event);
+        }
         self.armed.iter().find(|run| {
             run.standing == Standing::Spent
                 && matches!(&run.work, Work::Invoke(run) if tables[run.invoke].error_event == event)
         })
-    }
-
-    /// The ids of the child machines whose states are active, whether or not they have ended.
-    pub fn children(&self) -> impl Iterator<Item = Name> {
-        self.armed.iter().filter_map(|task| task.work.child())
     }
 }
 

@@ -41,6 +41,8 @@ pub(crate) enum Standing {
     Queued,
     /// An input that waits until no missed deadline holds the machine.
     Blocked,
+    /// An `each` that waits for its items, an item that waits for room, or a send that waits for its child to begin.
+    Waiting,
     /// An event that waits for a change of state.
     Deferred,
     /// It waits for a retry by hand.
@@ -74,6 +76,13 @@ pub(crate) struct Failing {
     pub announcement: Option<Value>,
 }
 
+impl Failing {
+    pub fn for_good(error: Value, now: Timestamp) -> Box<Self> {
+        let (asked_for, retry_at, announcement) = (None, None, None);
+        Box::new(Self { count: 1, since: now, error, is_final: true, asked_for, retry_at, announcement })
+    }
+}
+
 /// Where a task's idempotency key comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum TaskKey {
@@ -95,12 +104,12 @@ impl Task {
         Some(Self::new(Work::Timeout(invoke), start + tables[invoke].timeout?, 0))
     }
 
-    pub fn halt(child: Name, now: Timestamp) -> Self {
-        Self::new(Work::Send(Outgoing { to: child, payload: Payload::Halt, label: None }.into()), now, 1)
+    pub fn halt(child: Name, in_bulk: bool, now: Timestamp) -> Self {
+        Self::new(Work::Send(Outgoing { in_bulk, ..Outgoing::new(child, Payload::Halt) }.into()), now, 1)
     }
 
     pub fn result_for_parent(parent: &Name, ending: Ending, now: Timestamp, chain: u32) -> Self {
-        let outgoing = Outgoing { to: parent.clone(), payload: Payload::Ended(ending), label: None };
+        let outgoing = Outgoing::new(parent.clone(), Payload::Ended(ending));
         Self::new(Work::Send(outgoing.into()), now, chain.saturating_add(1))
     }
 
@@ -187,9 +196,16 @@ impl Task {
         let (name, data): (&str, _) = match &self.work {
             Work::Event(incoming) => return (&incoming.event).into(),
             Work::AfterCommit(job) => return (&job.event).into(),
-            Work::Send(outgoing) if let Payload::Event(event) = &outgoing.payload => return event.into(),
+            Work::Send(outgoing) if let Payload::Event(event) | Payload::Spawn(event) = &outgoing.payload => {
+                return event.into();
+            }
             Work::Timer(timer) => (&tables[*timer].event, &NO_DATA),
             Work::Result(result) => match &result.ending {
+                Ending::Done(data)
+                    if let (Some(each), Some(_)) = (&tables[result.invoke].each, &result.item) =>
+                {
+                    (&each.event, data)
+                }
                 Ending::Done(data) => (&tables[result.invoke].done_event, data),
                 Ending::Error(data) => (&tables[result.invoke].error_event, data),
             },

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::items::{Item, OfItem, Part};
 use crate::chart::Action;
 use crate::chart::tables::{InvokeId, TimerId};
 use crate::event::Event;
@@ -61,6 +62,15 @@ pub(crate) struct InvokeResult<I> {
     /// It stands for the invoke's `timeout`, and so counts as a timer.
     #[serde(default, skip_serializing_if = "is_default")]
     pub timed_out: bool,
+    /// For one item of an `each`. If it is `Done`, its event is `each.invoke.<id>`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub item: Option<OfItem>,
+}
+
+impl<I> InvokeResult<I> {
+    pub fn new(invoke: I, ending: Ending) -> Self {
+        Self { invoke, ending, timed_out: false, item: None }
+    }
 }
 
 /// How an invoke ended, with the data of its event.
@@ -82,6 +92,8 @@ pub(crate) struct InvokeRun<I> {
     /// How many attempts came before the present one. A retry by hand goes on counting.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub earlier_attempts: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub part: Part,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -108,6 +120,15 @@ pub(crate) struct Outgoing {
     pub payload: Payload,
     #[serde(default, skip_serializing_if = "is_default")]
     pub label: Option<Name>,
+    /// It is one of many that count as one piece of pending work.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub in_bulk: bool,
+}
+
+impl Outgoing {
+    pub fn new(to: Name, payload: Payload) -> Self {
+        Self { to, payload, label: None, in_bulk: false }
+    }
 }
 
 /// Everything that one instance can tell another. It all travels the same way, and so keeps its order.
@@ -117,6 +138,8 @@ pub(crate) enum Payload {
     Event(Event),
     Halt,
     Ended(Ending),
+    /// It makes its addressee. The event's name is the machine, and its data the input.
+    Spawn(Event),
 }
 
 /// Tasks that are done one at a time and in order, even while the first of them waits for a retry.
@@ -132,14 +155,30 @@ impl<T, I> Work<T, I> {
     /// The id of the child machine for the present attempt.
     pub fn child(&self) -> Option<Name> {
         let Self::Invoke(run) = self else { return None };
-        let first = run.child.as_ref()?;
+        let first = run.child.as_ref().filter(|_| run.part != Part::Whole)?;
         Some(match run.earlier_attempts {
             0 => first.clone(),
             earlier => format!("{first}.{}", u64::from(earlier) + 1).into(),
         })
     }
 
-    /// Roughly the memory that it takes up, if it is of a kind that can pile up.
+    pub fn item(&self) -> Option<&Item> {
+        match self {
+            Self::Invoke(run) if let Part::Item(item) = &run.part => Some(item),
+            _ => None,
+        }
+    }
+
+    /// Whether it is part of something that counts as one piece of pending work.
+    pub fn is_in_bulk(&self) -> bool {
+        match self {
+            Self::Send(outgoing) => outgoing.in_bulk,
+            Self::Result(result) => result.item.is_some(),
+            _ => self.item().is_some(),
+        }
+    }
+
+    /// Roughly the memory that it takes up, if it is of a kind that can pile up. Items have limits of their own.
     pub fn bytes(&self) -> usize {
         /// The task, its entries in the index, and the names in it.
         const OVERHEAD: usize = 512;
@@ -148,7 +187,7 @@ impl<T, I> Work<T, I> {
             Self::Event(incoming) => of_event(&incoming.event),
             Self::AfterCommit(job) => of_event(&job.event) + footprint(&job.params),
             Self::Send(outgoing) => match &outgoing.payload {
-                Payload::Event(event) => of_event(event),
+                Payload::Event(event) | Payload::Spawn(event) => of_event(event),
                 Payload::Ended(Ending::Done(data) | Ending::Error(data)) => OVERHEAD + footprint(data),
                 Payload::Halt => OVERHEAD,
             },
@@ -166,6 +205,7 @@ impl<T, I> Work<T, I> {
         match self {
             _ if self.is_delayed_own_send(chain) => None,
             Self::Event(incoming) => Some(Lane::From(incoming.sender.clone())),
+            Self::Result(result) => Some(Lane::From(Sender::Instance(result.item.as_ref()?.child.clone()?))),
             Self::Send(outgoing) => Some(Lane::To(outgoing.to.clone())),
             Self::AfterCommit(job) => {
                 Some(Lane::Action(job.action.action_type.as_str().into(), job.action.command.as_str().into()))
@@ -190,6 +230,7 @@ impl<T, I> Work<T, I> {
                 invoke: invoke(&old.invoke)?,
                 ending: old.ending.clone(),
                 timed_out: old.timed_out,
+                item: old.item.clone(),
             })),
             Self::Timeout(old) => Work::Timeout(invoke(old)?),
             Self::Invoke(old) => Work::Invoke(Arc::new(InvokeRun {
@@ -197,6 +238,7 @@ impl<T, I> Work<T, I> {
                 input: old.input.clone(),
                 child: old.child.clone(),
                 earlier_attempts: old.earlier_attempts,
+                part: old.part.clone(),
             })),
             Self::AfterCommit(job) => Work::AfterCommit(job.clone()),
             Self::Send(outgoing) => Work::Send(outgoing.clone()),

@@ -44,6 +44,7 @@ pub(crate) enum Effect {
     Assign(Box<[(Name, Template)]>),
     Raise(Box<Message>),
     Send(Box<Dispatch>),
+    Spawn(Box<Spawn>),
     Cancel(Name),
     Emit(Box<Message>),
 }
@@ -59,6 +60,12 @@ pub(crate) struct Dispatch {
     pub to: Option<Expr>,
     pub after: Option<Delay>,
     pub label: Option<Name>,
+}
+
+pub(crate) struct Spawn {
+    pub machine: Name,
+    pub id: Expr,
+    pub input: Template,
 }
 
 pub(crate) enum EventName {

@@ -316,6 +316,17 @@ pub(crate) struct Invoke {
     pub retry: Retry,
     pub done_event: Name,
     pub error_event: Name,
+    pub each: Option<Box<Each>>,
+}
+
+/// What makes an invoke run once for each item of a list.
+pub(crate) struct Each {
+    pub list: Expr,
+    /// `usize::MAX` where the definition gives none.
+    pub concurrency: usize,
+    pub settles: bool,
+    /// `each.invoke.<id>`.
+    pub event: Name,
 }
 
 impl Tables {

@@ -51,7 +51,7 @@ static KEYS: Lazy<[Vec<&str>; 12]> = Lazy::new(|| {
 });
 
 /// Other tools' words, each with ours in order of preference.
-const FOREIGN_WORDS: [(&str, &[&str]); 9] = [
+const FOREIGN_WORDS: [(&str, &[&str]); 12] = [
     ("cond", &["guard", "if", "condition"]),
     ("when", &["guard", "if", "condition"]),
     ("unless", &["guard", "if", "condition"]),
@@ -61,6 +61,9 @@ const FOREIGN_WORDS: [(&str, &[&str]); 9] = [
     ("target", &["to"]),
     ("source", &["from", "src"]),
     ("trigger", &["event"]),
+    ("for_each", &["each"]),
+    ("foreach", &["each"]),
+    ("items", &["each"]),
 ];
 
 pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
@@ -70,7 +73,8 @@ pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
             continue;
         }
         let keep = format!("to keep it as a note of your own, call it {}", quoted(&format!("x-{key}")));
-        if let Some(ours) = our_words(key) {
+        // Anywhere but on an invoke, `items` is more likely a note than a slip.
+        if let Some(ours) = our_words(key).filter(|ours| *ours != ["each"] || part == Part::Invoke) {
             let advice = match ours.iter().find(|word| known.contains(word)) {
                 Some(word) if key == "unless" => {
                     format!("write {} with the opposite condition", quoted(word))

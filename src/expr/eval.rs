@@ -122,6 +122,8 @@ impl<'a> Evaluator<'a> {
             Input::EventName => Val::Text(self.env.event_name.into()),
             Input::EventData => self.env.event_data.into(),
             Input::EventTime => Val::int(self.env.time.as_millis()),
+            Input::Item => self.env.item.map_or(Val::Null, |item| item.0.into()),
+            Input::Index => self.env.item.map_or(Val::Null, |item| Val::int(item.1)),
             Input::InstanceId => Val::Text(self.env.machine.id().into()),
         }
     }

@@ -30,6 +30,12 @@ impl<'a> Evaluator<'a> {
                 let id = machine.child(invoke.as_text()?);
                 Val::Text(id.ok_or_else(|| format!("no active state invokes {}", invoke.describe()))?.into())
             }
+            Function::Children => {
+                let ids =
+                    machine.children(arg(0)?.as_text()?, self.env).map_err(|error| error.to_string())?;
+                self.charge(ids.len())?;
+                Val::List(ids.iter().map(|id| id.as_str().into()).collect::<Vec<serde_json::Value>>().into())
+            }
             Function::Active => {
                 let state = arg(0)?;
                 let active = machine.is_active(state.as_text()?);

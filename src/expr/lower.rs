@@ -18,7 +18,9 @@ use crate::text::{brief, choose_from, closest, quoted};
 /// The names that a definition gives to expressions. Each check fails with advice.
 pub(crate) trait Names: Sync {
     fn check_state(&self, name: &str) -> Result<(), String>;
-    fn check_child(&self, invoke: &str) -> Result<(), String>;
+    fn check_child(&self, invoke: &str, may_be_many: bool) -> Result<(), String>;
+    /// Whether `item` and `index` have values here.
+    fn sees_item(&self) -> bool;
 }
 
 #[derive(Debug)]
@@ -38,6 +40,7 @@ const FUNCTIONS: &[(&str, Function, RangeInclusive<usize>, &str)] = &[
     ("active", Function::Active, 1..=1, "active('State')"),
     ("parent", Function::Parent, 0..=0, "parent()"),
     ("child", Function::Child, 1..=1, "child('invoke id')"),
+    ("children", Function::Children, 1..=1, "children('invoke id')"),
     ("size", Function::Size, 1..=1, "size(memory.items)"),
     ("min", Function::Min, 1..=usize::MAX, "min(a, b)"),
     ("max", Function::Max, 1..=usize::MAX, "max(a, b)"),
@@ -149,6 +152,11 @@ impl<'a> Lowering<'a> {
         }
         let advice = match (name, closest(name, ["memory", "event", "instance", "true", "false", "null"])) {
             ("memory", _) => return Ok(Node::Input(Input::Memory)),
+            ("item", _) if self.names.sees_item() => return Ok(Node::Input(Input::Item)),
+            ("index", _) if self.names.sees_item() => return Ok(Node::Input(Input::Index)),
+            ("item" | "index", _) => format!(
+                "only the `input` and `key` of an invoke with `each` have it; write `'{name}'` for the text, or `memory.{name}` for the field"
+            ),
             ("event", _) => "write `event.name`, `event.data` or `event.time`".to_owned(),
             ("instance", _) => "write `instance.id`".to_owned(),
             ("context", _) => "write `memory`".to_owned(),
@@ -276,9 +284,10 @@ impl<'a> Lowering<'a> {
         let unreadable = |reason| Mistake::wrong(reason, format!("write it like `{usage}`"));
         match function {
             Function::Active => self.names.check_state(text).map_err(|advice| unknown("state", advice))?,
-            Function::Child => {
-                self.names.check_child(text).map_err(|advice| unknown("child machine", advice))?
-            }
+            Function::Child | Function::Children => self
+                .names
+                .check_child(text, matches!(function, Function::Children))
+                .map_err(|advice| unknown("child machine", advice))?,
             Function::Timestamp => return Ok(Node::Literal(timestamp(text).map_err(unreadable)?.into())),
             Function::Duration => return Ok(Node::Literal(duration(text).map_err(unreadable)?.into())),
             Function::Matches => {

@@ -98,7 +98,7 @@ impl Mentions {
             Input::EventData => self.data.push(path.collect()),
             Input::EventName => self.reads_name = true,
             Input::EventTime => self.reads_time = true,
-            Input::InstanceId => {}
+            Input::InstanceId | Input::Item | Input::Index => {}
         }
     }
 }

@@ -30,7 +30,7 @@ use self::value::Val;
 use crate::error::{Error, Result};
 use crate::json::{MAX_DEPTH, Memory, Num, nests_within};
 use crate::limits::{Limit, Limits};
-use crate::text::quoted;
+use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
 #[derive(Debug)]
@@ -45,6 +45,8 @@ pub(crate) struct Env<'a> {
     pub event_name: &'a str,
     pub event_data: &'a Value,
     pub time: Timestamp,
+    /// In an `each`, the item and its index.
+    pub item: Option<&'a (&'a Value, u32)>,
     pub machine: &'a dyn MachineView,
     pub limits: &'a Limits,
     /// Work done so far by all the expressions of the step.
@@ -77,6 +79,8 @@ pub(crate) trait MachineView {
     fn parent(&self) -> Option<&str>;
     /// The id of the child instance, while the state that invokes it is active.
     fn child(&self, invoke: &str) -> Option<String>;
+    /// The ids of an invoke's children that have not ended.
+    fn children(&self, invoke: &str, env: &Env<'_>) -> Result<Vec<Name>>;
     /// `None` if there is no such state.
     fn is_active(&self, state: &str) -> Option<bool>;
 }

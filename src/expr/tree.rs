@@ -34,6 +34,8 @@ pub(crate) enum Input {
     EventData,
     EventTime,
     InstanceId,
+    Item,
+    Index,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -65,6 +67,7 @@ pub(crate) enum Function {
     Active,
     Parent,
     Child,
+    Children,
     Size,
     Min,
     Max,

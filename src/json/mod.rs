@@ -53,6 +53,18 @@ pub(crate) fn type_name(value: &Value) -> &'static str {
     }
 }
 
+/// The type, as a sentence has it.
+pub(crate) fn a_type(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "null",
+        Value::Bool(_) => "a boolean",
+        Value::Number(_) => "a number",
+        Value::String(_) => "a string",
+        Value::Array(_) => "a list",
+        Value::Object(_) => "an object",
+    }
+}
+
 /// serde_json takes such a key for a marker of its own, so an object with one could not be read back. It is refused
 /// wherever JSON that is too deep is, and for the same reason.
 pub(crate) fn is_private_key(key: &str) -> bool {

@@ -1,5 +1,6 @@
 //! The tasks that run a shared machine's agenda, and the handle whose last drop ends them.
 
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Deref;
 use std::panic::catch_unwind;
 use std::sync::Arc;
@@ -15,7 +16,6 @@ use super::actor::AnyActor;
 use super::clock;
 use super::core::{Core, Surroundings};
 use super::family::{Child, Home};
-use crate::agenda::FOREVER;
 use crate::agenda::task::Task;
 use crate::error::{Error, Result};
 use crate::step::Input;
@@ -47,9 +47,24 @@ pub(super) struct Tasks {
     is_live: bool,
     /// The task that waits for the next deadline, and the time for which it sleeps, if it does.
     driver: Option<(AbortHandle, Option<Timestamp>)>,
-    services: Vec<(Invocation, AbortHandle)>,
     after_commit: Vec<AbortHandle>,
-    pub children: Vec<Child>,
+    /// Boxed, as most machines invoke nothing.
+    pub invokes: Option<Box<Invokes>>,
+}
+
+#[derive(Default)]
+pub(super) struct Invokes {
+    /// By the number of the run, and the attempt.
+    services: HashMap<(u64, u32), (Invocation, AbortHandle)>,
+    pub children: BTreeMap<Name, Child>,
+    /// The agenda's count of stops when all of these were last looked over.
+    stops: Option<u64>,
+}
+
+impl Tasks {
+    pub fn children(&self) -> impl Iterator<Item = &Child> {
+        self.invokes.iter().flat_map(|invokes| invokes.children.values())
+    }
 }
 
 /// A user's, a system's or a parent's hold on a machine.
@@ -116,8 +131,9 @@ impl Drop for Handle {
         if let Some(background) = &self.background
             && self.handles.fetch_sub(1, Ordering::AcqRel) == 1
         {
-            let Tasks { driver, services, after_commit, .. } = std::mem::take(&mut *background.tasks.lock());
-            let services = services.into_iter().map(|(_, task)| task);
+            let Tasks { driver, invokes, after_commit, .. } = std::mem::take(&mut *background.tasks.lock());
+            let services =
+                invokes.into_iter().flat_map(|invokes| invokes.services.into_values()).map(|(_, task)| task);
             driver
                 .map(|(task, _)| task)
                 .into_iter()
@@ -171,7 +187,7 @@ impl Machine {
             let children = {
                 let mut tasks = background.tasks.lock();
                 tasks.is_live = true;
-                tasks.children.clone()
+                Vec::from_iter(tasks.children().cloned())
             };
             children.iter().for_each(|child| child.handle.launch());
             self.wake();
@@ -188,9 +204,8 @@ impl Machine {
             return;
         }
         let mut released = Vec::new();
-        if !self.core.tables().invokes.is_empty() || !tasks.children.is_empty() {
-            released = self.release_children(&mut tasks.children);
-            self.tend_invokes(runtime, &mut tasks);
+        if !self.core.tables().invokes.is_empty() || tasks.invokes.is_some() {
+            released = self.tend_invokes(runtime, tasks.invokes.get_or_insert_default());
         }
         match (self.next_due(), &tasks.driver) {
             (Some(_), None) => {
@@ -211,26 +226,37 @@ impl Machine {
         self.core.read(|status, _| status.agenda()?.next_due())
     }
 
-    fn tend_invokes(self: &Arc<Self>, runtime: &runtime::Handle, tasks: &mut Tasks) {
-        for invocation in
-            self.core.change(|status, tables, now| status.claim_invocations(tables, now, FOREVER))
-        {
+    /// Gives the children that are no longer needed.
+    fn tend_invokes(self: &Arc<Self>, runtime: &runtime::Handle, invokes: &mut Invokes) -> Vec<Child> {
+        for invocation in self.core.change(|status, tables, now| status.take_invocations(tables, now)) {
             if invocation.child.is_some() {
-                self.start_child(&invocation, &mut tasks.children);
-                continue;
+                self.start_child(&invocation, &mut invokes.children);
+            } else {
+                let service = runtime.spawn(self.clone().serve(invocation.clone())).abort_handle();
+                invokes.services.insert((invocation.task, invocation.attempt), (invocation, service));
             }
-            let (machine, run) = (self.clone(), invocation.clone());
-            let service = runtime.spawn(async move {
-                let result = machine.actor.service(&run).await;
-                machine.core.change(|status, tables, now| status.finish_attempt(tables, &run, result, now));
-                machine.wake();
-            });
-            tasks.services.push((invocation, service.abort_handle()));
         }
-        let is_over = |(invocation, _): &mut (Invocation, _)| {
-            !self.core.read(|status, tables| status.awaits(tables, invocation))
-        };
-        tasks.services.extract_if(.., is_over).for_each(|(_, service)| service.abort());
+        let stops = self.core.read(|status, _| status.agenda().map(|agenda| agenda.stops));
+        if std::mem::replace(&mut invokes.stops, stops) == stops {
+            return Vec::new();
+        }
+        let is_awaited = |invocation: &_| self.core.read(|status, tables| status.awaits(tables, invocation));
+        invokes
+            .services
+            .extract_if(|_, service| !is_awaited(&service.0))
+            .for_each(|(_, service)| service.1.abort());
+        invokes.children.extract_if(.., |id, child| !self.needs(id, child)).map(|(_, child)| child).collect()
+    }
+
+    async fn serve(self: Arc<Self>, run: Invocation) {
+        let result = self.actor.service(&run).await;
+        self.core.change(|status, tables, now| status.finish_attempt(tables, &run, result, now));
+        if let Some(background) = &self.background
+            && let Some(invokes) = &mut background.tasks.lock().invokes
+        {
+            invokes.services.remove(&(run.task, run.attempt));
+        }
+        self.wake();
     }
 
     /// Lives for as long as anything is scheduled.

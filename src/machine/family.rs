@@ -1,14 +1,16 @@
 //! A machine among others: its messages, its children, and one snapshot of them all.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use tokio::sync::RwLock;
 
 use super::actor::BoxFuture;
-use super::background::{Handle, Machine};
+use super::background::{Background, Handle, Machine};
 use super::clock;
 use super::core::Core;
 use super::system::Directory;
+use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::sequencer::message::Message;
 use crate::snapshot::{self, Snapshot};
@@ -27,7 +29,6 @@ pub(super) struct Home {
 
 #[derive(Clone)]
 pub(super) struct Child {
-    id: Name,
     machine: Name,
     pub handle: Handle,
 }
@@ -41,11 +42,11 @@ impl Home {
         self.directory.remove(machine);
     }
 
-    fn adopt(&self, machine: &str, make: impl FnOnce(&crate::chart::Chart) -> Result<Core>) -> Result<Child> {
+    fn adopt(&self, machine: &str, make: impl FnOnce(&Chart) -> Result<Core>) -> Result<Child> {
         let kind = self.directory.kind(machine)?;
         let handle = Handle::new(make(&kind.chart)?, kind.actor, Some(self.clone()))?;
         self.directory.insert(&handle)?;
-        Ok(Child { id: handle.core.id(), machine: machine.into(), handle })
+        Ok(Child { machine: machine.into(), handle })
     }
 }
 
@@ -57,7 +58,7 @@ impl Machine {
     fn children(&self) -> Vec<Child> {
         self.background
             .as_ref()
-            .map(|background| background.tasks.lock().children.clone())
+            .map(|background| background.tasks.lock().children().cloned().collect())
             .unwrap_or_default()
     }
 
@@ -71,6 +72,11 @@ impl Machine {
             };
             // Looked up again, since a step may have cancelled it in the meantime.
             let Some(message) = self.next_message() else { return };
+            if let Some(machine) = message.spawns() {
+                let result = self.spawn(machine, &message);
+                self.core.change(|status, tables, now| status.finish_job(tables, &message.task, result, now));
+                continue;
+            }
             let find = || self.home()?.directory.get(&message.to);
             let target = find().or_else(|| {
                 // It may be for a child that a step has only just invoked, and that nobody has started yet.
@@ -83,9 +89,36 @@ impl Machine {
                 }
                 None => Err(Error::no_such_instance(&message.to)),
             };
-            self.core.change(|status, tables, now| status.finish_job(tables, &message.task, result, now));
+            let is_backlogged =
+                || target.iter().any(|it| it.core.read(|status, _| status.has_input_due(clock::now())));
+            match result {
+                Err(refusal) if is_backlogged() => {
+                    self.core.change(|status, _, now| status.wait_for_turn(message.task.id, &refusal, now))
+                }
+                result => self
+                    .core
+                    .change(|status, tables, now| status.finish_job(tables, &message.task, result, now)),
+            }
             target.iter().for_each(|target| target.wake());
         }
+    }
+
+    /// The new instance belongs to the system, and not to this family.
+    fn spawn(&self, machine: &str, message: &Message) -> Result<()> {
+        let advice = "register it with a `System`, and give the builder that `system`";
+        let directory =
+            &self.home().ok_or_else(|| Error::not_found("registered machine", machine, advice))?.directory;
+        let (status, input) = message.spawned(clock::now())?;
+        // The maker may have been restored from before it had struck this off.
+        if directory.get(&message.to).is_some_and(|made| made.core.read(|made, _| made.seed == status.seed)) {
+            return Ok(());
+        }
+        let make =
+            |chart: &Chart| Ok(Core::new(chart.clone(), status, initial_memory(chart.tables(), input)?));
+        let Child { handle, .. } = Home::new(directory.clone()).adopt(machine, make)?;
+        directory.keep(&handle);
+        handle.launch();
+        Ok(())
     }
 
     fn next_message(&self) -> Option<Message> {
@@ -93,12 +126,9 @@ impl Machine {
     }
 
     /// A child that came back with a snapshot is there already.
-    pub fn start_child(&self, invocation: &Invocation, children: &mut Vec<Child>) {
-        let Some(home) =
-            self.home().filter(|_| children.iter().all(|child| Some(&child.id) != invocation.child.as_ref()))
-        else {
-            return;
-        };
+    pub fn start_child(&self, invocation: &Invocation, children: &mut BTreeMap<Name, Child>) {
+        let id = invocation.child.as_ref().filter(|id| !children.contains_key(*id));
+        let Some((home, id)) = self.home().zip(id) else { return };
         let child = home.adopt(invocation.name(), |chart| {
             let (status, input) =
                 self.core.read(|status, tables| status.child(tables, invocation, clock::now()))?;
@@ -107,7 +137,7 @@ impl Machine {
         match child {
             Ok(child) => {
                 child.handle.launch();
-                children.push(child);
+                children.insert(id.clone(), child);
             }
             Err(error) => {
                 self.core.change(|status, tables, now| {
@@ -117,21 +147,19 @@ impl Machine {
         }
     }
 
-    /// Takes out the children whose states have been left, and who have nothing more to do or to show.
-    pub fn release_children(&self, children: &mut Vec<Child>) -> Vec<Child> {
-        let is_needed = |child: &Child| {
-            let is_invoked = self.core.read(|status, _| {
-                status.agenda().is_some_and(|agenda| agenda.children().any(|id| id == child.id))
-            });
-            is_invoked || !child.handle.has_nothing_left()
-        };
-        children.extract_if(.., |child| !is_needed(child)).collect()
+    /// Whether the child's state is active, or it has something more to do or to show.
+    pub fn needs(&self, id: &Name, child: &Child) -> bool {
+        self.core.read(|status, _| status.agenda().is_some_and(|agenda| agenda.run_with_child(id).is_some()))
+            || !child.handle.has_nothing_left()
     }
 
     fn has_nothing_left(&self) -> bool {
+        let are_all_over = |background: &Background| {
+            background.tasks.lock().children().all(|child| child.handle.has_nothing_left())
+        };
         self.core.read(|status, _| {
             status.is_over() && status.agenda().is_none_or(|agenda| agenda.parked_len() == 0)
-        }) && self.children().iter().all(|child| child.handle.has_nothing_left())
+        }) && self.background.as_deref().is_none_or(are_all_over)
     }
 
     /// So that it can be released.
@@ -139,9 +167,16 @@ impl Machine {
         let parent =
             self.core.read(|status, _| status.ledger.as_ref().filter(|_| status.is_over())?.parent.clone());
         if let Some(parent) = parent.and_then(|parent| self.home()?.directory.get(&parent)) {
-            parent.wake();
+            drop(parent.release(&self.core.id()));
             parent.tell_parent_if_over();
         }
+    }
+
+    /// The caller drops the child, whose last handle takes other locks as it goes.
+    fn release(&self, id: &Name) -> Option<Child> {
+        let mut tasks = self.background.as_ref()?.tasks.lock();
+        let children = &mut tasks.invokes.as_mut()?.children;
+        if self.needs(id, children.get(id)?) { None } else { children.remove(id) }
     }
 
     pub async fn snapshot(&self) -> Result<Snapshot> {
@@ -180,7 +215,13 @@ impl Machine {
                 Ok(Core::new(chart.clone(), status, memory))
             })?;
             child.handle.restore_children(grandchildren)?;
-            background.tasks.lock().children.push(child);
+            background
+                .tasks
+                .lock()
+                .invokes
+                .get_or_insert_default()
+                .children
+                .insert(child.handle.core.id(), child);
         }
         Ok(())
     }

@@ -7,7 +7,6 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::InstanceBuilder;
-use crate::agenda::FOREVER;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
@@ -341,7 +340,7 @@ impl<H> Instance<H> {
 
     /// The services and child machines to start now. Each is given once, and again after a restore.
     pub fn take_invocations(&mut self, now: Timestamp) -> Vec<Invocation> {
-        self.status.claim_invocations(self.chart.tables(), now, FOREVER)
+        self.status.take_invocations(self.chart.tables(), now)
     }
 
     /// Whether the machine still waits for the invocation. Once it does not, cancel the work.
@@ -350,7 +349,8 @@ impl<H> Instance<H> {
     }
 
     /// The sends to other instances that are due, in order. Pass each to its target's
-    /// [`receive`](Self::receive), or back to [`bounce`](Self::bounce).
+    /// [`receive`](Self::receive), or back to [`bounce`](Self::bounce). For one that [spawns](Message::spawns), start
+    /// the instance yourself, or bounce it if the id is taken.
     pub fn take_messages(&mut self, now: Timestamp) -> Vec<Message> {
         self.status.take_messages(self.chart.tables(), now)
     }

@@ -67,7 +67,7 @@ impl Launch {
 #[inline(always)]
 fn go_live(handle: Handle, system: Option<System>) -> Handle {
     if let Some(system) = system {
-        system.keep(&handle);
+        system.directory.keep(&handle);
     }
     handle.launch();
     handle

@@ -50,15 +50,25 @@ use crate::text::{Name, choose_from, quoted};
 /// system.get::<()>("right")?.wait_for("HasBall").await?;
 /// # Ok(()) }
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct System {
     pub(super) directory: Arc<Directory>,
     /// Apart from the directory, which the machines hold in turn.
-    kept: Arc<Mutex<HashMap<Name, Handle>>>,
+    kept: Arc<Kept>,
+}
+
+type Kept = Mutex<HashMap<Name, Handle>>;
+
+impl Default for System {
+    fn default() -> Self {
+        let kept = Arc::default();
+        Self { directory: Arc::new(Directory { kept: Arc::downgrade(&kept), ..Directory::default() }), kept }
+    }
 }
 
 #[derive(Default)]
 pub(super) struct Directory {
+    kept: Weak<Kept>,
     kinds: RwLock<HashMap<Name, Kind>>,
     machines: RwLock<HashMap<Name, Weak<Machine>>>,
 }
@@ -76,7 +86,7 @@ impl System {
         Self::default()
     }
 
-    /// Gives a chart a name, for [`start`](Self::start) and for the `machine` of an `invoke`. All its instances
+    /// Gives a chart a name, for [`start`](Self::start) the `machine` of an `invoke`, and `spawn`. All its instances
     /// share the handler and the context. Registering a name again affects only later instances.
     pub fn register<C>(&self, name: impl AsRef<str>, chart: &Chart, handler: impl Handler<C>, context: C)
     where
@@ -150,10 +160,6 @@ impl System {
         let Kind { chart, actor } = self.directory.kind(machine)?;
         Ok(Parts { chart, origin: Origin::NONE, launch: Launch { actor, system: Some(self.clone()) } })
     }
-
-    pub(super) fn keep(&self, handle: &Handle) {
-        self.kept.lock().insert(handle.core.id(), handle.clone());
-    }
 }
 
 impl Debug for System {
@@ -176,6 +182,11 @@ impl Directory {
                 format!("call `System::register`, or {}", choose_from(name, &known)),
             )
         })
+    }
+
+    /// For as long as the system lives.
+    pub fn keep(&self, handle: &Handle) {
+        self.kept.upgrade().map(|kept| kept.lock().insert(handle.core.id(), handle.clone()));
     }
 
     pub fn chart(&self, name: &str) -> Option<Chart> {

@@ -46,12 +46,7 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
     for missing in missing_work(tables, status) {
         match missing {
             Missing::Timer(timer, entered) => step.arm_timer(timer, entered)?,
-            Missing::Invoke(invoke) => {
-                step.arm_invoke(invoke)?;
-                if has_clock {
-                    step.arm_timeout(invoke);
-                }
-            }
+            Missing::Invoke(invoke) => step.arm_invoke(invoke, has_clock)?,
         }
     }
     if tables.uses.calendar {
@@ -59,6 +54,11 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
     }
     let must_settle = !status.done && !status.will_settle() && step.may_take_always();
     step.commit(status);
+    // An edit may have raised its `concurrency`.
+    for invoke in (0..tables.invokes.len()).map(InvokeId::new).filter(|&invoke| tables[invoke].each.is_some())
+    {
+        status.agenda_mut().offer_item(tables, invoke);
+    }
     if must_settle {
         let settle = Task::new(Work::Settle, status.time, 1);
         status.agenda_mut().add(settle);
@@ -113,7 +113,7 @@ impl Status {
         let is_lost = |run: &&Task| {
             self.awaits_outcome_of(run, 0) && arrived.agenda().and_then(|agenda| agenda.get(run.id)).is_none()
         };
-        let lost = self.agenda().into_iter().flat_map(|agenda| agenda.armed()).filter(is_lost);
+        let lost = self.agenda().into_iter().flat_map(|agenda| agenda.tasks()).filter(is_lost);
         lost.filter_map(|run| crate::step::report::CancelledService::of(tables, self.seed, run)).collect()
     }
 

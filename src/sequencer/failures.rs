@@ -143,15 +143,19 @@ impl Status {
     /// Brings back an invoke whose `error.invoke` no transition has taken.
     fn fail_invoke(&mut self, tables: &Tables, run: u64, told: &Task, now: Timestamp) -> Option<Report> {
         let mut run = self.agenda_mut().take(run)?;
+        if run.is_whole() {
+            return self.park_items(tables, run, now);
+        }
         if run.failing.is_none() {
             let data = told.subject(tables).data.clone();
             run.note_failure(Failure { data, is_final: true, retry_after: None }, now);
         }
         let timed_out = matches!(&told.work, Work::Result(result) if result.timed_out);
         let cancelled = CancelledService::of(tables, self.seed, &run).filter(|_| timed_out);
-        let policy = &tables[run.invoke()?].retry;
-        let report = self.retry_or_park(tables, run, policy, now)?;
-        Some(Report { cancelled: Vec::from_iter(cancelled), ..report })
+        let invoke = run.invoke()?;
+        let report = self.retry_or_park(tables, run, &tables[invoke].retry, now);
+        self.agenda_mut().offer_item(tables, invoke);
+        Some(Report { cancelled: Vec::from_iter(cancelled), ..report? })
     }
 
     fn retry_or_park(
@@ -210,7 +214,8 @@ impl Status {
 
     /// From 0 to 1. It differs between instances, so that they spread out, but not between two runs of one.
     fn jitter_draw(&self, tables: &Tables, task: &Task) -> f64 {
-        let attempt = format!("{} {} {}", self.id(tables), task.title(tables), task.failures());
+        let index = task.item().map(|item| format!(" {}", item.index)).unwrap_or_default();
+        let attempt = format!("{} {} {}{index}", self.id(tables), task.title(tables), task.failures());
         let [first, second, ..] = Uuid::new_v5(&Uuid::nil(), attempt.as_bytes()).into_bytes();
         f64::from(u16::from_be_bytes([first, second])) / f64::from(u16::MAX)
     }
@@ -240,6 +245,7 @@ impl Status {
         let mut error = task.failing.as_ref().map(|failing| failing.error.clone());
         if let Some(fields) = error.as_mut().and_then(Value::as_object_mut) {
             fields.entry("event").or_insert_with(|| event.into());
+            fields.extend(task.item().map(|item| ("index".to_owned(), item.index.into())));
         }
         let data = task.subject(tables).data.clone();
         Report { event: Some(event.to_owned()), data, error, ..self.revise(tables, kind, from, now) }

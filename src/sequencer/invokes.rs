@@ -1,11 +1,15 @@
 //! Services and child machines, from the start of an attempt to the input that its end becomes.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::failures::{self, Failure};
+use crate::agenda::items::{Lot, Stage};
 use crate::agenda::task::{Standing, Task, TaskKey};
 use crate::agenda::work::{Ending, InvokeResult, Lane, Payload, Work};
+use crate::agenda::{FOREVER, Queue};
 use crate::chart::tables::{InvokeId, Tables};
 use crate::error::{Error, HandlerError, Result};
 use crate::json::{self, MAX_DEPTH, Memory};
@@ -15,20 +19,41 @@ use crate::step::invocation::Invocation;
 use crate::text::{Name, quoted};
 use crate::time::{Timestamp, delay_text};
 
+/// A driver's answer to an attempt that could begin. Either way, nobody else takes it up before that time.
+pub(crate) enum Claim {
+    Begin(Timestamp),
+    #[cfg_attr(
+        not(any(feature = "sqlite", feature = "postgres")),
+        expect(dead_code, reason = "only a worker runs out of room")
+    )]
+    PutOff(Timestamp),
+}
+
 impl Status {
-    /// The attempts that can begin, oldest first. They are now held until `until`.
+    /// The attempts that can begin, oldest first. They are held until they end.
+    pub fn take_invocations(&mut self, tables: &Tables, now: Timestamp) -> Vec<Invocation> {
+        let mut taken = Vec::new();
+        self.claim_invocations(tables, now, |invocation| {
+            taken.push(invocation);
+            Claim::Begin(FOREVER)
+        });
+        taken
+    }
+
+    /// Offers `claim` the attempts that can begin, oldest first.
     pub fn claim_invocations(
         &mut self,
         tables: &Tables,
         now: Timestamp,
-        until: Timestamp,
-    ) -> Vec<Invocation> {
-        let Some(agenda) = self.agenda().filter(|_| !tables.invokes.is_empty()) else { return Vec::new() };
-        let (mut expired, mut runs) = (Vec::new(), Vec::new());
-        for task in agenda.armed().iter().filter(|task| task.is_queued() && task.ready_at() <= now) {
+        mut claim: impl FnMut(Invocation) -> Claim,
+    ) {
+        let Some(agenda) = self.agenda().filter(|_| !tables.invokes.is_empty()) else { return };
+        let (mut expired, mut runs) = (Vec::new(), BTreeSet::new());
+        let armed = agenda.armed().iter().filter(|task| task.is_queued() && task.ready_at() <= now);
+        for task in armed.chain(agenda.ready(Queue::Items, now)) {
             match &task.work {
                 Work::Timeout(invoke) => expired.push(*invoke),
-                Work::Invoke(run) => runs.push((run.invoke, task.clone().with_key_made(tables, self.seed))),
+                Work::Invoke(run) => _ = runs.insert((task.id, run.invoke)),
                 _ => {}
             }
         }
@@ -36,18 +61,51 @@ impl Status {
         for &invoke in expired.iter().filter(|&&invoke| !tables[invoke].is_machine) {
             self.time_out(tables, invoke, now);
         }
-        runs.retain(|(invoke, _)| !expired.contains(invoke));
-        for (invoke, run) in &runs {
-            let agenda = self.agenda_mut();
-            agenda.edit(run.id, |stored| (stored.held_until, stored.key) = (Some(until), run.key));
-            // After an edit or a retry by hand, it counts from here.
-            if let Some(timeout) =
-                Task::timeout(tables, *invoke, now).filter(|_| agenda.timeout_of(*invoke).is_none())
-            {
-                agenda.add(timeout);
+        runs.retain(|(_, invoke)| !expired.contains(invoke));
+        while let Some((run, invoke)) = runs.pop_first() {
+            if self.claim_run(tables, run, now, &mut claim) == Some(true) {
+                let next = self.agenda_mut().offer_item(tables, invoke);
+                let is_due = |next: &u64| {
+                    self.agenda().and_then(|it| it.get(*next)).is_some_and(|it| it.ready_at() <= now)
+                };
+                runs.extend(next.filter(is_due).map(|next| (next, invoke)));
             }
         }
-        runs.iter().filter_map(|(_, run)| self.invocation(tables, run)).collect()
+    }
+
+    /// Says whether the run has begun.
+    fn claim_run(
+        &mut self,
+        tables: &Tables,
+        id: u64,
+        now: Timestamp,
+        claim: impl FnOnce(Invocation) -> Claim,
+    ) -> Option<bool> {
+        let (seed, agenda) = (self.seed, self.agenda_mut());
+        let mut run = agenda.take(id)?.with_key_made(tables, seed);
+        let (invoke, is_idle) = (run.invoke()?, run.item().is_some_and(|item| item.stage == Stage::Idle));
+        if is_idle && !agenda.has_room_for_item(tables, invoke) {
+            agenda.put(Task { standing: Standing::Waiting, held_until: None, ..run });
+            return Some(false);
+        }
+        // After an edit or a retry by hand, it counts from here.
+        let is_open = agenda.run_of(invoke).is_none_or(|whole| whole.standing == Standing::Waiting);
+        if let Some(timeout) =
+            Task::timeout(tables, invoke, now).filter(|_| is_open && agenda.timeout_of(invoke).is_none())
+        {
+            agenda.add(timeout);
+        }
+        let (until, has_begun) = match claim(self.invocation(tables, &run)?) {
+            Claim::Begin(until) => (until, true),
+            Claim::PutOff(until) => (until, false),
+        };
+        let agenda = self.agenda_mut();
+        if has_begun && is_idle {
+            run.set_stage(Stage::Running);
+        }
+        run.work.child().into_iter().filter(|_| has_begun).for_each(|child| agenda.release_sends(child));
+        agenda.put(Task { held_until: Some(until), ..run });
+        Some(has_begun)
     }
 
     pub fn invocation(&self, tables: &Tables, task: &Task) -> Option<Invocation> {
@@ -62,6 +120,7 @@ impl Status {
             input: run.input.clone(),
             key: task.key(tables, self.seed),
             attempt: run.earlier_attempts.saturating_add(1),
+            index: task.item().map(|item| item.index),
             chain: task.chain,
         })
     }
@@ -106,28 +165,32 @@ impl Status {
             return None;
         }
         let (mut run, policy) = (agenda.take(id)?, &tables[invoke].retry);
-        let ending = match within_limits(tables, invoke, result) {
+        let ending = match within_limits(tables, invoke, agenda.tally(invoke).result_bytes, result) {
             Ok(data) => {
                 run.failing = None;
-                agenda.take_timeout(invoke);
                 Ending::Done(data)
             }
             Err(failure) => {
                 let failing = run.note_failure(failure, ended);
                 if !failing.is_final && failing.count < policy.attempts {
+                    run.set_stage(Stage::Running);
                     self.retry_later(tables, run, policy, None, ended);
                     return None;
                 }
                 // Each attempt at a child is another instance, so none is made that the invoke has not asked for.
                 failing.is_final |= tables[invoke].is_machine;
-                timeout
-                    .into_iter()
-                    .for_each(|(id, _)| agenda.edit(id, |timeout| timeout.standing = Standing::Spent));
                 Ending::Error(failing.error.clone())
             }
         };
+        match (&ending, timeout) {
+            _ if run.item().is_some() => return self.end_item(tables, run, ending, chain, ended),
+            (Ending::Error(_), Some((id, _))) => {
+                agenda.edit(id, |timeout| timeout.standing = Standing::Spent)
+            }
+            _ => _ = agenda.take_timeout(invoke),
+        }
         agenda.put(Task { standing: Standing::Spent, held_until: None, ..run });
-        let result = InvokeResult { invoke, ending, timed_out: false };
+        let result = InvokeResult::new(invoke, ending);
         Some(agenda.add(Task::new(Work::Result(result.into()), ended, chain)))
     }
 
@@ -139,17 +202,16 @@ impl Status {
         self.agenda()?.armed().iter().filter(is_its_run).find(|run| run.standing != Standing::Spent)
     }
 
-    /// The child machine that an invoke is waiting for.
+    /// A child machine that an invoke is waiting for, and that is not known to have ended in time.
     pub(super) fn running_child(&self, invoke: InvokeId) -> Option<Name> {
-        self.agenda()?.run_of(invoke).filter(|run| run.is_queued())?.work.child()
+        let agenda = self.agenda()?;
+        let only = agenda.run_of(invoke).filter(|run| run.is_queued());
+        only.or_else(|| agenda.first_of(invoke, Lot::Running))?.work.child()
     }
 
     /// The task of the invoke that is waiting for this child machine.
     pub fn run_of_child(&self, child: &Name) -> Option<&Task> {
-        self.agenda()?
-            .armed()
-            .iter()
-            .find(|task| task.is_queued() && task.work.child().as_ref() == Some(child))
+        self.agenda()?.run_with_child(child).filter(|run| run.is_queued())
     }
 
     /// When this child machine ended, as long as word of that has yet to reach its parent.
@@ -172,93 +234,114 @@ impl Status {
         ended: Option<Timestamp>,
         now: Timestamp,
     ) {
-        let Some(invoke) = self.run_of_child(child).and_then(Task::invoke) else { return };
+        let Some(run) = self.run_of_child(child) else { return };
+        let (id, is_item, Some(invoke)) = (run.id, run.item().is_some(), run.invoke()) else { return };
         let agenda = self.agenda_mut();
-        match agenda.timeout_of(invoke).filter(|timeout| ended.is_some_and(|ended| ended < timeout.due)) {
-            Some(timeout) => agenda.edit(timeout.id, |timeout| timeout.standing = Standing::Spent),
+        let beaten =
+            agenda.timeout_of(invoke).filter(|timeout| ended.is_some_and(|ended| ended < timeout.due));
+        match beaten.map(|timeout| timeout.id) {
+            // The timeout of an `each` stays due until all its children have been asked.
+            Some(_) if is_item => agenda.edit(id, |run| run.set_stage(Stage::InTime)),
+            None if is_item => agenda.stop_item(id, now),
+            Some(timeout) => agenda.edit(timeout, |timeout| timeout.standing = Standing::Spent),
             None => self.time_out(tables, invoke, now),
         }
     }
 
     pub(super) fn time_out(&mut self, tables: &Tables, invoke: InvokeId, now: Timestamp) {
-        let agenda = self.agenda_mut();
-        let Some(timeout) = agenda.take_timeout(invoke) else { return };
-        let Some(mut run) = agenda
-            .run_of(invoke)
-            .filter(|run| run.is_queued())
-            .map(|run| run.id)
-            .and_then(|id| agenda.take(id))
-        else {
-            return;
-        };
+        let Some(timeout) = self.agenda_mut().take_timeout(invoke) else { return };
         let allowed = delay_text(tables[invoke].timeout.unwrap_or_default());
         let failure =
             Failure::new("timeout", format!("{} did not end within {allowed}", quoted(&tables[invoke].id)));
-        let result = InvokeResult { invoke, ending: Ending::Error(failure.data.clone()), timed_out: true };
+        let result = InvokeResult {
+            timed_out: true,
+            ..InvokeResult::new(invoke, Ending::Error(failure.data.clone()))
+        };
         let key = if timeout.key == TaskKey::OfNumber { timeout.key } else { TaskKey::OfWork };
         // In the timeout's place, so that it keeps its turn among the timers.
-        agenda.put(Task { work: Work::Result(result.into()), key, ..timeout });
-        run.note_failure(failure, now);
-        if let Some(child) = run.work.child() {
-            agenda.add(Task::halt(child, now));
+        let result = Task { work: Work::Result(result.into()), key, ..timeout.clone() };
+        if tables[invoke].each.is_some() {
+            let task = match self.time_out_items(invoke, &failure, now) {
+                true => result.with_key_made(tables, self.seed),
+                false => Task { standing: Standing::Spent, ..timeout },
+            };
+            return self.agenda_mut().put(task);
         }
+        let agenda = self.agenda_mut();
+        let run = agenda.run_of(invoke).filter(|run| run.is_queued()).map(|run| run.id);
+        let Some(mut run) = run.and_then(|id| agenda.take(id)) else { return };
+        agenda.put(result);
+        agenda.let_go_of(&run.work, run.standing, now);
+        run.note_failure(failure, now);
         agenda.put(Task { standing: Standing::Spent, ..run });
     }
 
     /// A child machine that has not started yet, and its memory before its own defaults. Its start is a task,
     /// so it is retried like any other, and messages wait behind it.
     pub fn child(&self, tables: &Tables, invocation: &Invocation, now: Timestamp) -> Result<(Self, Memory)> {
-        let what = || format!("the input of the child machine {}", quoted(&invocation.id));
-        let memory = match &invocation.input {
-            Value::Null => Memory::new(),
-            Value::Object(fields) => fields.clone(),
-            other => {
-                let reason = format!("it is a {}, and memory is an object", json::type_name(other));
-                return Err(Error::invalid_input(what(), reason));
-            }
-        };
+        let memory =
+            memory_from(&invocation.input, || format!("the child machine {}", quoted(&invocation.id)))?;
         let generation = self.ledger.as_ref().map_or(0, |ledger| ledger.generation) + 1;
         if generation > Limit::Generations.default_value() {
             let what = format!("the child machine {}", quoted(&invocation.id));
             return Err(Error::past_fixed(Limit::Generations, what));
         }
-        let mut child = Self::unstarted(invocation.child.clone());
         // Derived, so that a child that is launched again after a restore gives its handler the same keys.
-        child.seed = Uuid::new_v5(&invocation.key, &invocation.attempt.to_be_bytes());
-        child.time = now;
+        let seed = Uuid::new_v5(&invocation.key, &invocation.attempt.to_be_bytes());
+        let mut child = Self::about_to_start(invocation.child.clone(), seed, invocation.chain, now);
         let ledger = child.ledger_mut();
         (ledger.parent, ledger.generation) = (Some(invocation.instance.clone()), generation);
         ledger.is_unwatched = !self.watches(tables, invocation);
-        // The seed says what the work is.
-        ledger
-            .agenda
-            .add(Task { key: TaskKey::OfNumber, ..Task::new(Work::Start, now, invocation.chain.max(1)) });
         Ok((child, memory))
+    }
+
+    pub(super) fn about_to_start(id: Option<Name>, seed: Uuid, chain: u32, now: Timestamp) -> Self {
+        let mut status = Self { seed, time: now, ..Self::unstarted(id) };
+        // The seed says what the work is.
+        status.agenda_mut().add(Task { key: TaskKey::OfNumber, ..Task::new(Work::Start, now, chain.max(1)) });
+        status
     }
 
     /// Whether the definition says what a failure of the invoke is to lead to.
     fn watches(&self, tables: &Tables, invocation: &Invocation) -> bool {
         let invoke = self.agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
         invoke.map(|invoke| &tables[invoke]).is_none_or(|invoke| {
-            let (event, name) = (tables.event_id(&invoke.error_event), &invoke.error_event);
             invoke.retry.park_after.is_none()
-                || self.active.iter().any(|active| !tables[active.state].candidates(event, name).is_empty())
+                || invoke.each.as_ref().is_some_and(|each| each.settles)
+                || self.may_take(tables, &invoke.error_event)
         })
     }
 }
 
-/// A result that could not be stored becomes a failure that says so.
+/// The memory that an input gives a new instance, before that machine's own defaults.
+pub(crate) fn memory_from(input: &Value, whose: impl FnOnce() -> String) -> Result<Memory> {
+    match input {
+        Value::Null => Ok(Memory::new()),
+        Value::Object(fields) => Ok(fields.clone()),
+        other => {
+            let reason = format!("it is {}, and memory is an object", json::a_type(other));
+            Err(Error::invalid_input(format!("the input of {}", whose()), reason))
+        }
+    }
+}
+
+/// A result that could not be stored becomes a failure that says so. `held` is the size of the other items' results.
 fn within_limits(
     tables: &Tables,
     invoke: InvokeId,
+    held: usize,
     result: Result<Value, Failure>,
 ) -> Result<Value, Failure> {
     let limits = &tables.settings.limits;
     let (Ok(data) | Err(Failure { data, .. })) = &result;
-    let passed = if !json::nests_within(data, MAX_DEPTH) {
+    let is_item = tables[invoke].each.is_some();
+    // An item's result can end up three deep, in `results[i].value`.
+    let passed = if !json::nests_within(data, if is_item { MAX_DEPTH - 3 } else { MAX_DEPTH }) {
         Limit::JsonDepth
     } else if json::byte_size(data) > limits.get(Limit::EventBytes) {
         Limit::EventBytes
+    } else if is_item && held + json::byte_size(data) > limits.get(Limit::ResultBytes) {
+        Limit::ResultBytes
     } else {
         return result;
     };

@@ -46,8 +46,7 @@ impl Status {
     /// Takes the result of a send or of an after-commit action.
     pub fn finish_job(&mut self, tables: &Tables, job: &Task, result: Result<()>, now: Timestamp) {
         // Nobody need hear that a parent or child is gone: the message only concerned it.
-        let is_private =
-            matches!(&job.work, Work::Send(outgoing) if !matches!(outgoing.payload, Payload::Event(_)));
+        let is_private = matches!(&job.work, Work::Send(outgoing) if matches!(outgoing.payload, Payload::Halt | Payload::Ended(_)));
         match result {
             _ if !self.awaits_job(job) => {}
             Err(error) if !is_private => {

@@ -1,18 +1,22 @@
 //! Sends between instances: what leaves one agenda, and how it joins another.
 
+use uuid::Uuid;
+
 use super::failures::Failure;
+use super::invokes::memory_from;
 use crate::agenda::Queue;
 use crate::agenda::task::Task;
 use crate::agenda::work::{Ending, Incoming, Payload, Sender, Work};
 use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
 use crate::event::{Event, EventRef};
+use crate::json::Memory;
 use crate::limits::Limit;
 use crate::step::Status;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
-/// A `send` on its way to another instance.
+/// A `send` or a `spawn` on its way to another instance.
 #[derive(Debug, Clone)]
 pub struct Message {
     pub(crate) task: Task,
@@ -32,10 +36,26 @@ impl Message {
         &self.to
     }
 
+    /// For a `spawn`, the machine of which [`to`](Self::to) is to become an instance. Its input is the event's data.
+    pub fn spawns(&self) -> Option<&str> {
+        if let Payload::Spawn(event) = &self.payload { Some(&event.name) } else { None }
+    }
+
+    /// The instance that a `spawn` makes, which has yet to start, and its memory before its own defaults.
+    pub(crate) fn spawned(&self, now: Timestamp) -> Result<(Status, Memory)> {
+        let event = self.event();
+        let memory = memory_from(event.data, || format!("the spawn of {}", quoted(&self.to)))?;
+        // Derived, so that a second delivery can tell the instance that the first made from a stranger.
+        let seed = Uuid::new_v5(&Uuid::NAMESPACE_OID, event.id.unwrap_or_default().as_bytes());
+        let mut status = Status::about_to_start(Some(self.to.clone()), seed, self.task.chain, now);
+        status.ledger_mut().is_unwatched = true;
+        Ok((status, memory))
+    }
+
     /// The event. Its id is the same however often the message is delivered.
     pub fn event(&self) -> EventRef<'_> {
         match &self.payload {
-            Payload::Event(event) => event.into(),
+            Payload::Event(event) | Payload::Spawn(event) => event.into(),
             Payload::Halt | Payload::Ended(_) => EventRef::named(""),
         }
     }
@@ -50,7 +70,7 @@ impl Status {
     pub fn message(&self, tables: &Tables, task: &Task) -> Option<Message> {
         let (Work::Send(outgoing), None) = (&task.work, task.announcement()) else { return None };
         let mut payload = outgoing.payload.clone();
-        if let Payload::Event(event) = &mut payload {
+        if let Payload::Event(event) | Payload::Spawn(event) = &mut payload {
             event.id = Some(task.key(tables, self.seed).to_string().into());
         }
         Some(Message { task: task.clone(), from: self.id(tables).into(), to: outgoing.to.clone(), payload })
@@ -62,12 +82,15 @@ impl Status {
         let taken = std::iter::from_fn(|| {
             self.next_message(tables, now).inspect(|message| _ = self.agenda_mut().take(message.task.id))
         });
-        taken.filter(|message| matches!(message.payload, Payload::Event(_))).collect()
+        taken.filter(|message| matches!(message.payload, Payload::Event(_) | Payload::Spawn(_))).collect()
     }
 
-    /// Takes back one of those, which has no target.
+    /// Takes back one of those, which has no target, or is a `spawn` whose id is taken.
     pub fn bounce(&mut self, tables: &Tables, message: Message, now: Timestamp) {
-        let error = Error::no_such_instance(&message.to);
+        let error = match message.payload {
+            Payload::Spawn(_) => Error::AlreadyExists { id: message.to.into() },
+            _ => Error::no_such_instance(&message.to),
+        };
         let id = self.agenda_mut().add(message.task);
         self.fail(tables, id, &error, now);
     }
@@ -98,7 +121,6 @@ impl Status {
 
     /// Puts off a send whose receiver has no room until it has worked off its backlog. That is no failed attempt, so it
     /// never leads to an `error.execution` or to parking. The longer it has waited, the less often it looks.
-    #[cfg(any(feature = "sqlite", feature = "postgres"))]
     pub fn wait_for_turn(&mut self, send: u64, refusal: &Error, now: Timestamp) {
         self.agenda_mut().edit(send, |task| {
             let wait = (now.since(task.due) / 2)
@@ -126,6 +148,7 @@ impl Status {
         let chain = message.task.chain.max(1);
         match &message.payload {
             Payload::Event(event) => _ = self.receive_event(tables, &message.from, event, chain, now)?,
+            Payload::Spawn(_) => return Err(Error::AlreadyExists { id: message.to.to_string() }),
             Payload::Halt if self.done => {}
             Payload::Halt => _ = self.agenda_mut().add(Task::new(Work::Halt, now, chain)),
             Payload::Ended(ending) => {

@@ -15,8 +15,9 @@ pub(crate) mod arrival;
 mod cron;
 mod deadlines;
 pub(crate) mod dry_run;
+mod each;
 pub(crate) mod failures;
-mod invokes;
+pub(crate) mod invokes;
 mod jobs;
 pub(crate) mod message;
 mod recovery;
@@ -113,7 +114,9 @@ impl<'a> Sequencer<'a> {
                     Some(child) => return Some(Next::AskChild(child)),
                     None => status.time_out(chart.tables(), invoke, now),
                 }
-            } else if !deadlines::hold_back(chart, status, memory, &task, &terms, now) {
+            } else if let Some(task) = status.prepare_input(chart.tables(), task, now)
+                && !deadlines::hold_back(chart, status, memory, &task, &terms, now)
+            {
                 if let (Goal::FirstDue, Standing::Queued) = (self.goal, task.standing) {
                     self.goal = Goal::FollowUp;
                 }

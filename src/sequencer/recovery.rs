@@ -1,5 +1,6 @@
 //! What an operator can do with work that waits for a retry or is parked: run it now, or give it up.
 
+use crate::agenda::items::Lot;
 use crate::agenda::numbers;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
@@ -38,6 +39,8 @@ impl Status {
             }
             match &task.work {
                 _ if !was_parked => agenda.put(task),
+                // The timeout is that of the whole.
+                _ if task.item().is_some() => self.requeue(task),
                 Work::Invoke(run) => {
                     // Its time starts again with its first attempt.
                     agenda.take_timeout(run.invoke);
@@ -59,9 +62,17 @@ impl Status {
         let task = self.agenda()?.get(id).filter(|task| can_be_handled(task, now))?.clone();
         let agenda = self.agenda_mut();
         agenda.spend(id);
-        if let Work::Invoke(run) = &task.work {
-            agenda.take_timeout(run.invoke);
+        agenda.let_go_of(&task.work, Standing::Spent, now);
+        match (&task.work, task.lot()) {
+            (Work::Invoke(run), None) => _ = agenda.take_timeout(run.invoke),
+            (Work::Invoke(_), Some(_)) => agenda.give_up_item(&task),
+            (Work::Result(result), Some((_, Lot::Failure))) => {
+                let run = result.item.as_ref().and_then(|item| agenda.get(item.run)).cloned();
+                run.into_iter().for_each(|run| agenda.give_up_item(&run));
+            }
+            _ => {}
         }
+        task.lot().into_iter().for_each(|(invoke, _)| agenda.go_on_with(tables, invoke, now, 0));
         if task.work == Work::Start {
             return Some(self.give_up_start(tables, &task, now));
         }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::tasks::{StoredAgenda, StoredTask};
+use crate::agenda::items::Part;
 use crate::agenda::work::{Ending, Payload, Work};
 use crate::json::is_default;
 use crate::time::Timestamp;
@@ -46,7 +47,8 @@ pub struct Pending {
 pub(super) fn queued_and_deferred(agenda: &StoredAgenda) -> Vec<Pending> {
     // Nothing is due before those that it waits behind.
     let mut lanes = BTreeMap::new();
-    let queued = agenda.queue.iter().map(|task| {
+    let is_whole = |task: &&StoredTask| matches!(&task.work, Work::Invoke(run) if run.part == Part::Whole);
+    let queued = agenda.queue.iter().filter(|task| !is_whole(task)).map(|task| {
         let mut pending = Pending::new(task);
         if let Some(lane) = task.work.lane(task.chain) {
             let (due, blocked) = lanes.entry(lane).or_insert((pending.due, false));
@@ -90,14 +92,22 @@ impl Pending {
             Work::Timeout(invoke) => (PendingKind::Timer, format!("timeout of {}", invoke.id)),
             Work::Event(incoming) => (PendingKind::Event, incoming.event.name.to_string()),
             Work::Result(result) => {
-                let how = if let Ending::Done(_) = result.ending { "done" } else { "error" };
+                let how = match (&result.ending, &result.item) {
+                    (Ending::Done(_), None) => "done",
+                    (Ending::Done(_), Some(_)) => "each",
+                    (Ending::Error(_), _) => "error",
+                };
                 (PendingKind::Event, format!("{how}.invoke.{}", result.invoke.id))
+            }
+            Work::Invoke(run) if let Part::Item(item) = &run.part => {
+                (PendingKind::Invoke, format!("{}[{}]", run.invoke.id, item.index))
             }
             Work::Invoke(run) => (PendingKind::Invoke, run.invoke.id.to_string()),
             Work::AfterCommit(job) => (PendingKind::AfterCommit, job.action.action_type.clone()),
             Work::Send(outgoing) => {
                 let what = match &outgoing.payload {
-                    Payload::Event(event) => &event.name,
+                    Payload::Event(event) => event.name.as_str(),
+                    Payload::Spawn(event) => &format!("spawn of {}", event.name),
                     Payload::Halt => "cancel",
                     Payload::Ended(_) => "result",
                 };
@@ -130,7 +140,8 @@ impl Pending {
         self.kind
     }
 
-    /// A description for people: an event's name, an action's type, an invoke's id, or `after 30s in Unpaid`.
+    /// A description for people: an event's name, an action's type, an invoke's id, `shipment[2]` for an item,
+    /// or `after 30s in Unpaid`.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use super::restore::impossible;
 use super::tasks::{InvokeName, StoredAgenda, StoredTask, TimerName};
 use crate::agenda::Agenda;
+use crate::agenda::items::{Part, Stage};
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
 use crate::chart::action::Delay;
@@ -32,29 +33,32 @@ impl Resolver<'_> {
             stored.deferred[..stored.deferred_tried].last().map_or(stored.tried_up_to, |task| task.id);
         agenda.deferred_tried = if self.is_edited { 0 } else { tried };
 
-        let (mut orphans, mut timers, mut invokes) = (Vec::new(), HashSet::default(), HashSet::default());
+        let (mut orphans, mut timers, mut runs) = (Vec::new(), HashSet::default(), HashSet::default());
         let mut is_first = |task: &Task| match &task.work {
             Work::Timer(timer) => timers.insert((*timer, task.is_left_behind())),
-            Work::Invoke(run) => invokes.insert(run.invoke),
+            Work::Invoke(run) => runs.insert((run.invoke, task.item().map(|item| item.index))),
             _ => true,
         };
+        let resolved = stored.tasks().map(|(task, standing)| {
+            (task, standing, self.work(task, standing).map(|work| task.with_work(work, standing)))
+        });
+        let resolved = Vec::from_iter(resolved);
+        let wholes = resolved.iter().filter_map(|it| it.2.as_ref()).filter(|task| task.is_whole());
+        let wholes: HashSet<_> = wholes.filter_map(Task::invoke).collect();
+        let has_whole = |task: &Task| task.lot().is_none_or(|(invoke, _)| wholes.contains(&invoke));
         let mut tasks = Vec::new();
-        for (task, standing) in stored.tasks() {
-            match self.work(task, standing).map(|work| task.with_work(work, standing)) {
+        for (stored, standing, task) in resolved {
+            match task.filter(has_whole) {
                 Some(task) if is_first(&task) => tasks.push(task),
                 // An edit has removed it, or has merged its state with another that has the same.
-                _ if self.is_edited => {
-                    orphans.extend(task.work.child().filter(|_| standing == Standing::Queued))
-                }
+                _ if self.is_edited => orphans.push((&stored.work, stored.standing_in(standing))),
                 Some(_) => return Err(impossible("it has a timer or an invoke twice")),
                 None => return Err(impossible("it has a timer or an invoke that no active state has")),
             }
         }
         tasks.sort_unstable_by_key(|task| task.id);
         tasks.into_iter().for_each(|task| agenda.put(task));
-        for child in orphans {
-            agenda.add(Task::halt(child, self.now));
-        }
+        orphans.into_iter().for_each(|(work, standing)| agenda.let_go_of(work, standing, self.now));
         Ok(agenda)
     }
 
@@ -79,7 +83,13 @@ impl Resolver<'_> {
             invoke.id == name.id
                 && (has_succeeded || name.source.as_ref().is_none_or(|source| *source == invoke.source))
                 && match &stored.work {
-                    Work::Invoke(run) => run.child.is_some() == invoke.is_machine,
+                    Work::Invoke(run) => {
+                        let is_of_each = run.part != Part::Only;
+                        run.child.is_some() == invoke.is_machine
+                            && (is_of_each == invoke.each.is_some()
+                                || has_succeeded && stored.work.item().is_none())
+                    }
+                    Work::Result(result) => result.item.is_none() || invoke.each.is_some(),
                     Work::Timeout(_) => invoke.timeout.is_some(),
                     _ => true,
                 }
@@ -130,6 +140,7 @@ fn check_order(stored: &StoredAgenda) -> Result<()> {
             && fits_standing
             && has_fitting_occurrence(task)
             && (can_be_blocked || !task.blocked)
+            && fits_its_part(task, task.standing_in(standing))
     };
     let is_in_order = stored.tasks().all(is_possible)
         && stored.queue.is_sorted_by_key(|task| task.due)
@@ -137,6 +148,22 @@ fn check_order(stored: &StoredAgenda) -> Result<()> {
         && stored.tried_up_to <= stored.last_id
         && stored.deferred_tried <= stored.deferred.len();
     if is_in_order { Ok(()) } else { Err(impossible("its pending work is out of order")) }
+}
+
+fn fits_its_part(task: &StoredTask, standing: Standing) -> bool {
+    match &task.work {
+        Work::Invoke(run) => match &run.part {
+            Part::Only => standing != Standing::Waiting,
+            Part::Whole => matches!(standing, Standing::Waiting | Standing::Spent),
+            Part::Item(item) => match item.stage {
+                Stage::Idle => standing != Standing::Spent || task.failing.is_some(),
+                Stage::Running | Stage::InTime => standing == Standing::Queued,
+                Stage::Stopped | Stage::Ended(_) => standing == Standing::Spent,
+            },
+        },
+        Work::Send(_) => true,
+        _ => standing != Standing::Waiting,
+    }
 }
 
 fn has_fitting_occurrence(task: &StoredTask) -> bool {

@@ -112,13 +112,13 @@ impl Snapshot {
             .try_for_each(|id| instance_id(id).map(drop).map_err(Error::invalid_snapshot))
     }
 
-    /// Only a child machine can be saved before its first step, or end without one.
+    /// Only a child machine or a spawned instance can be saved before its first step, or end without one.
     fn check_start(&self, active: &[Active], agenda: &Agenda) -> Result<()> {
         let starts = agenda.armed().iter().filter(|task| task.work == Work::Start).count();
         let is_next =
             agenda.armed().first().is_some_and(|first| first.work == Work::Start && first.is_queued());
         let is_unstarted = active.is_empty() && !self.done;
-        if active.is_empty() && self.parent.is_none() || is_unstarted && !is_next {
+        if active.is_empty() && self.parent.is_none() && !self.unwatched || is_unstarted && !is_next {
             Err(impossible("it has no active state"))
         } else if starts > usize::from(is_unstarted) {
             Err(impossible("it would start twice"))

@@ -9,7 +9,8 @@ use crate::step::Status;
 impl StoredTask {
     /// For a row, which has no list to say what the task's standing is.
     pub fn for_row(tables: &Tables, status: &Status, task: &Task) -> Self {
-        let standing = Some(task.standing).filter(|it| !matches!(it, Standing::Queued | Standing::Blocked));
+        let standing = Some(task.standing)
+            .filter(|it| !matches!(it, Standing::Queued | Standing::Blocked | Standing::Waiting));
         Self { standing, ..Self::new(tables, status.seed, task) }
     }
 }

@@ -58,6 +58,8 @@ pub(crate) struct StoredTask {
     #[serde(default, skip_serializing_if = "is_default")]
     pub blocked: bool,
     #[serde(default, skip_serializing_if = "is_default")]
+    pub waiting: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
     pub occurrence: Option<Box<Occurrence>>,
     /// These two are format 1's `failing`.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
@@ -111,9 +113,19 @@ impl StoredTask {
             standing: None,
             failing: task.failing.clone(),
             blocked: task.standing == Standing::Blocked,
+            waiting: task.standing == Standing::Waiting,
             occurrence: task.occurrence.clone(),
             failures: 0,
             failure: None,
+        }
+    }
+
+    /// Its standing, given that of the list which it is in.
+    pub fn standing_in(&self, list: Standing) -> Standing {
+        match list {
+            Standing::Queued if self.blocked => Standing::Blocked,
+            Standing::Queued if self.waiting => Standing::Waiting,
+            other => other,
         }
     }
 
@@ -121,7 +133,7 @@ impl StoredTask {
     pub fn with_work(&self, work: Work, standing: Standing) -> Task {
         Task {
             id: self.id,
-            standing: if self.blocked && standing == Standing::Queued { Standing::Blocked } else { standing },
+            standing: self.standing_in(standing),
             failing: self.failing.clone(),
             occurrence: self.occurrence.clone(),
             key: self.key.map_or(TaskKey::OfNumber, TaskKey::Stored),
@@ -175,7 +187,7 @@ impl StoredAgenda {
 
     pub fn list_for(&mut self, standing: Standing) -> &mut Vec<StoredTask> {
         match standing {
-            Standing::Queued | Standing::Blocked => &mut self.queue,
+            Standing::Queued | Standing::Blocked | Standing::Waiting => &mut self.queue,
             Standing::Deferred => &mut self.deferred,
             Standing::Parked => &mut self.parked,
             Standing::Spent => &mut self.spent,

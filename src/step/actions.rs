@@ -3,21 +3,21 @@
 use std::time::Duration;
 
 use serde_json::Value;
-use uuid::Uuid;
 
 use super::key::{Key, chosen_key};
 use super::outcome::Notice;
 use super::{Input, Step};
-use crate::agenda::task::{Task, TaskKey};
-use crate::agenda::work::{AfterCommit, Incoming, InvokeRun, Outgoing, Payload, Sender, Work};
-use crate::chart::action::{ActionDef, CallDef, Dispatch, Effect, EventName, Message, Template};
+use crate::agenda::task::Task;
+use crate::agenda::work::{AfterCommit, Incoming, Outgoing, Payload, Sender, Work};
+use crate::chart::action::{ActionDef, CallDef, Dispatch, Effect, EventName, Message, Spawn, Template};
 use crate::chart::schedule::Schedule;
-use crate::chart::tables::{CallId, InvokeId, StateId, TimerId};
+use crate::chart::tables::{CallId, StateId, TimerId};
 use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
-use crate::expr::{Env, MachineView};
-use crate::json::{self, MAX_DEPTH};
+use crate::expr::{Env, Expr, MachineView};
+use crate::json;
 use crate::limits::Limit;
+use crate::sequencer::invokes::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
@@ -51,6 +51,7 @@ impl Step<'_> {
             Effect::Raise(message) => self.raise(message),
             Effect::Emit(message) => self.emit(message),
             Effect::Send(dispatch) => self.send(dispatch),
+            Effect::Spawn(spawn) => self.spawn(spawn),
             Effect::Cancel(label) => {
                 self.cancel(label);
                 Ok(())
@@ -101,28 +102,52 @@ impl Step<'_> {
         let delay = dispatch.after.as_ref().map_or(Ok(Duration::ZERO), |after| after.length(&env))?;
         // Only a delayed send can be withdrawn.
         let label = dispatch.label.clone().filter(|_| !delay.is_zero());
-        let mut to = None;
-        if let Some(expr) = &dispatch.to {
-            let id = expr.string(&env)?;
-            check_id("the id to send to", &id, |reason| expr.failure(format!("the id {reason}")))?;
-            to = Some(id).filter(|id| id != self.id());
-        }
+        let to = dispatch.to.as_ref().map_or(Ok(vec![None]), |to| self.addressees(to))?;
         if let EventName::Computed(expr) = &dispatch.event {
             // The name may have come from a caller, who must not forge an event this way either.
             let is_callers_word = self.is_from_a_caller() && expr.reads_event();
             let is_closed = !self.tables.is_open_to_callers(&event.name);
-            if to.is_none() && is_closed && (is_callers_word || self.tables.is_reserved(&event.name)) {
+            if to.contains(&None) && is_closed && (is_callers_word || self.tables.is_reserved(&event.name)) {
                 return Err(Error::ReservedEvent { event: event.name.into() });
             }
             if event.name.trim().is_empty() {
                 return Err(expr.failure("the event's name is blank".to_owned()));
             }
         }
-        let work = match to {
-            Some(to) => Work::Send(Outgoing { to: to.into(), payload: Payload::Event(event), label }.into()),
-            None => Work::Event(Incoming { event, sender: Sender::Own, label }.into()),
+        let events = std::iter::repeat_n(event, to.len());
+        for (position, (to, event)) in to.into_iter().zip(events).enumerate() {
+            let (label, in_bulk) = (label.clone(), position > 0);
+            if in_bulk {
+                self.env().pay_for(&event.data)?;
+            }
+            let work = match to {
+                Some(to) => {
+                    Work::Send(Outgoing { to, payload: Payload::Event(event), label, in_bulk }.into())
+                }
+                None => Work::Event(Incoming { event, sender: Sender::Own, label }.into()),
+            };
+            self.schedule(work, self.now, delay)?;
+        }
+        Ok(())
+    }
+
+    /// `None` stands for the machine itself. One that is listed twice is told once.
+    fn addressees(&self, to: &Expr) -> Result<Vec<Option<Name>>> {
+        let ids = match to.value(&self.env())? {
+            Value::Array(ids) => self.check_length(&ids, to.text()).map(|()| ids)?,
+            id => vec![id],
         };
-        self.schedule(work, self.now, delay)
+        let mut seen = foldhash::HashSet::default();
+        let ids = ids.iter().filter(|id| id.as_str().is_none_or(|id| seen.insert(id)));
+        let ids = ids.map(|id| instance_id(id, "the id to send to", to));
+        ids.map(|id| id.map(|id| Some(id).filter(|id| id != self.id()))).collect()
+    }
+
+    fn spawn(&mut self, spawn: &Spawn) -> Result<()> {
+        let id = instance_id(&spawn.id.value(&self.env())?, "the id to spawn", &spawn.id)?;
+        let event = self.event_from(&spawn.machine, &spawn.input)?;
+        memory_from(&event.data, || format!("the spawn of {}", quoted(&id)))?;
+        self.schedule(Work::Send(Outgoing::new(id, Payload::Spawn(event)).into()), self.now, Duration::ZERO)
     }
 
     fn cancel(&mut self, label: &Name) {
@@ -173,15 +198,7 @@ impl Step<'_> {
         }
         let state = &self.tables[state];
         state.timers.iter().try_for_each(|&timer| self.arm_timer(timer, self.now))?;
-        for &invoke in &state.invokes {
-            self.arm_invoke(invoke)?;
-            self.arm_timeout(invoke);
-        }
-        Ok(())
-    }
-
-    pub fn arm_timeout(&mut self, invoke: InvokeId) {
-        self.draft.extras_mut().scheduled.extend(Task::timeout(self.tables, invoke, self.now));
+        state.invokes.iter().try_for_each(|&invoke| self.arm_invoke(invoke, true))
     }
 
     /// Only an `after` counts from entering its state. The others are left to `follow_calendar`.
@@ -191,49 +208,11 @@ impl Step<'_> {
         self.schedule(Work::Timer(timer), entered, delay)
     }
 
-    pub fn arm_invoke(&mut self, id: InvokeId) -> Result<()> {
-        let invoke = &self.tables[id];
-        let input: Value = invoke.input.fill(&self.env())?;
-        if !json::nests_within(&input, MAX_DEPTH) {
-            return Err(Error::past_fixed(
-                Limit::JsonDepth,
-                format!("the nesting of the input of {}", quoted(&invoke.id)),
-            ));
-        }
-        let key = match &invoke.key {
-            Some(key) => TaskKey::Stored(chosen_key(key, &self.env(), &invoke.source, "", self.seed)?),
-            None => TaskKey::OfWork,
-        };
-        let child = invoke.is_machine.then(|| self.new_child_id(id));
-        // A loop through a service waits on the outside world each time round, so it is no chain.
-        let chain = if invoke.is_machine { self.chain() + 1 } else { 0 };
-        self.check_chain(chain)?;
-        let run = InvokeRun { invoke: id, input, child, earlier_attempts: 0 };
-        let due = self.now.min(self.terms.horizon);
-        self.draft
-            .extras_mut()
-            .scheduled
-            .push(Task { key, ..Task::new(Work::Invoke(run.into()), due, chain) });
-        Ok(())
-    }
-
     #[inline(never)]
     pub(super) fn disarm(&mut self, state: StateId) {
         let (tables, extras) = (self.tables, self.draft.extras_mut());
         extras.scheduled.retain(|task| task.owner(tables) != Some(state));
         extras.disarmed.push(state);
-    }
-
-    /// Unique to this visit to the state, since only one visit outlasts a step.
-    pub(super) fn new_child_id(&self, invoke: InvokeId) -> Name {
-        /// Leaves room for the number of an attempt.
-        const LONGEST: usize = Limit::IdBytes.default_value() - 11;
-        let readable = format!("{}/{}/{}", self.id(), self.tables[invoke].id, self.revision);
-        if readable.len() <= LONGEST && !readable.contains(char::is_control) {
-            readable.into()
-        } else {
-            format!("child/{}", Uuid::new_v5(&self.seed, readable.as_bytes())).into()
-        }
     }
 
     fn schedule(&mut self, work: Work, from: Timestamp, delay: Duration) -> Result<()> {
@@ -266,4 +245,11 @@ impl Step<'_> {
         }
         Ok(())
     }
+}
+
+fn instance_id(id: &Value, what: &str, expr: &Expr) -> Result<Name> {
+    let id =
+        id.as_str().ok_or_else(|| expr.failure(format!("an id is a string, not {}", json::a_type(id))))?;
+    check_id(what, id, |reason| expr.failure(format!("the id {reason}")))?;
+    Ok(id.into())
 }

@@ -130,7 +130,8 @@ impl Step<'_> {
             let (agenda, inbox) = (&ledger.agenda, ledger.agenda.inbox());
             (agenda.len() - inbox.0, agenda.bytes() - inbox.1)
         });
-        if !extras.scheduled.is_empty() && count + extras.scheduled.len() > limits.get(Limit::PendingWork) {
+        let added = extras.scheduled.iter().filter(|task| !task.work.is_in_bulk()).count();
+        if added > 0 && count + added > limits.get(Limit::PendingWork) {
             return Err(Error::past(Limit::PendingWork, limits, "the machine's pending work"));
         }
         let new: usize = extras.scheduled.iter().chain(&extras.deferred).map(|task| task.work.bytes()).sum();

@@ -6,10 +6,11 @@ use super::outcome::{Leaves, Notice, Outcome};
 use super::report::{CancelledService, Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::{Fate, Input, Phase, Step};
+use crate::agenda::items::{Lot, Part};
 use crate::agenda::numbers;
-use crate::agenda::task::Task;
+use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
-use crate::chart::tables::{Move, ROOT, StateId, TransitionId};
+use crate::chart::tables::{InvokeId, Move, ROOT, StateId, TransitionId};
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -88,22 +89,29 @@ impl Step<'_> {
             settle == Some(task.id)
                 || task.owner(tables).is_some_and(|owner| extras.disarmed.binary_search(&owner).is_ok())
         };
-        let halts = agenda.remove(numbers(agenda.armed().iter().filter(is_over)), now);
+        let over = agenda.with_items(agenda.armed().iter().filter(is_over));
         let mut memory_left = None;
         // A child must exist before an entry action's send can reach it.
         extras.scheduled.sort_by_key(|task| !matches!(task.work, Work::Invoke(_)));
-        for mut task in
-            extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()).chain(halts)
-        {
+        for mut task in extras.scheduled.drain(..).filter(|task| !self.done || task.outlives_machine()) {
             match &mut task.work {
                 Work::AfterCommit(job) if !job.sees_history => {
                     Arc::make_mut(job).memory =
                         memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
                 }
-                Work::Invoke(run) if tables.uses.defer => agenda.drop_kept_results(&tables[run.invoke]),
+                Work::Invoke(run) if tables.uses.defer && !matches!(run.part, Part::Item(_)) => {
+                    agenda.drop_kept_results(&tables[run.invoke])
+                }
                 _ => {}
             }
-            agenda.add(task);
+            agenda.schedule(task, now);
+        }
+        // After the step's sends, so that a child hears those before it is stopped.
+        agenda.remove(over, now);
+        if let Input::Task(task) = self.input
+            && task.owner(tables).is_some_and(|owner| extras.disarmed.binary_search(&owner).is_err())
+        {
+            agenda.after_result(tables, task, now);
         }
         for task in extras.deferred.drain(..) {
             agenda.defer(task);
@@ -113,9 +121,7 @@ impl Step<'_> {
         }
 
         if ends {
-            for halt in agenda.remove(numbers(agenda.tasks().filter(|task| !task.outlives_machine())), now) {
-                agenda.add(halt);
-            }
+            agenda.remove(numbers(agenda.tasks().filter(|task| !task.outlives_machine())), now);
             *output = extras.output.take();
             if let Some(parent) = parent.as_ref().filter(|_| !was_halted) {
                 agenda.add(Task::result_for_parent(parent, Ending::Done(output.clone()), now, chain));
@@ -199,9 +205,47 @@ impl Step<'_> {
         let is_left = |state| self.done || self.draft.extras.disarmed.contains(&state);
         let runs = before.agenda().map_or(&[][..], |agenda| agenda.armed()).iter().filter(|task| {
             let Work::Invoke(run) = &task.work else { return false };
-            timed_out == Some(run.invoke)
+            task.is_whole()
+                || timed_out == Some(run.invoke)
                 || is_left(self.tables[run.invoke].state) && before.awaits_outcome_of(task, input)
         });
+        let runs = runs.flat_map(|run| match run.invoke().filter(|_| run.is_whole()) {
+            Some(invoke) => self.unheard_items(before, invoke, is_left(self.tables[invoke].state)),
+            None => vec![run],
+        });
         runs.filter_map(|run| CancelledService::of(self.tables, before.seed, run)).collect()
+    }
+
+    /// The items of an `each` that the step stops, or whose results it throws away unheard.
+    fn unheard_items<'s>(&self, before: &'s Status, invoke: InvokeId, is_left: bool) -> Vec<&'s Task> {
+        let Some((agenda, whole)) = before.agenda().and_then(|agenda| Some((agenda, agenda.run_of(invoke)?)))
+        else {
+            return Vec::new();
+        };
+        let (input, result) = match (self.input, self.work()) {
+            (Input::Task(task), Some(Work::Result(result))) if result.invoke == invoke => {
+                (task.id, Some(result))
+            }
+            _ => (0, None),
+        };
+        let lots = |first, last| agenda.lots(invoke, first, last);
+        match result {
+            Some(result) if result.timed_out => lots(Lot::Stopped, Lot::Stopped).collect(),
+            Some(result) if matches!(result.ending, Ending::Error(_)) => {
+                lots(Lot::Running, Lot::InTime).collect()
+            }
+            _ if !is_left || whole.standing == Standing::Spent && !before.awaits_outcome_of(whole, input) => {
+                Vec::new()
+            }
+            _ if before.listens_to_items(self.tables, invoke) => {
+                let unheard = lots(Lot::Notice, Lot::Notice).filter(|notice| notice.id != input);
+                let unheard = unheard.filter_map(|notice| match &notice.work {
+                    Work::Result(result) => agenda.get(result.item.as_ref()?.run),
+                    _ => None,
+                });
+                lots(Lot::Running, Lot::InTime).chain(unheard).collect()
+            }
+            _ => lots(Lot::Running, Lot::InTime).chain(lots(Lot::Ended, Lot::Ended)).collect(),
+        }
     }
 }

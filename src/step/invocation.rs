@@ -17,6 +17,7 @@ pub struct Invocation {
     pub(crate) input: Value,
     pub(crate) key: Uuid,
     pub(crate) attempt: u32,
+    pub(crate) index: Option<u32>,
     pub(crate) chain: u32,
 }
 
@@ -56,6 +57,11 @@ impl Invocation {
     /// the same value.
     pub fn key(&self) -> String {
         self.key.to_string()
+    }
+
+    /// For an item of an `each`, its place in the list, from 0.
+    pub fn index(&self) -> Option<usize> {
+        self.index.map(|index| index as usize)
     }
 
     /// Which try this is, from 1.

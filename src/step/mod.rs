@@ -16,6 +16,7 @@ mod draft;
 mod forecast;
 pub(crate) mod handler;
 pub(crate) mod invocation;
+mod invokes;
 pub(crate) mod journal;
 pub(crate) mod key;
 mod moves;
@@ -48,6 +49,7 @@ use crate::error::{Error, HandlerError, Result};
 use crate::event::EventRef;
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
+use crate::text::Name;
 use crate::time::Timestamp;
 
 /// What a step is about.
@@ -309,6 +311,7 @@ impl<'a> Step<'a> {
             event_name: name,
             event_data: data,
             time: self.now,
+            item: None,
             machine: self,
             limits: &self.tables.settings.limits,
             work: &self.work,
@@ -359,17 +362,11 @@ impl MachineView for Step<'_> {
     }
 
     fn child(&self, name: &str) -> Option<String> {
-        let tables = self.tables;
-        let mut invokes = self.draft.active.iter().flat_map(|active| &tables[active.state].invokes);
-        let &invoke = invokes.find(|&&invoke| tables[invoke].id == name && tables[invoke].is_machine)?;
-        let entered_in_this_step =
-            self.moves().take(self.moves_made()).any(|made| made == Move::Enter(tables[invoke].state));
-        let earlier = self
-            .ledger
-            .as_ref()
-            .filter(|_| !entered_in_this_step)
-            .and_then(|ledger| ledger.agenda.run_of(invoke)?.work.child());
-        Some(earlier.unwrap_or_else(|| self.new_child_id(invoke)).into())
+        self.child_id(name).map(Into::into)
+    }
+
+    fn children(&self, invoke: &str, env: &Env<'_>) -> Result<Vec<Name>> {
+        self.children_ids(invoke, env)
     }
 
     fn is_active(&self, state: &str) -> Option<bool> {

@@ -75,6 +75,8 @@ pub struct CancelledService {
     id: Name,
     name: Name,
     key: Uuid,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    index: Option<u32>,
 }
 
 impl CancelledService {
@@ -82,12 +84,18 @@ impl CancelledService {
     pub(crate) fn of(tables: &Tables, seed: Uuid, task: &Task) -> Option<Self> {
         let Work::Invoke(run) = &task.work else { return None };
         let invoke = Some(&tables[run.invoke]).filter(|invoke| !invoke.is_machine)?;
-        Some(Self { id: invoke.id.clone(), name: invoke.source.clone(), key: task.key(tables, seed) })
+        let (key, index) = (task.key(tables, seed), task.item().map(|item| item.index));
+        Some(Self { id: invoke.id.clone(), name: invoke.source.clone(), key, index })
     }
 
     /// The invoke's `id`.
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// For an item of an `each`, its place in the list, from 0.
+    pub fn index(&self) -> Option<usize> {
+        self.index.map(|index| index as usize)
     }
 
     /// Its `src`.

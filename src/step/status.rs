@@ -154,7 +154,8 @@ impl Status {
         let is_its_result = |task: &Task| {
             matches!(task.work, Work::Result(_)) && task.invoke() == run.invoke() && task.id != input
         };
-        run.is_queued() || self.agenda().is_some_and(|agenda| agenda.armed().iter().any(is_its_result))
+        run.is_queued() && run.item().is_none_or(|item| item.stage.has_begun())
+            || self.agenda().is_some_and(|agenda| agenda.armed().iter().any(is_its_result))
     }
 
     /// Whether nothing is due or under way, but for invokes. Work that waits for a retry is not due.

@@ -3,18 +3,20 @@
 use serde_json::Value;
 
 use super::{Compiler, fields, items};
-use crate::chart::action::{Action, ActionDef, CallDef, Dispatch, Effect, EventName, Message};
+use crate::chart::action::{Action, ActionDef, CallDef, Dispatch, Effect, EventName, Message, Spawn};
 use crate::chart::tables::CallId;
-use crate::definition::slips::{Part, check_keys};
+use crate::definition::slips::{Part, check_keys, has_slip_for};
 use crate::text::quoted_list;
 
-const FORMS: [&str; 6] = ["action_type", "assign", "raise", "send", "cancel", "emit"];
+const FORMS: [&str; 7] = ["action_type", "assign", "raise", "send", "cancel", "emit", "spawn"];
 
 /// The forms that a key goes with, for the keys that do not go with all.
 fn forms_with(key: &str) -> Option<&'static [&'static str]> {
     match key {
         "command" | "params" | "after_commit" | "key" => Some(&["action_type"]),
-        "to" | "after" | "id" => Some(&["send"]),
+        "to" | "after" => Some(&["send"]),
+        "id" => Some(&["send", "spawn"]),
+        "input" => Some(&["spawn"]),
         "data" => Some(&["raise", "send", "emit"]),
         _ => None,
     }
@@ -34,7 +36,12 @@ impl Compiler<'_> {
         for (key, value) in fields(written) {
             if let Some(forms) = forms_with(key).filter(|forms| !forms.contains(&form)) {
                 let advice = format!("it goes with {}; remove it, or call it `x-{key}`", quoted_list(forms));
-                self.problems.error_on_key(value, format!("`{key}` means nothing beside `{form}`"), advice);
+                let message = format!("`{key}` means nothing beside `{form}`");
+                match key.as_str() {
+                    // stateflow's files may have one as a note.
+                    "input" => self.problems.warn_on_key(value, message, advice),
+                    _ => self.problems.error_on_key(value, message, advice),
+                }
             }
         }
         let effect = match form {
@@ -50,6 +57,7 @@ impl Compiler<'_> {
             "raise" => Effect::Raise(self.message(value, written)?),
             "emit" => Effect::Emit(self.message(value, written)?),
             "cancel" => Effect::Cancel(value.as_str()?.into()),
+            "spawn" => Effect::Spawn(self.spawn(value, written)?),
             _ => Effect::Send(self.dispatch(value, written)?),
         };
         Some(ActionDef { condition, effect })
@@ -64,6 +72,16 @@ impl Compiler<'_> {
     fn message(&mut self, name: &Value, written: &Value) -> Option<Box<Message>> {
         let data = self.template(&written["data"]);
         Some(Box::new(Message { name: self.name(name, "the event")?, data }))
+    }
+
+    fn spawn(&mut self, machine: &Value, written: &Value) -> Option<Box<Spawn>> {
+        self.tables.uses.sends = true;
+        if written.get("id").is_none() && !has_slip_for(written, "id") {
+            let advice = r#"add an expression that gives the new instance's id, such as "id": "'invoice-' + instance.id""#;
+            self.problems.error(written, "a `spawn` needs an `id`", advice);
+        }
+        let (id, input) = (self.expression(&written["id"]), self.template(&written["input"]));
+        Some(Box::new(Spawn { machine: self.name(machine, "the machine")?, id: id?, input }))
     }
 
     fn dispatch(&mut self, name: &Value, written: &Value) -> Option<Box<Dispatch>> {

@@ -33,8 +33,10 @@ struct Compiler<'a> {
     written_states: Vec<&'a Value>,
     /// Where each transition was written, by its id.
     written_transitions: Vec<&'a Value>,
-    /// The ids of the invokes that run child machines.
-    children: foldhash::HashSet<&'a str>,
+    /// The ids of the invokes that run child machines, each with whether one of that id has no `each`.
+    children: foldhash::HashMap<&'a str, bool>,
+    /// Whether the expression that is being read has `item` and `index`.
+    sees_item: bool,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
     /// The definition's own `retry`, on which those of its invokes fall back.
@@ -53,6 +55,7 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         written_states: Vec::new(),
         written_transitions: Vec::new(),
         children: Default::default(),
+        sees_item: false,
         invoke_states: Default::default(),
         stated_retry: Stated::default(),
         timezone: Timezone::UTC,
@@ -166,6 +169,7 @@ impl Compiler<'_> {
         let mut names: Vec<_> = states.map(|state| format!("done.state.{}", tables[state].name)).collect();
         for invoke in &tables.invokes {
             names.extend([invoke.done_event.to_string(), invoke.error_event.to_string()]);
+            names.extend(invoke.each.as_ref().map(|each| each.event.to_string()));
         }
         names.extend(tables.uses.agenda.then(|| "error.execution".to_owned()));
         for name in names {

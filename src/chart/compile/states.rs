@@ -37,7 +37,9 @@ impl<'a> Compiler<'a> {
         self.tables.states.push(State::new(name, kind, parent, depth));
         self.written_states.push(written);
         for invoke in items(&written["invoke"]).iter().filter(|invoke| invoke["machine"].is_string()) {
-            self.children.extend(invoke["id"].as_str().or(invoke["machine"].as_str()));
+            if let Some(id) = invoke["id"].as_str().or(invoke["machine"].as_str()) {
+                *self.children.entry(id).or_default() |= invoke.get("each").is_none();
+            }
         }
 
         for child in items(&written["states"]).iter().filter(|child| child.is_object()) {

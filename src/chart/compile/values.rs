@@ -20,14 +20,18 @@ impl Names for Compiler<'_> {
         if self.tables.state_ids.contains_key(name) { Ok(()) } else { Err(self.suggest_state(name)) }
     }
 
-    fn check_child(&self, invoke: &str) -> Result<(), String> {
-        if self.children.contains(invoke) {
-            return Ok(());
+    fn sees_item(&self) -> bool {
+        self.sees_item
+    }
+
+    fn check_child(&self, invoke: &str, may_be_many: bool) -> Result<(), String> {
+        match self.children.get(invoke) {
+            Some(&is_single) if is_single || may_be_many => return Ok(()),
+            Some(_) => return Err(format!("with `each` there are many, so write `children('{invoke}')`")),
+            None if self.problems.is_full() => return Err(String::new()),
+            None => {}
         }
-        if self.problems.is_full() {
-            return Err(String::new());
-        }
-        let mut known: Vec<_> = self.children.iter().copied().collect();
+        let mut known: Vec<_> = self.children.keys().copied().collect();
         known.sort_unstable();
         Err(format!("give the id of an `invoke` with a `machine`; {}", choose_from(invoke, &known)))
     }

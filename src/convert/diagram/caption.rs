@@ -114,6 +114,7 @@ fn action(tables: &Tables, action: &ActionDef) -> String {
         }
         Effect::Raise(message) => format!("raise {}", brief(&message.name)),
         Effect::Emit(message) => format!("emit {}", brief(&message.name)),
+        Effect::Spawn(spawn) => format!("spawn {}", brief(&spawn.machine)),
         Effect::Cancel(label) => format!("cancel {}", brief(label)),
         Effect::Send(send) => {
             let delay =

@@ -163,7 +163,7 @@ impl LoadedInstance {
     }
 
     fn known(&self) -> Known {
-        let has_many = self.agenda().len() + self.agenda().deferred_len() >= WORTH_CATCHING_UP;
+        let has_many = self.agenda().backlog_len() >= WORTH_CATCHING_UP;
         let position = self.stored.last_commit.filter(|_| has_many).map(|(position, _)| position);
         Known { token: self.stored.token.filter(|_| self.is_as_stored()), position }
     }

@@ -12,6 +12,7 @@ use super::loaded::{AttemptError, LoadedInstance};
 use super::record::Record;
 use super::save::reserve;
 use crate::agenda::task::Task;
+use crate::agenda::work::Work;
 use crate::durable::journal::Account;
 use crate::durable::settings::Settings;
 use crate::durable::store::Identity;
@@ -155,9 +156,10 @@ impl LoadedInstance {
     /// Says whether the event would be accepted, once what is due has run. It writes nothing.
     pub async fn dry_run(self: Box<Self>, instances: &Instances, event: EventRef<'_>) -> Result<()> {
         let (now, mut endings) = (instances.store.now(), HashMap::new());
-        for child in
-            Vec::from_iter(self.agenda().children().filter(|_| self.record.status.has_input_due(now)))
-        {
+        let is_expired =
+            |task: &&Task| matches!(task.work, Work::Timeout(_)) && task.is_queued() && task.due <= now;
+        let expired = self.agenda().armed().iter().filter(is_expired).filter_map(Task::invoke);
+        for child in Vec::from_iter(expired.flat_map(|invoke| self.agenda().unfinished_children(invoke))) {
             endings.insert(child.clone(), instances.child_ended_at(&self.identity, &child).await?);
         }
         let Record { id, machine, chart, status, mut memory } = self.record;

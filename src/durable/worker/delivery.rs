@@ -136,6 +136,7 @@ impl Addressee<'_> {
         loop {
             let attempt = match message.payload {
                 Payload::Halt => self.try_halt(&mut guard, message).await.map(|()| None),
+                Payload::Spawn(_) => self.try_spawn(&mut guard, message).await.map(|()| None),
                 _ => self.try_take(&mut guard, message).await,
             };
             match attempt {
@@ -199,6 +200,22 @@ impl Addressee<'_> {
                 reserve(&instances.store, self.id, Uuid::new_v4(), Some(parent)).await.map(drop)
             }
             _ => Ok(()),
+        }
+    }
+
+    async fn try_spawn(&self, guard: &mut Guard<'_>, message: &Message) -> Result<(), AttemptError> {
+        let (instances, machine) = (guard.instances, message.event().name);
+        let (status, input) = message.spawned(instances.store.now())?;
+        match guard.find(None).await? {
+            Found::Nothing => {
+                let chart = instances.catalog.current(machine).await?;
+                let memory = initial_memory(chart.tables(), input)?;
+                let record = Record::new(self.id.clone(), machine.into(), chart, status, memory);
+                guard.hold(LoadedInstance::new(record, None, None)?).save(instances, None).await
+            }
+            // An earlier try has made it.
+            Found::Instance(made, _) if made.record.status.seed == status.seed => Ok(()),
+            _ => Err(Error::AlreadyExists { id: self.id.to_string() }.into()),
         }
     }
 

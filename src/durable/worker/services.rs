@@ -6,6 +6,7 @@ use crate::durable::catalog::Answerer;
 use crate::durable::instance::{Head, LoadedInstance, Record};
 use crate::error::{Error, Result};
 use crate::machine::actor::catch_panic;
+use crate::sequencer::invokes::Claim;
 use crate::step::invocation::Invocation;
 use crate::time::Timestamp;
 
@@ -27,17 +28,18 @@ impl Job {
     ) -> (Vec<Service>, Vec<Invocation>) {
         let (Record { chart, status, .. }, settings) = (&mut instance.record, &self.instances().settings);
         let (mut services, mut children) = (Vec::new(), Vec::new());
-        for invocation in status.claim_invocations(chart.tables(), now, self.hold_from(now)) {
+        status.claim_invocations(chart.tables(), now, |invocation| {
             if invocation.child.is_some() {
                 children.push(invocation);
             } else if answerer.is_stand_in {
-                status.agenda_mut().hold(invocation.task, Some(now + settings.lease * LEFT_LYING));
+                return Claim::PutOff(now + settings.lease * LEFT_LYING);
             } else if let Some(_permit) = self.worker.services.try_acquire(&self.machine) {
                 services.push(Service { invocation, _permit });
             } else {
-                status.agenda_mut().hold(invocation.task, Some(now + settings.wait_for_room()));
+                return Claim::PutOff(now + settings.wait_for_room());
             }
-        }
+            Claim::Begin(self.hold_from(now))
+        });
         (services, children)
     }
 

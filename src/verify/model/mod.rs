@@ -166,7 +166,11 @@ fn property(tables: &Tables, text: &str) -> Result<Expr> {
             if self.0.state_ids.contains_key(name) { Ok(()) } else { Err(self.0.suggest_state(name)) }
         }
 
-        fn check_child(&self, _: &str) -> Result<(), String> {
+        fn sees_item(&self) -> bool {
+            false
+        }
+
+        fn check_child(&self, _: &str, _: bool) -> Result<(), String> {
             Err("a property cannot ask for a child's id".to_owned())
         }
     }

@@ -204,6 +204,10 @@ impl<'a> Survey<'a> {
                     self.tables[*call].key.iter().for_each(|key| self.expr(key, Use::Output));
                 }
                 Effect::Cancel(_) => {}
+                Effect::Spawn(spawn) => {
+                    self.expr(&spawn.id, Use::Value);
+                    self.template(&spawn.input, Use::Output);
+                }
                 Effect::Raise(message) => self.template(&message.data, Use::Data(None)),
                 Effect::Emit(message) => self.template(&message.data, Use::Output),
                 Effect::Assign(fields) => {

@@ -7,7 +7,6 @@ use smallvec::SmallVec;
 
 use super::world::{World, make_due};
 use super::zone::Due;
-use crate::agenda::FOREVER;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
 use crate::chart::tables::{StateId, Tables, TransitionId};
@@ -113,7 +112,7 @@ impl<'m> Player<'m> {
         self.label.is_progress = is_progress || !self.label.taken.is_empty();
         // Invokes begin, and messages leave.
         let (tables, status) = (model.tables(), &mut world.status);
-        status.claim_invocations(tables, status.time, FOREVER);
+        status.take_invocations(tables, status.time);
         status.take_messages(tables, status.time);
         Ok(())
     }
@@ -232,6 +231,7 @@ impl<'m> Player<'m> {
         let tables = self.model.tables();
         let event = input.event(tables);
         let env = Env {
+            item: None,
             memory,
             event_name: event.name,
             event_data: event.data,
@@ -264,6 +264,14 @@ impl MachineView for Settled<'_> {
 
     fn child(&self, _: &str) -> Option<String> {
         None
+    }
+
+    fn children(&self, name: &str, _: &Env<'_>) -> crate::error::Result<Vec<crate::text::Name>> {
+        let invokes = (0..self.0.invokes.len()).map(crate::chart::tables::InvokeId::new);
+        let invokes = invokes.filter(|&invoke| self.0[invoke].id == name);
+        Ok(invokes
+            .flat_map(|invoke| self.1.agenda().into_iter().flat_map(move |it| it.unfinished_children(invoke)))
+            .collect())
     }
 
     fn is_active(&self, state: &str) -> Option<bool> {

@@ -25,6 +25,7 @@ impl Exporter<'_> {
             Effect::Assign(_) => ("assign", None),
             Effect::Raise(_) => ("raise", None),
             Effect::Send(_) => ("send", None),
+            Effect::Spawn(_) => ("spawn", None),
             Effect::Cancel(_) => ("cancel", None),
             Effect::Emit(_) => ("emit", None),
         };

@@ -104,6 +104,7 @@ impl Module {
                 )
             }
             Effect::Send(dispatch) => self.send(dispatch)?,
+            Effect::Spawn(_) => return None,
             Effect::Cancel(id) => self.imported("cancel", &[string_literal(id)]),
         };
         let Some(condition) = &action.condition else { return Some(code) };
@@ -222,7 +223,7 @@ impl Module {
                 self.helper("payload", &[event])
             }
             Node::Input(Input::EventTime) => "Date.now()".to_owned(),
-            Node::Input(Input::InstanceId) => return None,
+            Node::Input(Input::InstanceId | Input::Item | Input::Index) => return None,
             Node::Variable(distance) => format!("item{}", self.loops - distance),
             Node::List(items) => format!("[{}]", self.values(items)?.join(", ")),
             Node::Map(entries) => {
@@ -323,6 +324,7 @@ impl Module {
             Function::Active
             | Function::Parent
             | Function::Child
+            | Function::Children
             | Function::Matches
             | Function::AddPeriod
             | Function::NextCron

@@ -330,7 +330,11 @@ pub(super) fn parses(text: &str) -> bool {
         fn check_state(&self, _: &str) -> Result<(), String> {
             Ok(())
         }
-        fn check_child(&self, _: &str) -> Result<(), String> {
+        fn sees_item(&self) -> bool {
+            false
+        }
+
+        fn check_child(&self, _: &str, _: bool) -> Result<(), String> {
             Ok(())
         }
     }

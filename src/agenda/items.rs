@@ -1,0 +1,268 @@
+//! The items of an invoke with `each`: where each has got to, which may begin, and what they add up to.
+//!
+//! The invoke has one task as a whole, which waits until the items have ended, and each item has a run of its own.
+//! The runs are in the backlog, under one heading for each [`Lot`], so no question here costs more for a long list.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::backlog::Heading;
+use super::task::{Failing, Standing, Task};
+use super::work::{Ending, InvokeResult, Work};
+use super::{Agenda, numbers};
+use crate::chart::tables::{InvokeId, Tables};
+use crate::json::{byte_size, is_default, whole};
+use crate::text::Name;
+use crate::time::Timestamp;
+
+/// What a run is of its invoke. This and the next three types are also part of the snapshot format.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Part {
+    #[default]
+    Only,
+    /// It stands for all the items, and is never run itself.
+    Whole,
+    Item(Item),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Item {
+    #[serde(deserialize_with = "whole")]
+    pub index: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stage: Stage,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Stage {
+    /// It has not begun, or its failure has been offered to the machine.
+    #[default]
+    Idle,
+    /// It counts against `concurrency`, between its quick attempts too.
+    Running,
+    /// A child that ended before the timeout, and whose result is still on its way.
+    InTime,
+    /// By the timeout, or by another item's failure.
+    Stopped,
+    Ended(Ending),
+}
+
+/// Marks a result as that of one item.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OfItem {
+    /// The number of the item's run.
+    #[serde(deserialize_with = "whole")]
+    pub run: u64,
+    /// The result queues behind this child's messages.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub child: Option<Name>,
+}
+
+/// The kinds of task that an `each` has in the backlog.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Lot {
+    /// The result of an item that has failed for good. No item begins until the machine has decided on it.
+    Failure,
+    /// Any other result of an item, until the machine has heard it or has no use for it.
+    Notice,
+    /// The one item that is offered to begin. The rest wait, so a driver with no room has only one to put off.
+    Next,
+    Waiting,
+    Running,
+    InTime,
+    /// It has failed, and waits for the machine, for a later attempt, or in parking.
+    Resting,
+    Stopped,
+    Ended,
+}
+
+impl Stage {
+    pub fn has_begun(&self) -> bool {
+        matches!(self, Self::Running | Self::InTime)
+    }
+}
+
+impl Ending {
+    /// As `settle` and `each.invoke` give it.
+    pub fn settled(&self) -> Map<String, Value> {
+        let (is_ok, key, data) = match self {
+            Self::Done(value) => (true, "value", value),
+            Self::Error(error) => (false, "error", error),
+        };
+        Map::from_iter([("ok".to_owned(), is_ok.into()), (key.to_owned(), data.clone())])
+    }
+}
+
+impl Task {
+    pub fn item(&self) -> Option<&Item> {
+        self.work.item()
+    }
+
+    pub fn is_whole(&self) -> bool {
+        matches!(&self.work, Work::Invoke(run) if run.part == Part::Whole)
+    }
+
+    /// It does nothing to any task but an item's run.
+    pub fn set_stage(&mut self, stage: Stage) {
+        if let Work::Invoke(run) = &mut self.work
+            && matches!(run.part, Part::Item(_))
+            && let Part::Item(item) = &mut Arc::make_mut(run).part
+        {
+            item.stage = stage;
+        }
+    }
+
+    pub fn lot(&self) -> Option<(InvokeId, Lot)> {
+        if let Work::Result(result) = &self.work {
+            let lot = if matches!(result.ending, Ending::Done(_)) { Lot::Notice } else { Lot::Failure };
+            return result.item.as_ref().map(|_| (result.invoke, lot));
+        }
+        let lot = match (&self.item()?.stage, self.standing) {
+            (Stage::Idle, Standing::Waiting) => Lot::Waiting,
+            (Stage::Idle, Standing::Queued) if self.failing.is_none() => Lot::Next,
+            (Stage::Idle, _) => Lot::Resting,
+            (Stage::Running, _) => Lot::Running,
+            (Stage::InTime, _) => Lot::InTime,
+            (Stage::Stopped, _) => Lot::Stopped,
+            (Stage::Ended(_), _) => Lot::Ended,
+        };
+        Some((self.invoke()?, lot))
+    }
+}
+
+/// What is counted of the items of one invoke.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Tally {
+    pub running: usize,
+    /// As JSON.
+    pub result_bytes: usize,
+}
+
+impl Tally {
+    pub(super) fn of(item: &Item) -> Self {
+        let result_bytes = match &item.stage {
+            Stage::Ended(Ending::Done(data) | Ending::Error(data)) => byte_size(data),
+            _ => 0,
+        };
+        Self { running: item.stage.has_begun().into(), result_bytes }
+    }
+}
+
+impl Agenda {
+    /// The tasks of an `each` from one lot to another, by lot and then oldest first.
+    pub fn lots(&self, invoke: InvokeId, first: Lot, last: Lot) -> impl Iterator<Item = &Task> {
+        let (first, last) = (Heading::Item(invoke, first), Heading::Item(invoke, last));
+        self.backlog.as_ref().map(|backlog| backlog.between(first, last)).into_iter().flatten()
+    }
+
+    pub fn first_of(&self, invoke: InvokeId, lot: Lot) -> Option<&Task> {
+        self.lots(invoke, lot, lot).next()
+    }
+
+    /// The runs of all its items, in the order of the list.
+    pub fn items(&self, invoke: InvokeId) -> Vec<&Task> {
+        let mut items = Vec::from_iter(self.lots(invoke, Lot::Next, Lot::Ended));
+        items.sort_by_key(|run| run.item().map(|item| item.index));
+        items
+    }
+
+    pub fn tally(&self, invoke: InvokeId) -> Tally {
+        self.backlog.as_ref().and_then(|backlog| backlog.tallies.get(&invoke)).copied().unwrap_or_default()
+    }
+
+    fn open_whole(&self, invoke: InvokeId) -> Option<&Task> {
+        self.run_of(invoke).filter(|whole| whole.standing == Standing::Waiting)
+    }
+
+    pub fn has_room_for_item(&self, tables: &Tables, invoke: InvokeId) -> bool {
+        self.open_whole(invoke).is_some()
+            && self.first_of(invoke, Lot::Failure).is_none()
+            && tables[invoke].each.as_ref().is_some_and(|each| self.tally(invoke).running < each.concurrency)
+    }
+
+    /// Offers one more item to begin, if there is room, and gives its number.
+    pub fn offer_item(&mut self, tables: &Tables, invoke: InvokeId) -> Option<u64> {
+        let next = self.lots(invoke, Lot::Next, Lot::Waiting).next();
+        let next = next.filter(|_| self.has_room_for_item(tables, invoke))?.id;
+        // A driver that has put it off may have room by now.
+        self.edit(next, |next| (next.standing, next.held_until) = (Standing::Queued, None));
+        Some(next)
+    }
+
+    /// Each item's result, in the order of the list, with null for one that has none.
+    pub fn results(&self, tables: &Tables, invoke: InvokeId) -> Value {
+        let settles = tables[invoke].each.as_ref().is_some_and(|each| each.settles);
+        let result = |run: &Task| match run.item().map(|item| &item.stage) {
+            Some(Stage::Ended(ending)) if settles => ending.settled().into(),
+            Some(Stage::Ended(Ending::Done(value))) => value.clone(),
+            _ => Value::Null,
+        };
+        self.items(invoke).into_iter().map(result).collect()
+    }
+
+    /// Offers the next item or, once all have ended and been heard, queues the result of the whole.
+    pub fn go_on_with(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
+        self.offer_item(tables, invoke);
+        let Some(whole) = self.open_whole(invoke).map(|whole| whole.id) else { return };
+        if self.lots(invoke, Lot::Failure, Lot::Stopped).next().is_none() {
+            let result = InvokeResult::new(invoke, Ending::Done(self.results(tables, invoke)));
+            self.spend(whole);
+            self.take_timeout(invoke);
+            self.add(Task::new(Work::Result(result.into()), time, chain));
+        }
+    }
+
+    /// Counts an item that an operator has given up as ended, so that the rest can be joined.
+    pub fn give_up_item(&mut self, run: &Task) {
+        let error = run.failing.as_ref().map_or(Value::Null, |failing| failing.error.clone());
+        self.edit(run.id, |run| {
+            run.set_stage(Stage::Ended(Ending::Error(error)));
+            (run.standing, run.failing) = (Standing::Spent, None);
+        });
+    }
+
+    /// What follows once the machine has had a result of an `each`. A failure stops the rest.
+    pub fn after_result(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
+        let Work::Result(result) = &task.work else { return };
+        let invoke = result.invoke;
+        match &result.ending {
+            _ if tables[invoke].each.is_none() => {}
+            Ending::Done(_) => self.go_on_with(tables, invoke, task.due, task.chain),
+            Ending::Error(error) => {
+                self.take_timeout(invoke);
+                let is_result = |task: &&Task| matches!(&task.work, Work::Result(it) if it.invoke == invoke);
+                self.take_each(numbers(self.armed.iter().filter(is_result).chain(self.lots(
+                    invoke,
+                    Lot::Failure,
+                    Lot::Notice,
+                ))));
+                for run in numbers(self.lots(invoke, Lot::Next, Lot::Resting)) {
+                    self.stop_item(run, now);
+                }
+                self.close_whole(invoke, error, now);
+            }
+        }
+    }
+
+    pub fn stop_item(&mut self, run: u64, now: Timestamp) {
+        let Some(mut run) = self.take(run) else { return };
+        self.let_go_of(&run.work, run.standing, now);
+        run.set_stage(Stage::Stopped);
+        self.put(Task { standing: Standing::Spent, held_until: None, ..run });
+    }
+
+    /// Ends the whole as failed.
+    pub fn close_whole(&mut self, invoke: InvokeId, error: &Value, now: Timestamp) {
+        let Some(whole) = self.run_of(invoke).map(|whole| whole.id) else { return };
+        let error = json!({"code": error["code"], "message": error["message"]});
+        self.edit(whole, |whole| {
+            (whole.standing, whole.failing) = (Standing::Spent, Some(Failing::for_good(error, now)));
+        });
+    }
+}
