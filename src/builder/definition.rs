@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::fields::{Fields, json};
-use super::{Action, Invoke, State, Transition};
+use super::{Action, Invoke, Retry, State, Transition};
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::json::layout::Json;
@@ -62,6 +62,11 @@ impl Definition {
     /// Adds an expression that every step must leave true.
     pub fn invariant(self, name: impl Into<String>, expression: impl Into<String>) -> Self {
         Self(self.0.entry("invariants", name.into(), expression.into()))
+    }
+
+    /// Sets how work that has no caller is tried again when the handler fails it.
+    pub fn retry(self, policy: Retry) -> Self {
+        Self(self.0.set("retry", policy))
     }
 
     /// Adds an action that runs when the machine starts.
@@ -126,6 +131,7 @@ impl From<Definition> for Json {
             "memory",
             "events",
             "invariants",
+            "retry",
             "on_enter_actions",
             "on_exit_actions",
             "invoke",
@@ -152,6 +158,11 @@ impl EventType {
         Self(self.0.set("description", text.into()))
     }
 
+    /// Keeps it for machines. A caller who sends it is refused.
+    pub fn private(self) -> Self {
+        Self(self.0.set("private", json(true)))
+    }
+
     /// Sets the JSON Schema that its data must fit.
     pub fn schema(self, schema: impl Into<Value>) -> Self {
         Self(self.0.set("schema", json(schema)))
@@ -160,6 +171,6 @@ impl EventType {
 
 impl From<EventType> for Json {
     fn from(part: EventType) -> Self {
-        part.0.in_order(&["description", "schema"])
+        part.0.in_order(&["description", "private", "schema"])
     }
 }

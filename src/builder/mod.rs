@@ -19,12 +19,14 @@
 mod action;
 mod definition;
 mod fields;
+mod retry;
 mod state;
 mod transition;
 mod validation;
 
 pub use self::action::Action;
 pub use self::definition::{Definition, EventType};
+pub use self::retry::Retry;
 pub use self::state::{Invoke, State};
 pub use self::transition::{Delay, Guard, Transition};
 pub use self::validation::{Rule, Validation};

@@ -3,8 +3,8 @@
 use serde_json::Value;
 
 use super::fields::{Fields, json};
-use super::{Action, Delay, Validation};
-use crate::json::layout::{Json, Object};
+use super::{Action, Delay, Retry, Validation};
+use crate::json::layout::Json;
 
 /// A state, with any children.
 #[derive(Debug, Clone)]
@@ -170,7 +170,12 @@ impl Invoke {
 
     /// Sets how many tries there are in all, and the wait before the second, which then doubles.
     pub fn retry(self, attempts: u64, backoff: impl Into<Delay>) -> Self {
-        Self(self.0.set("retry", Object::of("attempts", json(attempts)).with("backoff", backoff.into())))
+        self.retry_with(Retry::new().attempts(attempts).backoff(backoff))
+    }
+
+    /// Sets the whole of its `retry`, in place of [`retry`](Self::retry).
+    pub fn retry_with(self, policy: Retry) -> Self {
+        Self(self.0.set("retry", policy))
     }
 }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::builder::{
-    Action, Definition, Delay, EventType, Guard, Invoke, Rule, State, Transition, Validation,
+    Action, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Transition, Validation,
 };
 
 /// The value of a Rust expression.
@@ -57,6 +57,7 @@ arguments! {
     Action { Known::Part(Part::Action(part)) => Some(part) }
     EventType { Known::Part(Part::EventType(part)) => Some(part) }
     Invoke { Known::Part(Part::Invoke(part)) => Some(part) }
+    Retry { Known::Part(Part::Retry(part)) => Some(part) }
     Rule { Known::Part(Part::Rule(part)) => Some(part) }
     Transition { Known::Part(Part::Transition(part)) => Some(part) }
     Validation { Known::Part(Part::Validation(part)) => Some(part) }
@@ -95,6 +96,7 @@ macro_rules! parts {
                     })*)*
                     ("Definition", "default") => Ok((Self::Definition(Definition::default()), "")),
                     ("EventType", "default") => Ok((Self::EventType(EventType::default()), "")),
+                    ("Retry", "default") => Ok((Self::Retry(Retry::default()), "")),
                     $((stringify!($part), _) => Err(Misfit::Name(&[$(stringify!($constructor)),*])),)*
                     _ => Err(Misfit::Name(Self::NAMES)),
                 }
@@ -123,7 +125,8 @@ parts! {
             memory(String, Value) "memory", event(String, EventType) "events",
             invariant(String, String) "invariants", on_enter(Action) "on_enter_actions",
             on_exit(Action) "on_exit_actions", invoke(Invoke) "invoke", state(State) "states",
-            transition(Transition) "transitions", meta(Value) "meta", extension(String, Value) ""
+            transition(Transition) "transitions", meta(Value) "meta", extension(String, Value) "",
+            retry(Retry) "retry"
         }
     }
     EventType {
@@ -131,7 +134,7 @@ parts! {
             new() ""
         }
         methods {
-            description(String) "description", schema(Value) "schema"
+            description(String) "description", private() "private", schema(Value) "schema"
         }
     }
     State {
@@ -152,7 +155,17 @@ parts! {
             service(String) "src", machine(String) "machine"
         }
         methods {
-            id(String) "id", input(Value) "input", timeout(Delay) "timeout", retry(u64, Delay) "retry"
+            id(String) "id", input(Value) "input", timeout(Delay) "timeout", retry(u64, Delay) "retry",
+            retry_with(Retry) "retry"
+        }
+    }
+    Retry {
+        constructors {
+            new() ""
+        }
+        methods {
+            attempts(u64) "attempts", backoff(Delay) "backoff", max_backoff(Delay) "max_backoff",
+            jitter(Value) "jitter", park_after(Delay) "park_after"
         }
     }
     Transition {

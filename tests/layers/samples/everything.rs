@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use statewright::builder::{
-    Action as Act, Definition, Delay, EventType, Guard, Invoke, Rule, State, Transition, Validation,
+    Action as Act, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Transition, Validation,
 };
 
 const DRAFT: &str = concat!("Dra", "ft");
@@ -58,11 +58,13 @@ pub fn everything() -> Definition {
         .initial(DRAFT)
         .memory("total", 1)
         .memory("note", "a")
+        .retry(Retry::new().attempts(2).backoff("2s").max_backoff("1m").jitter(0.5).park_after("1d"))
+        .event("audited", EventType::new().private())
         .event("submit", EventType::new().description("Hands it in.").schema(json!({"type": "object"})))
         .invariant("never negative", "memory.total >= 0")
         .on_enter(Act::assign("total", 2).and("note", "'ab'").only_if("true"))
         .on_exit(Act::emit("over").data(json!({"at": "event.time"})))
-        .invoke(Invoke::machine("audit"))
+        .invoke(Invoke::machine("audit").retry_with(Retry::new().jitter(false)))
         .transition(
             Transition::on("submit")
                 .or_on("force")
