@@ -107,6 +107,22 @@ fn what_xstate_lacks_is_warned_of_and_comes_back_on_import() {
 }
 
 #[test]
+fn private_events_and_retry_policies_get_warnings_and_come_back() {
+    let native = json!({
+        "id": "m",
+        "initial": "Busy",
+        "events": {"go": {"private": true}},
+        "retry": {"max_backoff": "1m", "jitter": 0.5, "park_after": "1d"},
+        "states": [{"name": "Busy"}],
+        "transitions": [{"from": "Busy", "event": "go", "to": null}],
+    });
+    let exported = export(&load(&native.to_string()));
+    let expected = [(r#""events""#, "any data"), (r#""private""#, "from anyone"), (r#""retry""#, "try once")];
+    assert_warnings(&exported, &expected);
+    assert_eq!(as_json(&import(exported.text())), native);
+}
+
+#[test]
 fn an_import_of_an_export_runs_as_the_original() {
     let mut compared = 0;
     for mut random in Random::machines(200) {

@@ -88,3 +88,15 @@ fn typestates_are_exported_as_a_build_script_generates_them() {
         .exits(0);
     assert_eq!(exported.stdout, include_str!("../../../examples/typestates/post.rs"));
 }
+
+#[test]
+fn a_private_event_is_marked_in_a_diagram_and_left_out_of_a_proto_file() {
+    let shell = Shell::new();
+    shell.write(
+        "order.json",
+        crate::shell::ORDER.replacen('{', r#"{"events": {"waive": {"private": true}},"#, 1),
+    );
+    shell.run(&["export", "order.json", "--to", "mermaid"]).exits(0).says("waive").says("private");
+    let proto = shell.run(&["export", "order.json", "--to", "proto"]).exits(0).says("pay");
+    assert!(!proto.stdout.contains("waive"));
+}

@@ -57,7 +57,7 @@ impl Caption {
     pub fn transition(tables: &Tables, id: TransitionId, highlights: &Highlights) -> Self {
         let (transition, body) = (&tables[id], &tables[id].body);
         let mut trigger = match &body.trigger {
-            Trigger::Events(patterns) => listed(patterns.iter().map(Pattern::text)),
+            Trigger::Events(patterns) => listed(patterns.iter().map(|pattern| event(tables, pattern))),
             Trigger::Timer(schedule) => schedule.label(),
             Trigger::Always => "always".to_owned(),
         };
@@ -101,6 +101,12 @@ impl Caption {
 /// Cut to a bearable length, with control characters, and the two others that XML forbids, shown as escapes.
 pub(super) fn legible(text: &str) -> String {
     brief(text).to_string().replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}")
+}
+
+fn event(tables: &Tables, pattern: &Pattern) -> String {
+    let text = pattern.text();
+    let is_private = tables.event_id(&text).is_some_and(|event| tables[event].private);
+    if is_private { text + " (private)" } else { text }
 }
 
 fn action(tables: &Tables, action: &ActionDef) -> String {

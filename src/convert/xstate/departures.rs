@@ -46,8 +46,8 @@ impl Departure {
     }
 }
 
-pub(super) const UNHANDLED_FAILURE: &str =
-    "no transition takes this invoke's failure, which stops the machine in XState and not in statewright";
+pub(super) const UNHANDLED_FAILURE: &str = "no transition takes this invoke's failure, which stops the machine in XState, while \
+     statewright retries or parks the invoke";
 
 /// Each departure that the chart can meet, with the position of the transition that it is about.
 pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {

@@ -101,7 +101,7 @@ const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("validations", Some("it will refuse nothing")),
     ("invariants", Some("it will refuse nothing")),
     ("events", Some("it will take any data")),
-    ("defer", Some("it will drop these events")),
+    ("defer", Some("it will drop these events, or take them by a transition that the `defer` outranks")),
     ("timeout", Some("it will wait for ever")),
     ("retry", Some("it will try once")),
     ("key", Some(NO_KEYS)),
@@ -111,6 +111,8 @@ const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("machine", None),
     ("format", None),
 ];
+
+const KEPT_ADVICE: &str = "do it in your own code; an import puts it back";
 
 impl Exporter<'_> {
     /// The keys of an object that only an import will understand.
@@ -126,7 +128,7 @@ impl Exporter<'_> {
             }
             if let Some((_, Some(effect))) = foreign {
                 let message = format!("XState has no `{key}`, so {effect}");
-                self.problems.warn_on_key(value, message, "do it in your own code; an import puts it back");
+                self.problems.warn_on_key(value, message, KEPT_ADVICE);
             }
             kept = kept.with(key, value);
         }
@@ -148,6 +150,11 @@ impl Exporter<'_> {
         for (index, departure) in departures::find(self.tables) {
             let (message, advice) = departure.explain();
             self.problems.warn(self.written.transitions[index], message, advice);
+        }
+        let events = self.written.states[ROOT.index()]["events"].as_object().into_iter().flatten();
+        for private in events.map(|(_, event)| &event["private"]).filter(|private| **private == true) {
+            let message = "XState has no `private`, so it will take this event from anyone";
+            self.problems.warn_on_key(private, message, KEPT_ADVICE);
         }
         for invoke in departures::unhandled_failures(self.tables) {
             let advice =
