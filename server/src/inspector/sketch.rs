@@ -17,7 +17,7 @@ pub struct Sketch {
     description: Option<String>,
     /// In the order of the file. A state's position here is its `data-index` in the diagram.
     states: Vec<StateSketch>,
-    /// Those that the definition's `events` describes.
+    /// Those that the definition's `events` describes, but for the private ones.
     events: Vec<EventSketch>,
     /// An element for an HTML page, to go with `inspector/diagram.css`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -53,8 +53,9 @@ impl Sketch {
         let definition = parse_json(chart.text())?;
         let mut states = Vec::new();
         add_children(&definition, None, &mut states);
+        let described = definition["events"].as_object().into_iter().flatten();
         let events =
-            definition["events"].as_object().into_iter().flatten().map(|(name, event)| EventSketch {
+            described.filter(|(_, event)| event["private"] != true).map(|(name, event)| EventSketch {
                 name: name.clone(),
                 description: description(event),
                 schema: event.get("schema").filter(|schema| schema.is_object()).cloned(),

@@ -19,7 +19,15 @@ type Problem = {
   violations?: { message: string }[];
 };
 
-type Pending = { id: number; kind: string; name: string; due: number; failures: number; error?: Problem };
+type Pending = {
+  id: number;
+  kind: string;
+  name: string;
+  due: number;
+  failures: number;
+  error?: Problem;
+  blocked?: boolean;
+};
 
 type Instance = {
   id: string;
@@ -28,6 +36,7 @@ type Instance = {
   memory: Fields;
   revision: number;
   done: boolean;
+  stopped?: boolean;
   time: number;
   definition: string;
   parent?: string;
@@ -53,6 +62,7 @@ type Entry = {
   transitions: Taken[];
   entered: string[];
   notices?: { name: string; data: Json }[];
+  cancelled?: { id: string; name: string; key: string }[];
   error?: Problem;
   by?: string;
   event_id?: string;
@@ -101,6 +111,9 @@ type Input = {
   update?: Json;
   finish?: string;
   fail?: string;
+  message?: string;
+  retry?: string | true;
+  discard?: string | true;
   data?: Json;
 };
 
@@ -110,6 +123,7 @@ type Turn = Input & {
   memory: Fields;
   time: number;
   done: boolean;
+  cancelled?: string[];
   error?: Problem;
   entered: string[];
   transitions: Taken[];

@@ -21,6 +21,7 @@ export function agenda(works, aside) {
         h("span", { class: "tag" }, work.kind.replace("_", " ")),
         h("strong", {}, name(work.name)),
         work.failures > 0 && h("span", { class: "tag bad" }, counted(work.failures, "failure")),
+        work.blocked && h("span", { class: "tag bad" }, "blocked"),
         h("span", { class: "row aside" }, aside(work)),
       ),
       work.error && problemNotice(work.error),

@@ -43,10 +43,18 @@ export class Commands {
     return `\`${legible(event)}\` would be accepted. Nothing has changed.`;
   }
 
-  /** @param {Pending} [input] Without one, all that are parked. */
+  /** @param {Pending} [input] Without one, all that are parked or wait for a retry. */
   async retry(input) {
     await call(["instances", this.#id, "retry"], { body: { input: input?.id } });
-    return `${input ? `\`${legible(input.name)}\`` : "Every parked input"} was queued again.`;
+    return `${input ? `\`${legible(input.name)}\`` : "Every failed input"} was queued again.`;
+  }
+
+  /** @param {Pending} input */
+  async discard(input) {
+    const what = `\`${legible(input.name)}\``;
+    if (!confirm(`Give up ${what}? It will never run.`)) return;
+    await call(["instances", this.#id, "discard"], { body: { input: input.id, by: "inspector" } });
+    return `${what} was discarded.`;
   }
 }
 

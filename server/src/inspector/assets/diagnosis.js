@@ -16,13 +16,15 @@ const either = new Intl.ListFormat("en-GB", { type: "disjunction" });
  * @param {Instance} instance
  * @returns {Remark[]}
  */
-export function diagnose({ parked, timers, pending, events, done }) {
+export function diagnose({ parked, timers, pending, events, done, stopped }) {
   const works = [...timers, ...pending];
   const ofKind = (/** @type {string} */ kind) => pending.filter((work) => work.kind === kind);
   const failing = works.find((work) => work.failures > 0);
+  const blocked = works.filter((work) => work.blocked);
   // An invoke is past its time for as long as it runs, and a deferred event waits for a state.
   const overdue = works.find(
-    ({ kind, due }) => kind !== "invoke" && kind !== "deferred" && due < now() - OVERDUE_AFTER,
+    ({ kind, due, blocked }) =>
+      kind !== "invoke" && kind !== "deferred" && !blocked && due < now() - OVERDUE_AFTER,
   );
 
   /** @type {Remark[]} */
@@ -42,6 +44,11 @@ export function diagnose({ parked, timers, pending, events, done }) {
       text: `${quoted(failing.name)} has had ${counted(failing.failures, "failure")}, and is being tried again.`,
     });
   }
+  if (blocked.length > 0) {
+    const text = `A deadline whose step is failing holds back ${counted(blocked.length, "input")}.`;
+    remarks.push({ tone: "warning", text });
+  }
+  if (stopped) return [...remarks, { tone: "calm", text: "It was stopped, and takes no more events." }];
   if (done) return [...remarks, { tone: "calm", text: "It has ended, and takes no more events." }];
 
   const named = events.slice(0, MOST_EVENTS).map(quoted);

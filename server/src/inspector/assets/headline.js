@@ -15,7 +15,7 @@ export function headline(id, lamp) {
   function draw(instance) {
     const title = h("h1", {}, name(id));
     if (!instance) return title;
-    const { machine, state, done, revision, time, parent, output, descriptions } = instance;
+    const { machine, state, done, stopped, revision, time, parent, output, descriptions } = instance;
     const playground = h(
       "a",
       { href: playgroundAddress({ instance: id, revision }), "data-key": "try" },
@@ -27,8 +27,8 @@ export function headline(id, lamp) {
         { class: "row" },
         h("a", { class: "crumb", href: machineAddress(machine), "data-key": "machine" }, name(machine)),
         title,
-        stateTags(state, "active large"),
-        done && h("span", { class: "tag" }, "ended"),
+        stateTags(state, stopped ? "large" : "active large"),
+        done && h("span", { class: "tag" }, stopped ? "stopped" : "ended"),
         h("span", { class: "row aside" }, playground, !done && lamp),
       ),
       hint(

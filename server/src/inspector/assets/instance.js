@@ -45,6 +45,13 @@ export function instanceView(id, signal) {
   );
   /** @param {Pending} [input] */
   const retry = (input) => retrying.of(() => commands.retry(input).finally(refresh));
+  /** @param {Pending} input */
+  const remedies = (input) => [
+    button("Retry", () => retry(input), { class: "primary", "data-key": String(input.id) }),
+    button("Discard", () => retrying.of(() => commands.discard(input).finally(refresh)), {
+      "data-key": `discard ${input.id}`,
+    }),
+  ];
 
   const lamp = h("span", { class: "lamp" });
   const heading = headline(id, lamp);
@@ -56,13 +63,13 @@ export function instanceView(id, signal) {
     (/** @type {[number | undefined, number]} */ [, newest]) => past && stepCard(past, newest),
   );
   const parked = region(h("div"), (/** @type {[Pending[], boolean]} */ [inputs, isNow]) => {
-    const retryOne = (/** @type {Pending} */ input) =>
-      isNow && button("Retry", () => retry(input), { class: "primary", "data-key": String(input.id) });
-    const retryAll = isNow && inputs.length > 1 && button("Retry all", retry);
-    return inputs.length > 0 && card("Parked", retryAll, agenda(inputs, retryOne));
+    const aside = (/** @type {Pending} */ input) => isNow && remedies(input);
+    const retryAll = isNow && inputs.length > 1 && button("Retry all", () => retry());
+    return inputs.length > 0 && card("Parked", retryAll, agenda(inputs, aside));
   });
-  const pending = region(h("div"), (/** @type {Pending[]} */ works) => {
-    return works.length > 0 && card("Timers and pending work", null, agenda(works, dueText));
+  const pending = region(h("div"), (/** @type {[Pending[], boolean]} */ [works, isNow]) => {
+    const aside = (/** @type {Pending} */ work) => [dueText(work), isNow && work.error && remedies(work)];
+    return works.length > 0 && card("Timers and pending work", null, agenda(works, aside));
   });
   const eventsCard = card("Events", null, events.element);
   const body = h(
@@ -119,7 +126,7 @@ export function instanceView(id, signal) {
     remarks.show(past ? [{ tone: "calm", text: whenPast }] : diagnose(present));
     step.show([past?.instance.revision, Math.min(present.revision, shown.revision + 1)]);
     parked.show([shown.parked, !past]);
-    pending.show([...shown.timers, ...shown.pending]);
+    pending.show([[...shown.timers, ...shown.pending], !past]);
     memory.show(shown.memory);
     eventsCard.hidden = Boolean(past);
     if (!past) events.offer(present.events, sketch?.events ?? []);
@@ -162,7 +169,8 @@ export function instanceView(id, signal) {
 }
 
 /** @param {Pending} work */
-function dueText({ kind, due }) {
+function dueText({ kind, due, blocked }) {
+  if (blocked) return "until the deadline has run";
   return kind === "deferred"
     ? "until the state changes"
     : h("span", {}, kind === "invoke" ? "start " : "due ", moment(due));

@@ -139,11 +139,12 @@ function filterControls(filters, states, filter) {
 }
 
 /** @param {Instance} instance */
-function instanceRow({ id, state, done, parked, time, revision }) {
+function instanceRow({ id, state, done, stopped, parked, time, revision }) {
   return [
     h("a", { href: instanceAddress(id), "data-key": `instance ${id}` }, name(id)),
     [
       stateTags(state, done ? "" : "active"),
+      stopped && [" ", h("span", { class: "tag" }, "stopped")],
       parked.length > 0 && [" ", h("span", { class: "tag bad" }, "parked")],
     ],
     moment(time),

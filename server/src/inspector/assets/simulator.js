@@ -9,7 +9,7 @@ import { differences } from "./json.js";
 import { changeList, memoryTree } from "./memory.js";
 import { outcome, problemNotice } from "./notice.js";
 import { latest } from "./pace.js";
-import { actionList, duration, inputText, name, stateTags } from "./words.js";
+import { actionList, duration, inputText, legible, name, stateTags } from "./words.js";
 
 export class Simulator {
   #trouble = outcome();
@@ -46,6 +46,9 @@ export class Simulator {
       this.#attempt({ wait: /^\d+$/.test(length.value) ? Number(length.value) : length.value });
     const fields = jsonArea("The fields", { isReady: true });
     const set = () => this.#trouble.of(() => this.#add({ set: fields.read() ?? {} }));
+    const message = h("input", { required: true, spellcheck: "false" });
+    const messageData = jsonArea("Its data", { isReady: true });
+    const deliver = () => this.#trouble.of(() => this.#add({ message: message.value, data: messageData.read() }));
     const tools = h(
       "div",
       { class: "row" },
@@ -73,6 +76,18 @@ export class Simulator {
           set,
           field("A named guard holds when memory has true under its name.", fields.element),
           h("div", {}, h("button", {}, "Set")),
+        ),
+      ),
+      h(
+        "details",
+        {},
+        h("summary", {}, "Message from another machine"),
+        form(
+          { class: "stack" },
+          deliver,
+          field("Its name, which may be private", message),
+          field("Its data", messageData.element),
+          h("div", {}, h("button", {}, "Receive")),
         ),
       ),
     );
@@ -134,8 +149,8 @@ export class Simulator {
     this.#events.offer(events, this.#described);
     fill(
       this.#pending,
-      agenda(pending, (work) => this.#controls(work, time)),
-      agenda(parked, () => "parked"),
+      agenda(pending, (work) => [this.#controls(work, time), work.error && this.#remedies(work)]),
+      agenda(parked, (work) => ["parked", this.#remedies(work)]),
     );
     const rows = turns.map((turn, index) => {
       const result = turn.error ? h("span", { class: "tag bad" }, "refused") : ["→", stateTags(turn.state)];
@@ -155,6 +170,7 @@ export class Simulator {
         this.#details,
         turn.error && problemNotice(turn.error),
         turn.actions.length > 0 && hint(`Actions: ${actionList(turn.actions)}`),
+        turn.cancelled && hint(`Cancelled: ${legible(turn.cancelled.join(", "))}`),
         index > 0 && changeList(differences(turns[index - 1].memory, turn.memory)),
       );
       this.#memory.show(turn.memory);
@@ -172,12 +188,26 @@ export class Simulator {
    * @param {number} now
    * @returns {Child}
    */
-  #controls({ id, kind, name, due }, now) {
-    /** @type {(label: string, input: Input) => HTMLElement} */
-    const play = (label, input) =>
-      button(label, () => this.#attempt(input), { "data-key": `${label} ${id}` });
-    if (kind === "invoke") return [play("Finish", { finish: name, data: {} }), play("Fail", { fail: name })];
+  #controls({ id, kind, name, due, blocked }, now) {
+    if (kind === "deferred" || blocked) return false;
+    if (kind === "invoke") {
+      return [this.#button(id, "Finish", { finish: name, data: {} }), this.#button(id, "Fail", { fail: name })];
+    }
     const wait = Math.max(0, due - now);
-    return kind !== "deferred" && play(wait > 0 ? `Wait ${duration(wait)}` : "Deliver", { wait });
+    return this.#button(id, wait > 0 ? `Wait ${duration(wait)}` : "Deliver", { wait });
+  }
+
+  /** @param {Pending} work */
+  #remedies({ id, name }) {
+    return [this.#button(id, "Retry", { retry: name }), this.#button(id, "Discard", { discard: name })];
+  }
+
+  /**
+   * @param {number} work
+   * @param {string} label
+   * @param {Input} input
+   */
+  #button(work, label, input) {
+    return button(label, () => this.#attempt(input), { "data-key": `${label} ${work}` });
   }
 }

@@ -56,7 +56,7 @@ export function stepCard({ instance: { id, revision, memory }, entry, before }, 
 }
 
 /** @param {Entry} entry */
-function facts({ event, kind, data, time, from, to, actions, notices, by, event_id, stand_in }) {
+function facts({ event, kind, data, time, from, to, actions, notices, cancelled, by, event_id, stand_in }) {
   /** @type {[string, Child][]} */
   const rows = [
     ["Event", event !== null && h("strong", {}, name(event))],
@@ -68,6 +68,10 @@ function facts({ event, kind, data, time, from, to, actions, notices, by, event_
       actions.length > 0 && [actionList(actions), stand_in && " (only recorded: there was no handler)"],
     ],
     ["Notices", notices?.map((notice) => h("div", {}, name(notice.name), " ", literal(notice.data)))],
+    [
+      "Cancelled",
+      cancelled?.map(({ id, key }) => h("div", {}, name(id), ", with the key ", h("code", {}, key))),
+    ],
     ["Time", exactly(time)],
     ["By", by && name(by)],
     ["Event id", event_id && name(event_id)],

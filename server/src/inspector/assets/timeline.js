@@ -134,7 +134,7 @@ export class Timeline {
  * @param {Entry} entry
  * @returns {Child}
  */
-function summary({ kind, event, from, to, error }) {
+function summary({ kind, event, from, to, error, cancelled }) {
   // A parked action has the event of the step that caused it, which did not fail.
   if (error) return [h("span", { class: "tag bad" }, kind), h("span", { class: "hint" }, error.code)];
   const reached = to.filter((state) => !from.includes(state));
@@ -142,5 +142,6 @@ function summary({ kind, event, from, to, error }) {
     h("strong", {}, name(event ?? kind)),
     event !== null && kind !== "taken" && h("span", { class: "tag" }, kind),
     reached.length > 0 && ["→", stateTags(reached)],
+    cancelled?.map(({ id }) => h("span", { class: "tag bad" }, "cancelled ", name(id))),
   ];
 }

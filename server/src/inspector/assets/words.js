@@ -48,12 +48,12 @@ export function actionList(actions) {
  * An input of a simulation, or with none its start.
  * @param {Input} input
  */
-export function inputText({ event, wait, set, update, finish, fail, data }) {
+export function inputText({ event, wait, set, update, finish, fail, message, retry, discard, data }) {
   if (wait !== undefined) return `wait ${typeof wait === "number" ? duration(wait, Infinity) : wait}`;
   if (set !== undefined) return `set ${brief(set)}`;
   if (update !== undefined) return `update ${brief(update)}`;
-  const what =
-    event ?? (finish !== undefined ? `finish ${finish}` : fail !== undefined ? `fail ${fail}` : "start");
+  const named = Object.entries({ finish, fail, message, retry, discard }).find(([, it]) => it !== undefined);
+  const what = event ?? (named ? `${named[0]} ${named[1] === true ? "all" : named[1]}` : "start");
   return legible(`${what} ${brief(data)}`.trim());
 }
 

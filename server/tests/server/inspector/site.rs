@@ -21,7 +21,7 @@ pub struct Site {
     _directory: TempDir,
 }
 
-/// Its first mail to `order-17` fails.
+/// Its first mail to `order-17` fails, and so does each to `order-21`.
 #[derive(Default)]
 struct Shop {
     has_failed: AtomicBool,
@@ -30,8 +30,11 @@ struct Shop {
 #[async_trait]
 impl Handler for Shop {
     async fn act(&self, action: &Action, scope: &mut Scope<'_, ()>) -> Result<(), HandlerError> {
-        let is_unlucky = action.action_type == "email" && scope.instance_id() == "order-17";
-        if is_unlucky && !self.has_failed.swap(true, Ordering::Relaxed) {
+        let is_unlucky = || match scope.instance_id() {
+            "order-17" => !self.has_failed.swap(true, Ordering::Relaxed),
+            id => id == "order-21",
+        };
+        if action.action_type == "email" && is_unlucky() {
             return Err(HandlerError::new("the mail server refused the connection").permanent());
         }
         Ok(())

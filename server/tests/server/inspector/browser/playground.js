@@ -111,3 +111,20 @@ inBrowser("a check with no end says that it is incomplete", async (open) => {
 function inflated(hash) {
   return inflateSync(Buffer.from(hash.split("packed=")[1], "base64url")).toString();
 }
+
+inBrowser("a simulation retries failed work, and receives a private event as a message", async (open) => {
+  const page = await withDefinition(open, {
+    events: { recalled: { private: true } },
+    states: [{ name: "Busy", invoke: [{ src: "charge" }] }, { name: "Idle" }],
+    transitions: [{ from: "Busy", event: "recalled", to: "Idle" }],
+  });
+  await press(page, "Fail");
+  await shows(page, "the service failed");
+  await press(page, "Retry");
+  await shows(page, "retry charge");
+  await page.getByText("Message from another machine").click();
+  await page.getByLabel("which may be private").fill("recalled");
+  await press(page, "Receive");
+  await isIn(page, ["Idle"]);
+  await shows(page, "Cancelled: charge");
+});

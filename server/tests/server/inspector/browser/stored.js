@@ -105,6 +105,18 @@ inBrowser("a parked input is shown with its reason as it happens, and runs on a 
   await shows(page, "not_found");
 });
 
+inBrowser("a parked input is discarded once that is confirmed, and the history says so", async (open) => {
+  await create("order", "order-21");
+  await send("order-21", "pay", { card: "visa" });
+  const page = await open("#/instances/order-21");
+  await shows(card(page, "Parked"), "the mail server refused the connection");
+  page.once("dialog", (dialog) => dialog.accept());
+  await press(page, "Discard");
+  await card(page, "Parked").waitFor({ state: "detached" });
+  await shows(card(page, "History"), "discarded");
+  await request("DELETE", ["instances", "order-21"]);
+});
+
 inBrowser("an instance that ends while it is watched says so", async (open) => {
   await create("order", "order-19");
   const page = await open("#/instances/order-19");
