@@ -102,8 +102,9 @@ impl Metrics {
         }
         let (code, reason) = (problem.code(), problem.message());
         self.0.refusals.get_or_create(&[("operation", operation.into()), ("code", code.into())]).inc();
-        // A line for each request that is shed would only add to the load.
-        if problem.status().is_server_error() && code != "overloaded" {
+        // A line for each request that is shed would only add to the load, and a deadline's failure is logged
+        // where it happens.
+        if problem.status().is_server_error() && !matches!(code, "overloaded" | "overdue") {
             tracing::warn!(operation, code, reason, "refusal");
         } else {
             tracing::debug!(operation, code, reason, "refusal");

@@ -1,6 +1,7 @@
 //! Why a request was refused, in terms that both protocols can give.
 
 use std::fmt::Display;
+use std::time::Duration;
 
 use axum::Extension;
 use axum::http::StatusCode;
@@ -13,8 +14,16 @@ pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
-/// The code of a handler's error that is no verdict on the step: the webhook gave no usable answer.
-pub const WEBHOOK_FAILED: &str = "webhook_failed";
+/// What a 503 asks a client to wait when nothing says how long the trouble will last.
+const BRIEF_WAIT: Duration = Duration::from_secs(1);
+
+/// The same behind a parked deadline. That waits for a person, so asking each second would be wasted.
+const PARKED_WAIT: Duration = Duration::from_secs(60);
+
+/// The cause of a handler's error that is no verdict on the step: the webhook is unavailable, or its answer unusable.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct BadGateway(pub String);
 
 #[derive(Debug, Clone, thiserror::Error)]
 #[error("{}", self.message())]
@@ -22,6 +31,7 @@ pub struct Problem {
     status: StatusCode,
     /// `code` and `message`, with any details beside them.
     error: Value,
+    retry_after: Option<Duration>,
     /// Whether the metrics and the log have had it.
     pub is_counted: bool,
 }
@@ -29,7 +39,8 @@ pub struct Problem {
 impl Problem {
     /// Users' text in the message must already be [`printable`](statewright::printable).
     pub fn new(status: StatusCode, code: &str, message: impl Display) -> Self {
-        Self { status, error: json!({"code": code, "message": message.to_string()}), is_counted: false }
+        let error = json!({"code": code, "message": message.to_string()});
+        Self { status, error, retry_after: None, is_counted: false }
     }
 
     /// The request cannot be read.
@@ -78,6 +89,17 @@ impl Problem {
         self.error["message"].as_str().unwrap_or_default()
     }
 
+    /// How long the deadline or the handler that refused the request asks the client to wait.
+    pub fn retry_after(&self) -> Option<Duration> {
+        self.retry_after
+    }
+
+    /// For `Retry-After`. It is rounded up and never 0, so that a client neither comes too early nor spins.
+    fn retry_after_seconds(&self) -> Option<String> {
+        let by_default = (self.status == StatusCode::SERVICE_UNAVAILABLE).then_some(BRIEF_WAIT);
+        Some(self.retry_after.or(by_default)?.as_millis().div_ceil(1000).max(1).to_string())
+    }
+
     /// As RFC 9457 has it, and still an error as the command line prints one.
     pub fn document(&self) -> Value {
         let standard = self.clone().with("type", "about:blank").with("title", self.status.canonical_reason());
@@ -92,10 +114,8 @@ impl From<Error> for Problem {
             // Under the draft for `Idempotency-Key`, a 409 would tell the client to send the same again.
             (Error::EventIdReused { .. }, _) => StatusCode::UNPROCESSABLE_ENTITY,
             (Error::HistoryPruned { .. }, _) => StatusCode::GONE,
-            (Error::Busy { .. }, _) => StatusCode::SERVICE_UNAVAILABLE,
-            (Error::ActionFailed { cause, .. }, _) if cause.code() == WEBHOOK_FAILED => {
-                StatusCode::BAD_GATEWAY
-            }
+            (Error::Busy { .. } | Error::Overdue { .. }, _) => StatusCode::SERVICE_UNAVAILABLE,
+            (Error::ActionFailed { cause, .. }, _) if cause.is::<BadGateway>() => StatusCode::BAD_GATEWAY,
             (_, "not_found") => StatusCode::NOT_FOUND,
             (_, "no_transition" | "guard_failed" | "finished" | "handler_required" | "reentrant") => {
                 StatusCode::CONFLICT
@@ -105,20 +125,19 @@ impl From<Error> for Problem {
             (_, "store_unavailable") => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::UNPROCESSABLE_ENTITY,
         };
-        Self { status, error: json!(error), is_counted: false }
+        let retry_after =
+            error.retry_after().or(matches!(error, Error::Overdue { .. }).then_some(PARKED_WAIT));
+        Self { status, error: json!(error), retry_after, is_counted: false }
     }
 }
 
 /// The response has the problem among its extensions, for the intake to count.
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let advice = match self.status {
-            StatusCode::UNAUTHORIZED => Some([(WWW_AUTHENTICATE, "Bearer")]),
-            StatusCode::SERVICE_UNAVAILABLE => Some([(RETRY_AFTER, "1")]),
-            _ => None,
-        };
+        let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some([(WWW_AUTHENTICATE, "Bearer")]);
+        let wait = self.retry_after_seconds().map(|seconds| [(RETRY_AFTER, seconds)]);
         let (status, document) = (self.status, self.document().to_string());
-        (status, [(CONTENT_TYPE, MEDIA_TYPE)], advice, Extension(self), document).into_response()
+        (status, [(CONTENT_TYPE, MEDIA_TYPE)], challenge, wait, Extension(self), document).into_response()
     }
 }
 

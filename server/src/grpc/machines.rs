@@ -6,8 +6,8 @@ use tonic::{Request, Response, Status};
 
 use super::proto::machines_server::Machines;
 use super::proto::{
-    CreateRequest, DefineRequest, Entry, GetRequest, Instance, ListRequest, ListResponse, Machine,
-    TriggerRequest, TriggerResponse, WatchRequest,
+    CreateRequest, DefineRequest, DiscardRequest, DiscardResponse, Entry, GetRequest, Instance, ListRequest,
+    ListResponse, Machine, RetryRequest, RetryResponse, TriggerRequest, TriggerResponse, WatchRequest,
 };
 use crate::fields::{duration, given, read_json, read_object};
 use crate::service::{Conditions, Filter, NewInstance, Service};
@@ -52,6 +52,16 @@ impl Machines for Service {
         let idle = duration("idle", given(idle))?;
         let filter = Filter { machine, state, idle, parked, cursor, limit: limit as usize };
         Ok(ListResponse::from(&self.list(filter).await?).into())
+    }
+
+    async fn retry(&self, request: Request<RetryRequest>) -> Reply<RetryResponse> {
+        let RetryRequest { id, input } = request.into_inner();
+        Ok(RetryResponse { retried: self.retry(id, input).await? as u64 }.into())
+    }
+
+    async fn discard(&self, request: Request<DiscardRequest>) -> Reply<DiscardResponse> {
+        let DiscardRequest { id, input, by } = request.into_inner();
+        Ok(DiscardResponse { discarded: self.discard(id, input, given(by)).await? as u64 }.into())
     }
 
     type WatchStream = BoxStream<'static, Result<Entry, Status>>;

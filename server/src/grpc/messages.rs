@@ -6,7 +6,8 @@ use statewright::durable::{Entry, Page, Receipt, Record};
 use statewright::{PendingKind, Timestamp};
 
 use super::proto::{
-    self, Action, Damaged, Instance, ListResponse, Machine, Notice, Pending, TriggerResponse,
+    self, Action, CancelledService, Damaged, Instance, ListResponse, Machine, Notice, Pending,
+    TriggerResponse,
 };
 use crate::service::Defined;
 
@@ -59,6 +60,7 @@ impl From<&Record> for Instance {
             timers,
             pending,
             parked,
+            stopped: record.is_stopped(),
         }
     }
 }
@@ -85,6 +87,7 @@ impl From<&statewright::Pending> for Pending {
             due: pending.due().as_millis(),
             failures: pending.failures(),
             error_json: json_text(pending.error()),
+            blocked: pending.is_blocked(),
         }
     }
 }
@@ -117,7 +120,14 @@ impl From<&Entry> for proto::Entry {
             definition: entry.definition_id().into(),
             due: entry.due().map(Timestamp::as_millis),
             entered: report.entered().to_vec(),
+            cancelled: report.cancelled().iter().map(CancelledService::from).collect(),
         }
+    }
+}
+
+impl From<&statewright::CancelledService> for CancelledService {
+    fn from(service: &statewright::CancelledService) -> Self {
+        Self { id: service.id().into(), name: service.name().into(), key: service.key() }
     }
 }
 

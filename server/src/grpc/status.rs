@@ -2,6 +2,7 @@
 
 use std::error::Error;
 use std::sync::Arc;
+use std::time::Duration;
 
 use axum::http::StatusCode;
 use tonic::metadata::MetadataValue;
@@ -13,12 +14,20 @@ use crate::problem::Problem;
 const MESSAGE_BYTES: usize = 1024;
 const DOCUMENT_BYTES: usize = 3072;
 
+/// As for `Retry-After`, so that a client does not spin.
+const LEAST_PUSHBACK: Duration = Duration::from_secs(1);
+
 impl From<Problem> for Status {
     fn from(problem: Problem) -> Self {
         let message = problem.message();
         let mut status = Self::new(code(&problem), &message[..message.floor_char_boundary(MESSAGE_BYTES)]);
         if let Ok(code) = problem.code().parse() {
             status.metadata_mut().insert("statewright-code", code);
+        }
+        if let Some(wait) = problem.retry_after() {
+            // gRPC's retry design reads this as a signed 32-bit number, and gives up on any other.
+            let millis = i32::try_from(wait.max(LEAST_PUSHBACK).as_millis()).unwrap_or(i32::MAX);
+            status.metadata_mut().insert("grpc-retry-pushback-ms", millis.into());
         }
         let document = problem.document().to_string();
         if document.len() <= DOCUMENT_BYTES {

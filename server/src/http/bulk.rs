@@ -68,6 +68,9 @@ pub struct Adopted {
     refused: usize,
     /// Each of those, with the reason.
     items: Vec<RefusedRow>,
+    /// How many of the new instances will take an `always` transition at once, if any will.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    always: Option<u64>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -93,7 +96,8 @@ pub async fn adopt(
     let refused = adoption.refused().iter().cloned();
     let items: Vec<_> = refused.map(|(id, error)| RefusedRow { id, ok: false, error }).collect();
     let (created, existing) = (adoption.created(), adoption.existing());
-    Ok(Json(Adopted { created, existing, refused: items.len(), items }))
+    let always = Some(adoption.taking_always()).filter(|count| *count > 0);
+    Ok(Json(Adopted { created, existing, refused: items.len(), items, always }))
 }
 
 /// What to keep.

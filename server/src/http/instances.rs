@@ -6,9 +6,9 @@ use axum::http::header::LOCATION;
 use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use statewright::durable::Page;
-use utoipa::{IntoParams, ToSchema};
+use utoipa::IntoParams;
 
 use super::extract::{Body, Name, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
@@ -30,6 +30,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
             headers(("ETag" = String, description = "The revision"), ("Location" = String))),
         (status = 409, description = "The id is taken"),
         (status = 422, description = "Its first step was refused"),
+        (status = 502, description = "The webhook is unavailable, or gave no usable answer"),
     ))]
 pub async fn create(
     State(service): State<Service>,
@@ -115,32 +116,4 @@ pub async fn delete(
     _: NoBody,
 ) -> Result<StatusCode> {
     service.delete(id, revision).await.map(|()| StatusCode::NO_CONTENT)
-}
-
-/// Which parked inputs to queue again.
-#[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
-pub struct Retry {
-    /// The `id` of one. The default is all of them.
-    input: Option<u64>,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Retried {
-    id: String,
-    /// How many inputs were queued.
-    retried: usize,
-}
-
-/// Queue parked inputs again
-#[utoipa::path(post, path = "/v1/instances/{id}/retry", operation_id = "retry_parked", params(InstanceId),
-    request_body(content = Option<Retry>),
-    responses((status = 200, description = "A worker will run them", body = Retried)))]
-pub async fn retry(
-    State(service): State<Service>,
-    Name(id): Name,
-    _: (NoParameters, Unconditional),
-    Body(Retry { input }): Body<Retry>,
-) -> Result<Json<Retried>> {
-    Ok(Json(Retried { retried: service.retry(id.clone(), input).await?, id }))
 }

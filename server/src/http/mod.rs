@@ -7,6 +7,7 @@ pub mod instances;
 mod machines;
 mod openapi;
 mod operation;
+mod recovery;
 pub mod schemas;
 mod steps;
 mod stream;
@@ -51,7 +52,8 @@ pub fn router(server: &Server) -> Router {
         .routes(routes!(instances::create))
         .routes(routes!(instances::list))
         .routes(routes!(instances::get, instances::delete, steps::update))
-        .routes(routes!(instances::retry))
+        .routes(routes!(recovery::retry))
+        .routes(routes!(recovery::discard))
         .routes(routes!(steps::trigger))
         .routes(routes!(steps::history))
         .routes(routes!(stream::follow))

@@ -32,8 +32,12 @@ pub fn document(routes: OpenApi, has_token: bool) -> Value {
         }
         let responses = &mut operation["responses"];
         responses["4XX"]["description"] = "The request was refused, and `code` says why".into();
-        responses["503"]["description"] = "The database is away, or the server is full or stopping".into();
+        responses["503"]["description"] =
+            "The database is away, the server is full or stopping, or a step is held up by an `overdue` deadline".into();
         for (status, response) in responses.as_object_mut().into_iter().flatten() {
+            if matches!(status.as_str(), "502" | "503") {
+                response["headers"]["Retry-After"] = json!({"description": "How many seconds to wait", "schema": {"type": "integer", "minimum": 1}});
+            }
             if status.starts_with(['4', '5']) {
                 response["content"] =
                     json!({MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}});

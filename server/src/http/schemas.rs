@@ -104,6 +104,8 @@ pub struct Instance {
     memory: HashMap<String, Value>,
     revision: u64,
     done: bool,
+    /// True, or left out: it is a child that has ended outside a final state, and `state` is where it last was.
+    stopped: Option<bool>,
     /// When it last took a step.
     time: i64,
     /// The hash of the definition that it is pinned to.
@@ -111,7 +113,7 @@ pub struct Instance {
     /// For a child machine, the instance that invoked it.
     parent: Option<String>,
     output: Option<Value>,
-    /// The events and patterns that have a transition. Guards are not consulted.
+    /// The events and patterns that have a transition and are not private. Guards are not consulted.
     events: Vec<String>,
     timers: Vec<Pending>,
     pending: Vec<Pending>,
@@ -124,9 +126,13 @@ pub struct Pending {
     /// `timer`, `event`, `deferred`, `send`, `invoke` or `after_commit`.
     kind: String,
     name: String,
+    /// For work that has failed, its next attempt.
     due: i64,
     failures: u32,
+    /// Why its last attempt failed.
     error: Option<Failure>,
+    /// True, or left out: it waits for a deadline whose step is failing.
+    blocked: Option<bool>,
 }
 
 #[derive(ToSchema)]
@@ -177,7 +183,7 @@ pub struct Entry {
     id: String,
     machine: String,
     revision: u64,
-    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `stopped`, `adopted` or `migrated`.
+    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `discarded`, `stopped`, `adopted` or `migrated`.
     kind: String,
     time: i64,
     #[schema(required)]
@@ -204,8 +210,20 @@ pub struct Entry {
     due: Option<i64>,
     /// Whether its actions were only recorded.
     stand_in: Option<bool>,
-    /// Why an input was parked.
+    /// Why the work that was parked or discarded had failed, or a child could not start.
     error: Option<Failure>,
+    cancelled: Option<Vec<CancelledService>>,
+}
+
+/// A service that was under way, and whose outcome the machine will not hear. It may have done its work.
+#[derive(ToSchema)]
+pub struct CancelledService {
+    /// The invoke's `id`.
+    id: String,
+    /// Its `src`.
+    name: String,
+    /// The idempotency key that its attempts had.
+    key: String,
 }
 
 #[derive(ToSchema)]
@@ -250,7 +268,9 @@ pub struct MigrationReport {
     moved: u64,
     /// How many do not fit.
     refused: u64,
-    /// The first 1,000 that move, and the first 1,000 that do not fit.
+    /// How many of those that move take an `always` transition at once, if any do.
+    always: Option<u64>,
+    /// The first 1,000 that move, the first 1,000 that do not fit, and all in which a service is cancelled.
     items: Vec<Migrated>,
 }
 
@@ -261,6 +281,9 @@ pub struct Migrated {
     from: Vec<String>,
     to: Vec<String>,
     timers: Vec<TimerChange>,
+    /// True, or left out: it takes an `always` transition as soon as it has moved.
+    always: Option<bool>,
+    cancelled: Option<Vec<CancelledService>>,
     error: Option<Failure>,
 }
 

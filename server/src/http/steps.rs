@@ -50,7 +50,7 @@ pub struct Rehearsal {
         (status = 409, description = "The state does not take it"),
         (status = 412, description = "The instance is at another revision"),
         (status = 422, description = "Its data is bad, its id was used for another event, or a rule or an action failed"),
-        (status = 502, description = "The webhook gave no usable answer"),
+        (status = 502, description = "The webhook is unavailable, or gave no usable answer"),
     ))]
 pub async fn trigger(
     State(service): State<Service>,
@@ -88,6 +88,7 @@ pub struct Update {
             headers(("ETag" = String, description = "The revision that the step made"))),
         (status = 412, description = "The instance is at another revision"),
         (status = 422, description = "A validation or an invariant failed"),
+        (status = 502, description = "The webhook is unavailable, or gave no usable answer"),
     ))]
 pub async fn update(
     State(service): State<Service>,

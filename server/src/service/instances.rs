@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
-use statewright::durable::{Delete, Entry, Page, Query, Receipt, Record, Trigger};
+use statewright::durable::{Delete, Discard, Entry, Page, Query, Receipt, Record, Trigger};
 use statewright::{Event, Memory, printable};
 use utoipa::ToSchema;
 use uuid::Uuid;
@@ -152,6 +152,13 @@ impl Service {
     pub async fn retry(&self, id: String, input: Option<u64>) -> Result<usize> {
         self.run_in_turn("retry", id, |service, id| async move {
             Ok(service.runtime().retry_parked(&id, input).await?)
+        })
+        .await
+    }
+
+    pub async fn discard(&self, id: String, input: Option<u64>, by: Option<String>) -> Result<usize> {
+        self.run_in_turn("discard", id, |service, id| async move {
+            Ok(by.into_iter().fold(service.runtime().discard(&id, input), Discard::by).await?)
         })
         .await
     }

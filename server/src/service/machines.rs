@@ -36,6 +36,8 @@ pub struct MigrationReport {
     dry_run: bool,
     moved: usize,
     refused: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    always: Option<u64>,
     items: Vec<Migrated>,
 }
 
@@ -94,10 +96,15 @@ impl Service {
             let mut report = MigrationReport { dry_run: plan.is_dry, ..MigrationReport::default() };
             while let Some(batch) = migration.next().await? {
                 for instance in batch {
+                    if instance.error().is_none() && instance.takes_always() {
+                        *report.always.get_or_insert(0) += 1;
+                    }
+                    // Its key may be all that leads to a charge, so it is named however many came before.
+                    let has_cancelled = !instance.cancelled().is_empty();
                     let count =
                         if instance.error().is_some() { &mut report.refused } else { &mut report.moved };
                     *count += 1;
-                    report.items.extend((*count <= MOST_NAMED).then_some(instance));
+                    report.items.extend((*count <= MOST_NAMED || has_cancelled).then_some(instance));
                 }
                 service.check_running()?;
             }

@@ -1,16 +1,18 @@
 //! A handler that is a program in any language, behind a URL.
 
 mod reply;
+mod retry_after;
 mod signature;
 
 use std::error::Error;
 use std::fmt::{self, Debug, Display, Formatter};
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use axum::body::Bytes;
 use axum::http::header::{CONTENT_TYPE, USER_AGENT};
-use axum::http::{Request, Uri};
+use axum::http::{Request, StatusCode, Uri};
 use http_body_util::{BodyExt, Full, LengthLimitError, Limited};
+use hyper::body::Incoming;
 use hyper_rustls::{HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::client::legacy::Client;
 use hyper_util::client::legacy::connect::HttpConnector;
@@ -18,11 +20,16 @@ use hyper_util::rt::{TokioExecutor, TokioTimer};
 use rustls::{ClientConfig, RootCertStore};
 use serde_json::{Value, json};
 use statewright::{Action, Handler, HandlerError, Invocation, Limit, Scope, Timestamp, async_trait};
+use tokio::time::{Instant, timeout};
 
 use self::reply::Reply;
+use self::retry_after::retry_after;
 use self::signature::Signer;
 use crate::SetupError;
-use crate::problem::WEBHOOK_FAILED;
+use crate::problem::BadGateway;
+
+/// The code of a failure to which the receiver has given none of its own.
+const WEBHOOK_FAILED: &str = "webhook_failed";
 
 /// Shorter than most servers keep an idle connection, so that a call seldom meets one that is closing.
 const IDLE_CONNECTION: Duration = Duration::from_secs(2);
@@ -96,19 +103,27 @@ impl Webhook {
             .header("webhook-timestamp", sent)
             .header("webhook-signature", self.signer.sign(key, sent, &body))
             .body(body.into())?;
-        let exchange = async {
-            let response = self.client.request(request).await.map_err(|cause| broken(&cause))?;
-            let status = response.status();
-            match Limited::new(response.into_body(), self.reply_bytes).collect().await {
-                Ok(body) => Reply::read(status, &body.to_bytes()),
-                Err(cause) if cause.is::<LengthLimitError>() => {
-                    Err(failed(format!("replied with more than {} bytes", self.reply_bytes)))
-                }
-                Err(cause) => Err(broken(&*cause)),
+        let (start, late) = (Instant::now(), |_| failed(format!("did not reply within {:?}", self.timeout)));
+        let response = timeout(self.timeout, self.client.request(request)).await.map_err(late)?;
+        let (head, body) = response.map_err(|cause| broken(&cause))?.into_parts();
+        let reply = timeout(self.timeout.saturating_sub(start.elapsed()), self.read(head.status, body)).await;
+        // The head counts whatever became of the body.
+        reply.map_err(late).flatten().map_err(|error| match retry_after(&head.headers, SystemTime::now()) {
+            // By Standard Webhooks, the receiver wants no further attempt.
+            _ if head.status == StatusCode::GONE => error.permanent(),
+            Some(wait) if !error.is_permanent() => error.with_retry_after(wait),
+            _ => error,
+        })
+    }
+
+    async fn read(&self, status: StatusCode, body: Incoming) -> Result<Reply, HandlerError> {
+        match Limited::new(body, self.reply_bytes).collect().await {
+            Ok(body) => Reply::read(status, &body.to_bytes()),
+            Err(cause) if cause.is::<LengthLimitError>() => {
+                Err(failed(format!("replied {status} with more than {} bytes", self.reply_bytes)))
             }
-        };
-        let late = |_| failed(format!("did not reply within {:?}", self.timeout));
-        tokio::time::timeout(self.timeout, exchange).await.map_err(late)?
+            Err(cause) => Err(broken(&*cause)),
+        }
     }
 
     async fn call_in<C>(&self, scope: &Scope<'_, C>, mut call: Value) -> Result<Reply, HandlerError> {
@@ -119,6 +134,7 @@ impl Webhook {
         call["params"] = json!(scope.params());
         call["event"] = json!({"name": event.name(), "data": event.data(), "id": event.id()});
         call["memory"] = json!(scope.memory());
+        call["revision"] = json!(scope.revision());
         call["time"] = json!(scope.time());
         self.call(&key, call).await
     }
@@ -185,7 +201,11 @@ fn unusable(reason: impl Display) -> SetupError {
 
 /// It never names the URL, which may hold a secret, since clients and the journal see this.
 fn failed(how: impl Display) -> HandlerError {
-    HandlerError::new(format!("the webhook {how}")).with_code(WEBHOOK_FAILED)
+    bad_gateway(format!("the webhook {how}"))
+}
+
+fn bad_gateway(message: String) -> HandlerError {
+    HandlerError::new(BadGateway(message)).with_code(WEBHOOK_FAILED)
 }
 
 /// Only the innermost cause says more than that there was an error.

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use statewright::{HandlerError, Memory, Scope};
 
-use super::failed;
+use super::{bad_gateway, failed};
 use crate::fields::read_object;
 
 /// A misspelt key is refused, since passing over an `eror` would mark an order paid.
@@ -38,9 +38,7 @@ impl Reply {
             _ if status.is_redirection() => {
                 Err(failed(format!("replied {status}, and no redirect is followed")))
             }
-            Ok(Self { error: Some(refusal), .. }) => Err(refusal.into()),
-            // By Standard Webhooks, the receiver wants no further attempt.
-            _ if status == StatusCode::GONE => Err(failed(format!("replied {status}")).permanent()),
+            Ok(Self { error: Some(refusal), .. }) => Err(refusal.into_error(status)),
             _ if !status.is_success() => Err(failed(format!("replied {status}"))),
             reply => reply.map_err(|problem| failed(format!("was not understood: {}", problem.message()))),
         }
@@ -64,9 +62,16 @@ impl Reply {
     }
 }
 
-impl From<Refusal> for HandlerError {
-    fn from(Refusal { message, code, permanent }: Refusal) -> Self {
-        let error = code.into_iter().fold(Self::new(message), Self::with_code);
+impl Refusal {
+    /// The machine gets the receiver's own code and message whatever the status, since its guards may match on them.
+    fn into_error(self, status: StatusCode) -> HandlerError {
+        let Self { message, code, permanent } = self;
+        let is_unavailable = match status {
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::SERVICE_UNAVAILABLE => true,
+            _ => !permanent && (status.is_server_error() || status == StatusCode::REQUEST_TIMEOUT),
+        };
+        let error = if is_unavailable { bad_gateway(message) } else { HandlerError::new(message) };
+        let error = code.into_iter().fold(error, HandlerError::with_code);
         if permanent { error.permanent() } else { error }
     }
 }

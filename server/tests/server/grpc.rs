@@ -115,7 +115,7 @@ async fn the_token_guards_all_but_health_which_asks_the_store() {
     let fixture = Fixture::with(|server| server.token("s3cret")).await;
     let stranger =
         async |method: &str| outcome(grpcurl(&fixture, "authorization: Bearer x", method, &json!({}))).await;
-    for method in ["Define", "Create", "Trigger", "Get", "List", "Watch"] {
+    for method in ["Define", "Create", "Trigger", "Get", "List", "Watch", "Retry", "Discard"] {
         assert_eq!(
             stranger(&format!("statewright.v1.Machines/{method}")).await,
             Err("Unauthenticated".into())
@@ -132,7 +132,7 @@ async fn the_token_guards_all_but_health_which_asks_the_store() {
 }
 
 /// Of a message that is shorter than 256 bytes.
-fn frame(message: &[u8]) -> Vec<u8> {
+pub fn frame(message: &[u8]) -> Vec<u8> {
     [&[0, 0, 0, 0, message.len() as u8], message].concat()
 }
 

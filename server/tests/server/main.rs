@@ -4,6 +4,7 @@ mod answers;
 mod bulk;
 mod conditions;
 mod connections;
+mod failures;
 mod fixture;
 mod grpc;
 mod guards;

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::http::{HeaderMap, StatusCode};
+use axum::response::AppendHeaders;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use ring::hmac;
@@ -28,12 +29,21 @@ async fn hooked(
     set_up: impl FnOnce(Webhook) -> Webhook,
     reply: impl Fn(&Value) -> Option<(u16, String)> + Send + Sync + 'static,
 ) -> (Fixture, UnboundedReceiver<(HeaderMap, String)>) {
+    hooked_with(&[("location", "/moved")], set_up, reply).await
+}
+
+/// The same, with these headers on each reply.
+async fn hooked_with(
+    reply_headers: &'static [(&str, &str)],
+    set_up: impl FnOnce(Webhook) -> Webhook,
+    reply: impl Fn(&Value) -> Option<(u16, String)> + Send + Sync + 'static,
+) -> (Fixture, UnboundedReceiver<(HeaderMap, String)>) {
     let ((sender, calls), reply) = (unbounded_channel(), Arc::new(reply));
     let app = Router::new().fallback(async move |headers: HeaderMap, body: String| {
         let reply = reply(&serde_json::from_str(&body).unwrap_or_default());
         let _ = sender.send((headers, body));
         let Some((status, text)) = reply else { return std::future::pending().await };
-        (StatusCode::from_u16(status).unwrap(), [("location", "/moved")], text)
+        (StatusCode::from_u16(status).unwrap(), AppendHeaders(reply_headers.iter().copied()), text)
     });
     let listener = TcpListener::bind(LOOPBACK).await.unwrap();
     let url = format!("http://{}/hidden", listener.local_addr().unwrap());
@@ -60,7 +70,7 @@ async fn a_call_is_signed_with_each_secret_and_its_reply_changes_memory() {
     let told =
         json!([call["type"], call["name"], call["key"], call["event"]["name"], call["memory"]["paid"]]);
     assert_eq!(told, json!(["action", "charge", id, "pay", 4000]));
-    assert_eq!(json!([call["machine"], call["instance"]]), json!(["order", "o"]));
+    assert_eq!(json!([call["machine"], call["instance"], call["revision"]]), json!(["order", "o", 3]));
 }
 
 #[tokio::test]
@@ -107,11 +117,55 @@ async fn a_reply_is_taken_up_to_a_mebibyte() {
 }
 
 #[tokio::test]
-async fn a_receiver_that_is_gone_gets_no_further_attempt() {
-    for (status, parked) in [(410, 1), (503, 0)] {
+async fn the_status_counts_beside_an_error_and_retry_after_is_passed_on() {
+    for (status, permanent, expected) in [
+        (200, false, 422),
+        (402, false, 422),
+        (408, false, 502),
+        (410, false, 422),
+        (429, false, 502),
+        (500, false, 502),
+        (500, true, 422),
+        (503, false, 502),
+        (503, true, 502),
+    ] {
         let reply =
-            move |call: &Value| Some((if call["name"] == "email" { status } else { 200 }, String::new()));
-        let (fixture, _calls) = hooked(|it| it, reply).await;
+            json!({"error": {"code": "busy", "message": "not now", "permanent": permanent}}).to_string();
+        let (fixture, _calls) =
+            hooked_with(&[("retry-after", "7")], |it| it, move |_| Some((status, reply.clone()))).await;
+        let answer = fixture.ask(event("pay")).await;
+        assert_eq!(answer.problem(expected, "action_failed")["cause"], "busy");
+        assert_eq!(answer.header("retry-after"), (!permanent && status != 410).then_some("7"), "{status}");
+    }
+}
+
+/// `email` is the order's after-commit action.
+fn failing_email(status: u16, body: &'static str) -> impl Fn(&Value) -> Option<(u16, String)> {
+    move |call| Some(if call["name"] == "email" { (status, body.into()) } else { (200, String::new()) })
+}
+
+#[tokio::test]
+async fn retry_after_sets_the_next_attempt_by_the_receivers_own_clock() {
+    let dated =
+        &[("date", "Sun, 06 Nov 1994 08:00:00 GMT"), ("retry-after", "Sun, 06 Nov 1994 09:00:00 GMT")];
+    for headers in [&[("retry-after", "3600")][..], dated] {
+        let (fixture, _calls) = hooked_with(headers, |it| it, failing_email(429, "")).await;
+        let paid = fixture.ask(event("pay")).await.expect(200)["time"].as_i64().unwrap();
+        fixture.runtime.work_until_idle().await.unwrap();
+        let email = &fixture.get("/v1/instances/o").await.expect(200)["pending"][0];
+        assert_eq!(email["error"]["code"], "webhook_failed");
+        assert_eq!((email["due"].as_i64().unwrap() - paid) / 60_000, 60, "{email}");
+    }
+}
+
+#[tokio::test]
+async fn a_receiver_that_is_gone_gets_no_further_attempt() {
+    let (error, page) =
+        (r#"{"error": {"message": "no"}}"#, "<p>This page is longer than any reply may be.</p>");
+    for (status, body, parked) in
+        [(410, "", 1), (410, error, 1), (410, page, 1), (503, "", 0), (503, error, 0)]
+    {
+        let (fixture, _calls) = hooked(|it| it.max_reply_bytes(40), failing_email(status, body)).await;
         fixture.ask(event("pay")).await.expect(200);
         fixture.runtime.work_until_idle().await.unwrap();
         assert_eq!(fixture.runtime.count("order").await.unwrap().parked(), parked);
