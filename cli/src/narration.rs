@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use serde_json::Value;
 use statewright::verify::{Input, Turn};
-use statewright::{Action, Memory, Report, ReportKind, Snapshot, printable};
+use statewright::{Action, EventRef, Memory, Pending, Report, ReportKind, Snapshot, printable};
 
 use crate::failure::Result;
 use crate::output::{BAD, CAUTION, FAINT, GOOD, Output, STRONG, styled};
@@ -32,10 +32,14 @@ impl Narrator {
             Some(error) => format!("{input} {} {error}", styled(BAD, "refused:")),
             None => format!("{input} -> {}", styled(STRONG, states(&sorted))),
         }];
-        let has_own_report = turn.error().is_none() && !matches!(turn.input(), Some(Input::Wait(_)));
         for (index, report) in turn.reports().iter().enumerate() {
-            lines.extend(report_lines(report, index == 0 && has_own_report));
+            // If work that was due came first, the input's own step is told too, so that the order shows.
+            lines.extend(report_lines(report, index == 0 && is_own(turn, report)));
+            // Without their keys, which differ from run to run.
+            let cancelled = report.cancelled().iter().map(|service| printable(service.id()));
+            lines.extend(cancelled.map(|id| caution("cancelled", format_args!("invoke {id}"))));
         }
+        lines.extend(turn.retrying().iter().map(|work| retrying_line(work, turn)));
         lines.extend(turn.actions().iter().map(action_line));
         for message in turn.sent() {
             let event = with_data(message.event().name(), message.event().data());
@@ -51,13 +55,44 @@ impl Narrator {
 
     /// What the machine still waits for when the inputs have run out.
     pub fn tell_pending(&self, snapshot: &Snapshot) -> Result<()> {
-        let pending = snapshot.pending();
-        let names: Vec<_> = pending.iter().map(|pending| printable(pending.name()).to_string()).collect();
-        if names.is_empty() || self.output.is_json() {
-            return Ok(());
+        for (label, works) in [("pending:", snapshot.pending()), ("parked:", snapshot.parked())] {
+            let names: Vec<_> = works.iter().map(with_hindrance).collect();
+            if !names.is_empty() && !self.output.is_json() {
+                self.output.text(format_args!("{} {}", styled(FAINT, label), names.join(", ")))?;
+            }
         }
-        self.output.text(format_args!("{} {}", styled(FAINT, "pending:"), names.join(", ")))
+        Ok(())
     }
+}
+
+/// Whether the report is of the event that the turn's input brought.
+fn is_own(turn: &Turn, report: &Report) -> bool {
+    let event = match turn.input().filter(|_| turn.error().is_none()) {
+        Some(Input::Event(event) | Input::Message(event)) => EventRef::from(event).name().to_owned(),
+        Some(Input::Finish(invoke, _)) => format!("done.invoke.{invoke}"),
+        Some(Input::Fail(invoke, _)) => format!("error.invoke.{invoke}"),
+        _ => return false,
+    };
+    report.event() == Some(&event)
+}
+
+fn retrying_line(work: &Pending, turn: &Turn) -> String {
+    let (name, wait) = (printable(work.name()), Input::Wait(work.due().since(turn.time())));
+    caution("retrying", format_args!("{name}: {}; {wait} for its next attempt", reason(work.error())))
+}
+
+fn with_hindrance(work: &Pending) -> String {
+    let name = printable(work.name());
+    match work.error() {
+        Some(error) => format!("{name} (failed: {})", reason(Some(error))),
+        None if work.is_blocked() => format!("{name} (blocked by a deadline)"),
+        None => name.to_string(),
+    }
+}
+
+/// The message of the error that work has failed with.
+pub fn reason(error: Option<&Value>) -> impl Display {
+    printable(error.and_then(|error| error["message"].as_str()).unwrap_or_default())
 }
 
 pub fn states(names: &[String]) -> String {
@@ -66,6 +101,11 @@ pub fn states(names: &[String]) -> String {
 
 pub fn detail(label: &str, text: impl Display) -> String {
     format!("    {} {text}", styled(FAINT, format_args!("{label:<8}")))
+}
+
+/// A detail that someone may have to act on.
+pub fn caution(label: &str, text: impl Display) -> String {
+    format!("    {} {text}", styled(CAUTION, format_args!("{label:<8}")))
 }
 
 pub fn action_line(action: &Action) -> String {
@@ -81,16 +121,17 @@ pub fn with_data(name: &str, data: &Value) -> String {
 /// What a revision did, beyond the states that its input's own line has given.
 pub fn report_lines(report: &Report, is_the_inputs_own: bool) -> Vec<String> {
     let event = printable(report.event().unwrap_or_default());
+    let failure = |label| caution(label, format_args!("{event}: {}", reason(report.error())));
     let line = match report.kind() {
         ReportKind::Taken if !is_the_inputs_own => {
             Some(detail("took", format_args!("{event} -> {}", states(report.to()))))
         }
-        ReportKind::Deferred => Some(detail("deferred", event)),
-        ReportKind::Dropped => Some(detail("dropped", event)),
-        ReportKind::Parked => {
-            let reason = report.error().and_then(|error| error["message"].as_str()).unwrap_or_default();
-            Some(format!("    {} {event}: {}", styled(CAUTION, "parked  "), printable(reason)))
-        }
+        ReportKind::Deferred => Some(detail("deferred", &event)),
+        ReportKind::Dropped => Some(detail("dropped", &event)),
+        ReportKind::Parked => Some(failure("parked")),
+        ReportKind::Discarded => Some(failure("discarded")),
+        ReportKind::Stopped if report.error().is_some() => Some(caution("stopped", reason(report.error()))),
+        ReportKind::Stopped => Some(detail("stopped", "by its parent")),
         _ => None,
     };
     let notices =

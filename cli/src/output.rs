@@ -65,7 +65,7 @@ impl Output {
     }
 
     /// A line on standard error. If even that is closed, there is nobody left to tell.
-    fn aside(self, for_programs: &impl Serialize, for_people: impl Display) {
+    pub fn aside(self, for_programs: &impl Serialize, for_people: impl Display) {
         let _ = match self.json {
             true => std::io::stderr().write_all(json_line(for_programs).as_bytes()),
             false => writeln!(stderr(), "{for_people}"),

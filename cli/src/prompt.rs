@@ -16,6 +16,9 @@ const HELP: &str = r#"  pay                  an event, by its name or its number
   :set {"paid": true}  write to memory
   :finish ID [JSON]    end an invoke with a result
   :fail ID [JSON]      fail one attempt at an invoke
+  :message NAME [JSON] an event from another machine, which may be private
+  :retry [NAME]        run parked or waiting work now; with no name, all of it
+  :discard [NAME]      give such work up
   :quit                or end the input"#;
 
 /// `None` once the person has had enough, or nothing more can happen.
@@ -29,8 +32,12 @@ pub fn ask(simulation: &Simulation, output: Output) -> Result<Option<Input>> {
         events.iter().zip(1..).map(|(event, number)| format!("[{number}] {event}")).collect();
     let invokes = pending.iter().filter(|each| each.kind() == PendingKind::Invoke);
     offer.extend(invokes.map(|invoke| format!(":finish {}", invoke.name())));
-    let next_deadline =
-        pending.iter().find(|each| matches!(each.kind(), PendingKind::Timer | PendingKind::Event));
+    let parked = snapshot.parked();
+    for failed in pending.iter().chain(&parked).filter(|each| each.error().is_some()) {
+        offer.push(format!(":retry {0}  :discard {0}", failed.name()));
+    }
+    let mut unblocked = pending.iter().filter(|each| !each.is_blocked());
+    let next_deadline = unblocked.find(|each| matches!(each.kind(), PendingKind::Timer | PendingKind::Event));
     offer.extend(next_deadline.map(|next| format!(":wait ({})", next.name())));
     let until_next = next_deadline.map(|next| next.due().since(snapshot.time())).unwrap_or_default();
     offer.push(":help".to_owned());
@@ -68,6 +75,8 @@ fn read(line: &str, events: &[String]) -> statewright::Result<Input> {
     Input::from_json(&match kind {
         "set" | "update" => json!({kind: parse_json(rest)?}),
         "wait" => json!({"wait": parse_json(rest).unwrap_or_else(|_| rest.into())}),
+        "retry" | "discard" if rest.is_empty() => json!({kind: true}),
+        "retry" | "discard" => json!({kind: rest}),
         _ if events.iter().any(|event| event == rest) => json!({kind: rest}),
         _ => {
             let (name, data) = rest.split_at(rest.find(['{', '[', '"']).unwrap_or(rest.len()));
@@ -100,6 +109,9 @@ mod tests {
             (r#":set {"paid": true}"#, json!({"set": {"paid": true}})),
             (r#":finish ship {"id": 1}"#, json!({"finish": "ship", "data": {"id": 1}})),
             (":fail ship", json!({"fail": "ship"})),
+            (r#":message sent {"id": 1}"#, json!({"message": "sent", "data": {"id": 1}})),
+            (":retry", json!({"retry": true})),
+            (":discard after 1h in Unpaid", json!({"discard": "after 1h in Unpaid"})),
             (r#"{"event": "pay"}"#, json!({"event": "pay"})),
         ] {
             assert_eq!(json!(read(line, &events).unwrap()), expected, "{line}");

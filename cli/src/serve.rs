@@ -55,6 +55,9 @@ pub struct Serve {
     /// Answer to this host name, besides localhost and addresses; repeat it for more
     #[arg(long, value_name = "NAME")]
     allow_host: Vec<String>,
+    /// With no --webhook, only record actions and read named guards from memory, even beyond loopback
+    #[arg(long, conflicts_with = "webhook")]
+    stand_in: bool,
     /// How many requests to serve at once [default: 1024]
     #[arg(long, value_name = "N")]
     max_requests: Option<NonZeroUsize>,
@@ -98,7 +101,7 @@ impl Serve {
         introduction::overridden(runtime, definitions, common.output).await;
         match self.webhook {
             Some(_) => introduction::with_webhook(runtime, definitions, common.output).await?,
-            None => introduction::without_webhook(runtime, common.output).await?,
+            None => introduction::without_webhook(runtime, self.may_stand_in(), common.output).await?,
         }
         let stop = stop_signal()?;
         // Scripts wait for the last line, so it is the same with `--json`.
@@ -115,7 +118,9 @@ impl Serve {
     }
 
     fn runtime(&self, common: &Common) -> Result<RuntimeBuilder> {
-        let Some(url) = &self.webhook else { return Ok(Runtime::builder().stand_in()) };
+        let Some(url) = &self.webhook else {
+            return Ok(if self.may_stand_in() { Runtime::builder().stand_in() } else { Runtime::builder() });
+        };
         let secret = secret(WEBHOOK_SECRET).unwrap_or_else(|| {
             let message =
                 format!("set {WEBHOOK_SECRET}, or the webhook cannot tell our calls from forged ones");
@@ -126,6 +131,12 @@ impl Serve {
         let webhook = webhook.max_reply_bytes(common.loader.limit_of(Limit::EventBytes));
         let step_timeout = self.webhook_timeout.saturating_mul(SLOW_CALLS);
         Ok(Runtime::builder().default_handler(webhook, ()).handler_timeout(step_timeout))
+    }
+
+    /// Where others can reach it, a forgotten `--webhook` must not mark orders paid without their charges.
+    fn may_stand_in(&self) -> bool {
+        let mut addresses = self.grpc.iter().chain([&self.listen]);
+        self.stand_in || addresses.all(|address| address.ip().to_canonical().is_loopback())
     }
 
     async fn listen(&self, server: ServerBuilder, common: &Common) -> Result<Listening, SetupError> {

@@ -34,7 +34,15 @@ pub async fn with_webhook(runtime: &Runtime, definitions: &[Definition], output:
     Ok(())
 }
 
-pub async fn without_webhook(runtime: &Runtime, output: Output) -> Result<()> {
+const NO_HANDLER: &str = "beyond loopback nothing stands in for a handler, so steps that call one are refused, \
+    and timers and services wait for a process that has one; give --webhook URL to carry actions out, or \
+    --stand-in to only record them";
+
+pub async fn without_webhook(runtime: &Runtime, stands_in: bool, output: Output) -> Result<()> {
+    if !stands_in {
+        output.warning("handler_required", NO_HANDLER);
+        return Ok(());
+    }
     for machine in runtime.machines().await? {
         let name = printable(machine.name());
         if machine.has_handler() {

@@ -80,8 +80,12 @@ fn tell(adoption: &Adoption, output: Output) -> Result<()> {
         output.result(&line, format_args!("{} {} {error}", printable(id), styled(BAD, "refused:")))?;
     }
     let (created, existing, refused) = (adoption.created(), adoption.existing(), adoption.refused().len());
-    output.result(
-        &json!({"created": created, "existing": existing, "refused": refused}),
-        format_args!("{} created, {existing} there already, {refused} refused", counted(created, "instance")),
-    )
+    let mut line = json!({"created": created, "existing": existing, "refused": refused});
+    let mut text =
+        format!("{} created, {existing} there already, {refused} refused", counted(created, "instance"));
+    if let always @ 1.. = adoption.taking_always() {
+        line["always"] = always.into();
+        text += &format!("; {always} will take an `always` transition at once");
+    }
+    output.result(&line, text)
 }

@@ -7,14 +7,18 @@ use statewright::printable;
 
 use super::database::{self, Database};
 use super::duration;
+use super::pending::failure;
 use crate::Common;
 use crate::failure::{Result, Verdict};
 
 const PAGE: usize = 1000;
 /// So that one long id does not push every line apart.
 const WIDEST_COLUMN: usize = 40;
+/// Of one instance. `show` has them all.
+const MOST_FAILURES: usize = 3;
 
-/// Print a line for each stored instance: its id, machine, state, revision and the time of its last step
+/// Print a line for each stored instance: its id, machine, state, revision, the time of its last step,
+/// and the last error of any work that is failing
 #[derive(clap::Args)]
 pub struct List {
     /// Only those of this machine
@@ -74,16 +78,29 @@ impl Table {
         for (column, cell) in rows.iter().flat_map(|row| row.iter().enumerate()) {
             self.widths[column] = self.widths[column].max(cell.chars().count()).min(WIDEST_COLUMN);
         }
-        let line = |row: &[String; 5]| {
+        let line = |(row, record): (&[String; 5], &Record)| {
             let padded = row.iter().zip(self.widths).map(|(cell, width)| format!("{cell:<width$}  "));
-            padded.collect::<String>().trim_end().to_owned()
+            (padded.collect::<String>() + &failures(record)).trim_end().to_owned()
         };
-        rows.iter().map(line).collect()
+        rows.iter().zip(records).map(line).collect()
     }
 }
 
 fn cells(record: &Record) -> [String; 5] {
-    let (states, revision) = (record.states().join(", "), format!("#{}", record.revision()));
+    let states = if record.is_stopped() { "(stopped)".to_owned() } else { record.states().join(", ") };
+    let revision = format!("#{}", record.revision());
     [record.id(), record.machine(), &states, &revision, &record.time().to_string()]
         .map(|cell| printable(cell).to_string())
+}
+
+/// They end the instance's own line, so that a count of lines stays a count of instances.
+fn failures(record: &Record) -> String {
+    let snapshot = record.snapshot();
+    let parked = snapshot.parked().into_iter().map(|work| ("parked", work));
+    let retrying = snapshot.pending().into_iter().filter(|work| work.error().is_some());
+    let mut failed = parked.chain(retrying.map(|work| ("retrying", work)));
+    let named = failed.by_ref().take(MOST_FAILURES);
+    let mut named: Vec<_> = named.map(|(fate, work)| format!("{fate} {}", failure(&work))).collect();
+    named.extend(Some(failed.count()).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more")));
+    named.join("; ")
 }

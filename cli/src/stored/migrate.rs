@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use serde_json::json;
 use statewright::durable::{Migrated, Migration, TimerChange};
 use statewright::printable;
 
 use super::database::{self, Database};
 use super::definition::Source;
+use super::steps::cancelled_line;
 use crate::Common;
 use crate::failure::{Failure, Result, Verdict};
 use crate::narration::{detail, states};
@@ -59,33 +61,62 @@ impl Migrate {
 
     async fn follow(&self, mut migration: Migration, output: Output) -> Result<Verdict> {
         let progress = output.progress(migration.total());
-        let (mut moved, mut unfit, mut overdue, mut told) = (0_u64, 0_u64, 0_u64, Ok(()));
+        let (mut tally, mut told) = (Tally::default(), Ok(()));
         // A reader that has gone away must not leave a real migration half done.
         while (told.is_ok() || !self.dry_run)
             && let Some(batch) = migration.next().await?
         {
-            for instance in &batch {
-                *if instance.error().is_some() { &mut unfit } else { &mut moved } += 1;
-                overdue += u64::from(
-                    instance.error().is_none() && instance.timers().iter().any(TimerChange::is_overdue),
-                );
-            }
+            batch.iter().for_each(|instance| tally.add(instance));
             told =
                 told.and_then(|()| progress.suspend(|| batch.iter().try_for_each(|each| tell(each, output))));
             progress.inc(batch.len() as u64);
         }
         drop(progress);
         told?;
+        self.sum_up(&tally, output)?;
+        Ok(Verdict::fine_if(tally.unfit == 0))
+    }
+
+    fn sum_up(&self, &Tally { moved, unfit, overdue, always }: &Tally, output: Output) -> Result<()> {
         if overdue > 0 {
             let (instances, fires) =
                 (counted(overdue, "instance"), if self.dry_run { "would fire" } else { "fires" });
             output.warning("overdue", format_args!("in {instances}, a timer is overdue and {fires} at once"));
         }
-        if !output.is_json() {
-            let verb = if self.dry_run { "would move" } else { "moved" };
-            output.text(format_args!("{} {verb}, {unfit} did not fit", counted(moved, "instance")))?;
+        let (moves, takes) = if self.dry_run { ("would move", "would take") } else { ("moved", "will take") };
+        let mut summary = format!("{} {moves}, {unfit} did not fit", counted(moved, "instance"));
+        if always > 0 {
+            summary += &format!("; {always} {takes} an `always` transition at once");
         }
-        Ok(Verdict::fine_if(unfit == 0))
+        if !output.is_json() {
+            return output.text(summary);
+        }
+        // Programs take each line of standard output for an instance, so the count goes to standard error.
+        if always > 0 {
+            let note = json!({"severity": "note", "code": "always", "message": summary, "always": always});
+            output.aside(&note, summary);
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    moved: u64,
+    unfit: u64,
+    overdue: u64,
+    always: u64,
+}
+
+impl Tally {
+    fn add(&mut self, instance: &Migrated) {
+        if instance.error().is_some() {
+            self.unfit += 1;
+            return;
+        }
+        self.moved += 1;
+        self.overdue += u64::from(instance.timers().iter().any(TimerChange::is_overdue));
+        self.always += u64::from(instance.takes_always());
     }
 }
 
@@ -100,11 +131,13 @@ fn tell(instance: &Migrated, output: Output) -> Result<()> {
     match instance.error() {
         _ if output.is_json() => output.json(instance),
         Some(error) => output.text(format_args!("{id} {} {error}", styled(BAD, "does not fit:"))),
-        None if instance.from() == instance.to() && instance.timers().is_empty() => Ok(()),
         None => {
             let mut lines = vec![format!("{id} {from} -> {}", styled(STRONG, states(instance.to())))];
             lines.extend(instance.timers().iter().map(timer_line));
-            output.text(lines.join("\n"))
+            lines.extend(instance.cancelled().iter().map(cancelled_line));
+            lines.extend(instance.takes_always().then(|| detail("takes", "an `always` transition at once")));
+            let is_unchanged = lines.len() == 1 && instance.from() == instance.to();
+            if is_unchanged { Ok(()) } else { output.text(lines.join("\n")) }
         }
     }
 }

@@ -5,10 +5,12 @@ mod create;
 pub mod database;
 mod definition;
 mod delete;
+mod discard;
 mod history;
 mod list;
 mod log;
 mod migrate;
+mod pending;
 mod prune;
 mod retry;
 mod send;
@@ -36,6 +38,7 @@ pub enum Command {
     List(list::List),
     Worker(worker::Worker),
     Retry(retry::Retry),
+    Discard(discard::Discard),
     Migrate(migrate::Migrate),
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
@@ -52,6 +55,7 @@ impl Command {
             Self::List(command) => command.execute(common),
             Self::Worker(command) => command.execute(common),
             Self::Retry(command) => command.execute(common),
+            Self::Discard(command) => command.execute(common),
             Self::Migrate(command) => command.execute(common),
             Self::Adopt(command) => command.execute(common),
             Self::Delete(command) => command.execute(common),

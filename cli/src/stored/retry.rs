@@ -8,12 +8,14 @@ use crate::Common;
 use crate::failure::{Result, Verdict};
 use crate::output::counted;
 
-/// Queue a stored instance's parked inputs again, for a worker to run
+/// Have a worker run now the work of a stored instance that is parked or waits for a retry
+///
+/// A service keeps the idempotency key that it had.
 #[derive(clap::Args)]
 pub struct Retry {
     /// The instance's id
     id: String,
-    /// Only the input with this number, as `show` gives it
+    /// Only the work with this number, as `show` gives it
     #[arg(long, value_name = "N")]
     input: Option<u64>,
     #[command(flatten)]
@@ -25,8 +27,9 @@ impl Retry {
         let queued = self.database.with(database::existing(), common, async |runtime| {
             Ok(runtime.retry_parked(&self.id, self.input).await?)
         })?;
-        let (line, inputs) = (json!({"id": self.id, "retried": queued}), counted(queued, "parked input"));
-        common.output.result(&line, format_args!("{}: {inputs} queued again", printable(&self.id)))?;
+        let (line, inputs) =
+            (json!({"id": self.id, "retried": queued}), counted(queued, "parked or waiting input"));
+        common.output.result(&line, format_args!("{}: {inputs} queued to run now", printable(&self.id)))?;
         Ok(Verdict::Fine)
     }
 }

@@ -54,6 +54,8 @@ struct Unmoved<'a> {
     time: Timestamp,
     done: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
+    stopped: bool,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
     dry_run: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Error>,
@@ -105,6 +107,7 @@ impl SendEvent {
             revision: record.revision(),
             time: record.time(),
             done: record.is_done(),
+            stopped: record.is_stopped(),
             dry_run: self.dry_run,
             error,
         };

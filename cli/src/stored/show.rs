@@ -1,15 +1,16 @@
 //! `statewright show`.
 
 use statewright::durable::Record;
-use statewright::{Memory, Pending, PendingKind, printable};
+use statewright::{Memory, printable};
 
 use super::database::{self, Database};
+use super::pending::{parked_line, pending_line};
 use crate::Common;
 use crate::failure::{Result, Verdict};
 use crate::narration::{detail, memory_lines, states, with_data};
-use crate::output::{CAUTION, GOOD, STRONG, styled};
+use crate::output::{GOOD, STRONG, styled};
 
-/// Print a stored instance, with its timers and parked inputs
+/// Print a stored instance, with its pending and parked work and the last error of each
 #[derive(clap::Args)]
 pub struct Show {
     /// The instance's id
@@ -36,8 +37,13 @@ impl Show {
 
 fn describe(record: &Record) -> String {
     let (snapshot, events) = (record.snapshot(), record.events());
+    let (id, states) = (printable(record.id()), states(snapshot.states()));
     let mut lines = vec![
-        format!("{} in {}", printable(record.id()), styled(STRONG, states(snapshot.states()))),
+        match record.is_stopped() {
+            true if states.is_empty() => format!("{id} {} before it started", styled(STRONG, "stopped")),
+            true => format!("{id} {}, last in {states}", styled(STRONG, "stopped")),
+            false => format!("{id} in {}", styled(STRONG, states)),
+        },
         detail("machine", printable(record.machine())),
         detail("revision", format_args!("{}, last step at {}", record.revision(), record.time())),
     ];
@@ -46,29 +52,7 @@ fn describe(record: &Record) -> String {
     lines.extend((!events.is_empty()).then(|| detail("takes", printable(&events.join(", ")))));
     lines.extend(snapshot.pending().iter().map(pending_line));
     lines.extend(snapshot.parked().iter().map(parked_line));
-    lines.extend(record.output().map(|output| format!("    {}", styled(GOOD, with_data("done", &output)))));
+    let output = record.output().filter(|_| !record.is_stopped());
+    lines.extend(output.map(|output| format!("    {}", styled(GOOD, with_data("done", &output)))));
     lines.join("\n")
-}
-
-fn pending_line(pending: &Pending) -> String {
-    let (name, due) = (printable(pending.name()), pending.due());
-    let failures = match pending.failures() {
-        0 => String::new(),
-        failures => format!(", for attempt {}", failures + 1),
-    };
-    let label = match pending.kind() {
-        PendingKind::Deferred => return detail("deferred", name),
-        PendingKind::Timer => "timer",
-        PendingKind::Send => "send",
-        PendingKind::Invoke => "invoke",
-        PendingKind::AfterCommit => "action",
-        _ => "event",
-    };
-    detail(label, format_args!("{name}, due at {due}{failures}"))
-}
-
-fn parked_line(parked: &Pending) -> String {
-    let reason = printable(parked.error().and_then(|error| error["message"].as_str()).unwrap_or_default());
-    let label = styled(CAUTION, "parked  ");
-    format!("    {label} input {}, {}: {reason}", parked.id(), printable(parked.name()))
 }

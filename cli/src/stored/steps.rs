@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 use statewright::durable::{Entry, RuntimeBuilder};
-use statewright::{ReportKind, printable};
+use statewright::{CancelledService, ReportKind, printable};
 use tokio::sync::mpsc;
 
 use crate::failure::Result;
-use crate::narration::{action_line, detail, report_lines, states, with_data};
+use crate::narration::{action_line, caution, detail, report_lines, states, with_data};
 use crate::output::{FAINT, GOOD, Output, STRONG, styled};
 
 pub const STAND_IN: &str = "actions are recorded and not carried out, and named guards are read from memory";
@@ -60,11 +60,19 @@ pub fn describe(entry: &Entry) -> String {
     lines.extend(entry.by().map(|who| detail("by", printable(who))));
     lines.extend(entry.event_id().map(|id| detail("event id", printable(id))));
     lines.extend(report_lines(report, true));
+    lines.extend(report.cancelled().iter().map(cancelled_line));
     let remark = if entry.had_stand_in() { " (not carried out)" } else { "" };
     lines.extend(report.actions().iter().map(|action| action_line(action) + remark));
     lines.extend(entry.changes().iter().map(change_line));
-    lines.extend(report.is_done().then(|| format!("    {}", styled(GOOD, "done"))));
+    // Work can be parked or discarded after the end, and that does not end the machine again.
+    let ends = !matches!(report.kind(), ReportKind::Stopped | ReportKind::Parked | ReportKind::Discarded);
+    lines.extend((ends && report.is_done()).then(|| format!("    {}", styled(GOOD, "done"))));
     lines.join("\n")
+}
+
+pub fn cancelled_line(service: &CancelledService) -> String {
+    let (id, name) = (printable(service.id()), printable(service.name()));
+    caution("cancelled", format_args!("invoke {id} of the service {name}, with the key {}", service.key()))
 }
 
 /// An operation of a JSON Patch, as `run` shows a change to memory.

@@ -173,3 +173,38 @@ fn a_file_or_a_line_that_is_too_long_is_refused_by_the_name_of_its_limit() {
     run(padded(100), "file_bytes=100").exits(2).complains("`file_bytes` of 100");
     shell.run(&["test", "order.json", "--limit", "file_bytes=100"]).exits(2).complains("`file_bytes` of 100");
 }
+
+#[test]
+fn failing_work_is_told_the_same_way_on_every_run() {
+    let shell = Shell::new();
+    let definition = json!({
+        "retry": {"jitter": false},
+        "events": {"recalled": {"private": true}},
+        "states": [{"name": "Busy", "invoke": [{"src": "charge"}]}, {"name": "Idle"}],
+        "transitions": [{"from": "Busy", "event": "recalled", "to": "Idle"}],
+    });
+    shell.write("m.json", definition.to_string());
+    let fail = r#"{"fail": "charge", "data": "no line"}"#;
+    shell
+        .run(&["run", "m.json", fail])
+        .says("retrying charge: no line; wait 1s for its next attempt")
+        .says("(failed: no line)");
+    shell.run(&["run", "m.json", fail, r#"{"discard": true}"#]).exits(0).says("discarded charge: no line");
+    shell.run(&["run", "m.json", "recalled"]).exits(1).says("only a machine may produce");
+    let recalled = shell.run(&["run", "m.json", r#"{"message": "recalled"}"#]).exits(0);
+    assert_eq!(recalled.stdout, "start -> Busy\nmessage recalled -> Idle\n    cancelled invoke charge\n");
+}
+
+#[test]
+fn a_send_that_was_due_is_told_before_the_event_that_followed_it() {
+    let shell = Shell::new();
+    let definition = json!({
+        "states": [{"name": "A", "on_enter_actions": [{"send": "next"}]}, {"name": "B"}, {"name": "C"}],
+        "transitions": [{"from": "A", "event": "next", "to": "B"}, {"from": "B", "event": "go", "to": "C"}],
+    });
+    shell.write("m.json", definition.to_string());
+    shell
+        .run(&["run", "m.json", "go"])
+        .exits(0)
+        .says("go -> C\n    took     next -> B\n    took     go -> C\n");
+}

@@ -123,6 +123,27 @@ fn it_is_on_loopback_by_default_and_will_not_start_elsewhere_without_a_token() {
 }
 
 #[tokio::test]
+async fn beyond_loopback_it_stands_in_for_a_handler_only_when_told_to() {
+    for (options, status) in [
+        (&["--listen", "0.0.0.0:0"][..], 409),
+        (&["--listen", "127.0.0.1:0", "--grpc", "0.0.0.0:0"], 409),
+        (&["--listen", "0.0.0.0:0", "--stand-in"], 200),
+    ] {
+        let shell = Shell::new();
+        let mut command = shell.command(&[&["serve", "order.json"], options].concat());
+        command.env("STATEWRIGHT_TOKEN", "s3cret");
+        let server = Running::start(command);
+        assert_eq!(server.said.contains("--stand-in"), status == 409, "{}", server.said);
+
+        let address = SocketAddr::from(([127, 0, 0, 1], server.address.port()));
+        let ask = async |request: Request| request.header("authorization", "Bearer s3cret").to(address).await;
+        ask(create("order", "o")).await.expect(201);
+        let answer = ask(event("o", json!({"event": "pay"}))).await.expect(status);
+        assert_eq!(answer["code"] == "handler_required", status == 409);
+    }
+}
+
+#[tokio::test]
 async fn sigterm_finishes_the_step_in_flight_and_nothing_stands_in_for_the_webhook_afterwards() {
     let (shell, webhook) = (Shell::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
     let url = format!("http://{}", webhook.local_addr().unwrap());

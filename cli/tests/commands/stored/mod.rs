@@ -2,6 +2,7 @@
 
 mod database;
 mod definitions;
+mod failures;
 mod instances;
 mod services;
 mod worker;
@@ -16,7 +17,7 @@ const ALARM: &str = r#"{
   "states": [{"name": "Set"}, {"name": "Rung", "type": "final"}],
   "transitions": [
     {"from": "Set", "after": 0, "to": "Rung", "actions": [{"assign": {"volume": "10 % memory.divisor"}}, {"action_type": "ring"}]},
-    {"from": "Set", "event": "repair", "to": null, "actions": [{"assign": {"divisor": 3}}]}
+    {"from": "Set", "event": "snooze", "to": null}
   ]
 }"#;
 

@@ -1,6 +1,6 @@
 use serde_json::json;
 
-use super::assert_has;
+use super::{ALARM, assert_has};
 use crate::shell::Shell;
 
 #[test]
@@ -22,11 +22,13 @@ fn a_parked_input_is_listed_and_can_be_retried() {
     let number = shell.show("a")["parked"][0]["id"].clone();
     shell.sh("show a").says(&format!("parked   input {number}, after 0ms in Set: the expression"));
 
-    shell.sh("send a repair").exits(0);
-    shell.sh("retry a --input 99").exits(1).complains("there is no parked input `99`");
+    shell.sh("send a snooze").exits(1).says("is held by the deadline");
+    shell.write("alarm.json", ALARM.replace("10 % memory.divisor", "10"));
+    shell.sh("migrate alarm.json").exits(0);
+    shell.sh("retry a --input 99").exits(1).complains("there is no parked or waiting work `99`");
     assert_eq!(shell.sh(&format!("retry a --input {number} --json")).exits(0).last()["retried"], 1);
-    shell.sh("retry a").exits(0).says("0 parked inputs");
     shell.sh("worker --until-idle").exits(0);
+    shell.sh("retry a").exits(0).says("0 parked or waiting inputs");
     assert_has(&shell.show("a"), json!({"state": ["Rung"], "parked": [], "done": true}));
 }
 
