@@ -78,6 +78,9 @@ pub mod systems {}
 #[doc = include_str!("../docs/time.md")]
 pub mod time {}
 
+#[doc = include_str!("../docs/calendars.md")]
+pub mod calendars {}
+
 #[doc = include_str!("../docs/typestates.md")]
 pub mod typestates {}
 

@@ -4,7 +4,7 @@ use std::io::{IsTerminal, stdin};
 use std::path::PathBuf;
 
 use statewright::verify::{Input, Simulation, Turn};
-use statewright::{Chart, Event, ReportKind, Snapshot, parse_json, printable};
+use statewright::{Chart, Event, ReportKind, Snapshot, Timestamp, parse_json, printable};
 
 use crate::failure::{Failure, Result, Verdict};
 use crate::narration::Narrator;
@@ -30,8 +30,11 @@ pub struct Run {
     /// Place the machine in this state instead of starting it; repeat it for parallel regions
     #[arg(long, value_name = "NAME")]
     state: Vec<String>,
+    /// Start the clock at this time, in RFC 3339, such as 2030-01-31T09:00:00Z
+    #[arg(long, value_name = "TIME")]
+    time: Option<Timestamp>,
     /// Go on from a snapshot
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["memory", "state"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["memory", "state", "time"])]
     restore: Option<PathBuf>,
     /// Write a snapshot at the end
     #[arg(long, value_name = "FILE")]
@@ -101,9 +104,10 @@ impl Run {
             return restored.map_err(Failure::reading(files::name(path)));
         }
         let memory = files::json_option("--memory", self.memory.as_deref())?;
+        let time = self.time.unwrap_or(Timestamp::ZERO);
         Ok(match &self.state[..] {
-            [] => Simulation::start(chart, memory)?,
-            states => Simulation::place(chart, states, memory)?,
+            [] => Simulation::start_at(chart, memory, time)?,
+            states => Simulation::place_at(chart, states, memory, time)?,
         })
     }
 }

@@ -57,6 +57,11 @@ impl Action {
         Self(self.0.set("params", json(params)))
     }
 
+    /// With `call`: sets an expression from whose value the idempotency key is made.
+    pub fn key(self, expression: impl Into<String>) -> Self {
+        Self(self.0.set("key", expression.into()))
+    }
+
     /// With `call`: waits until the step has committed.
     pub fn after_commit(self) -> Self {
         Self(self.0.set("after_commit", true))
@@ -104,6 +109,7 @@ impl From<Action> for Json {
             "emit",
             "command",
             "params",
+            "key",
             "after_commit",
             "to",
             "after",

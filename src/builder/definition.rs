@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::fields::{Fields, json};
-use super::{Action, Invoke, Retry, State, Transition};
+use super::{Action, Invoke, Retry, State, Timezone, Transition};
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::json::layout::Json;
@@ -37,6 +37,11 @@ impl Definition {
     /// Sets text for people.
     pub fn description(self, text: impl Into<String>) -> Self {
         Self(self.0.set("description", text.into()))
+    }
+
+    /// Sets the zone of every `cron`, and of every `after` in months or years, that has none of its own.
+    pub fn timezone(self, timezone: impl Into<Timezone>) -> Self {
+        Self(self.0.set("timezone", timezone.into()))
     }
 
     /// Makes all the top-level states active at once.
@@ -132,6 +137,7 @@ impl From<Definition> for Json {
             "events",
             "invariants",
             "retry",
+            "timezone",
             "on_enter_actions",
             "on_exit_actions",
             "invoke",

@@ -21,6 +21,7 @@ mod definition;
 mod fields;
 mod retry;
 mod state;
+mod timezone;
 mod transition;
 mod validation;
 
@@ -28,5 +29,6 @@ pub use self::action::Action;
 pub use self::definition::{Definition, EventType};
 pub use self::retry::Retry;
 pub use self::state::{Invoke, State};
+pub use self::timezone::Timezone;
 pub use self::transition::{Delay, Guard, Transition};
 pub use self::validation::{Rule, Validation};

@@ -163,6 +163,11 @@ impl Invoke {
         Self(self.0.set("input", json(input)))
     }
 
+    /// Sets an expression from whose value the idempotency key is made, so that it outlasts a visit to the state.
+    pub fn key(self, expression: impl Into<String>) -> Self {
+        Self(self.0.set("key", expression.into()))
+    }
+
     /// Sets a fixed time for all attempts together.
     pub fn timeout(self, timeout: impl Into<Delay>) -> Self {
         Self(self.0.set("timeout", timeout.into()))
@@ -181,6 +186,6 @@ impl Invoke {
 
 impl From<Invoke> for Json {
     fn from(part: Invoke) -> Self {
-        part.0.in_order(&["src", "machine", "id", "input", "timeout", "retry"])
+        part.0.in_order(&["src", "machine", "id", "input", "key", "timeout", "retry"])
     }
 }

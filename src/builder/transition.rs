@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::fields::{Fields, json};
-use super::{Action, Validation};
+use super::{Action, Timezone, Validation};
 use crate::json::layout::{Json, Object};
 use crate::time::delay_text;
 
@@ -25,6 +25,16 @@ impl Transition {
         Self(Fields::default().set("after", delay.into()))
     }
 
+    /// Taken at the time that an expression gives, in milliseconds or RFC 3339.
+    pub fn at(expression: impl Into<String>) -> Self {
+        Self(Fields::default().set("at", expression.into()))
+    }
+
+    /// Taken at each time of a schedule, such as `"0 9 * * MON-FRI"`.
+    pub fn cron(schedule: impl Into<String>) -> Self {
+        Self(Fields::default().set("cron", schedule.into()))
+    }
+
     /// Taken as soon as its guard holds.
     pub fn always() -> Self {
         Self(Fields::default().set("always", true))
@@ -33,6 +43,11 @@ impl Transition {
     /// Adds another event that it is taken on.
     pub fn or_on(self, event: impl Into<String>) -> Self {
         Self(self.0.one_or_many("event", event.into()))
+    }
+
+    /// Sets the zone of its `cron`, or of an `after` in months or years.
+    pub fn timezone(self, timezone: impl Into<Timezone>) -> Self {
+        Self(self.0.set("timezone", timezone.into()))
     }
 
     /// Adds a source, or `"*"` for anywhere.
@@ -97,6 +112,9 @@ impl From<Transition> for Json {
             "from",
             "event",
             "after",
+            "at",
+            "cron",
+            "timezone",
             "always",
             "to",
             "guard",

@@ -82,7 +82,10 @@ pub fn random(count: usize) -> impl Iterator<Item = Case> {
 }
 
 pub fn written() -> impl Iterator<Item = Case> {
-    [order_of_events(), failures(), deadlines(), money()].into_iter().flatten().chain(crate::calendar::cases())
+    [order_of_events(), failures(), deadlines(), money()]
+        .into_iter()
+        .flatten()
+        .chain(crate::calendar::cases())
 }
 
 fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {

@@ -62,7 +62,25 @@ async fn adoption_counts_the_rows_that_an_always_will_move(db: &Db) {
     assert_eq!([rig.state("a").await, rig.state("b").await], ["Settled", "Open"]);
 }
 
+async fn a_cron_that_is_new_to_an_instance_does_not_fire_for_the_past(db: &Db) {
+    let hourly = json!({
+        "memory": {"ticks": 0},
+        "states": [{"name": "Open"}],
+        "transitions": [{"from": "Open", "cron": "@hourly", "to": null, "actions": [{"assign": {"ticks": "memory.ticks + 1"}}]}]
+    });
+    let rig = Rig::one(db, json!({"states": [{"name": "Open"}]})).await;
+    rig.pass(5 * HOUR).await;
+    let mut migration = rig.migrate("m", &chart(&hourly)).await.unwrap();
+    assert!(!migration.next().await.unwrap().unwrap()[0].timers()[0].is_overdue());
+    assert_eq!(rig.adopt("m", [Adoptee::new("b", "Open").since(T0)]).await.unwrap().created(), 1);
+    rig.settle().await;
+    assert_eq!([rig.field("a", "ticks").await, rig.field("b", "ticks").await], [0, 0]);
+    rig.pass(HOUR).await;
+    assert_eq!([rig.field("a", "ticks").await, rig.field("b", "ticks").await], [1, 1]);
+}
+
 on_both_stores!(
+    a_cron_that_is_new_to_an_instance_does_not_fire_for_the_past,
     a_migration_refuses_broken_invariants_and_leaves_an_always_to_the_handler,
     a_migration_that_changes_a_source_records_the_service_that_it_cancels,
     adoption_counts_the_rows_that_an_always_will_move,

@@ -386,10 +386,10 @@ fn what_the_eye_would_miss_is_spelled_out() {
 }
 
 #[test]
-fn a_delay_in_months_or_years_is_warned_of_with_its_real_length() {
+fn a_timeout_in_months_or_years_is_warned_of_with_its_real_length() {
     let warnings = |delay: &str| {
-        let transition = json!({"from": "A", "after": delay, "to": "A"});
-        let chart = Chart::load(json!({"states": [{"name": "A"}], "transitions": [transition]}).to_string());
+        let state = json!({"name": "A", "invoke": [{"src": "work", "timeout": delay}]});
+        let chart = Chart::load(json!({"states": [state]}).to_string());
         Vec::from_iter(chart.unwrap().warnings().iter().map(|warning| warning.message().to_owned()))
     };
     assert_eq!(warnings("1month"), [r#""1month" follows no calendar: it is always 30d 10h 33m 36s"#]);

@@ -203,14 +203,14 @@ async fn a_shared_machine_keeps_deadlines_as_wall_clock_times() {
 }
 
 #[test]
-fn a_delay_may_be_in_iso_8601_and_warns_only_if_it_counts_months_or_years() {
+fn a_delay_may_be_in_iso_8601_and_warns_only_if_it_has_a_fraction_of_a_month() {
     let waiting = |delay: &str| {
         chart(
             json!({"states": [{"name": "A"}, {"name": "B"}], "transitions": [{"from": "A", "after": delay, "to": "B"}]}),
         )
     };
     assert_eq!(start_chart(&waiting("PT15M")).next_deadline(), Some(at(900_000)));
-    for (delay, warnings) in [("PT1M", 0), ("P0Y0M3DT1M", 0), ("P1M", 1), ("P1Y", 1)] {
+    for (delay, warnings) in [("PT1M", 0), ("P0Y0M3DT1M", 0), ("P1M", 0), ("P0.5M", 1), ("P0.1Y", 1)] {
         assert_eq!(waiting(delay).warnings().len(), warnings, "{delay}");
     }
 }

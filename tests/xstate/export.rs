@@ -186,3 +186,19 @@ fn a_history_keeps_its_default_when_a_deep_initial_passes_through_its_parent() {
     let parent = &back["states"][0];
     assert_eq!([&back["initial"], &parent["initial"], &parent["states"][2]["initial"]], ["B", "A", "B"]);
 }
+
+#[test]
+fn an_export_says_that_it_cannot_carry_a_calendar_or_a_key_over() {
+    let chart = load(
+        r#"{"timezone": "Europe/Berlin", "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "at": "memory.due", "to": null},
+            {"from": "A", "cron": "0 9 * * *", "to": null, "actions": [{"action_type": "bill", "key": "memory.due"}]},
+            {"from": "A", "after": "1month", "to": null}]}"#,
+    );
+    for exported in [export(&chart), export_module(&chart)] {
+        let count = |part: &str| exported.warnings().iter().filter(|each| each.message().contains(part)).count();
+        assert_eq!((count("has no calendar"), count("has no `key`")), (3, 1));
+    }
+    let timers = &as_json(&export(&chart))["states"]["A"]["after"];
+    assert_eq!(timers["cron 0 9 * * *"]["meta"]["statewright"], json!({"cron": "0 9 * * *"}));
+}

@@ -67,3 +67,17 @@ fn a_file_that_could_check_nothing_is_refused() {
         .complains("cannot read `gone.json`");
     shell.pipe(r#"{"steps": []}"#, &["test", "-"]).exits(2).complains("needs a `definition`");
 }
+
+#[test]
+fn a_case_starts_its_clock_at_its_time() {
+    let shell = Shell::new();
+    let monthly = json!({
+        "states": [{"name": "Trial"}, {"name": "Paying"}],
+        "transitions": [{"from": "Trial", "after": "1month", "to": "Paying"}]
+    });
+    let steps = json!([{"wait": "27d", "state": "Trial"}, {"wait": "1d", "state": "Paying"}]);
+    let case = |time: &str| json!({"definition": monthly, "time": time, "steps": steps}).to_string();
+    shell.pipe(case("2030-01-31T09:00:00Z"), &["test", "-"]).exits(0);
+    shell.pipe(case("2030-01-01T09:00:00Z"), &["test", "-"]).exits(1);
+    shell.pipe(case("2030-01-31"), &["test", "-"]).exits(2).complains("RFC 3339");
+}

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::builder::{
-    Action, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Transition, Validation,
+    Action, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Timezone, Transition, Validation,
 };
 
 /// The value of a Rust expression.
@@ -69,6 +69,10 @@ arguments! {
         Known::Part(Part::Guard(part)) => Some(part),
         Known::Json(Value::String(text)) => Some(text.into())
     }
+    Timezone {
+        Known::Part(Part::Timezone(part)) => Some(part),
+        Known::Json(Value::String(text)) => Some(text.into())
+    }
     Delay {
         Known::Part(Part::Delay(part)) => Some(part),
         Known::Duration(duration) => Some(duration.into()),
@@ -126,7 +130,7 @@ parts! {
             invariant(String, String) "invariants", on_enter(Action) "on_enter_actions",
             on_exit(Action) "on_exit_actions", invoke(Invoke) "invoke", state(State) "states",
             transition(Transition) "transitions", meta(Value) "meta", extension(String, Value) "",
-            retry(Retry) "retry"
+            retry(Retry) "retry", timezone(Timezone) "timezone"
         }
     }
     EventType {
@@ -156,7 +160,7 @@ parts! {
         }
         methods {
             id(String) "id", input(Value) "input", timeout(Delay) "timeout", retry(u64, Delay) "retry",
-            retry_with(Retry) "retry"
+            retry_with(Retry) "retry", key(String) "key"
         }
     }
     Retry {
@@ -170,12 +174,12 @@ parts! {
     }
     Transition {
         constructors {
-            on(String) "event", after(Delay) "after", always() "always"
+            on(String) "event", after(Delay) "after", at(String) "at", cron(String) "cron", always() "always"
         }
         methods {
             or_on(String) "event", from(String) "from", to(String) "to", stay() "to", guard(Guard) "guard",
             internal() "internal", skip_state_validations() "skip_state_validations",
-            validation(Validation) "validations", action(Action) "actions",
+            validation(Validation) "validations", action(Action) "actions", timezone(Timezone) "timezone",
             description(String) "description", meta(Value) "meta", extension(String, Value) ""
         }
     }
@@ -187,7 +191,7 @@ parts! {
         methods {
             command(String) "command", params(Value) "params", after_commit() "after_commit",
             and(String, Value) "assign", data(Value) "data", to(String) "to", after(Delay) "after",
-            id(String) "id", only_if(String) "if"
+            id(String) "id", only_if(String) "if", key(String) "key"
         }
     }
     Validation {
@@ -209,6 +213,10 @@ parts! {
     }
     Guard {
         constructors { named(String) "name", with_params(String, Value) "name" }
+        methods {}
+    }
+    Timezone {
+        constructors { computed(String) "expr" }
         methods {}
     }
     Delay {

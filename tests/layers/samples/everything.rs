@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use statewright::builder::{
-    Action as Act, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Transition, Validation,
+    Action as Act, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Timezone, Transition,
+    Validation,
 };
 
 const DRAFT: &str = concat!("Dra", "ft");
@@ -31,7 +32,13 @@ pub fn everything() -> Definition {
         .tag(String::from("open"))
         .defer("ship.*")
         .validation(total)
-        .on_enter(Act::call("log").command("entered").params(json!({"level": [1, null]})).after_commit())
+        .on_enter(
+            Act::call("log")
+                .command("entered")
+                .key("memory.total")
+                .params(json!({"level": [1, null]}))
+                .after_commit(),
+        )
         .on_exit(Act::cancel("reminder"))
         .meta(Value::Null)
         .extension("colour", "red");
@@ -54,6 +61,7 @@ pub fn everything() -> Definition {
         .format(1)
         .version("1.2")
         .description("Every key.")
+        .timezone("Europe/Berlin")
         .parallel()
         .initial(DRAFT)
         .memory("total", 1)
@@ -64,7 +72,7 @@ pub fn everything() -> Definition {
         .invariant("never negative", "memory.total >= 0")
         .on_enter(Act::assign("total", 2).and("note", "'ab'").only_if("true"))
         .on_exit(Act::emit("over").data(json!({"at": "event.time"})))
-        .invoke(Invoke::machine("audit").retry_with(Retry::new().jitter(false)))
+        .invoke(Invoke::machine("audit").key("instance.id").retry_with(Retry::new().jitter(false)))
         .transition(
             Transition::on("submit")
                 .or_on("force")
@@ -82,6 +90,8 @@ pub fn everything() -> Definition {
         )
         .transition(Transition::after("1h").from("Review").to("Reading").to("Counting").internal())
         .transition(Transition::always().from("Legal").from("Finance").stay().guard(Guard::named("never")))
+        .transition(Transition::at("memory.total").from("Review").stay())
+        .transition(Transition::cron("@daily").timezone(Timezone::computed("'UTC'")).from("Review").stay())
         .meta(json!({}))
         .extension("team", "shop")
 }
