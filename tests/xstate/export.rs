@@ -107,6 +107,22 @@ fn what_xstate_lacks_is_warned_of_and_comes_back_on_import() {
 }
 
 #[test]
+fn private_events_and_retry_policies_get_warnings_and_come_back() {
+    let native = json!({
+        "id": "m",
+        "initial": "Busy",
+        "events": {"go": {"private": true}},
+        "retry": {"max_backoff": "1m", "jitter": 0.5, "park_after": "1d"},
+        "states": [{"name": "Busy"}],
+        "transitions": [{"from": "Busy", "event": "go", "to": null}],
+    });
+    let exported = export(&load(&native.to_string()));
+    let expected = [(r#""events""#, "any data"), (r#""private""#, "from anyone"), (r#""retry""#, "try once")];
+    assert_warnings(&exported, &expected);
+    assert_eq!(as_json(&import(exported.text())), native);
+}
+
+#[test]
 fn an_import_of_an_export_runs_as_the_original() {
     let mut compared = 0;
     for mut random in Random::machines(200) {
@@ -169,4 +185,20 @@ fn a_history_keeps_its_default_when_a_deep_initial_passes_through_its_parent() {
     let back = as_json(&import(export(&chart).text()));
     let parent = &back["states"][0];
     assert_eq!([&back["initial"], &parent["initial"], &parent["states"][2]["initial"]], ["B", "A", "B"]);
+}
+
+#[test]
+fn an_export_says_that_it_cannot_carry_a_calendar_or_a_key_over() {
+    let chart = load(
+        r#"{"timezone": "Europe/Berlin", "states": [{"name": "A"}], "transitions": [
+            {"from": "A", "at": "memory.due", "to": null},
+            {"from": "A", "cron": "0 9 * * *", "to": null, "actions": [{"action_type": "bill", "key": "memory.due"}]},
+            {"from": "A", "after": "1month", "to": null}]}"#,
+    );
+    for exported in [export(&chart), export_module(&chart)] {
+        let count = |part: &str| exported.warnings().iter().filter(|each| each.message().contains(part)).count();
+        assert_eq!((count("has no calendar"), count("has no `key`")), (3, 1));
+    }
+    let timers = &as_json(&export(&chart))["states"]["A"]["after"];
+    assert_eq!(timers["cron 0 9 * * *"]["meta"]["statewright"], json!({"cron": "0 9 * * *"}));
 }
