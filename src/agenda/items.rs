@@ -236,8 +236,7 @@ impl Agenda {
             Ending::Done(_) => self.go_on_with(tables, invoke, task.due, task.chain),
             Ending::Error(error) => {
                 self.take_timeout(invoke);
-                let is_result = |task: &&Task| matches!(&task.work, Work::Result(it) if it.invoke == invoke);
-                self.take_each(numbers(self.armed.iter().filter(is_result).chain(self.lots(
+                self.take_each(numbers(self.result_of(invoke).into_iter().chain(self.lots(
                     invoke,
                     Lot::Failure,
                     Lot::Notice,

@@ -338,6 +338,10 @@ impl Agenda {
         self.armed.iter().find(|task| matches!(&task.work, Work::Invoke(run) if run.invoke == invoke))
     }
 
+    pub fn result_of(&self, invoke: InvokeId) -> Option<&Task> {
+        self.armed.iter().find(|task| matches!(&task.work, Work::Result(result) if result.invoke == invoke))
+    }
+
     pub fn timeout_of(&self, invoke: InvokeId) -> Option<&Task> {
         self.armed.iter().find(|task| task.work == Work::Timeout(invoke))
     }

@@ -26,7 +26,7 @@ use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
 use crate::agenda::{FOREVER, Queue};
 use crate::chart::Chart;
-use crate::chart::tables::Tables;
+use crate::chart::tables::{InvokeId, Tables};
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::step::report::Report;
@@ -43,7 +43,8 @@ pub(crate) enum Goal<'a> {
     AllDue,
     /// The first input that is due, so that callers get in between.
     FirstDue,
-    /// The input with this number, and the `error.execution` that it may become.
+    /// The input with this number, and the `error.execution` that it may become. The result of the last item of an
+    /// `each` is followed by that of the whole.
     Only(u64),
     /// Nothing but what a step that has been made has woken.
     FollowUp,
@@ -69,13 +70,22 @@ pub(crate) struct Sequencer<'a> {
     /// The turn runs what is due by this time, however long that takes, so it always ends.
     horizon: Timestamp,
     has_begun: bool,
+    /// The `each` of whose item the turn has had a result.
+    joining: Option<InvokeId>,
     runs_after_commit: bool,
     is_quiet: bool,
 }
 
 impl<'a> Sequencer<'a> {
     pub fn new(goal: Goal<'a>, now: Timestamp) -> Self {
-        Self { goal, horizon: now, has_begun: false, runs_after_commit: false, is_quiet: false }
+        Self {
+            goal,
+            horizon: now,
+            has_begun: false,
+            joining: None,
+            runs_after_commit: false,
+            is_quiet: false,
+        }
     }
 
     /// For a driver with nothing that runs beside its steps. Each after-commit action then follows its step at once.
@@ -107,6 +117,7 @@ impl<'a> Sequencer<'a> {
         let deadlines = deadlines::review(chart, status, memory, now);
         let terms = Terms { horizon: self.horizon, deadlines };
         while let Some(task) = self.choose(status) {
+            self.joining = task.lot().map(|(invoke, _)| invoke).or(self.joining);
             if !task.is_input() {
                 return Some(Next::AfterCommit(task));
             } else if let Work::Timeout(invoke) = task.work {
@@ -131,7 +142,11 @@ impl<'a> Sequencer<'a> {
         let due = match self.goal {
             Goal::Caller(_) | Goal::AllDue | Goal::FirstDue => agenda.next_input(self.horizon),
             Goal::Only(id) => {
-                agenda.get(id).filter(|task| task.is_queued() && task.ready_at() <= self.horizon)
+                let joined = || agenda.result_of(self.joining?);
+                agenda
+                    .get(id)
+                    .or_else(joined)
+                    .filter(|task| task.is_queued() && task.ready_at() <= self.horizon)
             }
             Goal::FollowUp => None,
         };

@@ -86,9 +86,10 @@ pub fn written() -> impl Iterator<Item = Case> {
         .into_iter()
         .flatten()
         .chain(crate::calendar::cases())
+        .chain(crate::each::cases())
 }
 
-fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {
+pub fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {
     let chart = Chart::load(definition.to_string()).unwrap_or_else(|error| panic!("{name}: {error}"));
     Case { name: name.to_owned(), chart, steps }
 }

@@ -8,6 +8,7 @@ mod cases;
 #[path = "../support/dice.rs"]
 mod dice;
 mod driver;
+mod each;
 mod owned;
 mod play;
 #[path = "../support/random_chart.rs"]

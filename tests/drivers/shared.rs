@@ -106,10 +106,12 @@ impl Driver for Shared {
 
 #[tokio::test(start_paused = true)]
 async fn a_state_machine_passes_every_case() {
-    play::all::<Shared>(&false, cases::written().chain(cases::random(300))).await;
+    play::all::<Shared>(&false, cases::written().chain(cases::random(300)).chain(crate::each::random(150)))
+        .await;
 }
 
 #[tokio::test(start_paused = true)]
 async fn a_machine_in_a_system_passes_every_case() {
-    play::all::<Shared>(&true, cases::written().chain(cases::random(100))).await;
+    play::all::<Shared>(&true, cases::written().chain(cases::random(100)).chain(crate::each::random(50)))
+        .await;
 }

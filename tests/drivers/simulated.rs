@@ -1,6 +1,6 @@
 //! A `Simulation`, which is what `run`, `test` and the checker's replays use.
 
-use serde_json::json;
+use serde_json::{Value, json};
 use statewright::verify::{Input, Simulation};
 
 use crate::cases::{self, Step};
@@ -18,9 +18,9 @@ fn a_simulation_passes_every_case_that_needs_no_outage() {
                 Step::Event(event, _) => json!({"event": event}),
                 Step::Update(fields, _) => json!({"update": fields}),
                 Step::Wait(millis) => json!({"wait": millis}),
-                Step::Finish(service) => json!({"finish": service}),
-                Step::Fail(service) => json!({"fail": service}),
-                Step::Decline(service) => json!({"fail": service, "data": {"permanent": true}}),
+                Step::Finish(service) => ending("finish", service, Value::Null),
+                Step::Fail(service) => ending("fail", service, Value::Null),
+                Step::Decline(service) => ending("fail", service, json!({"permanent": true})),
                 Step::Retry => json!({"retry": true}),
                 Step::Discard => json!({"discard": true}),
                 Step::Restart => {
@@ -42,4 +42,14 @@ fn a_simulation_passes_every_case_that_needs_no_outage() {
         }
         assert_eq!(turn.states(), simulation.snapshot().unwrap().states());
     }
+}
+
+/// The input that ends a service, whose name may be that of an item: `ship[2]`.
+fn ending(how: &str, service: &str, data: Value) -> Value {
+    let mut parts = service.split(['[', ']']);
+    let mut input = json!({how: parts.next(), "data": data});
+    if let Some(index) = parts.next() {
+        input["index"] = index.parse::<u32>().unwrap().into();
+    }
+    input
 }

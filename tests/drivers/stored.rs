@@ -113,7 +113,8 @@ impl Driver for Stored {
 async fn sqlite_passes_every_case() {
     let directory = tempfile::tempdir().unwrap();
     let location = directory.path().join("test.db").to_str().unwrap().to_owned();
-    play::all::<Stored>(&location, cases::written().chain(cases::random(40))).await;
+    play::all::<Stored>(&location, cases::written().chain(cases::random(40)).chain(crate::each::random(20)))
+        .await;
 }
 
 #[tokio::test]
@@ -121,5 +122,6 @@ async fn sqlite_passes_every_case() {
 async fn postgres_passes_every_case() {
     let url = std::env::var("STATEWRIGHT_TEST_POSTGRES").expect("run this test under .ci/postgres");
     let location = format!("{url}?schema=drivers_{}", uuid::Uuid::new_v4().simple());
-    play::all::<Stored>(&location, cases::written().chain(cases::random(40))).await;
+    play::all::<Stored>(&location, cases::written().chain(cases::random(40)).chain(crate::each::random(20)))
+        .await;
 }

@@ -36,6 +36,11 @@ impl World {
     }
 }
 
+/// An invoke's id, with the index of an item.
+pub fn name_of(run: &Invocation) -> String {
+    run.index().map_or_else(|| run.id().to_owned(), |index| format!("{}[{index}]", run.id()))
+}
+
 impl SyncHandler for World {
     fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         let mut state = self.state();
@@ -69,7 +74,7 @@ impl Handler for World {
 
     async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
         let (end, ended) = oneshot::channel();
-        self.state().services.insert((invocation.id().to_owned(), invocation.attempt()), end);
+        self.state().services.insert((name_of(invocation), invocation.attempt()), end);
         ended.await?
     }
 }

@@ -16,6 +16,7 @@ mod children;
 mod connections;
 mod crashes;
 mod deployments;
+mod each;
 mod handlers;
 mod history;
 mod jobs;
