@@ -34,7 +34,7 @@ async fn family(db: &Db, options: Value) -> Rig {
 
 async fn kids(rig: &Rig, state: Option<&str>) -> usize {
     let all = Query::new().machine("kid");
-    rig.list(&state.into_iter().fold(all, Query::state)).await.unwrap().instances.len()
+    rig.list(&state.into_iter().fold(all, Query::state)).await.unwrap().items().len()
 }
 
 async fn children_that_are_told_before_they_begin_are_all_heard_and_then_joined(db: &Db) {
