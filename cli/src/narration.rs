@@ -43,7 +43,8 @@ impl Narrator {
         lines.extend(turn.actions().iter().map(action_line));
         for message in turn.sent() {
             let event = with_data(message.event().name(), message.event().data());
-            lines.push(detail("send", format_args!("{event} to {}", printable(message.to()))));
+            let (label, link) = if message.spawns().is_some() { ("spawn", "as") } else { ("send", "to") };
+            lines.push(detail(label, format_args!("{event} {link} {}", printable(message.to()))));
         }
         lines.extend(memory_lines(&self.memory, turn.memory()));
         if let Some(output) = turn.output().filter(|_| !self.has_ended) {
@@ -70,6 +71,10 @@ fn is_own(turn: &Turn, report: &Report) -> bool {
     let event = match turn.input().filter(|_| turn.error().is_none()) {
         Some(Input::Event(event) | Input::Message(event)) => EventRef::from(event).name().to_owned(),
         Some(Input::Finish(invoke, _)) => format!("done.invoke.{invoke}"),
+        Some(Input::FailItem(invoke, ..)) if report.event() == Some(&format!("error.invoke.{invoke}")) => {
+            return true;
+        }
+        Some(Input::FinishItem(invoke, ..) | Input::FailItem(invoke, ..)) => format!("each.invoke.{invoke}"),
         Some(Input::Fail(invoke, _)) => format!("error.invoke.{invoke}"),
         _ => return false,
     };

@@ -16,10 +16,14 @@ const HELP: &str = r#"  pay                  an event, by its name or its number
   :set {"paid": true}  write to memory
   :finish ID [JSON]    end an invoke with a result
   :fail ID [JSON]      fail one attempt at an invoke
+  :finish ID[2] [JSON] the same for one item of an `each`, and so for :fail
   :message NAME [JSON] an event from another machine, which may be private
   :retry [NAME]        run parked or waiting work now; with no name, all of it
   :discard [NAME]      give such work up
   :quit                or end the input"#;
+
+/// An `each` can have thousands of items.
+const MOST_OFFERED: usize = 12;
 
 /// `None` once the person has had enough, or nothing more can happen.
 pub fn ask(simulation: &Simulation, output: Output) -> Result<Option<Input>> {
@@ -31,7 +35,7 @@ pub fn ask(simulation: &Simulation, output: Output) -> Result<Option<Input>> {
     let mut offer: Vec<_> =
         events.iter().zip(1..).map(|(event, number)| format!("[{number}] {event}")).collect();
     let invokes = pending.iter().filter(|each| each.kind() == PendingKind::Invoke);
-    offer.extend(invokes.map(|invoke| format!(":finish {}", invoke.name())));
+    offer.extend(invokes.take(MOST_OFFERED).map(|invoke| format!(":finish {}", invoke.name())));
     let parked = snapshot.parked();
     for failed in pending.iter().chain(&parked).filter(|each| each.error().is_some()) {
         offer.push(format!(":retry {0}  :discard {0}", failed.name()));
@@ -77,6 +81,9 @@ fn read(line: &str, events: &[String]) -> statewright::Result<Input> {
         "wait" => json!({"wait": parse_json(rest).unwrap_or_else(|_| rest.into())}),
         "retry" | "discard" if rest.is_empty() => json!({kind: true}),
         "retry" | "discard" => json!({kind: rest}),
+        "finish" | "fail" if let Some((invoke, index, data)) = item_in(rest) => {
+            json!({kind: invoke, "index": index, "data": parse_json(if data.is_empty() { "null" } else { data })?})
+        }
         _ if events.iter().any(|event| event == rest) => json!({kind: rest}),
         _ => {
             let (name, data) = rest.split_at(rest.find(['{', '[', '"']).unwrap_or(rest.len()));
@@ -90,6 +97,13 @@ fn read(line: &str, events: &[String]) -> statewright::Result<Input> {
             json!({kind: name, "data": parse_json(if data.is_empty() { "null" } else { data })?})
         }
     })
+}
+
+/// The parts of `ship[2] {"id": 1}`. After a space, a bracket begins the data.
+fn item_in(text: &str) -> Option<(&str, usize, &str)> {
+    let (invoke, rest) = text.split_at(text.find(['{', '[', '"'])?);
+    let (index, data) = rest.strip_prefix('[').filter(|_| !invoke.ends_with(' '))?.split_once(']')?;
+    Some((invoke, index.parse().ok()?, data.trim()))
 }
 
 #[cfg(test)]
@@ -108,6 +122,9 @@ mod tests {
             (":wait 250", json!({"wait": 250})),
             (r#":set {"paid": true}"#, json!({"set": {"paid": true}})),
             (r#":finish ship {"id": 1}"#, json!({"finish": "ship", "data": {"id": 1}})),
+            (":finish ship[2] [7]", json!({"finish": "ship", "index": 2, "data": [7]})),
+            (":finish ship [2]", json!({"finish": "ship", "data": [2]})),
+            (":fail ship[0]", json!({"fail": "ship", "index": 0})),
             (":fail ship", json!({"fail": "ship"})),
             (r#":message sent {"id": 1}"#, json!({"message": "sent", "data": {"id": 1}})),
             (":retry", json!({"retry": true})),

@@ -45,8 +45,14 @@ pub fn wander(chart: &Chart, mut simulation: Simulation) {
         let pending = save(chart, &simulation).pending();
         let invokes =
             pending.iter().filter(|work| work.kind() == PendingKind::Invoke).map(|work| work.name());
-        let endings =
-            invokes.flat_map(|id| [Input::Fail(id.into(), json!({})), Input::Finish(id.into(), json!(1))]);
+        let item = |name: &str| {
+            let (id, index) = name.strip_suffix(']')?.rsplit_once('[')?;
+            Some((id.to_owned(), index.parse().ok()?))
+        };
+        let endings = invokes.flat_map(|name| match item(name) {
+            Some((id, index)) => [Input::FailItem(id.clone(), index, json!({})), Input::FinishItem(id, index, json!(1))],
+            None => [Input::Fail(name.into(), json!({})), Input::Finish(name.into(), json!(1))],
+        });
         let events = simulation.events().into_iter().map(|name| Input::Event(Event::new(name)));
         let waits = (!pending.is_empty()).then_some(Input::Wait(Duration::from_secs(400_000)));
         let inputs: Vec<_> = events.chain(endings).chain(waits).collect();

@@ -37,6 +37,11 @@ impl Action {
         Self(Fields::default().set("send", Object::of("expr", expression.into())))
     }
 
+    /// Starts an instance of a registered machine, which outlives this one. Give it an [`id`](Self::id).
+    pub fn spawn(machine: impl Into<String>) -> Self {
+        Self(Fields::default().set("spawn", machine.into()))
+    }
+
     /// Withdraws the delayed sends that have this id.
     pub fn cancel(id: impl Into<String>) -> Self {
         Self(Fields::default().set("cancel", id.into()))
@@ -77,7 +82,7 @@ impl Action {
         Self(self.0.set("data", json(data)))
     }
 
-    /// With `send`: sets an expression that gives the id of the instance to send to.
+    /// With `send`: sets an expression that gives the id of the instance to send to, or a list of ids.
     pub fn to(self, expression: impl Into<String>) -> Self {
         Self(self.0.set("to", expression.into()))
     }
@@ -87,9 +92,15 @@ impl Action {
         Self(self.0.set("after", delay.into()))
     }
 
-    /// With `send`: sets the name by which `cancel` withdraws it.
+    /// With `send`: sets the name by which `cancel` withdraws it. With `spawn`: sets an expression that gives the new
+    /// instance's id.
     pub fn id(self, id: impl Into<String>) -> Self {
         Self(self.0.set("id", id.into()))
+    }
+
+    /// With `spawn`: sets the new instance's memory. Strings are expressions.
+    pub fn input(self, input: impl Into<Value>) -> Self {
+        Self(self.0.set("input", json(input)))
     }
 
     /// Skips the action unless the expression holds.
@@ -105,6 +116,7 @@ impl From<Action> for Json {
             "assign",
             "raise",
             "send",
+            "spawn",
             "cancel",
             "emit",
             "command",
@@ -114,6 +126,7 @@ impl From<Action> for Json {
             "to",
             "after",
             "id",
+            "input",
             "data",
             "if",
         ])

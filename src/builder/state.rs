@@ -158,6 +158,22 @@ impl Invoke {
         Self(self.0.set("id", id.into()))
     }
 
+    /// Sets an expression that gives a list. The invoke runs once for each item, with `item` and `index` in its
+    /// [`input`](Self::input) and [`key`](Self::key).
+    pub fn each(self, expression: impl Into<String>) -> Self {
+        Self(self.0.set("each", expression.into()))
+    }
+
+    /// With `each`: sets how many items may run at once.
+    pub fn concurrency(self, most: u64) -> Self {
+        Self(self.0.set("concurrency", json(most)))
+    }
+
+    /// With `each`: waits for all the items, even if some fail.
+    pub fn settle(self) -> Self {
+        Self(self.0.set("settle", true))
+    }
+
     /// Sets the service's input, or the child's memory. Strings are expressions.
     pub fn input(self, input: impl Into<Value>) -> Self {
         Self(self.0.set("input", json(input)))
@@ -186,6 +202,17 @@ impl Invoke {
 
 impl From<Invoke> for Json {
     fn from(part: Invoke) -> Self {
-        part.0.in_order(&["src", "machine", "id", "input", "key", "timeout", "retry"])
+        part.0.in_order(&[
+            "src",
+            "machine",
+            "id",
+            "each",
+            "input",
+            "key",
+            "concurrency",
+            "settle",
+            "timeout",
+            "retry",
+        ])
     }
 }

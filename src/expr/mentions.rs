@@ -10,6 +10,10 @@ pub(crate) struct Mentions {
     /// Paths, each as far as its keys are constant text. An empty one is the whole.
     pub memory: Vec<Vec<String>>,
     pub data: Vec<Vec<String>>,
+    /// Paths within the `item` of an `each`.
+    pub item: Vec<Vec<String>>,
+    /// Paths within the elements of any list: from a loop's variable, or after an index.
+    pub elements: Vec<Vec<String>>,
     pub reads_name: bool,
     pub reads_time: bool,
     pub constants: Vec<Value>,
@@ -19,6 +23,20 @@ impl Expr {
     /// Whether it reads the event's name or data.
     pub fn reads_event(&self) -> bool {
         self.mentions().iter().any(|clause| clause.reads_name || !clause.data.is_empty())
+    }
+
+    /// What it reads as a list, if it is a path or a loop over one.
+    pub fn list_source(&self) -> Mentions {
+        let (mut node, mut source) = (&self.root, Mentions::default());
+        while let Node::Loop(each) = node {
+            node = &each.over;
+        }
+        match node {
+            Node::Input(input) => source.read(*input, &[]),
+            Node::Path(base, keys) if let Node::Input(input) = **base => source.read(input, keys),
+            _ => {}
+        }
+        source
     }
 
     /// For each operand of its `&&` and `||`, so that a constant goes only with what it is compared to.
@@ -47,12 +65,15 @@ impl Mentions {
         match node {
             Node::Literal(value) => self.constants.push(value.clone()),
             Node::Input(input) => self.read(*input, &[]),
-            Node::Variable(_) => {}
+            Node::Variable(_) => self.elements.push(Vec::new()),
             Node::Path(base, keys) | Node::Has(base, keys) => {
                 match **base {
                     Node::Input(input) => self.read(input, keys),
+                    Node::Variable(_) => self.elements.push(path(keys)),
                     _ => self.visit(base),
                 }
+                let last_index = keys.iter().rposition(|key| !matches!(key, Node::Literal(Value::String(_))));
+                self.elements.extend(last_index.map(|at| path(&keys[at + 1..])));
                 self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));
             }
             // What matters is a value of each type, and the constant that it is compared to only names one.
@@ -89,16 +110,19 @@ impl Mentions {
     }
 
     fn read(&mut self, input: Input, keys: &[Node]) {
-        let path = keys.iter().map_while(|key| match key {
-            Node::Literal(Value::String(key)) => Some(key.clone()),
-            _ => None,
-        });
         match input {
-            Input::Memory => self.memory.push(path.collect()),
-            Input::EventData => self.data.push(path.collect()),
+            Input::Memory => self.memory.push(path(keys)),
+            Input::EventData => self.data.push(path(keys)),
             Input::EventName => self.reads_name = true,
             Input::EventTime => self.reads_time = true,
-            Input::InstanceId | Input::Item | Input::Index => {}
+            Input::Item => self.item.push(path(keys)),
+            Input::InstanceId | Input::Index => {}
         }
     }
+}
+
+fn path(keys: &[Node]) -> Vec<String> {
+    let text =
+        |key: &Node| if let Node::Literal(Value::String(key)) = key { Some(key.clone()) } else { None };
+    keys.iter().map_while(text).collect()
 }

@@ -9,6 +9,7 @@ use serde_json::Value;
 
 use super::expectation::Expectation;
 use super::records::{self, at_line, malformed, typed};
+use super::runs::RunName;
 use crate::definition::decode_text;
 use crate::error::{Result, shown};
 use crate::event::Event;
@@ -36,6 +37,10 @@ pub enum Input {
     /// `{"fail": "charge", "data": {"code", "message"}}`: one attempt at the invoke with this id fails.
     /// With `"permanent": true` in the data, it is the last.
     Fail(String, Value),
+    /// `{"finish": "ship", "index": 2, "data": ...}`: as `Finish`, for one item of an invoke with `each`.
+    FinishItem(String, usize, Value),
+    /// `{"fail": "ship", "index": 2, "data": ...}`: as `Fail`, for one item of an invoke with `each`.
+    FailItem(String, usize, Value),
     /// `{"message": "shipped", "data": ...}`: an event from another machine, which may be private.
     Message(Event),
     /// `{"retry": "charge"}`: runs work that is parked or waits for a retry now, by its
@@ -61,17 +66,23 @@ impl Input {
 
     /// Reads one input. It may be a step of a case, whose expectations are then passed over.
     pub fn from_json(written: &Value) -> Result<Self> {
-        let fields = records::fields(written, &[&KINDS, &["data", "id"], &Expectation::KEYS])?;
+        let fields = records::fields(written, &[&KINDS, &["data", "id", "index"], &Expectation::KEYS])?;
         let kinds: Vec<_> = KINDS.into_iter().filter(|kind| fields.contains_key(*kind)).collect();
         let [kind] = kinds[..] else {
             return Err(malformed(format!("it needs exactly one of {}", quoted_list(&KINDS))));
         };
-        let fits =
-            |key: &&str| kind == "event" || (*key == "data" && matches!(kind, "message" | "finish" | "fail"));
-        if let Some(key) = ["data", "id"].iter().find(|key| !written[**key].is_null() && !fits(key)) {
+        let fits = |key: &&str| {
+            matches!(
+                (*key, kind),
+                ("data" | "id", "event") | ("data", "message") | ("data" | "index", "finish" | "fail")
+            )
+        };
+        if let Some(key) = ["data", "id", "index"].iter().find(|key| !written[**key].is_null() && !fits(key))
+        {
             return Err(malformed(format!("`{key}` means nothing beside `{kind}`; remove it")));
         }
         let data = || written["data"].clone();
+        let index = typed(written, "index", "an item's position in its list, counted from 0")?;
         Ok(match (kind, &written[kind]) {
             ("event", Value::String(name)) => {
                 let id: Option<String> = typed(written, "id", "text")?;
@@ -89,8 +100,8 @@ impl Input {
                     "`{kind}` must be the name of the work, in quotes, or `true` for all"
                 )));
             }
-            ("finish", Value::String(invoke)) => Self::Finish(invoke.clone(), data()),
-            ("fail", Value::String(invoke)) => Self::Fail(invoke.clone(), data()),
+            ("finish", Value::String(invoke)) => Self::Finish(invoke.clone(), data()).for_item(index),
+            ("fail", Value::String(invoke)) => Self::Fail(invoke.clone(), data()).for_item(index),
             ("set", Value::Object(fields)) => Self::Set(within_depth(fields.clone())?),
             ("update", Value::Object(fields)) => Self::Update(within_depth(fields.clone())?),
             ("set" | "update", _) => {
@@ -99,6 +110,26 @@ impl Input {
             ("wait", length) => Self::Wait(wait_length(length)?),
             _ => return Err(malformed(format!("`{kind}` must be a name, in quotes"))),
         })
+    }
+
+    /// Makes a `Finish` or a `Fail` that of one item, if there is an index.
+    pub(super) fn for_item(self, index: Option<usize>) -> Self {
+        match (self, index) {
+            (Self::Finish(invoke, data), Some(index)) => Self::FinishItem(invoke, index, data),
+            (Self::Fail(invoke, data), Some(index)) => Self::FailItem(invoke, index, data),
+            (other, _) => other,
+        }
+    }
+
+    /// The run that it ends, if it is a `finish` or a `fail`.
+    pub(super) fn run(&self) -> Option<RunName<'_>> {
+        match self {
+            Self::Finish(invoke, _) | Self::Fail(invoke, _) => Some(RunName { invoke, index: None }),
+            Self::FinishItem(invoke, index, _) | Self::FailItem(invoke, index, _) => {
+                Some(RunName { invoke, index: Some(*index) })
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn serialize_fields<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
@@ -110,14 +141,22 @@ impl Input {
             Self::Wait(length) => return map.serialize_entry("wait", &millis(*length)),
             Self::Set(fields) => return map.serialize_entry("set", fields),
             Self::Update(fields) => return map.serialize_entry("update", fields),
-            Self::Finish(invoke, data) => map.serialize_entry("finish", invoke).map(|()| data)?,
-            Self::Fail(invoke, data) => map.serialize_entry("fail", invoke).map(|()| data)?,
+            Self::Finish(invoke, data) | Self::FinishItem(invoke, _, data) => {
+                map.serialize_entry("finish", invoke).map(|()| data)?
+            }
+            Self::Fail(invoke, data) | Self::FailItem(invoke, _, data) => {
+                map.serialize_entry("fail", invoke).map(|()| data)?
+            }
             Self::Event(event) => {
                 map.serialize_entry("event", &event.name)?;
                 event.id.iter().try_for_each(|id| map.serialize_entry("id", id))?;
                 &event.data
             }
         };
+        self.run()
+            .and_then(|run| run.index)
+            .iter()
+            .try_for_each(|index| map.serialize_entry("index", index))?;
         if data.is_null() { Ok(()) } else { map.serialize_entry("data", data) }
     }
 }
@@ -142,7 +181,7 @@ impl Serialize for Input {
     }
 }
 
-/// For people: `pay {"amount":40}`, `wait 30s`.
+/// For people: `pay {"amount":40}`, `wait 30s`, `finish ship[2]`.
 impl Display for Input {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let data = match self {
@@ -156,6 +195,12 @@ impl Display for Input {
             Self::Update(fields) => return write!(f, "update {}", shown(&fields.clone().into())),
             Self::Finish(invoke, data) => write!(f, "finish {}", printable(invoke)).map(|()| data)?,
             Self::Fail(invoke, data) => write!(f, "fail {}", printable(invoke)).map(|()| data)?,
+            Self::FinishItem(invoke, index, data) => {
+                write!(f, "finish {}[{index}]", printable(invoke)).map(|()| data)?
+            }
+            Self::FailItem(invoke, index, data) => {
+                write!(f, "fail {}[{index}]", printable(invoke)).map(|()| data)?
+            }
             Self::Event(event) => write!(f, "{}", brief(&event.name)).map(|()| &event.data)?,
         };
         if data.is_null() { Ok(()) } else { write!(f, " {}", shown(data)) }

@@ -21,6 +21,7 @@ mod observation;
 mod paths;
 mod reach;
 mod records;
+mod runs;
 mod script;
 mod search;
 mod simulation;

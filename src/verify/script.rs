@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::model::Model;
+use super::runs::RunName;
 use super::search::{Deadline, Label, Leg, Move, apply_sets};
 use super::{Input, Simulation, Turn};
 use crate::error::Result;
@@ -55,17 +56,19 @@ impl Script {
             let gap = times[position] - times[position - 1];
             let sets = changes(model, label, simulation.memory());
             let (pause, input) = match &label.what {
-                Move::Offer(offer) => (gap, model.offers.all[*offer as usize].input.clone()),
+                Move::Offer(offer) | Move::Item(offer, _) => {
+                    (gap, model.offers.all[*offer as usize].input.clone().for_item(label.what.index()))
+                }
+                Move::Retry(invoke, _) => {
+                    let name = RunName { invoke: &model.tables()[*invoke].id, index: label.what.index() };
+                    (gap, Input::Retry(Some(name.to_string())))
+                }
                 Move::Update => (gap, Input::Update(Memory::new())),
                 Move::Pass(length) => (0, wait(*length)),
                 Move::Fire(_) | Move::Start => (0, wait(gap)),
             };
-            let retry = match &input {
-                Input::Finish(invoke, _) | Input::Fail(invoke, _) if simulation.has_parked(invoke) => {
-                    Some(Input::Retry(Some(invoke.clone())))
-                }
-                _ => None,
-            };
+            let parked = input.run().filter(|run| simulation.has_parked(*run));
+            let retry = parked.map(|run| Input::Retry(Some(run.to_string())));
             let inputs = [
                 (pause > 0).then(|| wait(pause)),
                 retry,

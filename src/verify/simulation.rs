@@ -5,6 +5,7 @@ mod allowance;
 use serde_json::{Value, json};
 
 use self::allowance::Allowance;
+use super::runs::{RunName, is_join_due};
 use super::stand_in::{Recorder, SharedHandler};
 use super::{Input, Turn};
 use crate::agenda::task::{Standing, Task};
@@ -110,6 +111,7 @@ impl Simulation {
 
     fn of(instance: Instance<Recorder>, now: Timestamp) -> (Self, Turn) {
         let mut simulation = Self { instance, now, sent: Vec::new(), retrying: Vec::new() };
+        simulation.join(&mut Allowance::unlimited());
         let turn = simulation.turn(None, None);
         (simulation, turn)
     }
@@ -137,12 +139,32 @@ impl Simulation {
     }
 
     fn apply(&mut self, input: &Input, allowance: &mut Allowance<'_>) -> Result<()> {
+        let result = self.deliver(input, allowance);
+        self.join(allowance);
+        result
+    }
+
+    /// Gives the machine the result of each `each` that has nothing left to wait for.
+    fn join(&mut self, allowance: &mut Allowance<'_>) {
+        while is_join_due(self.instance.chart.tables(), &self.instance.status, self.now)
+            && allowance.covers(&self.instance, &self.sent)
+        {
+            self.instance.run_while(Goal::FirstDue, self.now, false, |_| true);
+        }
+    }
+
+    fn deliver(&mut self, input: &Input, allowance: &mut Allowance<'_>) -> Result<()> {
+        let index = input.run().and_then(|run| run.index);
         match input {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
             Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
             Input::Wait(length) => self.wait_until(self.now + *length, allowance),
-            Input::Finish(invoke, data) => self.end_attempt(invoke, Ok(data.clone()), allowance),
-            Input::Fail(invoke, data) => self.end_attempt(invoke, Err(failure(data)), allowance),
+            Input::Finish(invoke, data) | Input::FinishItem(invoke, _, data) => {
+                self.end_attempt(RunName { invoke, index }, Ok(data.clone()), allowance)
+            }
+            Input::Fail(invoke, data) | Input::FailItem(invoke, _, data) => {
+                self.end_attempt(RunName { invoke, index }, Err(failure(data)), allowance)
+            }
             Input::Message(event) => {
                 self.instance.advance(self.now);
                 let Instance { chart, status, .. } = &mut self.instance;
@@ -212,40 +234,30 @@ impl Simulation {
 
     fn end_attempt(
         &mut self,
-        invoke: &str,
+        name: RunName<'_>,
         result: Result<Value, Failure>,
         allowance: &mut Allowance<'_>,
     ) -> Result<()> {
         self.wait_until(self.now, allowance)?;
         // An attempt cannot end before it begins, so a backoff is waited out first.
-        let begins = self.running(invoke)?.next_attempt();
+        let begins = self.running(name)?.next_attempt();
         self.wait_until(begins.max(self.now), allowance)?;
         if allowance.is_spent() {
             return Ok(());
         }
-        let run = self.running(invoke)?.id;
+        let run = self.running(name)?.id;
         let Instance { chart, status, .. } = &mut self.instance;
         let input = status.end_attempt(chart.tables(), run, result, 0, self.now);
         self.instance.run_only(input, self.now);
         Ok(())
     }
 
-    fn running(&self, invoke: &str) -> Result<&Task> {
-        let Instance { chart, status, .. } = &self.instance;
-        let advice = match status.unfinished_run(chart.tables(), invoke) {
-            Some(run) if run.is_queued() => return Ok(run),
-            Some(_) => "it is parked, so `retry` it first".to_owned(),
-            None => {
-                let armed = status.agenda().into_iter().flat_map(|agenda| agenda.armed());
-                let runs = armed.filter(|task| task.is_queued() && matches!(task.work, Work::Invoke(_)));
-                choose_from(invoke, &runs.map(|run| run.title(chart.tables())).collect::<Vec<_>>())
-            }
-        };
-        Err(Error::not_found("running invoke", invoke, advice))
+    fn running(&self, name: RunName<'_>) -> Result<&Task> {
+        name.running(self.instance.chart.tables(), &self.instance.status)
     }
 
-    pub(super) fn has_parked(&self, invoke: &str) -> bool {
-        let run = self.instance.status.unfinished_run(self.instance.chart.tables(), invoke);
+    pub(super) fn has_parked(&self, name: RunName<'_>) -> bool {
+        let run = name.unfinished(self.instance.chart.tables(), &self.instance.status);
         run.is_some_and(|run| run.standing == Standing::Parked)
     }
 

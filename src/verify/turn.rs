@@ -70,7 +70,7 @@ impl Turn {
         &self.reports
     }
 
-    /// The sends to other instances. A simulation has no others, so they go no further.
+    /// The sends to other instances, one for each addressee, and the spawns. A simulation has no others, so they go no further.
     pub fn sent(&self) -> &[Message] {
         &self.sent
     }
@@ -108,7 +108,10 @@ impl Serialize for Turn {
 
         let of_kind = |kind| self.reports.iter().filter(move |report| report.kind() == kind);
         let events = |kind| of_kind(kind).map(Report::event).collect::<Value>();
-        let sent = |message: &Message| json!({"to": message.to(), "event": message.event().name(), "data": message.event().data()});
+        let sent = |message: &Message| match (message.spawns(), message.event()) {
+            (Some(machine), event) => json!({"spawn": machine, "id": message.to(), "input": event.data()}),
+            (None, event) => json!({"to": message.to(), "event": event.name(), "data": event.data()}),
+        };
         let where_there_are_any = [
             ("output", self.output.clone().unwrap_or_default()),
             ("notices", self.reports.iter().flat_map(Report::notices).map(|notice| json!(notice)).collect()),

@@ -29,6 +29,15 @@ pub fn with(mut definition: Value, key: &str, value: Value) -> Value {
     definition
 }
 
+/// `Busy` runs `ship` for three items. The transitions may also lead to `Other` and to `End`.
+pub fn shipping(options: Value, transitions: Value) -> Value {
+    let mut definition = flat(&["Busy", "Other", "End"], transitions);
+    let mut invoke = json!({"src": "ship", "each": "memory.lines"});
+    invoke.as_object_mut().unwrap().extend(options.as_object().unwrap().clone());
+    definition["states"][0]["invoke"] = json!([invoke]);
+    with(definition, "memory", json!({"lines": ["a", "b", "c"], "heard": []}))
+}
+
 pub fn checker(definition: &Value) -> Checker {
     Checker::new(&load(definition))
 }

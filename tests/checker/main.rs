@@ -8,7 +8,9 @@ mod coverage;
 #[allow(dead_code, reason = "other test binaries use the rest")]
 #[path = "../support/dice.rs"]
 mod dice;
+mod each;
 mod generation;
+mod items;
 mod kit;
 mod naive;
 mod planted;

@@ -112,3 +112,20 @@ fn an_element_for_a_page_has_data_and_badges_but_no_styles_or_ids() {
     }
     assert!([".sw-auto", ".sw-light", ".sw-dark"].iter().all(|theme| stylesheet().contains(theme)));
 }
+
+#[test]
+fn an_each_shows_its_list_and_terms_and_a_spawn_its_machine() {
+    let chart = load(&json!({"states": [
+        {"name": "A", "invoke": [{"machine": "kid", "each": "memory.lines", "concurrency": 5, "settle": true}]},
+        {"name": "B", "invoke": [{"src": "s", "each": "[1]"}], "on_enter_actions": [{"spawn": "bill", "id": "'b'"}]}
+    ]}));
+    let picture = Picture::read(&Diagram::new(&chart).svg().unwrap());
+    let work: Vec<_> = picture.with_class("sw-work").map(|row| row.text.replace(" | ", " ")).collect();
+    assert_eq!(
+        work,
+        [
+            "invoke machine kid for each of memory.lines (5 at once, settle)",
+            "entry / spawn bill invoke s for each of [1]"
+        ]
+    );
+}

@@ -17,6 +17,7 @@ mod connections;
 mod crashes;
 mod deployments;
 mod each;
+mod fan_out_crashes;
 mod handlers;
 mod history;
 mod jobs;

@@ -147,6 +147,35 @@ fn generated_code_passes_clippy() {
 }
 
 #[test]
+fn a_typestate_runs_items_and_spawns() {
+    let module = generate(json!({
+        "id": "job",
+        "states": [{"name": "Idle"}, {"name": "Busy", "invoke": [{"src": "work", "each": "event.data"}]}, {"name": "Done"}],
+        "transitions": [
+            {"from": "Idle", "event": "go", "to": "Busy"},
+            {"from": "Busy", "event": "each.invoke.work", "to": null},
+            {"from": "Busy", "event": "done.invoke.work", "to": "Done", "actions": [{"spawn": "bill", "id": "'b'", "input": {"all": "event.data"}}]}
+        ]
+    }));
+    assert!(!module.contains("fn each_invoke_work"));
+    let main = r#"fn main() {
+        use statewright::typed::Typestate;
+        let now = statewright::Timestamp::ZERO;
+        let busy = job::Job::builder().start(now).unwrap().go(vec![7, 8], now);
+        let (mut instance, ()) = busy.into_parts();
+        let items = instance.take_invocations(now);
+        let mut any = job::Job::builder().restore(instance.snapshot().unwrap()).unwrap();
+        for item in items.iter().rev() {
+            any = any.finish(item, Ok(item.index().into()), now);
+        }
+        assert!(matches!(any, job::AnyJob::Done(_)));
+        let spawn = any.into_parts().0.take_messages(now).remove(0);
+        print!("{:?} {}", spawn.spawns(), spawn.event().data());
+    }"#;
+    assert_eq!(compiler::run(&format!("mod job {{ {module} }} {main}")), r#"Some("bill") {"all":[0,1]}"#);
+}
+
+#[test]
 fn identifiers_do_not_depend_on_the_order_of_the_file() {
     let arms = |names: [&str; 3]| {
         let module = generate(json!({"states": names.map(|name| json!({"name": name}))}));

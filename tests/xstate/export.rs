@@ -203,3 +203,33 @@ fn an_export_says_that_it_cannot_carry_a_calendar_or_a_key_over() {
     let timers = &as_json(&export(&chart))["states"]["A"]["after"];
     assert_eq!(timers["cron 0 9 * * *"]["meta"]["statewright"], json!({"cron": "0 9 * * *"}));
 }
+
+#[test]
+fn an_export_says_that_it_cannot_fan_out_and_an_import_puts_that_back() {
+    let invoke = json!({"machine": "kid", "each": "memory.lines", "input": {"sku": "item.sku"}, "concurrency": 2, "settle": true});
+    let actions = json!([
+        {"spawn": "bill", "id": "'b'", "input": {"n": 1}},
+        {"send": "hi", "to": "children('kid')"},
+        {"send": "hi", "to": "['x', 'y']"},
+        {"assign": {"left": "size(children('kid'))"}}
+    ]);
+    let transitions = json!([
+        {"from": "A", "event": "each.invoke.kid", "to": null, "actions": actions},
+        {"from": "A", "event": "error.invoke.kid", "to": null}
+    ]);
+    let chart =
+        load(&json!({"states": [{"name": "A", "invoke": [invoke]}], "transitions": transitions}).to_string());
+    for exported in [export(&chart), export_module(&chart)] {
+        let count =
+            |part: &str| exported.warnings().iter().filter(|each| each.message().contains(part)).count();
+        assert_eq!(
+            [count("has no `each`"), count("`input` is left out"), count("skips this action")],
+            [1, 1, 4]
+        );
+        let back = as_json(&import(exported.text()));
+        assert_eq!(
+            (&back["states"][0]["invoke"][0], &back["transitions"][0]["actions"]),
+            (&invoke, &actions)
+        );
+    }
+}

@@ -208,3 +208,26 @@ fn a_send_that_was_due_is_told_before_the_event_that_followed_it() {
         .exits(0)
         .says("go -> C\n    took     next -> B\n    took     go -> C\n");
 }
+
+#[test]
+fn a_case_ends_items_by_their_index_and_a_run_tells_of_spawns() {
+    let shell = Shell::new();
+    let spawn = json!([{"spawn": "bill", "id": "'b-1'", "input": {"total": "sum(event.data)"}}]);
+    let definition = json!({
+        "states": [{"name": "Busy", "invoke": [{"src": "price", "each": "['a', 'b']"}]}, {"name": "Billed"}],
+        "transitions": [{"from": "Busy", "event": "done.invoke.price", "to": "Billed", "actions": spawn}],
+    });
+    shell.write("m.json", definition.to_string());
+    let steps = [1, 0].map(|index| json!({"finish": "price", "index": index, "data": 2}));
+    shell
+        .run(&["run", "m.json", &steps[0].to_string(), &steps[1].to_string()])
+        .exits(0)
+        .says("finish price[0] 2 -> Billed")
+        .says(r#"spawn    bill {"total":4} as b-1"#);
+    for (state, status) in [("Billed", 0), ("Busy", 1)] {
+        let mut steps = steps.clone();
+        steps[1]["state"] = json!([state]);
+        shell.write("case.json", json!({"definition": "m.json", "steps": steps}).to_string());
+        shell.run(&["test", "case.json"]).exits(status);
+    }
+}

@@ -114,8 +114,11 @@ type Input = {
   message?: string;
   retry?: string | true;
   discard?: string | true;
+  index?: number;
   data?: Json;
 };
+
+type Sent = { to: string; event: string; data: Json } | { spawn: string; id: string; input: Json };
 
 type Turn = Input & {
   state: string[];
@@ -123,6 +126,7 @@ type Turn = Input & {
   memory: Fields;
   time: number;
   done: boolean;
+  sent?: Sent[];
   cancelled?: string[];
   error?: Problem;
   entered: string[];

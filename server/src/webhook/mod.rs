@@ -156,7 +156,7 @@ impl<C: Send + Sync + 'static> Handler<C> for Webhook {
 
     async fn service(&self, invocation: &Invocation, _: C) -> Result<Value, HandlerError> {
         let key = invocation.key();
-        let call = json!({
+        let mut call = json!({
             "type": "service",
             "name": invocation.name(),
             "key": key,
@@ -166,6 +166,9 @@ impl<C: Send + Sync + 'static> Handler<C> for Webhook {
             "input": invocation.input(),
             "attempt": invocation.attempt(),
         });
+        if let Some(index) = invocation.index() {
+            call["index"] = index.into();
+        }
         self.call(&key, call).await?.into_result()
     }
 }

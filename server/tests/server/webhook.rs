@@ -211,6 +211,26 @@ async fn guards_and_services_are_asked_too() {
     assert_eq!(fixture.runtime.get("i").await.unwrap().memory()["got"], json!(["m", "carrier", {"n": 2}]));
 }
 
+#[tokio::test]
+async fn only_an_item_of_an_each_is_called_with_an_index() {
+    let reply = |call: &Value| {
+        Some((200, json!({"result": call.get("index").unwrap_or(&"none".into())}).to_string()))
+    };
+    let (fixture, _calls) = hooked(|it| it, reply).await;
+    let keep = |id: &str| json!({"from": "A", "event": format!("done.invoke.{id}"), "to": null, "actions": [{"assign": {id: "event.data"}}]});
+    let chart = json!({
+        "states": [{"name": "A", "invoke": [{"src": "many", "each": "['a', 'b']"}, {"src": "one"}]}],
+        "transitions": [keep("many"), keep("one")],
+    });
+    fixture.runtime.define("m", &Chart::load(chart.to_string()).unwrap()).await.unwrap();
+    fixture.runtime.create("m", "i").await.unwrap();
+    fixture.runtime.work_until_idle().await.unwrap();
+    assert_eq!(
+        json!(fixture.runtime.get("i").await.unwrap().memory()),
+        json!({"many": [0, 1], "one": "none"})
+    );
+}
+
 #[test]
 fn an_unusable_url_or_secret_is_refused_and_not_shown() {
     let good = Webhook::random_secret();

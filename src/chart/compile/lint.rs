@@ -24,6 +24,12 @@ impl Compiler<'_> {
                 let advice = r#"remove "type": "final" from the state, or go from its parent"#;
                 self.problems.warn(written, message, advice);
             }
+            if let Some(id) = heard_without_each(&self.tables, transition) {
+                let message =
+                    format!("the invoke {} has no `each`, so it never gives this event", quoted(id));
+                let advice = format!("give it `each`, or take {}", quoted(&format!("done.invoke.{id}")));
+                self.problems.warn(&written["event"], message, advice);
+            }
             if let Some(parallel) = restarted_parallel(&self.tables, transition) {
                 let message = format!(
                     "this transition restarts every region of {}",
@@ -116,6 +122,16 @@ fn hidden_transitions(tables: &Tables) -> HashSet<TransitionId> {
         }
     }
     hidden
+}
+
+/// The id of an invoke whose `each.invoke` the transition takes, though no invoke with that id has `each`.
+fn heard_without_each<'a>(tables: &Tables, transition: &'a Transition) -> Option<&'a str> {
+    let Trigger::Events(patterns) = &transition.body.trigger else { return None };
+    patterns.iter().find_map(|pattern| {
+        let Pattern::Exact(name) = pattern else { return None };
+        let id = name.strip_prefix("each.invoke.").filter(|_| !tables.is_reserved(name))?;
+        tables.is_reserved(&format!("done.invoke.{id}")).then_some(id)
+    })
 }
 
 /// What comes of a transition from a final state, if this is one.

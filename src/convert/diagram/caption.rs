@@ -139,6 +139,14 @@ fn invoke(invoke: &Invoke) -> String {
     if invoke.id != invoke.source {
         text += &format!(" as {}", invoke.id);
     }
+    if let Some(each) = &invoke.each {
+        let limit = (each.concurrency < usize::MAX).then(|| format!("{} at once", each.concurrency));
+        let terms: Vec<_> = limit.into_iter().chain(each.settles.then(|| "settle".to_owned())).collect();
+        text += &format!(" for each of {}", brief(each.list.text()));
+        if !terms.is_empty() {
+            text += &format!(" ({})", terms.join(", "));
+        }
+    }
     if invoke.retry.attempts > 1 {
         text += &format!(" ×{}", invoke.retry.attempts);
     }

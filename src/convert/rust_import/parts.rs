@@ -160,7 +160,8 @@ parts! {
         }
         methods {
             id(String) "id", input(Value) "input", timeout(Delay) "timeout", retry(u64, Delay) "retry",
-            retry_with(Retry) "retry", key(String) "key"
+            retry_with(Retry) "retry", key(String) "key", each(String) "each",
+            concurrency(u64) "concurrency", settle() "settle"
         }
     }
     Retry {
@@ -186,12 +187,13 @@ parts! {
     Action {
         constructors {
             call(String) "action_type", assign(String, Value) "assign", raise(String) "raise",
-            send(String) "send", send_computed(String) "send", cancel(String) "cancel", emit(String) "emit"
+            send(String) "send", send_computed(String) "send", cancel(String) "cancel", emit(String) "emit",
+            spawn(String) "spawn"
         }
         methods {
             command(String) "command", params(Value) "params", after_commit() "after_commit",
             and(String, Value) "assign", data(Value) "data", to(String) "to", after(Delay) "after",
-            id(String) "id", only_if(String) "if", key(String) "key"
+            id(String) "id", only_if(String) "if", key(String) "key", input(Value) "input"
         }
     }
     Validation {

@@ -1,6 +1,7 @@
 //! A chart together with all that its surroundings may do to it.
 
 mod fields;
+mod items;
 mod offers;
 mod samples;
 mod survey;
@@ -10,10 +11,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use serde_json::Value;
 
 pub(super) use self::fields::{Fields, Origin};
+use self::offers::actions;
 pub(super) use self::offers::{Offers, patterns};
+use self::samples::MOST_ITEMS;
 use self::survey::Survey;
 use super::stand_in::SharedHandler;
 use crate::chart::Chart;
+use crate::chart::action::Effect;
 use crate::chart::tables::Tables;
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
@@ -151,10 +155,18 @@ fn general_assumptions(tables: &Tables, options: &Options, reads_clock: bool) ->
         (has_calls(true), "A named guard with no handler to answer it can answer either way, and keeps its answer throughout one input.".to_owned()),
         (!tables.invokes.is_empty(), "Each attempt at an invoke can succeed, fail or fail for good at any time, or time out.".to_owned()),
         (
+            tables.invokes.iter().any(|invoke| invoke.each.is_some()),
+            format!(
+                "The items of an `each` end in any order. Its list is only ever one that memory or the data tried gives, \
+                 and a list that is made up for it has at most {MOST_ITEMS} items unless a schema or a test asks for more."
+            ),
+        ),
+        (
             !tables.invokes.is_empty() || options.handler.is_some() && tables.uses.agenda,
             "A failure that no transition takes heals in the end, by a retry.".to_owned(),
         ),
         (tables.uses.sends, "A send to another instance arrives. The others are not checked with this one.".to_owned()),
+        (actions(tables).any(|action| matches!(action.effect, Effect::Spawn(_))), "A `spawn` finds its id free.".to_owned()),
     ];
     notes.into_iter().filter_map(|(applies, note)| applies.then_some(note)).collect()
 }

@@ -5,10 +5,11 @@ use std::ops::Range;
 
 use serde_json::{Value, json};
 
+use super::items;
 use super::samples::{Sampler, distinct};
 use super::survey::Survey;
 use super::{Assumptions, Options};
-use crate::chart::action::{Effect, EventName};
+use crate::chart::action::{ActionDef, Effect, EventName};
 use crate::chart::tables::{Invoke, InvokeId, Pattern, Tables, Transition, Trigger};
 use crate::error::{Error, Result, shown};
 use crate::event::Event;
@@ -75,8 +76,7 @@ impl Offers {
         }
         for invoke in &tables.invokes {
             let id = invoke.id.to_string();
-            let done =
-                offers.add(maker.data(&invoke.done_event, false)?, |data| Input::Finish(id.clone(), data));
+            let done = offers.add(maker.results(invoke)?, |data| Input::Finish(id.clone(), data));
             let failed = offers.add(maker.failures(invoke)?, |data| Input::Fail(id.clone(), data));
             offers.by_invoke.push(done.start..failed.end);
         }
@@ -122,14 +122,18 @@ pub(in crate::verify) fn patterns(transition: &Transition) -> &[Pattern] {
     if let Trigger::Events(patterns) = &transition.body.trigger { patterns } else { &[] }
 }
 
+pub(super) fn actions(tables: &Tables) -> impl Iterator<Item = &ActionDef> {
+    let of_states = tables.states.iter().flat_map(|state| state.on_enter.iter().chain(&state.on_exit));
+    of_states.chain(tables.transitions.iter().flat_map(|transition| &transition.body.actions))
+}
+
 /// Whether a private event can be expected from outside: the machine deals with others, and does not produce it itself.
 fn can_be_a_message(tables: &Tables, event: &str) -> bool {
-    let of_states = tables.states.iter().flat_map(|state| state.on_enter.iter().chain(&state.on_exit));
-    let actions = of_states.chain(tables.transitions.iter().flat_map(|transition| &transition.body.actions));
     let mut has_others = tables.invokes.iter().any(|invoke| invoke.is_machine);
-    for action in actions {
+    for action in actions(tables) {
         match &action.effect {
             Effect::Raise(message) if message.name == event => return false,
+            Effect::Spawn(_) => has_others = true,
             Effect::Send(send) if send.to.is_some() => has_others = true,
             Effect::Send(send) if matches!(&send.event, EventName::Fixed(name) if name == event) => {
                 return false;
@@ -169,6 +173,18 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Result<V
     let mut seen = BTreeSet::new();
     names.retain(|name| !name.trim().is_empty() && seen.insert(name.clone()));
 
+    let is_named =
+        |event: &str| options.data.contains_key(event) || options.without.iter().any(|it| it == event);
+    for invoke in &tables.invokes {
+        if let Some(each) = invoke.each.as_ref().filter(|each| is_named(&each.event)) {
+            let reason = format!(
+                "it follows from how an item ends, so name {} or {}",
+                quoted(&invoke.done_event),
+                quoted(&invoke.error_event)
+            );
+            return Err(Error::invalid_input(format!("the event {}", quoted(&each.event)), reason));
+        }
+    }
     let results = tables.invokes.iter().flat_map(|invoke| [&invoke.done_event, &invoke.error_event]);
     let known: Vec<_> = names.iter().chain(results).map(Name::as_str).collect();
     if let Some(unknown) =
@@ -213,6 +229,42 @@ impl Maker<'_> {
         Ok(is_from_a_caller.then_some((Value::Null, false)).into_iter().chain(guesses).collect())
     }
 
+    /// What the service or the child can give. With `each`, that is the result of one item.
+    fn results(&mut self, invoke: &Invoke) -> Result<Vec<(Value, bool)>> {
+        let event = invoke.done_event.as_str();
+        let Some(each) = &invoke.each else { return self.data(event, false) };
+        if self.options.without.iter().any(|name| name == event) {
+            return Ok(Vec::new());
+        }
+        let known = match self.options.data.get(event) {
+            Some(given) => {
+                self.assumptions.note(format!(
+                    "An item of {} gives only the results that were given for it.",
+                    quoted(&invoke.id)
+                ));
+                given.clone()
+            }
+            None => {
+                let (lists, notices) = (self.known_data(event)?, self.known_data(&each.event)?);
+                items::results_in(each, &lists.unwrap_or_default(), &notices.unwrap_or_default())
+            }
+        };
+        if !known.is_empty() {
+            return Ok(known.into_iter().map(|data| (data, false)).collect());
+        }
+        let (heard, joined, failed) = (
+            self.readers(&each.event).data,
+            self.readers(event).data,
+            self.readers(&invoke.error_event).data,
+        );
+        if !items::are_results_read(&heard, &joined, &failed) {
+            return Ok(vec![(Value::Null, false)]);
+        }
+        let guesses = items::guess_results(each, &heard, &self.survey.elements);
+        self.guessed.push(event.to_owned());
+        Ok(guesses.into_iter().map(|data| (data, true)).collect())
+    }
+
     /// A failure for each `code` that the chart may test for, and one with the usual code.
     fn failures(&mut self, invoke: &Invoke) -> Result<Vec<(Value, bool)>> {
         let event = invoke.error_event.as_str();
@@ -220,11 +272,17 @@ impl Maker<'_> {
             return Ok(Vec::new());
         }
         let failures = self.known_data(event)?.unwrap_or_else(|| {
-            let codes = self.readers(event).data.remove(&["code".to_owned()][..]).unwrap_or_default();
+            let mut codes = self.readers(event).data.remove(&["code".to_owned()][..]).unwrap_or_default();
+            if let Some(each) = invoke.each.as_ref().filter(|each| each.settles) {
+                codes.extend(items::settled_codes(&self.readers(&each.event).data, &self.survey.elements));
+            }
             let codes = codes.into_iter().filter(Value::is_string).map(|code| json!({"code": code}));
             distinct([Value::Null].into_iter().chain(codes).collect())
         });
-        let for_good = failures.iter().filter(|_| invoke.retry.attempts > 1).map(|data| {
+        // An item that is parked gives up its place.
+        let has_places =
+            invoke.each.as_ref().is_some_and(|each| each.concurrency < usize::MAX && !each.settles);
+        let for_good = failures.iter().filter(|_| invoke.retry.attempts > 1 || has_places).map(|data| {
             let mut data = Value::Object(data.as_object().cloned().unwrap_or_default());
             data["permanent"] = true.into();
             data

@@ -19,18 +19,32 @@ const DEEPEST: usize = 6;
 /// A longer text or list is not built, so a bound beyond this is not tried.
 const LONGEST: u64 = 1024;
 
+/// The most items that are tried for an `each`: enough for one that has ended, one that runs and one that waits.
+pub(super) const MOST_ITEMS: u64 = 3;
+
+/// Stands among the constants of a path that an `each` goes through.
+pub(super) fn list_mark() -> Value {
+    json!({"\0": "list"})
+}
+
+pub(super) fn is_list(reads: &Reads, path: &[String]) -> bool {
+    reads.get(path).is_some_and(|constants| constants.contains(&list_mark()))
+}
+
 pub(super) struct Sampler<'a> {
     root: &'a Value,
     reads: &'a Reads,
     /// A schema can refer to itself, and so branch without end.
     fuel: usize,
     has_thinned: bool,
+    /// The length of the path of the list whose elements are being made. They have the same path.
+    in_list: Option<usize>,
 }
 
 impl<'a> Sampler<'a> {
     /// The values, and whether some combinations of them have been left out.
     pub fn samples(schema: &'a Value, path: &[String], reads: &'a Reads) -> (Vec<Value>, bool) {
-        let mut sampler = Self { root: schema, reads, fuel: 10_000, has_thinned: false };
+        let mut sampler = Self { root: schema, reads, fuel: 10_000, has_thinned: false, in_list: None };
         (sampler.values(schema, &mut path.to_vec(), 0), sampler.has_thinned || sampler.fuel == 0)
     }
 
@@ -95,15 +109,20 @@ impl<'a> Sampler<'a> {
         let kinds = match &schema["type"] {
             Value::String(kind) => vec![kind.as_str()],
             Value::Array(kinds) => kinds.iter().filter_map(Value::as_str).collect(),
+            _ if self.is_gone_through(path) => vec!["array"],
             _ if has(&["properties", "required"]) || self.read_keys(path).next().is_some() => vec!["object"],
             _ if has(&["pattern", "minLength", "maxLength", "format"]) => vec!["string"],
             _ if has(&["items", "minItems"]) => vec!["array"],
             _ if has(&["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"]) => vec!["number"],
             _ if has(&["examples"]) => vec![],
-            _ if self.constants(path).is_empty() => vec!["number"],
+            _ if self.constants(path).is_empty() || is_list(self.reads, path) => vec!["number"],
             _ => self.constants(path).iter().map(json::type_name).collect(),
         };
         kinds.into_iter().map(str::to_owned).collect()
+    }
+
+    fn is_gone_through(&self, path: &[String]) -> bool {
+        is_list(self.reads, path) && self.in_list != Some(path.len())
     }
 
     fn constants(&self, path: &[String]) -> &'a [Value] {
@@ -127,15 +146,21 @@ impl<'a> Sampler<'a> {
             "string" => texts(schema, self.constants(path)),
             "object" => self.objects(schema, path, depth),
             "array" => {
+                let is_gone_through = self.is_gone_through(path);
+                let outer = self.in_list.replace(path.len());
                 let item = self.values(&schema["items"], path, depth + 1);
+                self.in_list = outer;
                 let least = schema["minItems"].as_u64().unwrap_or(0);
                 let lengths = [least, least.max(1)].into_iter().chain(lengths(self.constants(path)));
                 let shapes = lengths
                     .flat_map(|length| item.iter().map(move |item| (item, length.min(LONGEST) as usize)));
                 let small = shapes.filter(|(item, length)| json::byte_size(item) * length <= MOST_BYTES);
                 let different = item.iter().take(least as usize).cloned().collect();
+                let several =
+                    (2..=MOST_ITEMS).filter(|_| is_gone_through).map(|length| varied(&item, length as usize));
                 [different]
                     .into_iter()
+                    .chain(several)
                     .chain(small.map(|(item, length)| vec![item.clone(); length].into()))
                     .collect()
             }
@@ -180,6 +205,23 @@ impl<'a> Sampler<'a> {
         }
         objects.into_iter().map(Value::Object).collect()
     }
+}
+
+/// A list whose elements differ, in every field if that can be done, since equal ones may be refused for their `key`.
+fn varied(elements: &[Value], length: usize) -> Value {
+    let differs = |one: &Value, other: &Value| match (one, other) {
+        (Value::Object(one), Value::Object(other)) => {
+            one.len() == other.len() && one.iter().all(|(key, value)| other.get(key) != Some(value))
+        }
+        _ => one != other,
+    };
+    let mut chosen: Vec<&Value> = Vec::new();
+    while chosen.len() < length {
+        let apart = elements.iter().find(|new| chosen.iter().all(|old| differs(old, new)));
+        let Some(next) = apart.or_else(|| elements.get(chosen.len() % elements.len().max(1))) else { break };
+        chosen.push(next);
+    }
+    chosen.into_iter().cloned().collect()
 }
 
 fn items(list: &Value) -> &[Value] {

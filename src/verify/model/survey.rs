@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::Value;
 
-use super::samples::distinct;
+use super::samples::{distinct, is_list, list_mark};
 use crate::chart::action::{ActionDef, Delay, Effect, EventName, Template};
 use crate::chart::schedule::{Schedule, Timezone, ZoneSource};
-use crate::chart::tables::{Guard, State, Tables, Transition};
+use crate::chart::tables::{Guard, Invoke, State, Tables, Transition};
 use crate::chart::validation::{Rule, Validation};
 use crate::expr::{Expr, Mentions};
 use crate::json::field;
@@ -19,6 +19,10 @@ pub(super) struct Survey<'a> {
     tables: &'a Tables,
     pub memory: Reads,
     pub data: Reads,
+    /// What is read of the elements of lists, whichever those are.
+    pub elements: Reads,
+    /// What is read of `item`, in the invoke that is being walked.
+    item: Vec<Vec<String>>,
     /// Text that `event.name` may be compared with.
     pub names: BTreeSet<String>,
     /// The fields that the chart itself writes.
@@ -76,6 +80,8 @@ impl<'a> Survey<'a> {
             tables,
             memory,
             data,
+            elements: Reads::new(),
+            item: Vec::new(),
             names,
             assigned,
             validated,
@@ -108,11 +114,13 @@ impl<'a> Survey<'a> {
     fn follow_flows(&mut self) {
         for (target, source) in self.flows.clone() {
             let reads = if target.is_data { &self.data } else { &self.memory };
-            let inside = reads.iter().filter(|(_, constants)| !constants.is_empty()).filter_map(
-                |(path, constants)| {
+            let is_of_item = |path: &[String]| (0..path.len()).any(|end| is_list(reads, &path[..end]));
+            let inside = reads
+                .iter()
+                .filter(|(path, constants)| !constants.is_empty() || is_of_item(path))
+                .filter_map(|(path, constants)| {
                     Some(([&source.path, path.strip_prefix(&target.path[..])?].concat(), constants.clone()))
-                },
-            );
+                });
             for (path, constants) in inside.collect::<Vec<_>>() {
                 let known =
                     if source.is_data { &mut self.data } else { &mut self.memory }.entry(path).or_default();
@@ -169,10 +177,23 @@ impl<'a> Survey<'a> {
         self.actions(&state.on_enter);
         state.output.iter().for_each(|output| self.template(output, Use::Data(None)));
         state.timers.iter().for_each(|&timer| self.schedule(&self.tables[timer].schedule));
-        for invoke in state.invokes.iter().map(|&invoke| &self.tables[invoke]) {
-            self.template(&invoke.input, Use::Output);
-            invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
+        state.invokes.iter().for_each(|&invoke| self.invoke(&self.tables[invoke]));
+    }
+
+    /// What is read of `item` counts as read of the list, whose elements the sampler knows by the list's own path.
+    fn invoke(&mut self, invoke: &Invoke) {
+        self.template(&invoke.input, Use::Output);
+        invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
+        let Some(each) = &invoke.each else { return };
+        self.expr(&each.list, Use::Value);
+        let (source, fields) = (each.list.list_source(), std::mem::take(&mut self.item));
+        for (reads, lists) in [(&mut self.memory, source.memory), (&mut self.data, source.data)] {
+            for list in lists {
+                fields.iter().for_each(|field| _ = reads.entry([&list[..], field].concat()).or_default());
+                reads.entry(list).or_default().push(list_mark());
+            }
         }
+        fields.into_iter().for_each(|field| _ = self.elements.entry(field).or_default());
     }
 
     pub fn transition(&mut self, transition: &Transition) {
@@ -322,7 +343,12 @@ impl<'a> Survey<'a> {
         if mentions.reads_name {
             self.names.extend(constants.iter().filter_map(Value::as_str).map(str::to_owned));
         }
-        for (reads, paths) in [(&mut self.memory, mentions.memory), (&mut self.data, mentions.data)] {
+        self.item.extend(mentions.item);
+        for (reads, paths) in [
+            (&mut self.memory, mentions.memory),
+            (&mut self.data, mentions.data),
+            (&mut self.elements, mentions.elements),
+        ] {
             paths
                 .into_iter()
                 .for_each(|path| reads.entry(path).or_default().extend(constants.iter().cloned()));

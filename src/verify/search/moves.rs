@@ -9,10 +9,12 @@ use super::world::{World, normalise, piles_up};
 use super::zone::{Deadline, Zone};
 use crate::agenda::task::Standing;
 use crate::agenda::work::Work;
+use crate::chart::tables::InvokeId;
 use crate::error::Error;
 use crate::step::Status;
 use crate::time::{LONGEST_DELAY, millis};
 use crate::verify::model::{Model, Origin};
+use crate::verify::runs::unfinished_items;
 
 /// Guards and fields multiply, so one world alone could have more moves than can ever be tried.
 const MOST_TRIES: usize = 200_000;
@@ -136,7 +138,9 @@ impl<'m> Mover<'m> {
         self.events = events;
 
         for task in status.agenda().into_iter().flat_map(|agenda| agenda.armed()) {
-            if let Work::Invoke(run) = &task.work
+            if let Some(invoke) = task.invoke().filter(|_| task.is_whole()) {
+                self.try_items(board, invoke)?;
+            } else if let Work::Invoke(run) = &task.work
                 && (task.held_until.is_some() || task.standing == Standing::Parked)
             {
                 model
@@ -150,6 +154,22 @@ impl<'m> Mover<'m> {
             && status.active.iter().any(|active| !tables[active.state].always.is_empty())
         {
             self.vary(board, Move::Update, &[])?;
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Any item that is under way can be the next to end.
+    fn try_items(&mut self, board: &mut Board<'_, '_>, invoke: InvokeId) -> ControlFlow<Halt> {
+        let (model, status) = (self.model, &board.from.status);
+        let has_room = status.agenda().is_some_and(|agenda| agenda.has_room_for_item(model.tables(), invoke));
+        for run in unfinished_items(status, invoke) {
+            let (Some(item), is_parked) = (run.item(), run.standing == Standing::Parked) else { continue };
+            if is_parked && !has_room {
+                self.vary(board, Move::Retry(invoke, item.index), &[])?;
+            } else if is_parked || run.held_until.is_some() {
+                let mut endings = model.offers.endings(invoke);
+                endings.try_for_each(|offer| self.vary(board, Move::Item(offer as u32, item.index), &[]))?;
+            }
         }
         ControlFlow::Continue(())
     }
@@ -209,7 +229,7 @@ impl<'m> Mover<'m> {
 
     /// Whether the error only shows that data which was made up has the wrong shape.
     fn blames_guess(&self, error: &Error) -> bool {
-        matches!(self.player.label.what, Move::Offer(offer) if self.model.offers.all[offer as usize].is_guess)
+        self.player.label.what.offer().is_some_and(|offer| self.model.offers.all[offer].is_guess)
             && matches!(error, Error::ExpressionFailed { expression, .. } if expression.contains("event.data"))
     }
 
@@ -224,7 +244,7 @@ impl<'m> Mover<'m> {
             (before, after) => before.is_none() && after.is_none(),
         };
         if !is_untouched
-            && matches!(label.what, Move::Offer(_))
+            && label.what.offer().is_some()
             && piles_up(&from.status, &world.status, model.backlog)
         {
             return visit(Tried { label, faults, result: Arrival::Cut }).map_continue(|()| true);

@@ -7,9 +7,10 @@ use smallvec::SmallVec;
 
 use super::world::{World, make_due};
 use super::zone::Due;
+use crate::agenda::items::Lot;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
-use crate::chart::tables::{StateId, Tables, TransitionId};
+use crate::chart::tables::{InvokeId, StateId, Tables, TransitionId};
 use crate::error::{Error, Result};
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
@@ -19,9 +20,11 @@ use crate::step::scope::Scope;
 use crate::step::status::is_active;
 use crate::step::terms::{NO_TERMS, Terms};
 use crate::step::{self, Draft, Status, Step};
+use crate::text::Name;
 use crate::time::Timestamp;
 use crate::verify::Input;
 use crate::verify::model::Model;
+use crate::verify::runs::{RunName, is_join_due};
 use crate::verify::simulation::{OTHER_MACHINE, failure};
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -30,12 +33,27 @@ pub(in crate::verify) enum Move {
     Start,
     /// The model's offer at this position: an event, a message, or the end of an attempt at an invoke.
     Offer(u32),
+    /// The ending that is offered at this position, for the item with this index.
+    Item(u32, u32),
+    /// A parked item is retried by hand while there is no room for it, and so gets ahead of those that wait.
+    Retry(InvokeId, u32),
     /// An update of the listed fields, for an `always` that waits on them.
     Update,
     /// Time passes until these tasks fall due, and they run with all that follows at once.
     Fire(Due),
     /// With a real clock, so many milliseconds pass.
     Pass(i64),
+}
+
+impl Move {
+    /// The position of the offer that it makes.
+    pub fn offer(&self) -> Option<usize> {
+        if let Self::Offer(offer) | Self::Item(offer, _) = self { Some(*offer as usize) } else { None }
+    }
+
+    pub fn index(&self) -> Option<usize> {
+        if let Self::Item(_, index) | Self::Retry(_, index) = self { Some(*index as usize) } else { None }
+    }
 }
 
 /// A move, with the choices that were made for it and what it did.
@@ -85,10 +103,11 @@ impl<'m> Player<'m> {
         self.faults.clear();
         self.healed = None;
         let (model, now) = (self.model, world.status.time);
+        let index = self.label.what.index();
         let is_progress = match self.label.what.clone() {
             Move::Start => self.for_caller(world, step::Input::Start).map(|()| true)?,
             Move::Update => self.for_caller(world, step::Input::Update(&Memory::new())).map(|()| false)?,
-            Move::Offer(offer) => match &model.offers.all[offer as usize].input {
+            Move::Offer(offer) | Move::Item(offer, _) => match &model.offers.all[offer as usize].input {
                 Input::Event(event) => {
                     self.for_caller(world, step::Input::Event(event.into())).map(|()| false)?
                 }
@@ -96,10 +115,19 @@ impl<'m> Player<'m> {
                     let message = world.status.receive_event(model.tables(), OTHER_MACHINE, event, 1, now)?;
                     self.turn(world, Goal::Only(message)).map(|()| false)?
                 }
-                Input::Finish(id, data) => self.end_attempt(world, id, Ok(data.clone())).map(|()| true)?,
-                Input::Fail(id, data) => self.end_attempt(world, id, Err(failure(data))).map(|()| true)?,
+                Input::Finish(invoke, data) => {
+                    self.end_attempt(world, RunName { invoke, index }, Ok(data.clone())).map(|()| true)?
+                }
+                Input::Fail(invoke, data) => {
+                    self.end_attempt(world, RunName { invoke, index }, Err(failure(data))).map(|()| true)?
+                }
                 _ => unreachable!("only events, messages and endings are offered"),
             },
+            Move::Retry(invoke, _) => {
+                let name = RunName { invoke: &model.tables()[invoke].id, index };
+                let run = name.unfinished(model.tables(), &world.status).ok_or_else(no_move)?.id;
+                world.status.retry_now(Some(run), now) > 0
+            }
             Move::Fire(due) => {
                 make_due(&mut world.status, &due);
                 self.run_due(world)?
@@ -109,6 +137,9 @@ impl<'m> Player<'m> {
                 self.run_due(world)?
             }
         };
+        while is_join_due(model.tables(), &world.status, world.status.time) {
+            self.turn(world, Goal::FirstDue)?;
+        }
         self.label.is_progress = is_progress || !self.label.taken.is_empty();
         // Invokes begin, and messages leave.
         let (tables, status) = (model.tables(), &mut world.status);
@@ -126,22 +157,37 @@ impl<'m> Player<'m> {
 
     /// A failure that no transition takes heals in the end, so it is as if it had not happened, and is no move. An
     /// invoke that has been parked heals too: it is retried by hand, and that attempt ends it.
-    fn end_attempt(&mut self, world: &mut World, id: &str, result: Result<Value, Failure>) -> Result<()> {
+    ///
+    /// An item that is parked gives up its place, though, which lets the items end in another order. So that is a
+    /// move, but only at its first attempt, or it could go round for ever.
+    fn end_attempt(
+        &mut self,
+        world: &mut World,
+        name: RunName<'_>,
+        result: Result<Value, Failure>,
+    ) -> Result<()> {
         let (tables, now) = (self.model.tables(), world.status.time);
-        let no_move =
-            || Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() };
-        let run = world.status.unfinished_run(tables, id).ok_or_else(no_move)?;
+        let run = name.unfinished(tables, &world.status).ok_or_else(no_move)?;
+        let makes_room = matches!(&run.work, Work::Invoke(run) if run.earlier_attempts == 0
+            && world.status.agenda().is_some_and(|agenda| agenda.first_of(run.invoke, Lot::Waiting).is_some()));
         let (run, was_parked) = (run.id, run.standing == Standing::Parked);
         if was_parked {
             world.status.retry_now(Some(run), now);
+        }
+        if was_parked && name.index.is_some() {
+            // The timeout of the whole starts again when the item begins.
+            world.status.take_invocations(tables, now);
+            name.running(tables, &world.status).map_err(|_| no_move())?;
         }
         match world.status.end_attempt(tables, run, result, 0, now) {
             Some(input) => self.turn(world, Goal::Only(input))?,
             None if was_parked => return Err(no_move()),
             None => return Ok(()),
         }
-        let is_back = world.status.unfinished_run(tables, id).is_some_and(|back| back.id == run);
-        if is_back { Err(no_move()) } else { Ok(()) }
+        match name.unfinished(tables, &world.status).filter(|back| back.id == run) {
+            Some(back) if !makes_room || back.standing != Standing::Parked => Err(no_move()),
+            _ => Ok(()),
+        }
     }
 
     /// Whether anything was due.
@@ -250,6 +296,10 @@ impl<'m> Player<'m> {
     }
 }
 
+fn no_move() -> Error {
+    Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() }
+}
+
 /// A machine between steps, as a property sees it.
 struct Settled<'a>(&'a Tables, &'a Status);
 
@@ -266,12 +316,12 @@ impl MachineView for Settled<'_> {
         None
     }
 
-    fn children(&self, name: &str, _: &Env<'_>) -> crate::error::Result<Vec<crate::text::Name>> {
-        let invokes = (0..self.0.invokes.len()).map(crate::chart::tables::InvokeId::new);
-        let invokes = invokes.filter(|&invoke| self.0[invoke].id == name);
-        Ok(invokes
-            .flat_map(|invoke| self.1.agenda().into_iter().flat_map(move |it| it.unfinished_children(invoke)))
-            .collect())
+    fn children(&self, name: &str, _: &Env<'_>) -> Result<Vec<Name>> {
+        let Self(tables, status) = self;
+        let Some(agenda) = status.agenda() else { return Ok(Vec::new()) };
+        let invokes =
+            (0..tables.invokes.len()).map(InvokeId::new).filter(|&invoke| tables[invoke].id == name);
+        Ok(invokes.flat_map(|invoke| agenda.unfinished_children(invoke)).collect())
     }
 
     fn is_active(&self, state: &str) -> Option<bool> {

@@ -83,7 +83,7 @@ fn without_times(model: &Model, world: &World) -> Box<[u8]> {
         let work = match &task.work {
             Work::Timer(timer) => json!(timer),
             // Nothing in the machine reads what goes out, which may well hold a time.
-            _ if !task.is_input() => json!([task.title(tables), task.invoke()]),
+            _ if !task.is_input() => json!([task.title(tables), task.invoke(), task.item()]),
             work => {
                 let mut data = task.subject(tables).data.clone();
                 if model.sends_times {

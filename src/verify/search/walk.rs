@@ -19,7 +19,7 @@ pub(in crate::verify) fn walk(model: &Model, choices: impl IntoIterator<Item = u
     for choice in choices {
         let mut best: Option<([u64; 2], _, _)> = None;
         let _ = mover.each(&place.0, &place.1, &mut |tried| {
-            let what = Some(&tried.label.what).filter(|what| matches!(what, Move::Offer(_)));
+            let what = Some(&tried.label.what).filter(|what| what.offer().is_some());
             let rank = [
                 FixedState::with_seed(choice).hash_one(what),
                 FixedState::with_seed(choice).hash_one(&tried.label.sets),

@@ -61,16 +61,26 @@ pub(super) fn normalise(tables: &Tables, status: &mut Status, has_real_clock: bo
             )
         }
         Standing::Deferred => (3, None, false, Timestamp::ZERO, task.id),
-        _ => (0, task.invoke(), false, Timestamp::ZERO, task.id),
+        // Items get room in the order of their numbers, which must stay that of the list.
+        _ => {
+            let place = task.item().map_or(task.id, |item| (1 << 32) + u64::from(item.index));
+            (0, task.invoke(), false, Timestamp::ZERO, place)
+        }
     });
     let mut deadlines = Vec::new();
-    for old_task in tasks {
+    for old_task in tasks.iter().copied() {
         let next = old_task.next_attempt();
         agenda.last_id += 1;
         let mut task =
             Task { id: agenda.last_id, due: Timestamp::ZERO, key: TaskKey::OfWork, ..old_task.clone() };
         if let Some(failing) = &mut task.failing {
             (failing.since, failing.error, failing.asked_for) = (now, serde_json::Value::Null, None);
+        }
+        if let Work::Result(result) = &mut task.work
+            && result.item.is_some()
+            && let Some(item) = &mut Arc::make_mut(result).item
+        {
+            item.run = tasks.iter().position(|run| run.id == item.run).map_or(0, |at| at as u64 + 1);
         }
         task.set_next_attempt(match (waits(old_task), has_real_clock) {
             (false, _) => Timestamp::ZERO,
@@ -104,17 +114,29 @@ fn matters(tables: &Tables, agenda: &Agenda, task: &Task) -> bool {
             .find(|other| other.work == task.work)
             .is_some_and(|first| first.id == task.id),
         Standing::Parked => task.invoke().is_some() && !task.is_input(),
-        // Only `child(...)` looks at what is spent, and an `error.invoke` that is still to be offered.
-        Standing::Spent => {
-            let is_told_by =
-                |other: &Task| agenda.failed_run(tables, other).is_some_and(|run| run.id == task.id);
-            task.work.child().is_some() || task.failing.is_some() && agenda.tasks().any(is_told_by)
+        // The results of the items that have ended are needed until the whole has been heard.
+        Standing::Spent
+            if let Some(invoke) = task.invoke().filter(|&invoke| tables[invoke].each.is_some()) =>
+        {
+            agenda.run_of(invoke).is_some_and(|whole| {
+                whole.standing != Standing::Spent
+                    || agenda.result_of(invoke).is_some()
+                    || is_told(tables, agenda, whole)
+            })
         }
+        // Only `child(...)` looks at what is spent, and an `error.invoke` that is still to be offered.
+        Standing::Spent => task.work.child().is_some() || is_told(tables, agenda, task),
         _ => true,
     }
 }
 
-/// Whether a move has added to the deferred events, or to the delayed sends of one name, when there were `most` already.
+/// Whether the run's `error.invoke` is still to be offered.
+fn is_told(tables: &Tables, agenda: &Agenda, run: &Task) -> bool {
+    let tells = |other: &Task| agenda.failed_run(tables, other).is_some_and(|failed| failed.id == run.id);
+    run.failing.is_some() && agenda.tasks().any(tells)
+}
+
+/// Whether a move has added to the deferred events, or to the waiting sends of one name, when there were `most` already.
 pub(super) fn piles_up(before: &Status, after: &Status, most: usize) -> bool {
     let (Some(before), Some(after)) = (before.agenda(), after.agenda()) else { return false };
     let grows = |before: usize, after: usize| before >= most.max(1) && after > before;
@@ -137,7 +159,7 @@ impl Task {
 
     fn event_to_send(&self) -> Option<&str> {
         match &self.work {
-            _ if !matches!(self.standing, Standing::Queued | Standing::Blocked) => None,
+            _ if !matches!(self.standing, Standing::Queued | Standing::Blocked | Standing::Waiting) => None,
             Work::Event(incoming) => Some(&incoming.event.name),
             Work::Send(outgoing) if let Payload::Event(event) = &outgoing.payload => Some(&event.name),
             _ => None,

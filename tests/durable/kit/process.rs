@@ -32,6 +32,7 @@ pub(super) async fn play_any_part() {
         "sleeper" => processes::sleeper(&location).await,
         "sender" => crashes::sender(&location).await,
         "worker" => crashes::worker(&location).await,
+        "fan-out worker" => crate::fan_out_crashes::worker(&location).await,
         "hoarder" => unusable::hoarder(&location).await,
         "lodger" => unusable::lodger(&location).await,
         "opener" => crate::locations::opener(&location).await,

@@ -72,6 +72,8 @@ pub fn everything() -> Definition {
         .invariant("never negative", "memory.total >= 0")
         .on_enter(Act::assign("total", 2).and("note", "'ab'").only_if("true"))
         .on_exit(Act::emit("over").data(json!({"at": "event.time"})))
+        .on_exit(Act::spawn("report").id("instance.id + '/report'").input(json!({"total": "memory.total"})))
+        .invoke(Invoke::service("notify").each("['a', 'b']").input("item").concurrency(2).settle())
         .invoke(Invoke::machine("audit").key("instance.id").retry_with(Retry::new().jitter(false)))
         .transition(
             Transition::on("submit")

@@ -9,7 +9,7 @@ import { differences } from "./json.js";
 import { changeList, memoryTree } from "./memory.js";
 import { outcome, problemNotice } from "./notice.js";
 import { latest } from "./pace.js";
-import { actionList, duration, inputText, legible, name, stateTags } from "./words.js";
+import { actionList, duration, inputText, legible, name, sentList, stateTags } from "./words.js";
 
 export class Simulator {
   #trouble = outcome();
@@ -170,6 +170,7 @@ export class Simulator {
         this.#details,
         turn.error && problemNotice(turn.error),
         turn.actions.length > 0 && hint(`Actions: ${actionList(turn.actions)}`),
+        turn.sent && hint(`Sent: ${sentList(turn.sent)}`),
         turn.cancelled && hint(`Cancelled: ${legible(turn.cancelled.join(", "))}`),
         index > 0 && changeList(differences(turns[index - 1].memory, turn.memory)),
       );
@@ -191,7 +192,13 @@ export class Simulator {
   #controls({ id, kind, name, due, blocked }, now) {
     if (kind === "deferred" || blocked) return false;
     if (kind === "invoke") {
-      return [this.#button(id, "Finish", { finish: name, data: {} }), this.#button(id, "Fail", { fail: name })];
+      // An item of an `each` is called `ship[2]`.
+      const [, invoke = name, position] = /^(.*)\[(\d+)\]$/s.exec(name) ?? [];
+      const item = position === undefined ? {} : { index: Number(position) };
+      return [
+        this.#button(id, "Finish", { finish: invoke, ...item, data: {} }),
+        this.#button(id, "Fail", { fail: invoke, ...item }),
+      ];
     }
     const wait = Math.max(0, due - now);
     return this.#button(id, wait > 0 ? `Wait ${duration(wait)}` : "Deliver", { wait });

@@ -44,17 +44,29 @@ export function actionList(actions) {
   return legible(actions.map(([type, command]) => (command ? `${type} ${command}` : type)).join(", "));
 }
 
+/** A send to a list can have thousands of addressees. */
+const MOST_SENT_SHOWN = 20;
+
+/** @param {Sent[]} sent */
+export function sentList(sent) {
+  const shown = sent
+    .slice(0, MOST_SENT_SHOWN)
+    .map((it) => ("spawn" in it ? `spawn ${it.spawn} as ${it.id}` : `${it.event} to ${it.to}`));
+  const rest = sent.length - shown.length;
+  return legible(shown.join(", ")) + (rest > 0 ? ` and ${number(rest)} more` : "");
+}
+
 /**
  * An input of a simulation, or with none its start.
  * @param {Input} input
  */
-export function inputText({ event, wait, set, update, finish, fail, message, retry, discard, data }) {
+export function inputText({ event, wait, set, update, finish, fail, message, retry, discard, index, data }) {
   if (wait !== undefined) return `wait ${typeof wait === "number" ? duration(wait, Infinity) : wait}`;
   if (set !== undefined) return `set ${brief(set)}`;
   if (update !== undefined) return `update ${brief(update)}`;
   const named = Object.entries({ finish, fail, message, retry, discard }).find(([, it]) => it !== undefined);
   const what = event ?? (named ? `${named[0]} ${named[1] === true ? "all" : named[1]}` : "start");
-  return legible(`${what} ${brief(data)}`.trim());
+  return legible(`${what}${index === undefined ? "" : `[${index}]`} ${brief(data)}`.trim());
 }
 
 /** @type {[string, number][]} */

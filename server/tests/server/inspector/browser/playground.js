@@ -76,6 +76,20 @@ inBrowser("an invoke can be failed or finished", async (open) => {
   await isIn(page, ["Charged"]);
 });
 
+inBrowser("the items of an each are finished one by one, and a spawn is shown", async (open) => {
+  const page = await withDefinition(open, {
+    states: [{ name: "Busy", invoke: [{ src: "ship", each: "['a', 'b']" }] }, { name: "Sent" }],
+    transitions: [
+      { from: "Busy", event: "done.invoke.ship", to: "Sent", actions: [{ spawn: "bill", id: "'b-1'" }] },
+    ],
+  });
+  await page.getByRole("button", { name: "Finish", exact: true }).last().click();
+  await shows(page, "finish ship[1]");
+  await press(page, "Finish");
+  await isIn(page, ["Sent"]);
+  await shows(page, "Sent: spawn bill as b-1");
+});
+
 inBrowser("a finding of the checker can be played", async (open) => {
   const page = await withDefinition(open, {
     states: [{ name: "New" }, { name: "Lost" }, { name: "Done", type: "final" }],
