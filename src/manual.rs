@@ -48,6 +48,9 @@ pub mod inspector {}
 #[doc = include_str!("../docs/loops.md")]
 pub mod loops {}
 
+#[doc = include_str!("../docs/many.md")]
+pub mod many {}
+
 #[doc = include_str!("../docs/performance.md")]
 pub mod performance {}
 

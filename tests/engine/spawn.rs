@@ -61,7 +61,7 @@ fn the_owner_of_an_instance_is_handed_the_spawn() {
     machine.trigger(Event::new("bill").data("i"), T0).unwrap();
     let spawn = reopen(&machine).take_messages(T0).remove(0);
     assert_eq!(
-        (spawn.spawns(), spawn.to(), spawn.event().data),
+        (spawn.spawns(), spawn.to(), spawn.event().data()),
         (Some("invoice"), "i", &json!({"total": 40}))
     );
 }
