@@ -196,7 +196,8 @@ fn an_export_says_that_it_cannot_carry_a_calendar_or_a_key_over() {
             {"from": "A", "after": "1month", "to": null}]}"#,
     );
     for exported in [export(&chart), export_module(&chart)] {
-        let count = |part: &str| exported.warnings().iter().filter(|each| each.message().contains(part)).count();
+        let count =
+            |part: &str| exported.warnings().iter().filter(|each| each.message().contains(part)).count();
         assert_eq!((count("has no calendar"), count("has no `key`")), (3, 1));
     }
     let timers = &as_json(&export(&chart))["states"]["A"]["after"];
