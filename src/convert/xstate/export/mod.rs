@@ -112,6 +112,7 @@ const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("format", None),
 ];
 
+const NO_KEYS: &str = "it gives no idempotency key";
 const KEPT_ADVICE: &str = "do it in your own code; an import puts it back";
 
 impl Exporter<'_> {
