@@ -82,10 +82,14 @@ pub fn random(count: usize) -> impl Iterator<Item = Case> {
 }
 
 pub fn written() -> impl Iterator<Item = Case> {
-    [order_of_events(), failures(), deadlines(), money()].into_iter().flatten().chain(crate::calendar::cases())
+    [order_of_events(), failures(), deadlines(), money()]
+        .into_iter()
+        .flatten()
+        .chain(crate::calendar::cases())
+        .chain(crate::each::cases())
 }
 
-fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {
+pub fn case(name: &str, definition: Value, steps: Vec<Step>) -> Case {
     let chart = Chart::load(definition.to_string()).unwrap_or_else(|error| panic!("{name}: {error}"));
     Case { name: name.to_owned(), chart, steps }
 }
