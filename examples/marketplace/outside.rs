@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
 use serde_json::Value;
-use statewright::{Handler, HandlerError, Invocation, async_trait};
+use statewright::{Action, Handler, HandlerError, Invocation, Scope, async_trait};
 
 const CARD_LIMIT: f64 = 5000.0;
 
@@ -62,6 +62,10 @@ impl Outside {
 
 #[async_trait]
 impl Handler for Outside {
+    async fn act(&self, action: &Action, _: &mut Scope<'_>) -> Result<(), HandlerError> {
+        Err(format!("there is no action {}", action.action_type).into())
+    }
+
     async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
         match invocation.name() {
             "charge" | "refund" | "collect" => self.bank(invocation)?,

@@ -51,7 +51,8 @@ fn an_item_that_is_parked_lets_later_ones_go_first() {
 
 #[test]
 fn every_search_of_three_items_ends_and_its_cases_replay() {
-    for bits in 0..64 {
+    // Any three of the six choices come in every combination.
+    for bits in 0..16 {
         let has = |bit: u32| bits & (1 << bit) != 0;
         let mut options = json!({"concurrency": if has(0) { 1 } else { 2 }, "settle": has(1)});
         options["retry"] = json!({"attempts": if has(2) { 2 } else { 1 }, "backoff": 2, "jitter": false});
@@ -60,8 +61,8 @@ fn every_search_of_three_items_ends_and_its_cases_replay() {
         }
         let mut transitions =
             vec![on("done", "End"), json!({"from": "Other", "event": "again", "to": "Busy"})];
-        transitions.extend(has(4).then(|| on("error", "Other")));
-        transitions.extend(has(5).then(|| guarded("each", "event.data.index == 2")));
+        transitions.extend((has(0) ^ has(1) ^ has(2)).then(|| on("error", "Other")));
+        transitions.extend((has(1) ^ has(2) ^ has(3)).then(|| guarded("each", "!event.data.ok")));
         let definition = shipping(options, transitions.into());
         let result = checker(&definition).max_configurations(20_000).verify().unwrap();
         let is_about_reach = |kind: &String| kind == "unreachable_state" || kind == "dead_transition";
@@ -136,6 +137,7 @@ fn a_list_is_made_up_for_an_event_with_the_fields_that_its_items_need() {
         let definition = with(shipping(options, json!([go, third])), "initial", "Other".into());
         assert_eq!(way_to(&definition, "End").unwrap().last().unwrap(), "finish ship[2]", "{list}");
         let result = checker(&definition).verify().unwrap();
+        assert!(!result.to_string().contains("item.price"), "{result}");
         assert!(result.assumptions().iter().any(|it| it.contains("at most 3 items")), "{result}");
     }
 }

@@ -161,7 +161,7 @@ fn a_typestate_runs_items_and_spawns() {
     let main = r#"fn main() {
         use statewright::typed::Typestate;
         let now = statewright::Timestamp::ZERO;
-        let busy = job::Job::builder().start(now).unwrap().go(vec![7, 8], now);
+        let busy = job::Job::builder().start(now).unwrap().go(&vec![7, 8].into(), now).unwrap();
         let (mut instance, ()) = busy.into_parts();
         let items = instance.take_invocations(now);
         let mut any = job::Job::builder().restore(instance.snapshot().unwrap()).unwrap();

@@ -180,10 +180,15 @@ impl<'a> Sampler<'a> {
         keys.sort_unstable();
         keys.dedup();
 
+        // With no schema, an item that lacks what is read of it would only show that the guess is wrong.
+        let is_guessed_item = schema.get("properties").is_none()
+            && self.in_list.is_some_and(|end| is_list(self.reads, &path[..end]));
+
         let mut choices: Vec<(String, Vec<Option<Value>>)> = Vec::new();
         for key in keys {
             path.push(key.clone());
-            let (is_read, is_required) = (self.is_read(path), required.contains(&key.as_str()));
+            let (is_read, is_required) =
+                (self.is_read(path), is_guessed_item || required.contains(&key.as_str()));
             let values = self.values(&schema["properties"][&key], path, depth + 1).into_iter().map(Some);
             path.pop();
             let values = values.take(if is_read { usize::MAX } else { is_required.into() });
@@ -218,7 +223,7 @@ fn varied(elements: &[Value], length: usize) -> Value {
     let mut chosen: Vec<&Value> = Vec::new();
     while chosen.len() < length {
         let apart = elements.iter().find(|new| chosen.iter().all(|old| differs(old, new)));
-        let Some(next) = apart.or_else(|| elements.get(chosen.len() % elements.len().max(1))) else { break };
+        let Some(next) = apart.or_else(|| elements.first()) else { break };
         chosen.push(next);
     }
     chosen.into_iter().cloned().collect()

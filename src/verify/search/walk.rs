@@ -5,9 +5,9 @@ use std::ops::ControlFlow;
 
 use foldhash::quality::FixedState;
 
+use super::Leg;
 use super::moves::{Arrival, Mover};
 use super::zone::Zone;
-use super::{Leg, Move};
 use crate::verify::model::Model;
 
 /// Each choice ranks all moves, and the best that can be made is. So a choice keeps its meaning when one before it

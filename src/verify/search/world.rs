@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::zone::{Deadline, Due};
+use crate::agenda::items::Stage;
 use crate::agenda::task::{Standing, Task, TaskKey};
 use crate::agenda::work::{Payload, Work};
 use crate::agenda::{Agenda, numbers};
@@ -75,6 +76,12 @@ pub(super) fn normalise(tables: &Tables, status: &mut Status, has_real_clock: bo
             Task { id: agenda.last_id, due: Timestamp::ZERO, key: TaskKey::OfWork, ..old_task.clone() };
         if let Some(failing) = &mut task.failing {
             (failing.since, failing.error, failing.asked_for) = (now, serde_json::Value::Null, None);
+        }
+        if let Work::Invoke(run) = &mut task.work
+            && run.earlier_attempts > 0
+            && old_task.item().is_some_and(|item| matches!(item.stage, Stage::Ended(_)))
+        {
+            Arc::make_mut(run).earlier_attempts = 0;
         }
         if let Work::Result(result) = &mut task.work
             && result.item.is_some()
