@@ -31,6 +31,7 @@ pub(super) enum Heading {
     Label(Name),
     Blocked,
     Deferred,
+    DeferredAs(Name),
     Parked,
     MissedTimer,
 }
@@ -41,6 +42,8 @@ pub(super) struct Backlog {
     index: BTreeSet<(Heading, u64)>,
     pub deferred: usize,
     pub parked: usize,
+    /// The names of the deferred events that the present states keep, whatever their data.
+    pub kept_names: Vec<Name>,
     pub bytes: usize,
     /// The number and the bytes of the messages from other instances that wait their turn.
     pub inbox: (usize, usize),
@@ -69,7 +72,15 @@ fn headings(task: &Task) -> impl Iterator<Item = Heading> {
     };
     let lane = lane_of(task).map(|lane| Heading::Lane(lane, task.due));
     let label = task.label().cloned().map(Heading::Label);
-    [standing, lane, label, task.is_missed_timer().then_some(Heading::MissedTimer)].into_iter().flatten()
+    let name = match &task.work {
+        Work::Event(incoming) if task.standing == Standing::Deferred => {
+            Some(Heading::DeferredAs(incoming.event.name.clone()))
+        }
+        _ => None,
+    };
+    [standing, name, lane, label, task.is_missed_timer().then_some(Heading::MissedTimer)]
+        .into_iter()
+        .flatten()
 }
 
 impl Backlog {
@@ -150,6 +161,16 @@ impl Backlog {
     /// The tasks under a heading, from the number `first` on.
     pub fn under(&self, heading: Heading, first: u64) -> impl Iterator<Item = &Task> + use<'_> {
         self.range((heading.clone(), first)..=(heading, u64::MAX))
+    }
+
+    /// The names of the deferred events, each once.
+    pub fn deferred_names(&self) -> impl Iterator<Item = &Name> {
+        let after =
+            |name: &Name, last| match self.index.range((Heading::DeferredAs(name.clone()), last)..).next() {
+                Some((Heading::DeferredAs(next), _)) => Some(next),
+                _ => None,
+            };
+        std::iter::successors(after(&Name::default(), 0), move |name| after(name, u64::MAX))
     }
 
     /// The tasks of a lane that fell due at `from` or later, in order.

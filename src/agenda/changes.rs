@@ -56,6 +56,8 @@ impl Agenda {
     /// Adds the backlog of `other`, at the cost of its own.
     pub fn take_over_backlog(&mut self, other: Self) {
         let own = std::mem::replace(&mut self.backlog, other.backlog);
+        // It may be in other states by now.
+        self.backlog.iter_mut().for_each(|backlog| backlog.kept_names.clear());
         own.iter().flat_map(|backlog| backlog.tasks()).for_each(|task| self.put(task.clone()));
     }
 

@@ -124,6 +124,28 @@ impl Agenda {
         is_behind
     }
 
+    /// Notes that a woken event is kept again. If that is for its `name` alone, so would the others with that name be, and
+    /// they are passed over. Otherwise a machine that takes them one at a time would try all the rest after each.
+    pub fn keep_again(&mut self, id: u64, name: Option<&str>) {
+        /// Passing over costs a look-up for each name, so with more than these it is not tried.
+        const FEW_NAMES: usize = 16;
+        self.deferred_tried = id;
+        let Some(backlog) = self.backlog.as_mut().filter(|it| it.deferred_names().nth(FEW_NAMES).is_none())
+        else {
+            return;
+        };
+        backlog.kept_names.extend(name.map(Name::from).filter(|name| !backlog.kept_names.contains(name)));
+        let untried = backlog.deferred_names().filter(|name| !backlog.kept_names.contains(name));
+        let next = untried.filter_map(|name| backlog.under(Heading::DeferredAs(name.clone()), id + 1).next());
+        self.deferred_tried = next.map(|task| task.id - 1).min().unwrap_or(self.last_id);
+    }
+
+    /// The states have changed, so every deferred event is to be tried again.
+    pub fn wake_deferred(&mut self) {
+        self.deferred_tried = 0;
+        self.backlog.iter_mut().for_each(|backlog| backlog.kept_names.clear());
+    }
+
     /// Takes out a task that has been done.
     pub fn spend(&mut self, id: u64) {
         if let Some(task) = self.take(id).filter(|task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)))

@@ -75,7 +75,10 @@ impl Step<'_> {
         let Ledger { agenda, history, output, parent, .. } = status.ledger_mut();
         let extras = &mut self.draft.extras;
         match self.input {
-            Input::Task(task) if is_kept_again => return agenda.deferred_tried = task.id,
+            Input::Task(task) if is_kept_again => {
+                let no_guard_had_a_say = self.draft.declined.is_empty();
+                return agenda.keep_again(task.id, no_guard_had_a_say.then(|| task.subject(tables).name));
+            }
             Input::Task(task) => agenda.spend(task.id),
             _ => {}
         }
@@ -108,7 +111,7 @@ impl Step<'_> {
             agenda.defer(task);
         }
         if ends || has_entered {
-            agenda.deferred_tried = 0;
+            agenda.wake_deferred();
         }
 
         if ends {

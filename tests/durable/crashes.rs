@@ -283,6 +283,7 @@ async fn nothing_is_lost_or_doubled_when_the_server_crashes_under_load(db: &Db) 
 }
 
 on_sqlite!(nothing_is_lost_or_doubled_through_two_hundred_kills);
+on_citus!(nothing_is_lost_or_doubled_through_two_hundred_kills);
 on_postgres!(
     nothing_is_lost_or_doubled_through_two_hundred_kills,
     nothing_is_lost_or_doubled_when_the_server_crashes_under_load,

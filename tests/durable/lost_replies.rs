@@ -130,7 +130,7 @@ async fn a_lost_commit_with_the_users_statements_is_told_truly(db: &Db) {
     assert_eq!((rig.revision("a").await, db.count("payments").await), (2, 1));
 }
 
-on_postgres!(
+on_servers!(
     a_commit_whose_request_or_reply_is_lost_is_made_once,
     a_commit_that_cannot_be_asked_about_is_resolved_by_its_event_id,
     a_lost_commit_with_the_users_statements_is_told_truly,

@@ -1,6 +1,7 @@
-//! Durable instances, through the public API. Each promise is tested once, and run on both stores.
+//! Durable instances, through the public API. Each promise is tested once, and run on SQLite, PostgreSQL and Citus.
 //!
-//! The PostgreSQL half is ignored by default: `.ci/postgres cargo test --test durable -- --ignored`.
+//! Those that need a server are ignored by default. `.ci/postgres cargo test --test durable -- --ignored postgres::` runs
+//! PostgreSQL's, and Citus's take a coordinator's URL from `STATEWRIGHT_TEST_CITUS`.
 
 // It signals and kills real processes.
 #![cfg(unix)]
@@ -12,6 +13,7 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod backlog;
 mod children;
 mod connections;
 mod crashes;
@@ -28,14 +30,18 @@ mod migration;
 mod own_tables;
 mod passwords;
 mod processes;
+mod reused_ids;
 mod samples;
 mod sends;
 mod servers;
+mod sharding;
 mod steps;
 mod stored_definitions;
 mod subscriptions;
+mod syncing;
 mod text;
 mod timers;
 mod tls;
 mod unusable;
+mod upgrades;
 mod writes;

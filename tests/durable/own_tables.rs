@@ -104,7 +104,7 @@ async fn sqlite_says_what_to_use_instead(db: &Db) {
 }
 
 on_sqlite!(sqlite_says_what_to_use_instead);
-on_postgres!(
+on_servers!(
     the_statements_run_once_for_an_accepted_step,
     it_can_run_in_a_task_of_its_own,
     statements_that_never_end_are_cancelled,

@@ -10,6 +10,7 @@ use statewright::{Event, Pending, PendingKind, ReportKind};
 
 use crate::kit::*;
 
+const VERSIONS: [u32; 2] = [1, 2];
 const CHILD: &str = "a/parcel/2";
 
 fn definitions() -> [(&'static str, Value); 2] {
@@ -67,7 +68,7 @@ async fn fill(db: &Db) {
     rig.shutdown().await;
 }
 
-async fn open_an_hour_later(db: &Db) -> Rig {
+pub async fn open_an_hour_later(db: &Db) -> Rig {
     let rig = Rig::with(patient().without_worker().must_exist(), db, &[]).await;
     rig.clock.advance(HOUR);
     for machine in ["order", "parcel"] {
@@ -77,7 +78,7 @@ async fn open_an_hour_later(db: &Db) -> Rig {
     rig
 }
 
-async fn assert_all_is_there(rig: &Rig) {
+pub async fn assert_all_is_there(rig: &Rig) {
     use ReportKind::{Parked, Started, Taken};
     let kinds: Vec<_> = journal(rig, "a").await.iter().map(|entry| entry.report().kind()).collect();
     assert_eq!(kinds, [Started, Taken, Taken, Parked, Taken]);
@@ -102,7 +103,7 @@ async fn assert_all_is_there(rig: &Rig) {
     assert_refused(rig.get_at("c", 2).await, "not_found", "pruned");
 }
 
-async fn assert_all_goes_on(rig: &Rig) {
+pub async fn assert_all_goes_on(rig: &Rig) {
     rig.create("parcel", "warehouse").await.unwrap();
     assert_eq!(rig.retry_parked("a", None).await.unwrap(), 1);
     rig.trigger("b", payment()).await.unwrap();
@@ -120,32 +121,45 @@ async fn assert_all_goes_on(rig: &Rig) {
     }
 }
 
-async fn restore_version_1(db: &Db) {
-    match db.schema() {
-        Some(schema) => {
-            drop(db.execute(&include_str!("samples/postgres-1.sql").replace("sample_schema", schema)).await)
-        }
-        None => std::fs::write(&db.location, include_bytes!("samples/sqlite-1.sample")).unwrap(),
-    }
+pub async fn restore_sample(db: &Db, version: u32) {
+    let directory = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/durable/samples");
+    let Some(schema) = db.schema() else {
+        return std::fs::copy(directory.join(format!("sqlite-{version}.sample")), &db.location)
+            .map(drop)
+            .unwrap();
+    };
+    let dump = std::fs::read_to_string(directory.join(format!("postgres-{version}.sql"))).unwrap();
+    db.execute(&dump.replace("sample_schema", schema)).await;
 }
 
-async fn a_database_of_version_1_opens_and_goes_on(db: &Db) {
-    restore_version_1(db).await;
-    let rig = open_an_hour_later(db).await;
-    assert_all_is_there(&rig).await;
-    assert_all_goes_on(&rig).await;
+async fn a_database_of_each_version_opens_and_goes_on(db: &Db) {
+    for version in VERSIONS {
+        let db = &db.another();
+        restore_sample(db, version).await;
+        let rig = open_an_hour_later(db).await;
+        assert_all_is_there(&rig).await;
+        let stored_work = db
+            .texts(&format!(
+                "SELECT {}",
+                if version == 1 { "snapshot FROM instances" } else { "body FROM overflow" }
+            ))
+            .await;
+        assert_all_goes_on(&rig).await;
+        assert!(stored_work.concat().contains(&rig.shop.keys()[0]), "the mail has another key");
+    }
 }
 
 /// It fails if a released migration is edited, where another should have been added.
-async fn a_database_of_version_1_comes_to_have_the_schema_of_a_new_one(db: &Db) {
-    restore_version_1(db).await;
-    let new = db.another();
-    for each in [db, &new] {
-        Rig::new(each, &[]).await.shutdown().await;
-    }
-    let (old, new) = (db.describe().await, new.describe().await);
+async fn a_database_of_each_version_comes_to_have_the_schema_of_a_new_one(db: &Db) {
+    Rig::new(db, &[]).await.shutdown().await;
+    let new = db.describe().await;
     assert!(new.contains("active_states"));
-    assert_eq!(old, new);
+    for version in VERSIONS {
+        let old = db.another();
+        restore_sample(&old, version).await;
+        Rig::new(&old, &[]).await.shutdown().await;
+        assert_eq!(old.describe().await, new);
+    }
 }
 
 async fn a_database_of_today_holds_the_same(db: &Db) {
@@ -173,7 +187,7 @@ async fn save_sample(db: &Db, directory: PathBuf) {
 }
 
 on_both_stores!(
-    a_database_of_version_1_opens_and_goes_on,
-    a_database_of_version_1_comes_to_have_the_schema_of_a_new_one,
+    a_database_of_each_version_opens_and_goes_on,
+    a_database_of_each_version_comes_to_have_the_schema_of_a_new_one,
     a_database_of_today_holds_the_same,
 );

@@ -8,33 +8,6 @@ use tokio::task::coop::unconstrained;
 
 use crate::kit::*;
 
-/// A trigger runs on the runtime's own connection, so it can tell whether that will wait for the disk.
-async fn every_step_and_every_deletion_is_synced_to_disk(db: &Db) {
-    let rig = Rig::new(db, &[("m", order())]).await;
-    db.execute("CREATE TABLE syncs (is_synced boolean)").await;
-    db.execute(match db.schema() {
-        None => {
-            "CREATE TRIGGER step AFTER INSERT ON journal
-             BEGIN INSERT INTO syncs SELECT synchronous >= 2 FROM pragma_synchronous; END;
-             CREATE TRIGGER deletion AFTER DELETE ON instances
-             BEGIN INSERT INTO syncs SELECT synchronous >= 2 FROM pragma_synchronous; END"
-        }
-        Some(_) => {
-            "CREATE FUNCTION note_sync() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-             BEGIN INSERT INTO syncs VALUES (current_setting('synchronous_commit') = 'on'); RETURN NULL; END $$;
-             CREATE TRIGGER step AFTER INSERT ON journal FOR EACH ROW EXECUTE FUNCTION note_sync();
-             CREATE TRIGGER deletion AFTER DELETE ON instances FOR EACH ROW EXECUTE FUNCTION note_sync()"
-        }
-    })
-    .await;
-    rig.create("m", "a").await.unwrap();
-    for event in ["note", "pay", "ship"] {
-        rig.trigger("a", event).await.unwrap();
-    }
-    rig.delete("a").await.unwrap();
-    assert_eq!((db.count("syncs WHERE is_synced").await, db.count("syncs").await), (5, 5));
-}
-
 /// Sends `note` to 100 new instances, whose writes queue up behind another program's lock. `meddling` is SQL that runs
 /// just before.
 async fn queued_notes(db: &Db, meddling: &str) -> (Rig, Vec<Result<Receipt>>) {
@@ -213,7 +186,6 @@ async fn a_stand_in_answers_a_guard_with_params_from_a_list_in_memory(db: &Db) {
 }
 
 on_both_stores!(
-    every_step_and_every_deletion_is_synced_to_disk,
     steps_that_queue_up_share_a_commit,
     a_write_that_fails_takes_none_of_those_that_share_its_commit_with_it,
     a_lease_keeps_workers_away_until_it_ends,

@@ -20,6 +20,15 @@ pub enum Outsider {
     Postgres(Client),
 }
 
+impl Outsider {
+    pub async fn accepts(&self, sql: &str) -> bool {
+        match self {
+            Self::Sqlite(connection) => connection.prepare(sql).is_ok(),
+            Self::Postgres(client) => client.prepare(sql).await.is_ok(),
+        }
+    }
+}
+
 impl Db {
     pub fn sqlite(test: String) -> Self {
         let directory = tempfile::tempdir().unwrap();
@@ -33,7 +42,8 @@ impl Db {
     }
 
     pub fn citus(test: String) -> Self {
-        let url = std::env::var("STATEWRIGHT_TEST_CITUS").expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
+        let url = std::env::var("STATEWRIGHT_TEST_CITUS")
+            .expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
         Self::sqlite(test).on_server(&url)
     }
 
@@ -107,6 +117,22 @@ impl Db {
         }
     }
 
+    /// The first column of each row.
+    pub async fn texts(&self, sql: &str) -> Vec<String> {
+        match self.outsider().await {
+            Outsider::Sqlite(connection) => connection
+                .prepare(sql)
+                .unwrap()
+                .query_map([], |row| row.get(0))
+                .unwrap()
+                .map(Result::unwrap)
+                .collect(),
+            Outsider::Postgres(client) => {
+                client.query(sql, &[]).await.unwrap().iter().map(|row| row.get(0)).collect()
+            }
+        }
+    }
+
     /// Its tables, indexes and functions, with white space made plain.
     pub async fn describe(&self) -> String {
         let text: String = match self.outsider().await {
@@ -116,7 +142,7 @@ impl Db {
             }
             Outsider::Postgres(client) => {
                 let sql = "SELECT replace(string_agg(part, ';' ORDER BY part), current_schema, '') FROM (
-                    SELECT concat_ws(' ', table_name, ordinal_position, column_name, data_type, collation_name, is_nullable)
+                    SELECT concat_ws(' ', table_name, column_name, data_type, collation_name, is_nullable)
                     FROM information_schema.columns WHERE table_schema = current_schema
                     UNION ALL SELECT indexdef FROM pg_indexes WHERE schemaname = current_schema
                     UNION ALL SELECT pg_get_functiondef(oid) FROM pg_proc WHERE pronamespace = current_schema::regnamespace
