@@ -277,6 +277,11 @@ impl Agenda {
         self.armed.iter().find(|task| task.work == Work::Halt && start.is_stuck()).or(Some(start))
     }
 
+    /// Whether a send or an after-commit action has fallen due, and is under way or waits for its next attempt.
+    pub fn has_jobs_due(&self, now: Timestamp) -> bool {
+        [Queue::Sends, Queue::AfterCommit].into_iter().any(|queue| self.ready(queue, FOREVER).any(|job| job.due <= now))
+    }
+
     /// The first input that is due by `time`. A machine settles into its states before anything else.
     pub fn next_input(&self, time: Timestamp) -> Option<&Task> {
         let inputs = self.ready(Queue::Inputs, time).next().filter(|_| self.start().is_none());

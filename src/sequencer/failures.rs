@@ -95,15 +95,9 @@ impl Status {
         }
         let mut failure = Failure::from(error);
         failure.data["event"] = task.title(tables).into();
-        // The receiver's backlog will shrink.
-        failure.is_final &= !matches!(
-            (&task.work, task.announcement(), error),
-            (
-                Work::Send(_),
-                None,
-                Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. }
-            )
-        );
+        // There will be room once the receiver has worked off its backlog, or the machine's own jobs have ended.
+        let is_full = matches!(error, Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. });
+        failure.is_final &= !(is_full && (!task.is_input() || agenda.has_jobs_due(now)));
         task.standing = Standing::Queued;
         match task.failing.as_mut().filter(|failing| failing.announcement.is_some()) {
             // The `error.execution` has come to nothing, so it is the work itself that is tried again.

@@ -287,7 +287,7 @@ impl<'a> Step<'a> {
         }
         self.check_chain(event.chain)?;
         self.draft.extras_mut().deferred.push(event);
-        Ok(())
+        self.check_pending_bytes()
     }
 
     /// Whether the input is a deferred event that is being tried again.

@@ -125,18 +125,21 @@ impl Step<'_> {
     /// Messages that wait their turn do not count. They are held to the limits as they arrive, and a machine with a full
     /// inbox must still be able to work it off.
     fn check_pending_work(&self) -> Result<()> {
-        let (limits, extras) = (&self.tables.settings.limits, &self.draft.extras);
-        let (count, bytes) = self.ledger.as_ref().map_or((0, 0), |ledger| {
-            let (agenda, inbox) = (&ledger.agenda, ledger.agenda.inbox());
-            (agenda.len() - inbox.0, agenda.bytes() - inbox.1)
-        });
-        if !extras.scheduled.is_empty() && count + extras.scheduled.len() > limits.get(Limit::PendingWork) {
+        let (limits, new) = (&self.tables.settings.limits, self.draft.extras.scheduled.len());
+        let kept = || self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.len() - ledger.agenda.inbox().0);
+        if new > 0 && kept() + new > limits.get(Limit::PendingWork) {
             return Err(Error::past(Limit::PendingWork, limits, "the machine's pending work"));
         }
+        self.check_pending_bytes()
+    }
+
+    /// With nothing else pending there is always room, since the size of one event has a limit of its own.
+    pub(super) fn check_pending_bytes(&self) -> Result<()> {
+        let (limits, extras) = (&self.tables.settings.limits, &self.draft.extras);
         let new: usize = extras.scheduled.iter().chain(&extras.deferred).map(|task| task.work.bytes()).sum();
         let done = if self.is_woken() { self.work().map_or(0, Work::bytes) } else { 0 };
-        // With nothing else pending there is always room, since the size of one event has a limit of its own.
-        if new > done && bytes > done && bytes - done + new > limits.get(Limit::PendingBytes) {
+        let kept = self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.bytes() - ledger.agenda.inbox().1);
+        if new > done && kept > done && kept - done + new > limits.get(Limit::PendingBytes) {
             return Err(Error::past(Limit::PendingBytes, limits, "the size of the machine's pending work"));
         }
         Ok(())

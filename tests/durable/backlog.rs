@@ -76,7 +76,7 @@ async fn senders_wait_their_turn_at_a_receiver_that_is_full(db: &Db) {
                    {"name": "Answered"}, {"name": "Failed"}],
         "transitions": [{"from": "Sent", "event": "answer", "to": "Answered"}, {"from": "Sent", "event": "error.execution", "to": "Failed"}]
     });
-    // Its step adds to its pending work, which its full inbox must not keep it from.
+    // Its steps add to its pending work too, and must wait for room in their turn.
     let desk = json!({
         "states": [{"name": "A"}],
         "transitions": [{"from": "A", "event": "ask", "to": null, "actions": [{"send": "answer", "to": "event.data"}]}]
@@ -96,7 +96,10 @@ async fn senders_wait_their_turn_at_a_receiver_that_is_full(db: &Db) {
     assert_eq!((counts.states()["Sent"], counts.parked(), db.count("overflow").await), (40, 0, 40));
 
     rig.register("desk", &desk, Shop::default(), ()).await.unwrap();
-    rig.pass(MINUTE).await;
+    while db.count("overflow").await > 0 {
+        rig.pass(MINUTE).await;
+        assert_eq!(rig.count("desk").await.unwrap().parked(), 0);
+    }
     assert_eq!(rig.count("sender").await.unwrap().states()["Answered"], 40);
 }
 

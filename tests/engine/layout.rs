@@ -24,6 +24,19 @@ const LAYERS: &[&[&str]] = &[
     &["lib", "manual"],
 ];
 
+/// The same within `durable`.
+const DURABLE_LAYERS: &[&[&str]] = &[
+    &["clock"],
+    &["settings"],
+    &["store"],
+    &["journal", "catalog"],
+    &["instance"],
+    &["worker", "operations"],
+    &["runtime"],
+    &["builder"],
+    &["mod"],
+];
+
 fn files_under(path: PathBuf) -> Vec<PathBuf> {
     match fs::read_dir(&path) {
         Ok(entries) => entries.flat_map(|entry| files_under(entry.unwrap().path())).collect(),
@@ -63,6 +76,30 @@ fn modules_depend_one_way() {
             let theirs = layer(used).or(layer("machine")).unwrap();
             assert!(used == module || theirs < own, "{place}: `{module}` must not use `{used}`");
         }
+    }
+}
+
+#[test]
+fn the_layers_of_durable_depend_one_way() {
+    let layer = |module: &str| DURABLE_LAYERS.iter().position(|row| row.contains(&module));
+    for (_, place, line) in code_lines().iter().filter(|(module, ..)| module == "durable") {
+        let path: Vec<_> = place.split(['/', '\\', '.']).skip(1).take_while(|part| !part.starts_with("rs:")).collect();
+        let own = layer(path[0]).unwrap_or_else(|| panic!("give `{}` a row in DURABLE_LAYERS", path[0]));
+        // So many `super::` lead from this file to `durable`.
+        let up = "super::".repeat(path.len() - usize::from(path.len() > 1 && path.ends_with(&["mod"])));
+        let relative = line.strip_prefix("use ").and_then(|path| path.strip_prefix(&up));
+        for import in line.split("crate::durable::").skip(1).chain(relative) {
+            let used = import.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
+            assert!(used == path[0] || layer(used).is_some_and(|theirs| theirs < own), "{place}: it must not use `{used}`");
+        }
+    }
+}
+
+#[test]
+fn all_sql_is_in_the_store() {
+    for (_, place, line) in code_lines().iter().filter(|(module, ..)| module == "durable") {
+        let has_sql = ["SELECT ", "INSERT ", "UPDATE ", "DELETE "].iter().any(|word| line.contains(word));
+        assert!(!has_sql || Path::new(place).starts_with("durable/store"), "{place}: {line}");
     }
 }
 
