@@ -279,7 +279,9 @@ impl Agenda {
 
     /// Whether a send or an after-commit action has fallen due, and is under way or waits for its next attempt.
     pub fn has_jobs_due(&self, now: Timestamp) -> bool {
-        [Queue::Sends, Queue::AfterCommit].into_iter().any(|queue| self.ready(queue, FOREVER).any(|job| job.due <= now))
+        [Queue::Sends, Queue::AfterCommit]
+            .into_iter()
+            .any(|queue| self.ready(queue, FOREVER).any(|job| job.due <= now))
     }
 
     /// The first input that is due by `time`. A machine settles into its states before anything else.

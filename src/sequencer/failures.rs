@@ -61,8 +61,8 @@ impl From<&Error> for Failure {
 }
 
 /// Whether a step with no caller was refused only because nothing takes the failure that it told of.
-pub(super) fn is_untaken(error: &Error) -> bool {
-    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. })
+pub(crate) fn is_untaken(error: &Error) -> bool {
+    matches!(error, Error::NoTransition { .. } | Error::GuardFailed { .. } | Error::Finished { .. })
 }
 
 pub(super) fn log(tables: &Tables, status: &Status, task: &Task, error: &dyn std::fmt::Display) {
@@ -96,7 +96,8 @@ impl Status {
         let mut failure = Failure::from(error);
         failure.data["event"] = task.title(tables).into();
         // There will be room once the receiver has worked off its backlog, or the machine's own jobs have ended.
-        let is_full = matches!(error, Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. });
+        let is_full =
+            matches!(error, Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. });
         failure.is_final &= !(is_full && (!task.is_input() || agenda.has_jobs_due(now)));
         task.standing = Standing::Queued;
         match task.failing.as_mut().filter(|failing| failing.announcement.is_some()) {

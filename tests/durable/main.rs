@@ -13,7 +13,9 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod arrivals;
 mod backlog;
+mod child_endings;
 mod children;
 mod connections;
 mod crashes;

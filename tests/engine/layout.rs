@@ -83,14 +83,18 @@ fn modules_depend_one_way() {
 fn the_layers_of_durable_depend_one_way() {
     let layer = |module: &str| DURABLE_LAYERS.iter().position(|row| row.contains(&module));
     for (_, place, line) in code_lines().iter().filter(|(module, ..)| module == "durable") {
-        let path: Vec<_> = place.split(['/', '\\', '.']).skip(1).take_while(|part| !part.starts_with("rs:")).collect();
+        let path: Vec<_> =
+            place.split(['/', '\\', '.']).skip(1).take_while(|part| !part.starts_with("rs:")).collect();
         let own = layer(path[0]).unwrap_or_else(|| panic!("give `{}` a row in DURABLE_LAYERS", path[0]));
         // So many `super::` lead from this file to `durable`.
         let up = "super::".repeat(path.len() - usize::from(path.len() > 1 && path.ends_with(&["mod"])));
         let relative = line.strip_prefix("use ").and_then(|path| path.strip_prefix(&up));
         for import in line.split("crate::durable::").skip(1).chain(relative) {
             let used = import.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
-            assert!(used == path[0] || layer(used).is_some_and(|theirs| theirs < own), "{place}: it must not use `{used}`");
+            assert!(
+                used == path[0] || layer(used).is_some_and(|theirs| theirs < own),
+                "{place}: it must not use `{used}`"
+            );
         }
     }
 }
