@@ -6,8 +6,6 @@
 // It signals and kills real processes.
 #![cfg(unix)]
 
-#[path = "../support/dice.rs"]
-mod dice;
 #[macro_use]
 mod kit;
 #[path = "../support/postgres.rs"]

@@ -54,7 +54,14 @@ impl LoadedInstance {
         if account.is_none() && self.is_as_stored() {
             return Ok(());
         }
-        let prepared = self.prepare(instances, account, None)?;
+        let (token, prepared) = (self.stored.token, self.prepare(instances, account, None)?);
+        let sets_holds = matches!(&prepared.write.change, Change::Update(save) if !save.holds.is_empty());
+        // Tasks have been touched, but are as they were.
+        if !prepared.outcome.is_journalled && !sets_holds && self.lease.is_none() {
+            (self.stored.token, self.has_stepped) = (token, false);
+            self.record.status.agenda_mut().forget_changes();
+            return Ok(());
+        }
         self.commit(instances, prepared).await.map(drop)
     }
 
