@@ -12,16 +12,26 @@ pub fn peak_mebibytes(process: u32) -> Option<f64> {
 
 /// How much of one core the other threads of this process use while this one sleeps.
 pub fn percent_of_a_core(during: Duration) -> Option<f64> {
-    let (began, before) = (Instant::now(), nanos_on_a_core()?);
+    let (began, before) = (Instant::now(), nanos_on_a_core(std::process::id())?);
     std::thread::sleep(during);
     // It would be less if a thread had ended meanwhile.
-    Some(nanos_on_a_core()?.checked_sub(before)? as f64 * 100.0 / began.elapsed().as_nanos() as f64)
+    Some(
+        nanos_on_a_core(std::process::id())?.checked_sub(before)? as f64 * 100.0
+            / began.elapsed().as_nanos() as f64,
+    )
 }
 
-fn nanos_on_a_core() -> Option<u64> {
+/// The time that the threads which the process still has have run for.
+pub fn nanos_on_a_core(process: u32) -> Option<u64> {
     let of_thread = |thread: std::io::Result<fs::DirEntry>| {
         let figures = fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?;
         figures.split(' ').next()?.parse::<u64>().ok()
     };
-    fs::read_dir("/proc/self/task").ok()?.map(of_thread).sum()
+    fs::read_dir(format!("/proc/{process}/task")).ok()?.map(of_thread).sum()
+}
+
+/// All that this process has passed to `write` and its like, whether or not it has reached the disk.
+pub fn bytes_written() -> Option<u64> {
+    let figures = fs::read_to_string("/proc/self/io").ok()?;
+    figures.lines().find_map(|line| line.strip_prefix("wchar: "))?.parse().ok()
 }

@@ -180,7 +180,7 @@ async fn two_services_on_one_database_each_get_only_their_own_calls() {
     let [(shop_url, mut shop_calls), (post_url, mut post_calls)] = [webhook().await, webhook().await];
     let start = |args: &[&str], url: &str| serve(&shell, &[args, &["--webhook", url]].concat(), &[SECRET]);
     for file in ["shop.json", "post.json"] {
-        shell.write(file, &pinger(1).to_string());
+        shell.write(file, pinger(1).to_string());
     }
     drop(start(&["shop.json"], &post_url));
     let (shop, post) = (start(&[], &shop_url), start(&["post.json", "--concurrency", "2"], &post_url));
@@ -209,7 +209,7 @@ async fn two_services_on_one_database_each_get_only_their_own_calls() {
 async fn a_restart_of_the_old_release_turns_back_neither_the_new_one_nor_a_put() {
     let shell = Shell::new();
     let start = |release| {
-        shell.write("m.json", &pinger(release).to_string());
+        shell.write("m.json", pinger(release).to_string());
         serve(&shell, &["m.json"], &[])
     };
     let release_at = async |server: &Running| {
