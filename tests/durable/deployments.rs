@@ -125,6 +125,27 @@ async fn a_service_may_gain_a_handler_and_a_stand_in_adds_nothing_to_it(db: &Db)
     assert_eq!(shop.answers_for().await, ["order", "refund"]);
 }
 
+async fn with_no_handler_a_worker_does_what_calls_none_and_leaves_the_rest(db: &Db) {
+    let (clock, webhook) = (ManualClock::new(T0), Shop::default());
+    let actions = json!([{"action_type": "mail", "after_commit": true}, {"send": "note", "to": "'a'"}]);
+    let deployment = files(&["order"]).machine("mailer", &chart(&doing(actions)));
+    let bare = open(patient().clock(&clock), db, deployment.clone()).await.unwrap();
+    bare.create("order", "a").await.unwrap();
+    bare.create("mailer", "b").await.unwrap();
+    bare.trigger("b", "go").await.unwrap();
+    assert_refused(bare.trigger("a", "pay").await, "handler_required", "`--webhook`");
+    clock.advance(HOUR);
+    bare.work_until_idle().await.unwrap();
+    let order = bare.get("a").await.unwrap();
+    assert_eq!((order.state(), &order.memory()["notes"]), ("Expired", &json!(1)));
+
+    let builder = patient().clock(&clock).default_handler(webhook.clone(), ());
+    let handled = open(builder, db, deployment).await.unwrap();
+    clock.advance(MINUTE);
+    handled.work_until_idle().await.unwrap();
+    assert_eq!(webhook.calls(), ["mail"]);
+}
+
 fn release(number: u64) -> Chart {
     chart(&json!({"states": [{"name": "Open"}], "memory": {"release": number}}))
 }
@@ -204,6 +225,7 @@ on_both_stores!(
     a_process_that_could_be_a_neighbour_must_say_which_service_it_is,
     a_process_with_no_file_joins_the_only_service_or_must_be_told,
     a_service_may_gain_a_handler_and_a_stand_in_adds_nothing_to_it,
+    with_no_handler_a_worker_does_what_calls_none_and_leaves_the_rest,
     a_process_keeps_the_definition_that_it_started_with_until_one_is_defined_for_all,
     each_way_to_define_reaches_as_far_as_it_says,
     a_migration_with_no_definition_moves_no_instance_to_an_older_one,

@@ -1,6 +1,9 @@
-//! Passing on the library's warnings, such as a worker's that it has lost its database.
+//! Passing on the library's log: warnings, such as a worker's that it has lost its database, and the progress of a
+//! schema's migration.
 
 use std::fmt::{Debug, Write};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
 
 use statewright::printable;
 use tracing::field::Field;
@@ -11,17 +14,37 @@ use tracing_subscriber::prelude::*;
 
 use crate::output::Output;
 
-struct Warnings(Output);
+const BETWEEN_PROGRESS_NOTES: Duration = Duration::from_secs(2);
+
+struct Remarks {
+    output: Output,
+    last_progress: Mutex<Option<Instant>>,
+}
 
 pub fn to_standard_error(output: Output) {
     // A command prints a definition's warnings itself, with their places.
     let ours =
-        Targets::new().with_target("statewright", Level::WARN).with_target("statewright::load", Level::ERROR);
+        Targets::new().with_target("statewright", Level::INFO).with_target("statewright::load", Level::ERROR);
     // `serve` has set up a log of its own by now.
-    let _ = tracing_subscriber::registry().with(ours).with(Warnings(output)).try_init();
+    let _ = tracing_subscriber::registry()
+        .with(ours)
+        .with(Remarks { output, last_progress: Mutex::default() })
+        .try_init();
 }
 
-impl<S: Subscriber> Layer<S> for Warnings {
+impl Remarks {
+    /// A small database thus gets one line, and a large one no flood.
+    fn is_time_for_progress(&self) -> bool {
+        let mut last = self.last_progress.lock().unwrap_or_else(PoisonError::into_inner);
+        let is_time = last.is_none_or(|last| last.elapsed() >= BETWEEN_PROGRESS_NOTES);
+        if is_time {
+            *last = Some(Instant::now());
+        }
+        is_time
+    }
+}
+
+impl<S: Subscriber> Layer<S> for Remarks {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let mut text = String::new();
         event.record(&mut |field: &Field, value: &dyn Debug| {
@@ -30,6 +53,12 @@ impl<S: Subscriber> Layer<S> for Warnings {
                 name => write!(text, "; {name}: {value:?}"),
             };
         });
-        self.0.warning("log", printable(&text));
+        let is_progress = event.fields().any(|field| field.name() == "percent");
+        match *event.metadata().level() {
+            Level::INFO if !is_progress => self.output.note("log", printable(&text)),
+            Level::INFO if self.is_time_for_progress() => self.output.note("progress", printable(&text)),
+            Level::INFO => {}
+            _ => self.output.warning("log", printable(&text)),
+        }
     }
 }

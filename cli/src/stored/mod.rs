@@ -5,6 +5,7 @@ mod create;
 pub mod database;
 mod definition;
 mod delete;
+mod distribute;
 mod history;
 mod list;
 mod log;
@@ -40,6 +41,7 @@ pub enum Command {
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
     Prune(prune::Prune),
+    Distribute(distribute::Distribute),
 }
 
 impl Command {
@@ -56,6 +58,7 @@ impl Command {
             Self::Adopt(command) => command.execute(common),
             Self::Delete(command) => command.execute(common),
             Self::Prune(command) => command.execute(common),
+            Self::Distribute(command) => command.execute(common),
         }
     }
 }

@@ -15,7 +15,8 @@ use crate::text::{Name, quoted, quoted_list};
 /// The definitions that a process is started with, as `statewright serve` is with its files.
 ///
 /// A runtime that is [given one](crate::durable::RuntimeBuilder::deployment) is a copy of one service among any number
-/// that share the database, and its default handler answers only for the machines of that service.
+/// that share the database, and its default handler answers only for the machines of that service. With no
+/// such handler, its worker does for the machines that never had one whatever calls none, and leaves the rest waiting.
 ///
 /// ```
 /// use statewright::durable::{Deployment, Runtime};

@@ -64,14 +64,29 @@ impl Catalog {
             (Some(row), _) if row.handler_rank > Rank::Unhandled as i64 => {
                 "this machine has a real handler, so go through a process that has it".into()
             }
+            _ if self.membership.get().is_some() => {
+                "give this process a handler: for `serve`, with `--webhook` or `--stand-in`".into()
+            }
             _ => "`register` the machine with this runtime".into(),
         };
         Err(Error::HandlerRequired { call: call.to_owned(), advice })
     }
 
+    /// Who is to run the machine's services and after-commit actions. With nobody, its worker does all else.
+    pub async fn job_answerer(&self, machine: &str) -> Result<Option<Answerer>> {
+        if self.is_deployed_without_handler() && !self.registered.read().contains_key(machine) {
+            return Ok(None);
+        }
+        self.answerer(machine, machine).await.map(Some)
+    }
+
+    fn is_deployed_without_handler(&self) -> bool {
+        matches!(self.fallback, Fallback::None) && self.membership.get().is_some()
+    }
+
     /// The machines that this runtime's worker takes up.
     pub async fn workable(&self) -> Result<Vec<Name>> {
-        if let Fallback::None = self.fallback {
+        if matches!(self.fallback, Fallback::None) && !self.is_deployed_without_handler() {
             return Ok(self.registered.read().keys().cloned().collect());
         }
         let (mut machines, registered) = (self.store.machines().await?, self.registered.read());
@@ -79,7 +94,7 @@ impl Catalog {
         Ok(machines.into_iter().map(|row| row.name).collect())
     }
 
-    /// Whether this runtime's fallback may answer for the machine.
+    /// Whether the machine is left to this runtime without being registered with it.
     fn falls_back(&self, row: &MachineRow) -> bool {
         let is_ours = || match (self.membership.get(), &row.service) {
             (Some(member), Some(service)) => {
@@ -89,8 +104,7 @@ impl Catalog {
             (None, service) => service.is_none(),
         };
         match self.fallback {
-            Fallback::None => false,
-            Fallback::StandIn(_) => row.handler_rank == Rank::Unhandled as i64,
+            Fallback::None | Fallback::StandIn(_) => row.handler_rank == Rank::Unhandled as i64,
             Fallback::Default(_) => row.handler_rank <= Rank::Default as i64 && is_ours(),
         }
     }

@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::job::{AFTER_A_FAULT, Job};
 use super::limits::Permit;
+use super::services::LEFT_LYING;
 use crate::agenda::Queue;
 use crate::agenda::task::Task;
 use crate::agenda::work::{AfterCommit, Work};
@@ -29,14 +30,19 @@ pub(super) struct Actions {
 }
 
 impl Job {
-    /// Holds the actions that can begin. Where there is no room for them, they are only put off.
-    pub fn claim_after_commit(&self, instance: &mut LoadedInstance, now: Timestamp) -> Option<Actions> {
+    /// Holds the actions that can begin. Where there is no room or no handler for them, they are only put off.
+    pub fn claim_after_commit(
+        &self,
+        instance: &mut LoadedInstance,
+        answerer: Option<&Answerer>,
+        now: Timestamp,
+    ) -> Option<Actions> {
         instance.agenda().ready(Queue::AfterCommit, now).next()?;
-        let permit = self.worker.after_commit.try_acquire(&self.machine);
-        let until = if permit.is_some() {
-            self.hold_from(now)
-        } else {
-            now + self.instances().settings.wait_for_room()
+        let settings = &self.instances().settings;
+        let (permit, until) = match answerer.map(|_| self.worker.after_commit.try_acquire(&self.machine)) {
+            Some(Some(permit)) => (Some(permit), self.hold_from(now)),
+            Some(None) => (None, now + settings.wait_for_room()),
+            None => (None, now + settings.lease * LEFT_LYING),
         };
         let claimed = instance.record.status.claim_after_commit(now, until);
         let held = Mutex::new(claimed.into_iter().map(|task| (task.id, task)).collect());

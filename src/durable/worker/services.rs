@@ -9,8 +9,8 @@ use crate::machine::actor::catch_panic;
 use crate::step::invocation::Invocation;
 use crate::time::Timestamp;
 
-/// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
-const LEFT_LYING: u32 = 3;
+/// In leases: how long a job is left lying by a worker with no handler for it, in case a real one comes.
+pub(super) const LEFT_LYING: u32 = 3;
 
 pub(super) struct Service {
     invocation: Invocation,
@@ -22,7 +22,7 @@ impl Job {
     pub fn claim_invokes(
         &self,
         instance: &mut LoadedInstance,
-        answerer: &Answerer,
+        answerer: Option<&Answerer>,
         now: Timestamp,
     ) -> (Vec<Service>, Vec<Invocation>) {
         let (Record { chart, status, .. }, settings) = (&mut instance.record, &self.instances().settings);
@@ -30,7 +30,7 @@ impl Job {
         for invocation in status.claim_invocations(chart.tables(), now, self.hold_from(now)) {
             if invocation.child.is_some() {
                 children.push(invocation);
-            } else if answerer.is_stand_in {
+            } else if answerer.is_none_or(|answerer| answerer.is_stand_in) {
                 status.agenda_mut().hold(invocation.task, Some(now + settings.lease * LEFT_LYING));
             } else if let Some(_permit) = self.worker.services.try_acquire(&self.machine) {
                 services.push(Service { invocation, _permit });

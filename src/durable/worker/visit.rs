@@ -126,19 +126,19 @@ impl Worker {
         if instance.agenda().ready_jobs(now).next().is_none() {
             return Ok(());
         }
-        let machine = &instance.record.machine;
-        let answerer = instances.catalog.answerer(machine, machine).await?;
+        let answerer = instances.catalog.job_answerer(&instance.record.machine).await?;
         let job = Job::new(self, instance);
-        let (services, children) = job.claim_invokes(instance, &answerer, now);
+        let (services, children) = job.claim_invokes(instance, answerer.as_ref(), now);
         let outbox = job.claim_deliveries(instance, children, now);
-        let after_commit = job.claim_after_commit(instance, now);
+        let after_commit = job.claim_after_commit(instance, answerer.as_ref(), now);
         instance.save(instances, None).await?;
 
-        services
-            .into_iter()
-            .for_each(|service| self.spawn(job.clone().run_service(answerer.clone(), service)));
         if !outbox.is_empty() {
             self.spawn(job.clone().deliver(outbox, permit.clone()));
+        }
+        let Some(answerer) = answerer else { return Ok(()) };
+        for service in services {
+            self.spawn(job.clone().run_service(answerer.clone(), service));
         }
         if let Some(actions) = after_commit {
             self.spawn(job.run_after_commit(answerer, actions));

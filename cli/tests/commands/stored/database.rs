@@ -6,7 +6,7 @@ use serde_json::json;
 use super::assert_has;
 use crate::shell::Shell;
 
-const NEED_A_DATABASE: [&str; 10] = [
+const NEED_A_DATABASE: [&str; 11] = [
     "send a pay",
     "show a",
     "history a",
@@ -14,6 +14,7 @@ const NEED_A_DATABASE: [&str; 10] = [
     "retry a",
     "delete a",
     "prune",
+    "distribute",
     "migrate order.json",
     "migrate order.json --dry-run",
     "worker --until-idle",
@@ -92,6 +93,24 @@ fn no_output_shows_a_password() {
         }
     }
     assert_eq!(files_in(&shell), ["order.json"]);
+}
+
+#[test]
+fn distribute_says_that_it_needs_citus() {
+    Shell::with_orders(&["a"]).sh("distribute").exits(2).complains("Citus");
+}
+
+#[test]
+#[ignore = "needs Citus"]
+fn on_citus_a_new_database_is_distributed_already() {
+    let server =
+        std::env::var("STATEWRIGHT_TEST_CITUS").expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
+    let separator = if server.contains('?') { '&' } else { '?' };
+    let location = format!("{server}{separator}schema=commands_{}", std::process::id());
+    let shell = Shell::new();
+    shell.sh(&format!("create order.json a --db {location}")).exits(0);
+    let outcome = shell.sh(&format!("distribute --json --db {location}")).exits(0).last();
+    assert_eq!(outcome, json!({"distributed": true, "changed": false}));
 }
 
 #[test]
