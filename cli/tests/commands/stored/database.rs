@@ -101,19 +101,6 @@ fn distribute_says_that_it_needs_citus() {
 }
 
 #[test]
-#[ignore = "needs Citus"]
-fn on_citus_a_new_database_is_distributed_already() {
-    let server =
-        std::env::var("STATEWRIGHT_TEST_CITUS").expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
-    let separator = if server.contains('?') { '&' } else { '?' };
-    let location = format!("{server}{separator}schema=commands_{}", std::process::id());
-    let shell = Shell::new();
-    shell.sh(&format!("create order.json a --db {location}")).exits(0);
-    let outcome = shell.sh(&format!("distribute --json --db {location}")).exits(0).last();
-    assert_eq!(outcome, json!({"distributed": true, "changed": false}));
-}
-
-#[test]
 #[ignore = "needs PostgreSQL"]
 fn the_commands_work_on_postgresql_too() {
     let server = std::env::var("STATEWRIGHT_TEST_POSTGRES").expect("run this through .ci/postgres");
@@ -131,4 +118,21 @@ fn the_commands_work_on_postgresql_too() {
     assert_eq!(run("history a").exits(0).column("revision"), [1, 2]);
     run("delete a").exits(0);
     run("show a").exits(1);
+}
+
+mod citus {
+    use super::*;
+
+    #[test]
+    #[ignore = "needs Citus"]
+    fn a_new_database_is_distributed_already() {
+        let server = std::env::var("STATEWRIGHT_TEST_CITUS")
+            .expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
+        let separator = if server.contains('?') { '&' } else { '?' };
+        let location = format!("{server}{separator}schema=commands_{}", std::process::id());
+        let shell = Shell::new();
+        shell.sh(&format!("create order.json a --db {location}")).exits(0);
+        let outcome = shell.sh(&format!("distribute --json --db {location}")).exits(0).last();
+        assert_eq!(outcome, json!({"distributed": true, "changed": false}));
+    }
 }
