@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::schedule::CalendarDelay;
 use super::tables::CallId;
 use crate::error::Result;
 use crate::expr::{Env, Expr};
@@ -28,6 +29,8 @@ pub(crate) struct CallDef {
     pub action: Action,
     pub params: Value,
     pub is_guard: bool,
+    /// What its idempotency key is made from, in place of the input.
+    pub key: Option<Box<Expr>>,
 }
 
 pub(crate) struct ActionDef {
@@ -41,6 +44,7 @@ pub(crate) enum Effect {
     Assign(Box<[(Name, Template)]>),
     Raise(Box<Message>),
     Send(Box<Dispatch>),
+    Spawn(Box<Spawn>),
     Cancel(Name),
     Emit(Box<Message>),
 }
@@ -56,6 +60,12 @@ pub(crate) struct Dispatch {
     pub to: Option<Expr>,
     pub after: Option<Delay>,
     pub label: Option<Name>,
+}
+
+pub(crate) struct Spawn {
+    pub machine: Name,
+    pub id: Expr,
+    pub input: Template,
 }
 
 pub(crate) enum EventName {
@@ -88,6 +98,7 @@ impl Template {
 
 pub(crate) enum Delay {
     Fixed(Duration),
+    Calendar(Box<CalendarDelay>),
     Computed(Expr),
 }
 
@@ -95,6 +106,7 @@ impl Delay {
     pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
         match self {
             Self::Fixed(length) => Ok(*length),
+            Self::Calendar(delay) => delay.length(env),
             Self::Computed(expr) => match delay_from_millis(expr.number(env)?.as_f64()) {
                 length if length <= LONGEST_DELAY => Ok(length),
                 length => Err(expr.failure(format!("a delay of {} is over 100 years", delay_text(length)))),
@@ -106,6 +118,7 @@ impl Delay {
     pub fn text(&self) -> String {
         match self {
             Self::Fixed(length) => delay_text(*length),
+            Self::Calendar(delay) => format!("{}{}", delay.period, delay.timezone.suffix()),
             Self::Computed(expr) => format!("({})", expr.text()),
         }
     }

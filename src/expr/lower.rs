@@ -8,8 +8,9 @@ use cel::common::ast::{
 use serde_json::{Number, Value};
 
 use super::Patterns;
+use super::calendar::check_constants;
 use super::functions::{duration, timestamp};
-use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use super::tree::{Arithmetic, Body, DatePart, Function, Input, Loop, Node, Operator};
 use super::value::TYPE_NAMES;
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
@@ -17,7 +18,9 @@ use crate::text::{brief, choose_from, closest, quoted};
 /// The names that a definition gives to expressions. Each check fails with advice.
 pub(crate) trait Names: Sync {
     fn check_state(&self, name: &str) -> Result<(), String>;
-    fn check_child(&self, invoke: &str) -> Result<(), String>;
+    fn check_child(&self, invoke: &str, may_be_many: bool) -> Result<(), String>;
+    /// Whether `item` and `index` have values here.
+    fn sees_item(&self) -> bool;
 }
 
 #[derive(Debug)]
@@ -33,10 +36,11 @@ impl Mistake {
 }
 
 /// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
-const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
+const FUNCTIONS: &[(&str, Function, RangeInclusive<usize>, &str)] = &[
     ("active", Function::Active, 1..=1, "active('State')"),
     ("parent", Function::Parent, 0..=0, "parent()"),
     ("child", Function::Child, 1..=1, "child('invoke id')"),
+    ("children", Function::Children, 1..=1, "children('invoke id')"),
     ("size", Function::Size, 1..=1, "size(memory.items)"),
     ("min", Function::Min, 1..=usize::MAX, "min(a, b)"),
     ("max", Function::Max, 1..=usize::MAX, "max(a, b)"),
@@ -63,6 +67,18 @@ const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
     ("substring", Function::Substring, 2..=3, "text.substring(0, 4)"),
     ("timestamp", Function::Timestamp, 1..=1, "timestamp('2030-01-01T00:00:00Z')"),
     ("duration", Function::Duration, 1..=1, "duration('1h 30m')"),
+    ("addPeriod", Function::AddPeriod, 2..=3, "addPeriod(time, '3 months', 'Europe/Berlin')"),
+    ("nextCron", Function::NextCron, 2..=3, "nextCron(time, '0 9 * * MON-FRI', 'Europe/Berlin')"),
+    ("getFullYear", Function::DatePart(DatePart::FullYear), 1..=2, "time.getFullYear('UTC')"),
+    ("getMonth", Function::DatePart(DatePart::Month), 1..=2, "time.getMonth('UTC')"),
+    ("getDate", Function::DatePart(DatePart::Date), 1..=2, "time.getDate('UTC')"),
+    ("getDayOfMonth", Function::DatePart(DatePart::DayOfMonth), 1..=2, "time.getDayOfMonth('UTC')"),
+    ("getDayOfWeek", Function::DatePart(DatePart::DayOfWeek), 1..=2, "time.getDayOfWeek('UTC')"),
+    ("getDayOfYear", Function::DatePart(DatePart::DayOfYear), 1..=2, "time.getDayOfYear('UTC')"),
+    ("getHours", Function::DatePart(DatePart::Hours), 1..=2, "time.getHours('UTC')"),
+    ("getMinutes", Function::DatePart(DatePart::Minutes), 1..=2, "time.getMinutes('UTC')"),
+    ("getSeconds", Function::DatePart(DatePart::Seconds), 1..=2, "time.getSeconds('UTC')"),
+    ("getMilliseconds", Function::DatePart(DatePart::Milliseconds), 1..=2, "time.getMilliseconds('UTC')"),
 ];
 
 /// The parser expands these when they are well formed, so a call by such a name is a malformed one.
@@ -136,6 +152,11 @@ impl<'a> Lowering<'a> {
         }
         let advice = match (name, closest(name, ["memory", "event", "instance", "true", "false", "null"])) {
             ("memory", _) => return Ok(Node::Input(Input::Memory)),
+            ("item", _) if self.names.sees_item() => return Ok(Node::Input(Input::Item)),
+            ("index", _) if self.names.sees_item() => return Ok(Node::Input(Input::Index)),
+            ("item" | "index", _) => format!(
+                "only the `input` and `key` of an invoke with `each` have it; write `'{name}'` for the text, or `memory.{name}` for the field"
+            ),
             ("event", _) => "write `event.name`, `event.data` or `event.time`".to_owned(),
             ("instance", _) => "write `instance.id`".to_owned(),
             ("context", _) => "write `memory`".to_owned(),
@@ -252,6 +273,9 @@ impl<'a> Lowering<'a> {
         if !count.contains(&args.len()) {
             return Err(misused(usage));
         }
+        if matches!(function, Function::AddPeriod | Function::NextCron | Function::DatePart(_)) {
+            check_constants(*function, &args, usage)?;
+        }
         let Some(Node::Literal(Value::String(text))) = args.last() else {
             return Ok(Node::Call(*function, args));
         };
@@ -260,9 +284,10 @@ impl<'a> Lowering<'a> {
         let unreadable = |reason| Mistake::wrong(reason, format!("write it like `{usage}`"));
         match function {
             Function::Active => self.names.check_state(text).map_err(|advice| unknown("state", advice))?,
-            Function::Child => {
-                self.names.check_child(text).map_err(|advice| unknown("child machine", advice))?
-            }
+            Function::Child | Function::Children => self
+                .names
+                .check_child(text, matches!(function, Function::Children))
+                .map_err(|advice| unknown("child machine", advice))?,
             Function::Timestamp => return Ok(Node::Literal(timestamp(text).map_err(unreadable)?.into())),
             Function::Duration => return Ok(Node::Literal(duration(text).map_err(unreadable)?.into())),
             Function::Matches => {

@@ -34,6 +34,8 @@ pub(crate) enum Input {
     EventData,
     EventTime,
     InstanceId,
+    Item,
+    Index,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -65,6 +67,7 @@ pub(crate) enum Function {
     Active,
     Parent,
     Child,
+    Children,
     Size,
     Min,
     Max,
@@ -91,6 +94,24 @@ pub(crate) enum Function {
     Substring,
     Timestamp,
     Duration,
+    AddPeriod,
+    NextCron,
+    DatePart(DatePart),
+}
+
+/// What one of CEL's accessors, such as `getDayOfWeek`, takes from a time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum DatePart {
+    FullYear,
+    Month,
+    Date,
+    DayOfMonth,
+    DayOfWeek,
+    DayOfYear,
+    Hours,
+    Minutes,
+    Seconds,
+    Milliseconds,
 }
 
 #[derive(Debug)]

@@ -7,9 +7,11 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::agenda::Agenda;
+use crate::agenda::occurrence::Occurrence;
 use crate::agenda::task::{Failing, Standing, Task, TaskKey};
 use crate::agenda::work::Work;
-use crate::chart::tables::{ROOT, StateId, Tables};
+use crate::chart::schedule::TimerKind;
+use crate::chart::tables::{ROOT, StateId, Tables, Timer};
 use crate::json::{is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -55,6 +57,10 @@ pub(crate) struct StoredTask {
     pub failing: Option<Box<Failing>>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub blocked: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub waiting: bool,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub occurrence: Option<Box<Occurrence>>,
     /// These two are format 1's `failing`.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub failures: u32,
@@ -67,7 +73,11 @@ pub(crate) struct StoredTask {
 #[serde(deny_unknown_fields)]
 pub(crate) struct TimerName {
     pub state: Option<Name>,
-    pub after: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub kind: TimerKind,
+    /// Format 1 has only the one kind, and calls this after it.
+    #[serde(rename = "after")]
+    pub schedule: String,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -84,7 +94,10 @@ impl StoredTask {
     pub fn new(tables: &Tables, seed: Uuid, task: &Task) -> Self {
         let state = |state: StateId| (state != ROOT).then(|| tables[state].name.clone());
         let work = task.work.rename(
-            |&timer| Some(TimerName { state: state(tables[timer].state), after: tables[timer].delay.text() }),
+            |&timer| {
+                let Timer { state: owner, schedule, .. } = &tables[timer];
+                Some(TimerName { state: state(*owner), kind: schedule.kind(), schedule: schedule.text() })
+            },
             |&invoke| {
                 let invoke = &tables[invoke];
                 let source = Some(invoke.source.clone());
@@ -100,8 +113,19 @@ impl StoredTask {
             standing: None,
             failing: task.failing.clone(),
             blocked: task.standing == Standing::Blocked,
+            waiting: task.standing == Standing::Waiting,
+            occurrence: task.occurrence.clone(),
             failures: 0,
             failure: None,
+        }
+    }
+
+    /// Its standing, given that of the list which it is in.
+    pub fn standing_in(&self, list: Standing) -> Standing {
+        match list {
+            Standing::Queued if self.blocked => Standing::Blocked,
+            Standing::Queued if self.waiting => Standing::Waiting,
+            other => other,
         }
     }
 
@@ -109,8 +133,9 @@ impl StoredTask {
     pub fn with_work(&self, work: Work, standing: Standing) -> Task {
         Task {
             id: self.id,
-            standing: if self.blocked && standing == Standing::Queued { Standing::Blocked } else { standing },
+            standing: self.standing_in(standing),
             failing: self.failing.clone(),
+            occurrence: self.occurrence.clone(),
             key: self.key.map_or(TaskKey::OfNumber, TaskKey::Stored),
             ..Task::new(work, self.due, self.chain)
         }
@@ -162,7 +187,7 @@ impl StoredAgenda {
 
     pub fn list_for(&mut self, standing: Standing) -> &mut Vec<StoredTask> {
         match standing {
-            Standing::Queued | Standing::Blocked => &mut self.queue,
+            Standing::Queued | Standing::Blocked | Standing::Waiting => &mut self.queue,
             Standing::Deferred => &mut self.deferred,
             Standing::Parked => &mut self.parked,
             Standing::Spent => &mut self.spent,

@@ -125,7 +125,10 @@ impl Step<'_> {
     /// Messages that wait their turn do not count. They are held to the limits as they arrive, and a machine with a full
     /// inbox must still be able to work it off.
     fn check_pending_work(&self) -> Result<()> {
-        let (limits, new) = (&self.tables.settings.limits, self.draft.extras.scheduled.len());
+        let (limits, new) = (
+            &self.tables.settings.limits,
+            self.draft.extras.scheduled.iter().filter(|task| !task.work.is_in_bulk()).count(),
+        );
         let kept = || self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.len() - ledger.agenda.inbox().0);
         if new > 0 && kept() + new > limits.get(Limit::PendingWork) {
             return Err(Error::past(Limit::PendingWork, limits, "the machine's pending work"));

@@ -17,6 +17,7 @@ pub struct Invocation {
     pub(crate) input: Value,
     pub(crate) key: Uuid,
     pub(crate) attempt: u32,
+    pub(crate) index: Option<u32>,
     pub(crate) chain: u32,
 }
 
@@ -52,8 +53,15 @@ impl Invocation {
     }
 
     /// An idempotency key. It is the same for every attempt during one visit to the state, and after a restore.
+    /// With a [`key`](crate::manual::running#keys-that-outlast-a-visit), it is the same in every visit in which that gives
+    /// the same value.
     pub fn key(&self) -> String {
         self.key.to_string()
+    }
+
+    /// For an item of an `each`, its place in the list, from 0.
+    pub fn index(&self) -> Option<usize> {
+        self.index.map(|index| index as usize)
     }
 
     /// Which try this is, from 1.

@@ -5,11 +5,13 @@ mod create;
 pub mod database;
 mod definition;
 mod delete;
+mod discard;
 mod distribute;
 mod history;
 mod list;
 mod log;
 mod migrate;
+mod pending;
 mod prune;
 mod retry;
 mod send;
@@ -37,6 +39,7 @@ pub enum Command {
     List(list::List),
     Worker(worker::Worker),
     Retry(retry::Retry),
+    Discard(discard::Discard),
     Migrate(migrate::Migrate),
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
@@ -54,6 +57,7 @@ impl Command {
             Self::List(command) => command.execute(common),
             Self::Worker(command) => command.execute(common),
             Self::Retry(command) => command.execute(common),
+            Self::Discard(command) => command.execute(common),
             Self::Migrate(command) => command.execute(common),
             Self::Adopt(command) => command.execute(common),
             Self::Delete(command) => command.execute(common),

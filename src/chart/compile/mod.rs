@@ -8,6 +8,7 @@ mod actions;
 mod invokes;
 mod lint;
 mod retry;
+mod schedules;
 mod states;
 mod transitions;
 mod validations;
@@ -17,6 +18,7 @@ use serde_json::Value;
 
 use super::loader::Settings;
 use super::retry::{Retry, Stated};
+use super::schedule::Timezone;
 use super::tables::{EventDef, EventId, Kind, Pattern, StateId, Tables};
 use crate::definition::Problems;
 use crate::definition::slips::{Part, check_keys};
@@ -31,12 +33,16 @@ struct Compiler<'a> {
     written_states: Vec<&'a Value>,
     /// Where each transition was written, by its id.
     written_transitions: Vec<&'a Value>,
-    /// The ids of the invokes that run child machines.
-    children: foldhash::HashSet<&'a str>,
+    /// The ids of the invokes that run child machines, each with whether one of that id has no `each`.
+    children: foldhash::HashMap<&'a str, bool>,
+    /// Whether the expression that is being read has `item` and `index`.
+    sees_item: bool,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
     /// The definition's own `retry`, on which those of its invokes fall back.
     stated_retry: Stated,
+    /// The definition's own `timezone`, on which its transitions and sends fall back.
+    timezone: Timezone,
     patterns: Patterns,
     /// The bytes that it would take to write out what lists and defaults have stood for so far.
     unfolded: usize,
@@ -49,14 +55,19 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         written_states: Vec::new(),
         written_transitions: Vec::new(),
         children: Default::default(),
+        sees_item: false,
         invoke_states: Default::default(),
         stated_retry: Stated::default(),
+        timezone: Timezone::UTC,
         patterns: Patterns::default(),
         unfolded: 0,
     };
     compiler.stated_retry = compiler.retry(&root["retry"]);
     compiler.tables.retry = Retry::for_inputs(compiler.stated_retry, settings.retry);
     if compiler.declare_states(root) {
+        if let Some(source) = compiler.timezone(&root["timezone"]) {
+            compiler.timezone.source = source;
+        }
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
         compiler.top_level(root);
@@ -158,6 +169,7 @@ impl Compiler<'_> {
         let mut names: Vec<_> = states.map(|state| format!("done.state.{}", tables[state].name)).collect();
         for invoke in &tables.invokes {
             names.extend([invoke.done_event.to_string(), invoke.error_event.to_string()]);
+            names.extend(invoke.each.as_ref().map(|each| each.event.to_string()));
         }
         names.extend(tables.uses.agenda.then(|| "error.execution".to_owned()));
         for name in names {

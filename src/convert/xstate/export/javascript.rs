@@ -104,6 +104,7 @@ impl Module {
                 )
             }
             Effect::Send(dispatch) => self.send(dispatch)?,
+            Effect::Spawn(_) => return None,
             Effect::Cancel(id) => self.imported("cancel", &[string_literal(id)]),
         };
         let Some(condition) = &action.condition else { return Some(code) };
@@ -123,6 +124,7 @@ impl Module {
         let delay = match &dispatch.after {
             Some(Delay::Computed(length)) => Some(self.function(|module| module.value(length.tree()))?),
             Some(Delay::Fixed(length)) => Some(i32::try_from(millis(*length)).ok()?.to_string()),
+            Some(Delay::Calendar(_)) => return None,
             // With no delay at all, XState would handle it within this step.
             None => dispatch.to.is_none().then(|| "0".to_owned()),
         };
@@ -221,7 +223,7 @@ impl Module {
                 self.helper("payload", &[event])
             }
             Node::Input(Input::EventTime) => "Date.now()".to_owned(),
-            Node::Input(Input::InstanceId) => return None,
+            Node::Input(Input::InstanceId | Input::Item | Input::Index) => return None,
             Node::Variable(distance) => format!("item{}", self.loops - distance),
             Node::List(items) => format!("[{}]", self.values(items)?.join(", ")),
             Node::Map(entries) => {
@@ -322,7 +324,11 @@ impl Module {
             Function::Active
             | Function::Parent
             | Function::Child
+            | Function::Children
             | Function::Matches
+            | Function::AddPeriod
+            | Function::NextCron
+            | Function::DatePart(_)
             | Function::Duration => return None,
         })
     }
