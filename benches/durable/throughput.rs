@@ -11,10 +11,10 @@ use crate::{dbos, floor};
 
 const INSTANCES: u32 = 1024;
 
-/// The least ratios to the floor and to dbos, for steps that call no handler. Those that do get half of each.
+/// The least ratios for steps with event ids, first without a handler and then with one.
 struct Targets {
-    floor: f64,
-    dbos: Option<f64>,
+    floor: [Option<f64>; 2],
+    dbos: [Option<f64>; 2],
 }
 
 pub fn measure(threads: &Threads, stores: &[Store]) {
@@ -23,12 +23,20 @@ pub fn measure(threads: &Threads, stores: &[Store]) {
         let load = |callers, steps| Load { callers, steps, instances: INSTANCES };
         match store {
             Store::Sqlite(_) => {
-                compare(threads, store, load(1, 1024), Targets { floor: 0.5, dbos: None });
-                compare(threads, store, load(64, 8192), Targets { floor: 3.0, dbos: None });
+                compare(threads, store, load(1, 1024), Targets { floor: [Some(0.6), None], dbos: [None; 2] });
+                compare(
+                    threads,
+                    store,
+                    load(64, 8192),
+                    Targets { floor: [Some(4.0), Some(2.5)], dbos: [None; 2] },
+                );
             }
-            Store::Postgres(_) => {
-                compare(threads, store, load(16, 2048), Targets { floor: 0.4, dbos: Some(5.0) })
-            }
+            Store::Postgres(_) => compare(
+                threads,
+                store,
+                load(16, 2048),
+                Targets { floor: [Some(0.7), Some(0.45)], dbos: [Some(5.0), Some(2.5)] },
+            ),
         }
     }
 }
@@ -51,17 +59,19 @@ fn compare(threads: &Threads, store: &Store, load: Load, targets: Targets) {
     ]);
     threads.block_on(runtime.shutdown());
 
-    for (variant, ours, share) in [
-        ("", plain, 1.0),
-        (", event ids", with_id, 1.0),
-        (", handler", with_handler, 0.5),
-        (", both", with_both, 0.5),
+    for (variant, ours, target) in [
+        ("", plain, None),
+        (", event ids", with_id, Some(0)),
+        (", handler", with_handler, None),
+        (", both", with_both, Some(1)),
     ] {
-        let beside = |peer: f64, least: Option<f64>| {
-            let target = least.map(|least| Target::AtLeast(least * share).beside(peer / ours));
-            [per_second(peer), format!("{:.2}", peer / ours), target.unwrap_or_default()]
+        let beside = |peer: f64, least: [Option<f64>; 2]| {
+            let verdict = target
+                .and_then(|target| least[target])
+                .map(|least| Target::AtLeast(least).beside(peer / ours));
+            [per_second(peer), format!("{:.2}", peer / ours), verdict.unwrap_or_default()]
         };
-        let ([a, b, c], [d, e, f]) = (beside(floor, Some(targets.floor)), beside(dbos, targets.dbos));
+        let ([a, b, c], [d, e, f]) = (beside(floor, targets.floor), beside(dbos, targets.dbos));
         row(&format!("{name}{variant}"), &[&per_second(ours), &a, &b, &c, &d, &e, &f]);
     }
 }

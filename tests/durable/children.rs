@@ -129,7 +129,17 @@ async fn a_child_whose_parent_was_deleted_while_it_was_made_never_runs(db: &Db) 
     assert_eq!((db.count("instances").await, db.count("journal").await), (0, 0));
 }
 
+async fn a_repeat_to_a_child_has_the_memory_that_the_child_was_given(db: &Db) {
+    let (rig, finish) = (family(db).await, statewright::Event::new("finish").id("1"));
+    rig.settle().await;
+    for is_repeat in [false, true] {
+        let receipt = rig.trigger(CHILD, &finish).await.unwrap();
+        assert_eq!((receipt.is_repeat(), json!(receipt.memory())), (is_repeat, json!({"n": 20})));
+    }
+}
+
 on_both_stores!(
+    a_repeat_to_a_child_has_the_memory_that_the_child_was_given,
     a_child_whose_parent_was_deleted_while_it_was_made_never_runs,
     a_child_runs_and_hands_in_its_result,
     a_child_is_made_once_and_outlasts_its_worker,

@@ -69,7 +69,8 @@ impl Store {
         extent: Extent,
     ) -> Result<Vec<JournalRow>> {
         let (columns, parts) = match extent {
-            Extent::Memory => ("NULL, NULL, NULL", "part = 0"),
+            // A child's input is stored before its first revision.
+            Extent::Memory => ("NULL, NULL, NULL", "(part = 0 OR revision = 0)"),
             Extent::Step => ("snapshot_change, task_changes, base_tasks", "(revision < $3 OR part = 0)"),
             Extent::Revision => ("snapshot_change, task_changes, base_tasks", "TRUE"),
         };

@@ -102,8 +102,8 @@ impl File {
     fn upgrade(&self) -> Result<()> {
         let began = Instant::now();
         loop {
-            self.wait_out_a_migration()?;
             let mut connection = self.connect()?;
+            self.wait_out_a_migration(&connection)?;
             if !(1..VERSION).contains(&schema::version(&connection, &self.name)?) {
                 return Ok(());
             }
@@ -122,14 +122,14 @@ impl File {
     }
 
     /// Another process's migration keeps even readers out. It is waited for as long as it goes on writing.
-    fn wait_out_a_migration(&self) -> Result<()> {
+    fn wait_out_a_migration(&self, connection: &Connection) -> Result<()> {
         let last_written = || {
             let log = self.path.with_file_name(format!("{}-wal", self.path.file_name()?.display()));
             [&self.path, &log].iter().filter_map(|file| file.metadata().ok()?.modified().ok()).max()
         };
         loop {
             let before = last_written();
-            match self.connect()?.execute_batch("PRAGMA schema_version") {
+            match connection.execute_batch("PRAGMA schema_version") {
                 Err(cause) if is_busy(&cause) && last_written() != before => {}
                 result => return result.map_err(|cause| self.failed(cause)),
             }
