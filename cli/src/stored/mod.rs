@@ -6,6 +6,7 @@ pub mod database;
 mod definition;
 mod delete;
 mod discard;
+mod distribute;
 mod history;
 mod list;
 mod log;
@@ -43,6 +44,7 @@ pub enum Command {
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
     Prune(prune::Prune),
+    Distribute(distribute::Distribute),
 }
 
 impl Command {
@@ -60,6 +62,7 @@ impl Command {
             Self::Adopt(command) => command.execute(common),
             Self::Delete(command) => command.execute(common),
             Self::Prune(command) => command.execute(common),
+            Self::Distribute(command) => command.execute(common),
         }
     }
 }
