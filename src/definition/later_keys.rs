@@ -28,6 +28,10 @@ const LATER_KEYS: &[&[&str]] = &[
     &["on_exit_actions", "*", "key"],
 ];
 
+pub(crate) fn has_word(key: &str) -> bool {
+    LATER_KEYS.iter().any(|path| path.last() == Some(&key))
+}
+
 /// The definition without the later keys that its errors are in, which were ignored when it was accepted. `None` if
 /// it has any other error.
 pub(crate) fn without_misfits(text: &str, diagnostics: &[Diagnostic]) -> Option<String> {

@@ -5,7 +5,7 @@ use petgraph::graph::DiGraph;
 
 use super::analysis::Analysis;
 use super::reach::{Reverse, shortest};
-use super::search::{Deadline, Edge, Node, ORIGIN};
+use super::search::{Deadline, Edge, Move, Node, ORIGIN};
 use super::{Finding, FindingKind};
 use crate::chart::tables::StateId;
 use crate::text::{quoted, quoted_list};
@@ -58,9 +58,13 @@ impl Analysis<'_> {
     }
 
     /// Only so many inputs fit in before a deadline, so a run cannot go on for ever past a task that keeps waiting.
-    /// None does if the oldest is done with again and again.
+    /// None does if the oldest is done with again and again or, with a real clock, if that goes on moving.
     fn lets_time_pass(&self, edge: Edge) -> bool {
-        self.search.graph.leg(edge).deadlines.first() != Some(&Deadline::Kept(0))
+        let graph = &self.search.graph;
+        if self.model.reads_clock {
+            return matches!(graph.label(edge).what, Move::Pass(_)) || !graph.has_deadline(edge.target());
+        }
+        graph.leg(edge).deadlines.first() != Some(&Deadline::Kept(0))
     }
 
     /// For each node from which such edges lead back to it while time passes, the number of its component.

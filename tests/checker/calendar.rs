@@ -49,6 +49,18 @@ fn a_deadline_behind_thousands_of_ticks_is_reached_and_cannot_be_put_off() {
 }
 
 #[test]
+fn an_event_that_moves_a_deadline_can_put_it_off_for_ever_unless_another_stands() {
+    let extend = json!({"from": "A", "event": "extend", "to": null, "actions": [{"assign": {"due": "event.time + 1000"}}]});
+    let expiry = json!({"from": "A", "at": "memory.due", "to": "End"});
+    let findings = |transitions: Value| {
+        let definition = with(flat(&["A", "End"], transitions), "memory", json!({"due": 1000}));
+        kinds(&checker(&definition).eventually("End").verify().unwrap())
+    };
+    assert_eq!(findings(json!([extend, expiry])), ["eventually"]);
+    assert!(findings(json!([extend, expiry, {"from": "A", "after": "5s", "to": "End"}])).is_empty());
+}
+
+#[test]
 fn a_guard_that_waits_for_a_day_is_followed_there_or_leaves_the_search_incomplete() {
     let waiting = |guard: &str| {
         flat(&["A", "End"], json!([{"from": "A", "cron": "@daily", "guard": guard, "to": "End"}]))

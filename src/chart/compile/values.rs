@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use serde_json::Value;
+use smallvec::SmallVec;
 
 use super::{Compiler, fields, one_or_many};
 use crate::chart::action::Template;
 use crate::chart::tables::{StateId, States};
 use crate::definition::slips::{Part, check_keys, has_slip_for};
-use crate::definition::{DataSchema, check_keywords};
+use crate::definition::{DataSchema, check_keywords, later_keys};
 use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names, Re2};
 use crate::limits::Limit;
@@ -72,15 +73,18 @@ impl Compiler<'_> {
         Some(name.into())
     }
 
-    /// The one key of `keys` that the object has. Of several, the error is on those that come later in `keys`, so list
-    /// the newest last: a stored definition may use them as notes.
+    /// The one key of `keys` that the object has. Of several, a later key gets the error, since a stored definition may
+    /// use it as a note.
     pub(super) fn one_of<'v>(
         &mut self,
         object: &'v Value,
         what: &str,
         keys: &[&'static str],
     ) -> Option<(&'static str, &'v Value)> {
-        let mut present = keys.iter().filter_map(|key| Some((*key, object.get(key)?)));
+        let mut present: SmallVec<[_; 2]> =
+            keys.iter().filter_map(|key| Some((*key, object.get(key)?))).collect();
+        present.sort_by_key(|(key, _)| (later_keys::has_word(key), *key));
+        let mut present = present.into_iter();
         let first = present.next();
         if let Some((first, _)) = first {
             for (other, value) in present {

@@ -156,6 +156,11 @@ impl Graph {
         Key::read(&self.keys[node]).is_done
     }
 
+    pub fn has_deadline(&self, node: Node) -> bool {
+        let ledger = Key::read(&self.keys[node]).ledger.checked_sub(1);
+        ledger.is_some_and(|ledger| self.ledgers[ledger].agenda.next_due().is_some())
+    }
+
     pub fn leaves(&self, node: Node) -> States {
         Key::read(&self.keys[node])
             .leaves

@@ -14,7 +14,7 @@ use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::json::field;
 use crate::step::status::leaves;
-use crate::time::Timestamp;
+use crate::time::{Timestamp, millis};
 use crate::verify::model::Model;
 
 /// So many repeats are followed whatever leads to them.
@@ -33,6 +33,8 @@ pub(super) struct Repeats {
 }
 
 struct Seen {
+    /// The first few, each with the time that it had left until each of its deadlines.
+    first: Vec<(Vec<i64>, Node)>,
     count: usize,
     latest: Timestamp,
     /// The least time that any had left until its last deadline, and the node that had it. The search goes on from
@@ -45,21 +47,38 @@ impl Repeats {
     pub fn stand_in(&mut self, model: &Model, label: &Label, world: &World, new: Node) -> Option<Node> {
         let now = world.status.time;
         let deadlines = tasks(world).filter(|task| task.is_queued()).map(Task::next_attempt);
-        let left = deadlines.max().map_or(0, |last| last.max(now).as_millis() - now.as_millis());
+        let mut waits: Vec<_> = deadlines.map(|due| millis(due.since(now))).collect();
+        waits.sort_unstable();
+        let left = waits.last().copied().unwrap_or(0);
         let seen = self.seen.entry(without_times(model, world)).or_insert_with_key(|key| {
             self.bytes += key.len() + size_of::<(Box<[u8]>, Seen)>();
-            Seen { count: 0, latest: now, nearest: (left, new) }
+            Seen { first: Vec::new(), count: 0, latest: now, nearest: (left, new) }
         });
         let later_repeats = if model.tests_time { LATER_REPEATS_IF_TESTED } else { LATER_REPEATS };
         let gets_further = matches!(label.what, Move::Pass(_))
             && (left < seen.nearest.0 || now > seen.latest && seen.count < later_repeats);
         if seen.count >= ANY_REPEATS && !gets_further {
             self.has_skipped = true;
-            return Some(seen.nearest.1);
+            return Some(seen.most_like(&waits));
+        }
+        if seen.count < ANY_REPEATS {
+            self.bytes += size_of::<(Vec<i64>, Node)>() + size_of_val(&waits[..]);
+            seen.first.push((waits, new));
         }
         (seen.count, seen.latest) = (seen.count + 1, seen.latest.max(now));
         seen.nearest = seen.nearest.min((left, new));
         None
+    }
+}
+
+impl Seen {
+    /// One that has no more time left on any deadline, so that no cycle is made up in which a deadline is put off.
+    fn most_like(&self, waits: &[i64]) -> Node {
+        let no_later = self
+            .first
+            .iter()
+            .filter(|(theirs, _)| theirs.iter().zip(waits).all(|(theirs, ours)| theirs <= ours));
+        no_later.max_by_key(|(theirs, _)| theirs.last()).map_or(self.nearest.1, |(_, node)| *node)
     }
 }
 
