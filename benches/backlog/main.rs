@@ -2,6 +2,7 @@
 //!
 //! Each measurement is a process of its own, so that its figures count nothing else. They are Linux's.
 
+mod children;
 mod meter;
 mod queues;
 #[path = "../support/mod.rs"]
@@ -30,6 +31,9 @@ fn main() {
     if !cfg!(target_os = "linux") {
         return eprintln!("The backlogs are left out: they are measured through Linux's /proc.");
     }
+    if is_chosen("children in memory") {
+        many_children("memory", None, "children in memory");
+    }
     let server = env::var("STATEWRIGHT_TEST_POSTGRES").ok();
     for (store, server) in
         [Some(("SQLite", None)), server.as_deref().map(|url| ("PostgreSQL", Some(url)))].into_iter().flatten()
@@ -37,6 +41,9 @@ fn main() {
         if is_chosen(&format!("backlog in {store}")) {
             growth(store, server);
             large_values(store, server);
+        }
+        if is_chosen(&format!("children in {store}")) {
+            many_children(store, server, "children");
         }
     }
 }
@@ -46,6 +53,8 @@ async fn run(location: &str, workload: &str, size: u32) -> Cost {
     match workload {
         "many to one" => queues::many_to_one(&meter, size).await,
         "one to many" => queues::one_to_many(&meter, size).await,
+        "children" => children::stored(&meter, size).await,
+        "children in memory" => children::in_memory(&meter, size).await,
         "deferred events" => queues::deferred(&meter, size, 0).await,
         "large deferred events" => queues::deferred(&meter, size, values::MEGABYTE).await,
         "after-commit actions" => values::after_commit(&meter, size).await,
@@ -92,6 +101,17 @@ fn growth(store: &str, server: Option<&str>) {
         [100, values::MEGABYTE as u32].map(|bytes| measure(server, "untouched memory", bytes));
     compare("processor time", [small.nanos, large.nanos], |it| Time(it).to_string(), 2.0);
     compare("written", [small.bytes, large.bytes], |it| format!("{:.1} MB", it / 1e6), 2.0);
+}
+
+fn many_children(place: &str, server: Option<&str>, workload: &str) {
+    heading(&[&format!("children in {place}"), "1,000", "10,000", "ratio", "target"]);
+    let [few, many] = SIZES.map(|size| measure(server, workload, size));
+    compare("processor time", [few.nanos, many.nanos], |it| Time(it).to_string(), 15.0);
+    if few.bytes > 0.0 {
+        compare("written", [few.bytes, many.bytes], |it| format!("{:.1} MB", it / 1e6), 15.0);
+    }
+    let [few, many] = [few, many].map(|cost| cost.peak_mebibytes);
+    row("peak MiB", &[&format!("{few:.0}"), &format!("{many:.0}"), &"", &Target::AtMost(200.0).beside(many)]);
 }
 
 fn compare(name: &str, [few, many]: [f64; 2], show: fn(f64) -> String, most: f64) {

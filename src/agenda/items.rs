@@ -49,6 +49,8 @@ pub(crate) enum Stage {
     InTime,
     /// By the timeout, or by another item's failure.
     Stopped,
+    /// The same, with no attempt under way.
+    Skipped,
     Ended(Ending),
 }
 
@@ -129,7 +131,7 @@ impl Task {
             (Stage::Idle, _) => Lot::Resting,
             (Stage::Running, _) => Lot::Running,
             (Stage::InTime, _) => Lot::InTime,
-            (Stage::Stopped, _) => Lot::Stopped,
+            (Stage::Stopped | Stage::Skipped, _) => Lot::Stopped,
             (Stage::Ended(_), _) => Lot::Ended,
         };
         Some((self.invoke()?, lot))
@@ -170,6 +172,12 @@ impl Agenda {
         let mut items = Vec::from_iter(self.lots(invoke, Lot::Next, Lot::Ended));
         items.sort_by_key(|run| run.item().map(|item| item.index));
         items
+    }
+
+    /// The items that were under way when they were stopped.
+    pub fn interrupted(&self, invoke: InvokeId) -> impl Iterator<Item = &Task> {
+        self.lots(invoke, Lot::Stopped, Lot::Stopped)
+            .filter(|run| run.item().is_some_and(|item| item.stage == Stage::Stopped))
     }
 
     pub fn tally(&self, invoke: InvokeId) -> Tally {
@@ -252,7 +260,8 @@ impl Agenda {
     pub fn stop_item(&mut self, run: u64, now: Timestamp) {
         let Some(mut run) = self.take(run) else { return };
         self.let_go_of(&run.work, run.standing, now);
-        run.set_stage(Stage::Stopped);
+        let has_begun = run.item().is_some_and(|item| item.stage.has_begun());
+        run.set_stage(if has_begun { Stage::Stopped } else { Stage::Skipped });
         self.put(Task { standing: Standing::Spent, held_until: None, ..run });
     }
 

@@ -117,7 +117,7 @@ impl Status {
     pub(super) fn park_items(&mut self, tables: &Tables, whole: Task, now: Timestamp) -> Option<Report> {
         let report = self.report_on(tables, ReportKind::Parked, &whole, now);
         let (invoke, seed, agenda) = (whole.invoke()?, self.seed, self.agenda_mut());
-        let cancelled = agenda.lots(invoke, Lot::Stopped, Lot::Stopped);
+        let cancelled = agenda.interrupted(invoke);
         let cancelled = cancelled.filter_map(|run| CancelledService::of(tables, seed, run)).collect();
         for run in numbers(agenda.lots(invoke, Lot::Stopped, Lot::Stopped)) {
             agenda.edit(run, |run| {

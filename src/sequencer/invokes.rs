@@ -16,6 +16,7 @@ use crate::json::{self, MAX_DEPTH, Memory};
 use crate::limits::Limit;
 use crate::step::Status;
 use crate::step::invocation::Invocation;
+use crate::step::journal::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::{Timestamp, delay_text};
 
@@ -310,18 +311,6 @@ impl Status {
                 || invoke.each.as_ref().is_some_and(|each| each.settles)
                 || self.may_take(tables, &invoke.error_event)
         })
-    }
-}
-
-/// The memory that an input gives a new instance, before that machine's own defaults.
-pub(crate) fn memory_from(input: &Value, whose: impl FnOnce() -> String) -> Result<Memory> {
-    match input {
-        Value::Null => Ok(Memory::new()),
-        Value::Object(fields) => Ok(fields.clone()),
-        other => {
-            let reason = format!("it is {}, and memory is an object", json::a_type(other));
-            Err(Error::invalid_input(format!("the input of {}", whose()), reason))
-        }
     }
 }
 

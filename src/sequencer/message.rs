@@ -3,7 +3,6 @@
 use uuid::Uuid;
 
 use super::failures::Failure;
-use super::invokes::memory_from;
 use crate::agenda::Queue;
 use crate::agenda::task::Task;
 use crate::agenda::work::{Ending, Incoming, Payload, Sender, Work};
@@ -13,6 +12,7 @@ use crate::event::{Event, EventRef};
 use crate::json::Memory;
 use crate::limits::Limit;
 use crate::step::Status;
+use crate::step::journal::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 

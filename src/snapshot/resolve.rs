@@ -158,7 +158,7 @@ fn fits_its_part(task: &StoredTask, standing: Standing) -> bool {
             Part::Item(item) => match item.stage {
                 Stage::Idle => standing != Standing::Spent || task.failing.is_some(),
                 Stage::Running | Stage::InTime => standing == Standing::Queued,
-                Stage::Stopped | Stage::Ended(_) => standing == Standing::Spent,
+                Stage::Stopped | Stage::Skipped | Stage::Ended(_) => standing == Standing::Spent,
             },
         },
         Work::Send(_) => true,

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde_json::Value;
 
+use super::journal::memory_from;
 use super::key::{Key, chosen_key};
 use super::outcome::Notice;
 use super::{Input, Step};
@@ -17,7 +18,6 @@ use crate::event::{Event, check_id};
 use crate::expr::{Env, Expr, MachineView};
 use crate::json;
 use crate::limits::Limit;
-use crate::sequencer::invokes::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use super::outcome::{Leaves, Notice, Outcome};
-use super::report::{CancelledService, Report, ReportKind};
+use super::report::{Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::{Fate, Input, Phase, Step};
-use crate::agenda::items::{Lot, Part};
+use crate::agenda::items::Part;
 use crate::agenda::numbers;
-use crate::agenda::task::{Standing, Task};
+use crate::agenda::task::Task;
 use crate::agenda::work::{Ending, Work};
-use crate::chart::tables::{InvokeId, Move, ROOT, StateId, TransitionId};
+use crate::chart::tables::{Move, ROOT, StateId, TransitionId};
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -195,60 +195,5 @@ impl Step<'_> {
             cancelled: self.cancelled_services(before),
             error: None,
         })
-    }
-
-    /// The services whose outcome the machine will never hear, because the step leaves their states or is their timeout.
-    fn cancelled_services(&self, before: &Status) -> Vec<CancelledService> {
-        let (input, timed_out) = match (self.input, self.work()) {
-            (Input::Task(task), Some(Work::Result(result))) => {
-                (task.id, result.timed_out.then_some(result.invoke))
-            }
-            _ => (0, None),
-        };
-        let is_left = |state| self.done || self.draft.extras.disarmed.contains(&state);
-        let runs = before.agenda().map_or(&[][..], |agenda| agenda.armed()).iter().filter(|task| {
-            let Work::Invoke(run) = &task.work else { return false };
-            task.is_whole()
-                || timed_out == Some(run.invoke)
-                || is_left(self.tables[run.invoke].state) && before.awaits_outcome_of(task, input)
-        });
-        let runs = runs.flat_map(|run| match run.invoke().filter(|_| run.is_whole()) {
-            Some(invoke) => self.unheard_items(before, invoke, is_left(self.tables[invoke].state)),
-            None => vec![run],
-        });
-        runs.filter_map(|run| CancelledService::of(self.tables, before.seed, run)).collect()
-    }
-
-    /// The items of an `each` that the step stops, or whose results it throws away unheard.
-    fn unheard_items<'s>(&self, before: &'s Status, invoke: InvokeId, is_left: bool) -> Vec<&'s Task> {
-        let Some((agenda, whole)) = before.agenda().and_then(|agenda| Some((agenda, agenda.run_of(invoke)?)))
-        else {
-            return Vec::new();
-        };
-        let (input, result) = match (self.input, self.work()) {
-            (Input::Task(task), Some(Work::Result(result))) if result.invoke == invoke => {
-                (task.id, Some(result))
-            }
-            _ => (0, None),
-        };
-        let lots = |first, last| agenda.lots(invoke, first, last);
-        match result {
-            Some(result) if result.timed_out => lots(Lot::Stopped, Lot::Stopped).collect(),
-            Some(result) if matches!(result.ending, Ending::Error(_)) => {
-                lots(Lot::Running, Lot::InTime).collect()
-            }
-            _ if !is_left || whole.standing == Standing::Spent && !before.awaits_outcome_of(whole, input) => {
-                Vec::new()
-            }
-            _ if before.listens_to_items(self.tables, invoke) => {
-                let unheard = lots(Lot::Notice, Lot::Notice).filter(|notice| notice.id != input);
-                let unheard = unheard.filter_map(|notice| match &notice.work {
-                    Work::Result(result) => agenda.get(result.item.as_ref()?.run),
-                    _ => None,
-                });
-                lots(Lot::Running, Lot::InTime).chain(unheard).collect()
-            }
-            _ => lots(Lot::Running, Lot::InTime).chain(lots(Lot::Ended, Lot::Ended)).collect(),
-        }
     }
 }

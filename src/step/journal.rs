@@ -263,3 +263,15 @@ pub(crate) fn fields_of(value: Value) -> Result<Memory> {
         }
     }
 }
+
+/// The memory that an input gives a new instance, before that machine's own defaults.
+pub(crate) fn memory_from(input: &Value, whose: impl FnOnce() -> String) -> Result<Memory> {
+    match input {
+        Value::Null => Ok(Memory::new()),
+        Value::Object(fields) => Ok(fields.clone()),
+        other => {
+            let reason = format!("it is {}, and memory is an object", json::a_type(other));
+            Err(Error::invalid_input(format!("the input of {}", whose()), reason))
+        }
+    }
+}

@@ -10,6 +10,7 @@
 mod actions;
 mod begin;
 mod calendar;
+mod cancelled;
 mod checks;
 mod commit;
 mod draft;

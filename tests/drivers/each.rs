@@ -123,6 +123,8 @@ pub fn random(count: usize) -> impl Iterator<Item = Case> {
             12 => Restart,
             _ => Event("again", ""),
         }));
+        // Whether an item has begun shows in the report of the next step, so each driver gets the time to begin it.
+        let steps = Vec::from_iter(steps.into_iter().flat_map(|step| [Wait(0), step]));
         case(&format!("{options} {taken:?} {steps:?}"), shipping(options, &taken), steps)
     })
 }

@@ -71,6 +71,9 @@ impl Driver for Stored {
     async fn restart(&mut self) {
         self.runtime.shutdown().await;
         self.runtime = open(&self.location, &self.clock, &self.chart, &self.world).await;
+        // The old worker may have claimed the instance as it stopped, and on this clock a claim never runs out.
+        let runtime = self.runtime.clone();
+        tokio::spawn(async move { runtime.work_until_idle().await });
     }
 
     async fn jump(&mut self, by: Duration) {
