@@ -173,7 +173,7 @@ async fn an_after_commit_action_that_never_ends_is_retried_then_parked(db: &Db) 
 }
 
 /// Slow in real time, because what is tested is how long a worker will queue.
-struct Slow(Shop);
+pub struct Slow(pub Shop);
 
 #[async_trait]
 impl Handler for Slow {

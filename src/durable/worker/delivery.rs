@@ -213,6 +213,10 @@ impl Addressee<'_> {
                 let record = Record::new(self.id.clone(), machine.into(), chart, status, memory);
                 guard.hold(LoadedInstance::new(record, None, None)?).save(instances, None).await
             }
+            Found::Tombstone(deleted) => {
+                instances.finish_deletion(&deleted).await?;
+                Err(AttemptError::Conflict)
+            }
             // An earlier try has made it.
             Found::Instance(made, _) if made.record.status.seed == status.seed => Ok(()),
             _ => Err(Error::AlreadyExists { id: self.id.to_string() }.into()),

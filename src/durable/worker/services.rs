@@ -1,5 +1,7 @@
 //! Running an invoke's service.
 
+use std::time::Duration;
+
 use super::job::Job;
 use super::limits::Permit;
 use crate::durable::catalog::Answerer;
@@ -10,8 +12,10 @@ use crate::sequencer::invokes::Claim;
 use crate::step::invocation::Invocation;
 use crate::time::Timestamp;
 
-/// In leases: how long a stand-in leaves a service lying, in case a real handler comes.
-const LEFT_LYING: u32 = 3;
+/// In leases: how long a job is left lying by a worker with no handler for it, in case a real one comes.
+pub(super) const LEFT_LYING: u32 = 3;
+/// So that the many services of one instance do not each take its lock after each of its commits.
+const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 pub(super) struct Service {
     invocation: Invocation,
@@ -23,7 +27,7 @@ impl Job {
     pub fn claim_invokes(
         &self,
         instance: &mut LoadedInstance,
-        answerer: &Answerer,
+        answerer: Option<&Answerer>,
         now: Timestamp,
     ) -> (Vec<Service>, Vec<Invocation>) {
         let (Record { chart, status, .. }, settings) = (&mut instance.record, &self.instances().settings);
@@ -31,7 +35,7 @@ impl Job {
         status.claim_invocations(chart.tables(), now, |invocation| {
             if invocation.child.is_some() {
                 children.push(invocation);
-            } else if answerer.is_stand_in {
+            } else if answerer.is_none_or(|answerer| answerer.is_stand_in) {
                 return Claim::PutOff(now + settings.lease * LEFT_LYING);
             } else if let Some(_permit) = self.worker.services.try_acquire(&self.machine) {
                 services.push(Service { invocation, _permit });
@@ -79,11 +83,9 @@ impl Job {
             match self.is_wanted(invocation, head).await {
                 Ok(true) => {}
                 Ok(false) | Err(Error::NotFound { .. }) => return,
-                Err(_) => {
-                    tokio::time::sleep(self.instances().settings.poll_interval).await;
-                    heads.mark_changed();
-                }
+                Err(_) => heads.mark_changed(),
             }
+            tokio::time::sleep(BETWEEN_LOOKS).await;
         }
     }
 
