@@ -61,7 +61,7 @@ impl RunName<'_> {
                 choose_from(self.invoke, &runs.map(|run| run.title(tables)).collect::<Vec<_>>())
             }
         };
-        Err(Error::not_found("running invoke", &self.to_string(), advice))
+        Err(Error::not_found("running invoke", self.to_string(), advice))
     }
 
     fn running_items(self, status: &Status, invoke: InvokeId) -> String {

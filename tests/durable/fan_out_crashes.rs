@@ -99,7 +99,7 @@ async fn kill_workers(db: &Db, runtime: &Runtime) -> (Vec<String>, usize) {
         let mut said = Vec::new();
         while kills.get() < KILLS {
             // Few at a time, so that the kills fall on every stage of an order, and not only on its first.
-            if db.count("instances WHERE machine = 'order' AND NOT is_done").await < 3 {
+            if db.count("instances WHERE machine = 'order' AND is_done = 0").await < 3 {
                 let id = format!("order-{}", orders.replace(orders.get() + 1));
                 runtime.create("order", &id).await.unwrap();
             }

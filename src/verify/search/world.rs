@@ -120,7 +120,8 @@ fn matters(tables: &Tables, agenda: &Agenda, task: &Task) -> bool {
             .missed_timers()
             .find(|other| other.work == task.work)
             .is_some_and(|first| first.id == task.id),
-        Standing::Parked => task.invoke().is_some() && !task.is_input(),
+        // An item's result that is parked holds up the join.
+        Standing::Parked => task.lot().is_some() || task.invoke().is_some() && !task.is_input(),
         // The results of the items that have ended are needed until the whole has been heard.
         Standing::Spent
             if let Some(invoke) = task.invoke().filter(|&invoke| tables[invoke].each.is_some()) =>
