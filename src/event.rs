@@ -4,11 +4,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::chart::tables::NO_DATA;
+use crate::error::misfit::data_as;
 use crate::error::{Error, Result};
 use crate::json::is_default;
 use crate::json::{self, MAX_DEPTH};
 use crate::limits::Limit;
-use crate::text::Name;
+use crate::text::{Name, quoted};
 
 /// An event with data or an id. Where it has neither, a plain `"name"` will do. Read one through
 /// [`as_event`](AsEvent::as_event).
@@ -81,6 +82,11 @@ impl<'a> EventRef<'a> {
     /// Its data, or null.
     pub fn data(&self) -> &'a Value {
         self.data
+    }
+
+    /// That, as one of your types.
+    pub fn data_as<T: Deserialize<'a>>(&self) -> Result<T> {
+        data_as(self.data, format_args!("the data of {}", quoted(self.name)))
     }
 
     /// Its id, if it has one.

@@ -31,8 +31,8 @@
 //! |---|---|
 //! | check a definition | [`Chart`], or a [`Loader`] for other limits |
 //! | write one in Rust | [`builder`] |
-//! | share a machine between tasks | [`StateMachine`], with a [`Handler`] for its actions |
-//! | run one with no runtime and no clock | [`Instance`], with a [`SyncHandler`] |
+//! | share a machine between tasks | [`StateMachine`], with [`Handlers`] for its actions |
+//! | run one with no runtime and no clock | [`Instance`], with [`SyncHandlers`] |
 //! | run one in a control loop, or over input | [`Ticker`], [`Scan`], [`Instance::feed`] |
 //! | let machines send to each other, or run children | [`System`] |
 //! | save and restore | [`Snapshot`] |
@@ -90,6 +90,7 @@ pub mod durable;
 mod error;
 mod event;
 mod expr;
+mod handlers;
 mod json;
 mod limits;
 mod machine;
@@ -109,6 +110,7 @@ pub use crate::chart::{Action, Chart, Loader, cache};
 pub use crate::definition::schema::DEFINITION_SCHEMA;
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::event::{AsEvent, Event, EventRef};
+pub use crate::handlers::{Handlers, SyncHandlers, extract};
 pub use crate::json::Memory;
 pub use crate::limits::Limit;
 pub use crate::machine::{
@@ -122,6 +124,7 @@ pub use crate::step::invocation::Invocation;
 pub use crate::step::outcome::{Notice, Outcome};
 pub use crate::step::report::{CancelledService, Report, ReportKind};
 pub use crate::step::scope::Scope;
+pub use crate::step::test_scope::TestScope;
 pub use crate::time::Timestamp;
 // Shared with the command and the server, which pin this crate's exact version. They are no part of its API.
 #[doc(hidden)]

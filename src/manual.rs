@@ -42,6 +42,9 @@ pub mod failures {}
 #[doc = include_str!("../docs/format.md")]
 pub mod format {}
 
+#[doc = include_str!("../docs/handlers.md")]
+pub mod handlers {}
+
 #[doc = include_str!("../docs/inspector.md")]
 pub mod inspector {}
 

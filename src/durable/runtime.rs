@@ -100,6 +100,10 @@ impl Runtime {
     /// instances. New ones get this definition; those that exist keep theirs until they are [migrated](Self::migrate).
     ///
     /// From now on, a process without a handler refuses any step of the machine that would call one.
+    ///
+    /// # Errors
+    /// [`Error::HandlerRequired`](crate::Error::HandlerRequired), with nothing stored, if [`Handlers`](crate::Handlers) lack
+    /// names that the chart calls.
     pub async fn register<C>(
         &self,
         machine: &str,
@@ -110,6 +114,7 @@ impl Runtime {
     where
         C: Clone + Send + Sync + 'static,
     {
+        handler.check_chart(chart)?;
         self.instances.catalog.register(machine, chart, performer::new(handler, context)).await?;
         self.instances.work_is_due.send_replace(());
         Ok(())
@@ -183,7 +188,7 @@ impl Runtime {
     /// 1,000 or 16 MiB of them, so go on from the last until it gives none.
     pub async fn history(&self, id: &str, after: u64, limit: usize) -> Result<Vec<Entry>> {
         let history = History::of(&self.instances.store, &instance_id(id)?).await?;
-        history.entries(after, limit.min(LARGEST_PAGE), PAGE_BYTES).await
+        self.instances.placed(history.entries(after, limit.min(LARGEST_PAGE), PAGE_BYTES).await?).await
     }
 
     /// Follows the instance's steps in any process: those after the revision `after`, or with `None` those from now on.

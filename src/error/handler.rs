@@ -86,6 +86,12 @@ impl HandlerError {
         self.0.permanent
     }
 
+    /// For a refusal that would come again.
+    pub(crate) fn for_good(error: super::Error) -> Self {
+        let code = error.code();
+        Self::new(error).with_code(code).permanent()
+    }
+
     pub(crate) fn from_panic(panic: Box<dyn Any + Send>) -> Self {
         let text =
             panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());

@@ -2,6 +2,7 @@
 
 mod diagnostic;
 mod handler;
+pub(crate) mod misfit;
 mod parse;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod store;

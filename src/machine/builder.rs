@@ -107,7 +107,7 @@ impl<H, C> StateMachineBuilder<H, C> {
 impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> {
     /// Enters the initial states and runs their entry actions.
     pub async fn start(self) -> Result<StateMachine<C>> {
-        let (parts, actor) = self.into_parts();
+        let (parts, actor) = self.into_parts()?;
         Ok(StateMachine::from_parts(parts.start().await?, actor))
     }
 
@@ -118,7 +118,7 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> 
     /// [`Error::InvariantFailed`](crate::Error::InvariantFailed) if memory breaks an invariant.
     #[inline]
     pub fn place(self, states: impl IntoIterator<Item = impl AsRef<str>>) -> Result<StateMachine<C>> {
-        let (Parts { chart, origin, launch }, actor) = self.into_parts();
+        let (Parts { chart, origin, launch }, actor) = self.into_parts()?;
         let states = resolve_placement(chart.tables(), states)?;
         let (mut status, mut memory) = origin.fresh(&chart)?;
         place(&chart, &mut status, &mut memory, &states, clock::now())?;
@@ -132,24 +132,25 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> 
     /// [`Error::InvalidSnapshot`](crate::Error::InvalidSnapshot) if it is impossible, or names states that the
     /// definition no longer has.
     pub fn restore(self, snapshot: Snapshot) -> Result<StateMachine<C>> {
-        let (parts, actor) = self.into_parts();
+        let (parts, actor) = self.into_parts()?;
         Ok(StateMachine::from_parts(parts.restore(snapshot)?, actor))
     }
 
     #[inline(always)]
-    fn into_parts(self) -> (Parts, Arc<EitherActor<C>>) {
+    fn into_parts(self) -> Result<(Parts, Arc<EitherActor<C>>)> {
+        self.handler.check_chart(&self.chart)?;
         let context = match self.context {
             Context::Own(context) => Arc::new(RwLock::new(context)),
             Context::Shared(context) => context,
         };
         let actor = Arc::new(EitherActor::Handler(HandlerActor::new(self.handler, context)));
-        (
+        Ok((
             Parts {
                 chart: self.chart,
                 origin: self.origin,
-                launch: Launch { actor: actor.clone(), system: self.system },
+                launch: Launch { actor: actor.clone(), system: self.system, machine: None },
             },
             actor,
-        )
+        ))
     }
 }

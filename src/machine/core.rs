@@ -102,6 +102,10 @@ impl Core {
         read(&self.committed.lock().status, self.tables())
     }
 
+    pub fn register_as(&mut self, machine: Name) {
+        self.committed.get_mut().status.ledger_mut().machine = Some(machine);
+    }
+
     pub fn id(&self) -> Name {
         self.read(|status, tables| status.id(tables).into())
     }
@@ -314,8 +318,8 @@ impl Core {
             }
         }
         let mut claim = Claim(self, jobs.into_iter().map(|task| (task.id, task)).collect());
-        let id = self.id();
-        let names = Names { instance: &id, ..Names::of(None, self.tables()) };
+        let (id, machine) = (self.id(), self.read(|status, tables| Name::from(status.names(tables).machine)));
+        let names = Names { instance: &id, machine: &machine };
         while let Some(task) = claim.1.values().next().cloned()
             && let Work::AfterCommit(job) = &task.work
         {

@@ -44,7 +44,9 @@ impl Home {
 
     fn adopt(&self, machine: &str, make: impl FnOnce(&Chart) -> Result<Core>) -> Result<Child> {
         let kind = self.directory.kind(machine)?;
-        let handle = Handle::new(make(&kind.chart)?, kind.actor, Some(self.clone()))?;
+        let mut core = make(&kind.chart)?;
+        core.register_as(machine.into());
+        let handle = Handle::new(core, kind.actor, Some(self.clone()))?;
         self.directory.insert(&handle)?;
         Ok(Child { machine: machine.into(), handle })
     }

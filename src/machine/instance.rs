@@ -4,12 +4,14 @@ use std::fmt::{self, Debug, Display, Formatter};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::InstanceBuilder;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
+use crate::error::misfit::read_as;
 use crate::error::{Error, HandlerError, Result};
 use crate::event::AsEvent;
 use crate::json::Memory;
@@ -307,6 +309,11 @@ impl<H> Instance<H> {
     /// Its memory.
     pub fn memory(&self) -> &Memory {
         &self.memory
+    }
+
+    /// Memory, as one of your types.
+    pub fn memory_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read_as(self.memory(), "memory")
     }
 
     /// Its memory, for writes that are no step and that nothing checks. See [`update`](Self::update).

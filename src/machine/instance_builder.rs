@@ -93,6 +93,7 @@ impl<H: SyncHandler> InstanceBuilder<H> {
     }
 
     fn build(self, make: impl FnOnce(Origin, &Chart) -> Result<(Status, Memory)>) -> Result<Instance<H>> {
+        self.handler.check_chart(&self.chart)?;
         let (status, memory) = make(self.origin, &self.chart)?;
         Ok(Instance {
             chart: self.chart,

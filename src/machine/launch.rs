@@ -12,6 +12,7 @@ use crate::chart::Chart;
 use crate::error::Result;
 use crate::snapshot::Snapshot;
 use crate::step::Input;
+use crate::text::Name;
 
 /// A builder whose types are forgotten.
 pub(super) struct Parts {
@@ -23,6 +24,8 @@ pub(super) struct Parts {
 pub(super) struct Launch {
     pub actor: Arc<dyn AnyActor>,
     pub system: Option<System>,
+    /// The name that it is registered under.
+    pub machine: Option<Name>,
 }
 
 impl Parts {
@@ -55,7 +58,9 @@ impl Launch {
         if !core.tables().invokes.is_empty() {
             let advice = "register it with a `System`, and give the builder that `system`";
             core.chart.check_children(&|name| directory?.chart(name), advice)?;
+            directory.map_or(Ok(()), |directory| directory.check_handlers_below(&core.chart))?;
         }
+        self.machine.into_iter().for_each(|machine| core.register_as(machine));
         // Others may send to it, whatever its own chart does.
         core.has_agenda |= directory.is_some();
         let handle = Handle::new(core, self.actor, directory.cloned().map(Home::new))?;

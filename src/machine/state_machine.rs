@@ -117,7 +117,7 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
         let core = placed_core(Chart::load(definition)?, state, memory)?;
         let context = Arc::new(RwLock::new(context));
         let actor = Arc::new(EitherActor::Closure(ClosureActor { closure: Box::new(handler), context }));
-        Ok(Self::from_parts(Launch { actor: actor.clone(), system: None }.run(core)?, actor))
+        Ok(Self::from_parts(Launch { actor: actor.clone(), system: None, machine: None }.run(core)?, actor))
     }
 
     /// Runs one step for an event, once any step that is under way has ended.

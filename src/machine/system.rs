@@ -1,7 +1,7 @@
 //! Many machines in one process, by id.
 
 use std::any::Any;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::{Arc, Weak};
 
@@ -78,6 +78,8 @@ pub(super) struct Directory {
 pub(super) struct Kind {
     pub chart: Chart,
     pub actor: Arc<dyn AnyActor>,
+    /// Why its handler does not fit its chart.
+    misfit: Option<Error>,
 }
 
 impl System {
@@ -92,17 +94,22 @@ impl System {
     where
         C: Clone + Send + Sync + 'static,
     {
+        let misfit = handler.check_chart(chart).err();
+        if let Some(error) = &misfit {
+            tracing::error!(machine = name.as_ref(), %error, "no instance of this machine can be started");
+        }
         let actor = EitherActor::Handler(HandlerActor::new(handler, Arc::new(context.into())));
         self.directory
             .kinds
             .write()
-            .insert(name.as_ref().into(), Kind { chart: chart.clone(), actor: Arc::new(actor) });
+            .insert(name.as_ref().into(), Kind { chart: chart.clone(), actor: Arc::new(actor), misfit });
     }
 
     /// Starts an instance of a registered machine. `memory` is a JSON object, or null.
     ///
     /// # Errors
     /// [`Error::NotFound`] if the machine, or a child that it invokes, is not registered;
+    /// [`Error::HandlerRequired`] if their [`Handlers`](crate::Handlers) lack names that they call;
     /// [`Error::AlreadyExists`] if the id is taken; or why the first step was refused.
     pub async fn start(&self, machine: &str, id: impl AsRef<str>, memory: impl Into<Value>) -> Result<()> {
         let mut parts = self.parts(machine)?;
@@ -157,8 +164,12 @@ impl System {
     }
 
     fn parts(&self, machine: &str) -> Result<Parts> {
-        let Kind { chart, actor } = self.directory.kind(machine)?;
-        Ok(Parts { chart, origin: Origin::NONE, launch: Launch { actor, system: Some(self.clone()) } })
+        let Kind { chart, actor, .. } = self.directory.kind(machine)?;
+        Ok(Parts {
+            chart,
+            origin: Origin::NONE,
+            launch: Launch { actor, system: Some(self.clone()), machine: Some(machine.into()) },
+        })
     }
 }
 
@@ -173,7 +184,7 @@ impl Debug for System {
 impl Directory {
     pub fn kind(&self, name: &str) -> Result<Kind> {
         let kinds = self.kinds.read();
-        kinds.get(name).cloned().ok_or_else(|| {
+        let kind = kinds.get(name).cloned().ok_or_else(|| {
             let mut known: Vec<_> = kinds.keys().map(Name::as_str).collect();
             known.sort_unstable();
             Error::not_found(
@@ -181,7 +192,21 @@ impl Directory {
                 name,
                 format!("call `System::register`, or {}", choose_from(name, &known)),
             )
-        })
+        })?;
+        kind.misfit.clone().map_or(Ok(kind), Err)
+    }
+
+    /// Fails if a machine that this chart invokes, however far down, lacks functions that it calls.
+    pub fn check_handlers_below(&self, chart: &Chart) -> Result<()> {
+        let (mut charts, mut seen) = (vec![chart.clone()], HashSet::new());
+        while let Some(chart) = charts.pop() {
+            for invoke in
+                chart.tables().invokes.iter().filter(|it| it.is_machine && seen.insert(it.source.clone()))
+            {
+                charts.push(self.kind(&invoke.source)?.chart);
+            }
+        }
+        Ok(())
     }
 
     /// For as long as the system lives.

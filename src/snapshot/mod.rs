@@ -21,6 +21,7 @@ pub(crate) use self::tasks::StoredAgenda;
 pub(crate) use self::tasks::StoredTask;
 use crate::chart::tables::{StateId, Tables};
 use crate::definition::parse_json;
+use crate::error::misfit::read_as;
 use crate::error::{Error, Result};
 use crate::json::{self, Memory, is_default, whole};
 use crate::limits::Limit;
@@ -164,6 +165,11 @@ impl Snapshot {
     /// The machine's memory.
     pub fn memory(&self) -> &Memory {
         &self.memory
+    }
+
+    /// Memory, as one of your types.
+    pub fn memory_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read_as(self.memory(), "memory")
     }
 
     /// How many steps the machine has committed.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::outcome::{Leaves, Notice, Outcome};
-use super::report::{Report, ReportKind};
+use super::report::{Around, Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::{Fate, Input, Phase, Step};
 use crate::agenda::items::Part;
@@ -33,11 +33,14 @@ impl Step<'_> {
         status.done = self.done;
         let (revision, done, deferred) = (status.revision, self.done, self.fate == Fate::Deferred);
         // Each branch builds the whole outcome, so that it is built in place and not copied.
-        if let [.., last] = self.draft.active[..]
-            && let last = &self.tables[last.state]
-            && last.depth + 1 == self.draft.active.len()
-        {
-            return Outcome { leaves: Leaves::One(last.name.clone()), revision, done, deferred, notices };
+        if let [_, only] = self.draft.active[..] {
+            return Outcome {
+                leaves: Leaves::One(self.tables[only.state].name.clone()),
+                revision,
+                done,
+                deferred,
+                notices,
+            };
         }
         Outcome { leaves: Leaves::several(self.chart, &self.draft.active), revision, done, deferred, notices }
     }
@@ -185,6 +188,7 @@ impl Step<'_> {
             data: self.cron_data().unwrap_or_else(|| self.event().data.clone()),
             from: self.tables.names(leaves(self.tables, &before.active)),
             to: self.leaf_names(),
+            around: Around::new(tables, leaves(tables, &self.draft.active)),
             actions: calls.filter(|call| !call.is_guard).map(|call| call.action.clone()).collect(),
             transitions: taken
                 .map(|taken| (taken.body.position, tables[taken.source].name.clone()))

@@ -7,14 +7,15 @@ use serde_json::Value;
 
 use super::invocation::Invocation;
 use super::scope::Scope;
-use crate::chart::Action;
-use crate::error::HandlerError;
+use crate::chart::{Action, Chart};
+use crate::error::{HandlerError, Result};
 
 const NO_ACTIONS: &str = "give the builder a `handler`";
 pub(crate) const NO_GUARDS: &str = "give the builder a `handler` that implements `guard`";
 pub(crate) const NO_SERVICES: &str = "give the builder a `handler` that implements `service`";
 
 /// Runs a machine's actions, answers its named guards and runs its services, with a context of type `C`.
+/// [`Handlers`](crate::Handlers) is one that has a typed function for each name.
 ///
 /// A failure refuses the whole step: states and memory are as they were. What the handler has already done
 /// in the outside world is not undone, so pass [`Scope::key`] to anything that must not happen twice.
@@ -51,6 +52,12 @@ pub trait Handler<C: Send + Sync + 'static = ()>: Send + Sync + 'static {
         let _ = (invocation, context);
         Err(HandlerError::missing_handler(NO_SERVICES))
     }
+
+    /// Fails if the chart calls names that it does not know. It is asked when a machine is built or registered.
+    fn check_chart(&self, chart: &Chart) -> Result<()> {
+        let _ = chart;
+        Ok(())
+    }
 }
 
 /// So that many machines can share one handler.
@@ -66,6 +73,10 @@ impl<C: Send + Sync + 'static, H: Handler<C> + ?Sized> Handler<C> for Arc<H> {
 
     async fn service(&self, invocation: &Invocation, context: C) -> Result<Value, HandlerError> {
         (**self).service(invocation, context).await
+    }
+
+    fn check_chart(&self, chart: &Chart) -> Result<()> {
+        (**self).check_chart(chart)
     }
 }
 
@@ -90,6 +101,12 @@ pub trait SyncHandler {
     fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
         let _ = (name, scope);
         Err(HandlerError::missing_handler(NO_GUARDS))
+    }
+
+    /// As [`Handler::check_chart`].
+    fn check_chart(&self, chart: &Chart) -> Result<()> {
+        let _ = chart;
+        Ok(())
     }
 }
 

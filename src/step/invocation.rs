@@ -1,9 +1,12 @@
 //! What a handler is given for one attempt at a service.
 
+use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use crate::text::Name;
+use crate::error::HandlerError;
+use crate::error::misfit::data_as;
+use crate::text::{Name, quoted};
 
 /// One attempt at an `invoke`: a service to run, or a child machine.
 #[derive(Debug, Clone)]
@@ -22,9 +25,33 @@ pub struct Invocation {
 }
 
 impl Invocation {
+    /// A first attempt at the service of this name, with a new key, for testing that service alone.
+    pub fn new(name: &str, input: impl Into<Value>) -> Self {
+        let (id, source, instance, machine) = (name.into(), name.into(), "test".into(), "test".into());
+        let (input, key) = (input.into(), Uuid::new_v4());
+        Self {
+            task: 0,
+            id,
+            source,
+            instance,
+            machine,
+            child: None,
+            input,
+            key,
+            attempt: 1,
+            index: None,
+            chain: 0,
+        }
+    }
+
     /// The invoke's `id`.
     pub fn id(&self) -> &str {
         &self.id
+    }
+
+    /// Its [number](crate::Pending::id) among the instance's pending work. Another visit to the state has another.
+    pub fn number(&self) -> u64 {
+        self.task
     }
 
     /// Its `src`, or its `machine`.
@@ -50,6 +77,12 @@ impl Invocation {
     /// Its `input`, as worked out when the state was entered.
     pub fn input(&self) -> &Value {
         &self.input
+    }
+
+    /// That, as one of your types.
+    pub fn input_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T, HandlerError> {
+        data_as(&self.input, format_args!("the input of {}", quoted(&self.id)))
+            .map_err(HandlerError::for_good)
     }
 
     /// An idempotency key. It is the same for every attempt during one visit to the state, and after a restore.

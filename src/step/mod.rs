@@ -28,6 +28,7 @@ pub(crate) mod scope;
 mod select;
 pub(crate) mod status;
 pub(crate) mod terms;
+pub(crate) mod test_scope;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -266,6 +267,7 @@ impl<'a> Step<'a> {
         let Draft { undo, calls, chosen_key, extras, .. } = &mut *self.draft;
         Scope {
             context,
+            command: &call.action.command,
             params: &call.params,
             event: extras.current_event.as_ref().map_or(input_event, Into::into),
             time: self.now,

@@ -10,7 +10,9 @@ use smallvec::SmallVec;
 use super::status::{Active, innermost_holding, leaves};
 use crate::chart::Chart;
 use crate::chart::tables::StateId;
-use crate::text::Name;
+use crate::error::Result;
+use crate::error::misfit::data_as;
+use crate::text::{Name, quoted};
 
 /// Where an accepted event or update has left the machine. Later steps do not change it.
 #[derive(Clone)]
@@ -22,7 +24,7 @@ pub struct Outcome {
     pub(super) notices: Option<Arc<[Notice]>>,
 }
 
-/// The usual case does without the chart, whose count of references every thread would contend for.
+/// The usual case, a state with no parent, does without the chart, whose count of references every thread would contend for.
 #[derive(Clone)]
 pub(super) enum Leaves {
     One(Name),
@@ -57,6 +59,20 @@ impl Outcome {
         }
     }
 
+    /// Whether the state is active, be it a leaf or one around a leaf.
+    pub fn matches(&self, state: &str) -> bool {
+        match &self.leaves {
+            Leaves::One(name) => name == state,
+            Leaves::Several(chart, leaves) => {
+                let tables = chart.tables();
+                let is_around = |&state: &StateId| {
+                    leaves.iter().any(|&leaf| leaf == state || tables.is_inside(leaf, state))
+                };
+                tables.state_ids.get(state).is_some_and(is_around)
+            }
+        }
+    }
+
     /// The machine's revision after the step.
     pub fn revision(&self) -> u64 {
         self.revision
@@ -75,6 +91,11 @@ impl Outcome {
     /// What the step's `emit` actions announced.
     pub fn notices(&self) -> &[Notice] {
         self.notices.as_deref().unwrap_or_default()
+    }
+
+    /// The data of the last notice with this name, as one of your types.
+    pub fn notice_as<'a, T: Deserialize<'a>>(&'a self, name: &str) -> Result<Option<T>> {
+        Notice::last_as(self.notices(), name)
     }
 }
 
@@ -106,5 +127,14 @@ impl Notice {
     /// Its data, or null.
     pub fn data(&self) -> &Value {
         &self.data
+    }
+
+    /// That, as one of your types.
+    pub fn data_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        data_as(&self.data, format_args!("the data of {}", quoted(&self.name)))
+    }
+
+    pub(super) fn last_as<'a, T: Deserialize<'a>>(notices: &'a [Self], name: &str) -> Result<Option<T>> {
+        notices.iter().rfind(|notice| notice.name == name).map(Self::data_as).transpose()
     }
 }

@@ -1,15 +1,19 @@
 //! What subscribers are told about each revision.
 
+use std::collections::BTreeSet;
+
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use uuid::Uuid;
 
 use super::outcome::Notice;
-use super::status::{Status, leaves};
+use super::status::{Status, innermost_holding, leaves};
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Action;
-use crate::chart::tables::Tables;
+use crate::chart::tables::{ROOT, StateId, States, Tables};
+use crate::error::Result;
+use crate::error::misfit::data_as;
 use crate::json::is_default;
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -52,6 +56,9 @@ pub struct Report {
     pub(crate) data: Value,
     pub(crate) from: Vec<String>,
     pub(crate) to: Vec<String>,
+    /// The chart gives it, so it is not stored.
+    #[serde(skip)]
+    pub(crate) around: Around,
     #[serde(default, with = "pairs")]
     pub(crate) actions: Vec<Action>,
     #[serde(default)]
@@ -66,6 +73,37 @@ pub struct Report {
     pub(crate) cancelled: Vec<CancelledService>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) error: Option<Value>,
+}
+
+/// The active states that are not leaves.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Around {
+    all: Vec<Name>,
+    /// Where there are several leaves, the innermost that holds them all.
+    innermost: Option<Name>,
+}
+
+impl Around {
+    pub fn new(tables: &Tables, leaves: impl Iterator<Item = StateId>) -> Self {
+        let (leaves, mut all) = (States::from_iter(leaves), BTreeSet::new());
+        for &leaf in &leaves {
+            for state in tables.lineage(leaf).skip(1).filter(|&state| state != ROOT) {
+                if !all.insert(state) {
+                    break;
+                }
+            }
+        }
+        let name = |state: StateId| tables[state].name.clone();
+        let innermost = (leaves.len() != 1).then(|| name(innermost_holding(tables, leaves.into_iter())));
+        Self { all: all.into_iter().map(name).collect(), innermost }
+    }
+}
+
+/// It follows from the leaves, so a report that has been through JSON still equals the one that it was.
+impl PartialEq for Around {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 /// A service that the machine stopped waiting for. It may have done its work all the same, so look for its key at
@@ -145,6 +183,36 @@ impl Report {
         &self.to
     }
 
+    /// The same, as an [`Outcome`](crate::Outcome) calls them.
+    pub fn states(&self) -> &[String] {
+        &self.to
+    }
+
+    /// The active leaf state after or, of several, their innermost common ancestor.
+    pub fn state(&self) -> &str {
+        self.around.innermost.as_deref().or(self.to.first().map(String::as_str)).unwrap_or("*")
+    }
+
+    /// Whether the state is active after, be it a leaf or one around a leaf. The JSON of a report has only the leaves.
+    pub fn matches(&self, state: &str) -> bool {
+        self.to.iter().any(|leaf| leaf == state) || self.around.all.iter().any(|around| around == state)
+    }
+
+    /// Whether the event was kept for a later state instead of being taken.
+    pub fn is_deferred(&self) -> bool {
+        self.kind == ReportKind::Deferred
+    }
+
+    /// The event's data, as one of your types.
+    pub fn data_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        data_as(&self.data, format_args!("the data of revision {}", self.revision))
+    }
+
+    /// The data of the last notice with this name, as one of your types.
+    pub fn notice_as<'a, T: Deserialize<'a>>(&'a self, name: &str) -> Result<Option<T>> {
+        Notice::last_as(&self.notices, name)
+    }
+
     /// The handler's actions in the order of the step, those to run after the commit too.
     pub fn actions(&self) -> &[Action] {
         &self.actions
@@ -194,6 +262,7 @@ impl Status {
             data: Value::Null,
             from,
             to: tables.names(leaves(tables, &self.active)),
+            around: Around::new(tables, leaves(tables, &self.active)),
             actions: Vec::new(),
             transitions: Vec::new(),
             entered: Vec::new(),

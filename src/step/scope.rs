@@ -2,15 +2,19 @@
 
 use std::fmt::{self, Debug, Formatter};
 
+use serde::Serialize;
+use serde::de::{Deserialize, DeserializeOwned};
 use serde_json::Value;
 
 use super::journal::{Journal, Undo};
 use super::key::Key;
 use super::status::Names;
 use crate::agenda::work::AfterCommit;
+use crate::error::misfit::{data_as, read_as};
 use crate::error::{Error, HandlerError};
 use crate::event::EventRef;
 use crate::json::{Memory, field};
+use crate::text::quoted;
 use crate::time::Timestamp;
 
 /// The event, the action's parameters, memory and your context, for one call to a handler.
@@ -21,13 +25,14 @@ use crate::time::Timestamp;
 /// use statewright::{HandlerError, Scope};
 ///
 /// fn charge(scope: &mut Scope<'_>) -> Result<(), HandlerError> {
-///     let cents = scope.get("cart.cents").and_then(|cents| cents.as_u64()).ok_or("the cart has no total")?;
+///     let cents: u64 = scope.get_as("cart.cents")?;
 ///     println!("charging {cents} with the idempotency key {}", scope.key());
 ///     scope.set("payment.cents", cents)
 /// }
 /// ```
 pub struct Scope<'a, C = ()> {
     pub(super) context: &'a C,
+    pub(super) command: &'a str,
     pub(super) params: &'a Value,
     pub(super) event: EventRef<'a>,
     pub(super) time: Timestamp,
@@ -45,9 +50,19 @@ pub(super) enum Access<'a> {
 
 impl<'a, C> Scope<'a, C> {
     pub(crate) fn after_commit(job: &'a AfterCommit, names: Names<'a>, context: &'a C) -> Self {
-        let AfterCommit { params, event, time, revision, key, memory, .. } = job;
+        let AfterCommit { action, params, event, time, revision, key, memory, .. } = job;
         let (memory, key) = (Access::ReadOnly(memory), Key::Known(*key));
-        Self { context, params, event: event.into(), time: *time, revision: *revision, names, key, memory }
+        Self {
+            context,
+            command: &action.command,
+            params,
+            event: event.into(),
+            time: *time,
+            revision: *revision,
+            names,
+            key,
+            memory,
+        }
     }
 
     /// The context that the machine was built with.
@@ -58,6 +73,21 @@ impl<'a, C> Scope<'a, C> {
     /// The action's or guard's `params`, or null.
     pub fn params(&self) -> &'a Value {
         self.params
+    }
+
+    /// Those, as one of your types.
+    pub fn params_as<T: Deserialize<'a>>(&self) -> Result<T, HandlerError> {
+        data_as(self.params, "`params`").map_err(HandlerError::for_good)
+    }
+
+    /// The action's `command`, which is empty if it has none.
+    pub fn command(&self) -> &'a str {
+        self.command
+    }
+
+    /// The event's data, as one of your types.
+    pub fn data_as<T: Deserialize<'a>>(&self) -> Result<T, HandlerError> {
+        self.event.data_as().map_err(HandlerError::for_good)
     }
 
     /// The event that is being handled.
@@ -81,8 +111,8 @@ impl<'a, C> Scope<'a, C> {
         self.names.instance
     }
 
-    /// The machine's name: the one that a stored instance was created under, or else the definition's `id`, or
-    /// else the word "machine".
+    /// The machine's name: the one that it is registered under, in a `System` or a store, or else the definition's `id`,
+    /// or else the word "machine".
     pub fn machine(&self) -> &'a str {
         self.names.machine
     }
@@ -107,6 +137,22 @@ impl<'a, C> Scope<'a, C> {
         }
     }
 
+    /// All of memory, as one of your types.
+    pub fn memory_as<T: DeserializeOwned>(&self) -> Result<T, HandlerError> {
+        read_as(self.memory(), "memory").map_err(HandlerError::for_good)
+    }
+
+    /// A [field](Self::get) as one of your types. One that is missing reads as null, so ask for an `Option` if it may be.
+    pub fn get_as<T: DeserializeOwned>(&self, field: &str) -> Result<T, HandlerError> {
+        let what = format_args!("the field {}", quoted(field));
+        read_as(self.get(field).unwrap_or_default(), what).map_err(HandlerError::for_good)
+    }
+
+    /// [Sets](Self::set) a field to one of your types.
+    pub fn set_as(&mut self, field: &str, value: &impl Serialize) -> Result<(), HandlerError> {
+        self.set(field, serde_json::to_value(value).map_err(|cause| HandlerError::new(cause).permanent())?)
+    }
+
     /// A field of memory: a top-level key where memory has one by that name, else a dotted path.
     pub fn get(&self, field: &str) -> Option<&Value> {
         field::get(self.memory(), field)
@@ -119,10 +165,9 @@ impl<'a, C> Scope<'a, C> {
     /// an after-commit action.
     pub fn set(&mut self, field: &str, value: impl Into<Value>) -> Result<(), HandlerError> {
         self.journal()?.set(field, value.into()).map_err(|refusal| {
-            let error =
-                refusal.into_error(field, |reason| Error::invalid_input("the write to memory", reason));
-            let code = error.code();
-            HandlerError::new(error).with_code(code).permanent()
+            HandlerError::for_good(
+                refusal.into_error(field, |reason| Error::invalid_input("the write to memory", reason)),
+            )
         })
     }
 
@@ -165,19 +210,29 @@ impl<C> Debug for Scope<'_, C> {
     }
 }
 
-#[cfg(feature = "verify")]
-impl Scope<'_> {
+impl<Own> Scope<'_, Own> {
+    #[cfg(feature = "verify")]
     pub(crate) fn with_context<'s, C>(&'s self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, revision, names, key, .. } = *self;
-        Scope { context, params, event, time, revision, names, key, memory: Access::ReadOnly(self.memory()) }
+        let Self { command, params, event, time, revision, names, key, .. } = *self;
+        Scope {
+            context,
+            command,
+            params,
+            event,
+            time,
+            revision,
+            names,
+            key,
+            memory: Access::ReadOnly(self.memory()),
+        }
     }
 
     pub(crate) fn with_context_mut<'s, C>(&'s mut self, context: &'s C) -> Scope<'s, C> {
-        let Self { params, event, time, revision, names, key, .. } = *self;
+        let Self { command, params, event, time, revision, names, key, .. } = *self;
         let memory = match &mut self.memory {
             Access::Journaled(memory, undo) => Access::Journaled(memory, undo),
             Access::ReadOnly(memory) => Access::ReadOnly(memory),
         };
-        Scope { context, params, event, time, revision, names, key, memory }
+        Scope { context, command, params, event, time, revision, names, key, memory }
     }
 }

@@ -41,7 +41,7 @@ pub(crate) struct Status {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ledger {
     pub id: Option<Name>,
-    /// The name that a store knows its machine by. The store keeps it, so a snapshot does not.
+    /// The name that a system or a store knows its machine by. They keep it, so a snapshot does not.
     pub machine: Option<Name>,
     pub parent: Option<Name>,
     /// How many ancestors the instance has.

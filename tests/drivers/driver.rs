@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::{Value, json};
 use statewright::{Chart, HandlerError, Report, Result, Snapshot, Timestamp};
 
-use crate::world::World;
+use crate::world::{Run, World};
 
 /// Every driver's instance has this id, from which its jitter comes.
 pub const ID: &str = "machine";
@@ -31,8 +31,8 @@ pub trait Driver: Sized {
     /// Lets the work that is due get on.
     async fn work(&mut self);
     async fn finish(&mut self, service: &str, result: Result<Value, HandlerError>);
-    /// The id and the attempt of each service that is running.
-    fn running(&self) -> Vec<(String, u32)>;
+    /// Each service that is running.
+    fn running(&self) -> Vec<Run>;
     async fn snapshot(&mut self) -> Snapshot;
     /// Those of all revisions that it has been able to watch.
     async fn reports(&mut self) -> Vec<Report>;

@@ -6,7 +6,7 @@ use serde_json::Value;
 use statewright::{Chart, HandlerError, Instance, Invocation, Outcome, Report, Result, Snapshot, Timestamp};
 
 use crate::driver::{Answer, Driver, ID, owned};
-use crate::world::{World, name_of};
+use crate::world::{Run, World, run_of};
 
 pub struct Owned {
     pub machine: Instance<World>,
@@ -72,13 +72,13 @@ impl Driver for Owned {
     }
 
     async fn finish(&mut self, service: &str, result: Result<Value, HandlerError>) {
-        let run = self.services.iter().find(|run| name_of(run) == service && self.machine.awaits(run));
+        let run = self.services.iter().find(|run| run_of(run).0 == service && self.machine.awaits(run));
         assert!(self.machine.finish(run.expect("the service is running"), result, self.now));
     }
 
-    fn running(&self) -> Vec<(String, u32)> {
+    fn running(&self) -> Vec<Run> {
         let running = self.services.iter().filter(|run| self.machine.awaits(run));
-        let mut running: Vec<_> = running.map(|run| (name_of(run), run.attempt())).collect();
+        let mut running: Vec<_> = running.map(run_of).collect();
         running.sort();
         running
     }

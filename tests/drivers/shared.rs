@@ -10,7 +10,7 @@ use statewright::{
 
 use crate::driver::{Answer, Driver, ID};
 use crate::owned::answer;
-use crate::world::World;
+use crate::world::{Run, World};
 use crate::{cases, play};
 
 struct Shared {
@@ -83,12 +83,10 @@ impl Driver for Shared {
     }
 
     async fn finish(&mut self, service: &str, result: Result<Value, HandlerError>) {
-        // A run whose state was left and entered again looks like its successor until tokio has dropped it.
-        tokio::task::yield_now().await;
         self.world.finish(service, result);
     }
 
-    fn running(&self) -> Vec<(String, u32)> {
+    fn running(&self) -> Vec<Run> {
         self.world.running()
     }
 

@@ -7,7 +7,7 @@ use statewright::durable::{ManualClock, Receipt, Runtime};
 use statewright::{Chart, HandlerError, Report, Result, Snapshot, Timestamp};
 
 use crate::driver::{Answer, Driver, ID};
-use crate::world::World;
+use crate::world::{Run, World};
 use crate::{cases, play};
 
 const HOUR: Duration = Duration::from_secs(60 * 60);
@@ -88,7 +88,7 @@ impl Driver for Stored {
         self.world.finish(service, result);
     }
 
-    fn running(&self) -> Vec<(String, u32)> {
+    fn running(&self) -> Vec<Run> {
         self.world.running()
     }
 

@@ -17,7 +17,7 @@ pub struct State {
     pub is_down: bool,
     /// The actions that have been called, as `type:command`, with the revision that each was for.
     pub calls: Vec<(u64, String)>,
-    services: BTreeMap<(String, u32), oneshot::Sender<Result<Value, HandlerError>>>,
+    services: BTreeMap<Run, oneshot::Sender<Result<Value, HandlerError>>>,
 }
 
 impl World {
@@ -25,8 +25,8 @@ impl World {
         self.0.lock().unwrap()
     }
 
-    /// The id and the attempt of each service whose future is alive.
-    pub fn running(&self) -> Vec<(String, u32)> {
+    /// Each service whose future is alive.
+    pub fn running(&self) -> Vec<Run> {
         self.state().services.iter().filter(|(_, end)| !end.is_closed()).map(|(run, _)| run.clone()).collect()
     }
 
@@ -36,9 +36,12 @@ impl World {
     }
 }
 
-/// An invoke's id, with the index of an item.
-pub fn name_of(run: &Invocation) -> String {
-    run.index().map_or_else(|| run.id().to_owned(), |index| format!("{}[{index}]", run.id()))
+/// An invoke's id with the index of an item, its number, and the attempt.
+pub type Run = (String, u64, u32);
+
+pub fn run_of(run: &Invocation) -> Run {
+    let index = run.index().map(|index| format!("[{index}]")).unwrap_or_default();
+    (format!("{}{index}", run.id()), run.number(), run.attempt())
 }
 
 impl SyncHandler for World {
@@ -74,7 +77,7 @@ impl Handler for World {
 
     async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
         let (end, ended) = oneshot::channel();
-        self.state().services.insert((name_of(invocation), invocation.attempt()), end);
+        self.state().services.insert(run_of(invocation), end);
         ended.await?
     }
 }

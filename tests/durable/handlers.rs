@@ -126,7 +126,37 @@ async fn every_call_names_the_machine_that_the_instance_is_stored_under(db: &Db)
     assert_eq!(Vec::from_iter(heard.try_iter()), ["stored"; 3]);
 }
 
+async fn typed_handlers_are_checked_when_they_are_registered_and_every_account_knows_its_ancestors(db: &Db) {
+    let definition = chart(&json!({
+        "states": [{"name": "Open"}, {"name": "Closed", "states": [{"name": "Paid"}]}],
+        "transitions": [{"from": "Open", "event": "pay", "to": "Paid", "actions": [{"action_type": "charge"}]}]
+    }));
+    let (rig, handlers) = (Rig::new(db, &[]).await, statewright::Handlers::new());
+    assert_refused(
+        rig.register("m", &definition, handlers.clone(), ()).await,
+        "handler_required",
+        "`charge`",
+    );
+    assert_eq!(rig.machines().await.unwrap().len(), 0);
+
+    let charge = async |scope: &mut statewright::Scope<'_>| scope.set("cents", 40);
+    rig.register("m", &definition, handlers.action("charge", charge), ()).await.unwrap();
+    rig.create("m", "a").await.unwrap();
+    let mut steps = rig.subscribe("a", None).await.unwrap();
+    for _ in 0..2 {
+        let receipt = rig.trigger("a", statewright::Event::new("pay").id("once")).await.unwrap();
+        assert_eq!(
+            (receipt.state(), receipt.matches("Closed"), receipt.matches("Open")),
+            ("Paid", true, false)
+        );
+        assert_eq!(receipt.memory_as::<std::collections::BTreeMap<&str, u8>>().unwrap()["cents"], 40);
+    }
+    assert!(steps.next().await.unwrap().unwrap().report().matches("Closed"));
+    assert!(journal(&rig, "a").await[1].report().matches("Closed"));
+}
+
 on_both_stores!(
+    typed_handlers_are_checked_when_they_are_registered_and_every_account_knows_its_ancestors,
     every_call_names_the_machine_that_the_instance_is_stored_under,
     only_the_real_handler_takes_a_step_that_needs_it,
     work_for_a_real_handler_is_left_unclaimed,

@@ -16,7 +16,7 @@ const LAYERS: &[&[&str]] = &[
     &["builder", "event"],
     &["agenda"],
     &["step"],
-    &["sequencer"],
+    &["sequencer", "handlers"],
     &["snapshot"],
     &["machine"],
     &["typed"],

@@ -124,7 +124,7 @@ fn a_wrong_transition_is_refused_with_its_place() {
     check(Severity::Error, frame, &[
         (r#""from": "Idle", "event": "go""#, "{", "has no `to`", "\"to\": null"),
         (r#""from": "Idle", "to": "Busy""#, "{", "none of `event`, `after`, `always`", "add one"),
-        (r#""from": "Idle", "event": "go", "after": 1, "to": null"#, r#""after""#, "cannot have both", "split"),
+        (r#""from": "Idle", "event": "go", "after": 1, "to": null"#, r#""event""#, "cannot have both", "split"),
         (r#""from": "Idle", "always": false, "to": null"#, "false", "cannot be false", "`true`"),
         (r#""from": "Idle", "event": "", "to": null"#, r#""""#, "the event is blank", "write a name"),
         (r#""from": ["Idle", "Bsuy"], "event": "go", "to": null"#, r#""Bsuy""#, "no state `Bsuy`", "`Busy`?"),

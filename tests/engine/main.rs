@@ -18,6 +18,7 @@ mod ending;
 mod events;
 mod expressions;
 mod failures;
+mod handlers;
 mod instance;
 mod invokes;
 mod keys;

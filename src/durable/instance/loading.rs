@@ -10,6 +10,7 @@ use super::loaded::{LoadedInstance, Stored, state_keys};
 use super::memory_pages::MemoryPages;
 use super::record::Record;
 use crate::agenda::task::Task;
+use crate::durable::journal::Entry;
 use crate::durable::journal::history::History;
 use crate::durable::journal::rebuild::TaskChanges;
 use crate::durable::store::{Accepted, Contents, Extent, Header, InstanceRows, JournalTail, Known, Occupant};
@@ -235,5 +236,20 @@ impl<'a> Parts<'a> {
         let (mut record, unknown) = self.restore(instances, &machine).await?;
         record.status.agenda_mut().take_over_backlog(kept);
         Ok((record, unknown))
+    }
+}
+
+impl Instances {
+    /// Completes entries that have been read from the journal.
+    pub async fn placed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
+        for run in entries.chunk_by_mut(|left, right| left.definition_id() == right.definition_id()) {
+            match self.catalog.chart(&run[0].machine().into(), run[0].definition_id()).await {
+                Ok(chart) => run.iter_mut().for_each(|entry| entry.place_in(&chart)),
+                Err(error @ Error::StoreUnavailable { .. }) => return Err(error),
+                // The history is what is left to read of an instance whose definition is damaged.
+                Err(_) => {}
+            }
+        }
+        Ok(entries)
     }
 }

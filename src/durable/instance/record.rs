@@ -1,11 +1,13 @@
 //! A stored instance, as it was read at one moment.
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 
 use crate::chart::Chart;
 use crate::durable::catalog::definition_id;
 use crate::durable::journal::sorted;
+use crate::error::Result;
+use crate::error::misfit::read_as;
 use crate::json::{Memory, is_default};
 use crate::snapshot::{Pending, PendingKind, Snapshot};
 use crate::step::Status;
@@ -77,6 +79,11 @@ impl Record {
     /// Its memory.
     pub fn memory(&self) -> &Memory {
         &self.memory
+    }
+
+    /// Memory, as one of your types.
+    pub fn memory_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read_as(self.memory(), "memory")
     }
 
     /// How many steps it has committed.

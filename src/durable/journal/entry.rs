@@ -4,9 +4,10 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::Value;
 
 use super::{damaged, patch};
+use crate::chart::Chart;
 use crate::error::Result;
 use crate::json::is_default;
-use crate::step::report::Report;
+use crate::step::report::{Around, Report};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -48,6 +49,13 @@ impl Entry {
         let changes =
             memory_change.map_or(Ok(Vec::new()), patch::operations).map_err(|cause| damaged(id, cause))?;
         Ok(Self { instance: id.clone(), machine: machine.clone(), account, changes })
+    }
+
+    /// Tells its report of the states around its leaves, which the journal does not keep.
+    pub(in crate::durable) fn place_in(&mut self, chart: &Chart) {
+        let (tables, report) = (chart.tables(), &mut self.account.report);
+        let leaves = report.to.iter().filter_map(|leaf| tables.state_ids.get(leaf.as_str()).copied());
+        report.around = Around::new(tables, leaves);
     }
 
     /// The instance's id.

@@ -2,13 +2,14 @@
 
 use std::sync::OnceLock;
 
-use serde::{Serialize, Serializer};
+use serde::{Deserialize, Serialize, Serializer};
 
 use crate::durable::instance::{LoadedInstance, MemoryText};
 use crate::durable::journal::Entry;
+use crate::error::Result;
+use crate::error::misfit::read_as;
 use crate::json::{Memory, is_default};
 use crate::step::outcome::Notice;
-use crate::step::report::ReportKind;
 
 /// An accepted event or update, which is on disk. It serializes as the line of `statewright send --json`.
 #[derive(Debug, Clone)]
@@ -36,6 +37,21 @@ impl Receipt {
         self.entry.report().to()
     }
 
+    /// The active leaf state or, of several, their innermost common ancestor.
+    pub fn state(&self) -> &str {
+        self.entry.report().state()
+    }
+
+    /// Whether the state is active after the step, be it a leaf or one around a leaf.
+    pub fn matches(&self, state: &str) -> bool {
+        self.entry.report().matches(state)
+    }
+
+    /// The data of the last notice with this name, as one of your types.
+    pub fn notice_as<'a, T: Deserialize<'a>>(&'a self, name: &str) -> Result<Option<T>> {
+        self.entry.report().notice_as(name)
+    }
+
     /// The revision that the step made.
     pub fn revision(&self) -> u64 {
         self.entry.revision()
@@ -48,7 +64,7 @@ impl Receipt {
 
     /// Whether the event was kept for a later state instead of being taken.
     pub fn is_deferred(&self) -> bool {
-        self.entry.report().kind() == ReportKind::Deferred
+        self.entry.report().is_deferred()
     }
 
     /// What the step's `emit` actions announced.
@@ -59,6 +75,11 @@ impl Receipt {
     /// Memory after the step. For a repeat of an event whose revision has been pruned, it is memory now.
     pub fn memory(&self) -> &Memory {
         self.memory.get_or_init(|| self.memory_text.parse())
+    }
+
+    /// Memory, as one of your types.
+    pub fn memory_as<'a, T: Deserialize<'a>>(&'a self) -> Result<T> {
+        read_as(self.memory(), "memory")
     }
 
     /// Whether the event's id had been accepted before. If so, nothing has happened, and this is the first outcome.

@@ -102,7 +102,8 @@ impl Subscription {
         let identity = Identity { id: self.id.clone(), creation: self.head.creation };
         let (machine, latest) = (self.machine.clone(), self.head.position.revision);
         let history = History { store: &self.instances.store, identity, machine, latest };
-        self.unread = history.entries(self.reached, READ_AHEAD, READ_AHEAD_BYTES).await?.into();
+        let entries = history.entries(self.reached, READ_AHEAD, READ_AHEAD_BYTES).await?;
+        self.unread = self.instances.placed(entries).await?.into();
         // Otherwise it has just been deleted, as the next look will show.
         if self.unread.is_empty() && self.read_head().await?.is_some() {
             return Err(Error::damaged(format!("the journal of {}", quoted(&self.id)), "its end is missing"));

@@ -189,13 +189,12 @@ async fn repeat(
     };
     let history = instance.history(&instances.store);
     let first = history.entry(&account, None)?;
-    match history.rebuild(first.revision(), Extent::Memory).await {
-        Ok(rebuilt) => Ok(Receipt::repeat(rebuilt.entry.unwrap_or(first), MemoryText::of(&rebuilt.memory))),
-        Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => {
-            Ok(Receipt::repeat(first, instance.memory_text()))
-        }
-        Err(other) => Err(other),
-    }
+    let (entry, memory) = match history.rebuild(first.revision(), Extent::Memory).await {
+        Ok(rebuilt) => (rebuilt.entry.unwrap_or(first), MemoryText::of(&rebuilt.memory)),
+        Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => (first, instance.memory_text()),
+        Err(other) => return Err(other),
+    };
+    Ok(Receipt::repeat(instances.placed(vec![entry]).await?.remove(0), memory))
 }
 
 impl<'a> IntoFuture for Trigger<'a> {
