@@ -43,7 +43,7 @@ pub fn unreadable(what: &str, cause: impl Display) -> String {
 pub fn duration(field: &str, written: Option<String>) -> Result<Option<Duration>> {
     match written.map(|written| Input::from_json(&json!({"wait": written}))) {
         None => Ok(None),
-        Some(Ok(Input::Wait(length))) => Ok(Some(length)),
+        Some(Ok(input)) if let Some(length) = input.wait_length() => Ok(Some(length)),
         Some(_) => Err(Problem::invalid(format!(
             "`{field}` must be a length of time from 0s to 100 years, with its unit, such as 90s, 15m, 12h or 30d"
         ))),

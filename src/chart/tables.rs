@@ -20,6 +20,7 @@ use crate::error::Diagnostic;
 use crate::expr::Expr;
 use crate::json::Memory;
 use crate::text::{Name, is_same_name};
+use crate::time::Zone;
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $id:ident in $table:ident: $row:ty;)*) => {$(
@@ -90,6 +91,8 @@ pub(crate) struct Tables {
     pub memory: Memory,
     /// For inputs and after-commit actions, which have no caller to refuse.
     pub retry: Retry,
+    /// The definition's `timezone`, if that is a name.
+    pub zone: Option<Zone>,
 
     pub state_ids: HashMap<Name, StateId>,
     pub former_names: HashMap<Name, StateId>,

@@ -28,7 +28,8 @@ impl Status {
     /// Makes stuck work due now, with the keys that it had, and says how much there was. What an earlier call has made due
     /// is not counted again.
     pub fn retry_now(&mut self, only: Option<u64>, now: Timestamp) -> usize {
-        let is_due = |task: &Task| task.is_queued() && task.failing.as_ref().is_some_and(|it| it.retry_at.is_none());
+        let is_due =
+            |task: &Task| task.is_queued() && task.failing.as_ref().is_some_and(|it| it.retry_at.is_none());
         let mut stuck = self.stuck(only, now);
         stuck.retain(|&id| !self.agenda().and_then(|agenda| agenda.get(id)).is_some_and(is_due));
         for &id in &stuck {

@@ -15,7 +15,9 @@ use crate::event::Event;
 use crate::json::Memory;
 use crate::step::journal::within_depth;
 use crate::text::{brief, printable, quoted_list};
-use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, millis, parse_delay};
+use crate::time::{
+    LONGEST_DELAY, Period, delay_from_millis, delay_text, has_calendar_unit, millis, parse_delay,
+};
 
 const KINDS: [&str; 9] = ["event", "message", "wait", "set", "update", "finish", "fail", "retry", "discard"];
 
@@ -27,6 +29,8 @@ pub enum Input {
     Event(Event),
     /// `{"wait": 500}`: moves the clock and delivers what falls due, undelayed sends included.
     Wait(Duration),
+    /// `{"wait": "1month"}`: the same for a delay in months or years, which follows the calendar as an `after` does.
+    WaitPeriod(String),
     /// `{"set": {...}}`: writes top-level keys of memory, and takes no step.
     Set(Memory),
     /// `{"update": {...}}`: writes fields of memory as a step, so invariants are checked and `always` follows.
@@ -96,9 +100,23 @@ impl Input {
             ("set" | "update", _) => {
                 return Err(malformed(format!(r#"`{kind}` must be an object, such as {{"total": 40}}"#)));
             }
+            ("wait", length @ Value::String(text))
+                if has_calendar_unit(text) && Period::parse(text).is_ok() =>
+            {
+                wait_length(length).map(|_| Self::WaitPeriod(text.clone()))?
+            }
             ("wait", length) => Self::Wait(wait_length(length)?),
             _ => return Err(malformed(format!("`{kind}` must be a name, in quotes"))),
         })
+    }
+
+    /// How long it waits, if it is a wait. Months and years count at their average length.
+    pub fn wait_length(&self) -> Option<Duration> {
+        match self {
+            Self::Wait(length) => Some(*length),
+            Self::WaitPeriod(period) => parse_delay(period).ok(),
+            _ => None,
+        }
     }
 
     pub(super) fn serialize_fields<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
@@ -108,6 +126,7 @@ impl Input {
             Self::Discard(name) => return map.serialize_entry("discard", &name_or_all(name)),
             Self::Message(event) => map.serialize_entry("message", &event.name).map(|()| &event.data)?,
             Self::Wait(length) => return map.serialize_entry("wait", &millis(*length)),
+            Self::WaitPeriod(period) => return map.serialize_entry("wait", period),
             Self::Set(fields) => return map.serialize_entry("set", fields),
             Self::Update(fields) => return map.serialize_entry("update", fields),
             Self::Finish(invoke, data) => map.serialize_entry("finish", invoke).map(|()| data)?,
@@ -152,6 +171,7 @@ impl Display for Input {
             }
             Self::Message(event) => write!(f, "message {}", brief(&event.name)).map(|()| &event.data)?,
             Self::Wait(length) => return write!(f, "wait {}", delay_text(*length)),
+            Self::WaitPeriod(period) => return write!(f, "wait {}", brief(period)),
             Self::Set(fields) => return write!(f, "set {}", shown(&fields.clone().into())),
             Self::Update(fields) => return write!(f, "update {}", shown(&fields.clone().into())),
             Self::Finish(invoke, data) => write!(f, "finish {}", printable(invoke)).map(|()| data)?,

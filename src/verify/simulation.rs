@@ -18,8 +18,8 @@ use crate::sequencer::Goal;
 use crate::sequencer::failures::Failure;
 use crate::sequencer::message::Message;
 use crate::snapshot::{Pending, Snapshot};
-use crate::text::choose_from;
-use crate::time::Timestamp;
+use crate::text::{choose_from, quoted};
+use crate::time::{Period, Timestamp, Zone};
 
 /// The id of whoever sends an [`Input::Message`].
 pub(super) const OTHER_MACHINE: &str = "another machine";
@@ -141,6 +141,7 @@ impl Simulation {
             Input::Event(event) => self.instance.trigger(event, self.now).map(drop),
             Input::Update(fields) => self.instance.update(fields.clone(), self.now).map(drop),
             Input::Wait(length) => self.wait_until(self.now + *length, allowance),
+            Input::WaitPeriod(period) => self.wait_until(self.end_of(period)?, allowance),
             Input::Finish(invoke, data) => self.end_attempt(invoke, Ok(data.clone()), allowance),
             Input::Fail(invoke, data) => self.end_attempt(invoke, Err(failure(data)), allowance),
             Input::Message(event) => {
@@ -188,6 +189,14 @@ impl Simulation {
     /// Whether a `wait` of 0 would deliver something.
     pub(super) fn has_work_due(&self) -> bool {
         self.instance.next_deadline().is_some_and(|deadline| deadline <= self.now)
+    }
+
+    /// In the definition's zone if it names one, and else in UTC.
+    fn end_of(&self, period: &str) -> Result<Timestamp> {
+        let zone = self.instance.chart().tables().zone.clone().unwrap_or(Zone::UTC);
+        let invalid = |reason| Error::invalid_input(format!("the wait of {}", quoted(period)), reason);
+        let end = Period::parse(period).map_err(invalid)?.after(self.now, &zone);
+        end.ok_or_else(|| invalid("it ends outside the calendar".to_owned()))
     }
 
     /// Stops at each deadline on the way, so that every step has the time at which it was due.

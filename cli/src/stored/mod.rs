@@ -68,7 +68,7 @@ impl Command {
 /// all but 30 milliseconds.
 pub fn duration(written: &str) -> Result<Duration, &'static str> {
     match Input::from_json(&json!({"wait": written})) {
-        Ok(Input::Wait(length)) => Ok(length),
+        Ok(input) if let Some(length) = input.wait_length() => Ok(length),
         _ => Err(
             "write a length of time with its unit, such as 90s, 15m, 12h or 30d, and of at most 100 years",
         ),

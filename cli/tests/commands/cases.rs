@@ -79,5 +79,7 @@ fn a_case_starts_its_clock_at_its_time() {
     let case = |time: &str| json!({"definition": monthly, "time": time, "steps": steps}).to_string();
     shell.pipe(case("2030-01-31T09:00:00Z"), &["test", "-"]).exits(0);
     shell.pipe(case("2030-01-01T09:00:00Z"), &["test", "-"]).exits(1);
+    let month = case("2030-01-01T09:00:00Z").replace(r#""1d""#, r#""1month""#).replace("27d", "0d");
+    shell.pipe(month, &["test", "-"]).exits(0);
     shell.pipe(case("2030-01-31"), &["test", "-"]).exits(2).complains("RFC 3339");
 }

@@ -65,9 +65,7 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
     compiler.stated_retry = compiler.retry(&root["retry"]);
     compiler.tables.retry = Retry::for_inputs(compiler.stated_retry, settings.retry);
     if compiler.declare_states(root) {
-        if let Some(source) = compiler.timezone(&root["timezone"]) {
-            compiler.timezone.source = source;
-        }
+        compiler.default_timezone(&root["timezone"]);
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
         compiler.top_level(root);

@@ -54,7 +54,15 @@ impl Compiler<'_> {
         Some(Schedule::Cron(cron.ok()?.into(), timezone))
     }
 
-    pub(super) fn timezone(&mut self, written: &Value) -> Option<ZoneSource> {
+    pub(super) fn default_timezone(&mut self, written: &Value) {
+        let Some(source) = self.timezone(written) else { return };
+        if let ZoneSource::Fixed(zone) = &source {
+            self.tables.zone = Some(zone.clone());
+        }
+        self.timezone.source = source;
+    }
+
+    fn timezone(&mut self, written: &Value) -> Option<ZoneSource> {
         if written.is_object() {
             let expr = self.computed(written)?;
             return Some(ZoneSource::Computed(self.followed(expr, written)?.into()));
