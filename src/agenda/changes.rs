@@ -23,20 +23,20 @@ impl Task {
 impl Agenda {
     /// Counts changes from here on.
     pub fn track_changes(&mut self) {
-        self.changes = Some(Box::default());
+        self.changes = Some(BTreeMap::new());
     }
 
     pub fn changes(&self) -> impl Iterator<Item = (u64, Option<&Task>)> {
-        self.changes.iter().flat_map(|changes| changes.iter()).map(|(number, task)| (*number, task.as_ref()))
+        self.changes.iter().flatten().map(|(number, task)| (*number, task.as_ref()))
     }
 
     pub fn forget_changes(&mut self) {
-        self.changes.iter_mut().for_each(|changes| changes.clear());
+        self.changes.iter_mut().for_each(BTreeMap::clear);
     }
 
     /// Puts the tasks back as they were, less their holds, and keeps track no longer.
     pub fn undo_changes(&mut self) {
-        for (number, before) in self.changes.take().into_iter().flat_map(|changes| *changes) {
+        for (number, before) in self.changes.take().into_iter().flatten() {
             self.take(number);
             before.into_iter().for_each(|task| self.put(Task { held_until: None, ..task }));
         }
@@ -50,7 +50,7 @@ impl Agenda {
             changes.insert(task.id, Some(task.clone()));
         }
         changes.extend(old.changes().map(|(number, before)| (number, before.cloned())));
-        self.changes = Some(changes.into());
+        self.changes = Some(changes);
     }
 
     /// Adds the backlog of `other`, at the cost of its own.

@@ -40,7 +40,7 @@ pub(crate) struct Agenda {
     /// Goes up whenever a run is stopped, so that a driver need look over what it runs only then.
     pub stops: u64,
     /// For a store: each task that has changed since the last commit, as it was then. `None` for one that is new.
-    changes: Option<Box<BTreeMap<u64, Option<Task>>>>,
+    changes: Option<BTreeMap<u64, Option<Task>>>,
 }
 
 impl Agenda {

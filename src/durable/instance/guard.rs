@@ -131,7 +131,8 @@ impl Guard<'_> {
     }
 
     pub async fn find(&mut self, event_id: Option<&str>) -> Result<Found> {
-        self.instances.find(&self.id, event_id, self.slot.take()).await
+        // Boxed, as are the other rare paths of a step, so that a caller's future stays small.
+        Box::pin(self.instances.find(&self.id, event_id, self.slot.take())).await
     }
 
     pub fn hold(&mut self, instance: Box<LoadedInstance>) -> &mut LoadedInstance {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::encoding::UnknownFields;
 use super::lease::Lease;
-use super::memory_pages::{MemoryPages, MemoryText, Written};
+use super::memory_pages::{MemoryPages, MemoryText};
 use super::record::Record;
 use crate::agenda::Agenda;
 use crate::durable::catalog::definition_id;
@@ -13,6 +13,7 @@ use crate::durable::journal::Account;
 use crate::durable::journal::history::History;
 use crate::durable::store::{Creation, Identity, Position, Store, state_key};
 use crate::error::{Error, Result};
+use crate::step::journal::Written;
 use crate::step::report::Report;
 use crate::text::Name;
 use crate::time::Timestamp;

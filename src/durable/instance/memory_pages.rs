@@ -14,13 +14,15 @@ use crate::durable::store::{OverflowChange, OverflowKind};
 use crate::error::{Error, Result};
 use crate::json::{Memory, byte_size};
 use crate::limits::Limit;
-pub(super) use crate::step::journal::Written;
+use crate::step::journal::Written;
 use crate::text::Name;
 
 /// A page grows to this size. A field that is larger has a page to itself.
 const PAGE_BYTES: usize = 2048;
 const FIRST: u64 = 0;
 const EMPTY: &str = "{}";
+
+type Fields<'a> = BTreeMap<&'a str, &'a Value>;
 
 pub(super) struct MemoryPages {
     pages: BTreeMap<u64, Arc<str>>,
@@ -69,6 +71,25 @@ fn parse_page(text: &str) -> Memory {
 
 fn field_bytes(page: &str) -> usize {
     if page == EMPTY { 0 } else { page.len() - 1 }
+}
+
+/// Groups fields into pages, of which the first has no large field and may be empty. They are left half full, so that a
+/// field which grows a little does not split its page again.
+fn split<'a>(fields: Fields<'a>) -> Vec<Fields<'a>> {
+    const ROOM: usize = PAGE_BYTES / 2;
+    let (large, small): (Vec<_>, Vec<_>) = fields.into_iter().partition(|field| byte_size(field) > ROOM);
+    let (mut pages, mut page, mut used) = (Vec::new(), Fields::new(), 0);
+    for field in small {
+        if used + byte_size(&field) > ROOM {
+            pages.push(std::mem::take(&mut page));
+            used = 0;
+        }
+        used += byte_size(&field);
+        page.extend([field]);
+    }
+    pages.push(page);
+    pages.extend(large.into_iter().map(|field| Fields::from([field])));
+    pages
 }
 
 impl Default for MemoryPages {
@@ -122,7 +143,7 @@ impl MemoryPages {
         let changed: Vec<_> = changed.filter(|(_, old, new)| !patch::is_same_field(*old, *new)).collect();
 
         let mut plan = Plan { change: patch::of_fields(changed.iter().copied()), ..Plan::default() };
-        let mut fields_by_page: BTreeMap<_, BTreeMap<_, _>> = BTreeMap::new();
+        let mut fields_by_page: BTreeMap<u64, Fields<'_>> = BTreeMap::new();
         for &(name, _, new) in &changed {
             fields_by_page.entry(self.number_of(name)).or_default().extend(new.map(|value| (name, value)));
             plan.removed_fields.extend(new.is_none().then(|| name.into()));
@@ -141,32 +162,15 @@ impl MemoryPages {
     }
 
     /// Puts the fields on the page `number`, and on new pages where they do not fit.
-    fn lay_out(&self, number: u64, fields: BTreeMap<&str, &Value>, plan: &mut Plan) {
+    fn lay_out(&self, number: u64, fields: Fields<'_>, plan: &mut Plan) {
         let text = to_text(&fields);
         if text.len() <= PAGE_BYTES || fields.len() == 1 && number != FIRST {
             return plan.pages.push(Page { number, text: text.into(), arrivals: Vec::new() });
         }
-        // Half full, so that a field which grows a little does not split its page again.
-        let (mut small, mut large, mut room) = (vec![BTreeMap::new()], Vec::new(), PAGE_BYTES / 2);
-        for (name, value) in fields {
-            let bytes = byte_size(&(name, value));
-            if bytes > PAGE_BYTES / 2 {
-                large.push(BTreeMap::from([(name, value)]));
-            } else if let (Some(page), Some(left)) = (small.last_mut(), room.checked_sub(bytes)) {
-                (_, room) = (page.insert(name, value), left);
-            } else {
-                (_, room) = (small.push(BTreeMap::from([(name, value)])), PAGE_BYTES / 2 - bytes);
-            }
-        }
-        let last = self
-            .pages
-            .keys()
-            .copied()
-            .next_back()
-            .into_iter()
-            .chain(plan.pages.iter().map(|page| page.number));
-        let numbers = std::iter::once(number).chain(last.max().unwrap_or(FIRST) + 1..);
-        plan.pages.extend(numbers.zip(small.into_iter().chain(large)).map(|(to, fields)| Page {
+        let last =
+            self.pages.keys().next_back().into_iter().chain(plan.pages.iter().map(|page| &page.number)).max();
+        let numbers = std::iter::once(number).chain(last.unwrap_or(&FIRST) + 1..);
+        plan.pages.extend(numbers.zip(split(fields)).map(|(to, fields)| Page {
             number: to,
             text: to_text(&fields).into(),
             arrivals: fields.into_keys().filter(|_| to != number).map(Name::from).collect(),

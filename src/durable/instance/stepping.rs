@@ -48,7 +48,7 @@ impl LoadedInstance {
             let (Record { chart, status, memory, .. }, now) = (&mut self.record, instances.store.now());
             match sequencer.poll(chart, status, memory, now) {
                 Some(Next::Input(task, terms)) => {
-                    let account = self.run_input(instances, sequencer, &task, &terms).await?;
+                    let account = Box::pin(self.run_input(instances, sequencer, &task, &terms)).await?;
                     // What made no revision and holds no lease can wait for the next write.
                     if account.is_some() || self.lease.is_some() {
                         self.save(
@@ -189,7 +189,7 @@ impl LoadedInstance {
 impl Instances {
     /// When the child ended, as long as word of that has yet to reach its parent.
     async fn child_ended_at(&self, parent: &Identity, child: &Name) -> Result<Option<Timestamp>> {
-        match self.read(child).await {
+        match Box::pin(self.read(child)).await {
             Ok(child) => Ok(child.record.status.ended_at().filter(|_| child.parent.as_ref() == Some(parent))),
             Err(error) if matches!(error, Error::NotFound { .. }) || error.is_damage() => Ok(None),
             Err(error) => Err(error),

@@ -32,7 +32,8 @@ impl Trigger<'_> {
         loop {
             let error = match checked.stage(&mut guard).await {
                 Ok(Staged::Repeat(receipt)) => return Ok(*receipt),
-                Ok(Staged::Ready(instance, Prepared { write, outcome })) => {
+                Ok(Staged::Ready(instance, prepared)) => {
+                    let Prepared { write, outcome } = *prepared;
                     let receipt = Receipt::first(outcome.entry.clone(), instance);
                     let users_part = async |transaction: &Transaction<'_>| {
                         let statements =

@@ -69,7 +69,7 @@ pub(super) struct Checked {
 /// A step that has run and is yet to be committed, or that need not run.
 pub(super) enum Staged<'a> {
     Repeat(Box<Receipt>),
-    Ready(&'a mut LoadedInstance, Prepared),
+    Ready(&'a mut LoadedInstance, Box<Prepared>),
 }
 
 impl<'a> Trigger<'a> {
@@ -98,7 +98,7 @@ impl<'a> Trigger<'a> {
             let attempt = async {
                 let (instance, prepared) = match checked.stage(&mut guard).await? {
                     Staged::Repeat(receipt) => return Ok(*receipt),
-                    Staged::Ready(instance, prepared) => (instance, prepared),
+                    Staged::Ready(instance, prepared) => (instance, *prepared),
                 };
                 let entry = instance.commit(instances, prepared).await?;
                 let receipt = Receipt::first(entry, instance);
@@ -133,7 +133,9 @@ impl Checked {
             Some(_) if self.can_presume_id_unused(guard).await? => guard.presume_unconfirmed().await?,
             Some(event) => match guard.read(Some(&event.event_id)).await? {
                 (instance, Some(accepted)) => {
-                    return Ok(Staged::Repeat(repeat(instances, instance, event, accepted).await?.into()));
+                    return Ok(Staged::Repeat(
+                        Box::pin(repeat(instances, instance, event, accepted)).await?.into(),
+                    ));
                 }
                 (instance, None) => instance,
             },
@@ -160,7 +162,7 @@ impl Checked {
         let account =
             instance.step(instances, input, &terms).await?.map(|account| Account { by, event_id, ..account });
         let prepared = instance.prepare(instances, account, self.event_id.clone())?;
-        Ok(Staged::Ready(instance, prepared))
+        Ok(Staged::Ready(instance, prepared.into()))
     }
 
     /// Whether the step can leave it to its lease or its commit to find that its event's id has been used. Most are

@@ -72,7 +72,9 @@ impl Store {
         let write = Arc::new(write);
         match self.enqueue(write.clone()).verdict(self).await {
             Ok(is_made) => Ok(is_made),
-            Err(WriteError { error, is_uncertain: true }) => self.resolve(&write, write.clone(), error).await,
+            Err(WriteError { error, is_uncertain: true }) => {
+                Box::pin(self.resolve(&write, write.clone(), error)).await
+            }
             Err(WriteError { error, .. }) => Err(error),
         }
     }

@@ -154,7 +154,7 @@ impl Store {
         self.all(Statement::new(Purpose::Scan, sql).with(machine).with(id), |mut row| row.take()).await
     }
 
-    /// Most instances are one row, so that is asked for first.
+    /// The instance, and what has come of the event id. Most instances are one row, so that is asked for first.
     pub async fn instance(
         &self,
         id: &str,
