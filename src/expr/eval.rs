@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::tree::{Arithmetic, Body, Input, Loop, Node, Operator};
 use super::value::Val;
-use super::{Env, Stop, arithmetic};
+use super::{Env, Stop, arithmetic, js};
 use crate::json::field::member;
 use crate::json::{Memory, Num};
 use crate::limits::Limit;
@@ -106,6 +106,7 @@ impl<'a> Evaluator<'a> {
             Node::Call(function, args) => self.call(*function, args)?,
             Node::Matches(text, regex) => Val::Bool(regex.is_match(self.read(text)?.as_text()?)),
             Node::Loop(each) => self.repeat(each)?,
+            Node::JavaScript(term) => js::evaluate(self, term)?.into(),
         })
     }
 

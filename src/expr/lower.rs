@@ -7,10 +7,10 @@ use cel::common::ast::{
 };
 use serde_json::{Number, Value};
 
-use super::Patterns;
 use super::functions::{duration, timestamp};
 use super::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use super::value::TYPE_NAMES;
+use super::{Patterns, js};
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, choose_from, closest, quoted};
 
@@ -65,14 +65,15 @@ const FUNCTIONS: [(&str, Function, RangeInclusive<usize>, &str); 29] = [
     ("duration", Function::Duration, 1..=1, "duration('1h 30m')"),
 ];
 
-/// The parser expands these when they are well formed, so a call by such a name is a malformed one.
-const MACROS: [(&str, &str); 6] = [
+/// These are expanded when they are well formed, so a call by such a name is a malformed one.
+const MACROS: [(&str, &str); 7] = [
     ("has", "has(memory.field)"),
     ("all", "list.all(x, x > 0)"),
     ("exists", "list.exists(x, x > 0)"),
     ("exists_one", "list.exists_one(x, x > 0)"),
     ("filter", "list.filter(x, x > 0)"),
     ("map", "list.map(x, x * 2)"),
+    ("js", "js(memory.name || 'guest')"),
 ];
 
 const INPUTS: [(&str, &str, Input); 4] = [
@@ -229,6 +230,9 @@ impl<'a> Lowering<'a> {
             (op::CONDITIONAL, [test, yes, no]) => {
                 return Ok(Node::Choice([self.lower(test)?, self.lower(yes)?, self.lower(no)?].into()));
             }
+            ("js", [inside]) if call.target.is_none() => {
+                return Ok(Node::JavaScript(js::lower(inside, self.levels_left)?.into()));
+            }
             _ => {}
         }
         let misused = |usage| {
@@ -296,14 +300,14 @@ impl<'a> Lowering<'a> {
     }
 }
 
-fn parts(tree: &IdedExpr) -> (&str, &[IdedExpr]) {
+pub(super) fn parts(tree: &IdedExpr) -> (&str, &[IdedExpr]) {
     match &tree.expr {
         Cel::Call(call) => (&call.func_name, &call.args),
         _ => ("", &[]),
     }
 }
 
-fn input(object: &str, key: &str) -> Result<Input, Mistake> {
+pub(super) fn input(object: &str, key: &str) -> Result<Input, Mistake> {
     let found = INPUTS.iter().find(|known| (known.0, known.1) == (object, key));
     found.map(|known| known.2).ok_or_else(|| {
         let advice = match object {
@@ -316,7 +320,7 @@ fn input(object: &str, key: &str) -> Result<Input, Mistake> {
     })
 }
 
-fn operator(call: &CallExpr) -> Option<Operator> {
+pub(super) fn operator(call: &CallExpr) -> Option<Operator> {
     let operator = match call.func_name.as_str() {
         op::LOGICAL_AND => Operator::And,
         op::LOGICAL_OR => Operator::Or,
@@ -337,7 +341,7 @@ fn operator(call: &CallExpr) -> Option<Operator> {
     (call.args.len() == 2).then_some(operator)
 }
 
-fn literal_value(literal: &LiteralValue) -> Result<Value, Mistake> {
+pub(super) fn literal_value(literal: &LiteralValue) -> Result<Value, Mistake> {
     Ok(match literal {
         LiteralValue::Null => Value::Null,
         LiteralValue::Boolean(boolean) => (**boolean).into(),
@@ -351,7 +355,7 @@ fn literal_value(literal: &LiteralValue) -> Result<Value, Mistake> {
     })
 }
 
-fn unsupported(what: &str) -> Mistake {
+pub(super) fn unsupported(what: &str) -> Mistake {
     Mistake::wrong(
         format!("{what} is not a JSON value"),
         "use null, a boolean, a number, text, a list or a map",

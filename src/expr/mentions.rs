@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::Expr;
+use super::js::{Builtin, Primitive, Term};
 use super::tree::{Body, Function, Input, Node, Operator};
 
 #[derive(Debug, Default)]
@@ -23,6 +24,7 @@ impl Expr {
             let mut clause = Mentions::default();
             match node {
                 Node::Not(operand) => open.push(operand),
+                Node::JavaScript(term) => add_clauses(term, &mut clauses),
                 Node::Chain(first, links) => {
                     let (joined, compared): (Vec<_>, Vec<_>) =
                         links.iter().partition(|link| matches!(link.0, Operator::And | Operator::Or));
@@ -37,30 +39,55 @@ impl Expr {
     }
 }
 
+fn add_clauses(term: &Term, clauses: &mut Vec<Mentions>) {
+    match term {
+        Term::Not(operand) => add_clauses(operand, clauses),
+        Term::Call(Builtin::Boolean, args) => add_clauses(&args[0], clauses),
+        Term::Binary(Operator::And | Operator::Or, sides) => {
+            sides.iter().for_each(|side| add_clauses(side, clauses))
+        }
+        _ => {
+            let mut clause = Mentions::default();
+            clause.visit_term(term);
+            clauses.push(clause);
+        }
+    }
+}
+
+/// The input that a chain of members starts from, and its keys.
+fn path_of(term: &Term) -> Option<(Input, Vec<String>)> {
+    match term {
+        Term::Input(input) => Some((*input, Vec::new())),
+        Term::Call(Builtin::Optional, args) => path_of(&args[0]),
+        // `length` is nearly always a size, and not a field.
+        Term::Member(parts)
+            if let [object, Term::Constant(Primitive::Text(key))] = &**parts
+                && key != "length" =>
+        {
+            let (input, mut keys) = path_of(object)?;
+            keys.push(key.to_string());
+            Some((input, keys))
+        }
+        _ => None,
+    }
+}
+
 impl Mentions {
     fn visit(&mut self, node: &Node) {
         match node {
             Node::Literal(value) => self.constants.push(value.clone()),
-            Node::Input(input) => self.read(*input, &[]),
+            Node::Input(input) => self.read(*input, Vec::new()),
             Node::Variable(_) => {}
             Node::Path(base, keys) | Node::Has(base, keys) => {
                 match **base {
-                    Node::Input(input) => self.read(input, keys),
+                    Node::Input(input) => self.read(input, constant_keys(keys)),
                     _ => self.visit(base),
                 }
                 self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));
             }
             // What matters is a value of each type, and the constant that it is compared to only names one.
             Node::Call(Function::Type, args) => {
-                self.constants.extend([
-                    json!(null),
-                    json!(true),
-                    json!(1),
-                    json!(0.5),
-                    json!("a"),
-                    json!([]),
-                    json!({}),
-                ]);
+                self.constants.extend(one_of_each_type());
                 self.visit_all(args);
             }
             Node::List(items) | Node::Call(_, items) => self.visit_all(items),
@@ -76,6 +103,7 @@ impl Mentions {
                 }
                 Body::Collect { keep, item } => self.visit_all([&each.over, item].into_iter().chain(keep)),
             },
+            Node::JavaScript(term) => self.visit_term(term),
         }
     }
 
@@ -83,17 +111,46 @@ impl Mentions {
         nodes.into_iter().for_each(|node| self.visit(node));
     }
 
-    fn read(&mut self, input: Input, keys: &[Node]) {
-        let path = keys.iter().map_while(|key| match key {
-            Node::Literal(Value::String(key)) => Some(key.clone()),
-            _ => None,
-        });
+    fn visit_term(&mut self, term: &Term) {
+        if let Some((input, keys)) = path_of(term) {
+            return self.read(input, keys);
+        }
+        let parts = match term {
+            Term::Constant(constant) => return self.constants.push(constant.clone().into_json()),
+            Term::Input(_) | Term::Variable(_) => return,
+            Term::Object(entries) => return entries.iter().for_each(|(_, value)| self.visit_term(value)),
+            Term::Member(parts) if matches!(parts[1], Term::Constant(_)) => &parts[..1],
+            Term::Not(operand) | Term::Negate(operand) => std::slice::from_ref(&**operand),
+            Term::Member(parts) | Term::Binary(_, parts) | Term::Loop(_, parts) => &parts[..],
+            Term::Choice(parts) => &parts[..],
+            Term::Call(Builtin::TypeOf | Builtin::IsArray, args) => {
+                self.constants.extend(one_of_each_type());
+                args
+            }
+            Term::Array(items) | Term::Call(_, items) => items,
+        };
+        parts.iter().for_each(|part| self.visit_term(part));
+    }
+
+    fn read(&mut self, input: Input, path: Vec<String>) {
         match input {
-            Input::Memory => self.memory.push(path.collect()),
-            Input::EventData => self.data.push(path.collect()),
+            Input::Memory => self.memory.push(path),
+            Input::EventData => self.data.push(path),
             Input::EventName => self.reads_name = true,
             Input::EventTime => self.reads_time = true,
             Input::InstanceId => {}
         }
     }
+}
+
+fn constant_keys(keys: &[Node]) -> Vec<String> {
+    let path = keys.iter().map_while(|key| match key {
+        Node::Literal(Value::String(key)) => Some(key.clone()),
+        _ => None,
+    });
+    path.collect()
+}
+
+fn one_of_each_type() -> [Value; 7] {
+    [json!(null), json!(true), json!(1), json!(0.5), json!("a"), json!([]), json!({})]
 }

@@ -4,6 +4,7 @@ mod arithmetic;
 mod decimal;
 mod eval;
 mod functions;
+pub(crate) mod js;
 mod lower;
 #[cfg(feature = "verify")]
 mod mentions;

@@ -3,6 +3,7 @@
 use serde_json::Value;
 
 use super::Re2;
+use super::js::Term;
 
 #[derive(Debug)]
 pub(crate) enum Node {
@@ -25,6 +26,8 @@ pub(crate) enum Node {
     /// `matches` with a pattern that was known at load.
     Matches(Box<Node>, Box<Re2>),
     Loop(Box<Loop>),
+    /// `js(...)`.
+    JavaScript(Box<Term>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

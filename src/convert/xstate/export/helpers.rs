@@ -1,13 +1,14 @@
 //! JavaScript functions for what an expression can do and JavaScript has no operator for.
 
 /// The name of each, the others that it calls, and its code.
-pub(super) const HELPERS: [(&str, &[&str], &str); 17] = [
+pub(super) const HELPERS: [(&str, &[&str], &str); 18] = [
     (
         "payload",
         &[],
         r#"({ type, ...rest }) =>
   type.startsWith("xstate.done.") ? rest.output : type.startsWith("xstate.error.") ? rest.error : rest"#,
     ),
+    ("nameOf", &[], r#"({ type }) => type.replace(/^xstate\.(init$)?/, "")"#),
     ("isObject", &[], r#"(value) => typeof value === "object" && value !== null"#),
     ("size", &[], r#"(of) => (typeof of === "string" ? [...of] : Object.keys(of)).length"#),
     (

@@ -182,7 +182,7 @@ impl Module {
         })
     }
 
-    fn argument(&mut self, name: &'static str) -> String {
+    pub fn argument(&mut self, name: &'static str) -> String {
         self.arguments.insert(name);
         name.to_owned()
     }
@@ -192,7 +192,7 @@ impl Module {
         format!("{function}({})", args.join(", "))
     }
 
-    fn helper(&mut self, function: &'static str, args: &[String]) -> String {
+    pub fn helper(&mut self, function: &'static str, args: &[String]) -> String {
         self.helpers.insert(function);
         for needed in HELPERS.iter().filter(|(name, ..)| *name == function).flat_map(|(_, needs, _)| *needs) {
             self.helper(needed, &[]);
@@ -214,14 +214,7 @@ impl Module {
     fn value(&mut self, node: &Node) -> Option<String> {
         Some(match node {
             Node::Literal(value) => Json::from(value).one_line(),
-            Node::Input(Input::Memory) => self.argument("context"),
-            Node::Input(Input::EventName) => self.argument("event") + ".type",
-            Node::Input(Input::EventData) => {
-                let event = self.argument("event");
-                self.helper("payload", &[event])
-            }
-            Node::Input(Input::EventTime) => "Date.now()".to_owned(),
-            Node::Input(Input::InstanceId) => return None,
+            Node::Input(input) => self.input(*input)?,
             Node::Variable(distance) => format!("item{}", self.loops - distance),
             Node::List(items) => format!("[{}]", self.values(items)?.join(", ")),
             Node::Map(entries) => {
@@ -254,6 +247,20 @@ impl Module {
                 format!("{}.test({})", regexp::constructor(regex.as_str())?, self.value(text)?)
             }
             Node::Loop(each) => self.repeat(each)?,
+            Node::JavaScript(term) => self.term(term, 0)?,
+        })
+    }
+
+    pub fn input(&mut self, input: Input) -> Option<String> {
+        Some(match input {
+            Input::Memory => self.argument("context"),
+            Input::EventName => self.argument("event") + ".type",
+            Input::EventData => {
+                let event = self.argument("event");
+                self.helper("payload", &[event])
+            }
+            Input::EventTime => "Date.now()".to_owned(),
+            Input::InstanceId => return None,
         })
     }
 
@@ -262,28 +269,16 @@ impl Module {
         let (mut left, mut is_loose) = (self.operand(first)?, false);
         for (operator, node) in links {
             let operands = [if is_loose { format!("({left})") } else { left }, self.operand(node)?];
-            let infix = |symbol: &str| (operands.join(&format!(" {symbol} ")), true);
             (left, is_loose) = match operator {
-                Operator::And => infix("&&"),
-                Operator::Or => infix("||"),
-                Operator::Equal if is_scalar(node) => infix("==="),
-                Operator::NotEqual if is_scalar(node) => infix("!=="),
-                Operator::Equal => (self.helper("equal", &operands), false),
-                Operator::NotEqual => (format!("!{}", self.helper("equal", &operands)), false),
-                Operator::Less => infix("<"),
-                Operator::LessOrEqual => infix("<="),
-                Operator::Greater => infix(">"),
-                Operator::GreaterOrEqual => infix(">="),
+                Operator::Equal if !is_scalar(node) => (self.helper("equal", &operands), false),
+                Operator::NotEqual if !is_scalar(node) => {
+                    (format!("!{}", self.helper("equal", &operands)), false)
+                }
                 Operator::In => (self.helper("contains", &[operands[1].clone(), operands[0].clone()]), false),
                 Operator::Arithmetic(Arithmetic::Add) if !is_scalar(node) => {
                     (self.helper("add", &operands), false)
                 }
-                Operator::Arithmetic(Arithmetic::Add) => infix("+"),
-                Operator::Arithmetic(Arithmetic::Subtract) => infix("-"),
-                Operator::Arithmetic(Arithmetic::Multiply) => infix("*"),
-                Operator::Arithmetic(Arithmetic::Divide) => infix("/"),
-                Operator::Arithmetic(Arithmetic::Remainder) => infix("%"),
-                Operator::Arithmetic(Arithmetic::Power) => infix("**"),
+                _ => (operands.join(&format!(" {} ", symbol(*operator))), true),
             };
         }
         Some(left)
@@ -342,5 +337,25 @@ impl Module {
         }
         self.loops -= 1;
         Some(if matches!(each.body, Body::ExistsOne(_)) { format!("({code}.length === 1)") } else { code })
+    }
+}
+
+pub(super) fn symbol(operator: Operator) -> &'static str {
+    match operator {
+        Operator::And => "&&",
+        Operator::Or => "||",
+        Operator::Equal => "===",
+        Operator::NotEqual => "!==",
+        Operator::Less => "<",
+        Operator::LessOrEqual => "<=",
+        Operator::Greater => ">",
+        Operator::GreaterOrEqual => ">=",
+        Operator::In => "in",
+        Operator::Arithmetic(Arithmetic::Add) => "+",
+        Operator::Arithmetic(Arithmetic::Subtract) => "-",
+        Operator::Arithmetic(Arithmetic::Multiply) => "*",
+        Operator::Arithmetic(Arithmetic::Divide) => "/",
+        Operator::Arithmetic(Arithmetic::Remainder) => "%",
+        Operator::Arithmetic(Arithmetic::Power) => "**",
     }
 }

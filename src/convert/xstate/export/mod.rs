@@ -4,6 +4,7 @@ mod actions;
 mod helpers;
 mod initials;
 mod javascript;
+mod js_terms;
 mod names;
 mod regexp;
 mod states;
