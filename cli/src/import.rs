@@ -15,7 +15,7 @@ pub struct Import {
     /// The format that it is in
     #[arg(long, value_name = "FORMAT", default_value = "xstate")]
     from: Source,
-    /// With --from rust: the machine's id, or the function that builds it, where the file has several
+    /// Which machine, where the file has several: its id, or the variable or function that holds it
     #[arg(long)]
     name: Option<String>,
     /// Fail if anything could not be carried over
@@ -44,12 +44,11 @@ impl Source {
 impl Import {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let name = files::name(&self.file);
+        let source = files::read_to_import(&self.file)?;
         let conversion = match (self.from, &self.name) {
-            (format, None) => format.import(&files::read_to_import(&self.file)?),
-            (Source::Rust, Some(wanted)) => {
-                rust_import::import_named(files::read_to_import(&self.file)?, wanted)
-            }
-            (_, Some(_)) => return Err(Failure::unable("invalid_input", "--name goes with --from rust")),
+            (format, None) => format.import(&source),
+            (Source::Rust, Some(wanted)) => rust_import::import_named(source, wanted),
+            (Source::Xstate, Some(wanted)) => xstate::import_named(source, wanted),
         };
         let conversion = conversion.map_err(Failure::reading(&name))?;
         export::print(&conversion, &name, self.deny_warnings, common)

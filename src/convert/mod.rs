@@ -19,6 +19,9 @@ pub mod rust_import;
 #[cfg(feature = "xstate")]
 pub mod xstate;
 
+#[cfg(any(feature = "rust-import", feature = "xstate"))]
+mod own_stack;
+
 use crate::error::Diagnostic;
 
 /// A machine in another format, and what did not survive the change.

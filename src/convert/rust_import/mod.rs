@@ -24,24 +24,23 @@ mod place;
 mod search;
 
 use std::fmt::Display;
-use std::panic::resume_unwind;
-use std::thread;
 
 use proc_macro2::{Span, TokenStream};
 
 use self::parts::{Known, Part};
 use self::search::{Found, Reader};
 use super::Conversion;
+use super::own_stack::on_own_stack;
 use crate::chart::Chart;
 use crate::definition::{decode, unreadable};
-use crate::error::{Cause, Diagnostic, Error, Result};
+use crate::error::{Cause, Diagnostic, Result};
 use crate::limits::Limit;
 use crate::text::{brief, choose_from, quoted, quoted_list};
 
 /// Reads the one definition that a Rust file builds. The result is sure to load.
 ///
 /// # Errors
-/// [`Error::InvalidDefinition`], with places in the source, if the file builds no definition or several, if
+/// [`Error::InvalidDefinition`](crate::Error::InvalidDefinition), with places in the source, if the file builds no definition or several, if
 /// the definition depends on something that only running the code could tell, or if the loader refuses it.
 pub fn import(source: impl AsRef<[u8]>) -> Result<Conversion> {
     on_own_thread(source.as_ref(), None)
@@ -52,16 +51,9 @@ pub fn import_named(source: impl AsRef<[u8]>, name: &str) -> Result<Conversion> 
     on_own_thread(source.as_ref(), Some(name))
 }
 
-/// syn recurses without a limit, so it gets a stack of a known size. Its table of spans also ends with the thread.
+/// syn's table of spans also ends with the thread.
 fn on_own_thread(source: &[u8], name: Option<&str>) -> Result<Conversion> {
-    let converted = thread::scope(|scope| {
-        let reader = thread::Builder::new().stack_size(nesting::STACK_BYTES);
-        let reader = reader.spawn_scoped(scope, || convert(source, name))?;
-        Ok(reader.join().unwrap_or_else(|panic| resume_unwind(panic)))
-    });
-    converted
-        .map_err(|cause| Error::unreadable("the Rust source", cause))?
-        .map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
+    on_own_stack(nesting::STACK_BYTES, || convert(source, name))
 }
 
 fn convert(source: &[u8], name: Option<&str>) -> Result<Conversion, Vec<Diagnostic>> {

@@ -15,6 +15,11 @@ pub(super) enum Departure {
 }
 
 impl Departure {
+    /// Whether XState 4 has it too. There an idle `always` never ends, and regions go in the order of the file.
+    pub fn is_in_four(self) -> bool {
+        !matches!(self, Self::IdleAlways | Self::OrderOfAlways)
+    }
+
     /// What differs, and how to make the two agree.
     pub fn explain(self) -> (&'static str, &'static str) {
         match self {
@@ -28,12 +33,12 @@ impl Departure {
                 "name the events that you mean",
             ),
             Self::IdleAlways => (
-                "once this `always` changes nothing, XState stops repeating it, and statewright repeats it \
+                "once this `always` changes nothing, XState 5 stops repeating it, and statewright repeats it \
                  until it refuses the step as `unsettled`",
                 "make it leave its state, or make its actions turn its guard false",
             ),
             Self::OrderOfAlways => (
-                "where several regions have an `always` ready, XState starts with the one that moved longest \
+                "where several regions have an `always` ready, XState 5 starts with the one that moved longest \
                  ago, and statewright with the first in the file",
                 "check that their order does not matter",
             ),
@@ -47,7 +52,7 @@ impl Departure {
 }
 
 pub(super) const UNHANDLED_FAILURE: &str =
-    "no transition takes this invoke's failure, which stops the machine in XState and not in statewright";
+    "no transition takes this invoke's failure, which stops the machine in XState 5 and not in statewright";
 
 /// Each departure that the chart can meet, with the position of the transition that it is about.
 pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {

@@ -25,7 +25,7 @@ mod import;
 mod script;
 
 pub use self::export::{export, export_module};
-pub use self::import::import;
+pub use self::import::{import, import_named};
 
 /// The key under which an export keeps what XState has no word for, so that an import can put it back.
 const OURS: &str = "statewright";

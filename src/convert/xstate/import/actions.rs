@@ -2,8 +2,7 @@
 
 use super::super::OURS;
 use super::super::script::{Node, Syntax};
-use super::expression::text_literal;
-use super::values::result_of;
+use super::code::text_literal;
 use super::{Importer, Site};
 use crate::json::layout::{Json, Object};
 
@@ -78,11 +77,9 @@ impl Importer<'_> {
     /// As JSON writes it: `{"type": "xstate.raise", "event": {"type": "next"}, "delay": 100}`.
     fn built_in_object(&mut self, function: &str, fields: &Node, site: Site<'_>) -> Option<Object> {
         // Stately writes code in double braces.
-        fn holds_code(node: &Node) -> bool {
-            node.text().is_some_and(|text| text.starts_with("{{")) || node.parts().into_iter().any(holds_code)
-        }
+        let is_code = |node: &Node| node.text().is_some_and(|text| text.starts_with("{{"));
         match function {
-            _ if holds_code(fields) => None,
+            _ if fields.contains(&is_code) => None,
             "assign" => self.assign(fields.get("assignment")?, site, None),
             "cancel" => Some(Object::of("cancel", fields.get("sendId").or(fields.get("id"))?.text()?)),
             _ => self.message(function, fields.get("event")?, None, Some(fields), site, None),
@@ -90,12 +87,14 @@ impl Importer<'_> {
     }
 
     fn assign(&mut self, assignment: &Node, site: Site<'_>, params: Option<&Node>) -> Option<Object> {
+        let fields = match assignment.is_object() {
+            true => self.field_functions(assignment, site, params)?,
+            false => {
+                self.translate(assignment, site, params, |translator, result| translator.assignment(result))?
+            }
+        };
         // A key with a dot would be a path here.
-        let fields = result_of(assignment);
-        if !fields.is_object() || fields.entries().any(|(key, _)| key.contains('.')) {
-            return None;
-        }
-        Some(Object::of("assign", self.template(assignment, site, params)?))
+        fields.0.iter().all(|(key, _)| !key.contains('.')).then(|| Object::of("assign", fields))
     }
 
     fn message(
@@ -137,7 +136,7 @@ impl Importer<'_> {
 
     /// The name and the payload.
     fn event(&mut self, event: &Node, site: Site<'_>, params: Option<&Node>) -> Option<(String, Object)> {
-        let result = result_of(event);
+        let result = event.result();
         let name = result.get("type").unwrap_or(result).text().filter(|name| !name.trim().is_empty())?;
         let mut data = match result.kind {
             Syntax::Object(_) => {

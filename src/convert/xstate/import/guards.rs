@@ -1,8 +1,8 @@
 //! Guards: an expression where all of one can be read, and otherwise a name for the handler.
 
 use super::super::EXPRESSION_GUARD;
-use super::super::script::{Node, Syntax};
-use super::expression::Cel;
+use super::super::script::Node;
+use super::code::Cel;
 use super::tree::ROOT;
 use super::{Importer, Site};
 use crate::json::layout::{Json, Object};
@@ -77,7 +77,7 @@ impl Importer<'_> {
                     .into_iter()
                     .reduce(|left, right| left.joined(operator, right))
             }
-            _ if matches!(node.kind, Syntax::Function(..)) => {
+            _ if node.function().is_some() => {
                 self.translate(node, site, params, |translator, result| translator.test(result))
             }
             _ => None,

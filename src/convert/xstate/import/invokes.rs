@@ -4,6 +4,8 @@ use std::collections::HashSet;
 
 use super::super::script::Node;
 use super::super::{OURS, free_name};
+use super::code::EventKind;
+use super::tree::ROOT;
 use super::{Importer, Site};
 use crate::chart::tables::Kind;
 use crate::json::layout::{Json, Object};
@@ -23,6 +25,7 @@ impl<'a> Importer<'a> {
         let states = self.tree.states.iter().enumerate().filter(|(_, state)| can_invoke(state.kind));
         let written: Vec<_> = states
             .flat_map(|(number, state)| state.node.items_of("invoke").iter().map(move |node| (number, node)))
+            .filter(|(_, node)| !node.is_hole())
             .collect();
         let mut taken: HashSet<_> =
             written.iter().filter_map(|(_, node)| Some(node.get("id")?.text()?.to_owned())).collect();
@@ -74,8 +77,10 @@ impl<'a> Importer<'a> {
         let invoke = Object::default()
             .with_some("id", (id != source).then_some(id.as_str()))
             .with(if is_machine { "machine" } else { "src" }, source.as_str());
+        let event = if state == ROOT { EventKind::Init } else { EventKind::Any };
         let input = node.get("input").or(node.get("data"));
-        let input = input.and_then(|input| self.template_or_warn(input, Site::new(state, "input")));
+        let input =
+            input.and_then(|input| self.template_or_warn(input, Site { event, ..Site::new(state, "input") }));
         let kept = node.get(OURS).map(|kept| self.data_fields(kept)).unwrap_or_default();
         invoke.with_some("input", input).overlaid(kept).into()
     }

@@ -1,9 +1,10 @@
 //! From an XState config to a native definition.
 
 mod actions;
-mod expression;
+mod code;
 mod guards;
 mod invokes;
+mod memory;
 mod notes;
 mod states;
 mod transitions;
@@ -13,17 +14,20 @@ mod version;
 
 use std::collections::{HashMap, HashSet};
 
+use self::code::{ContextFields, EventKind};
 use self::invokes::Invoke;
 use self::notes::Notes;
 use self::tree::Tree;
-use super::script::{Node, Script};
+use super::script::{Node, STACK_BYTES, Script};
 use super::{OURS, departures};
 use crate::chart::Chart;
 use crate::convert::Conversion;
+use crate::convert::own_stack::on_own_stack;
 use crate::definition::{decode, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result, Severity};
 use crate::json::layout::Json;
 use crate::limits::Limit;
+use crate::text::quoted;
 
 const STATE_KEYS: [&str; 15] = [
     "on",
@@ -47,21 +51,30 @@ const STATE_KEYS: [&str; 15] = [
 ///
 /// The source is JSON, JSON5, or a JavaScript or TypeScript file that holds the config. None of it is run.
 /// Simple functions become expressions, and other code becomes a named call to the handler, with a warning.
+/// Of several machines in a file, this takes the last.
 ///
 /// # Errors
 /// [`Error::InvalidDefinition`], with places in the source, if it holds no config or a broken one.
 pub fn import(source: impl AsRef<[u8]>) -> Result<Conversion> {
-    convert(source.as_ref()).map_err(|diagnostics| Error::InvalidDefinition { file: None, diagnostics })
+    let source = source.as_ref();
+    on_own_stack(STACK_BYTES, || convert(source, None))
 }
 
-fn convert(source: &[u8]) -> Result<Conversion, Vec<Diagnostic>> {
+/// As [`import`], for a file with several machines. `name` is the machine's `id`, or the variable or function that
+/// holds it.
+pub fn import_named(source: impl AsRef<[u8]>, name: &str) -> Result<Conversion> {
+    let source = source.as_ref();
+    on_own_stack(STACK_BYTES, || convert(source, Some(name)))
+}
+
+fn convert(source: &[u8], name: Option<&str>) -> Result<Conversion, Vec<Diagnostic>> {
     let (limit, most) = (Limit::DefinitionBytes, Limit::DefinitionBytes.default_value());
     if source.len() > most {
         let message = format!("the config is past the limit `{limit}` of {most}");
         return Err(vec![*unreadable("", 0..0, Cause::Limit, &message, "split the machine")]);
     }
     let source = decode(source).map_err(|diagnostic| vec![*diagnostic])?;
-    let script = Script::read(&source).map_err(|fault| {
+    let script = Script::read(&source, name).map_err(|fault| {
         vec![*unreadable(&source, fault.span, fault.cause, &fault.message, &fault.advice)]
     })?;
     let mut importer = Importer::new(&script);
@@ -81,9 +94,9 @@ struct Importer<'a> {
     is_four: bool,
     /// The names that have been made up for code.
     made_up: HashSet<String>,
-    /// The same by where the code starts, since one piece can be used in several places.
-    stand_ins: HashMap<usize, String>,
-    has_translated: bool,
+    /// The same by where the code starts and its scope, since one piece can be used in several places.
+    stand_ins: HashMap<(usize, usize), String>,
+    context: ContextFields<'a>,
     notes: Notes,
 }
 
@@ -93,13 +106,12 @@ struct Site<'a> {
     state: usize,
     /// The event or the key that it belongs to.
     label: &'a str,
-    /// Whether the event is the result of an invoke or a state, whose payload XState wraps.
-    is_result: bool,
+    event: EventKind,
 }
 
 impl<'a> Site<'a> {
     fn new(state: usize, label: &'a str) -> Self {
-        Self { state, label, is_result: false }
+        Self { state, label, event: EventKind::Any }
     }
 }
 
@@ -115,7 +127,7 @@ impl<'a> Importer<'a> {
             is_four,
             made_up: HashSet::new(),
             stand_ins: HashMap::new(),
-            has_translated: false,
+            context: ContextFields::of(script),
             notes,
         }
     }
@@ -142,7 +154,8 @@ impl<'a> Importer<'a> {
             return None;
         }
         let transitions = planned.iter().map(|each| self.transition(each)).collect();
-        let text = Json::from(self.definition(transitions)).pretty() + "\n";
+        let events = self.events(&planned);
+        let text = Json::from(self.definition(events, transitions)).pretty() + "\n";
         if self.notes.has_errors() {
             return None;
         }
@@ -151,9 +164,11 @@ impl<'a> Importer<'a> {
         let tables = chart.tables();
         for (index, departure) in departures::find(tables) {
             let (message, advice) = departure.explain();
-            self.notes.warn(&planned[index].span, message, advice);
+            if !self.is_four || departure.is_in_four() {
+                self.notes.warn(&planned[index].span, message, advice);
+            }
         }
-        for invoke in departures::unhandled_failures(tables) {
+        for invoke in departures::unhandled_failures(tables).filter(|_| !self.is_four) {
             let at = &self.invokes[invoke.index()].node.span;
             self.notes.warn(at, departures::UNHANDLED_FAILURE, "add `onError`");
         }
@@ -174,9 +189,15 @@ impl<'a> Importer<'a> {
     }
 
     fn note_the_rest_of_the_file(&mut self) {
-        for other in &self.script.others {
-            let message = "this machine is left out, as only the last one in a file is imported";
-            self.notes.warn(other, message, "import it from a file of its own");
+        for (place, name) in &self.script.others {
+            let count = self.script.others.len() + 1;
+            let message =
+                format!("the file has {count} machines and the last is imported, so this one is left out");
+            let advice = match name {
+                Some(name) => format!("choose it by the name {}, with --name", quoted(name)),
+                None => "give it an `id` of its own, and choose it with --name".to_owned(),
+            };
+            self.notes.warn(place, message, advice);
         }
         for place in &self.script.overrides {
             self.notes.warn(place, "what this gives the machine is left out", "move it into the config");

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::ops::Range;
 
-use super::super::script::Node;
+use super::super::script::{Field, Node};
 use crate::definition::unreadable;
 use crate::error::{Cause, Diagnostic, Severity};
 use crate::limits::Limit;
@@ -66,19 +66,20 @@ impl Notes {
 
     /// Warns of the fields whose keys cannot be read, and of those that a later one replaces.
     pub fn check_fields(&mut self, object: &Node) {
-        for field in object.fields() {
-            match &field.key {
-                None => {
-                    let message = "only running this code would show what it adds, so it is left out";
-                    self.warn(&field.key_span, message, "write it out, or make it a `const` in this file");
-                }
-                Some(key) if field.is_repeated => {
-                    let message =
-                        format!("the key {} is written twice, and the last one counts", quoted(key));
-                    self.warn(&field.key_span, message, "keep one of the two");
-                }
-                Some(_) => {}
+        object.fields().iter().for_each(|field| self.check_field(field));
+    }
+
+    pub fn check_field(&mut self, field: &Field) {
+        match &field.key {
+            None => {
+                let message = "only running this code would show what it adds, so it is left out";
+                self.warn(&field.key_span, message, "write it out, or make it a `const` in this file");
             }
+            Some(key) if field.is_repeated => {
+                let message = format!("the key {} is written twice, and the last one counts", quoted(key));
+                self.warn(&field.key_span, message, "keep one of the two");
+            }
+            Some(_) => {}
         }
     }
 

@@ -3,8 +3,9 @@
 use serde_json::Value;
 
 use super::super::script::Node;
+use super::code::EventKind;
+use super::memory::Memory;
 use super::tree::{ROOT, State};
-use super::values::result_of;
 use super::{Importer, STATE_KEYS, Site};
 use crate::chart::tables::Kind;
 use crate::json::layout::{Json, Object};
@@ -28,7 +29,7 @@ const ROOT_KEYS: [&str; 10] = [
 ];
 
 impl<'a> Importer<'a> {
-    pub(super) fn definition(&mut self, transitions: Vec<Json>) -> Object {
+    pub(super) fn definition(&mut self, events: Object, transitions: Vec<Json>) -> Object {
         let config = &self.script.config;
         self.notes.check_keys(config, &[&STATE_KEYS, &OTHER_STATE_KEYS, &ROOT_KEYS]);
         self.leave_out(config, &["tags"], "the machine as a whole");
@@ -50,32 +51,20 @@ impl<'a> Importer<'a> {
                 );
             }
         }
+        let Memory { defaults, computed } = self.memory();
+        let first_action = (!computed.0.is_empty()).then(|| Object::of("assign", computed).into());
         let definition = Object::default()
             .with_some("id", id)
             .with_some("version", self.notes.text(config, "version"))
             .with_some("description", self.notes.text(config, "description"))
             .with_some("type", (self.tree.states[ROOT].kind == Kind::Parallel).then_some("parallel"))
             .with_some("initial", self.initial(ROOT))
-            .with_object("memory", self.memory());
-        let definition = self.with_work(definition, ROOT);
+            .with_object("memory", defaults)
+            .with_object("events", events);
+        let definition = self.with_work(definition, ROOT, first_action);
         self.with_meta(definition, config)
             .with("states", Json::List(states))
             .with_list("transitions", transitions)
-    }
-
-    fn memory(&mut self) -> Object {
-        let Some(context) = self.script.config.get("context").map(result_of) else {
-            return Object::default();
-        };
-        if !context.is_object() {
-            let message = "this `context` is not written as an object, so memory starts empty";
-            self.notes.warn(
-                &context.span,
-                message,
-                "add `memory` to the definition, or give it when a machine starts",
-            );
-        }
-        self.data_fields(context)
     }
 
     fn children(&mut self, parent: usize, keep: impl Fn(&State<'_>) -> bool) -> Vec<Json> {
@@ -112,11 +101,11 @@ impl<'a> Importer<'a> {
             }
             Kind::Final => {
                 self.leave_out(node, &["invoke"], "a final state");
-                self.with_work(object, number).with_some("output", self.output(number))
+                self.with_work(object, number, None).with_some("output", self.output(number))
             }
             _ => {
                 self.leave_out(node, &["output", "data"], "a state that is not final");
-                self.with_work(object, number)
+                self.with_work(object, number, None)
             }
         };
         let children = match inner {
@@ -148,8 +137,9 @@ impl<'a> Importer<'a> {
     }
 
     /// Adds the actions and invokes.
-    fn with_work(&mut self, object: Object, state: usize) -> Object {
-        let mut on_enter = self.boundary_actions(state, "entry");
+    fn with_work(&mut self, object: Object, state: usize, first_action: Option<Json>) -> Object {
+        let mut on_enter = Vec::from_iter(first_action);
+        on_enter.extend(self.boundary_actions(state, "entry"));
         let initial = self.tree.states[state].node.get("initial");
         if let Some(actions @ [first, ..]) = initial.map(|initial| initial.items_of("actions")) {
             if state != ROOT {
@@ -190,7 +180,7 @@ impl<'a> Importer<'a> {
         let Some(written) = self.script.config.get("output").filter(|_| self.ends_the_machine(state)) else {
             return own;
         };
-        match self.template_or_warn(written, Site { is_result: true, ..Site::new(ROOT, "output") }) {
+        match self.template_or_warn(written, Site { event: EventKind::Done, ..Site::new(ROOT, "output") }) {
             Some(result) if result == Json::from("event.data") => own,
             Some(result)
                 if !result.one_line().contains("event.") && self.tree.states[state].parent == ROOT =>

@@ -1,7 +1,7 @@
 //! Transitions: gathering them in XState's order of priority, and making each leave what it leaves there.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use serde_json::Value;
@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::super::departures::Departure;
 use super::super::script::{Node, Syntax};
 use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
+use super::code::EventKind;
 use super::guards::is_guarded;
 use super::tree::{ROOT, Tree};
 use super::{Importer, Site};
@@ -21,6 +22,9 @@ const KEYS: [&str; 6] = ["target", "guard", "actions", "reenter", "description",
 /// XState 4's spellings, and what `machine.toJSON()` repeats.
 const OTHER_KEYS: [&str; 6] = ["cond", "in", "internal", "event", "eventType", "source"];
 
+/// How XState 4 begins the name of an invoke's failure.
+const ERROR_PLATFORM: &str = "error.platform.";
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Trigger {
     Event(String),
@@ -28,6 +32,19 @@ enum Trigger {
     Done(usize),
     After(String),
     Always,
+}
+
+impl Trigger {
+    fn event_kind(&self) -> EventKind {
+        match self {
+            Self::Event(name) if name.starts_with(ERROR_INVOKE.0) => EventKind::Error,
+            Self::Event(name) if name.starts_with(DONE_INVOKE.0) => EventKind::Done,
+            Self::Event(name) if ["*", "done.*", "error.*"].contains(&name.as_str()) => EventKind::Any,
+            Self::Event(_) => EventKind::Ordinary,
+            Self::Done(_) => EventKind::Done,
+            Self::After(_) | Self::Always => EventKind::Any,
+        }
+    }
 }
 
 /// A trigger as it was written, with its candidates.
@@ -98,6 +115,27 @@ impl<'a> Importer<'a> {
         planned
     }
 
+    /// The schemas of the events that some transition takes. The data of the machine's own events has another shape.
+    pub(super) fn events(&self, planned: &[Planned<'_>]) -> Object {
+        let names = planned.iter().filter_map(|each| match &each.trigger {
+            Trigger::Event(name) => Some(Pattern::parse(name)),
+            _ => None,
+        });
+        let (exact, patterns): (HashSet<_>, HashSet<_>) =
+            names.partition(|name| matches!(name, Pattern::Exact(_)));
+        let taken = self.script.event_schemas.0.iter().filter(|(name, _)| {
+            let is_own = ["xstate.", DONE_STATE.0, DONE_INVOKE.0, ERROR_PLATFORM]
+                .iter()
+                .any(|start| name.starts_with(start));
+            !is_own
+                && (exact.contains(&Pattern::Exact(name.into()))
+                    || patterns.iter().any(|each| each.matches(name)))
+        });
+        Object(
+            taken.map(|(name, schema)| (name.clone(), Object::of("schema", schema.clone()).into())).collect(),
+        )
+    }
+
     /// Exact events come before patterns, and longer patterns before shorter ones.
     fn handlers(&mut self, source: usize) -> Vec<Handler<'a>> {
         let node = self.tree.states[source].node;
@@ -152,7 +190,7 @@ impl<'a> Importer<'a> {
                 self.notes.warn(&handler.span, message, "use the machine's exit actions");
                 continue;
             }
-            handler.candidates.retain(|node| self.is_transition(node));
+            handler.candidates.retain(|node| !node.is_hole() && self.is_transition(node));
             let place = *places.entry(handler.trigger.clone()).or_insert(merged.len());
             match merged.get_mut(place) {
                 Some(earlier) if matches!(handler.label, "onDone" | "onError") && !self.is_four => {
@@ -209,7 +247,7 @@ impl<'a> Importer<'a> {
         let renamed = [
             DONE_INVOKE,
             ERROR_INVOKE,
-            (ERROR_INVOKE.0, "error.platform."),
+            (ERROR_INVOKE.0, ERROR_PLATFORM),
             ("done.state.*", "xstate.done.state.*"),
             ("done.*", "xstate.done.*"),
             ("error.*", "xstate.error.*"),
@@ -222,6 +260,10 @@ impl<'a> Importer<'a> {
                 format!("nothing here produces the event {}", quoted(name)),
                 "send it yourself",
             );
+        } else if self.is_four && name.ends_with(".*") {
+            let message =
+                "XState 4 takes only an event of exactly this name, and statewright takes it as a pattern";
+            self.notes.warn(at, message, "name the events that you mean");
         } else if !name.is_empty() && name.trim().is_empty() {
             self.notes.error(at, "the event's name is blank", "write a name");
         }
@@ -373,13 +415,7 @@ impl<'a> Importer<'a> {
                 self.notes.warn(&value.span, format!("this `{key}` is left out"), "write `true` or `false`");
             }
         }
-        let is_result = match trigger {
-            Trigger::Event(name) => {
-                [DONE_INVOKE.0, ERROR_INVOKE.0].iter().any(|prefix| name.starts_with(prefix))
-            }
-            other => matches!(other, Trigger::Done(_)),
-        };
-        let site = Site { state: source, label, is_result };
+        let site = Site { state: source, label, event: trigger.event_kind() };
         let transition = Object::of("from", self.tree.states[source].name.as_str());
         let transition = match trigger {
             Trigger::Event(name) => transition.with("event", name.as_str()),

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::super::script::{Node, Syntax};
 use super::super::{OURS, free_name};
-use super::expression::{self, Cel, Translator};
+use super::code::{self, Surroundings, Translator};
 use super::tree::ROOT;
 use super::{Importer, Site, kept};
 use crate::json::layout::{Json, Object};
@@ -32,7 +32,8 @@ impl<'a> Importer<'a> {
 
     pub(super) fn data_fields(&mut self, object: &Node) -> Object {
         self.notes.check_fields(object);
-        Object(object.entries().map(|(key, field)| (key.to_owned(), self.data(&field.value))).collect())
+        let defined = object.entries().filter(|(_, field)| !field.value.is_undefined());
+        Object(defined.map(|(key, field)| (key.to_owned(), self.data(&field.value))).collect())
     }
 
     /// Adds `meta`, and puts back whatever an export kept there.
@@ -46,47 +47,52 @@ impl<'a> Importer<'a> {
         object.with_object("meta", meta).overlaid(kept)
     }
 
+    pub(super) fn surroundings(&self, site: Site<'_>) -> Surroundings<'_> {
+        Surroundings { context: &self.context, event: site.event, is_four: self.is_four }
+    }
+
     /// Runs a translation of the function that stands at `site`.
     pub(super) fn translate<T>(
-        &mut self,
+        &self,
         function: &Node,
         site: Site<'_>,
         params: Option<&Node>,
         read: impl Fn(&Translator<'_>, &Node) -> Option<T>,
     ) -> Option<T> {
-        let context = self.script.config.get("context").map(result_of);
-        let (translator, result) = Translator::of(function, params, context, site.is_result, self.is_four)?;
-        let translated = read(&translator, result)?;
-        if translator.reads_a_field() && !std::mem::replace(&mut self.has_translated, true) {
-            let message = "this function and others as simple become expressions, which refuse the event where \
-                           JavaScript would go on with a missing field or mixed types";
-            self.notes.warn(&function.span, message, "test a field that may be missing with `has`");
-        }
-        Some(translated)
+        let around = self.surroundings(site);
+        let (translator, result) = Translator::of(function, params, &around)?;
+        read(&translator, result)
     }
 
-    /// A value, or a function that gives one, as it stands in `assign`.
-    pub(super) fn leaf(&mut self, node: &Node, site: Site<'_>, params: Option<&Node>) -> Option<Json> {
-        self.translate(node, site, params, |translator, result| translator.leaf(result))
+    /// An object with a value or a function for each field.
+    pub(super) fn field_functions(
+        &mut self,
+        object: &Node,
+        site: Site<'_>,
+        params: Option<&Node>,
+    ) -> Option<Object> {
+        self.notes.check_fields(object);
+        let leaf = |node| self.translate(node, site, params, |translator, result| translator.leaf(result));
+        let fields = object.entries().map(|(key, field)| Some((key.to_owned(), leaf(&field.value)?)));
+        fields.collect::<Option<_>>().map(Object)
     }
 
     /// An object, or a function that gives one, as it stands in `input` or `output`.
-    pub(super) fn template(&mut self, node: &Node, site: Site<'_>, params: Option<&Node>) -> Option<Json> {
-        if !node.is_object() {
-            return self.translate(node, site, params, |translator, result| match result.is_object() {
-                true => translator.fields(result).map(Json::from),
-                false => translator.value(result).and_then(Cel::checked).map(Json::from),
-            });
+    fn template(&mut self, node: &Node, site: Site<'_>) -> Option<Json> {
+        if node.is_object() {
+            return self.field_functions(node, site, None).map(Json::from);
         }
-        self.notes.check_fields(node);
-        let fields =
-            node.entries().map(|(key, field)| Some((key.to_owned(), self.leaf(&field.value, site, params)?)));
-        Some(Object(fields.collect::<Option<_>>()?).into())
+        self.translate(node, site, None, |translator, result| {
+            translator
+                .fields(result)
+                .map(Json::from)
+                .or_else(|| translator.expression(result).map(Json::from))
+        })
     }
 
     /// The same, with a warning in place of failure.
     pub(super) fn template_or_warn(&mut self, node: &Node, site: Site<'_>) -> Option<Json> {
-        let template = self.template(node, site, None);
+        let template = self.template(node, site);
         if template.is_none() {
             let message = format!("this code is left out, so there is no `{}`", site.label);
             self.notes.warn(&node.span, message, "write it with expressions, in the definition");
@@ -100,12 +106,12 @@ impl<'a> Importer<'a> {
             return self.fixed_delay(millis, at);
         }
         let exported = name.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-        if let Some(expr) = exported.filter(|expr| expression::parses(expr)) {
+        if let Some(expr) = exported.filter(|expr| code::parses(expr)) {
             return Object::of("expr", expr).into();
         }
         let implementation = self.implementation("delays", name);
         implementation.and_then(|node| self.delay_value(node, site)).unwrap_or_else(|| {
-            let expr = expression::field_of("memory", name);
+            let expr = code::field_of("memory", name);
             let message =
                 format!("the length of the delay {} is unknown, so it is {}", quoted(name), quoted(&expr));
             self.notes.warn(
@@ -119,11 +125,10 @@ impl<'a> Importer<'a> {
 
     /// A number, or a function that gives one.
     pub(super) fn delay_value(&mut self, node: &Node, site: Site<'_>) -> Option<Json> {
-        if let Some(millis) = result_of(node).scalar() {
+        if let Some(millis) = node.result().scalar() {
             return Some(self.fixed_delay(millis.as_f64()?, &node.span));
         }
-        let expr =
-            self.translate(node, site, None, |translator, result| translator.value(result)?.checked())?;
+        let expr = self.translate(node, site, None, |translator, result| translator.expression(result))?;
         Some(Object::of("expr", expr).into())
     }
 
@@ -141,7 +146,7 @@ impl<'a> Importer<'a> {
             let state = if site.state == ROOT { "machine" } else { &self.tree.states[site.state].name };
             let wanted = format!("inline:{state}#{}#{what}", site.label);
             let make_up = || free_name(&wanted, |name| self.made_up.insert(name.to_owned()));
-            self.stand_ins.entry(code.span.start).or_insert_with(make_up).clone()
+            self.stand_ins.entry((code.span.start, code.scope)).or_insert_with(make_up).clone()
         });
         self.note_code(&code.span, what, &name, method);
         name
@@ -171,7 +176,7 @@ impl<'a> Importer<'a> {
         self.notes.check_fields(object);
         let beside = object.entries().filter(|(key, _)| !matches!(*key, "type" | "params"));
         let beside = Object(beside.map(|(key, field)| (key.to_owned(), self.data(&field.value))).collect());
-        match object.get("params").map(|params| self.data(result_of(params))) {
+        match object.get("params").map(|params| self.data(params.result())) {
             Some(Json::Object(params)) => Some(beside.overlaid(params)),
             params if beside.0.is_empty() => return params,
             params => Some(beside.with_some("params", params)),
@@ -179,9 +184,4 @@ impl<'a> Importer<'a> {
         .filter(|params| !params.0.is_empty())
         .map(Json::from)
     }
-}
-
-/// What a function returns, or a value that is no function.
-pub(super) fn result_of(node: &Node) -> &Node {
-    if let Syntax::Function(_, Some(result)) = &node.kind { result } else { node }
 }

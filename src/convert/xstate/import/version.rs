@@ -3,7 +3,7 @@
 use super::super::script::{Node, Script};
 use super::tree::Tree;
 
-const ONLY_IN_FOUR: [&str; 12] = [
+const ONLY_IN_FOUR: [&str; 13] = [
     "",
     "cond",
     "in",
@@ -14,6 +14,7 @@ const ONLY_IN_FOUR: [&str; 12] = [
     "activities",
     "parallel",
     "schema",
+    "tsTypes",
     "predictableActionArguments",
     "preserveActionOrder",
 ];
@@ -32,7 +33,15 @@ pub(super) fn is_four(script: &Script, tree: &Tree<'_>) -> bool {
     }
     let has_any = |wanted: &[&str]| keys.iter().any(|key| wanted.contains(key));
     let has_services = script.implementations.iter().any(|each| each.get("services").is_some());
-    (script.is_legacy || has_services || has_any(&ONLY_IN_FOUR))
+    let has_old_function =
+        script.implementations.iter().chain([&script.config]).any(|node| node.contains(&takes_event));
+    (script.is_legacy || has_services || has_old_function || has_any(&ONLY_IN_FOUR))
         && !script.has_setup
         && !has_any(&ONLY_IN_FIVE)
+}
+
+/// `(context, event) =>`. XState 5's second argument is `params`.
+fn takes_event(node: &Node) -> bool {
+    let names = node.function().map(|function| &function.params[..]);
+    matches!(names, Some([context, event, ..]) if !context.is_empty() && matches!(event.as_str(), "event" | "evt"))
 }

@@ -1,6 +1,7 @@
 //! A JavaScript expression, as far as a config needs one.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use serde_json::Value;
 
@@ -10,31 +11,56 @@ pub(crate) struct Node {
     pub kind: Syntax,
     /// The name of the constant that stood here.
     pub alias: Option<String>,
+    /// Tells apart the copies of one piece of code that several calls of a helper function give.
+    pub scope: usize,
 }
 
 #[derive(Debug, Clone)]
 pub(crate) enum Syntax {
     Undefined,
-    /// Null, a boolean, a number or text.
+    /// What a doubled comma leaves in a list.
+    Hole,
+    /// Null, a boolean, a number or text. The largest number stands for `Infinity`.
     Scalar(Value),
-    List(Vec<Node>),
-    Object(Vec<Field>),
+    List(Rc<[Node]>),
+    Object(Rc<[Field]>),
+    /// A name that the file does not declare, such as `Math`.
+    Global(String),
+    /// An import, or a variable whose value is not known.
     Name(String),
+    /// By its function's `id` and its position. A destructured one is a member of this.
+    Parameter(usize, usize),
     Member(Box<Node>, Box<Node>),
+    /// What stands before `?.`.
+    Optional(Box<Node>),
     Call(Box<Node>, Vec<Node>),
-    /// Its parameters, and what it returns if that is all it does.
-    Function(Vec<Node>, Option<Box<Node>>),
-    /// Also the `...` of a spread.
+    Function(Rc<Function>),
+    Spread(Box<Node>),
+    /// The key and the value of a field whose key is computed.
+    Entry(Box<[Node; 2]>),
     Prefix(&'static str, Box<Node>),
     Binary(Box<Node>, &'static str, Box<Node>),
     Choice(Box<[Node; 3]>),
+    /// What `new` makes, which JSON cannot hold.
+    Instance,
     /// Anything else.
     Code,
 }
 
+#[derive(Debug)]
+pub(crate) struct Function {
+    pub id: usize,
+    /// The name of each parameter, which is empty for one that is destructured.
+    pub params: Vec<String>,
+    /// What it returns, if it does nothing but work that out.
+    pub result: Option<Node>,
+    /// The values of its constants, which it works out whether or not the result needs them.
+    pub locals: Vec<Node>,
+}
+
 #[derive(Debug, Clone)]
 pub(crate) struct Field {
-    /// `None` for a spread or a computed key that only running the code could resolve.
+    /// `None` for a [`Syntax::Spread`] or a [`Syntax::Entry`], which only running the code could resolve.
     pub key: Option<String>,
     pub key_span: Range<usize>,
     pub value: Node,
@@ -52,7 +78,15 @@ impl Node {
     }
 
     pub fn is_nothing(&self) -> bool {
-        matches!(self.kind, Syntax::Undefined | Syntax::Scalar(Value::Null))
+        matches!(self.kind, Syntax::Undefined | Syntax::Hole | Syntax::Scalar(Value::Null))
+    }
+
+    pub fn is_undefined(&self) -> bool {
+        matches!(self.kind, Syntax::Undefined)
+    }
+
+    pub fn is_hole(&self) -> bool {
+        matches!(self.kind, Syntax::Hole)
     }
 
     pub fn is_object(&self) -> bool {
@@ -61,7 +95,7 @@ impl Node {
 
     /// Whether it is anything but a literal.
     pub fn is_code(&self) -> bool {
-        !matches!(self.kind, Syntax::Undefined | Syntax::Scalar(_) | Syntax::List(_) | Syntax::Object(_))
+        !self.is_nothing() && !matches!(self.kind, Syntax::Scalar(_) | Syntax::List(_) | Syntax::Object(_))
     }
 
     pub fn fields(&self) -> &[Field] {
@@ -98,15 +132,30 @@ impl Node {
     /// The identifier that it was written as, or the last one of a path.
     pub fn name(&self) -> Option<&str> {
         match (&self.alias, &self.kind) {
-            (Some(name), _) | (None, Syntax::Name(name)) => Some(name),
+            (Some(name), _) | (None, Syntax::Name(name) | Syntax::Global(name)) => Some(name),
             (None, Syntax::Member(_, key)) => key.text(),
             _ => None,
         }
     }
 
-    /// The function's name and its arguments.
+    /// The function's name and its arguments. One that this file defines is not XState's, whatever its name.
     pub fn call(&self) -> Option<(&str, &[Self])> {
-        if let Syntax::Call(callee, args) = &self.kind { Some((callee.name()?, args)) } else { None }
+        let Syntax::Call(callee, args) = &self.kind else { return None };
+        Some((callee.name().filter(|_| callee.function().is_none())?, args))
+    }
+
+    pub fn function(&self) -> Option<&Function> {
+        if let Syntax::Function(function) = &self.kind { Some(function) } else { None }
+    }
+
+    /// What a function returns, or a value that is no function.
+    pub fn result(&self) -> &Self {
+        self.function().and_then(|function| function.result.as_ref()).unwrap_or(self)
+    }
+
+    /// Whether the test holds for it or for any node inside it.
+    pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.parts().into_iter().any(|part| part.contains(test))
     }
 
     /// The nodes directly inside it.
@@ -116,10 +165,11 @@ impl Node {
             Syntax::Object(fields) => fields.iter().map(|field| &field.value).collect(),
             Syntax::Member(left, right) | Syntax::Binary(left, _, right) => vec![left, right],
             Syntax::Call(callee, args) => args.iter().chain([&**callee]).collect(),
-            Syntax::Function(params, result) => params.iter().chain(result.as_deref()).collect(),
-            Syntax::Prefix(_, operand) => vec![operand],
+            Syntax::Function(function) => function.locals.iter().chain(&function.result).collect(),
+            Syntax::Prefix(_, operand) | Syntax::Optional(operand) | Syntax::Spread(operand) => vec![operand],
+            Syntax::Entry(parts) => parts.iter().collect(),
             Syntax::Choice(parts) => parts.iter().collect(),
-            Syntax::Undefined | Syntax::Scalar(_) | Syntax::Name(_) | Syntax::Code => Vec::new(),
+            _ => Vec::new(),
         }
     }
 
@@ -135,4 +185,19 @@ impl Node {
         };
         step.map(|(key, inner)| format!("/{key}{}", inner.pointer_to(offset))).unwrap_or_default()
     }
+}
+
+/// Whether every JavaScript object has the key, from its prototype.
+pub(crate) fn is_inherited(key: &str) -> bool {
+    const KEYS: [&str; 8] = [
+        "__proto__",
+        "constructor",
+        "hasOwnProperty",
+        "isPrototypeOf",
+        "propertyIsEnumerable",
+        "toLocaleString",
+        "toString",
+        "valueOf",
+    ];
+    KEYS.contains(&key)
 }
