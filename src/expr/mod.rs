@@ -6,7 +6,7 @@ mod eval;
 mod functions;
 pub(crate) mod js;
 mod lower;
-#[cfg(feature = "verify")]
+#[cfg_attr(not(feature = "verify"), allow(dead_code, reason = "only the checker needs all of it"))]
 mod mentions;
 mod parse;
 mod pattern;
