@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use encoding_rs::{Encoding, UTF_8};
+
 use super::unreadable;
 use crate::error::{Cause, Diagnostic, Error, Result};
 
@@ -14,31 +16,18 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>> {
 }
 
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, Box<Diagnostic>> {
-    let text = match bytes {
-        [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes)?.into(),
-        [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes)?.into(),
-        [0, ..] | [_, 0, ..] => {
-            return Err(not_text("", "the file is binary, or UTF-16 without a byte-order mark"));
-        }
-        _ => match std::str::from_utf8(bytes) {
-            Ok(text) => Cow::Borrowed(text.trim_start_matches('\u{feff}')),
-            Err(error) => {
-                let readable = String::from_utf8_lossy(&bytes[..error.valid_up_to()]);
-                let message = format!("the byte 0x{:02X} is not UTF-8", bytes[error.valid_up_to()]);
-                return Err(not_text(&readable, &message));
-            }
-        },
-    };
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
-}
-
-fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, Box<Diagnostic>> {
-    let (pairs, odd_byte) = bytes.as_chunks::<2>();
-    let mut text = String::with_capacity(pairs.len());
-    for decoded in char::decode_utf16(pairs.iter().copied().map(unit)) {
-        text.push(decoded.map_err(|_| not_text(&text, "the UTF-16 text is damaged here"))?);
+    let (text, encoding, is_malformed) = UTF_8.decode(bytes);
+    if text.chars().take(2).any(|c| c == '\0') {
+        return Err(not_text("", "the file is binary, or UTF-16 without a byte-order mark"));
     }
-    if odd_byte.is_empty() { Ok(text) } else { Err(not_text(&text, "the UTF-16 text is cut short")) }
+    if is_malformed {
+        let message = match bytes.get(Encoding::utf8_valid_up_to(bytes)) {
+            Some(byte) if encoding == UTF_8 => format!("the byte 0x{byte:02X} is not UTF-8"),
+            _ => "the UTF-16 text is damaged or cut short here".to_owned(),
+        };
+        return Err(not_text(text.split(char::REPLACEMENT_CHARACTER).next().unwrap_or_default(), &message));
+    }
+    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n").into() } else { text })
 }
 
 fn not_text(readable: &str, message: &str) -> Box<Diagnostic> {
