@@ -10,6 +10,9 @@ use serde::{Serialize, Serializer};
 pub enum Limit {
     /// Bytes in a definition: 16 MiB.
     DefinitionBytes,
+    /// Bytes that a definition is estimated to take once it is parsed: 384 MiB. A value or a key counts for 32, a list
+    /// for 128 more, an object for 640 more, and all that is in `memory` four times.
+    ParsedBytes,
     /// States in a definition: 100,000.
     States,
     /// Bytes in an expression or a regular expression: 4,096.
@@ -51,8 +54,9 @@ pub enum Limit {
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 19] = [
+    const TABLE: [(Self, &str, usize); 20] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
+        (Self::ParsedBytes, "parsed_bytes", 384 << 20),
         (Self::States, "states", 100_000),
         (Self::ExpressionBytes, "expression_bytes", 4096),
         (Self::ExpressionDepth, "expression_depth", 32),

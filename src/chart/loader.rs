@@ -10,7 +10,7 @@ use super::compile::compile;
 use super::retry::QuickAttempts;
 use super::tables::Tables;
 use super::{Chart, cache, warning_log};
-use crate::definition::{Document, Problems, later_keys, schema, unreadable};
+use crate::definition::{Document, Problems, check_parsed_size, later_keys, schema, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result, Severity};
 use crate::limits::{Limit, Limits};
 use crate::text::quoted;
@@ -157,11 +157,15 @@ impl Loader {
     }
 
     fn compile(&self, text: &str) -> Result<(Tables, bool), Vec<Diagnostic>> {
+        let is_too_large = match check_parsed_size(text, self.limit_of(Limit::ParsedBytes)) {
+            Err(diagnostic) if !self.was_accepted => return Err(vec![*diagnostic]),
+            size => size.is_err(),
+        };
         let mut problems = Problems::new(self.was_accepted);
         let document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
         let is_ours = schema::check(document.root(), &mut problems);
         let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
-        let was_forgiven = problems.has_forgiven();
+        let was_forgiven = is_too_large || problems.has_forgiven();
         match tables.filter(|_| !problems.has_errors()) {
             Some(tables) => Ok((Tables { warnings: document.diagnose(problems), ..tables }, was_forgiven)),
             None => Err(document.diagnose(problems)),

@@ -23,6 +23,23 @@ fn with_guard(guard: &str) -> String {
 }
 
 #[test]
+fn a_definition_that_would_swell_in_memory_is_refused_before_it_is_parsed() {
+    let with_list = |key: &str, items: usize| {
+        format!(
+            r#"{{"{key}": {{"rows": [{}]}}, "states": [{{"name": "A"}}]}}"#,
+            vec![r#"{"a":0}"#; items].join(",")
+        )
+    };
+    assert_past(Chart::load(with_list("memory", 1_000_000)), Limit::ParsedBytes);
+
+    let small = Loader::new().limit(Limit::ParsedBytes, 1 << 20);
+    small.load(with_list("memory", 350)).unwrap();
+    assert_past(small.load(with_list("memory", 360)), Limit::ParsedBytes);
+    small.load(with_list("meta", 1400)).unwrap();
+    assert_past(small.load(format!("// Bulky.\n{}", with_list("meta", 1440))), Limit::ParsedBytes);
+}
+
+#[test]
 fn a_definition_has_at_most_16_mib() {
     let padded = |bytes: usize| ECHO.to_owned() + &" ".repeat(bytes - ECHO.len());
     Chart::load(padded(16 << 20)).unwrap();
