@@ -78,8 +78,14 @@ fn key(simulation: &Simulation) -> String {
         .into_iter()
         .map(|each| json!([each.kind(), each.name(), each.failures(), each.due().since(snapshot.time())]));
     let parked: BTreeSet<_> = snapshot.parked().iter().map(|each| each.name().to_owned()).collect();
-    json!([snapshot.states(), snapshot.memory()["n"], json!(snapshot)["history"], pending.collect::<Value>(), parked])
-        .to_string()
+    json!([
+        snapshot.states(),
+        snapshot.memory()["n"],
+        json!(snapshot)["history"],
+        pending.collect::<Value>(),
+        parked
+    ])
+    .to_string()
 }
 
 struct Explored {
@@ -93,7 +99,9 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
     let (pending, now) = (snapshot.pending(), snapshot.time());
     let waiting = || {
         pending.iter().filter(|each| {
-            each.kind() != PendingKind::Deferred && !each.is_blocked() && (each.kind() != PendingKind::Invoke || each.due() > now)
+            each.kind() != PendingKind::Deferred
+                && !each.is_blocked()
+                && (each.kind() != PendingKind::Invoke || each.due() > now)
         })
     };
     if waiting().any(|each| each.due() <= now) {
@@ -120,7 +128,9 @@ fn inputs(simulation: &Simulation, chart: &Chart) -> Vec<Input> {
         .map(|name| Input::Event(Event::new(name)))
         .collect();
     inputs.extend(waiting().next().map(|_| Input::Wait(Duration::from_millis(1))));
-    if pending.iter().any(|each| each.kind() == PendingKind::Invoke && each.due() <= now) || is_parked(simulation) {
+    if pending.iter().any(|each| each.kind() == PendingKind::Invoke && each.due() <= now)
+        || is_parked(simulation)
+    {
         inputs.extend([
             Input::Finish("work".into(), Value::Null),
             Input::Fail("work".into(), Value::Null),

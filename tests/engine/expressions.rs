@@ -411,3 +411,35 @@ fn an_assign_sees_memory_as_it_was_and_only_its_strings_are_expressions() {
     });
     assert_eq!(json!(machine.memory()), expected);
 }
+
+#[test]
+fn inside_js_the_rules_are_javascripts() {
+    gives(
+        r#"js(memory.missing || memory.name) => "Zoë"
+        js([memory.n + '1', memory.n - '1', 0.1 + 0.2, memory.missing + 1]) => ["71", 6, 0.30000000000000004, null]
+        js([optional(memory.nothing).a.b, coalesce(memory.nothing, 1), looselyEqual('7', memory.n)]) => [null, 1, true]
+        js([memory.list == memory.list, memory.list == [3, 1, 2]]) => [true, false]
+        js(memory.list.filter(x, x > 1).map(x, memory.list.find(y, y < x))) => [1, 1]
+        js(merge(memory.user, {'age': undefined, 'big': memory.big})) => {"tags": ["a"], "big": 9007199254740993}
+        js([String(1e21), String(1e-7), Number('0x1f'), Math.round(-2.5)]) => ["1e+21", "1e-7", 31, -2]
+        js(memory.list.length > 2) && active('Open') => true"#,
+    );
+    for (expression, reason) in [
+        ("js(memory.nothing.a)", "null has no field `a`"),
+        ("js(memory.n.trim())", "7 has no method `trim`"),
+        ("js(Math.mim(1))", "did you mean `Math.min`?"),
+        ("js(memory.list.includes())", "wrong arguments"),
+        ("js(memory.list.all(x, x))", "no such loop"),
+        ("memory.list.map(x, js(x))", "`x` is not a value inside `js`"),
+    ] {
+        assert_says(evaluate(expression).unwrap_err(), reason);
+    }
+}
+
+#[test]
+fn inside_js_a_list_that_doubles_is_paid_for_when_it_is_read() {
+    let doubled = format!("[1]{}", ".map(x, [x, x, x, x])".repeat(20));
+    for expression in [format!("js({doubled})"), format!("js(String({doubled}))")] {
+        assert_eq!(evaluate(&expression).unwrap_err().code(), "limit_exceeded");
+    }
+}

@@ -1,6 +1,6 @@
 //! Configs as people keep them: in JavaScript and TypeScript files.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::trace::{as_json, assert_warnings, import};
 
@@ -42,17 +42,17 @@ export const machine = setup({
 #[test]
 fn simple_functions_become_expressions() {
     let imported = import(CART);
-    assert_warnings(&imported, &[("({ event }) => event.price", "become expressions")]);
+    assert_warnings(&imported, &[]);
     let definition = as_json(&imported);
     let add = json!({
-        "total": "memory.total + event.data.price * (size(memory.names) < 1 ? 1 : 2)",
-        "names": "memory.names + [event.data.name]",
+        "total": "js(memory.total + event.data.price * (memory.names.length < 1 ? 1 : 2))",
+        "names": "js(Array.from(memory.names).concat([event.data.name]))",
     });
     let expected = json!([
-        {"from": "open", "event": "add", "guard": "event.data.price > 0", "to": null, "actions": [{"assign": add}]},
-        {"from": "open", "event": "pay", "guard": "memory.total >= 50 && !memory.isLocked", "to": "paid"},
+        {"from": "open", "event": "add", "guard": "js(event.data.price > 0)", "to": null, "actions": [{"assign": add}]},
+        {"from": "open", "event": "pay", "guard": "js(memory.total >= 50) && !js(Boolean(memory.isLocked))", "to": "paid"},
         {"from": "open", "event": "pay", "to": null,
-         "actions": [{"assign": {"tries": "memory.tries + 1"}}, {"action_type": "complain"}]},
+         "actions": [{"assign": {"tries": "js(memory.tries + 1)"}}, {"action_type": "complain"}]},
         {"from": "paid", "event": "timeout", "to": "closed"},
     ]);
     assert_eq!(definition["transitions"], expected);
@@ -62,12 +62,16 @@ fn simple_functions_become_expressions() {
 #[test]
 fn a_function_that_could_mean_something_else_goes_to_the_handler() {
     let functions = [
-        "({ context }) => context.user",
-        "({ context }) => !context.count",
         "(ctx) => ctx.context.count > 1",
-        "({ context }) => context.count == '1'",
-        "({ context }) => context.user !== undefined",
-        "({ context }) => context.user?.age > 1",
+        "({ context }) => context.seen.size > 0",
+        "({ context }) => context.user.constructor === undefined",
+        "({ context }) => context.names.some((name, index) => index > 1)",
+        "({ context }) => context.names.includes('a', 1)",
+        "({ context }) => Object.keys(context.user)[0] === 'a'",
+        "({ context }) => { const unused = save(); return context.count > 1; }",
+        "({ context }) => { let n = 1; n += context.count; return n > 1; }",
+        "({ event }) => event.type === 'xstate.done.actor.job'",
+        "() => Date.now() - LOADED > 5",
         "({ context }) => context.count > imported",
         "({ context }) => context.count >> 1 > 0",
         "({ context: LIMIT }) => LIMIT.x(1) > 0",
@@ -78,14 +82,14 @@ fn a_function_that_could_mean_something_else_goes_to_the_handler() {
     ];
     for function in functions {
         let imported = import(&format!(
-            "const LIMIT = 3; createMachine({{context: {{count: 1}}, initial: 'a', states: {{a: {{on: {{go: {{guard: {function}}}}}}}}}}})"
+            "const LIMIT = 3, LOADED = Date.now(); createMachine({{context: {{count: 1, seen: new Set()}}, initial: 'a', states: {{a: {{on: {{go: {{guard: {function}}}}}}}}}}})"
         ));
         assert_eq!(
             as_json(&imported)["transitions"][0]["guard"],
             json!({"name": "inline:a#go#guard"}),
             "{function}"
         );
-        assert_warnings(&imported, &[(function, "the code of the guard")]);
+        assert_warnings(&imported, &[("new Set", "so it is null"), (function, "the code of the guard")]);
     }
 }
 
@@ -100,6 +104,10 @@ fn a_config_is_found_however_the_file_wraps_it() {
         "const config: MachineConfig<A, any, B<C>> = CONFIG;\nexport const machine = createMachine(config);",
         "const m = xstate.Machine<Context, { states: {} }>(CONFIG)",
         "export function make() {\n  const config = CONFIG satisfies Config;\n  return createMachine({ ...config });\n}",
+        "#!/usr/bin/env node\nimport { createMachine as make } from 'xstate';\nmake(<Config>CONFIG)",
+        "const same = <T>(value: T) => value, mask = 1 << 10;\nif (a) /['`(]/.test(b);\ncreateMachine(same(CONFIG))",
+        "@Injectable() class Service { #machine = createMachine(CONFIG); }",
+        "// A comment.\nCONFIG;",
         "const m = createMachine(CONFIG);\nconst App = () => <p a={b}>It's {1 / 2} <br /></p>;",
     ];
     for wrapper in wrappers {
@@ -132,32 +140,24 @@ fn typescript_for_version_four_imports_with_its_code_named() {
     assert_warnings(
         &imported,
         &[
-            ("createMachine", "only the last one"),
+            ("createMachine", "the file has 2 machines"),
+            ("function track", "the action `track`"),
             ("Date.now()", "so it is null"),
-            ("track", "the action `track`"),
             ("assign(", "XState 4 runs this `assign` before"),
-            ("(_, e: any)", "become expressions"),
             ("(context) {", "the action `log`"),
         ],
     );
     let definition = as_json(&imported);
-    assert_eq!(definition["memory"], json!({"user": null, "since": null, "tries": 0}));
+    assert_eq!(definition["memory"], json!({"since": null, "tries": 0}));
     let states = json!([
         {"name": "load", "on_enter_actions": [{"action_type": "track"}, {"send": "PING", "to": "child('kid')"}],
          "invoke": [{"id": "kid", "machine": "child"}]},
-        {"name": "done", "type": "final", "output": {"tries": "memory.tries"}},
+        {"name": "done", "type": "final", "output": {"tries": "js(memory.tries)"}},
     ]);
     assert_eq!(definition["states"], states);
-    assert_eq!(definition["transitions"][0]["actions"][1], json!({"assign": {"user": "event.data.user"}}));
-}
-
-#[test]
-fn a_context_function_gives_the_fields_that_are_fixed() {
-    let imported = import("createMachine({context: ({ input }) => ({ tries: 0, id: input.id, ...input })})");
-    assert_eq!(as_json(&imported)["memory"], json!({"tries": 0, "id": Value::Null}));
-    assert_warnings(
-        &imported,
-        &[("{", "needs a state"), ("input.id", "so it is null"), ("...input", "left out")],
+    assert_eq!(
+        definition["transitions"][0]["actions"][1],
+        json!({"assign": {"user": "js(event.data.user)"}})
     );
 }
 

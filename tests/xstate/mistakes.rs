@@ -16,7 +16,7 @@ fn each_mistake_is_named_with_its_place_and_a_fix() {
             "cannot stand here",
             "put a comma",
         ),
-        ("{states: {a: {}}", "{", "never closed", "cut short"),
+        ("{states: {a: {}}", "", "ends in the middle", "cut short"),
         ("{states: {a: {}}} {}", "{", "cannot stand here", "remove what follows"),
         ("{initial: “a”}", "“", "cannot stand here", "curly quotes"),
         (
@@ -74,14 +74,61 @@ fn a_damaged_file_gives_an_error_or_a_definition_that_loads() {
 }
 
 #[test]
-fn endless_nesting_is_refused_or_passed_over() {
-    let deep = |open: &str, close: &str| format!("{}1{}", open.repeat(20_000), close.repeat(20_000));
-    for value in [deep("[", "]"), deep("!", ""), deep("1 + x + ", ""), deep("{a: ", "}"), deep("(", ")")] {
-        assert_eq!(import(format!("{{context: {{a: {value}}}}}")).unwrap_err().code(), "limit_exceeded");
+fn endless_nesting_is_refused() {
+    let ways_down = [
+        ("[", "]"),
+        ("{a: ", "}"),
+        ("(", ")"),
+        ("f(", ")"),
+        ("`${", "}`"),
+        ("[']', ", "]"),
+        ("[/]/, ", "]"),
+        ("!", ""),
+        ("1 + x + ", ""),
+        ("x => ", ""),
+        ("(a = ", ") => 1"),
+        ("new ", ""),
+        ("a ? b : ", ""),
+        ("", " .a"),
+        ("f<a, ", ""),
+        ("<a>,", "</a>"),
+    ];
+    for (open, close) in ways_down {
+        let nested = |levels| format!("{{context: {{a: {}1{}}}}}", open.repeat(levels), close.repeat(levels));
+        assert_eq!(import(nested(20_000)).unwrap_err().code(), "limit_exceeded", "{open}");
     }
-    for value in [deep("f(", ")"), deep("x => ", ""), deep("(a = ", ") => 1")] {
-        let imported = import(format!("{{context: {{a: {value}}}}}")).unwrap();
-        assert!(imported.text().contains(r#""a": null"#));
+    let branches = format!("{} createMachine({{}})", "if (a) b; else ".repeat(20_000));
+    assert_eq!(import(branches).unwrap_err().code(), "limit_exceeded");
+}
+
+#[test]
+fn the_deepest_nesting_that_is_allowed_fits_the_stack() {
+    for (open, levels) in
+        [("!", 16_000), ("new ", 16_000), ("x => ", 5_000), ("a = ", 8_000), ("do ", 16_000)]
+    {
+        let end = if open == "do " { "; while (a)".repeat(levels) } else { String::new() };
+        let source =
+            format!("{}x{end}; createMachine({{initial: 'a', states: {{a: {{}}}}}})", open.repeat(levels));
+        assert!(import(source).is_ok(), "{open}");
+    }
+}
+
+#[test]
+fn a_file_of_another_format_is_named() {
+    let files = [
+        ("<?xml version=\"1.0\"?>\n<scxml initial=\"a\"><state id=\"a\"/></scxml>", "SCXML"),
+        ("<scxml initial=\"a\"><state id=\"a\"/></scxml>", "SCXML"),
+        (r#"{"StartAt": "A", "States": {"A": {"Type": "Succeed"}}}"#, "Amazon States Language"),
+        ("Comment: hello\nStartAt: A\nStates:\n  A:\n    Type: Succeed", "Amazon States Language"),
+        ("%% doors\nstateDiagram-v2\n  [*] --> Shut\n  Shut --> Open: push", "Mermaid"),
+        ("---\ntitle: Door\n---\nstateDiagram\n  [*] --> Shut", "Mermaid"),
+        ("# a door\ninitial: shut\nstates:\n  shut: {}\n", "YAML"),
+        ("id: door\ninitial: shut", "YAML"),
+        ("<script setup>\nconst m = createMachine({});\n</script>\n<template></template>", "a component"),
+    ];
+    for (file, format) in files {
+        let error = import(file).unwrap_err();
+        assert!(error.diagnostics()[0].message().contains(format), "{error}");
     }
 }
 

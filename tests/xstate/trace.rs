@@ -66,8 +66,13 @@ pub struct Job {
 
 /// As [`here`], for each job.
 pub fn in_xstate(jobs: &[Job]) -> Vec<Value> {
+    in_node("record.js", jobs)
+}
+
+/// Runs one of this folder's scripts, which gives a result for each job.
+pub fn in_node(script: &str, jobs: &[impl Serialize]) -> Vec<Value> {
     let mut node = Command::new("node")
-        .arg(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/xstate/record.js"))
+        .arg(format!("{}/tests/xstate/{script}", env!("CARGO_MANIFEST_DIR")))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()

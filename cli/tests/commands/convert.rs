@@ -70,7 +70,9 @@ fn cases_can_hold_xstate_configs_or_their_paths() {
 fn an_option_of_another_format_is_refused_and_not_ignored() {
     let shell = Shell::new();
     shell.run(&["export", "order.json", "--to", "svg", "--package", "a"]).exits(2).complains("--to proto");
-    shell.run(&["import", "order.json", "--name", "a"]).exits(2).complains("--from rust");
+    shell
+        .write("two.js", "const a = createMachine({states: {x: {}}}), b = createMachine({states: {y: {}}});");
+    shell.run(&["import", "two.js", "--name", "a"]).exits(0).says(r#""name": "x""#);
 }
 
 #[test]
