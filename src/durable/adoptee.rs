@@ -107,7 +107,8 @@ impl<'de> Deserialize<'de> for Adoptee {
 }
 
 fn time(since: &Value) -> Result<Option<Timestamp>, &'static str> {
-    let time = match (since.as_str(), since.as_i64()) {
+    // PostgreSQL's `extract(epoch from ...) * 1000` has a fraction.
+    let time = match (since.as_str(), since.as_f64().map(|millis| millis.floor() as i64)) {
         (Some(text), _) => text.parse().ok(),
         (_, Some(..LEAST_MILLIS)) => return Err("`since` looks like seconds, but must be in milliseconds"),
         (_, Some(millis)) => (millis < MOST_MILLIS).then_some(Timestamp::from_millis(millis)),

@@ -2,17 +2,16 @@
 
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
-use statewright::durable::{Adoptee, Adoption};
-use statewright::{decode_text, parse_json, printable};
+use serde_json::json;
+use statewright::durable::Adoption;
+use statewright::{decode_text, printable};
 
 use super::database::{self, Database};
 use super::definition::Source;
+use super::rows::{Mistake, Rows, Times};
 use crate::failure::{Failure, Result, Verdict};
 use crate::output::{BAD, Output, counted, styled};
 use crate::{Common, files};
-
-const EXAMPLE: &str = r#"{"id": "order-17", "state": "Paid", "memory": {}, "since": "2026-01-31T09:30:00Z"}"#;
 
 /// Make instances from the rows of an existing status column
 ///
@@ -22,8 +21,10 @@ const EXAMPLE: &str = r#"{"id": "order-17", "state": "Paid", "memory": {}, "sinc
 pub struct Adopt {
     #[command(flatten)]
     source: Source,
-    /// JSON Lines with `id`, `state`, and optionally `memory` and `since`; or - for standard input
+    /// CSV, TSV or JSON Lines with `id`, `state`, and optionally `memory` and `since`; or - for standard input
     rows: PathBuf,
+    #[command(flatten)]
+    times: Times,
     #[command(flatten)]
     database: Database,
 }
@@ -36,42 +37,24 @@ impl Adopt {
         }
         let (definition, bytes) = (self.source.load(common)?, files::read(&self.rows, common)?);
         let text = decode_text(&bytes).map_err(Failure::reading(files::name(&self.rows)))?;
-        // Read twice, so that a malformed row stops it before it has begun, and yet not all are in memory.
-        let total = self.rows(&text).try_fold(0, |total, row| row.map(|_| total + 1))?;
+        let rows =
+            Rows::check(&text, &definition.chart, &self.times).map_err(|Mistake { line, message }| {
+                let problem = format!("{}, line {line}: {message}", files::name(&self.rows));
+                Failure::unable("invalid_input", printable(&problem))
+            })?;
+        if rows.assumes_utc {
+            common
+                .output
+                .note("assumed_utc", "times with no offset are read as UTC; --time-zone gives another zone");
+        }
         let adoption = self.database.with(database::creating(), common, async |runtime| {
             definition.store(runtime, common).await?;
-            let progress = common.output.progress(total);
-            Ok(runtime.adopt(&definition.machine, progress.wrap_iter(self.rows(&text).flatten())).await?)
+            let progress = common.output.progress(rows.count);
+            Ok(runtime.adopt(&definition.machine, progress.wrap_iter(rows.adoptees())).await?)
         })?;
         tell(&adoption, common.output)?;
         Ok(Verdict::fine_if(adoption.refused().is_empty()))
     }
-
-    fn rows(&self, text: &str) -> impl Iterator<Item = Result<Adoptee>> {
-        // `sqlite3 -json` prints a list, with a row on each line.
-        let lines = text.lines().map(|line| line.trim().trim_start_matches('[').trim_end_matches([',', ']']));
-        lines.zip(1_u64..).filter(|(line, _)| !line.is_empty() && !line.starts_with("//")).map(
-            |(line, number)| {
-                adoptee(line).map_err(|reason| {
-                    let problem = format!("{}, line {number}: {reason}", files::name(&self.rows));
-                    Failure::unable(
-                        "invalid_input",
-                        format!("{}; write each row like {EXAMPLE}", printable(&problem)),
-                    )
-                })
-            },
-        )
-    }
-}
-
-fn adoptee(line: &str) -> Result<Adoptee, String> {
-    if line.starts_with('{') && !line.contains('}') {
-        return Err("the row does not end on this line; put each on one, as `jq -c '.[]'` does".to_owned());
-    }
-    // The caller names the line.
-    let json = parse_json(line).map_err(|error| error.to_string().replacen("line 1, ", "", 1))?;
-    let json = Some(json).filter(Value::is_object).ok_or("it is no JSON object")?;
-    serde_json::from_value(json).map_err(|cause| cause.to_string())
 }
 
 fn tell(adoption: &Adoption, output: Output) -> Result<()> {

@@ -11,6 +11,7 @@ mod log;
 mod migrate;
 mod prune;
 mod retry;
+mod rows;
 mod send;
 mod show;
 mod steps;

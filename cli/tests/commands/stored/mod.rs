@@ -3,6 +3,7 @@
 mod database;
 mod definitions;
 mod instances;
+mod rows;
 mod services;
 mod worker;
 

@@ -1,0 +1,78 @@
+//! Numbers as databases and spreadsheets print them.
+
+use serde_json::Number;
+
+/// What spreadsheets put between thousands, besides a point or a comma.
+const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+/// The most that a double needs. More would be lost in one.
+const MOST_DIGITS: usize = 17;
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Reading {
+    Evident(Number),
+    /// A number only where one is expected: `007` and `+47` are also a code and a dialling prefix.
+    Possible(Number),
+    /// `1,234`, where a comma may be a decimal mark.
+    Ambiguous,
+    Rounded,
+    Text,
+}
+
+impl Reading {
+    /// Whether it is meant as a number, even if one that cannot be told.
+    pub fn is_evident(&self) -> bool {
+        !matches!(self, Self::Possible(_) | Self::Text)
+    }
+}
+
+/// A large whole number as a spreadsheet shows it, with its last digits lost: `1.23457E+11`.
+pub(super) fn is_rounded(cell: &str) -> bool {
+    cell.split_once("E+").is_some_and(|(digits, exponent)| {
+        digits.replace(',', ".").parse::<f64>().is_ok()
+            && exponent.parse::<usize>().is_ok_and(|exponent| exponent >= 11 && digits.len() < exponent + 2)
+    })
+}
+
+pub(super) fn read(cell: &str, has_decimal_comma: bool) -> Reading {
+    if is_rounded(cell) {
+        return Reading::Rounded;
+    }
+    let unsigned = cell.strip_prefix(['-', '−', '+']).unwrap_or(cell);
+    let sign = if cell.starts_with(['-', '−']) { "-" } else { "" };
+    let with_mark = |mark| plain(unsigned, mark).and_then(|digits| number(&format!("{sign}{digits}")));
+    let (number, is_usual) = match (with_mark('.'), with_mark(',')) {
+        (None, None) => return Reading::Text,
+        (Some(point), Some(comma)) if point != comma && has_decimal_comma => return Reading::Ambiguous,
+        (Some(number), _) => (number, true),
+        (None, Some(number)) => (number, has_decimal_comma),
+    };
+    let digits = unsigned.trim_matches(['0', '.', ',']).chars().filter(char::is_ascii_digit).count();
+    let is_code = cell.starts_with('+')
+        || unsigned.starts_with('0') && unsigned[1..].starts_with(|c: char| c.is_ascii_digit())
+        || unsigned.contains(' ') && !unsigned.contains([',', '.'])
+        || unsigned.contains(['e', 'E']) && !unsigned.contains(['+', '-'])
+        || unsigned.matches('.').count() > 1 && !unsigned.contains(',')
+        || number.is_f64() && digits > MOST_DIGITS;
+    if is_usual && !is_code { Reading::Evident(number) } else { Reading::Possible(number) }
+}
+
+/// With a point for the decimal mark and nothing between thousands, if the digits are grouped in threes.
+fn plain(unsigned: &str, mark: char) -> Option<String> {
+    let (whole, fraction) =
+        unsigned.split_once(mark).map_or((unsigned, None), |(whole, rest)| (whole, Some(rest)));
+    let groups: Vec<_> = whole.split(|c| SPACERS.contains(&c) || c == '.' || c == ',').collect();
+    let (first, rest) = groups.split_first()?;
+    let is_grouped =
+        (1..=3).contains(&first.len()) && !first.starts_with('0') && rest.iter().all(|it| it.len() == 3);
+    let digits = groups.concat() + &fraction.map(|fraction| format!(".{fraction}")).unwrap_or_default();
+    let is_numeral = digits.starts_with(|c: char| c.is_ascii_digit() || c == '.');
+    (is_numeral && (rest.is_empty() || is_grouped)).then_some(digits)
+}
+
+/// `5.00` is the integer 5, as it is in expressions.
+fn number(text: &str) -> Option<Number> {
+    let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
+    let integer = whole.map_or(text, |(whole, _)| whole).parse().ok().and_then(Number::from_i128);
+    integer.or_else(|| Number::from_f64(text.parse().ok()?))
+}
