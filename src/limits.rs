@@ -50,6 +50,8 @@ pub enum Limit {
     IdBytes,
     /// Generations of child machines below one instance: 16. Fixed.
     Generations,
+    /// Bytes of memory that a machine's pending work takes up, deferred events included: 32 MiB.
+    PendingBytes,
 }
 
 impl Limit {
@@ -75,6 +77,7 @@ impl Limit {
         (Self::JsonDepth, "json_depth", 64),
         (Self::IdBytes, "id_bytes", 255),
         (Self::Generations, "generations", 16),
+        (Self::PendingBytes, "pending_bytes", 32 << 20),
     ];
 
     /// The name that messages and the command line use.

@@ -30,7 +30,8 @@ pub(crate) struct Task {
     pub key: TaskKey,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub(crate) enum Standing {
     /// It is taken up when it is due, and first in its lane.
     Queued,
@@ -235,9 +236,7 @@ impl Task {
     pub fn outlives_machine(&self) -> bool {
         match &self.work {
             Work::AfterCommit(_) | Work::Send(_) => true,
-            Work::Event(incoming) => {
-                incoming.sender != Sender::Own || self.chain > 0 || self.standing == Standing::Deferred
-            }
+            Work::Event(incoming) => incoming.sender != Sender::Own || self.chain > 0 || !self.is_queued(),
             _ => false,
         }
     }

@@ -4,10 +4,16 @@ use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::catalog::Fallback;
-use super::performer::{self, StandIn};
-use super::shared::{Observer, Shared};
-use super::{Entry, ManualClock, Runtime};
+use tokio::sync::watch;
+
+use super::catalog::performer::{self, StandIn};
+use super::catalog::{Catalog, Deployment, Fallback};
+use super::clock::ManualClock;
+use super::instance::Observer;
+use super::journal::Entry;
+use super::runtime::Runtime;
+use super::settings::Settings;
+use super::store::Store;
 use crate::error::{Error, Result};
 use crate::machine::background::require_runtime;
 use crate::step::handler::Handler;
@@ -18,44 +24,8 @@ use crate::time::LONGEST_DELAY;
 pub struct RuntimeBuilder {
     settings: Settings,
     fallback: Fallback,
+    deployment: Option<Deployment>,
     observer: Option<Observer>,
-}
-
-#[derive(Debug, Clone)]
-pub(super) struct Settings {
-    pub lease: Duration,
-    pub patience: Duration,
-    pub handler_timeout: Duration,
-    pub store_timeout: Duration,
-    pub poll_interval: Duration,
-    pub concurrency: usize,
-    pub connections: usize,
-    pub has_worker: bool,
-    pub may_create: bool,
-    pub clock: Option<ManualClock>,
-}
-
-impl Settings {
-    /// How long other workers keep off an instance that one is about to visit. Two visits would only be wasteful.
-    pub fn claim(&self) -> Duration {
-        self.lease / 4
-    }
-
-    /// So that two renewals in a row can fail before a lease is lost.
-    pub fn renewal(&self) -> Duration {
-        self.lease / 3
-    }
-
-    /// How long a worker waits its turn at an instance: for as long as any step can have it.
-    pub fn longest_wait(&self) -> Duration {
-        self.handler_timeout + self.patience
-    }
-
-    /// How long a job is put off by a worker that has no room for it. Room is made in real time, which a manual
-    /// clock does not show.
-    pub fn wait_for_room(&self) -> Duration {
-        if self.clock.is_some() { Duration::ZERO } else { Duration::from_secs(1) }
-    }
 }
 
 /// Short of zero, which would spin, and of lengths that a clock cannot add.
@@ -63,8 +33,20 @@ fn bounded(length: Duration) -> Duration {
     length.clamp(Duration::from_millis(10), LONGEST_DELAY)
 }
 
+impl Runtime {
+    /// [Opens](RuntimeBuilder::open) a SQLite file or a `postgres://` URL, with the default settings.
+    pub async fn open(location: impl AsRef<std::ffi::OsStr>) -> Result<Self> {
+        Self::builder().open(location).await
+    }
+
+    /// Begins to set up a runtime.
+    pub fn builder() -> RuntimeBuilder {
+        RuntimeBuilder::new()
+    }
+}
+
 impl RuntimeBuilder {
-    pub(super) fn new() -> Self {
+    fn new() -> Self {
         let settings = Settings {
             lease: Duration::from_secs(10),
             patience: Duration::from_secs(30),
@@ -77,7 +59,7 @@ impl RuntimeBuilder {
             may_create: true,
             clock: None,
         };
-        Self { settings, fallback: Fallback::None, observer: None }
+        Self { settings, fallback: Fallback::None, deployment: None, observer: None }
     }
 
     /// How long an instance stays with a process that has died or stalled in its handler. One that is alive
@@ -114,7 +96,8 @@ impl RuntimeBuilder {
     }
 
     /// How many instances the worker takes up at once. It also runs up to this many services, and this many
-    /// after-commit actions. The default is 1,000.
+    /// after-commit actions. So that one machine cannot keep the others waiting, each may have a sixteenth of that
+    /// under way even while others have all of it. The default is 1,000.
     pub fn concurrency(mut self, most: usize) -> Self {
         self.settings.concurrency = most.clamp(1, 1 << 24);
         self
@@ -147,7 +130,8 @@ impl RuntimeBuilder {
     }
 
     /// Runs every stored machine that no process has [registered](Runtime::register) with a handler of its
-    /// own. It counts as a real handler, so from then on nothing [stands in](Self::stand_in) for it.
+    /// own, and that belongs to no other [service](Self::deployment). It counts as a real handler, so from then on
+    /// nothing [stands in](Self::stand_in) for it.
     pub fn default_handler<C>(mut self, handler: impl Handler<C>, context: C) -> Self
     where
         C: Clone + Send + Sync + 'static,
@@ -164,6 +148,13 @@ impl RuntimeBuilder {
         self
     }
 
+    /// Stores the deployment's definitions at the start, and makes this runtime a copy of the service that has them.
+    /// Opening fails with [`Error::InvalidInput`] if it is unclear which service that is.
+    pub fn deployment(mut self, deployment: Deployment) -> Self {
+        self.deployment = Some(deployment);
+        self
+    }
+
     /// Calls `observe` after each step that this runtime commits, for logs and metrics. It must not block, and
     /// misses a step whose caller stopped waiting during the commit.
     pub fn on_step(mut self, observe: impl Fn(&Entry) + Send + Sync + 'static) -> Self {
@@ -171,8 +162,8 @@ impl RuntimeBuilder {
         self
     }
 
-    /// Opens a SQLite file by its path, or PostgreSQL by a `postgres://` URL. Tables are created, or brought up
-    /// to date, as needed.
+    /// Opens a SQLite file by its path or a `sqlite:` URL, or PostgreSQL by a `postgres://` URL or libpq's
+    /// `key=value` pairs. Tables are created, or brought up to date, as needed.
     ///
     /// # Errors
     /// [`Error::StoreUnavailable`] if the database cannot be reached, is not ours, or is from a newer release.
@@ -182,8 +173,16 @@ impl RuntimeBuilder {
         let location =
             location.ok_or_else(|| Error::invalid_input("the database's location", "it is not UTF-8"))?;
         require_runtime()?;
-        let shared = Shared::open(location, self.settings, self.fallback, self.observer).await?;
-        Ok(Runtime::start(Arc::new(shared)))
+        let elsewhere = watch::Sender::new(());
+        let store = Arc::new(Store::open(location, &self.settings, elsewhere.clone()).await?);
+        let catalog = Catalog::new(store.clone(), self.fallback);
+        if let Some(deployment) = self.deployment
+            && let Err(error) = catalog.deploy(deployment).await
+        {
+            store.close().await;
+            return Err(error);
+        }
+        Ok(Runtime::start(store, catalog, self.settings, self.observer, elsewhere))
     }
 }
 

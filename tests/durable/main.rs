@@ -12,14 +12,19 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod arrivals;
+mod child_endings;
 mod children;
+mod connections;
 mod crashes;
+mod deployments;
 mod handlers;
 mod history;
 mod jobs;
 mod leases;
 mod lifecycle;
 mod list;
+mod locations;
 mod lost_replies;
 mod migration;
 mod own_tables;

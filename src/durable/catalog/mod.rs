@@ -1,37 +1,38 @@
-//! Machines by name, and their stored definitions.
+//! Machines by name: their stored definitions, the services that they belong to, and who answers for their handlers.
 
-mod answerer;
+mod definitions;
+mod deployment;
+mod handler_lookup;
+pub(super) mod performer;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::num::NonZeroUsize;
-use std::sync::Arc;
-use std::time::Duration;
+use std::sync::{Arc, OnceLock};
 
 use lru::LruCache;
 use parking_lot::{Mutex, RwLock};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
-use self::answerer::Rank;
-pub(super) use self::answerer::{Answerer, Fallback, WORKABLE};
-use super::performer::Performer;
-use super::store::{Purpose, Statement, Store};
-use crate::chart::{Chart, Loader};
+use self::definitions::{LEVEL, OwnDefinition};
+pub use self::deployment::Deployment;
+use self::deployment::Membership;
+use self::handler_lookup::Rank;
+pub(super) use self::handler_lookup::{Answerer, Fallback};
+use self::performer::Performer;
+use super::store::{Override, Store};
+use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::event::checked_id;
-use crate::limits::Limit;
 use crate::text::{Name, choose_from, quoted};
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 
-struct Registered {
-    chart: Chart,
-    performer: Arc<dyn Performer>,
-}
-
 pub(super) struct Catalog {
-    store: Arc<dyn Store>,
+    store: Arc<Store>,
     fallback: Fallback,
-    registered: RwLock<HashMap<Name, Registered>>,
+    membership: OnceLock<Membership>,
+    registered: RwLock<HashMap<Name, Arc<dyn Performer>>>,
+    own: RwLock<HashMap<Name, OwnDefinition>>,
     /// By machine and definition.
     charts: Mutex<LruCache<(Name, Name), Chart>>,
 }
@@ -42,6 +43,8 @@ pub struct StoredMachine {
     name: String,
     definition: String,
     has_handler: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    service: Option<String>,
 }
 
 impl StoredMachine {
@@ -50,7 +53,7 @@ impl StoredMachine {
         &self.name
     }
 
-    /// The id of the definition that was stored last, which is a hash of its text.
+    /// The id of its latest definition, which is a hash of the text.
     pub fn definition_id(&self) -> &str {
         &self.definition
     }
@@ -59,14 +62,11 @@ impl StoredMachine {
     pub fn has_handler(&self) -> bool {
         self.has_handler
     }
-}
 
-/// Stored with a definition, so that every process holds its instances to the same limits.
-#[derive(Serialize, Deserialize)]
-struct LoadedWith {
-    limits: BTreeMap<String, usize>,
-    attempts: u32,
-    backoff: Duration,
+    /// The [service](Deployment) that it belongs to, if any does.
+    pub fn service(&self) -> Option<&str> {
+        self.service.as_deref()
+    }
 }
 
 pub(super) fn definition_id(chart: &Chart) -> Name {
@@ -78,90 +78,21 @@ pub(super) fn machine_name(name: &str) -> Result<Name> {
 }
 
 impl Catalog {
-    pub fn new(store: Arc<dyn Store>, fallback: Fallback) -> Self {
+    pub fn new(store: Arc<Store>, fallback: Fallback) -> Self {
         Self {
             store,
             fallback,
+            membership: OnceLock::new(),
             registered: RwLock::default(),
+            own: RwLock::default(),
             charts: Mutex::new(LruCache::new(CHARTS_KEPT)),
         }
     }
 
     pub async fn register(&self, name: &str, chart: &Chart, performer: Arc<dyn Performer>) -> Result<()> {
-        self.save(name, chart, Rank::Own).await?;
-        self.registered.write().insert(name.into(), Registered { chart: chart.clone(), performer });
+        self.keep(name, chart, Rank::Own, Override::Everywhere).await?;
+        self.registered.write().insert(name.into(), performer);
         Ok(())
-    }
-
-    pub async fn define(&self, name: &str, chart: &Chart) -> Result<()> {
-        let rank = if let Fallback::Default(_) = self.fallback { Rank::Default } else { Rank::Unhandled };
-        self.save(name, chart, rank).await?;
-        if let Some(registered) = self.registered.write().get_mut(name) {
-            registered.chart = chart.clone();
-        }
-        Ok(())
-    }
-
-    async fn save(&self, name: &str, chart: &Chart, rank: Rank) -> Result<()> {
-        let (key, id) = (machine_name(name)?, definition_id(chart));
-        let changed = Limit::all().filter(|&limit| chart.limit_of(limit) != limit.default_value());
-        let limits = changed.map(|limit| (limit.to_string(), chart.limit_of(limit))).collect();
-        let retry = chart.tables().settings.retry;
-        let settings =
-            serde_json::json!(LoadedWith { limits, attempts: retry.attempts, backoff: retry.backoff });
-
-        let definition = "INSERT INTO @definitions AS old VALUES ($1, $2, $3, $4) ON CONFLICT (machine, id)
-                          DO UPDATE SET settings = $3 WHERE old.settings <> $3";
-        let machine = "INSERT INTO @machines AS old VALUES ($1, $2, $3) ON CONFLICT (name)
-                       DO UPDATE SET definition = $2, handler = CASE WHEN old.handler < $3 THEN $3 ELSE old.handler END
-                       WHERE old.definition <> $2 OR old.handler < $3";
-        let change = |sql| Statement::new(Purpose::Change, sql).with(name).with(id.as_str());
-        let definition = change(definition).with(settings.to_string()).with(chart.text().as_bytes());
-        self.store.transact(vec![definition, change(machine).with(rank as i64)]).await?;
-        self.charts.lock().put((key, id), chart.clone());
-        Ok(())
-    }
-
-    /// The definition that an instance is pinned to.
-    pub async fn chart(&self, machine: &str, definition: &str) -> Result<Chart> {
-        let key = (machine.into(), definition.into());
-        if let Some(chart) = self.charts.lock().get(&key) {
-            return Ok(chart.clone());
-        }
-        let what = || format!("the definition of {}", quoted(machine));
-        let sql = "SELECT settings, text FROM @definitions WHERE machine = $1 AND id = $2";
-        let rows =
-            self.store.query(Statement::new(Purpose::Lookup, sql).with(machine).with(definition)).await?;
-        let mut row = rows.into_iter().next().ok_or_else(|| Error::damaged(what(), "it is missing"))?;
-        let LoadedWith { limits, attempts, backoff } =
-            serde_json::from_str(&row.take::<String>()?).map_err(|cause| Error::damaged(what(), cause))?;
-        let limits = limits.into_iter().filter_map(|(name, value)| Some((name.parse().ok()?, value)));
-        let loader = limits.fold(Loader::new().retry(attempts, backoff), |loader, (limit, value)| {
-            loader.limit(limit, value)
-        });
-        let chart = loader
-            .accepted_before()
-            .load(row.take::<Vec<u8>>()?)
-            .map_err(|cause| Error::damaged(what(), cause))?;
-        self.charts.lock().put(key, chart.clone());
-        Ok(chart)
-    }
-
-    /// The definition for a new instance. This process's own comes first, since its handler was written for it.
-    pub async fn current(&self, machine: &str) -> Result<Chart> {
-        if let Some(Registered { chart, .. }) = self.registered.read().get(machine) {
-            return Ok(chart.clone());
-        }
-        if let Some((definition, _)) = self.find(&machine_name(machine)?).await? {
-            return self.chart(machine, &definition).await;
-        }
-        let machines = self.machines().await?;
-        let known: Vec<_> = machines.iter().map(StoredMachine::name).collect();
-        Err(Error::not_found(
-            "machine",
-            machine,
-            format!("store its definition first, or {}", choose_from(machine, &known)),
-        ))
     }
 
     /// Fails, naming the place, if the chart or any below it invokes a machine that is not stored.
@@ -201,9 +132,8 @@ impl Catalog {
                 chart => current.push(chart),
             }
         }
-        let sql = "SELECT machine, id FROM @definitions WHERE machine IN (SELECT value FROM @each($1))";
-        for mut row in self.store.query(Statement::new(Purpose::Scan, sql).with_each(machines)).await? {
-            if has_it(&self.chart(&row.take::<String>()?, &row.take::<String>()?).await?) {
+        for (machine, id) in self.store.definition_ids(machines, LEVEL).await? {
+            if has_it(&self.chart(&machine, &id).await?) {
                 return Ok(());
             }
         }
@@ -216,21 +146,12 @@ impl Catalog {
     }
 
     pub async fn machines(&self) -> Result<Vec<StoredMachine>> {
-        let sql = "SELECT name, definition, handler FROM @machines ORDER BY name";
-        let rows = self.store.query(Statement::new(Purpose::Lookup, sql)).await?;
-        let machines = rows.into_iter().map(|mut row| {
-            Ok(StoredMachine {
-                name: row.take()?,
-                definition: row.take()?,
-                has_handler: row.take::<i64>()? > 0,
-            })
+        let machines = self.store.machines().await?.into_iter().map(|row| StoredMachine {
+            name: row.name.into(),
+            definition: row.definition.into(),
+            has_handler: row.handler_rank > 0,
+            service: row.service.map(Into::into),
         });
-        machines.collect()
-    }
-
-    async fn find(&self, machine: &str) -> Result<Option<(String, i64)>> {
-        let sql = "SELECT definition, handler FROM @machines WHERE name = $1";
-        let rows = self.store.query(Statement::new(Purpose::Lookup, sql).with(machine)).await?;
-        rows.into_iter().next().map(|mut row| Ok((row.take()?, row.take()?))).transpose()
+        Ok(machines.collect())
     }
 }

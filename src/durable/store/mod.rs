@@ -1,10 +1,19 @@
-//! The little that a runtime needs of a database.
+//! The database, as typed operations. No SQL is outside this module.
 //!
-//! Both stores run the same SQL for reading. What differs is how they connect, how concurrent writes come to
-//! share a commit, and whose clock they read.
+//! Both databases run the same SQL for reading. A [`Backend`] has what differs: how it connects, its schema, how
+//! concurrent writes come to share a commit, and whose clock it reads.
 
+mod catalog;
+mod commit;
+mod due;
+mod instances;
+mod journal;
+mod listing;
+mod location;
+mod migrations;
 #[cfg(feature = "postgres")]
-pub(super) mod postgres;
+mod postgres;
+mod retention;
 #[cfg(feature = "sqlite")]
 mod sqlite;
 mod statement;
@@ -12,119 +21,124 @@ mod write;
 
 use std::any::Any;
 use std::sync::Arc;
+use std::time::Duration;
 
 use async_trait::async_trait;
-use tokio::sync::{oneshot, watch};
+use tokio::sync::watch;
 
-pub(super) use self::statement::{Cell, Purpose, Row, Statement};
-pub(super) use self::write::{Change, EventId, JournalRow, Save, Write, new_token};
-use super::builder::Settings;
+pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
+use self::commit::Queued;
+pub(super) use self::commit::Reply;
+pub(super) use self::instances::{
+    Accepted, Contents, Header, InstanceRows, JournalTail, Known, Occupant, Position,
+};
+pub(super) use self::journal::{Base, Extent, JournalRow};
+pub(super) use self::listing::{Filter, Listed, state_key};
+use self::location::Location;
+#[cfg(feature = "postgres")]
+pub(super) use self::postgres::USERS_PART;
+pub(super) use self::retention::Ages;
+use self::statement::{Purpose, Row, Statement};
+pub(super) use self::write::{
+    Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
+    Save, Write, new_token,
+};
+use super::settings::Settings;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
+/// A database. Its operations are in this module's other files, by the tables that they concern.
+pub(super) struct Store {
+    backend: Arc<dyn Backend>,
+    timeout: Duration,
+}
+
+impl Store {
+    /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
+    pub async fn open(location: &str, settings: &Settings, elsewhere: watch::Sender<()>) -> Result<Self> {
+        Ok(Self { backend: connect(location, settings, elsewhere).await?, timeout: settings.store_timeout })
+    }
+
+    /// The time by the database's clock.
+    pub fn now(&self) -> Timestamp {
+        self.backend.now()
+    }
+
+    /// Names it in a message. It never holds a password.
+    pub fn name(&self) -> &str {
+        self.backend.name()
+    }
+
+    /// Spreads the tables over a cluster's shards. False if they are already.
+    pub async fn distribute(&self) -> Result<bool> {
+        self.backend.distribute().await
+    }
+
+    /// Finishes the writes that are queued, and lets go of the database.
+    pub async fn close(&self) {
+        self.backend.close().await;
+    }
+
+    /// Fails unless our tables can be read, and the database takes writes.
+    pub async fn check_health(&self) -> Result<()> {
+        self.backend.query(Statement::new(Purpose::Lookup, "SELECT name FROM @machines LIMIT 1")).await?;
+        self.backend.check_writable().await
+    }
+
+    async fn all<T>(&self, statement: Statement, read: impl FnMut(Row) -> Result<T>) -> Result<Vec<T>> {
+        self.backend.query(statement).await?.into_iter().map(read).collect()
+    }
+
+    async fn first<T>(&self, statement: Statement, read: impl FnOnce(Row) -> Result<T>) -> Result<Option<T>> {
+        self.backend.query(statement).await?.into_iter().next().map(read).transpose()
+    }
+}
+
+/// What differs between SQLite and PostgreSQL.
 #[async_trait]
-pub(super) trait Store: Any + Send + Sync {
+trait Backend: Any + Send + Sync {
     /// Runs one statement by itself.
     async fn query(&self, statement: Statement) -> Result<Vec<Row>>;
 
     /// Runs statements in one transaction, and says how many rows each changed.
     async fn transact(&self, statements: Vec<Statement>) -> Result<Vec<u64>>;
 
-    /// Queues a write, which then goes ahead whether or not anyone waits for the reply.
-    fn write(&self, write: Arc<Write>) -> Reply;
+    /// Once it is closed, it drops the write, which the one who waits for the reply notices.
+    fn enqueue(&self, write: Queued);
 
-    /// The time by the database's clock.
     fn now(&self) -> Timestamp;
 
-    /// Names it in a message. It never holds a password.
     fn name(&self) -> &str;
 
-    /// Finishes the writes that are queued, and lets go of the database.
+    /// Fails if the database can only be read.
+    async fn check_writable(&self) -> Result<()>;
+
+    async fn distribute(&self) -> Result<bool>;
+
     async fn close(&self);
-}
-
-/// Whether a write was made. It is not where the row was not as expected.
-pub(super) type Verdict = Result<bool, WriteError>;
-
-pub(super) struct Reply(oneshot::Receiver<Verdict>);
-
-#[derive(Clone)]
-pub(super) struct WriteError {
-    pub error: Error,
-    /// The answer was lost, so the write may have been made all the same.
-    pub is_uncertain: bool,
-}
-
-/// A write with someone to tell.
-struct Queued {
-    write: Arc<Write>,
-    reply: oneshot::Sender<Verdict>,
-}
-
-impl Queued {
-    fn new(write: Arc<Write>) -> (Self, Reply) {
-        let (reply, receiver) = oneshot::channel();
-        (Self { write, reply }, Reply(receiver))
-    }
-
-    fn answer(self, verdict: Verdict) {
-        // It fails only if the caller has stopped waiting.
-        let _ = self.reply.send(verdict);
-    }
-}
-
-impl Reply {
-    /// It is cancel safe.
-    pub async fn verdict(&mut self, store: &dyn Store) -> Verdict {
-        (&mut self.0)
-            .await
-            .unwrap_or_else(|_| Err(WriteError { error: shut_down(store.name()), is_uncertain: false }))
-    }
 }
 
 pub(super) fn shut_down(store: &str) -> Error {
     Error::store(store, "this runtime has been shut down", "open another")
 }
 
-fn newer_schema(store: &str, found: i64, known: usize) -> Error {
-    let reason = format!("its schema has version {found}, and this release knows only up to {known}");
-    Error::store(store, reason, "upgrade statewright; nothing has been changed")
-}
-
 fn absent(store: &str) -> Error {
     Error::store(store, "it does not exist", "check its name, or create an instance in it first")
 }
 
-/// Taken for a path, such text would be made a file and shown in messages, with any password in it.
-fn is_meant_for_a_server(location: &str) -> bool {
-    let has_credentials = |part: &str| part.split_once(':').is_some_and(|(_, rest)| rest.contains('@'));
-    ["postgres:", "postgresql:", "host=", "password="].iter().any(|sign| location.contains(sign))
-        || location.split(['/', '\\']).any(has_credentials)
-}
-
-/// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
-pub(super) async fn open(
+async fn connect(
     location: &str,
     settings: &Settings,
     #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] elsewhere: watch::Sender<()>,
-) -> Result<Arc<dyn Store>> {
-    // The location may hold a password, so no message here repeats it.
-    let refuse = |reason: &str| Err(Error::invalid_input("the database's location", reason));
-    let is_scheme = |text: &str| text.trim().chars().all(|c| c.is_ascii_alphanumeric() || "+-.".contains(c));
-    match location.split_once("://").filter(|(scheme, _)| is_scheme(scheme)) {
+) -> Result<Arc<dyn Backend>> {
+    match Location::parse(location)? {
         #[cfg(feature = "postgres")]
-        Some(("postgres" | "postgresql", _)) => {
-            Ok(postgres::Postgres::open(location, settings, elsewhere).await?)
-        }
+        Location::Postgres(text) => Ok(postgres::Postgres::open(text, settings, elsewhere).await?),
         #[cfg(not(feature = "postgres"))]
-        Some(("postgres" | "postgresql", _)) => refuse("PostgreSQL needs statewright's `postgres` feature"),
-        Some(_) => refuse("give the path of a SQLite file, or a URL that begins with `postgres://`"),
-        None if is_meant_for_a_server(location) => {
-            refuse("write a PostgreSQL server as a URL, such as `postgres://user@host/database`")
-        }
+        Location::Postgres(_) => Err(location::invalid("PostgreSQL needs statewright's `postgres` feature")),
         #[cfg(feature = "sqlite")]
-        None => Ok(sqlite::Sqlite::open(location, settings).await?),
+        Location::Sqlite(path) => Ok(sqlite::Sqlite::open(&path, settings).await?),
         #[cfg(not(feature = "sqlite"))]
-        None => refuse("a SQLite file needs statewright's `sqlite` feature"),
+        Location::Sqlite(_) => Err(location::invalid("a SQLite file needs statewright's `sqlite` feature")),
     }
 }

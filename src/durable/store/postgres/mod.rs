@@ -2,12 +2,12 @@
 
 mod batches;
 mod cells;
+mod citus;
+mod connection;
 mod database;
-mod location;
 mod schema;
 mod signals;
-mod tls;
-pub(in crate::durable) mod transaction;
+mod transaction;
 
 use std::sync::Arc;
 
@@ -16,14 +16,16 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
+use self::citus::Layout;
+use self::connection::Server;
 use self::database::Database;
-use self::location::Location;
-use super::{Queued, Reply, Row, Statement, Store, Write};
-use crate::durable::builder::Settings;
+pub(in crate::durable) use self::transaction::USERS_PART;
+use super::{Backend, Queued, Row, Statement};
+use crate::durable::settings::Settings;
 use crate::error::Result;
 use crate::time::Timestamp;
 
-pub(in crate::durable) struct Postgres {
+pub(super) struct Postgres {
     database: Arc<Database>,
     writes: mpsc::UnboundedSender<Queued>,
     tasks: TaskTracker,
@@ -33,19 +35,22 @@ pub(in crate::durable) struct Postgres {
 
 impl Postgres {
     pub(super) async fn open(
-        url: &str,
+        location: &str,
         settings: &Settings,
         elsewhere: watch::Sender<()>,
     ) -> Result<Arc<Self>> {
-        let database = Arc::new(Database::new(Location::parse(url)?, settings).await?);
+        let database = Arc::new(Database::new(Server::new(location, settings).await?, settings));
         schema::prepare(&database, settings.may_create).await?;
+        if citus::read_layout(&database).await? == Layout::Undistributed && settings.may_create {
+            citus::distribute_if_empty(&database).await?;
+        }
         database.read_clock().await?;
 
         let (writes, queue) = mpsc::unbounded_channel();
         let (tasks, closing) = (TaskTracker::new(), CancellationToken::new());
         tasks.spawn(batches::run(database.clone(), queue, closing.clone()));
         tasks.spawn(signals::announce(database.clone(), closing.clone()));
-        if database.location.has_signals {
+        if database.server.options().has_signals {
             tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
         }
         tasks.close();
@@ -54,7 +59,7 @@ impl Postgres {
 }
 
 #[async_trait]
-impl Store for Postgres {
+impl Backend for Postgres {
     async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
         self.database.query(&statement).await
     }
@@ -63,11 +68,8 @@ impl Store for Postgres {
         self.database.transact(&statements).await
     }
 
-    fn write(&self, write: Arc<Write>) -> Reply {
-        let (queued, reply) = Queued::new(write);
-        // Once the store is closed, the write is dropped with its reply, which its caller notices.
-        let _ = self.writes.send(queued);
-        reply
+    fn enqueue(&self, write: Queued) {
+        let _ = self.writes.send(write);
     }
 
     fn now(&self) -> Timestamp {
@@ -75,12 +77,20 @@ impl Store for Postgres {
     }
 
     fn name(&self) -> &str {
-        &self.database.location.name
+        self.database.name()
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        self.database.server.check_writable().await
+    }
+
+    async fn distribute(&self) -> Result<bool> {
+        citus::distribute(&self.database).await
     }
 
     async fn close(&self) {
         self.closing.cancel();
         self.tasks.wait().await;
-        self.database.close();
+        self.database.server.close().await;
     }
 }

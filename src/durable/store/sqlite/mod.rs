@@ -4,6 +4,7 @@ mod apply;
 mod failure;
 mod file;
 mod log;
+mod schema;
 mod sql;
 mod waiting;
 mod writer;
@@ -12,16 +13,16 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 
 use async_trait::async_trait;
-use rusqlite::Connection;
+use rusqlite::{Connection, MAIN_DB};
 use tokio::sync::oneshot;
 
-use self::failure::explain;
+use self::failure::{NEEDS_WRITES, explain};
 use self::file::File;
 use self::waiting::with_patience;
 use self::writer::Writer;
-use super::{Purpose, Queued, Reply, Row, Statement, Store, Write, shut_down};
-use crate::durable::ManualClock;
-use crate::durable::builder::Settings;
+use super::{Backend, Purpose, Queued, Row, Statement, shut_down};
+use crate::durable::clock::ManualClock;
+use crate::durable::settings::Settings;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 
@@ -86,7 +87,7 @@ impl Sqlite {
 }
 
 #[async_trait]
-impl Store for Sqlite {
+impl Backend for Sqlite {
     async fn query(&self, statement: Statement) -> Result<Vec<Row>> {
         self.run(statement.purpose, move |connection| sql::query(connection, statement)).await
     }
@@ -95,10 +96,8 @@ impl Store for Sqlite {
         self.run(Purpose::Change, move |connection| sql::transact(connection, statements)).await
     }
 
-    fn write(&self, write: Arc<Write>) -> Reply {
-        let (queued, reply) = Queued::new(write);
-        let _ = self.changes.send(Job::Write(queued));
-        reply
+    fn enqueue(&self, write: Queued) {
+        let _ = self.changes.send(Job::Write(write));
     }
 
     /// Every process that shares the file is on this host, so the host's clock is the database's.
@@ -108,6 +107,21 @@ impl Store for Sqlite {
 
     fn name(&self) -> &str {
         &self.name
+    }
+
+    async fn check_writable(&self) -> Result<()> {
+        match self.run(Purpose::Lookup, |connection| connection.is_readonly(MAIN_DB)).await? {
+            true => Err(Error::store(&self.name, "it is read-only", NEEDS_WRITES)),
+            false => Ok(()),
+        }
+    }
+
+    async fn distribute(&self) -> Result<bool> {
+        Err(Error::store(
+            &self.name,
+            "a SQLite file cannot be distributed",
+            "give the URL of a Citus coordinator",
+        ))
     }
 
     /// The writer goes last, because the last connection to close folds the log back into the file.
