@@ -56,7 +56,7 @@ pub enum Limit {
 
 impl Limit {
     /// Each limit with its name and its default, in the order of the variants.
-    const TABLE: [(Self, &str, usize); 20] = [
+    const TABLE: [(Self, &str, usize); 21] = [
         (Self::DefinitionBytes, "definition_bytes", 16 << 20),
         (Self::ParsedBytes, "parsed_bytes", 384 << 20),
         (Self::States, "states", 100_000),

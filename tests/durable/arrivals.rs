@@ -62,8 +62,21 @@ async fn adoption_counts_the_rows_that_an_always_will_move(db: &Db) {
     assert_eq!([rig.state("a").await, rig.state("b").await], ["Settled", "Open"]);
 }
 
+async fn adoption_refuses_a_second_row_that_differs_from_the_first(db: &Db) {
+    let rig = Rig::new(db, &[("m", strict())]).await;
+    let rows = [("a", 1), ("b", 1), ("a", 2), ("b", 1)]
+        .map(|(id, balance)| Adoptee::new(id, "Open").memory(json!({"balance": balance})));
+    let adoption = rig.adopt("m", rows).await.unwrap();
+    assert_eq!((adoption.created(), adoption.existing()), (2, 1));
+    assert!(
+        adoption.refused().iter().map(|(id, error)| (id.as_str(), error.code())).eq([("a", "invalid_input")])
+    );
+    assert_eq!(rig.get("a").await.unwrap().memory()["balance"], 1);
+}
+
 on_both_stores!(
     a_migration_refuses_broken_invariants_and_leaves_an_always_to_the_handler,
     a_migration_that_changes_a_source_records_the_service_that_it_cancels,
     adoption_counts_the_rows_that_an_always_will_move,
+    adoption_refuses_a_second_row_that_differs_from_the_first,
 );

@@ -120,7 +120,11 @@ async fn a_child_whose_parent_was_deleted_while_it_was_made_never_runs(db: &Db) 
     // It makes the child, but does not work on its machine.
     rig.settle().await;
     assert_eq!(rig.revision(CHILD).await, 0);
-    db.execute(&format!("DELETE FROM journal WHERE instance = {}; DELETE FROM instances WHERE id = 'a'", db.key("a"))).await;
+    db.execute(&format!(
+        "DELETE FROM journal WHERE instance = {}; DELETE FROM instances WHERE id = 'a'",
+        db.key("a")
+    ))
+    .await;
     Rig::new(db, &[("kid", kid())]).await.settle().await;
     assert_eq!((db.count("instances").await, db.count("journal").await), (0, 0));
 }

@@ -107,8 +107,7 @@ async fn a_job_is_not_taken_over_while_a_slow_step_keeps_its_worker_out(db: &Db)
     let meanwhile = async {
         rig.shop.has_waiting(1).await;
         rig.clock.advance(20 * MOMENT);
-        while db.count(&format!("holds WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis())).await == 0
-        {
+        while db.count(&format!("holds WHERE until = {}", (rig.now() + 6 * MOMENT).as_millis())).await == 0 {
             tokio::time::sleep(MOMENT).await;
         }
         // So that it cannot win the race to the instance, whose own hold has now run out.

@@ -1,5 +1,8 @@
 //! Making instances from the rows of an existing status column.
 
+use std::collections::HashMap;
+use std::hash::{BuildHasher, RandomState};
+
 use futures_util::future::join_all;
 
 use super::adoptee::Adoptee;
@@ -41,7 +44,7 @@ impl Adoption {
         self.existing
     }
 
-    /// The id of each row that does not fit the definition, with the reason.
+    /// The id of each row that does not fit the definition or contradicts an earlier row, with the reason.
     pub fn refused(&self) -> &[(String, Error)] {
         &self.refused
     }
@@ -55,11 +58,16 @@ pub(in crate::durable) async fn adopt(
     let chart = instances.catalog.current(machine).await?;
     instances.catalog.check_children(&chart).await?;
     let mut adoption = Adoption::default();
+    let mut seen = SeenRows::default();
     loop {
         let _admitted = instances.admit()?;
-        let batch: Vec<_> = rows.by_ref().take(AT_ONCE).collect();
+        let mut batch: Vec<_> = rows.by_ref().take(AT_ONCE).collect();
         if batch.is_empty() {
             return Ok(adoption);
+        }
+        for row in batch.extract_if(.., |row| seen.contradicts(row)) {
+            let cause = "an earlier row has the same id and differs from it; keep one of the two";
+            adoption.refused.push((row.id, Error::invalid_input("the row", cause)));
         }
         let results = join_all(batch.iter().map(|row| adopt_one(instances, machine, &chart, row))).await;
         for (row, result) in batch.into_iter().zip(results) {
@@ -73,6 +81,20 @@ pub(in crate::durable) async fn adopt(
                 Err(error) => adoption.refused.push((row.id, error)),
             }
         }
+    }
+}
+
+/// A hash of the first row with each id.
+#[derive(Default)]
+struct SeenRows {
+    hashes: HashMap<String, u64>,
+    hasher: RandomState,
+}
+
+impl SeenRows {
+    fn contradicts(&mut self, row: &Adoptee) -> bool {
+        let hash = self.hasher.hash_one((&row.states, row.memory.as_ref().ok(), row.since));
+        *self.hashes.entry(row.id.clone()).or_insert(hash) != hash
     }
 }
 

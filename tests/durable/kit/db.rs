@@ -33,7 +33,8 @@ impl Db {
     }
 
     pub fn citus(test: String) -> Self {
-        let url = std::env::var("STATEWRIGHT_TEST_CITUS").expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
+        let url = std::env::var("STATEWRIGHT_TEST_CITUS")
+            .expect("set STATEWRIGHT_TEST_CITUS to a coordinator's URL");
         Self::sqlite(test).on_server(&url)
     }
 

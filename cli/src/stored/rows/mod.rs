@@ -55,7 +55,7 @@ impl<'a> Rows<'a> {
             let (id, content) =
                 (row.id(), hasher.hash_one(["state", "memory", "since"].map(|key| &row.json[key])));
             let line = row.line;
-            rows.adoptee(row)?;
+            drop(rows.adoptee(row)?);
             let &mut (first, first_content) = seen.entry(id.clone()).or_insert((line, content));
             if first_content != content {
                 let message =
