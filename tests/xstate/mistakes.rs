@@ -97,6 +97,8 @@ fn endless_nesting_is_refused() {
         let nested = |levels| format!("{{context: {{a: {}1{}}}}}", open.repeat(levels), close.repeat(levels));
         assert_eq!(import(nested(20_000)).unwrap_err().code(), "limit_exceeded", "{open}");
     }
+    let type_arguments = format!("x = {}1{}", "f<(a = ".repeat(100), ")".repeat(100));
+    assert_eq!(import(type_arguments).unwrap_err().code(), "limit_exceeded");
     let branches = format!("{} createMachine({{}})", "if (a) b; else ".repeat(20_000));
     assert_eq!(import(branches).unwrap_err().code(), "limit_exceeded");
 }

@@ -38,7 +38,7 @@ const LEAVES: [&str; 22] = [
 ];
 
 /// Each `#` is an operand, and each `@` one that can also read a loop's item.
-const FORMS: [&str; 62] = [
+const FORMS: [&str; 65] = [
     "# + #",
     "# - #",
     "# * #",
@@ -77,6 +77,9 @@ const FORMS: [&str; 62] = [
     "{ ...#, a: # }",
     "{ a: 1, [#]: #, ...# }",
     "Number(#)",
+    "isNaN(#)",
+    "Number.isInteger(#)",
+    "Number.isFinite(#)",
     "String(#)",
     "Array.isArray(#)",
     "Object.keys(#).length",

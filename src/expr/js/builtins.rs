@@ -21,6 +21,9 @@ pub(crate) enum Builtin {
     Boolean,
     Number,
     String,
+    IsNaN,
+    IsInteger,
+    IsFinite,
     IsArray,
     ArrayFrom,
     Min,
@@ -55,7 +58,7 @@ pub(crate) enum Form {
 const ANY: usize = usize::MAX;
 
 /// In the order of the variants. The number of arguments counts a method's receiver.
-const TABLE: [(Builtin, &str, Form, RangeInclusive<usize>); 29] = [
+const TABLE: [(Builtin, &str, Form, RangeInclusive<usize>); 32] = [
     (Builtin::Optional, "optional", Form::Syntax, 1..=1),
     (Builtin::Coalesce, "coalesce", Form::Syntax, 2..=2),
     (Builtin::LooselyEqual, "looselyEqual", Form::Syntax, 2..=2),
@@ -65,6 +68,9 @@ const TABLE: [(Builtin, &str, Form, RangeInclusive<usize>); 29] = [
     (Builtin::Boolean, "Boolean", Form::Function, 1..=1),
     (Builtin::Number, "Number", Form::Function, 1..=1),
     (Builtin::String, "String", Form::Function, 1..=1),
+    (Builtin::IsNaN, "isNaN", Form::Function, 1..=1),
+    (Builtin::IsInteger, "Number.isInteger", Form::Function, 1..=1),
+    (Builtin::IsFinite, "Number.isFinite", Form::Function, 1..=1),
     (Builtin::IsArray, "Array.isArray", Form::Function, 1..=1),
     (Builtin::ArrayFrom, "Array.from", Form::Function, 1..=1),
     (Builtin::Min, "Math.min", Form::Function, 1..=ANY),
@@ -137,6 +143,9 @@ impl<'a> Evaluator<'a> {
             Builtin::Boolean => Js::boolean(first.is_truthy()),
             Builtin::Number => Js::number(number(&first)?),
             Builtin::String => Js::text(primitive(&first)?.into_text()),
+            Builtin::IsNaN => Js::boolean(number(&first)?.is_nan()),
+            Builtin::IsInteger => Js::boolean(first.as_number().is_some_and(|number| number.fract() == 0.0)),
+            Builtin::IsFinite => Js::boolean(first.as_number().is_some_and(f64::is_finite)),
             Builtin::IsArray => Js::boolean(first.is_array()),
             Builtin::ArrayFrom if let Some(text) = first.as_text() => {
                 self.charge(text.len())?;

@@ -105,7 +105,7 @@ impl<'a> Lowering<'a> {
 
     fn call(&mut self, call: &'a CallExpr) -> Result<Term, Mistake> {
         let (name, receiver) = match call.target.as_deref().and_then(|target| self.global(target)) {
-            Some(space @ ("Math" | "Array")) => (format!("{space}.{}", call.func_name), None),
+            Some(space @ ("Math" | "Array" | "Number")) => (format!("{space}.{}", call.func_name), None),
             _ => (call.func_name.clone(), call.target.as_deref()),
         };
         let builtin = Builtin::named(&name).ok_or_else(|| no_function(&name))?;

@@ -59,6 +59,10 @@ impl<'a> Js<'a> {
         }
     }
 
+    pub fn as_number(&self) -> Option<f64> {
+        if let Primitive::Number(number) = self.as_primitive()? { Some(number) } else { None }
+    }
+
     pub fn is_array(&self) -> bool {
         matches!(self, Self::Array(_) | Self::Json(Value::Array(_)))
     }

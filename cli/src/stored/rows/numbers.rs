@@ -8,6 +8,9 @@ const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 /// The most that a double needs. More would be lost in one.
 const MOST_DIGITS: usize = 17;
 
+/// Up to here a double holds every integer.
+const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+
 #[derive(Debug, PartialEq)]
 pub(super) enum Reading {
     Evident(Number),
@@ -70,9 +73,12 @@ fn plain(unsigned: &str, mark: char) -> Option<String> {
     (is_numeral && (rest.is_empty() || is_grouped)).then_some(digits)
 }
 
-/// `5.00` is the integer 5, as it is in expressions.
+/// `5.00` and `5E+00` are the integer 5, as they are in expressions.
 fn number(text: &str) -> Option<Number> {
-    let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
-    let integer = whole.map_or(text, |(whole, _)| whole).parse().ok().and_then(Number::from_i128);
-    integer.or_else(|| Number::from_f64(text.parse().ok()?))
+    if let Some(integer) = text.parse().ok().and_then(Number::from_i128) {
+        return Some(integer);
+    }
+    let float: f64 = text.parse().ok()?;
+    let is_integer = float.fract() == 0.0 && float.abs() <= EXACT_FLOATS;
+    if is_integer { Some((float as i64).into()) } else { Number::from_f64(float) }
 }

@@ -1,11 +1,11 @@
 //! `since` as databases and spreadsheets print it.
 
-use jiff::Timestamp;
 use jiff::civil::{DateTime, Time};
 use jiff::fmt::strtime;
 use jiff::fmt::temporal::DateTimeParser;
 use jiff::tz::TimeZone;
 use serde_json::Value;
+use statewright::Timestamp;
 
 use super::numbers::{self, Reading};
 
@@ -61,7 +61,7 @@ impl Times {
                     Err(_) => parsed.to_datetime().map_err(misfit)?,
                 }
             }
-            None if let Some(time) = with_offset(written) => return exact(time.to_string().into()),
+            None if let Some(time) = with_offset(written) => return exact(time.into()),
             None if let Some(time) = database_time => time,
             None => match numbers::read(written, true) {
                 Reading::Evident(millis) => return exact(millis.into()),
@@ -86,8 +86,9 @@ fn time_zone(name: &str) -> Result<TimeZone, jiff::Error> {
 }
 
 /// RFC 3339, also with a space before the time or before the offset.
-fn with_offset(written: &str) -> Option<Timestamp> {
-    written.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-").parse().ok()
+fn with_offset(written: &str) -> Option<String> {
+    let time = written.replace(" UTC", "Z").replace(" +", "+").replace(" -", "-");
+    time.parse::<Timestamp>().is_ok().then_some(time)
 }
 
 /// `%Y` also takes a year of two digits, which would be in the first century.

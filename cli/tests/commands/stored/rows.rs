@@ -53,7 +53,7 @@ fn a_table_is_read_as_each_program_exports_it() {
 #[test]
 fn a_column_has_the_type_of_its_default_or_of_all_its_cells() {
     let table = "id,state,zip,ispaid,total,count,code,phone,seen,sex,tags,note\n\
-        007,Open,10115,1,\"1,200\",3,12,+4712345678,t,f,\"[\"\"a\"\"]\", 5 \n\
+        007,Open,10115,1,\"1,200\",3.0E+00,12,+4712345678,t,f,\"[\"\"a\"\"]\", 5 \n\
         008,{Open},,,,NULL,012,,f,f,[],NULL\n\
         009,\"[\"\"Open\"\"]\",,,,,,,,,,text\n";
     let expected = json!({"zip": "10115", "isPaid": true, "total": 1200, "count": 3, "code": "12", "phone": "+4712345678",

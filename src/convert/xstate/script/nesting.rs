@@ -17,20 +17,37 @@ const MOST_OPEN_TOKENS: usize = 16_384;
 const MOST_BRACKETS: usize = 256;
 const MOST_ITEMS: usize = 1_000_000;
 
+/// oxc reads what follows a `<` as type arguments, and again if that fails. The time is quadratic in a run of them,
+/// and doubles with each bracket that is opened inside one.
+const MOST_OPEN_ANGLES: usize = 256;
+const MOST_BRACKETS_IN_ANGLES: usize = 12;
+
 /// The inside of a bracket, counted in open tokens from the start of the file.
+#[derive(Default)]
 struct Level {
     closer: &'static str,
     /// The count where it was opened.
     outside: usize,
     /// The count that a comma or a semicolon goes back to.
     floor: usize,
+    /// How many `<` may still be waiting for their `>`.
+    angles: usize,
+    /// How many of the brackets up to this one were opened inside a `<`.
+    brackets_in_angles: usize,
 }
 
 pub(super) fn check(text: &str) -> Result<(), Fault> {
-    let (mut around, mut level) = (Vec::new(), Level { closer: "", outside: 0, floor: 0 });
-    let (mut open, mut items) = (0, 0);
+    let (mut around, mut level) = (Vec::new(), Level::default());
+    let (mut open, mut items, mut previous) = (0, 0, "");
     for (span, piece) in pieces(text) {
         open += 1;
+        level.angles = match (std::mem::replace(&mut previous, piece), piece) {
+            (_, "<") => level.angles + 1,
+            ("=", ">") => level.angles,
+            (_, ">") | ("<", "=") => level.angles.saturating_sub(1),
+            ("&", "&") | ("|", "|") | (_, ";" | "const" | "return") => 0,
+            _ => level.angles,
+        };
         match piece {
             "(" | "[" | "{" | "${" => {
                 let closer = match piece {
@@ -38,7 +55,9 @@ pub(super) fn check(text: &str) -> Result<(), Fault> {
                     "[" => "]",
                     _ => "}",
                 };
-                around.push(std::mem::replace(&mut level, Level { closer, outside: open, floor: open }));
+                let brackets_in_angles = level.brackets_in_angles + usize::from(level.angles > 0);
+                let inner = Level { closer, outside: open, floor: open, angles: 0, brackets_in_angles };
+                around.push(std::mem::replace(&mut level, inner));
             }
             _ if piece == level.closer
                 && let Some(outer) = around.pop() =>
@@ -52,18 +71,20 @@ pub(super) fn check(text: &str) -> Result<(), Fault> {
             "<" | "if" => level.floor = open,
             _ => {}
         }
-        if around.len() > MOST_BRACKETS || open > MOST_OPEN_TOKENS {
-            return Err(Fault::too_deep(span));
+        let is_slow = level.angles > MOST_OPEN_ANGLES || level.brackets_in_angles > MOST_BRACKETS_IN_ANGLES;
+        if is_slow || around.len() > MOST_BRACKETS || open > MOST_OPEN_TOKENS {
+            return Err(too_much(span, "the code here nests too deep", "give its parts names of their own"));
         }
         if items > MOST_ITEMS {
             let message = format!("the file is past the limit of {MOST_ITEMS} items and statements here");
-            return Err(Fault {
-                cause: Cause::Limit,
-                ..Fault::new(span, message, "move its data to another file")
-            });
+            return Err(too_much(span, &message, "move its data to another file"));
         }
     }
     Ok(())
+}
+
+fn too_much(span: Range<usize>, message: &str, advice: &str) -> Fault {
+    Fault { cause: Cause::Limit, ..Fault::new(span, message, advice) }
 }
 
 /// The words, literals and single signs of the text, without its comments. oxc does not publish its lexer.

@@ -75,7 +75,7 @@ impl Cel {
     }
 
     pub(super) fn call(function: &str, args: impl IntoIterator<Item = Self>) -> Self {
-        let is_boolean = matches!(function, "Boolean" | "looselyEqual" | "Array.isArray");
+        let is_boolean = matches!(function, "Boolean" | "looselyEqual" | "isNaN") || function.contains(".is");
         Self { is_boolean, ..Self::word(&format!("{function}({})", listed(args))) }
     }
 

@@ -26,10 +26,11 @@ impl Translator<'_> {
             Syntax::Binary(left, operator, right) => self.binary(left, operator, right)?,
             Syntax::Choice(parts) => {
                 let test = self.value(&parts[0])?;
-                match test == Cel::literal(&true.into()) {
-                    true => self.value(&parts[1])?,
-                    false => test.choice(self.value(&parts[1])?, self.value(&parts[2])?),
+                // As `event.error instanceof Error` is.
+                if test == Cel::literal(&true.into()) {
+                    return self.value(&parts[1]);
                 }
+                test.choice(self.value(&parts[1])?, self.value(&parts[2])?)
             }
             _ => return None,
         })
@@ -180,7 +181,9 @@ impl Translator<'_> {
             (name, _) if is_builtin(name, Form::Method) => {
                 Some(self.value(receiver)?.method(name, self.values(args)?))
             }
-            ("toString", []) if self.meaning(receiver)? == Meaning::Error => self.operand(receiver),
+            ("toString", []) if !receiver.contains(&|part| matches!(part.kind, Syntax::Optional(_))) => {
+                Some(Cel::call("String", [self.operand(receiver)?]))
+            }
             _ => None,
         }
     }
