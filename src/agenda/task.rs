@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
+use super::occurrence::Occurrence;
 use super::work::{Ending, Lane, Outgoing, Payload, Sender, Work};
 use crate::chart::tables::{InvokeId, NO_DATA, StateId, Tables};
 use crate::event::EventRef;
@@ -26,6 +27,9 @@ pub(crate) struct Task {
     /// Someone is carrying the job out, and nobody else should before this time. A snapshot leaves it out, since
     /// whoever goes on from one holds nothing.
     pub held_until: Option<Timestamp>,
+    /// Only the timer of an `at` or a `cron` has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub occurrence: Option<Box<Occurrence>>,
     #[serde(skip)]
     pub key: TaskKey,
 }
@@ -37,6 +41,8 @@ pub(crate) enum Standing {
     Queued,
     /// An input that waits until no missed deadline holds the machine.
     Blocked,
+    /// An `each` that waits for its items, an item that waits for room, or a send that waits for its child to begin.
+    Waiting,
     /// An event that waits for a change of state.
     Deferred,
     /// It waits for a retry by hand.
@@ -70,12 +76,19 @@ pub(crate) struct Failing {
     pub announcement: Option<Value>,
 }
 
+impl Failing {
+    pub fn for_good(error: Value, now: Timestamp) -> Box<Self> {
+        let (asked_for, retry_at, announcement) = (None, None, None);
+        Box::new(Self { count: 1, since: now, error, is_final: true, asked_for, retry_at, announcement })
+    }
+}
+
 /// Where a task's idempotency key comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum TaskKey {
     /// From its number and its work. Most tasks are never asked for theirs, so it is not worked out in advance.
     OfWork,
-    /// As it was stored, whatever an edit has renamed since.
+    /// As it was stored or as `key` has chosen it, whatever an edit has renamed since.
     Stored(Uuid),
     /// From its number alone, as for all work that was stored in format 1.
     OfNumber,
@@ -84,19 +97,19 @@ pub(crate) enum TaskKey {
 impl Task {
     pub fn new(work: Work, due: Timestamp, chain: u32) -> Self {
         let (standing, key) = (Standing::Queued, TaskKey::OfWork);
-        Self { id: 0, due, work, chain, standing, failing: None, held_until: None, key }
+        Self { id: 0, due, work, chain, standing, failing: None, held_until: None, occurrence: None, key }
     }
 
     pub fn timeout(tables: &Tables, invoke: InvokeId, start: Timestamp) -> Option<Self> {
         Some(Self::new(Work::Timeout(invoke), start + tables[invoke].timeout?, 0))
     }
 
-    pub fn halt(child: Name, now: Timestamp) -> Self {
-        Self::new(Work::Send(Outgoing { to: child, payload: Payload::Halt, label: None }.into()), now, 1)
+    pub fn halt(child: Name, in_bulk: bool, now: Timestamp) -> Self {
+        Self::new(Work::Send(Outgoing { in_bulk, ..Outgoing::new(child, Payload::Halt) }.into()), now, 1)
     }
 
     pub fn result_for_parent(parent: &Name, ending: Ending, now: Timestamp, chain: u32) -> Self {
-        let outgoing = Outgoing { to: parent.clone(), payload: Payload::Ended(ending), label: None };
+        let outgoing = Outgoing::new(parent.clone(), Payload::Ended(ending));
         Self::new(Work::Send(outgoing.into()), now, chain.saturating_add(1))
     }
 
@@ -113,6 +126,7 @@ impl Task {
                 json!(["invoke", tables[run.invoke].id, tables[run.invoke].source, run.input])
             }
             (_, Work::Send(outgoing)) => json!(["send", outgoing.to, event.name, event.data]),
+            _ if let Some(occurrence) = &self.occurrence => json!(["timer", event.name, occurrence.time]),
             _ => json!(["input", event.name, event.data]),
         };
         Uuid::new_v5(&seed, canonical(&json!([self.id, what])).as_bytes())
@@ -182,9 +196,16 @@ impl Task {
         let (name, data): (&str, _) = match &self.work {
             Work::Event(incoming) => return (&incoming.event).into(),
             Work::AfterCommit(job) => return (&job.event).into(),
-            Work::Send(outgoing) if let Payload::Event(event) = &outgoing.payload => return event.into(),
+            Work::Send(outgoing) if let Payload::Event(event) | Payload::Spawn(event) = &outgoing.payload => {
+                return event.into();
+            }
             Work::Timer(timer) => (&tables[*timer].event, &NO_DATA),
             Work::Result(result) => match &result.ending {
+                Ending::Done(data)
+                    if let (Some(each), Some(_)) = (&tables[result.invoke].each, &result.item) =>
+                {
+                    (&each.event, data)
+                }
                 Ending::Done(data) => (&tables[result.invoke].done_event, data),
                 Ending::Error(data) => (&tables[result.invoke].error_event, data),
             },
@@ -215,10 +236,11 @@ impl Task {
         self.work.lane(self.chain)
     }
 
-    /// The state that takes the task with it when it is left.
+    /// The state that takes the task with it when it is left. An `at` or a `cron` outlasts a step that leaves its state
+    /// and enters it again, so it has none.
     pub fn owner(&self, tables: &Tables) -> Option<StateId> {
         match self.work {
-            Work::Timer(timer) => Some(tables[timer].state),
+            Work::Timer(timer) => self.occurrence.is_none().then(|| tables[timer].state),
             _ => self.invoke().map(|invoke| tables[invoke].state),
         }
     }

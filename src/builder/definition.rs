@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::fields::{Fields, json};
-use super::{Action, Invoke, State, Transition};
+use super::{Action, Invoke, Retry, State, Timezone, Transition};
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::json::layout::Json;
@@ -39,6 +39,11 @@ impl Definition {
         Self(self.0.set("description", text.into()))
     }
 
+    /// Sets the zone of every `cron`, and of every `after` in months or years, that has none of its own.
+    pub fn timezone(self, timezone: impl Into<Timezone>) -> Self {
+        Self(self.0.set("timezone", timezone.into()))
+    }
+
     /// Makes all the top-level states active at once.
     pub fn parallel(self) -> Self {
         Self(self.0.set("type", "parallel"))
@@ -62,6 +67,11 @@ impl Definition {
     /// Adds an expression that every step must leave true.
     pub fn invariant(self, name: impl Into<String>, expression: impl Into<String>) -> Self {
         Self(self.0.entry("invariants", name.into(), expression.into()))
+    }
+
+    /// Sets how work that has no caller is tried again when the handler fails it.
+    pub fn retry(self, policy: Retry) -> Self {
+        Self(self.0.set("retry", policy))
     }
 
     /// Adds an action that runs when the machine starts.
@@ -126,6 +136,8 @@ impl From<Definition> for Json {
             "memory",
             "events",
             "invariants",
+            "retry",
+            "timezone",
             "on_enter_actions",
             "on_exit_actions",
             "invoke",
@@ -152,6 +164,11 @@ impl EventType {
         Self(self.0.set("description", text.into()))
     }
 
+    /// Keeps it for machines. A caller who sends it is refused.
+    pub fn private(self) -> Self {
+        Self(self.0.set("private", json(true)))
+    }
+
     /// Sets the JSON Schema that its data must fit.
     pub fn schema(self, schema: impl Into<Value>) -> Self {
         Self(self.0.set("schema", json(schema)))
@@ -160,6 +177,6 @@ impl EventType {
 
 impl From<EventType> for Json {
     fn from(part: EventType) -> Self {
-        part.0.in_order(&["description", "schema"])
+        part.0.in_order(&["description", "private", "schema"])
     }
 }

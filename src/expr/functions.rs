@@ -30,6 +30,12 @@ impl<'a> Evaluator<'a> {
                 let id = machine.child(invoke.as_text()?);
                 Val::Text(id.ok_or_else(|| format!("no active state invokes {}", invoke.describe()))?.into())
             }
+            Function::Children => {
+                let ids =
+                    machine.children(arg(0)?.as_text()?, self.env).map_err(|error| error.to_string())?;
+                self.charge(ids.len())?;
+                Val::List(ids.iter().map(|id| id.as_str().into()).collect::<Vec<serde_json::Value>>().into())
+            }
             Function::Active => {
                 let state = arg(0)?;
                 let active = machine.is_active(state.as_text()?);
@@ -97,6 +103,9 @@ impl<'a> Evaluator<'a> {
             }
             Function::Timestamp => Val::int(timestamp(arg(0)?.as_text()?)?),
             Function::Duration => Val::int(duration(arg(0)?.as_text()?)?),
+            Function::AddPeriod => self.add_period(args)?,
+            Function::NextCron => self.next_cron(args)?,
+            Function::DatePart(part) => self.date_part(part, args)?,
         })
     }
 
@@ -144,9 +153,13 @@ pub(super) fn timestamp(text: &str) -> Result<i64, String> {
 }
 
 pub(super) fn duration(text: &str) -> Result<i64, String> {
-    let negative = text.strip_prefix('-').filter(|rest| !rest.trim_start().starts_with('+'));
-    let (sign, length) = negative.map_or((1, text), |rest| (-1, rest));
+    let (sign, length) = split_sign(text);
     let delay = parse_delay(length)
         .map_err(|reason| format!("{} is not a duration: {}", quoted(text), brief(&reason)))?;
     Ok(sign * millis(delay))
+}
+
+pub(super) fn split_sign(text: &str) -> (i64, &str) {
+    let negative = text.strip_prefix('-').filter(|rest| !rest.trim_start().starts_with('+'));
+    negative.map_or((1, text), |rest| (-1, rest))
 }

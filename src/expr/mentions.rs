@@ -143,7 +143,7 @@ impl Mentions {
             Input::EventData => self.data.push(path),
             Input::EventName => self.reads_name = true,
             Input::EventTime => self.reads_time = true,
-            Input::InstanceId => {}
+            Input::InstanceId | Input::Item | Input::Index => {}
         }
     }
 }

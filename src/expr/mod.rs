@@ -1,6 +1,7 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
+mod calendar;
 mod decimal;
 mod eval;
 mod functions;
@@ -19,6 +20,7 @@ use std::cell::Cell;
 
 use serde_json::Value;
 
+pub(crate) use self::calendar::{read_cron, read_zone};
 use self::eval::Evaluator;
 pub(crate) use self::lower::{Mistake, Names};
 #[cfg(feature = "verify")]
@@ -29,7 +31,7 @@ use self::value::Val;
 use crate::error::{Error, Result};
 use crate::json::{MAX_DEPTH, Memory, Num, nests_within};
 use crate::limits::{Limit, Limits};
-use crate::text::quoted;
+use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
 #[derive(Debug)]
@@ -44,6 +46,8 @@ pub(crate) struct Env<'a> {
     pub event_name: &'a str,
     pub event_data: &'a Value,
     pub time: Timestamp,
+    /// In an `each`, the item and its index.
+    pub item: Option<&'a (&'a Value, u32)>,
     pub machine: &'a dyn MachineView,
     pub limits: &'a Limits,
     /// Work done so far by all the expressions of the step.
@@ -76,6 +80,8 @@ pub(crate) trait MachineView {
     fn parent(&self) -> Option<&str>;
     /// The id of the child instance, while the state that invokes it is active.
     fn child(&self, invoke: &str) -> Option<String>;
+    /// The ids of an invoke's children that have not ended.
+    fn children(&self, invoke: &str, env: &Env<'_>) -> Result<Vec<Name>>;
     /// `None` if there is no such state.
     fn is_active(&self, state: &str) -> Option<bool>;
 }
@@ -121,6 +127,11 @@ impl Expr {
 
     pub fn string(&self, env: &Env<'_>) -> Result<String> {
         self.run(env, |value| value.as_text().map(str::to_owned))
+    }
+
+    /// `None` for null.
+    pub fn time(&self, env: &Env<'_>) -> Result<Option<Timestamp>> {
+        self.run(env, |value| if matches!(value, Val::Null) { Ok(None) } else { value.as_time().map(Some) })
     }
 
     pub fn value(&self, env: &Env<'_>) -> Result<Value> {

@@ -37,6 +37,8 @@ pub(crate) enum Input {
     EventData,
     EventTime,
     InstanceId,
+    Item,
+    Index,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,6 +70,7 @@ pub(crate) enum Function {
     Active,
     Parent,
     Child,
+    Children,
     Size,
     Min,
     Max,
@@ -94,6 +97,24 @@ pub(crate) enum Function {
     Substring,
     Timestamp,
     Duration,
+    AddPeriod,
+    NextCron,
+    DatePart(DatePart),
+}
+
+/// What one of CEL's accessors, such as `getDayOfWeek`, takes from a time.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum DatePart {
+    FullYear,
+    Month,
+    Date,
+    DayOfMonth,
+    DayOfWeek,
+    DayOfYear,
+    Hours,
+    Minutes,
+    Seconds,
+    Milliseconds,
 }
 
 #[derive(Debug)]

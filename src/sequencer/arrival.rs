@@ -5,6 +5,7 @@ use foldhash::HashSet;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
+use crate::chart::schedule::TimerKind;
 use crate::chart::tables::{InvokeId, ROOT, StateId, Tables, TimerId};
 use crate::error::Result;
 use crate::json::Memory;
@@ -45,16 +46,19 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
     for missing in missing_work(tables, status) {
         match missing {
             Missing::Timer(timer, entered) => step.arm_timer(timer, entered)?,
-            Missing::Invoke(invoke) => {
-                step.arm_invoke(invoke)?;
-                if has_clock {
-                    step.arm_timeout(invoke);
-                }
-            }
+            Missing::Invoke(invoke) => step.arm_invoke(invoke, has_clock)?,
         }
+    }
+    if tables.uses.calendar {
+        step.follow_calendar()?;
     }
     let must_settle = !status.done && !status.will_settle() && step.may_take_always();
     step.commit(status);
+    // An edit may have raised its `concurrency`.
+    for invoke in (0..tables.invokes.len()).map(InvokeId::new).filter(|&invoke| tables[invoke].each.is_some())
+    {
+        status.agenda_mut().offer_item(tables, invoke);
+    }
     if must_settle {
         let settle = Task::new(Work::Settle, status.time, 1);
         status.agenda_mut().add(settle);
@@ -63,7 +67,7 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
 }
 
 pub(crate) enum Missing {
-    /// With the time at which its state was entered.
+    /// An `after`, with the time at which its state was entered.
     Timer(TimerId, Timestamp),
     Invoke(InvokeId),
 }
@@ -81,7 +85,10 @@ pub(crate) fn missing_work(tables: &Tables, status: &Status) -> Vec<Missing> {
     let mut missing = Vec::new();
     for active in status.active.iter().filter(|_| !status.done) {
         let state = &tables[active.state];
-        let unarmed = state.timers.iter().filter(|timer| !timers.contains(timer));
+        let unarmed = state
+            .timers
+            .iter()
+            .filter(|&&timer| tables[timer].schedule.kind() == TimerKind::After && !timers.contains(&timer));
         missing.extend(unarmed.map(|&timer| Missing::Timer(timer, active.since)));
         missing.extend(
             state.invokes.iter().filter(|invoke| !invokes.contains(invoke)).copied().map(Missing::Invoke),
@@ -106,7 +113,7 @@ impl Status {
         let is_lost = |run: &&Task| {
             self.awaits_outcome_of(run, 0) && arrived.agenda().and_then(|agenda| agenda.get(run.id)).is_none()
         };
-        let lost = self.agenda().into_iter().flat_map(|agenda| agenda.armed()).filter(is_lost);
+        let lost = self.agenda().into_iter().flat_map(|agenda| agenda.tasks()).filter(is_lost);
         lost.filter_map(|run| crate::step::report::CancelledService::of(tables, self.seed, run)).collect()
     }
 

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::tasks::{StoredAgenda, StoredTask};
+use crate::agenda::items::Part;
 use crate::agenda::work::{Ending, Payload, Work};
 use crate::json::is_default;
 use crate::time::Timestamp;
@@ -15,7 +16,7 @@ use crate::time::Timestamp;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum PendingKind {
-    /// A state's `after`, or an invoke's `timeout`.
+    /// A state's `after`, `at` or `cron`, or an invoke's `timeout`.
     Timer,
     /// An event on its way into this machine: its own `send`, another instance's, or an invoke's result.
     Event,
@@ -46,7 +47,8 @@ pub struct Pending {
 pub(super) fn queued_and_deferred(agenda: &StoredAgenda) -> Vec<Pending> {
     // Nothing is due before those that it waits behind.
     let mut lanes = BTreeMap::new();
-    let queued = agenda.queue.iter().map(|task| {
+    let is_whole = |task: &&StoredTask| matches!(&task.work, Work::Invoke(run) if run.part == Part::Whole);
+    let queued = agenda.queue.iter().filter(|task| !is_whole(task)).map(|task| {
         let mut pending = Pending::new(task);
         if let Some(lane) = task.work.lane(task.chain) {
             let (due, blocked) = lanes.entry(lane).or_insert((pending.due, false));
@@ -80,19 +82,32 @@ impl Pending {
             Work::Halt => (PendingKind::Event, "cancel".to_owned()),
             Work::Timer(timer) => (
                 PendingKind::Timer,
-                format!("after {} in {}", timer.after, timer.state.as_deref().unwrap_or("*")),
+                format!(
+                    "{} {} in {}",
+                    timer.kind.key(),
+                    timer.schedule,
+                    timer.state.as_deref().unwrap_or("*")
+                ),
             ),
             Work::Timeout(invoke) => (PendingKind::Timer, format!("timeout of {}", invoke.id)),
             Work::Event(incoming) => (PendingKind::Event, incoming.event.name.to_string()),
             Work::Result(result) => {
-                let how = if let Ending::Done(_) = result.ending { "done" } else { "error" };
+                let how = match (&result.ending, &result.item) {
+                    (Ending::Done(_), None) => "done",
+                    (Ending::Done(_), Some(_)) => "each",
+                    (Ending::Error(_), _) => "error",
+                };
                 (PendingKind::Event, format!("{how}.invoke.{}", result.invoke.id))
+            }
+            Work::Invoke(run) if let Part::Item(item) = &run.part => {
+                (PendingKind::Invoke, format!("{}[{}]", run.invoke.id, item.index))
             }
             Work::Invoke(run) => (PendingKind::Invoke, run.invoke.id.to_string()),
             Work::AfterCommit(job) => (PendingKind::AfterCommit, job.action.action_type.clone()),
             Work::Send(outgoing) => {
                 let what = match &outgoing.payload {
-                    Payload::Event(event) => &event.name,
+                    Payload::Event(event) => event.name.as_str(),
+                    Payload::Spawn(event) => &format!("spawn of {}", event.name),
                     Payload::Halt => "cancel",
                     Payload::Ended(_) => "result",
                 };
@@ -125,7 +140,8 @@ impl Pending {
         self.kind
     }
 
-    /// A description for people: an event's name, an action's type, an invoke's id, or `after 30s in Unpaid`.
+    /// A description for people: an event's name, an action's type, an invoke's id, `shipment[2]` for an item,
+    /// or `after 30s in Unpaid`.
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::mem::ManuallyDrop;
 
 use serde_json::Value;
+use uuid::Uuid;
 
 use super::journal::{SpareCopy, Undo};
 use super::outcome::Notice;
@@ -31,6 +32,8 @@ pub(crate) struct Draft {
     pub(super) answers: Vec<(TransitionId, bool)>,
     /// The handler's calls so far, from which each gets its key.
     pub(super) calls: Vec<CallId>,
+    /// The key of the latest call that has a `key`.
+    pub(super) chosen_key: Uuid,
     pub(super) undo: Vec<Undo>,
     /// The copy of memory that an earlier step made for a closure. The next one is written over it.
     pub(super) spare_copy: SpareCopy,
@@ -51,6 +54,8 @@ pub(super) struct Extras {
     pub deferred: Vec<Task>,
     /// States that were left, and had timers or invokes.
     pub disarmed: Vec<StateId>,
+    /// The numbers of `at` and `cron` timers that have been moved or taken off.
+    pub withdrawn: Vec<u64>,
     pub cancelled: Vec<Name>,
     pub notices: Vec<Notice>,
     /// Read-only fields: the value that each had, and what to report if it changes.
@@ -68,6 +73,7 @@ impl Extras {
             scheduled,
             deferred,
             disarmed,
+            withdrawn,
             cancelled,
             notices,
             frozen,
@@ -78,6 +84,7 @@ impl Extras {
         scheduled.clear();
         deferred.clear();
         disarmed.clear();
+        withdrawn.clear();
         cancelled.clear();
         notices.clear();
         frozen.clear();

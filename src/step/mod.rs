@@ -9,12 +9,14 @@
 
 mod actions;
 mod begin;
+mod calendar;
 mod checks;
 mod commit;
 mod draft;
 mod forecast;
 pub(crate) mod handler;
 pub(crate) mod invocation;
+mod invokes;
 pub(crate) mod journal;
 pub(crate) mod key;
 mod moves;
@@ -47,6 +49,7 @@ use crate::error::{Error, HandlerError, Result};
 use crate::event::EventRef;
 use crate::expr::{Env, MachineView};
 use crate::json::Memory;
+use crate::text::Name;
 use crate::time::Timestamp;
 
 /// What a step is about.
@@ -197,6 +200,9 @@ impl<'a> Step<'a> {
                 return Ok(Some(self.call(guard)));
             }
         }
+        if self.tables.uses.calendar {
+            self.follow_calendar()?;
+        }
         self.check()?;
         self.phase = Phase::Ready;
         Ok(None)
@@ -256,7 +262,7 @@ impl<'a> Step<'a> {
     #[inline(always)]
     pub fn scope<'s, C>(&'s mut self, call: &'s CallDef, context: &'s C) -> Scope<'s, C> {
         let input_event = self.event();
-        let Draft { undo, calls, extras, .. } = &mut *self.draft;
+        let Draft { undo, calls, chosen_key, extras, .. } = &mut *self.draft;
         Scope {
             context,
             params: &call.params,
@@ -264,12 +270,15 @@ impl<'a> Step<'a> {
             time: self.now,
             revision: self.revision,
             names: Names::of(self.ledger.as_deref(), self.tables),
-            key: Key::Derived {
-                seed: &self.seed,
-                input: &self.input,
-                revision: self.revision,
-                tables: self.tables,
-                calls,
+            key: match call.key {
+                Some(_) => Key::Known(*chosen_key),
+                None => Key::Derived {
+                    seed: &self.seed,
+                    input: &self.input,
+                    revision: self.revision,
+                    tables: self.tables,
+                    calls,
+                },
             },
             memory: Access::Journaled(self.memory, undo),
         }
@@ -302,6 +311,7 @@ impl<'a> Step<'a> {
             event_name: name,
             event_data: data,
             time: self.now,
+            item: None,
             machine: self,
             limits: &self.tables.settings.limits,
             work: &self.work,
@@ -352,17 +362,11 @@ impl MachineView for Step<'_> {
     }
 
     fn child(&self, name: &str) -> Option<String> {
-        let tables = self.tables;
-        let mut invokes = self.draft.active.iter().flat_map(|active| &tables[active.state].invokes);
-        let &invoke = invokes.find(|&&invoke| tables[invoke].id == name && tables[invoke].is_machine)?;
-        let entered_in_this_step =
-            self.moves().take(self.moves_made()).any(|made| made == Move::Enter(tables[invoke].state));
-        let earlier = self
-            .ledger
-            .as_ref()
-            .filter(|_| !entered_in_this_step)
-            .and_then(|ledger| ledger.agenda.run_of(invoke)?.work.child());
-        Some(earlier.unwrap_or_else(|| self.new_child_id(invoke)).into())
+        self.child_id(name).map(Into::into)
+    }
+
+    fn children(&self, invoke: &str, env: &Env<'_>) -> Result<Vec<Name>> {
+        self.children_ids(invoke, env)
     }
 
     fn is_active(&self, state: &str) -> Option<bool> {

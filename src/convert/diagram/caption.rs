@@ -57,8 +57,8 @@ impl Caption {
     pub fn transition(tables: &Tables, id: TransitionId, highlights: &Highlights) -> Self {
         let (transition, body) = (&tables[id], &tables[id].body);
         let mut trigger = match &body.trigger {
-            Trigger::Events(patterns) => listed(patterns.iter().map(Pattern::text)),
-            Trigger::After(delay) => format!("after {}", delay.text()),
+            Trigger::Events(patterns) => listed(patterns.iter().map(|pattern| event(tables, pattern))),
+            Trigger::Timer(schedule) => schedule.label(),
             Trigger::Always => "always".to_owned(),
         };
         if transition.source != ROOT && transition.domain == Some(transition.source) {
@@ -103,6 +103,12 @@ pub(super) fn legible(text: &str) -> String {
     brief(text).to_string().replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}")
 }
 
+fn event(tables: &Tables, pattern: &Pattern) -> String {
+    let text = pattern.text();
+    let is_private = tables.event_id(&text).is_some_and(|event| tables[event].private);
+    if is_private { text + " (private)" } else { text }
+}
+
 fn action(tables: &Tables, action: &ActionDef) -> String {
     let text = match &action.effect {
         Effect::Call(call) | Effect::AfterCommit(call) => match &tables[*call].action {
@@ -114,6 +120,7 @@ fn action(tables: &Tables, action: &ActionDef) -> String {
         }
         Effect::Raise(message) => format!("raise {}", brief(&message.name)),
         Effect::Emit(message) => format!("emit {}", brief(&message.name)),
+        Effect::Spawn(spawn) => format!("spawn {}", brief(&spawn.machine)),
         Effect::Cancel(label) => format!("cancel {}", brief(label)),
         Effect::Send(send) => {
             let delay =

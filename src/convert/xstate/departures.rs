@@ -51,8 +51,8 @@ impl Departure {
     }
 }
 
-pub(super) const UNHANDLED_FAILURE: &str =
-    "no transition takes this invoke's failure, which stops the machine in XState 5 and not in statewright";
+pub(super) const UNHANDLED_FAILURE: &str = "no transition takes this invoke's failure, which stops the machine in XState 5, while \
+     statewright retries or parks the invoke";
 
 /// Each departure that the chart can meet, with the position of the transition that it is about.
 pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {
@@ -80,7 +80,7 @@ pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {
                     found.push((index, Departure::OrderOfAlways));
                 }
             }
-            Trigger::After(_) => {}
+            Trigger::Timer(_) => {}
         }
         if transition.targets.iter().any(|&target| can_recall_its_own_branch(tables, source, target)) {
             found.push((index, Departure::HistoryFromInside));

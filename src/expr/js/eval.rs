@@ -10,6 +10,7 @@ use super::{Builtin, Form, Iteration, Primitive, Term};
 use crate::expr::Stop;
 use crate::expr::eval::Evaluator;
 use crate::expr::tree::{Input, Operator};
+use crate::expr::value::Val;
 use crate::text::quoted;
 
 pub(in crate::expr) fn evaluate<'a>(evaluator: Evaluator<'a>, term: &'a Term) -> Result<Value, Stop> {
@@ -69,10 +70,13 @@ impl<'a> Walk<'a> {
         let env = self.evaluator.env;
         match input {
             Input::Memory => Js::Memory(env.memory),
-            Input::EventName => Js::text(env.event_name),
             Input::EventData => Js::Json(env.event_data),
-            Input::EventTime => Js::number(env.time.as_millis() as f64),
-            Input::InstanceId => Js::text(env.machine.id()),
+            _ => Js::Primitive(match self.evaluator.input(input) {
+                Val::Text(text) => Primitive::Text(text),
+                other => {
+                    other.as_number().map_or(Primitive::Null, |number| Primitive::Number(number.as_f64()))
+                }
+            }),
         }
     }
 

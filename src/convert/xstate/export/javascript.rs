@@ -104,6 +104,7 @@ impl Module {
                 )
             }
             Effect::Send(dispatch) => self.send(dispatch)?,
+            Effect::Spawn(_) => return None,
             Effect::Cancel(id) => self.imported("cancel", &[string_literal(id)]),
         };
         let Some(condition) = &action.condition else { return Some(code) };
@@ -123,6 +124,7 @@ impl Module {
         let delay = match &dispatch.after {
             Some(Delay::Computed(length)) => Some(self.function(|module| module.value(length.tree()))?),
             Some(Delay::Fixed(length)) => Some(i32::try_from(millis(*length)).ok()?.to_string()),
+            Some(Delay::Calendar(_)) => return None,
             // With no delay at all, XState would handle it within this step.
             None => dispatch.to.is_none().then(|| "0".to_owned()),
         };
@@ -260,7 +262,7 @@ impl Module {
                 self.helper("payload", &[event])
             }
             Input::EventTime => "Date.now()".to_owned(),
-            Input::InstanceId => return None,
+            Input::InstanceId | Input::Item | Input::Index => return None,
         })
     }
 
@@ -317,7 +319,11 @@ impl Module {
             Function::Active
             | Function::Parent
             | Function::Child
+            | Function::Children
             | Function::Matches
+            | Function::AddPeriod
+            | Function::NextCron
+            | Function::DatePart(_)
             | Function::Duration => return None,
         })
     }

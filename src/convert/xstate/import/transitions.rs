@@ -12,7 +12,7 @@ use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
 use super::code::EventKind;
 use super::guards::is_guarded;
 use super::tree::{ROOT, Tree};
-use super::{Importer, Site};
+use super::{Importer, Site, kept};
 use crate::chart::tables::{Kind, Pattern};
 use crate::json::layout::{Json, Object};
 use crate::text::quoted;
@@ -424,6 +424,8 @@ impl<'a> Importer<'a> {
                 transition
                     .with("event", format!("{}{}", DONE_STATE.0, state.inner.as_ref().unwrap_or(&state.name)))
             }
+            // An export keeps a calendar's timer in `meta`, from where it is put back.
+            Trigger::After(_) if kept(node).is_some_and(has_timer) => transition,
             Trigger::After(delay) => transition.with("after", self.named_delay(delay, &planned.span, site)),
             Trigger::Always => transition.with("always", true),
         };
@@ -445,4 +447,8 @@ impl<'a> Importer<'a> {
             .with_some("description", self.notes.text(node, "description"));
         self.with_meta(transition, node).into()
     }
+}
+
+fn has_timer(kept: &Node) -> bool {
+    ["after", "at", "cron"].iter().any(|key| kept.get(key).is_some())
 }
