@@ -202,4 +202,6 @@ fn an_export_says_that_it_cannot_carry_a_calendar_or_a_key_over() {
     }
     let timers = &as_json(&export(&chart))["states"]["A"]["after"];
     assert_eq!(timers["cron 0 9 * * *"]["meta"]["statewright"], json!({"cron": "0 9 * * *"}));
+    let back = as_json(&import(export(&chart).text()));
+    assert!(back["transitions"].as_array().unwrap().iter().any(|each| each["cron"] == "0 9 * * *"), "{back}");
 }

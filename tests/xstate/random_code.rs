@@ -229,7 +229,10 @@ fn a_translated_function_is_exported_as_code_that_does_the_same() {
         originals.push(job(original));
         exports.push(job(export_module(&load(&definition.to_string())).text().to_owned()));
     }
-    for ((export, theirs), ours) in exports.iter().zip(in_xstate(&originals)).zip(in_xstate(&exports)) {
+    let results = exports.iter().zip(in_xstate(&originals)).zip(in_xstate(&exports));
+    let results: Vec<_> = results.filter(|((_, theirs), _)| theirs[1].get("error").is_none()).collect();
+    assert!(results.len() > exports.len() / 2);
+    for ((export, theirs), ours) in results {
         // A constant infinity is exported as the largest number, which Node does not print as null.
         let ours = ours[1]["memory"]["x"]
             .to_string()

@@ -38,6 +38,9 @@ const DONE_STATE: (&str, &str) = ("done.state.", "xstate.done.state.");
 const DONE_INVOKE: (&str, &str) = ("done.invoke.", "xstate.done.actor.");
 const ERROR_INVOKE: (&str, &str) = ("error.invoke.", "xstate.error.actor.");
 
+/// How XState 4 begins the name of an invoke's failure.
+const ERROR_PLATFORM: &str = "error.platform.";
+
 /// Whether a key can follow a dot, in JavaScript and in an expression.
 fn is_identifier(key: &str) -> bool {
     key.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')

@@ -76,6 +76,7 @@ fn call(function: Builtin, args: &[String]) -> String {
         Builtin::LooselyEqual => format!("({})", args.join(" == ")),
         Builtin::TypeOf => format!("(typeof {})", args[0]),
         Builtin::Merge => format!("({{ ...{} }})", args.join(", ...")),
+        Builtin::ArrayFrom => format!("[...{}]", args[0]),
         Builtin::CountKeys => format!("Object.keys({}).length", args[0]),
         _ => format!("{}({})", function.name(), args.join(", ")),
     }

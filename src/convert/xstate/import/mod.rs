@@ -2,6 +2,7 @@
 
 mod actions;
 mod code;
+mod events;
 mod guards;
 mod invokes;
 mod memory;
@@ -154,7 +155,7 @@ impl<'a> Importer<'a> {
             return None;
         }
         let transitions = planned.iter().map(|each| self.transition(each)).collect();
-        let events = self.events(&planned);
+        let events = events::declare(&self.script.event_schemas, &planned);
         let text = Json::from(self.definition(events, transitions)).pretty() + "\n";
         if self.notes.has_errors() {
             return None;

@@ -1,14 +1,14 @@
 //! Transitions: gathering them in XState's order of priority, and making each leave what it leaves there.
 
 use std::cmp::Reverse;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 use std::ops::Range;
 
 use serde_json::Value;
 
 use super::super::departures::Departure;
 use super::super::script::{Node, Syntax};
-use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
+use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, ERROR_PLATFORM, key_order};
 use super::code::EventKind;
 use super::guards::is_guarded;
 use super::tree::{ROOT, Tree};
@@ -21,9 +21,6 @@ const KEYS: [&str; 6] = ["target", "guard", "actions", "reenter", "description",
 
 /// XState 4's spellings, and what `machine.toJSON()` repeats.
 const OTHER_KEYS: [&str; 6] = ["cond", "in", "internal", "event", "eventType", "source"];
-
-/// How XState 4 begins the name of an invoke's failure.
-const ERROR_PLATFORM: &str = "error.platform.";
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Trigger {
@@ -66,6 +63,11 @@ pub(super) struct Planned<'a> {
 }
 
 impl Planned<'_> {
+    /// The name or the pattern of the events that it takes.
+    pub fn event(&self) -> Option<&str> {
+        if let Trigger::Event(name) = &self.trigger { Some(name) } else { None }
+    }
+
     /// The bytes of the names that it will spell out.
     pub fn name_bytes(&self, tree: &Tree<'_>) -> usize {
         self.route.targets.iter().chain([&self.source]).map(|&state| tree.states[state].name.len()).sum()
@@ -113,27 +115,6 @@ impl<'a> Importer<'a> {
             }
         }
         planned
-    }
-
-    /// The schemas of the events that some transition takes. The data of the machine's own events has another shape.
-    pub(super) fn events(&self, planned: &[Planned<'_>]) -> Object {
-        let names = planned.iter().filter_map(|each| match &each.trigger {
-            Trigger::Event(name) => Some(Pattern::parse(name)),
-            _ => None,
-        });
-        let (exact, patterns): (HashSet<_>, HashSet<_>) =
-            names.partition(|name| matches!(name, Pattern::Exact(_)));
-        let taken = self.script.event_schemas.0.iter().filter(|(name, _)| {
-            let is_own = ["xstate.", DONE_STATE.0, DONE_INVOKE.0, ERROR_PLATFORM]
-                .iter()
-                .any(|start| name.starts_with(start));
-            !is_own
-                && (exact.contains(&Pattern::Exact(name.into()))
-                    || patterns.iter().any(|each| each.matches(name)))
-        });
-        Object(
-            taken.map(|(name, schema)| (name.clone(), Object::of("schema", schema.clone()).into())).collect(),
-        )
     }
 
     /// Exact events come before patterns, and longer patterns before shorter ones.
