@@ -34,6 +34,7 @@ pub(super) enum Heading {
     Label(Name),
     Blocked,
     Deferred,
+    DeferredAs(Name),
     Parked,
     MissedTimer,
     Item(InvokeId, Lot),
@@ -47,6 +48,8 @@ pub(super) struct Backlog {
     index: BTreeSet<(Heading, u64)>,
     pub deferred: usize,
     pub parked: usize,
+    /// The names of the deferred events that the present states keep, whatever their data.
+    pub kept_names: Vec<Name>,
     pub bytes: usize,
     /// The number and the bytes of the messages from other instances that wait their turn.
     pub inbox: (usize, usize),
@@ -78,9 +81,15 @@ fn headings(task: &Task) -> impl Iterator<Item = Heading> {
     };
     let lane = lane_of(task).map(|lane| Heading::Lane(lane, task.due));
     let label = task.label().cloned().map(Heading::Label);
+    let name = match &task.work {
+        Work::Event(incoming) if task.standing == Standing::Deferred => {
+            Some(Heading::DeferredAs(incoming.event.name.clone()))
+        }
+        _ => None,
+    };
     let missed = task.is_missed_timer().then_some(Heading::MissedTimer);
     let item = task.lot().map(|(invoke, lot)| Heading::Item(invoke, lot));
-    [standing, lane, label, missed, item, task.work.child().map(Heading::Child)].into_iter().flatten()
+    [standing, name, lane, label, missed, item, task.work.child().map(Heading::Child)].into_iter().flatten()
 }
 
 impl Backlog {
@@ -171,6 +180,16 @@ impl Backlog {
 
     pub fn between(&self, first: Heading, last: Heading) -> impl Iterator<Item = &Task> + use<'_> {
         self.range((first, 0)..=(last, u64::MAX))
+    }
+
+    /// The names of the deferred events, each once.
+    pub fn deferred_names(&self) -> impl Iterator<Item = &Name> {
+        let after =
+            |name: &Name, last| match self.index.range((Heading::DeferredAs(name.clone()), last)..).next() {
+                Some((Heading::DeferredAs(next), _)) => Some(next),
+                _ => None,
+            };
+        std::iter::successors(after(&Name::default(), 0), move |name| after(name, u64::MAX))
     }
 
     /// The tasks of a lane that fell due at `from` or later, in order.

@@ -6,6 +6,7 @@ pub mod database;
 mod definition;
 mod delete;
 mod discard;
+mod distribute;
 mod history;
 mod list;
 mod log;
@@ -44,6 +45,7 @@ pub enum Command {
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
     Prune(prune::Prune),
+    Distribute(distribute::Distribute),
 }
 
 impl Command {
@@ -61,6 +63,7 @@ impl Command {
             Self::Adopt(command) => command.execute(common),
             Self::Delete(command) => command.execute(common),
             Self::Prune(command) => command.execute(common),
+            Self::Distribute(command) => command.execute(common),
         }
     }
 }
