@@ -243,7 +243,7 @@ impl Instances {
     /// Completes entries that have been read from the journal.
     pub async fn placed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
         for run in entries.chunk_by_mut(|left, right| left.definition_id() == right.definition_id()) {
-            match self.catalog.chart(&run[0].machine().into(), run[0].definition_id()).await {
+            match self.catalog.chart(run[0].machine(), run[0].definition_id()).await {
                 Ok(chart) => run.iter_mut().for_each(|entry| entry.place_in(&chart)),
                 Err(error @ Error::StoreUnavailable { .. }) => return Err(error),
                 // The history is what is left to read of an instance whose definition is damaged.
