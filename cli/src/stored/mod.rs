@@ -14,6 +14,7 @@ mod migrate;
 mod pending;
 mod prune;
 mod retry;
+mod rows;
 mod send;
 mod show;
 mod steps;

@@ -4,6 +4,7 @@ mod database;
 mod definitions;
 mod failures;
 mod instances;
+mod rows;
 mod services;
 mod worker;
 
