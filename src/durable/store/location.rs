@@ -18,6 +18,9 @@ pub(super) enum Location<'a> {
     Postgres(&'a str),
 }
 
+/// A URL, or a first pair with none of the semicolons that part other drivers' settings. A password may have one.
+const LIBPQ_FORMS: &str = r"^\s*(postgres(ql)?://|[a-z_]+\s*=\s*('|[^\s;]*(\s|$))|password\s*=[^\s=]*(\s|$))";
+
 /// Text that is neither a path nor one of our forms: a pattern, and what such text is. The first that matches counts.
 const FOREIGN_FORMS: [(&str, &str); 11] = [
     (r"(^|[/\\])(\$[A-Za-z_(]|%[A-Za-z_]\w+%)|\$\{|\{\{", "it has a variable that was not expanded"),
@@ -41,8 +44,7 @@ const OUR_FORMS: &str = "write PostgreSQL as `postgres://user@host/database` or 
 
 impl<'a> Location<'a> {
     pub fn parse(text: &'a str) -> Result<Self> {
-        // A keyword and its value, with none of the semicolons that part other drivers' settings.
-        if matches(r"^\s*(postgres(ql)?://|[a-z_]+\s*=\s*('|[^\s;]*(\s|$)|[^\s;]*;[^=]*(\s|$)))", text) {
+        if matches(LIBPQ_FORMS, text) {
             return Ok(Self::Postgres(text.trim_ascii()));
         }
         let path = match text.strip_prefix("sqlite:") {
@@ -161,6 +163,8 @@ mod tests {
             ("file:shop.db?mode=ro", "`file:`"),
             ("Host=h;Password=secret", "ADO.NET"),
             ("host=h;password=secret", "ADO.NET"),
+            ("host=h; password=secret", "ADO.NET"),
+            ("password=secret;host=h", "ADO.NET"),
             ("Driver={PostgreSQL Unicode};Server=h;Pwd=secret", "ODBC"),
             ("Data Source=shop.db", "setting"),
             ("DATABASE_URL=postgres://ada:secret@db/shop", "setting"),
