@@ -3,6 +3,13 @@
 import { createServer } from "node:http2";
 import { createEndpointHandler, object } from "@restatedev/restate-sdk";
 
+// The SDK uses this, and Node 20 lacks it.
+Promise.withResolvers ??= () => {
+  const deferred = {};
+  deferred.promise = new Promise((resolve, reject) => Object.assign(deferred, { resolve, reject }));
+  return deferred;
+};
+
 const counter = object({
   name: "counter",
   handlers: {
