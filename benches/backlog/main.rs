@@ -82,41 +82,36 @@ fn measure(server: Option<&str>, workload: &str, size: u32) -> Cost {
 fn growth(store: &str, server: Option<&str>) {
     heading(&[&format!("backlog in {store}"), "1,000", "10,000", "ratio", "target"]);
     for workload in ["many to one", "one to many", "deferred events"] {
-        let [few, many] = SIZES.map(|size| measure(server, workload, size));
-        compare(
-            &format!("{workload}, processor time"),
-            [few.nanos, many.nanos],
-            |it| Time(it).to_string(),
-            15.0,
-        );
-        compare(
-            &format!("{workload}, written"),
-            [few.bytes, many.bytes],
-            |it| format!("{:.1} MB", it / 1e6),
-            15.0,
-        );
+        compare_sizes(workload, server, workload);
     }
     heading(&["1,000 steps that leave memory alone", "100 bytes", "1 MB", "ratio", "target"]);
     let [small, large] =
         [100, values::MEGABYTE as u32].map(|bytes| measure(server, "untouched memory", bytes));
-    compare("processor time", [small.nanos, large.nanos], |it| Time(it).to_string(), 2.0);
-    compare("written", [small.bytes, large.bytes], |it| format!("{:.1} MB", it / 1e6), 2.0);
+    compare("one instance", small, large, 2.0);
 }
 
 fn many_children(place: &str, server: Option<&str>, workload: &str) {
     heading(&[&format!("children in {place}"), "1,000", "10,000", "ratio", "target"]);
-    let [few, many] = SIZES.map(|size| measure(server, workload, size));
-    compare("processor time", [few.nanos, many.nanos], |it| Time(it).to_string(), 15.0);
-    if few.bytes > 0.0 {
-        compare("written", [few.bytes, many.bytes], |it| format!("{:.1} MB", it / 1e6), 15.0);
-    }
-    let [few, many] = [few, many].map(|cost| cost.peak_mebibytes);
-    row("peak MiB", &[&format!("{few:.0}"), &format!("{many:.0}"), &"", &Target::AtMost(200.0).beside(many)]);
+    compare_sizes("children", server, workload);
 }
 
-fn compare(name: &str, [few, many]: [f64; 2], show: fn(f64) -> String, most: f64) {
-    let ratio = many / few;
-    row(name, &[&show(few), &show(many), &format!("{ratio:.1}"), &Target::AtMost(most).beside(ratio)]);
+fn compare_sizes(name: &str, server: Option<&str>, workload: &str) {
+    let [few, many] = SIZES.map(|size| measure(server, workload, size));
+    compare(name, few, many, 15.0);
+    let [few, many] = [few, many].map(|cost| cost.peak_mebibytes);
+    let target = Target::AtMost(200.0).beside(many);
+    row(&format!("{name}, peak MiB"), &[&format!("{few:.0}"), &format!("{many:.0}"), &"", &target]);
+}
+
+fn compare(name: &str, few: Cost, many: Cost, most: f64) {
+    let ratio_row = |what: &str, [few, many]: [f64; 2], show: fn(f64) -> String| {
+        let (ratio, target) = (format!("{:.1}", many / few), Target::AtMost(most).beside(many / few));
+        row(&format!("{name}, {what}"), &[&show(few), &show(many), &ratio, &target]);
+    };
+    ratio_row("processor time", [few.nanos, many.nanos], |nanos| Time(nanos).to_string());
+    if few.bytes > 0.0 {
+        ratio_row("written", [few.bytes, many.bytes], |bytes| format!("{:.1} MB", bytes / 1e6));
+    }
 }
 
 fn large_values(store: &str, server: Option<&str>) {

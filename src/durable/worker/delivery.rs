@@ -75,7 +75,7 @@ impl Delivery {
     async fn deliver(&mut self, sender: &Job) -> Result<(), Refusal> {
         let addressee = Addressee { id: &self.to, sender };
         if let Some(child) = &self.child {
-            addressee.make(child).await.map_err(|error| addressee.refusal(error))?;
+            Box::pin(addressee.make(child)).await.map_err(|error| addressee.refusal(error))?;
             self.has_child = true;
         }
         // Nothing may overtake a message that has failed.
@@ -134,10 +134,11 @@ impl Addressee<'_> {
     async fn take(&self, message: &Message) -> Result<Option<Backlogged>> {
         let mut guard = self.lock().await?;
         loop {
+            // Boxed, so that a sender which still waits for the lock takes little memory.
             let attempt = match message.payload {
-                Payload::Halt => self.try_halt(&mut guard, message).await.map(|()| None),
-                Payload::Spawn(_) => self.try_spawn(&mut guard, message).await.map(|()| None),
-                _ => self.try_take(&mut guard, message).await,
+                Payload::Halt => Box::pin(self.try_halt(&mut guard, message)).await.map(|()| None),
+                Payload::Spawn(_) => Box::pin(self.try_spawn(&mut guard, message)).await.map(|()| None),
+                _ => Box::pin(self.try_take(&mut guard, message)).await,
             };
             match attempt {
                 Ok(backlogged) => return Ok(backlogged),

@@ -70,7 +70,8 @@ impl Job {
                 true => Ok(change(instance, instances.store.now())),
                 false => Err(Error::no_such_instance(id)),
             });
-            amending.await
+            // Boxed, so that the thousands of jobs that may be waiting have no room for it yet.
+            Box::pin(amending).await
         };
         let result = recording.await;
         if let Some(error) = result.as_ref().err().filter(|error| !matches!(error, Error::NotFound { .. })) {

@@ -53,8 +53,9 @@ impl Worker {
         self.tasks.wait().await;
     }
 
+    /// The work is boxed, since each `async fn` that takes a future by value has room for it twice.
     fn spawn(&self, work: impl Future<Output = ()> + Send + 'static) {
-        self.tasks.spawn(self.dropped.clone().run_until_cancelled_owned(work));
+        self.tasks.spawn(self.dropped.clone().run_until_cancelled_owned(Box::pin(work)));
     }
 
     fn report(&self, id: &str, error: Error) {
