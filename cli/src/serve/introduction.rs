@@ -35,7 +35,7 @@ pub async fn with_webhook(runtime: &Runtime, definitions: &[Definition], output:
 }
 
 const NO_HANDLER: &str = "beyond loopback nothing stands in for a handler, so steps that call one are refused, \
-    and timers and services wait for a process that has one; give --webhook URL to carry actions out, or \
+    and other work that calls one waits for a process that has it; give --webhook URL to carry actions out, or \
     --stand-in to only record them";
 
 pub async fn without_webhook(runtime: &Runtime, stands_in: bool, output: Output) -> Result<()> {
