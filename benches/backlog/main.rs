@@ -55,8 +55,9 @@ async fn run(location: &str, workload: &str, size: u32) -> Cost {
         "one to many" => queues::one_to_many(&meter, size).await,
         "children" => children::stored(&meter, size).await,
         "children in memory" => children::in_memory(&meter, size).await,
-        "deferred events" => queues::deferred(&meter, size, 0).await,
-        "large deferred events" => queues::deferred(&meter, size, values::MEGABYTE).await,
+        "deferred events" => queues::deferred(&meter, size).await,
+        "deferred texts" => queues::defer(&meter, size, "x".repeat(values::MEGABYTE).into()).await.0,
+        "deferred lists" => queues::defer(&meter, size, values::list(values::MEGABYTE)).await.0,
         "after-commit actions" => values::after_commit(&meter, size).await,
         "untouched memory" => values::untouched(&meter, size as usize).await,
         other => panic!("there is no workload {other}"),
@@ -118,7 +119,8 @@ fn large_values(store: &str, server: Option<&str>) {
     heading(&[&format!("peak resident memory with {store}"), "MiB", "target"]);
     for (name, workload, count) in [
         ("1 MB of memory and 21 after-commit actions", "after-commit actions", 21),
-        ("40 deferred events of 1 MB", "large deferred events", 40),
+        ("40 events of 1 MB to defer, as text", "deferred texts", 40),
+        ("40 events of 1 MB to defer, as objects", "deferred lists", 40),
     ] {
         let peak = measure(server, workload, count).peak_mebibytes;
         row(name, &[&format!("{peak:.0}"), &Target::AtMost(200.0).beside(peak)]);

@@ -53,9 +53,9 @@ impl Meter {
         Self { runtime: Runtime::builder().without_worker().open(location).await.unwrap(), server }
     }
 
-    /// With room to defer the largest backlogs. The other limits are the defaults.
+    /// With room to defer the longest backlog. The other limits are the defaults.
     pub async fn register(&self, machine: &str, definition: Value) {
-        let loader = Loader::new().limit(Limit::DeferredEvents, 10_000).limit(Limit::PendingBytes, 64 << 20);
+        let loader = Loader::new().limit(Limit::DeferredEvents, 10_000);
         let chart = loader.load(definition.to_string()).unwrap();
         self.runtime.register(machine, &chart, Idle, ()).await.unwrap();
     }

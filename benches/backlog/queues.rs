@@ -2,8 +2,8 @@
 
 use futures_util::stream::{self, StreamExt};
 use serde_json::{Value, json};
-use statewright::Event;
 use statewright::durable::{Adoptee, Runtime};
+use statewright::{Error, Event, Limit};
 
 use crate::meter::{Cost, Meter};
 
@@ -65,17 +65,28 @@ pub async fn one_to_many(meter: &Meter, receivers: u32) -> Cost {
     cost
 }
 
-/// Each event has about `bytes` of data.
-pub async fn deferred(meter: &Meter, events: u32, bytes: usize) -> Cost {
-    let runtime = populate(meter, "Closed", 0).await;
+pub async fn deferred(meter: &Meter, events: u32) -> Cost {
+    let (cost, accepted) = defer(meter, events, Value::Null).await;
+    assert_eq!(accepted, events);
+    cost
+}
+
+/// Also gives how many of the events there was room for within `pending_bytes`.
+pub async fn defer(meter: &Meter, events: u32, data: Value) -> (Cost, u32) {
+    let (runtime, note, mut accepted) =
+        (populate(meter, "Closed", 0).await, Event::new("note").data(data), 0);
     let work = async {
         for _ in 0..events {
-            runtime.trigger("hub", Event::new("note").data(crate::values::list(bytes))).await.unwrap();
+            match runtime.trigger("hub", &note).await {
+                Ok(_) => accepted += 1,
+                Err(Error::LimitExceeded { limit: Limit::PendingBytes, .. }) => {}
+                Err(other) => panic!("{other}"),
+            }
         }
         runtime.trigger("hub", "open").await.unwrap();
         runtime.work_until_idle().await.unwrap();
     };
     let cost = meter.measure(work).await;
-    assert_noted(runtime, "hub", events).await;
-    cost
+    assert_noted(runtime, "hub", accepted).await;
+    (cost, accepted)
 }
