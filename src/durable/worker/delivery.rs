@@ -1,5 +1,6 @@
 //! The addressee's side of messages: taking each once and in order, and making a child machine before any word to it.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
@@ -82,6 +83,7 @@ impl Delivery {
         for message in &self.messages {
             addressee.take_in_turn(message).await?;
             self.arrived += 1;
+            sender.worker.arrivals.fetch_add(1, Ordering::Relaxed);
         }
         Ok(())
     }

@@ -11,6 +11,7 @@ mod visit;
 
 use std::collections::HashSet;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::Mutex;
 use tokio::sync::watch;
@@ -30,6 +31,8 @@ pub(super) struct Worker {
     after_commit: Arc<ConcurrencyLimit>,
     /// The instances at which a visit is waiting its turn.
     awaited: Mutex<HashSet<Name>>,
+    /// How many messages it has delivered.
+    arrivals: AtomicU64,
     /// What last kept it from going on with an instance.
     last_error: watch::Sender<Option<Error>>,
     /// Its visits and jobs.
@@ -45,7 +48,17 @@ impl Worker {
         tasks.close();
         let (visits, services, after_commit) = (limit(), limit(), limit());
         let (awaited, last_error) = (Mutex::default(), watch::Sender::new(None));
-        Arc::new(Self { instances, visits, services, after_commit, awaited, last_error, tasks, dropped })
+        Arc::new(Self {
+            instances,
+            visits,
+            services,
+            after_commit,
+            awaited,
+            arrivals: 0.into(),
+            last_error,
+            tasks,
+            dropped,
+        })
     }
 
     /// Waits for the visits and jobs that are under way.

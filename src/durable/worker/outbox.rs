@@ -5,6 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
@@ -24,9 +25,9 @@ use crate::time::Timestamp;
 /// How many messages go to one addressee before any is struck off, and to how many addressees at once.
 const MOST_MESSAGES: usize = 64;
 const MOST_ADDRESSEES: usize = 256;
-/// For so long a job counts as the visit that started it. So senders are taken up no faster than their addressee takes
-/// messages, and yet one that is busy does not keep them from their other work.
-const COUNTS_AS_VISIT: Duration = Duration::from_secs(1);
+/// A job counts as the visit that started it for as long as this many messages arrive in each such time. So senders are
+/// taken up no faster than their addressee takes messages, and yet one that is slow does not keep them from other work.
+const HEALTHY_PACE: (u64, Duration) = (20, Duration::from_secs(1));
 
 impl Job {
     /// Holds the first message that is due for each addressee, which keeps those behind it from other workers too.
@@ -86,8 +87,15 @@ impl Job {
                 }
             }
         };
+        let arrived_so_far = || self.worker.arrivals.load(Ordering::Relaxed);
         let counting = async move {
-            tokio::time::sleep(COUNTS_AS_VISIT).await;
+            loop {
+                let before = arrived_so_far();
+                tokio::time::sleep(HEALTHY_PACE.1).await;
+                if arrived_so_far() - before < HEALTHY_PACE.0 {
+                    break;
+                }
+            }
             drop(visit);
             std::future::pending().await
         };
