@@ -55,8 +55,9 @@ async fn run(location: &str, workload: &str, size: u32) -> Cost {
         "one to many" => queues::one_to_many(&meter, size).await,
         "children" => children::stored(&meter, size).await,
         "children in memory" => children::in_memory(&meter, size).await,
-        "deferred events" => queues::deferred(&meter, size, 0).await,
-        "large deferred events" => queues::deferred(&meter, size, values::MEGABYTE).await,
+        "deferred events" => queues::deferred(&meter, size).await,
+        "deferred texts" => queues::defer(&meter, size, "x".repeat(values::MEGABYTE).into()).await.0,
+        "deferred lists" => queues::defer(&meter, size, values::list(values::MEGABYTE)).await.0,
         "after-commit actions" => values::after_commit(&meter, size).await,
         "untouched memory" => values::untouched(&meter, size as usize).await,
         other => panic!("there is no workload {other}"),
@@ -82,48 +83,44 @@ fn measure(server: Option<&str>, workload: &str, size: u32) -> Cost {
 fn growth(store: &str, server: Option<&str>) {
     heading(&[&format!("backlog in {store}"), "1,000", "10,000", "ratio", "target"]);
     for workload in ["many to one", "one to many", "deferred events"] {
-        let [few, many] = SIZES.map(|size| measure(server, workload, size));
-        compare(
-            &format!("{workload}, processor time"),
-            [few.nanos, many.nanos],
-            |it| Time(it).to_string(),
-            15.0,
-        );
-        compare(
-            &format!("{workload}, written"),
-            [few.bytes, many.bytes],
-            |it| format!("{:.1} MB", it / 1e6),
-            15.0,
-        );
+        compare_sizes(workload, server, workload);
     }
     heading(&["1,000 steps that leave memory alone", "100 bytes", "1 MB", "ratio", "target"]);
     let [small, large] =
         [100, values::MEGABYTE as u32].map(|bytes| measure(server, "untouched memory", bytes));
-    compare("processor time", [small.nanos, large.nanos], |it| Time(it).to_string(), 2.0);
-    compare("written", [small.bytes, large.bytes], |it| format!("{:.1} MB", it / 1e6), 2.0);
+    compare("one instance", small, large, 2.0);
 }
 
 fn many_children(place: &str, server: Option<&str>, workload: &str) {
     heading(&[&format!("children in {place}"), "1,000", "10,000", "ratio", "target"]);
-    let [few, many] = SIZES.map(|size| measure(server, workload, size));
-    compare("processor time", [few.nanos, many.nanos], |it| Time(it).to_string(), 15.0);
-    if few.bytes > 0.0 {
-        compare("written", [few.bytes, many.bytes], |it| format!("{:.1} MB", it / 1e6), 15.0);
-    }
-    let [few, many] = [few, many].map(|cost| cost.peak_mebibytes);
-    row("peak MiB", &[&format!("{few:.0}"), &format!("{many:.0}"), &"", &Target::AtMost(200.0).beside(many)]);
+    compare_sizes("children", server, workload);
 }
 
-fn compare(name: &str, [few, many]: [f64; 2], show: fn(f64) -> String, most: f64) {
-    let ratio = many / few;
-    row(name, &[&show(few), &show(many), &format!("{ratio:.1}"), &Target::AtMost(most).beside(ratio)]);
+fn compare_sizes(name: &str, server: Option<&str>, workload: &str) {
+    let [few, many] = SIZES.map(|size| measure(server, workload, size));
+    compare(name, few, many, 15.0);
+    let [few, many] = [few, many].map(|cost| cost.peak_mebibytes);
+    let target = Target::AtMost(200.0).beside(many);
+    row(&format!("{name}, peak MiB"), &[&format!("{few:.0}"), &format!("{many:.0}"), &"", &target]);
+}
+
+fn compare(name: &str, few: Cost, many: Cost, most: f64) {
+    let ratio_row = |what: &str, [few, many]: [f64; 2], show: fn(f64) -> String| {
+        let (ratio, target) = (format!("{:.1}", many / few), Target::AtMost(most).beside(many / few));
+        row(&format!("{name}, {what}"), &[&show(few), &show(many), &ratio, &target]);
+    };
+    ratio_row("processor time", [few.nanos, many.nanos], |nanos| Time(nanos).to_string());
+    if few.bytes > 0.0 {
+        ratio_row("written", [few.bytes, many.bytes], |bytes| format!("{:.1} MB", bytes / 1e6));
+    }
 }
 
 fn large_values(store: &str, server: Option<&str>) {
     heading(&[&format!("peak resident memory with {store}"), "MiB", "target"]);
     for (name, workload, count) in [
         ("1 MB of memory and 21 after-commit actions", "after-commit actions", 21),
-        ("40 deferred events of 1 MB", "large deferred events", 40),
+        ("40 events of 1 MB to defer, as text", "deferred texts", 40),
+        ("40 events of 1 MB to defer, as objects", "deferred lists", 40),
     ] {
         let peak = measure(server, workload, count).peak_mebibytes;
         row(name, &[&format!("{peak:.0}"), &Target::AtMost(200.0).beside(peak)]);

@@ -5,6 +5,7 @@ mod calendar;
 mod decimal;
 mod eval;
 mod functions;
+pub(crate) mod js;
 mod lower;
 #[cfg_attr(not(feature = "verify"), allow(dead_code, reason = "only the checker needs all of it"))]
 mod mentions;

@@ -25,7 +25,7 @@ mod import;
 mod script;
 
 pub use self::export::{export, export_module};
-pub use self::import::import;
+pub use self::import::{import, import_named};
 
 /// The key under which an export keeps what XState has no word for, so that an import can put it back.
 const OURS: &str = "statewright";
@@ -37,6 +37,9 @@ const EXPRESSION_GUARD: &str = "statewright.expression";
 const DONE_STATE: (&str, &str) = ("done.state.", "xstate.done.state.");
 const DONE_INVOKE: (&str, &str) = ("done.invoke.", "xstate.done.actor.");
 const ERROR_INVOKE: (&str, &str) = ("error.invoke.", "xstate.error.actor.");
+
+/// How XState 4 begins the name of an invoke's failure.
+const ERROR_PLATFORM: &str = "error.platform.";
 
 /// Whether a key can follow a dot, in JavaScript and in an expression.
 fn is_identifier(key: &str) -> bool {

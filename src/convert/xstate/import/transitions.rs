@@ -8,10 +8,11 @@ use serde_json::Value;
 
 use super::super::departures::Departure;
 use super::super::script::{Node, Syntax};
-use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, key_order};
+use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, ERROR_PLATFORM, key_order};
+use super::code::EventKind;
 use super::guards::is_guarded;
 use super::tree::{ROOT, Tree};
-use super::{Importer, Site};
+use super::{Importer, Site, kept};
 use crate::chart::tables::{Kind, Pattern};
 use crate::json::layout::{Json, Object};
 use crate::text::quoted;
@@ -28,6 +29,19 @@ enum Trigger {
     Done(usize),
     After(String),
     Always,
+}
+
+impl Trigger {
+    fn event_kind(&self) -> EventKind {
+        match self {
+            Self::Event(name) if name.starts_with(ERROR_INVOKE.0) => EventKind::Error,
+            Self::Event(name) if name.starts_with(DONE_INVOKE.0) => EventKind::Done,
+            Self::Event(name) if ["*", "done.*", "error.*"].contains(&name.as_str()) => EventKind::Any,
+            Self::Event(_) => EventKind::Ordinary,
+            Self::Done(_) => EventKind::Done,
+            Self::After(_) | Self::Always => EventKind::Any,
+        }
+    }
 }
 
 /// A trigger as it was written, with its candidates.
@@ -49,6 +63,11 @@ pub(super) struct Planned<'a> {
 }
 
 impl Planned<'_> {
+    /// The name or the pattern of the events that it takes.
+    pub fn event(&self) -> Option<&str> {
+        if let Trigger::Event(name) = &self.trigger { Some(name) } else { None }
+    }
+
     /// The bytes of the names that it will spell out.
     pub fn name_bytes(&self, tree: &Tree<'_>) -> usize {
         self.route.targets.iter().chain([&self.source]).map(|&state| tree.states[state].name.len()).sum()
@@ -152,7 +171,7 @@ impl<'a> Importer<'a> {
                 self.notes.warn(&handler.span, message, "use the machine's exit actions");
                 continue;
             }
-            handler.candidates.retain(|node| self.is_transition(node));
+            handler.candidates.retain(|node| !node.is_hole() && self.is_transition(node));
             let place = *places.entry(handler.trigger.clone()).or_insert(merged.len());
             match merged.get_mut(place) {
                 Some(earlier) if matches!(handler.label, "onDone" | "onError") && !self.is_four => {
@@ -209,7 +228,7 @@ impl<'a> Importer<'a> {
         let renamed = [
             DONE_INVOKE,
             ERROR_INVOKE,
-            (ERROR_INVOKE.0, "error.platform."),
+            (ERROR_INVOKE.0, ERROR_PLATFORM),
             ("done.state.*", "xstate.done.state.*"),
             ("done.*", "xstate.done.*"),
             ("error.*", "xstate.error.*"),
@@ -222,6 +241,10 @@ impl<'a> Importer<'a> {
                 format!("nothing here produces the event {}", quoted(name)),
                 "send it yourself",
             );
+        } else if self.is_four && name.ends_with(".*") {
+            let message =
+                "XState 4 takes only an event of exactly this name, and statewright takes it as a pattern";
+            self.notes.warn(at, message, "name the events that you mean");
         } else if !name.is_empty() && name.trim().is_empty() {
             self.notes.error(at, "the event's name is blank", "write a name");
         }
@@ -373,13 +396,7 @@ impl<'a> Importer<'a> {
                 self.notes.warn(&value.span, format!("this `{key}` is left out"), "write `true` or `false`");
             }
         }
-        let is_result = match trigger {
-            Trigger::Event(name) => {
-                [DONE_INVOKE.0, ERROR_INVOKE.0].iter().any(|prefix| name.starts_with(prefix))
-            }
-            other => matches!(other, Trigger::Done(_)),
-        };
-        let site = Site { state: source, label, is_result };
+        let site = Site { state: source, label, event: trigger.event_kind() };
         let transition = Object::of("from", self.tree.states[source].name.as_str());
         let transition = match trigger {
             Trigger::Event(name) => transition.with("event", name.as_str()),
@@ -388,6 +405,8 @@ impl<'a> Importer<'a> {
                 transition
                     .with("event", format!("{}{}", DONE_STATE.0, state.inner.as_ref().unwrap_or(&state.name)))
             }
+            // An export keeps a calendar's timer in `meta`, from where it is put back.
+            Trigger::After(_) if kept(node).is_some_and(has_timer) => transition,
             Trigger::After(delay) => transition.with("after", self.named_delay(delay, &planned.span, site)),
             Trigger::Always => transition.with("always", true),
         };
@@ -409,4 +428,8 @@ impl<'a> Importer<'a> {
             .with_some("description", self.notes.text(node, "description"));
         self.with_meta(transition, node).into()
     }
+}
+
+fn has_timer(kept: &Node) -> bool {
+    ["after", "at", "cron"].iter().any(|key| kept.get(key).is_some())
 }
