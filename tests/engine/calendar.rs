@@ -128,13 +128,13 @@ fn a_restore_under_an_edit_follows_the_zone_and_keeps_what_has_fired() {
     let saved = start_at(&daily, "2030-01-01T00:00:00Z").snapshot().unwrap();
     let moved = daily.replacen('{', r#"{"timezone": "Europe/Berlin", "#, 1);
     assert_eq!(next(&restore(&chart(&moved), &saved).unwrap()), "2030-01-01T08:00:00Z");
-    assert_eq!(next(&restore(&chart(&daily.replace("0 9", "0 7")), &saved).unwrap()), "2030-01-01T07:00:00Z");
+    assert_eq!(next(&restore(&chart(daily.replace("0 9", "0 7")), &saved).unwrap()), "2030-01-01T07:00:00Z");
 
     let once = definition(json!({"at": "memory.due"}));
     let mut machine = restore(&chart(&once), &saved).unwrap();
     machine.advance(saved.time());
     assert_eq!(machine.memory()["seen"], json!([null]));
-    let edited = chart(&once.replacen('{', r#"{"version": 2, "#, 1));
+    let edited = chart(once.replacen('{', r#"{"version": 2, "#, 1));
     assert_eq!(restore(&edited, &machine.snapshot().unwrap()).unwrap().next_deadline(), None);
 }
 
@@ -145,7 +145,7 @@ fn a_placed_machine_gets_its_timers() {
         (json!({"at": "2030-06-01T12:00:00+02:00"}), "2030-06-01T10:00:00Z"),
         (json!({"after": "1month"}), "2030-02-28T00:00:00Z"),
     ] {
-        let builder = Instance::builder(&chart(&definition(keys))).handler(Recorder::default());
+        let builder = Instance::builder(&chart(definition(keys))).handler(Recorder::default());
         assert_eq!(next(&builder.place(["A"], time("2030-01-31T00:00:00Z")).unwrap()), due);
     }
 }
@@ -167,8 +167,8 @@ fn months_and_years_follow_the_calendar() {
     assert_fires(after("0.5y 1d 2h"), "2030-01-01T09:00:00Z", &["2030-07-02T11:00:00Z"]);
     let local = json!({"after": "1month", "timezone": "Europe/Berlin"});
     assert_fires(local.clone(), "2030-03-15T08:00:00Z", &["2030-04-15T07:00:00Z"]);
-    assert!(chart(&definition(local)).warnings().is_empty());
-    assert_eq!(chart(&definition(after("1.5months"))).warnings().len(), 1);
+    assert!(chart(definition(local)).warnings().is_empty());
+    assert_eq!(chart(definition(after("1.5months"))).warnings().len(), 1);
 }
 
 #[test]
