@@ -50,7 +50,9 @@ pub fn wander(chart: &Chart, mut simulation: Simulation) {
             Some((id.to_owned(), index.parse().ok()?))
         };
         let endings = invokes.flat_map(|name| match item(name) {
-            Some((id, index)) => [Input::FailItem(id.clone(), index, json!({})), Input::FinishItem(id, index, json!(1))],
+            Some((id, index)) => {
+                [Input::FailItem(id.clone(), index, json!({})), Input::FinishItem(id, index, json!(1))]
+            }
             None => [Input::Fail(name.into(), json!({})), Input::Finish(name.into(), json!(1))],
         });
         let events = simulation.events().into_iter().map(|name| Input::Event(Event::new(name)));

@@ -54,6 +54,8 @@ pub(super) struct Backlog {
     /// The number and the bytes of the messages from other instances that wait their turn.
     pub inbox: (usize, usize),
     pub in_bulk: usize,
+    /// They are not among `bytes`.
+    pub bulk_bytes: usize,
     pub tallies: BTreeMap<InvokeId, Tally>,
 }
 
@@ -134,10 +136,12 @@ impl Backlog {
     #[inline]
     fn count(&mut self, task: &Task, apply: impl Fn(usize, usize) -> usize) {
         let bytes = task.work.bytes();
-        self.bytes = apply(self.bytes, bytes);
+        let total = if task.work.is_in_bulk() { &mut self.bulk_bytes } else { &mut self.bytes };
+        *total = apply(*total, bytes);
         self.in_bulk = apply(self.in_bulk, task.work.is_in_bulk().into());
         if let Some((invoke, own)) = task.invoke().zip(task.item().map(Tally::of)) {
             let tally = self.tallies.entry(invoke).or_default();
+            tally.items = apply(tally.items, own.items);
             tally.running = apply(tally.running, own.running);
             tally.result_bytes = apply(tally.result_bytes, own.result_bytes);
         }

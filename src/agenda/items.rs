@@ -141,6 +141,7 @@ impl Task {
 /// What is counted of the items of one invoke.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Tally {
+    pub items: usize,
     pub running: usize,
     /// As JSON.
     pub result_bytes: usize,
@@ -152,7 +153,7 @@ impl Tally {
             Stage::Ended(Ending::Done(data) | Ending::Error(data)) => byte_size(data),
             _ => 0,
         };
-        Self { running: item.stage.has_begun().into(), result_bytes }
+        Self { items: 1, running: item.stage.has_begun().into(), result_bytes }
     }
 }
 
@@ -165,13 +166,6 @@ impl Agenda {
 
     pub fn first_of(&self, invoke: InvokeId, lot: Lot) -> Option<&Task> {
         self.lots(invoke, lot, lot).next()
-    }
-
-    /// The runs of all its items, in the order of the list.
-    pub fn items(&self, invoke: InvokeId) -> Vec<&Task> {
-        let mut items = Vec::from_iter(self.lots(invoke, Lot::Next, Lot::Ended));
-        items.sort_by_key(|run| run.item().map(|item| item.index));
-        items
     }
 
     /// The items that were under way when they were stopped.
@@ -206,12 +200,15 @@ impl Agenda {
     /// Each item's result, in the order of the list, with null for one that has none.
     pub fn results(&self, tables: &Tables, invoke: InvokeId) -> Value {
         let settles = tables[invoke].each.as_ref().is_some_and(|each| each.settles);
-        let result = |run: &Task| match run.item().map(|item| &item.stage) {
-            Some(Stage::Ended(ending)) if settles => ending.settled().into(),
-            Some(Stage::Ended(Ending::Done(value))) => value.clone(),
-            _ => Value::Null,
-        };
-        self.items(invoke).into_iter().map(result).collect()
+        let mut results = vec![Value::Null; self.tally(invoke).items];
+        for item in self.lots(invoke, Lot::Ended, Lot::Ended).filter_map(Task::item) {
+            match (&item.stage, results.get_mut(item.index as usize)) {
+                (Stage::Ended(ending), Some(result)) if settles => *result = ending.settled().into(),
+                (Stage::Ended(Ending::Done(value)), Some(result)) => *result = value.clone(),
+                _ => {}
+            }
+        }
+        results.into()
     }
 
     /// Offers the next item or, once all have ended and been heard, queues the result of the whole.

@@ -194,9 +194,11 @@ impl Agenda {
 
     /// A deferred result waits for a later state, but must not pass for the result of a later run.
     pub fn drop_kept_results(&mut self, invoke: &Invoke) {
+        let names =
+            [Some(&invoke.done_event), Some(&invoke.error_event), invoke.each.as_ref().map(|it| &it.event)];
         let is_result = |task: &&Task| {
             matches!(&task.work, Work::Event(incoming) if incoming.sender == Sender::Own
-                && [&invoke.done_event, &invoke.error_event].contains(&&incoming.event.name))
+                && names.contains(&Some(&incoming.event.name)))
         };
         let kept =
             self.deferred().chain(self.lane(&Lane::From(Sender::Own))).chain(self.under(Heading::Parked));
@@ -223,6 +225,11 @@ impl Agenda {
     /// Roughly the memory that its events, sends and after-commit actions take up, the deferred too.
     pub fn bytes(&self) -> usize {
         self.backlog.as_ref().map_or(0, |backlog| backlog.bytes)
+    }
+
+    /// The same for sends to lists, which are not among those.
+    pub fn bulk_bytes(&self) -> usize {
+        self.backlog.as_ref().map_or(0, |backlog| backlog.bulk_bytes)
     }
 
     /// How many of its tasks, and of its bytes, are messages from other instances that wait their turn.

@@ -21,6 +21,7 @@ use crate::text::{Name, quoted};
 use crate::time::{Timestamp, delay_text};
 
 /// A driver's answer to an attempt that could begin. Either way, nobody else takes it up before that time.
+#[derive(Clone, Copy)]
 pub(crate) enum Claim {
     Begin(Timestamp),
     #[cfg_attr(
@@ -63,8 +64,12 @@ impl Status {
             self.time_out(tables, invoke, now);
         }
         runs.retain(|(_, invoke)| !expired.contains(invoke));
+        let mut put_off = Vec::new();
         while let Some((run, invoke)) = runs.pop_first() {
-            if self.claim_run(tables, run, now, &mut claim) == Some(true) {
+            let claimed = self.claim_run(tables, run, !put_off.contains(&invoke), now, &mut claim);
+            if let Some(Claim::PutOff(_)) = claimed {
+                put_off.push(invoke);
+            } else if claimed.is_some() {
                 let next = self.agenda_mut().offer_item(tables, invoke);
                 let is_due = |next: &u64| {
                     self.agenda().and_then(|it| it.get(*next)).is_some_and(|it| it.ready_at() <= now)
@@ -74,20 +79,21 @@ impl Status {
         }
     }
 
-    /// Says whether the run has begun.
+    /// An item for which there is no room, in its `each` or in the driver, is not offered, and waits.
     fn claim_run(
         &mut self,
         tables: &Tables,
         id: u64,
+        driver_has_room: bool,
         now: Timestamp,
         claim: impl FnOnce(Invocation) -> Claim,
-    ) -> Option<bool> {
+    ) -> Option<Claim> {
         let (seed, agenda) = (self.seed, self.agenda_mut());
         let mut run = agenda.take(id)?.with_key_made(tables, seed);
         let (invoke, is_idle) = (run.invoke()?, run.item().is_some_and(|item| item.stage == Stage::Idle));
-        if is_idle && !agenda.has_room_for_item(tables, invoke) {
+        if is_idle && !(driver_has_room && agenda.has_room_for_item(tables, invoke)) {
             agenda.put(Task { standing: Standing::Waiting, held_until: None, ..run });
-            return Some(false);
+            return None;
         }
         // After an edit or a retry by hand, it counts from here.
         let is_open = agenda.run_of(invoke).is_none_or(|whole| whole.standing == Standing::Waiting);
@@ -96,7 +102,8 @@ impl Status {
         {
             agenda.add(timeout);
         }
-        let (until, has_begun) = match claim(self.invocation(tables, &run)?) {
+        let claimed = claim(self.invocation(tables, &run)?);
+        let (until, has_begun) = match claimed {
             Claim::Begin(until) => (until, true),
             Claim::PutOff(until) => (until, false),
         };
@@ -106,7 +113,7 @@ impl Status {
         }
         run.work.child().into_iter().filter(|_| has_begun).for_each(|child| agenda.release_sends(child));
         agenda.put(Task { held_until: Some(until), ..run });
-        Some(has_begun)
+        Some(claimed)
     }
 
     pub fn invocation(&self, tables: &Tables, task: &Task) -> Option<Invocation> {
@@ -160,11 +167,13 @@ impl Status {
         ended: Timestamp,
     ) -> Option<u64> {
         let agenda = self.agenda_mut();
-        let invoke = agenda.get(id)?.invoke()?;
-        let timeout = agenda.timeout_of(invoke).map(|timeout| (timeout.id, timeout.due));
-        if timeout.is_some_and(|(_, due)| due <= ended) {
+        let (invoke, is_in_time) =
+            (agenda.get(id)?.invoke()?, agenda.get(id)?.lot().is_some_and(|it| it.1 == Lot::InTime));
+        let timeout = agenda.timeout_of(invoke);
+        if !is_in_time && timeout.is_some_and(|timeout| timeout.is_queued() && timeout.due <= ended) {
             return None;
         }
+        let timeout = timeout.map(|timeout| timeout.id);
         let (mut run, policy) = (agenda.take(id)?, &tables[invoke].retry);
         let ending = match within_limits(tables, invoke, agenda.tally(invoke).result_bytes, result) {
             Ok(data) => {
@@ -185,9 +194,7 @@ impl Status {
         };
         match (&ending, timeout) {
             _ if run.item().is_some() => return self.end_item(tables, run, ending, chain, ended),
-            (Ending::Error(_), Some((id, _))) => {
-                agenda.edit(id, |timeout| timeout.standing = Standing::Spent)
-            }
+            (Ending::Error(_), Some(id)) => agenda.edit(id, |timeout| timeout.standing = Standing::Spent),
             _ => _ = agenda.take_timeout(invoke),
         }
         agenda.put(Task { standing: Standing::Spent, held_until: None, ..run });

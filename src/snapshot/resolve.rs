@@ -5,15 +5,15 @@ use foldhash::HashSet;
 use super::restore::impossible;
 use super::tasks::{InvokeName, StoredAgenda, StoredTask, TimerName};
 use crate::agenda::Agenda;
-use crate::agenda::items::{Part, Stage};
+use crate::agenda::items::{Item, Part, Stage};
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
 use crate::chart::action::Delay;
 use crate::chart::schedule::{Schedule, TimerKind};
 use crate::chart::tables::{InvokeId, ROOT, StateId, Tables};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::step::status::{Active, is_active};
-use crate::text::Name;
+use crate::text::{Name, quoted};
 use crate::time::{Timestamp, Zone, delay_text};
 
 pub(super) struct Resolver<'a> {
@@ -56,10 +56,28 @@ impl Resolver<'_> {
                 None => return Err(impossible("it has a timer or an invoke that no active state has")),
             }
         }
+        orphans.iter().try_for_each(|(work, _)| self.refuse_repeat(work))?;
         tasks.sort_unstable_by_key(|task| task.id);
         tasks.into_iter().for_each(|task| agenda.put(task));
         orphans.into_iter().for_each(|(work, standing)| agenda.let_go_of(work, standing, self.now));
         Ok(agenda)
+    }
+
+    /// An `each` that started afresh would do again what its items have done.
+    fn refuse_repeat(&self, orphan: &Work<TimerName, InvokeName>) -> Result<()> {
+        let (Work::Invoke(run), Some(Item { stage: Stage::Ended(_), .. })) = (orphan, orphan.item()) else {
+            return Ok(());
+        };
+        let mut invokes =
+            self.active_state(&run.invoke.state).into_iter().flat_map(|state| &self.tables[state].invokes);
+        match invokes.any(|&invoke| self.tables[invoke].id == run.invoke.id) {
+            true => Err(Error::invalid_snapshot(format!(
+                "items of {} have ended, and would run again with its new `src`, `machine` or lack of `each`; let it \
+                 leave that state first, or give the invoke a new `id` to start afresh",
+                quoted(&run.invoke.id)
+            ))),
+            false => Ok(()),
+        }
     }
 
     fn work(&self, stored: &StoredTask, standing: Standing) -> Option<Work> {

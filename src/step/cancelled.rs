@@ -2,7 +2,7 @@
 
 use super::report::CancelledService;
 use super::{Input, Status, Step};
-use crate::agenda::items::Lot;
+use crate::agenda::items::{Lot, Stage};
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
 use crate::chart::tables::InvokeId;
@@ -46,9 +46,19 @@ impl Step<'_> {
         };
         let lots = |first, last| agenda.lots(invoke, first, last);
         match result {
-            Some(result) if result.timed_out => agenda.interrupted(invoke).collect(),
-            Some(result) if matches!(result.ending, Ending::Error(_)) => {
-                lots(Lot::Running, Lot::InTime).collect()
+            Some(result) if let Ending::Error(error) = &result.ending => {
+                // In memory, an item can end while the step waits for its handler.
+                let is_too_late = |run: &&Task| {
+                    let then = self.ledger.as_ref().and_then(|ledger| ledger.agenda.get(run.id)?.item());
+                    then.is_some_and(|item| match &item.stage {
+                        Stage::Ended(Ending::Done(value)) => {
+                            !value.is_null() && error["results"][item.index as usize].is_null()
+                        }
+                        stage => stage.has_begun(),
+                    })
+                };
+                let too_late = lots(Lot::Ended, Lot::Ended).filter(is_too_late);
+                lots(Lot::Running, Lot::InTime).chain(agenda.interrupted(invoke)).chain(too_late).collect()
             }
             _ if !is_left || whole.standing == Standing::Spent && !before.awaits_outcome_of(whole, input) => {
                 Vec::new()

@@ -139,7 +139,16 @@ impl Step<'_> {
     /// With nothing else pending there is always room, since the size of one event has a limit of its own.
     pub(super) fn check_pending_bytes(&self) -> Result<()> {
         let (limits, extras) = (&self.tables.settings.limits, &self.draft.extras);
-        let new: usize = extras.scheduled.iter().chain(&extras.deferred).map(|task| task.work.bytes()).sum();
+        let works = extras.scheduled.iter().chain(&extras.deferred).map(|task| &task.work);
+        let sum = |in_bulk| {
+            works.clone().filter(|work| work.is_in_bulk() == in_bulk).map(Work::bytes).sum::<usize>()
+        };
+        let (new, in_bulk) = (sum(false), sum(true));
+        // These are counted apart. They may wait long for their children, and must not keep out what those send back.
+        let waiting = self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.bulk_bytes());
+        if in_bulk > 0 && waiting + in_bulk > limits.get(Limit::PendingBytes) {
+            return Err(Error::past(Limit::PendingBytes, limits, "the size of the machine's sends to lists"));
+        }
         let done = if self.is_woken() { self.work().map_or(0, Work::bytes) } else { 0 };
         let kept = self.ledger.as_ref().map_or(0, |ledger| ledger.agenda.bytes() - ledger.agenda.inbox().1);
         if new > done && kept > done && kept - done + new > limits.get(Limit::PendingBytes) {

@@ -86,6 +86,27 @@ async fn a_child_that_is_deleted_is_that_items_failure(db: &Db) {
     assert_eq!((&outcome[0]["error"]["code"], &outcome[1]["value"]), (&json!("deleted"), &json!(1)));
 }
 
+async fn more_items_than_a_worker_has_room_for_all_run(db: &Db) {
+    let definition = json!({
+        "memory": {"lines": Vec::from_iter(0..30)},
+        "states": [{"name": "Busy", "invoke": [{"src": "ship", "each": "memory.lines"}]}, {"name": "Done"}],
+        "transitions": [{"from": "Busy", "event": "done.invoke.ship", "guard": "event.data == memory.lines", "to": "Done"}]
+    });
+    let ship = async |run: statewright::Invocation| match run.attempt() {
+        1 => Err(statewright::HandlerError::new("closed").permanent()),
+        _ => Ok(run.index()),
+    };
+    let rig = Rig::with(patient().concurrency(4), db, &[]).await;
+    rig.register("m", &chart(&definition), statewright::Handlers::new().service("ship", ship), ())
+        .await
+        .unwrap();
+    rig.create("m", "a").await.unwrap();
+    rig.settle().await;
+    assert_eq!(rig.retry_parked("a", None).await.unwrap(), 30);
+    rig.settle().await;
+    assert_eq!(rig.state("a").await, "Done");
+}
+
 async fn a_spawned_instance_is_made_once_and_outlives_its_maker(db: &Db) {
     let maker = json!({
         "states": [{"name": "Open"}, {"name": "Refused"}],
@@ -111,5 +132,6 @@ on_both_stores!(
     leaving_stops_the_children_and_deleting_the_parent_deletes_them,
     a_timeout_counts_the_children_that_ended_in_time_however_late_a_worker_comes,
     a_child_that_is_deleted_is_that_items_failure,
+    more_items_than_a_worker_has_room_for_all_run,
     a_spawned_instance_is_made_once_and_outlives_its_maker,
 );

@@ -233,7 +233,48 @@ fn an_edit_keeps_what_has_finished_and_can_let_more_run() {
     let saved = machine.snapshot().unwrap();
     let begun = |edited| indexes(&restore(&chart(order(edited)), &saved).unwrap().take_invocations(T0));
     assert_eq!(begun(json!({"src": "ship"})), [1, 2]);
-    assert_eq!(begun(json!({"src": "post"})), [0, 1, 2], "another source is other work");
+    assert_says(restore(&chart(order(json!({"src": "post"}))), &saved).unwrap_err(), "would run again");
+    assert_eq!(begun(json!({"src": "post", "id": "post"})), [0, 1, 2]);
+}
+
+#[test]
+fn a_deferred_item_does_not_pass_for_one_of_a_later_visit() {
+    let mut definition = order(json!({"src": "ship"}));
+    definition["states"][1]["defer"] = json!(["each.invoke.ship"]);
+    definition["states"][0]["defer"] = json!(["each.invoke.ship"]);
+    let (mut machine, runs) = begin(definition);
+    machine.finish(&runs[2], Ok("c".into()), T0);
+    drive(&mut machine, &["leave"]);
+    assert_eq!(pending(&machine), ["each.invoke.ship"]);
+    drive(&mut machine, &["go"]);
+    assert_eq!(pending(&machine), ["ship[0]", "ship[1]", "ship[2]"]);
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_item_that_ends_during_the_step_of_a_failure_is_reported_as_cancelled() {
+    let mut definition = order(json!({"src": "ship", "each": "[{'sku': 0}, {'sku': 1}]"}));
+    definition["transitions"][2]["actions"].as_array_mut().unwrap().push(json!({"action_type": "undo"}));
+    let ship = async |run: Invocation| {
+        pass(10 * run.index().unwrap() as u64).await;
+        if run.index() == Some(0) { declined() } else { Ok("sent".into()) }
+    };
+    let handlers =
+        statewright::Handlers::new().service("ship", ship).action("undo", async || pass(100).await);
+    let machine =
+        statewright::StateMachine::builder(&chart(definition)).handler(handlers).start().await.unwrap();
+    machine.trigger("go").await.unwrap();
+    let report = machine.subscribe().next().await.unwrap().unwrap();
+    assert_eq!((&report.data()["results"], report.cancelled()[0].index()), (&json!([null, null]), Some(1)));
+}
+
+#[test]
+fn sends_to_a_list_have_a_limit_in_bytes_that_keeps_out_no_other_work() {
+    let chart = limited(Limit::PendingBytes, 1500, order(json!({"machine": "shipment"})));
+    let mut machine = start_chart(&chart);
+    machine.trigger("go", T0).unwrap();
+    machine.trigger(Event::new("tell").data("send"), T0).unwrap();
+    machine.receive(&message("kid", "news"), T0).unwrap();
+    assert_says(machine.trigger(Event::new("tell").data("send"), T0).unwrap_err(), "sends to lists");
 }
 
 const SHIPMENT: &str = r#"{

@@ -66,7 +66,7 @@ impl Market {
         self.clock.advance(time);
         match &self.home {
             Home::Memory(_) => tokio::time::sleep(time).await,
-            Home::Store(runtime) => _ = runtime.work_until_idle().await.unwrap(),
+            Home::Store(runtime) => runtime.work_until_idle().await.unwrap(),
         }
     }
 
