@@ -47,6 +47,21 @@ async fn a_stored_snapshot_of_format_1_goes_on() {
     assert_eq!(recorder.take(), ["remind", "give_up:mail"]);
 }
 
+/// As [`STORED`], never edit its file.
+#[test]
+fn a_stored_snapshot_of_format_2_goes_on_with_its_items_and_its_calendar() {
+    let stored = Snapshot::from_json(include_str!("samples/batch.format-2.json")).unwrap();
+    let mut machine = restore(&chart(include_str!("samples/batch.json")), &stored).unwrap();
+    let (now, mut keys) = (at(7_200_000), Vec::new());
+    while let Some(run) = machine.take_invocations(now).pop() {
+        keys.push(run.key()[..8].to_owned());
+        machine.finish(&run, Ok(run.input().clone()), now);
+    }
+    assert_eq!(keys, ["80c2941a", "82754a11", "1cf3547f"]);
+    assert_eq!(machine.output(), Some(json!(["A", "b", "c", "d"])));
+    assert_eq!(machine.handler().take(), ["remind", "audit"]);
+}
+
 #[tokio::test(start_paused = true)]
 async fn a_stored_snapshot_with_every_kind_of_unfinished_work_goes_on() {
     let stored = Snapshot::from_json(STORED_LOAN).unwrap();
