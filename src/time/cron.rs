@@ -23,8 +23,8 @@ pub(crate) struct Cron {
 }
 
 impl Cron {
-    pub const ADVICE: &str =
-        "write the minute, hour, day of the month, month and day of the week, as in `0 9 * * MON-FRI`";
+    pub const ADVICE: &str = "write the minute, hour, day of the month, month and day of the week, as in `0 9 * * MON-FRI`; hours go from 0 to \
+         23, and a range cannot wrap, so write `22-23,0-2`";
 
     pub fn parse(text: &str) -> Result<Self, String> {
         if text.len() > MOST_BYTES {

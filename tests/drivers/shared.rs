@@ -70,6 +70,8 @@ impl Driver for Shared {
         let builder = self.system.iter().fold(builder, |builder, system| builder.system(system));
         self.machine = builder.restore(saved).unwrap();
         self.subscription = self.machine.subscribe();
+        // The old machine's services look like the new one's until tokio has dropped them.
+        tokio::task::yield_now().await;
     }
 
     async fn jump(&mut self, by: Duration) {

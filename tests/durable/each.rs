@@ -107,6 +107,19 @@ async fn more_items_than_a_worker_has_room_for_all_run(db: &Db) {
     assert_eq!(rig.state("a").await, "Done");
 }
 
+async fn items_follow_their_state_to_another_name(db: &Db) {
+    let rig = family(db, json!({"each": "[0, 1, 2]", "concurrency": 2})).await;
+    rig.settle().await;
+    let renamed =
+        order(json!({"each": "[0, 1, 2]", "concurrency": 2})).to_string().replace("Busy", "Shipping");
+    let renamed = statewright::Chart::load(renamed).unwrap();
+    rig.migrate("m", &renamed).map("Busy", "Shipping").await.unwrap();
+    let peer = rig.peer().await;
+    peer.trigger("a", "tell").await.unwrap();
+    peer.settle().await;
+    assert_eq!(peer.field("a", "outcome").await, json!([0, 1, 2]));
+}
+
 async fn a_spawned_instance_is_made_once_and_outlives_its_maker(db: &Db) {
     let maker = json!({
         "states": [{"name": "Open"}, {"name": "Refused"}],
@@ -133,5 +146,6 @@ on_both_stores!(
     a_timeout_counts_the_children_that_ended_in_time_however_late_a_worker_comes,
     a_child_that_is_deleted_is_that_items_failure,
     more_items_than_a_worker_has_room_for_all_run,
+    items_follow_their_state_to_another_name,
     a_spawned_instance_is_made_once_and_outlives_its_maker,
 );

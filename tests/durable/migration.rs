@@ -177,7 +177,7 @@ async fn a_row_gives_its_time_as_a_date_or_in_milliseconds(db: &Db) {
         assert_eq!(rig.get(id).await.unwrap().time(), Timestamp::from_millis(1_600_000_000_000));
     }
     for (since, problem) in
-        [(json!(1_600_000_000), "seconds,"), (json!(i64::MAX), "1970"), (json!(1.5), "1970")]
+        [(json!(1_600_000_000), "seconds,"), (json!(i64::MAX), "1970"), (json!(1.5), "seconds,")]
     {
         assert!(row(3, since).unwrap_err().to_string().contains(problem));
     }

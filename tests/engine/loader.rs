@@ -125,6 +125,7 @@ fn a_wrong_transition_is_refused_with_its_place() {
         (r#""from": "Idle", "event": "go""#, "{", "has no `to`", "\"to\": null"),
         (r#""from": "Idle", "to": "Busy""#, "{", "none of `event`, `after`, `always`", "add one"),
         (r#""from": "Idle", "event": "go", "after": 1, "to": null"#, r#""event""#, "cannot have both", "split"),
+        (r#""from": "Idle", "at": "2030-03-31", "to": null"#, r#""2030"#, "no time of day", "2030-03-31T00:00:00Z"),
         (r#""from": "Idle", "always": false, "to": null"#, "false", "cannot be false", "`true`"),
         (r#""from": "Idle", "event": "", "to": null"#, r#""""#, "the event is blank", "write a name"),
         (r#""from": ["Idle", "Bsuy"], "event": "go", "to": null"#, r#""Bsuy""#, "no state `Bsuy`", "`Busy`?"),
@@ -221,6 +222,8 @@ fn what_loads_but_looks_wrong_gets_a_warning() {
     check(Severity::Warning, "%", &[
         (r#"{"states": [{"name": "A", "validations": [{"field": "f", "rules": [], "condition": {"field": "g", "operator": ">", "value": "a"}}]}]}"#,
             r#""a""#, "refuses every event", "write a number"),
+        (r#"{"states": [{"name": "A", "invoke": [{"src": "ship"}]}], "transitions": [{"from": "A", "event": "done.invoke.shp", "to": null}]}"#,
+            r#""done."#, "no invoke has the id `shp`", "`ship`?"),
         (r#"{"states": [{"name": "A"}, {"name": "B", "states": [{"name": "C"}]}]}"#, r#""B""#, "nothing reaches the state `B`", "add a transition"),
         (r#"{"states": [{"name": "P", "type": "parallel", "states": [{"name": "L"}, {"name": "R"}]}],
             "transitions": [{"from": "L", "event": "go", "to": "L"}]}"#, "{", "restarts every region of `P`", "internal"),

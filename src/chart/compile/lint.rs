@@ -30,6 +30,11 @@ impl Compiler<'_> {
                 let advice = format!("give it `each`, or take {}", quoted(&format!("done.invoke.{id}")));
                 self.problems.warn(&written["event"], message, advice);
             }
+            if let Some((id, meant)) = misspelt_invoke(&self.tables, transition) {
+                let message =
+                    format!("no invoke has the id {}, so only a caller can give this event", quoted(id));
+                self.problems.warn(&written["event"], message, format!("did you mean {}?", quoted(meant)));
+            }
             if let Some(parallel) = restarted_parallel(&self.tables, transition) {
                 let message = format!(
                     "this transition restarts every region of {}",
@@ -131,6 +136,21 @@ fn heard_without_each<'a>(tables: &Tables, transition: &'a Transition) -> Option
         let Pattern::Exact(name) = pattern else { return None };
         let id = name.strip_prefix("each.invoke.").filter(|_| !tables.is_reserved(name))?;
         tables.is_reserved(&format!("done.invoke.{id}")).then_some(id)
+    })
+}
+
+/// An id in one of the transition's events that no invoke has, and the one of its source state that is nearly it.
+fn misspelt_invoke<'a>(tables: &'a Tables, transition: &'a Transition) -> Option<(&'a str, &'a str)> {
+    let Trigger::Events(patterns) = &transition.body.trigger else { return None };
+    patterns.iter().find_map(|pattern| {
+        let Pattern::Exact(name) = pattern else { return None };
+        let id =
+            ["done.invoke.", "error.invoke.", "each.invoke."].iter().find_map(|it| name.strip_prefix(it))?;
+        if tables.is_reserved(&format!("done.invoke.{id}")) {
+            return None;
+        }
+        let own = tables[transition.source].invokes.iter().map(|&invoke| tables[invoke].id.as_str());
+        Some((id, closest(id.split('[').next()?, own)?))
     })
 }
 

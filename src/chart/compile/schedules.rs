@@ -42,6 +42,12 @@ impl Compiler<'_> {
             Value::String(text) if parse_time(text).is_ok() => {
                 self.expression_from(&format!("'{text}'"), written)
             }
+            // As an expression it would be a subtraction, and a moment in 1970.
+            Value::String(text) if is_bare_date(text) => {
+                let advice = format!(r#"add the time and its offset, as in "{}T00:00:00Z""#, text.trim());
+                self.problems.error(written, "this date has no time of day", advice);
+                None
+            }
             _ => self.expression(written),
         };
         self.followed(expr?, written)
@@ -92,4 +98,10 @@ impl Compiler<'_> {
             self.problems.warn_on_key(timezone, "`timezone` changes nothing here", advice);
         }
     }
+}
+
+/// Three numbers with dashes or slashes between them, in any order.
+fn is_bare_date(text: &str) -> bool {
+    let parts = Vec::from_iter(text.trim().split(['-', '/']));
+    parts.len() == 3 && parts.iter().all(|part| part.len() <= 4 && part.parse::<u16>().is_ok())
 }

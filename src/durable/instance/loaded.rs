@@ -99,8 +99,9 @@ impl LoadedInstance {
         self.memory.apply(self.memory.plan(&record.memory, Written::Any, &record.chart)?);
         let old = std::mem::take(self.record.status.agenda_mut());
         record.status.agenda_mut().succeed(&old);
-        // A task's row has the name of its state, which may be another now.
-        self.stored.unmoved_tasks.extend(record.status.agenda_mut().armed().iter().map(|task| task.id));
+        // An invoke's rows have the name of its state, which may be another now.
+        let owned = record.status.agenda_mut().tasks().filter(|task| task.invoke().is_some());
+        self.stored.unmoved_tasks.extend(owned.map(|task| task.id));
         (self.record, self.has_stepped, self.stored.last_commit) = (record, true, None);
         Ok(())
     }
