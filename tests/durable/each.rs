@@ -113,7 +113,8 @@ async fn items_follow_their_state_to_another_name(db: &Db) {
     let renamed =
         order(json!({"each": "[0, 1, 2]", "concurrency": 2})).to_string().replace("Busy", "Shipping");
     let renamed = statewright::Chart::load(renamed).unwrap();
-    rig.migrate("m", &renamed).map("Busy", "Shipping").await.unwrap();
+    let mut migration = rig.migrate("m", &renamed).map("Busy", "Shipping").await.unwrap();
+    assert_eq!(migration.next().await.unwrap().unwrap().len(), 1);
     let peer = rig.peer().await;
     peer.trigger("a", "tell").await.unwrap();
     peer.settle().await;
