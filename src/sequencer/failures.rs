@@ -98,8 +98,14 @@ impl Status {
         // There will be room once the receiver has worked off its backlog, or the machine's own jobs have ended.
         let is_full =
             matches!(error, Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. });
-        failure.is_final &= !(is_full && (!task.is_input() || agenda.has_jobs_due(now)));
+        let has_to_wait = is_full && task.is_input() && agenda.has_jobs_due(now);
+        failure.is_final &= !(has_to_wait || is_full && !task.is_input());
         task.standing = Standing::Queued;
+        if has_to_wait && task.announcement().is_none() {
+            agenda.put(task);
+            self.wait_for_turn(id, error, now);
+            return None;
+        }
         match task.failing.as_mut().filter(|failing| failing.announcement.is_some()) {
             // The `error.execution` has come to nothing, so it is the work itself that is tried again.
             Some(failing) if failure.is_final => failing.announcement = None,

@@ -3,9 +3,9 @@
 use uuid::Uuid;
 
 use super::failures::Failure;
-use crate::agenda::Queue;
 use crate::agenda::task::Task;
 use crate::agenda::work::{Ending, Incoming, Payload, Sender, Work};
+use crate::agenda::{FOREVER, Queue};
 use crate::chart::tables::Tables;
 use crate::error::{Error, Result};
 use crate::event::{Event, EventRef};
@@ -119,15 +119,24 @@ impl Status {
         Ok(self.agenda_mut().add(Task::new(work, now, chain)))
     }
 
-    /// Puts off a send whose receiver has no room until it has worked off its backlog. That is no failed attempt, so it
-    /// never leads to an `error.execution` or to parking. The longer it has waited, the less often it looks.
-    pub fn wait_for_turn(&mut self, send: u64, refusal: &Error, now: Timestamp) {
-        self.agenda_mut().edit(send, |task| {
+    /// Puts off a send whose receiver has no room, or a step that has none, until the backlog is worked off. That is no
+    /// failed attempt, so it never leads to an `error.execution` or to parking. The longer it has waited, the less often it looks.
+    pub fn wait_for_turn(&mut self, id: u64, refusal: &Error, now: Timestamp) {
+        self.agenda_mut().edit(id, |task| {
             let wait = (now.since(task.due) / 2)
                 .clamp(std::time::Duration::from_millis(100), std::time::Duration::from_secs(30));
             let failing = task.note_failure(Failure { is_final: false, ..refusal.into() }, now);
             (failing.count, failing.retry_at) = (0, Some(now + wait));
         });
+    }
+
+    /// Whether its pending work will shrink with no help: some is due or under way, or only waits its turn.
+    pub fn is_working_off(&self, now: Timestamp) -> bool {
+        let waits_its_turn = |input: &Task| input.failing.as_ref().is_some_and(|failing| failing.count == 0);
+        self.has_input_due(now)
+            || self.agenda().is_some_and(|agenda| {
+                agenda.has_jobs_due(now) || agenda.next_input(FOREVER).is_some_and(waits_its_turn)
+            })
     }
 
     fn check_room(&self, tables: &Tables, message: &Work) -> Result<()> {

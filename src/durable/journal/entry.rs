@@ -98,7 +98,7 @@ impl Entry {
         self.account.due
     }
 
-    /// Whether a [stand-in](super::RuntimeBuilder::stand_in) took the handler's calls, and so carried none out.
+    /// Whether a [stand-in](crate::durable::RuntimeBuilder::stand_in) took the handler's calls, and so carried none out.
     pub fn had_stand_in(&self) -> bool {
         self.account.stand_in
     }

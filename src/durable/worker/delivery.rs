@@ -44,7 +44,7 @@ pub(super) enum Refusal {
     Busy,
     /// Nor does a fault of the store.
     Fault,
-    /// The addressee has no room, but only because of inputs that are waiting their turn.
+    /// The addressee has no room, but only because of work that is under way or waiting its turn.
     Backlog(Error),
     Failed(Error),
 }
@@ -94,9 +94,10 @@ struct Addressee<'a> {
     sender: &'a Job,
 }
 
-/// An addressee that has no room, because of inputs that are due.
+/// An addressee that has no room, but is making some.
 struct Backlogged {
     machine: Name,
+    has_input_due: bool,
     error: Error,
 }
 
@@ -120,10 +121,17 @@ impl Addressee<'_> {
     /// Where this worker is the one to make room, it waits for that, and so is not taken for idle meanwhile.
     async fn take_in_turn(&self, message: &Message) -> Result<(), Refusal> {
         let (instances, began) = (self.sender.instances(), Instant::now());
-        while let Some(Backlogged { machine, error }) =
+        while let Some(Backlogged { machine, has_input_due, error }) =
             self.take(message).await.map_err(|error| self.refusal(error))?
         {
-            if !instances.catalog.workable().await.map_err(|error| self.refusal(error))?.contains(&machine) {
+            if !has_input_due
+                || !instances
+                    .catalog
+                    .workable()
+                    .await
+                    .map_err(|error| self.refusal(error))?
+                    .contains(&machine)
+            {
                 return Err(Refusal::Backlog(error));
             } else if began.elapsed() >= instances.settings.patience {
                 return Err(Refusal::Busy);
@@ -170,8 +178,12 @@ impl Addressee<'_> {
         }
         let Record { chart, status, machine, .. } = &mut instance.record;
         match status.receive(chart.tables(), message, now) {
-            Err(error) if instance.is_confirmed && status.has_input_due(now) => {
-                return Ok(Some(Backlogged { machine: machine.clone(), error }));
+            Err(error) if instance.is_confirmed && status.is_working_off(now) => {
+                return Ok(Some(Backlogged {
+                    machine: machine.clone(),
+                    has_input_due: status.has_input_due(now),
+                    error,
+                }));
             }
             result => result?,
         }
