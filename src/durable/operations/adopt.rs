@@ -1,6 +1,6 @@
 //! Making instances from the rows of an existing status column.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
 
 use futures_util::future::join_all;
@@ -84,17 +84,18 @@ pub(in crate::durable) async fn adopt(
     }
 }
 
-/// A hash of the first row with each id.
+/// A hash of the first row with each id. The id is hashed too, to 128 bits, as a million of them would take 100 MiB.
 #[derive(Default)]
 struct SeenRows {
-    hashes: HashMap<String, u64>,
+    hashes: BTreeMap<[u64; 2], u64>,
     hasher: RandomState,
 }
 
 impl SeenRows {
     fn contradicts(&mut self, row: &Adoptee) -> bool {
         let hash = self.hasher.hash_one((&row.states, row.memory.as_ref().ok(), row.since));
-        *self.hashes.entry(row.id.clone()).or_insert(hash) != hash
+        let id = [0_u8, 1].map(|half| self.hasher.hash_one((half, &row.id)));
+        *self.hashes.entry(id).or_insert(hash) != hash
     }
 }
 
