@@ -26,6 +26,16 @@ pub mod cli {}
 #[doc = include_str!("../docs/durable.md")]
 pub mod durable {}
 
+#[cfg(any(not(doctest), feature = "sqlite"))]
+#[doc = include_str!("../docs/finding.md")]
+pub mod finding {}
+
+#[doc = include_str!("../docs/feeds.md")]
+pub mod feeds {}
+
+#[doc = include_str!("../docs/operating.md")]
+pub mod operating {}
+
 #[cfg(feature = "svg")]
 #[doc = include_str!("../docs/diagrams.md")]
 pub mod diagrams {}

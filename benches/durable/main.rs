@@ -2,6 +2,7 @@
 
 mod callers;
 mod dbos;
+mod fleet;
 mod floor;
 mod scale;
 mod store;
@@ -15,5 +16,6 @@ fn main() {
     let threads = tokio::runtime::Runtime::new().unwrap();
     let stores: Vec<_> = [Some(Store::sqlite()), Store::postgres()].into_iter().flatten().collect();
     throughput::measure(&threads, &stores);
+    fleet::measure(&threads, &stores);
     scale::measure(&threads, &stores);
 }

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use statewright::durable::{Adoptee, Query, Runtime};
+use serde_json::json;
+use statewright::durable::{Adoptee, BulkAction, BulkOutcome, Query, Runtime};
 use statewright::{Event, Timestamp};
 use tokio::runtime::Runtime as Threads;
 
@@ -40,16 +41,42 @@ pub fn measure(threads: &Threads, stores: &[Store]) {
         });
         compare("a step", steps);
 
+        let by_key = [(&few, SIZES[0]), (&many, SIZES[1])].map(|(runtime, instances)| {
+            let runtime = runtime.clone();
+            Load { callers: 1, steps: 256, instances }.contestant(threads, move |_, instance, serial| {
+                let (runtime, event) = (runtime.clone(), Event::new("next").id(id(serial)));
+                async move {
+                    drop(
+                        runtime
+                            .trigger_where(MACHINE, "customer", format!("c-{instance}"), event)
+                            .await
+                            .unwrap(),
+                    )
+                }
+            })
+        });
+        compare("an event by key", by_key);
         threads.block_on(few.shutdown());
         usage("% of a core for an idle worker", process::percent_of_a_core(Duration::from_secs(10)), 1.0);
         usage("MiB at the peak, filling included", process::peak_mebibytes(std::process::id()), 200.0);
+        assert_eq!(threads.block_on(send_to_all(&many)), SIZES[1] as usize);
+        usage("MiB at the peak, after a send to all", process::peak_mebibytes(std::process::id()), 200.0);
         threads.block_on(many.shutdown());
     }
 }
 
+async fn send_to_all(runtime: &Runtime) -> usize {
+    let (mut run, mut sent) =
+        (runtime.bulk(&Query::new(), BulkAction::Send(Event::new("next"))).await.unwrap(), 0);
+    while let Some(batch) = run.next().await.unwrap() {
+        sent += batch.iter().filter(|item| item.outcome() == BulkOutcome::Sent).count();
+    }
+    sent
+}
+
 /// The instances took their last steps over the past ten days.
 async fn filled(store: &Store, size: u32) -> Runtime {
-    let runtime = store.open(&format!("size_{size}")).await;
+    let runtime = store.open_indexed(&format!("size_{size}")).await;
     let is_rare = |number: &u32| number.is_multiple_of(size / RARE);
     let began = Timestamp::from(std::time::SystemTime::now() - 10 * DAY);
     // In many runs that are each in the order of the ids. Neighbours by id still lie far apart in the tables, but
@@ -61,7 +88,8 @@ async fn filled(store: &Store, size: u32) -> Runtime {
     };
     let rows = (0..RUNS).flat_map(run).map(|number| {
         let state = if is_rare(&number) { "Disputed" } else { "Open" };
-        Adoptee::new(id(number), state).since(began + 10 * DAY / size * number)
+        let memory = json!({"customer": format!("c-{number}"), "total": if is_rare(&number) { 4000 } else { 5000 + number }});
+Adoptee::new(id(number), state).memory(memory).since(began + 10 * DAY / size * number)
     });
     assert_eq!(runtime.adopt(MACHINE, rows).await.unwrap().created(), u64::from(size));
     for number in (0..size).filter(is_rare) {
@@ -78,7 +106,7 @@ async fn filled(store: &Store, size: u32) -> Runtime {
 }
 
 /// Each kind of page, with how many instances it has.
-fn pages(threads: &Threads, runtime: &Runtime) -> [(&'static str, Query, usize); 10] {
+fn pages(threads: &Threads, runtime: &Runtime) -> [(&'static str, Query, usize); 12] {
     let first = threads.block_on(runtime.list(&Query::new().state("Disputed"))).unwrap();
     let halfway = first.next().unwrap();
     [
@@ -87,6 +115,8 @@ fn pages(threads: &Threads, runtime: &Runtime) -> [(&'static str, Query, usize);
         ("by an ancestor state", Query::new().state("Live"), 100),
         ("by a rare state", Query::new().state("Disputed"), 100),
         ("by parked inputs", Query::new().parked(), 100),
+        ("by an index's value", Query::new().matching("total=4000"), 100),
+        ("by an index's range", Query::new().matching("total>9000"), 100),
         ("by idle time", Query::new().idle(5 * DAY), 100),
         ("by state and idle time, 1 in 2", Query::new().state("Open").idle(5 * DAY), 100),
         ("by state and idle time, none", Query::new().state("Open").idle(20 * DAY), 0),

@@ -60,12 +60,22 @@ impl Store {
 
     /// A runtime with the default settings, on a file or a schema of its own.
     pub async fn open(&self, name: &str) -> Runtime {
+        self.open_with(name, DEFINITION).await
+    }
+
+    /// The same, with an index on `customer` and one on `total`.
+    pub async fn open_indexed(&self, name: &str) -> Runtime {
+        let indexes = r#"{"indexes": {"customer": "memory.customer", "total": "memory.total"},"#;
+        self.open_with(name, &DEFINITION.replacen('{', indexes, 1)).await
+    }
+
+    async fn open_with(&self, name: &str, definition: &str) -> Runtime {
         let location = match self {
             Self::Sqlite(directory) => directory.path().join(name).into_os_string(),
             Self::Postgres(url) => format!("{url}?schema=bench_{}_{name}", std::process::id()).into(),
         };
         let runtime = Runtime::open(location).await.unwrap();
-        runtime.register(MACHINE, &Chart::load(DEFINITION).unwrap(), Idle, ()).await.unwrap();
+        runtime.register(MACHINE, &Chart::load(definition).unwrap(), Idle, ()).await.unwrap();
         runtime
     }
 }

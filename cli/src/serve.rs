@@ -2,6 +2,7 @@
 
 mod introduction;
 mod log;
+mod traces;
 
 use std::io::{self, Write};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -28,7 +29,7 @@ const SLOW_CALLS: u32 = 4;
 /// Serve stored machines over HTTP and gRPC, with the inspector and a worker
 ///
 /// If STATEWRIGHT_TOKEN is set, whatever reads or changes data needs it as a bearer token. Any address but a
-/// loopback one needs it set. SIGINT and SIGTERM let the steps under way finish.
+/// loopback one needs it set. SIGINT and SIGTERM let the steps under way finish. Spans are exported if OTEL_EXPORTER_OTLP_ENDPOINT is set.
 #[derive(clap::Args)]
 pub struct Serve {
     /// The definitions of this service's machines
@@ -84,10 +85,15 @@ impl Serve {
         let runtime =
             self.concurrency.map(NonZeroUsize::get).into_iter().fold(runtime, RuntimeBuilder::concurrency);
         on_threads(async {
+            let export = traces::Export::start_if_asked()?;
             // First, so that a server which cannot start makes no database.
             let listening = self.listen(Server::builder().metrics(&metrics), common).await?;
             let serve = async |runtime: &Runtime| self.serve(listening, runtime, &definitions, common).await;
-            self.database.open(runtime, serve).await
+            let served = self.database.open(runtime, serve).await;
+            if let Some(export) = export {
+                export.finish().await;
+            }
+            served
         })
     }
 

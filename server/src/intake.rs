@@ -9,14 +9,15 @@ use axum::http::StatusCode;
 use axum::middleware::Next;
 use axum::response::Response;
 use http_body_util::BodyExt;
+use opentelemetry::context::FutureExt;
 use statewright::{Limit, Loader};
 use tokio::time::timeout;
 use tracing::Instrument;
 
-use crate::Metrics;
 use crate::guard::Guard;
 use crate::problem::{Problem, Result};
 use crate::room::{Place, Room};
+use crate::{Metrics, trace};
 
 /// How long a client may take over a request's head, or its body, or to take more of an answer.
 pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
@@ -80,7 +81,8 @@ impl Intake {
             };
             let (head, body) = request.into_parts();
             let (bytes, share) = timeout(CLIENT_TIMEOUT, self.read(body, limit)).await.map_err(stalled)??;
-            let answer = next.run(Request::from_parts(head, bytes.into()));
+            let context = trace::context_of(&head.headers);
+            let answer = next.run(Request::from_parts(head, bytes.into())).with_context(context);
             if share.num_permits() == 0 {
                 return Ok(answer.await);
             }

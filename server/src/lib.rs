@@ -26,6 +26,7 @@ mod room;
 mod server;
 mod service;
 mod setup_error;
+mod trace;
 mod webhook;
 
 pub use self::builder::ServerBuilder;

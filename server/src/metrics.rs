@@ -3,6 +3,7 @@
 use std::fmt::{self, Debug, Formatter};
 use std::mem;
 use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 use prometheus_client::encoding::text;
@@ -12,7 +13,8 @@ use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use serde_json::json;
-use statewright::durable::{Counts, Entry};
+use statewright::Timestamp;
+use statewright::durable::{Counts, Entry, FeedLag};
 
 use crate::problem::Problem;
 
@@ -64,6 +66,10 @@ pub(crate) struct Readings {
     pub requests: usize,
     pub streams: usize,
     pub machines: Vec<(String, Counts)>,
+    /// How many kept events each machine has lost.
+    pub expired: Vec<(String, u64)>,
+    pub feeds: Vec<FeedLag>,
+    pub time: Timestamp,
 }
 
 impl Metrics {
@@ -138,6 +144,21 @@ impl Metrics {
         by_machine("instances", "Instances in the database", Counts::instances);
         by_machine("parked_instances", "Instances in the database that have parked inputs", Counts::parked);
 
+        let expired = Family::<Labels<1>, Counter>::default();
+        for (machine, count) in &now.expired {
+            expired.get_or_create(&[("machine", machine.clone())]).inc_by(*count);
+        }
+        registry.register("kept_events_expired", "Kept events that no instance took in time", expired);
+        let (unread, lag) =
+            (Family::<Labels<1>, Gauge>::default(), Family::<Labels<1>, Gauge<f64, AtomicU64>>::default());
+        for feed in &now.feeds {
+            let labels = [("feed", feed.name().to_owned())];
+            unread.get_or_create(&labels).set(feed.unread() as i64);
+            lag.get_or_create(&labels)
+                .set(feed.oldest().map_or(0.0, |oldest| now.time.since(oldest).as_secs_f64()));
+        }
+        registry.register("feed_lag_entries", "Entries that a feed's reader has not acknowledged", unread);
+        registry.register("feed_lag_seconds", "The age of the first of those", lag);
         let mut page = String::new();
         text::encode(&mut page, &registry).expect("a string takes any text");
         page

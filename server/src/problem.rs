@@ -120,7 +120,9 @@ impl From<Error> for Problem {
             (_, "no_transition" | "guard_failed" | "finished" | "handler_required" | "reentrant") => {
                 StatusCode::CONFLICT
             }
-            (_, "already_exists" | "conflict") => StatusCode::CONFLICT,
+            (_, "already_exists" | "conflict" | "ambiguous" | "in_use" | "traces_remain") => {
+                StatusCode::CONFLICT
+            }
             (_, "limit_exceeded") => StatusCode::PAYLOAD_TOO_LARGE,
             (_, "store_unavailable") => StatusCode::SERVICE_UNAVAILABLE,
             _ => StatusCode::UNPROCESSABLE_ENTITY,

@@ -1,5 +1,7 @@
 //! One piece of a machine's pending work, with when it is due and how its attempts have gone.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
@@ -32,6 +34,17 @@ pub(crate) struct Task {
     pub occurrence: Option<Box<Occurrence>>,
     #[serde(skip)]
     pub key: TaskKey,
+    /// Only a store gives it one.
+    #[serde(skip)]
+    pub trace: Option<Arc<TraceContext>>,
+}
+
+/// The span that made a task, in the headers of W3C Trace Context. This type is also part of the snapshot format.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct TraceContext {
+    pub traceparent: String,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tracestate: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -97,7 +110,18 @@ pub(crate) enum TaskKey {
 impl Task {
     pub fn new(work: Work, due: Timestamp, chain: u32) -> Self {
         let (standing, key) = (Standing::Queued, TaskKey::OfWork);
-        Self { id: 0, due, work, chain, standing, failing: None, held_until: None, occurrence: None, key }
+        Self {
+            id: 0,
+            due,
+            work,
+            chain,
+            standing,
+            failing: None,
+            held_until: None,
+            occurrence: None,
+            key,
+            trace: None,
+        }
     }
 
     pub fn timeout(tables: &Tables, invoke: InvokeId, start: Timestamp) -> Option<Self> {

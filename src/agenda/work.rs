@@ -44,6 +44,9 @@ pub(crate) struct Incoming {
     /// What `cancel` knows it by.
     #[serde(default, skip_serializing_if = "is_default")]
     pub label: Option<Name>,
+    /// For an event that a store has kept until now, who sent it.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub by: Option<Name>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -69,6 +69,11 @@ impl Definition {
         Self(self.0.entry("invariants", name.into(), expression.into()))
     }
 
+    /// Adds an expression over memory, by whose value stored instances can be found.
+    pub fn index(self, name: impl Into<String>, expression: impl Into<String>) -> Self {
+        Self(self.0.entry("indexes", name.into(), expression.into()))
+    }
+
     /// Sets how work that has no caller is tried again when the handler fails it.
     pub fn retry(self, policy: Retry) -> Self {
         Self(self.0.set("retry", policy))
@@ -136,6 +141,7 @@ impl From<Definition> for Json {
             "memory",
             "events",
             "invariants",
+            "indexes",
             "retry",
             "timezone",
             "on_enter_actions",

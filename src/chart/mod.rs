@@ -102,6 +102,11 @@ impl Chart {
         sorted(services.map(|invoke| invoke.source.as_str()))
     }
 
+    /// The names of its `indexes`, sorted.
+    pub fn indexes(&self) -> Vec<&str> {
+        sorted(self.0.indexes.iter().map(|index| index.name.as_str()))
+    }
+
     fn calls(&self, is_guard: bool) -> Vec<&str> {
         let calls = self.0.calls.iter().filter(|call| call.is_guard == is_guard);
         sorted(calls.map(|call| call.action.action_type.as_str()))

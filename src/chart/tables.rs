@@ -88,6 +88,7 @@ pub(crate) struct Tables {
     pub invokes: Vec<Invoke>,
     pub calls: Vec<CallDef>,
     pub invariants: Vec<(Name, Expr)>,
+    pub indexes: Vec<IndexDef>,
     pub memory: Memory,
     /// For inputs and after-commit actions, which have no caller to refuse.
     pub retry: Retry,
@@ -295,6 +296,15 @@ impl EventDef {
     pub fn is_open_to_callers(&self) -> bool {
         !self.reserved && !self.private
     }
+}
+
+/// A value by which stored instances can be found.
+#[cfg_attr(not(any(feature = "sqlite", feature = "postgres")), expect(dead_code))]
+pub(crate) struct IndexDef {
+    pub name: Name,
+    pub expr: Expr,
+    /// The fields at the top of memory that it reads. `None` if it may read any.
+    pub fields: Option<Vec<Name>>,
 }
 
 /// Shared by a state's transitions with the same `after`, `at` or `cron`.

@@ -7,6 +7,7 @@ use crate::error::{Diagnostic, Severity};
 
 /// Each by the end of its JSON pointer, where `*` is any one key or position, and `^` the definition itself.
 const LATER_KEYS: &[&[&str]] = &[
+    &["^", "indexes"],
     &["^", "retry"],
     &["^", "timezone"],
     &["^", "transitions", "*", "at"],

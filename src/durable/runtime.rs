@@ -13,15 +13,21 @@ use super::journal::Entry;
 use super::journal::history::{History, LARGEST_PAGE, PAGE_BYTES};
 use super::operations::adopt::{self, Adoption};
 use super::operations::adoptee::Adoptee;
+use super::operations::bulk::{Bulk, BulkAction};
 use super::operations::count::{self, Counts};
 use super::operations::create::Create;
 use super::operations::delete::Delete;
-use super::operations::list::{self, Page, Query};
+use super::operations::feed::{self, Feed, FeedLag};
+use super::operations::keyed::{self, KeptEvents, TriggerWhere};
+use super::operations::list::{self, Page};
 use super::operations::migrate::Migrate;
 use super::operations::prune::Prune;
+use super::operations::query::Query;
 use super::operations::recovery::{self, Discard};
+use super::operations::redact::{self, Redact};
 use super::operations::subscription::Subscription;
 use super::operations::trigger::{Request, Trigger};
+use super::operations::wait::WaitFor;
 use super::settings::Settings;
 use super::store::Store;
 use super::worker::Worker;
@@ -85,6 +91,7 @@ impl Runtime {
             tokio::spawn(
                 stopping.clone().run_until_cancelled_owned(worker.clone().run(elsewhere.subscribe())),
             );
+            tokio::spawn(stopping.clone().run_until_cancelled_owned(worker.clone().run_kept()));
         }
         let watched = instances.clone();
         tokio::spawn(stopping.clone().run_until_cancelled_owned(async move {
@@ -164,6 +171,22 @@ impl Runtime {
         Trigger::new(&self.instances, id, Ok(Request::Event(event.as_event().into())))
     }
 
+    /// As [`trigger`](Self::trigger), for the one unfinished instance of the machine that has this value in the index.
+    pub fn trigger_where(
+        &self,
+        machine: &str,
+        index: &str,
+        value: impl Into<Value>,
+        event: impl AsEvent,
+    ) -> TriggerWhere<'_> {
+        TriggerWhere::new(&self.instances, machine, index, value.into(), event.as_event().into())
+    }
+
+    /// A page of the machine's events that are [kept](TriggerWhere::keep), oldest first. `cursor` is the last page's `next`.
+    pub async fn kept_events(&self, machine: &str, cursor: Option<&str>, limit: usize) -> Result<KeptEvents> {
+        keyed::kept_events(&self.instances, machine, cursor, limit).await
+    }
+
     /// Writes the fields of a JSON object to memory, as a step. See [`StateMachine::update`](crate::StateMachine::update).
     pub fn update(&self, id: &str, fields: impl Into<Value>) -> Trigger<'_> {
         Trigger::new(&self.instances, id, fields_of(fields.into()).map(Request::Update))
@@ -199,6 +222,30 @@ impl Runtime {
         Subscription::open(self.instances.clone(), instance_id(id)?, after).await
     }
 
+    /// Waits until one of the states is active in the instance, as a leaf or as an ancestor of one.
+    pub fn wait_for(&self, id: &str, states: impl IntoIterator<Item = impl Into<String>>) -> WaitFor {
+        WaitFor::new(&self.instances, instance_id(id), states)
+    }
+
+    /// Fails with [`Error::UnknownState`](crate::Error::UnknownState) for a state that none of the machine's stored
+    /// definitions has. It is for before a step that is to be waited on, where its instance is not known yet.
+    pub async fn check_states(&self, machine: &str, states: &[impl AsRef<str> + Sync]) -> Result<()> {
+        for state in states {
+            self.instances.catalog.check_state(&[machine.to_owned()], state.as_ref()).await?;
+        }
+        Ok(())
+    }
+
+    /// The feed with this name, which may have yet to be [created](Feed::create).
+    pub fn feed(&self, name: &str) -> Feed {
+        Feed::new(self.instances.clone(), name)
+    }
+
+    /// The feeds in the database, by name.
+    pub async fn feeds(&self) -> Result<Vec<FeedLag>> {
+        feed::lags(&self.instances).await
+    }
+
     /// One page of the instances that match.
     ///
     /// # Errors
@@ -210,7 +257,17 @@ impl Runtime {
 
     /// Counts a machine's instances. Unlike a page of [`list`](Self::list), it takes longer the more there are.
     pub async fn count(&self, machine: &str) -> Result<Counts> {
-        count::count(&self.instances, machine).await
+        self.count_matching(&Query::new().machine(machine)).await
+    }
+
+    /// Counts the instances that match, on all pages.
+    pub async fn count_matching(&self, query: &Query) -> Result<Counts> {
+        count::count(&self.instances, query).await
+    }
+
+    /// Does one thing to each instance that matches, on all pages.
+    pub fn bulk(&self, query: &Query, action: BulkAction) -> Bulk {
+        Bulk::new(self.instances.clone(), query, action)
     }
 
     /// Makes work that is parked, or waits for a retry, due now, with the keys that it had, and says how much: all
@@ -232,6 +289,20 @@ impl Runtime {
     /// step that is under way.
     pub fn delete(&self, id: &str) -> Delete<'_> {
         Delete::new(&self.instances, id)
+    }
+
+    /// Makes these fields null, now and in every past revision, and drops the data of past events, in its children too.
+    pub fn redact(&self, id: &str, fields: impl IntoIterator<Item = impl Into<String>>) -> Redact<'_> {
+        Redact::new(&self.instances, id, fields.into_iter().map(Into::into).collect())
+    }
+
+    /// Makes sure that nothing which has been deleted is left in SQLite's files. A deletion sees to that by itself, but
+    /// does not wait for a reader that is in the way. With PostgreSQL it does nothing.
+    ///
+    /// # Errors
+    /// [`Error::TracesRemain`](crate::Error::TracesRemain) if a reader is still in the way after a few seconds.
+    pub async fn erase_traces(&self) -> Result<()> {
+        redact::erase_traces(&self.instances).await
     }
 
     /// Stores `chart` as the machine's definition, and gives a [`Migration`](super::Migration). The instances move

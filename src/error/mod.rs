@@ -272,17 +272,67 @@ pub enum Error {
     },
     /// The stored instance has accepted another event with this id.
     #[error(
-        "the instance {} has accepted an event with the id {} and another name or data; give each event its own id",
+        "{} has accepted an event with the id {} and another name, data or address; give each event its own id",
         quoted(id),
         quoted(event_id)
     )]
     #[non_exhaustive]
     EventIdReused {
-        /// The instance's id.
+        /// The instance's id or, for an event that is kept, its machine's name.
         id: String,
         /// The event's id.
         event_id: String,
     },
+    /// An event was sent by a value that several unfinished instances have.
+    #[error(
+        "{} is true of more than one unfinished instance, such as {}; send the event to one by its id",
+        quoted(key),
+        quoted_list(ids)
+    )]
+    #[non_exhaustive]
+    Ambiguous {
+        /// The index and the value, as in `parcel=Z1`.
+        key: String,
+        /// Some of those instances.
+        ids: Vec<String>,
+    },
+
+    /// A feed has this name already, and follows something else.
+    #[error(
+        "the feed {} exists already, and follows {follows}; remove it first, or choose another name",
+        quoted(name)
+    )]
+    #[non_exhaustive]
+    FeedExists {
+        /// The feed's name.
+        name: String,
+        /// What it follows, in words for people.
+        follows: String,
+    },
+
+    /// Values cannot be erased yet, because something still needs them.
+    #[error("cannot redact {} while {holder} holds the values; {advice}", quoted(id))]
+    #[non_exhaustive]
+    InUse {
+        /// The instance's id.
+        id: String,
+        /// What holds them, in words for people.
+        holder: String,
+        /// What to do about it.
+        advice: String,
+    },
+
+    /// What has been erased is in no table, but SQLite's log may still have it.
+    #[error(
+        "the values are gone from the tables, but a reader keeps the log of {what} from being emptied; end that reader, \
+         and `redact` again or `prune`"
+    )]
+    #[non_exhaustive]
+    TracesRemain {
+        /// The database.
+        what: String,
+    },
+
     /// Other steps had the stored instance for as long as this one could wait.
     #[error("the instance {} was busy with other steps for {waited:?}; try again", quoted(id))]
     #[non_exhaustive]
@@ -350,7 +400,10 @@ impl Error {
             Self::LimitExceeded { .. } => "limit_exceeded",
             Self::InvalidSnapshot { .. } => "invalid_snapshot",
             Self::NotFound { .. } | Self::HistoryPruned { .. } => "not_found",
-            Self::AlreadyExists { .. } => "already_exists",
+            Self::AlreadyExists { .. } | Self::FeedExists { .. } => "already_exists",
+            Self::Ambiguous { .. } => "ambiguous",
+            Self::InUse { .. } => "in_use",
+            Self::TracesRemain { .. } => "traces_remain",
             Self::StaleRevision { .. } | Self::EventIdReused { .. } | Self::Busy { .. } => "conflict",
             Self::StoreUnavailable { .. } => "store_unavailable",
             Self::HandlerRequired { .. } => "handler_required",
@@ -396,6 +449,7 @@ impl Error {
             Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
             Self::HistoryPruned { oldest, .. } => json!({"oldest": oldest}),
             Self::StaleRevision { actual, .. } => json!({"revision": actual}),
+            Self::Ambiguous { ids, .. } => json!({"instances": ids}),
             _ => json!({}),
         }
     }

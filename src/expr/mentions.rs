@@ -17,6 +17,8 @@ pub(crate) struct Mentions {
     pub elements: Vec<Vec<String>>,
     pub reads_name: bool,
     pub reads_time: bool,
+    /// The active states, or the children.
+    pub reads_machine: bool,
     pub constants: Vec<Value>,
 }
 
@@ -116,6 +118,10 @@ impl Mentions {
             // What matters is a value of each type, and the constant that it is compared to only names one.
             Node::Call(Function::Type, args) => {
                 self.constants.extend(one_of_each_type());
+                self.visit_all(args);
+            }
+            Node::Call(Function::Active | Function::Child | Function::Children, args) => {
+                self.reads_machine = true;
                 self.visit_all(args);
             }
             Node::List(items) | Node::Call(_, items) => self.visit_all(items),

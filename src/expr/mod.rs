@@ -9,6 +9,11 @@ pub(crate) mod js;
 mod lower;
 #[cfg_attr(not(feature = "verify"), allow(dead_code, reason = "only the checker needs all of it"))]
 mod mentions;
+#[cfg_attr(
+    not(any(feature = "sqlite", feature = "postgres")),
+    allow(dead_code, reason = "only a store evaluates them")
+)]
+pub(crate) mod over_memory;
 mod parse;
 mod pattern;
 mod re2;

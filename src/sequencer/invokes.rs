@@ -120,6 +120,7 @@ impl Status {
         let Work::Invoke(run) = &task.work else { return None };
         Some(Invocation {
             task: task.id,
+            trace: task.trace.clone(),
             id: tables[run.invoke].id.clone(),
             source: tables[run.invoke].source.clone(),
             instance: self.id(tables).into(),

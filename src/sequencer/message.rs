@@ -113,7 +113,18 @@ impl Status {
         chain: u32,
         now: Timestamp,
     ) -> Result<u64> {
-        let incoming = Incoming { event: event.clone(), sender: Sender::Instance(from.into()), label: None };
+        let incoming =
+            Incoming { event: event.clone(), sender: Sender::Instance(from.into()), label: None, by: None };
+        self.queue_incoming(tables, incoming, chain, now)
+    }
+
+    pub fn queue_incoming(
+        &mut self,
+        tables: &Tables,
+        incoming: Incoming,
+        chain: u32,
+        now: Timestamp,
+    ) -> Result<u64> {
         let work = Work::Event(incoming.into());
         self.check_room(tables, &work)?;
         Ok(self.agenda_mut().add(Task::new(work, now, chain)))

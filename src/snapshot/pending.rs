@@ -75,7 +75,7 @@ impl Pending {
         Self::new(&StoredTask::new(tables, seed, task))
     }
 
-    pub(super) fn new(task: &StoredTask) -> Self {
+    pub(crate) fn new(task: &StoredTask) -> Self {
         let (kind, name) = match &task.work {
             Work::Start => (PendingKind::Event, "start".to_owned()),
             Work::Settle => (PendingKind::Event, "always".to_owned()),

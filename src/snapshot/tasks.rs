@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use crate::agenda::Agenda;
 use crate::agenda::occurrence::Occurrence;
-use crate::agenda::task::{Failing, Standing, Task, TaskKey};
+use crate::agenda::task::{Failing, Standing, Task, TaskKey, TraceContext};
 use crate::agenda::work::Work;
 use crate::chart::schedule::TimerKind;
 use crate::chart::tables::{ROOT, StateId, Tables, Timer};
@@ -61,6 +61,8 @@ pub(crate) struct StoredTask {
     pub waiting: bool,
     #[serde(default, skip_serializing_if = "is_default")]
     pub occurrence: Option<Box<Occurrence>>,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub trace: Option<Arc<TraceContext>>,
     /// These two are format 1's `failing`.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub failures: u32,
@@ -115,6 +117,7 @@ impl StoredTask {
             blocked: task.standing == Standing::Blocked,
             waiting: task.standing == Standing::Waiting,
             occurrence: task.occurrence.clone(),
+            trace: task.trace.clone(),
             failures: 0,
             failure: None,
         }
@@ -136,6 +139,7 @@ impl StoredTask {
             standing: self.standing_in(standing),
             failing: self.failing.clone(),
             occurrence: self.occurrence.clone(),
+            trace: self.trace.clone(),
             key: self.key.map_or(TaskKey::OfNumber, TaskKey::Stored),
             ..Task::new(work, self.due, self.chain)
         }

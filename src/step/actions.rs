@@ -89,7 +89,7 @@ impl Step<'_> {
 
     fn event_from(&self, name: &str, data: &Template) -> Result<Event> {
         let data = data.fill(&self.env())?;
-        self.check_size(name, &data)?;
+        self.tables.check_size(name, &data)?;
         Ok(Event { name: name.into(), data, id: None })
     }
 
@@ -124,7 +124,7 @@ impl Step<'_> {
                 Some(to) => {
                     Work::Send(Outgoing { to, payload: Payload::Event(event), label, in_bulk }.into())
                 }
-                None => Work::Event(Incoming { event, sender: Sender::Own, label }.into()),
+                None => Work::Event(Incoming { event, sender: Sender::Own, label, by: None }.into()),
             };
             self.schedule(work, self.now, delay)?;
         }

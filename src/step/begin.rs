@@ -11,10 +11,9 @@ use crate::chart::deferral::Closeness;
 use crate::chart::tables::{CallId, EventDef, ROOT, StateId};
 use crate::definition::DataSchema;
 use crate::error::{Error, Result};
-use crate::event::{Event, EventRef, check_id};
-use crate::json::{self, MAX_DEPTH, Memory};
+use crate::event::{Event, EventRef};
+use crate::json::Memory;
 use crate::limits::Limit;
-use crate::text::quoted;
 
 impl<'a> Step<'a> {
     /// The work that is the input, unless its `error.execution` has taken its place.
@@ -120,10 +119,10 @@ impl<'a> Step<'a> {
         let event = self.event();
         let is_plain = event.data.is_null() && event.id.is_none();
         if !is_plain || known.is_none() {
-            self.check_form()?;
+            self.tables.check_form(event)?;
         }
         match known {
-            Some(known) if known.reserved || known.private && matches!(self.input, Input::Event(_)) => {
+            Some(known) if known.reserved || known.private && self.is_from_a_caller() && !self.is_woken() => {
                 Err(Error::ReservedEvent { event: event.name.to_owned() })
             }
             Some(EventDef { schema: Some(schema), .. }) => self.check_data(schema),
@@ -133,47 +132,10 @@ impl<'a> Step<'a> {
 
     #[inline(never)]
     fn check_data(&self, schema: &DataSchema) -> Result<()> {
-        // No data is as good as an empty object, for a schema whose fields are all optional.
-        let (event, empty) = (self.event(), Value::Object(Memory::new()));
-        let data = if event.data.is_null() && !schema.is_valid(event.data) { &empty } else { event.data };
         // Where the event has no transition anyway, that is the more useful thing to say.
-        if schema.is_valid(data) || !(self.has_candidates() || self.is_deferred_here()) {
-            return Ok(());
-        }
-        Err(Error::InvalidEvent { event: event.name.to_owned(), problems: schema.misfits(data) })
-    }
-
-    #[inline(never)]
-    fn check_form(&self) -> Result<()> {
-        let event = self.event();
-        let invalid =
-            |problem: String| Error::InvalidEvent { event: event.name.to_owned(), problems: vec![problem] };
-        if event.name.trim().is_empty() {
-            return Err(invalid("its name is blank".to_owned()));
-        }
-        if let Some(id) = event.id {
-            check_id("the event's id", id, |reason| invalid(format!("its id {reason}")))?;
-        }
-        self.check_size(event.name, event.data)
-    }
-
-    pub(super) fn check_size(&self, name: &str, data: &Value) -> Result<()> {
-        let limits = &self.tables.settings.limits;
-        if !json::nests_within(data, MAX_DEPTH) {
-            return Err(Error::past(
-                Limit::JsonDepth,
-                limits,
-                format!("the nesting of the data of {}", quoted(name)),
-            ));
-        }
-        if name.len() + json::byte_size(data) > limits.get(Limit::EventBytes) {
-            return Err(Error::past(
-                Limit::EventBytes,
-                limits,
-                format!("the size of the event {}", quoted(name)),
-            ));
-        }
-        Ok(())
+        schema.check(self.event()).or_else(|misfit| {
+            if self.has_candidates() || self.is_deferred_here() { Err(misfit) } else { Ok(()) }
+        })
     }
 
     /// What follows a choice that found no transition.
@@ -288,7 +250,7 @@ impl<'a> Step<'a> {
     }
 
     fn kept(&self, sender: Sender, chain: u32) -> Task {
-        let incoming = Incoming { event: Event::from(self.current_event()), sender, label: None };
+        let incoming = Incoming { event: Event::from(self.current_event()), sender, label: None, by: None };
         Task::new(Work::Event(incoming.into()), self.now, chain)
     }
 

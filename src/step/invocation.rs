@@ -1,9 +1,12 @@
 //! What a handler is given for one attempt at a service.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 use serde_json::Value;
 use uuid::Uuid;
 
+use crate::agenda::task::TraceContext;
 use crate::error::HandlerError;
 use crate::error::misfit::data_as;
 use crate::text::{Name, quoted};
@@ -22,6 +25,8 @@ pub struct Invocation {
     pub(crate) attempt: u32,
     pub(crate) index: Option<u32>,
     pub(crate) chain: u32,
+    #[cfg_attr(not(any(feature = "sqlite", feature = "postgres")), expect(dead_code))]
+    pub(crate) trace: Option<Arc<TraceContext>>,
 }
 
 impl Invocation {
@@ -41,6 +46,7 @@ impl Invocation {
             attempt: 1,
             index: None,
             chain: 0,
+            trace: None,
         }
     }
 

@@ -14,6 +14,7 @@ mod cancelled;
 mod checks;
 mod commit;
 mod draft;
+mod event_checks;
 mod forecast;
 pub(crate) mod handler;
 pub(crate) mod invocation;

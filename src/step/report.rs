@@ -43,6 +43,8 @@ pub enum ReportKind {
     Adopted,
     /// A stored instance was moved to another definition.
     Migrated,
+    /// Fields of a stored instance were erased, with the data of its past events. The data names them.
+    Redacted,
 }
 
 /// One committed revision of a machine.

@@ -6,7 +6,7 @@ use statewright::durable::{Adoptee, Query};
 use crate::kit::*;
 
 /// Pages of every size must give the same.
-async fn found(rig: &Rig, query: Query) -> String {
+pub async fn found(rig: &Rig, query: Query) -> String {
     let mut answers = Vec::new();
     for limit in [0, 2, 3, usize::MAX] {
         let (mut query, mut ids) = (query.clone().limit(limit), Vec::new());

@@ -129,7 +129,8 @@ pub async fn restore_sample(db: &Db, version: u32) {
             .unwrap();
     };
     let dump = std::fs::read_to_string(directory.join(format!("postgres-{version}.sql"))).unwrap();
-    db.execute(&dump.replace("sample_schema", schema)).await;
+    // As in the lines that the dump began with, since it has the functions before their tables.
+    db.execute(&format!("SET check_function_bodies = off; {}", dump.replace("sample_schema", schema))).await;
 }
 
 async fn a_database_of_each_version_opens_and_goes_on(db: &Db) {

@@ -21,7 +21,7 @@ async fn create_many(rig: &Rig, count: usize) -> Vec<String> {
 
 async fn a_new_schema_is_distributed_and_steps_share_commits_shard_by_shard(db: &Db) {
     let rig = Rig::new(db, &[("m", order())]).await;
-    assert_eq!((distributed_tables(db).await, rig.distribute().await.unwrap()), (6, false));
+    assert_eq!((distributed_tables(db).await, rig.distribute().await.unwrap()), (11, false));
     let ids = create_many(&rig, 400).await;
     join_all(ids.iter().map(async |id| rig.trigger(id, Event::new("note").id("1")).await.unwrap())).await;
 
@@ -43,7 +43,7 @@ async fn a_database_with_instances_is_distributed_when_asked(db: &Db) {
     let unaware = open_an_hour_later(db).await;
     assert_eq!(distributed_tables(db).await, 0);
     assert!(rig.distribute().await.unwrap());
-    assert_eq!(distributed_tables(db).await, 6);
+    assert_eq!(distributed_tables(db).await, 11);
     assert_all_is_there(&rig).await;
     assert_all_goes_on(&unaware).await;
 }
@@ -93,7 +93,7 @@ async fn a_node_is_added_and_given_shards_under_load(db: &Db) {
     };
     let (sent, ()) = tokio::join!(join_all(ids.iter().map(send_notes)), rebalance);
 
-    assert_eq!(db.count(&format!("citus_shards WHERE nodeport = {port}")).await, 2 * 6);
+    assert_eq!(db.count(&format!("citus_shards WHERE nodeport = {port}")).await, 2 * 11);
     for (id, sent) in ids.iter().zip(sent) {
         assert!(sent > 1 && rig.field(id, "notes").await == sent, "{id}");
         assert_matches_its_journal(&rig, id).await;

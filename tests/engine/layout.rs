@@ -26,11 +26,12 @@ const LAYERS: &[&[&str]] = &[
 
 /// The same within `durable`.
 const DURABLE_LAYERS: &[&[&str]] = &[
-    &["clock"],
+    &["clock", "trace"],
     &["settings"],
     &["store"],
     &["journal", "catalog"],
     &["instance"],
+    &["kept"],
     &["worker", "operations"],
     &["runtime"],
     &["builder"],

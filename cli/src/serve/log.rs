@@ -9,7 +9,9 @@ use crate::output::Output;
 
 pub fn to_standard_error(level: LevelFilter, output: Output) {
     // Ours alone, since those of the HTTP crates can show headers, and so the token.
-    let targets = Targets::new().with_target("statewright", level);
+    let targets = Targets::new()
+        .with_target("statewright", level)
+        .with_target("opentelemetry_sdk", level.min(LevelFilter::WARN));
     // A definition's warnings are printed with their places, or are in the reply to whoever stores it.
     let ours =
         tracing_subscriber::registry().with(targets.with_target("statewright::load", LevelFilter::OFF));

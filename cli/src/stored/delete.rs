@@ -22,10 +22,11 @@ pub struct Delete {
 impl Delete {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         self.database.with(database::existing(), common, async |runtime| {
-            Ok(self.revision.into_iter().fold(runtime.delete(&self.id), durable::Delete::if_revision).await?)
-        })?;
-        let line = json!({"id": self.id, "deleted": true});
-        common.output.result(&line, format_args!("{}: deleted", printable(&self.id)))?;
-        Ok(Verdict::Fine)
+            self.revision.into_iter().fold(runtime.delete(&self.id), durable::Delete::if_revision).await?;
+            let line = json!({"id": self.id, "deleted": true});
+            common.output.result(&line, format_args!("{}: deleted", printable(&self.id)))?;
+            runtime.erase_traces().await?;
+            Ok(Verdict::Fine)
+        })
     }
 }

@@ -1,12 +1,10 @@
 //! `statewright list`.
 
-use std::time::Duration;
-
 use statewright::durable::{Query, Record};
 use statewright::printable;
 
 use super::database::{self, Database};
-use super::duration;
+use super::filters::Filters;
 use super::pending::failure;
 use crate::Common;
 use crate::failure::{Result, Verdict};
@@ -21,18 +19,8 @@ const MOST_FAILURES: usize = 3;
 /// and the last error of any work that is failing
 #[derive(clap::Args)]
 pub struct List {
-    /// Only those of this machine
-    #[arg(long, value_name = "NAME")]
-    machine: Option<String>,
-    /// Only those in this state, or in one below it
-    #[arg(long, value_name = "NAME")]
-    state: Option<String>,
-    /// Only those that have taken no step for this long, such as 3d
-    #[arg(long, value_name = "DURATION", value_parser = duration)]
-    idle: Option<Duration>,
-    /// Only those with parked inputs
-    #[arg(long)]
-    parked: bool,
+    #[command(flatten)]
+    filters: Filters,
     #[command(flatten)]
     database: Database,
 }
@@ -60,9 +48,7 @@ impl List {
     }
 
     fn query(&self) -> Query {
-        let query = self.machine.iter().fold(Query::new().limit(PAGE), Query::machine);
-        let query = self.idle.into_iter().fold(self.state.iter().fold(query, Query::state), Query::idle);
-        if self.parked { query.parked() } else { query }
+        self.filters.query().limit(PAGE)
     }
 }
 

@@ -8,11 +8,11 @@ use statewright::printable;
 
 use super::database::{self, Database};
 use super::definition::Source;
-use super::steps::cancelled_line;
-use crate::Common;
+use super::steps::{cancelled_line, change_line};
 use crate::failure::{Failure, Result, Verdict};
 use crate::narration::{detail, states};
 use crate::output::{BAD, Output, STRONG, counted, styled};
+use crate::{Common, files};
 
 /// Move a machine's stored instances to a new definition
 ///
@@ -28,6 +28,12 @@ pub struct Migrate {
     /// Put the instances that are in the state OLD into NEW; repeat it for more
     #[arg(long, value_name = "OLD=NEW", value_parser = pair)]
     map: Vec<(String, String)>,
+    /// Set fields as a definition's `assign` does, as in '{"payment.charge": "memory.charge"}'
+    #[arg(long, value_name = "JSON")]
+    assign: Vec<String>,
+    /// Take this field out of memory; repeat it for more
+    #[arg(long, value_name = "FIELD")]
+    remove: Vec<String>,
     /// Who did it, for the history
     #[arg(long, value_name = "NAME")]
     by: Option<String>,
@@ -38,10 +44,17 @@ pub struct Migrate {
 impl Migrate {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let (mapping, definition) = (self.mapping()?, self.source.load(common)?);
+        let assignments = self
+            .assign
+            .iter()
+            .map(|fields| files::json_option("--assign", Some(fields)))
+            .collect::<Result<Vec<_>>>()?;
         self.database.with(database::existing(), common, async |runtime| {
             definition.store_children(runtime, common).await?;
             let migrate = runtime.migrate(&definition.machine, &definition.chart);
             let migrate = mapping.into_iter().fold(migrate, |migrate, (old, new)| migrate.map(old, new));
+            let migrate = assignments.into_iter().fold(migrate, |migrate, fields| migrate.assign(fields));
+            let migrate = self.remove.iter().fold(migrate, |migrate, field| migrate.remove(field));
             let migrate = self.by.iter().fold(migrate, |migrate, who| migrate.by(who));
             let migration = if self.dry_run { migrate.dry_run() } else { migrate }.await?;
             self.follow(migration, common.output).await
@@ -133,6 +146,7 @@ fn tell(instance: &Migrated, output: Output) -> Result<()> {
         Some(error) => output.text(format_args!("{id} {} {error}", styled(BAD, "does not fit:"))),
         None => {
             let mut lines = vec![format!("{id} {from} -> {}", styled(STRONG, states(instance.to())))];
+            lines.extend(instance.changes().iter().map(change_line));
             lines.extend(instance.timers().iter().map(timer_line));
             lines.extend(instance.cancelled().iter().map(cancelled_line));
             lines.extend(instance.takes_always().then(|| detail("takes", "an `always` transition at once")));

@@ -1,23 +1,32 @@
 //! The commands for instances that are stored in a database.
 
 mod adopt;
+mod bulk;
+mod count;
 mod create;
 pub mod database;
 mod definition;
 mod delete;
 mod discard;
 mod distribute;
+mod feed;
+mod feeds;
+mod filters;
 mod history;
+mod kept;
 mod list;
 mod log;
 mod migrate;
 mod pending;
 mod prune;
+mod redact;
 mod retry;
 mod rows;
 mod send;
+mod send_where;
 mod show;
 mod steps;
+mod wait;
 mod worker;
 
 use std::time::Duration;
@@ -35,15 +44,23 @@ use crate::failure::{Result, Verdict};
 pub enum Command {
     Create(create::Create),
     Send(send::SendEvent),
+    SendWhere(send_where::SendWhere),
+    Kept(kept::Kept),
+    Wait(wait::Wait),
     Show(show::Show),
     History(history::History),
     List(list::List),
+    Count(count::Count),
+    Feed(feed::Feed),
+    Feeds(feeds::Feeds),
     Worker(worker::Worker),
     Retry(retry::Retry),
     Discard(discard::Discard),
+    Bulk(bulk::Bulk),
     Migrate(migrate::Migrate),
     Adopt(adopt::Adopt),
     Delete(delete::Delete),
+    Redact(redact::Redact),
     Prune(prune::Prune),
     Distribute(distribute::Distribute),
 }
@@ -64,6 +81,14 @@ impl Command {
             Self::Delete(command) => command.execute(common),
             Self::Prune(command) => command.execute(common),
             Self::Distribute(command) => command.execute(common),
+            Self::SendWhere(command) => command.execute(common),
+            Self::Kept(command) => command.execute(common),
+            Self::Wait(command) => command.execute(common),
+            Self::Count(command) => command.execute(common),
+            Self::Feed(command) => command.execute(common),
+            Self::Feeds(command) => command.execute(common),
+            Self::Bulk(command) => command.execute(common),
+            Self::Redact(command) => command.execute(common),
         }
     }
 }

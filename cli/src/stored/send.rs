@@ -1,11 +1,13 @@
 //! `statewright send`.
 
 use serde::Serialize;
-use statewright::durable::{Receipt, Record, Runtime};
+use serde_json::Value;
+use statewright::durable::{Receipt, Record, Runtime, Waited};
 use statewright::{Error, Event, Memory, Timestamp, printable};
 
 use super::database::{self, Database};
 use super::steps::{Steps, with_instance};
+use super::wait::{self, Until};
 use crate::failure::{Failure, Result, Verdict};
 use crate::output::{BAD, GOOD, Output, styled};
 use crate::{Common, files};
@@ -33,8 +35,16 @@ pub struct SendEvent {
     /// Who did it, for the history
     #[arg(long, value_name = "NAME")]
     by: Option<String>,
+    /// Start the instance first as one of this stored machine, unless it is there
+    #[arg(long, value_name = "MACHINE")]
+    create: Option<String>,
+    /// For that start, a JSON object to lay over the definition's memory
+    #[arg(long, value_name = "JSON", requires = "create")]
+    memory: Option<String>,
+    #[command(flatten)]
+    until: Until,
     /// Only say whether it would be accepted
-    #[arg(long, conflicts_with_all = ["id", "revision"])]
+    #[arg(long, conflicts_with_all = ["id", "revision", "create", "until"])]
     dry_run: bool,
     #[command(flatten)]
     database: Database,
@@ -65,27 +75,44 @@ impl SendEvent {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let event = Event::new(&self.event).data(files::json_option("--data", self.data.as_deref())?);
         let (event, output) = (self.id.iter().fold(event, Event::id), common.output);
+        let memory = files::json_option("--memory", self.memory.as_deref())?;
         let (builder, mut steps) = Steps::of(database::existing());
         self.database.with(builder, common, async |runtime| {
-            let answer = self.send(runtime, event).await;
+            let answer = self.send(runtime, event, memory).await;
             // Overdue timers have run even if the event was then refused.
             steps.tell(output)?;
             match answer {
                 Ok(Some(receipt)) => tell_accepted(&receipt, output),
                 Err(error) if Verdict::of(&error) == Verdict::Unable => Err(Failure::from(error)),
+                Err(error) if self.create.is_some() && runtime.get(&self.instance).await.is_err() => {
+                    Err(error.into())
+                }
                 answer => self.tell_unmoved(&runtime.get(&self.instance).await?, answer.err(), output),
             }
         })
     }
 
     /// A dry run has no receipt.
-    async fn send(&self, runtime: &Runtime, event: Event) -> statewright::Result<Option<Receipt>> {
+    async fn send(
+        &self,
+        runtime: &Runtime,
+        event: Event,
+        memory: Value,
+    ) -> statewright::Result<Option<Receipt>> {
         if self.dry_run {
             return runtime.can(&self.instance, event).await.map(|()| None);
         }
         let trigger =
             self.by.iter().fold(runtime.trigger(&self.instance, event), |trigger, who| trigger.by(who));
-        self.revision.into_iter().fold(trigger, |trigger, at| trigger.if_revision(at)).await.map(Some)
+        let trigger = self.revision.into_iter().fold(trigger, |trigger, at| trigger.if_revision(at));
+        let trigger =
+            self.create.iter().fold(trigger, |trigger, machine| trigger.or_create(machine, memory.clone()));
+        let Some(wait) = self.until.wait(runtime, &self.instance) else { return trigger.await.map(Some) };
+        match &self.create {
+            Some(machine) => runtime.check_states(machine, &self.until.until).await?,
+            None => wait.check().await?,
+        }
+        Ok(Some(wait.after(trigger.await?).await))
     }
 
     fn tell_unmoved(&self, record: &Record, error: Option<Error>, output: Output) -> Result<Verdict> {
@@ -116,12 +143,15 @@ impl SendEvent {
     }
 }
 
-fn tell_accepted(receipt: &Receipt, output: Output) -> Result<Verdict> {
+pub fn tell_accepted(receipt: &Receipt, output: Output) -> Result<Verdict> {
     if output.is_json() {
         output.json(receipt)?;
     } else if receipt.is_repeat() {
         output.text(with_instance(receipt.entry()))?;
         output.note("repeat", "this event had been accepted before, so nothing has changed");
     }
-    Ok(Verdict::Fine)
+    if let Some(waited) = receipt.until().filter(|_| !output.is_json()) {
+        output.text(wait::describe(receipt.entry().instance_id(), waited))?;
+    }
+    Ok(Verdict::fine_if(receipt.until().is_none_or(Waited::is_reached)))
 }

@@ -53,6 +53,7 @@ pub fn describe(entry: &Entry) -> String {
         ReportKind::Stopped => "stop".to_owned(),
         ReportKind::Adopted => "adopt".to_owned(),
         ReportKind::Migrated => "migrate".to_owned(),
+        ReportKind::Redacted => with_data("redact", &report.data()["fields"]),
         _ => with_data(report.event().unwrap_or_default(), report.data()),
     };
     let revision = styled(FAINT, format!("#{}", entry.revision()));
@@ -65,7 +66,10 @@ pub fn describe(entry: &Entry) -> String {
     lines.extend(report.actions().iter().map(|action| action_line(action) + remark));
     lines.extend(entry.changes().iter().map(change_line));
     // Work can be parked or discarded after the end, and that does not end the machine again.
-    let ends = !matches!(report.kind(), ReportKind::Stopped | ReportKind::Parked | ReportKind::Discarded);
+    let ends = !matches!(
+        report.kind(),
+        ReportKind::Stopped | ReportKind::Parked | ReportKind::Discarded | ReportKind::Redacted
+    );
     lines.extend((ends && report.is_done()).then(|| format!("    {}", styled(GOOD, "done"))));
     lines.join("\n")
 }
@@ -76,7 +80,7 @@ pub fn cancelled_line(service: &CancelledService) -> String {
 }
 
 /// An operation of a JSON Patch, as `run` shows a change to memory.
-fn change_line(operation: &Value) -> String {
+pub fn change_line(operation: &Value) -> String {
     let pointer = operation["path"].as_str().unwrap_or_default();
     let keys: Vec<_> =
         pointer.split('/').skip(1).map(|key| key.replace("~1", "/").replace("~0", "~")).collect();

@@ -385,3 +385,37 @@ async fn of_two_servers_one_is_killed_under_load_and_no_event_is_lost_or_doubled
     }
     assert_eq!(stored, acknowledged);
 }
+
+#[tokio::test]
+async fn spans_are_exported_where_the_standard_variables_ask() {
+    const TRACE: &str = "0af7651916cd43dd8448eb211c80319c";
+    let (shell, collector) = (Shell::new(), TcpListener::bind("127.0.0.1:0").await.unwrap());
+    let endpoint = format!("http://{}", collector.local_addr().unwrap());
+    let variables =
+        [("OTEL_EXPORTER_OTLP_ENDPOINT", &*endpoint), ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/json")];
+    let mut server = serve(&shell, &["order.json"], &variables);
+    let request = create("order", "o").header("traceparent", format!("00-{TRACE}-b7ad6b7169203331-01"));
+    request.to(server.address).await.expect(201);
+    server.terminate();
+
+    let (mut connection, mut received) = (collector.accept().await.unwrap().0, Vec::new());
+    let (head, export) = loop {
+        assert_ne!(connection.read_buf(&mut received).await.unwrap(), 0);
+        if let Some((head, body)) = str::from_utf8(&received).unwrap().split_once("\r\n\r\n")
+            && let Ok(export) = body.parse::<Value>()
+        {
+            break (head, export);
+        }
+    };
+    connection.write_all(b"HTTP/1.1 200 OK\r\ncontent-length: 0\r\n\r\n").await.unwrap();
+    server.finish();
+    let spans = &export["resourceSpans"][0]["scopeSpans"][0]["spans"];
+    assert!(
+        head.starts_with("POST /v1/traces ") && export.to_string().contains(r#""stringValue":"statewright""#)
+    );
+    assert_eq!(
+        json!([spans[0]["name"], spans[1]["name"], spans[0]["traceId"]]),
+        json!(["step start", "create", TRACE])
+    );
+    assert_eq!(spans[0]["parentSpanId"], spans[1]["spanId"]);
+}

@@ -1,18 +1,25 @@
 //! The methods of `statewright.v1.Machines`.
 
 use futures_util::stream::{BoxStream, StreamExt};
-use statewright::Event;
+use statewright::{Event, Memory};
 use tonic::{Request, Response, Status};
 
 use super::proto::machines_server::Machines;
-use super::proto::{
-    CreateRequest, DefineRequest, DiscardRequest, DiscardResponse, Entry, GetRequest, Instance, ListRequest,
-    ListResponse, Machine, RetryRequest, RetryResponse, TriggerRequest, TriggerResponse, WatchRequest,
-};
+use super::proto::*;
 use crate::fields::{duration, given, read_json, read_object};
-use crate::service::{Conditions, Filter, NewInstance, Service};
+use crate::problem::{Problem, Result};
+use crate::service::{Conditions, FeedRead, Filters, KeyedEvent, NewFeed, NewInstance, OrCreate, Service};
 
 type Reply<T> = Result<Response<T>, Status>;
+
+fn new_event(name: String, data_json: String, id: String) -> Result<Event> {
+    let data = given(data_json).map(|text| read_json("`data_json`", text.as_bytes())).transpose()?;
+    Ok(given(id).into_iter().fold(Event::new(name).data(data), Event::id))
+}
+
+fn memory(field: &str, json: String) -> Result<Option<Memory>> {
+    given(json).map(|text| read_object(field, text.as_bytes())).transpose()
+}
 
 #[tonic::async_trait]
 impl Machines for Service {
@@ -23,22 +30,40 @@ impl Machines for Service {
 
     async fn create(&self, request: Request<CreateRequest>) -> Reply<Instance> {
         let CreateRequest { machine, id, memory_json, by } = request.into_inner();
-        let memory =
-            given(memory_json).map(|text| read_object("`memory_json`", text.as_bytes())).transpose()?;
+        let memory = memory("`memory_json`", memory_json)?;
         let new = NewInstance { id: given(id), memory, by: given(by) };
         Ok(Instance::from(&self.create(machine, new).await?).into())
     }
 
     async fn trigger(&self, request: Request<TriggerRequest>) -> Reply<TriggerResponse> {
-        let TriggerRequest { id, event, data_json, event_id, if_revision, by, dry_run } =
-            request.into_inner();
-        let data = given(data_json).map(|text| read_json("`data_json`", text.as_bytes())).transpose()?;
-        let event = given(event_id).into_iter().fold(Event::new(event).data(data), Event::id);
-        if dry_run {
+        let TriggerRequest {
+            id,
+            event,
+            data_json,
+            event_id,
+            if_revision,
+            by,
+            dry_run,
+            until,
+            timeout,
+            create,
+        } = request.into_inner();
+        let (event, until) = (new_event(event, data_json, event_id)?, self.until(until, given(timeout))?);
+        let create = match create {
+            Some(create) => Some(OrCreate {
+                machine: create.machine,
+                memory: memory("`memory_json`", create.memory_json)?,
+            }),
+            None => None,
+        };
+        if dry_run && (create.is_some() || until.is_some()) {
+            return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`").into());
+        } else if dry_run {
             self.dry_run(id, event, if_revision).await?;
             return Ok(TriggerResponse::default().into());
         }
-        let receipt = self.trigger(id, event, Conditions { by: given(by), if_revision }).await?;
+        let receipt =
+            self.trigger(id, event, Conditions { by: given(by), if_revision }, create, until).await?;
         Ok(TriggerResponse::from(&receipt).into())
     }
 
@@ -48,10 +73,64 @@ impl Machines for Service {
     }
 
     async fn list(&self, request: Request<ListRequest>) -> Reply<ListResponse> {
-        let ListRequest { machine, state, idle, parked, cursor, limit } = request.into_inner();
-        let idle = duration("idle", given(idle))?;
-        let filter = Filter { machine, state, idle, parked, cursor, limit: limit as usize };
-        Ok(ListResponse::from(&self.list(filter).await?).into())
+        let ListRequest { machine, state, idle, parked, cursor, limit, r#where, in_state, definition } =
+            request.into_inner();
+        let [state, in_state, idle, definition] = [state, in_state, idle, definition].map(Some);
+        let filters =
+            Filters { state, in_state, idle, parked: Some(parked), conditions: r#where, definition };
+        let page = self.list(filters.into_query(Some(machine))?, Some(cursor), Some(limit as usize)).await?;
+        Ok(ListResponse::from(&page).into())
+    }
+
+    async fn trigger_where(&self, request: Request<TriggerWhereRequest>) -> Reply<TriggerWhereResponse> {
+        let request = request.into_inner();
+        let keyed = KeyedEvent {
+            machine: request.machine,
+            index: request.index,
+            value: request.value.into(),
+            event: new_event(request.event, request.data_json, request.event_id)?,
+            by: given(request.by),
+            keep: duration("keep", given(request.keep))?,
+            create: memory("`create_memory_json`", request.create_memory_json)?,
+        };
+        let sent = self.trigger_where(keyed, self.until(request.until, given(request.timeout))?).await?;
+        Ok(TriggerWhereResponse::from(&sent).into())
+    }
+
+    async fn list_kept(&self, request: Request<ListKeptRequest>) -> Reply<ListKeptResponse> {
+        let ListKeptRequest { machine, cursor, limit } = request.into_inner();
+        Ok(ListKeptResponse::from(&self.kept_events(machine, given(cursor), Some(limit as usize)).await?)
+            .into())
+    }
+
+    async fn wait(&self, request: Request<WaitRequest>) -> Reply<Waited> {
+        let WaitRequest { id, until, timeout } = request.into_inner();
+        Ok(Waited::from(&self.wait_for(id, until, given(timeout)).await?).into())
+    }
+
+    async fn create_feed(&self, request: Request<CreateFeedRequest>) -> Reply<CreateFeedResponse> {
+        let CreateFeedRequest { name, machine, initial } = request.into_inner();
+        Ok(CreateFeedResponse {
+            created: self.create_feed(name, NewFeed { machine: given(machine), initial }).await?,
+        }
+        .into())
+    }
+
+    async fn read_feed(&self, request: Request<ReadFeedRequest>) -> Reply<ReadFeedResponse> {
+        let ReadFeedRequest { name, limit, wait, memory } = request.into_inner();
+        let page =
+            self.read_feed(name, FeedRead { limit: Some(limit as usize), wait: given(wait), memory }).await?;
+        Ok(ReadFeedResponse::from(&page).into())
+    }
+
+    async fn ack_feed(&self, request: Request<AckFeedRequest>) -> Reply<AckFeedResponse> {
+        let AckFeedRequest { name, cursor } = request.into_inner();
+        Ok(AckFeedResponse { acknowledged: self.acknowledge(name, cursor).await? }.into())
+    }
+
+    async fn remove_feed(&self, request: Request<RemoveFeedRequest>) -> Reply<RemoveFeedResponse> {
+        self.remove_feed(request.into_inner().name).await?;
+        Ok(RemoveFeedResponse {}.into())
     }
 
     async fn retry(&self, request: Request<RetryRequest>) -> Reply<RetryResponse> {

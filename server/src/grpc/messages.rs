@@ -2,9 +2,12 @@
 
 use serde::Serialize;
 use serde_json::{Value, json};
-use statewright::durable::{Entry, Page, Receipt, Record};
+use statewright::durable::{
+    Entry, FeedEntry, FeedPage, KeptEvent, KeptEvents, Page, Receipt, Record, Sent, Waited,
+};
 use statewright::{PendingKind, Timestamp};
 
+use super::proto::trigger_where_response::Outcome;
 use super::proto::{
     self, Action, CancelledService, Damaged, Instance, ListResponse, Machine, Notice, Pending,
     TriggerResponse,
@@ -134,6 +137,76 @@ impl From<&statewright::CancelledService> for CancelledService {
 impl From<&Receipt> for TriggerResponse {
     fn from(receipt: &Receipt) -> Self {
         let (memory_json, repeat) = (json_text(receipt.memory()), receipt.is_repeat());
-        Self { entry: Some(receipt.entry().into()), memory_json, repeat }
+        Self {
+            entry: Some(receipt.entry().into()),
+            memory_json,
+            repeat,
+            until: receipt.until().map(Into::into),
+        }
+    }
+}
+
+impl From<&Waited> for proto::Waited {
+    fn from(waited: &Waited) -> Self {
+        Self { reached: waited.is_reached(), state: waited.states().to_vec(), revision: waited.revision() }
+    }
+}
+
+impl From<&Sent> for proto::TriggerWhereResponse {
+    fn from(sent: &Sent) -> Self {
+        let outcome = match sent {
+            Sent::Taken(receipt) => Outcome::Taken((&**receipt).into()),
+            Sent::Kept(event) => Outcome::Kept((&**event).into()),
+        };
+        Self { outcome: Some(outcome) }
+    }
+}
+
+impl From<&KeptEvent> for proto::KeptEvent {
+    fn from(kept: &KeptEvent) -> Self {
+        Self {
+            event_id: kept.event().id().unwrap_or_default().into(),
+            index: kept.index().into(),
+            value_json: json_text(kept.value()),
+            event: kept.event().name().into(),
+            data_json: json_text(kept.event().data()),
+            by: kept.by().unwrap_or_default().into(),
+            kept: kept.kept().as_millis(),
+            expires: kept.expires().as_millis(),
+            repeat: kept.is_repeat(),
+        }
+    }
+}
+
+impl From<&KeptEvents> for proto::ListKeptResponse {
+    fn from(page: &KeptEvents) -> Self {
+        let items = page.items().iter().map(Into::into).collect();
+        Self { items, next: page.next().unwrap_or_default().into(), expired: page.expired() }
+    }
+}
+
+impl From<&FeedPage> for proto::ReadFeedResponse {
+    fn from(page: &FeedPage) -> Self {
+        Self { items: page.items().iter().map(Into::into).collect(), cursor: page.cursor().into() }
+    }
+}
+
+impl From<&FeedEntry> for proto::FeedEntry {
+    fn from(item: &FeedEntry) -> Self {
+        let bare = || proto::Entry {
+            id: item.instance_id().into(),
+            machine: item.machine().into(),
+            revision: item.revision(),
+            kind: if item.is_deleted() { "deleted" } else { "damaged" }.into(),
+            time: item.time().as_millis(),
+            ..proto::Entry::default()
+        };
+        Self {
+            entry: Some(item.entry().map_or_else(bare, Into::into)),
+            creation: item.creation(),
+            initial: item.is_initial(),
+            memory_json: json_text(item.memory()),
+            damage_json: json_text(item.error()),
+        }
     }
 }

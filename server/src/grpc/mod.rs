@@ -47,7 +47,7 @@ async fn admit(State(server): State<Server>, request: Request, next: Next) -> Re
     // With no effect, the answer is a stream, and does not go through the outlet.
     let (terms, effect) = match request.uri().path().strip_prefix("/statewright.v1.Machines/") {
         Some("Define") => (Terms::Guarded(Limit::DefinitionBytes), Some(Effect::Write)),
-        Some("Get" | "List") => (usual, Some(Effect::Read)),
+        Some("Get" | "List" | "ListKept" | "Wait" | "ReadFeed") => (usual, Some(Effect::Read)),
         Some("Watch") => (usual, None),
         Some(_) => (usual, Some(Effect::Write)),
         // Probes have no way to send a token.

@@ -4,19 +4,89 @@ use std::collections::BTreeMap;
 
 use axum::Json;
 use axum::extract::State;
+use axum::http::{StatusCode, Uri};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use statewright::Error;
-use statewright::durable::{Adoptee, Pruned};
-use utoipa::ToSchema;
+use statewright::durable::{Adoptee, BulkAction, Pruned};
+use statewright::{Error, Event, Memory};
+use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Name, NoParameters, Parameters};
-use super::headers::Unconditional;
+use super::extract::{Body, Filtered, Name, NoParameters, Parameters};
+use super::headers::{IdempotencyKey, Unconditional};
 use super::schemas::{self, MachineName};
 use super::steps::Rehearsal;
 use crate::fields::duration;
-use crate::problem::Result;
-use crate::service::{MigrationPlan, MigrationReport, PrunePlan, Service};
+use crate::problem::{Problem, Result};
+use crate::service::{BulkReport, Filters, MigrationPlan, MigrationReport, PrunePlan, Service};
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct BulkScope {
+    /// Only those of this machine.
+    machine: Option<String>,
+    /// Only say what would happen, and write nothing.
+    #[serde(default)]
+    dry_run: bool,
+}
+
+/// The details of work in bulk.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BulkRequest {
+    /// For `send`, the event's name.
+    event: Option<String>,
+    #[serde(default)]
+    data: Value,
+    /// Who did it, for the history.
+    by: Option<String>,
+}
+
+/// Retry, discard, delete or send to every instance that matches
+///
+/// It is safe to interrupt this and run it again. `delete` needs a filter.
+#[utoipa::path(post, path = "/v1/bulk/{action}", operation_id = "act_in_bulk",
+    params(
+        ("action" = String, Path, pattern = "^(retry|discard|delete|send)$", example = "retry"), BulkScope, Filters,
+        ("Idempotency-Key" = Option<String>, Header, nullable = false,
+            description = "For `send`, the event's id. The default is made from the event and the filters"),
+    ),
+    request_body(content = Option<BulkRequest>),
+    responses((status = 200, description = "What became of them, or would", body = schemas::BulkReport)))]
+pub async fn act(
+    State(service): State<Service>,
+    Name(action): Name,
+    uri: Uri,
+    Filtered(filters, BulkScope { machine, dry_run }): Filtered<BulkScope>,
+    _: Unconditional,
+    IdempotencyKey(key): IdempotencyKey,
+    Body(BulkRequest { event, data, by }): Body<BulkRequest>,
+) -> Result<Json<BulkReport>> {
+    // A list takes a blank for no filter. Here a variable that was not set must not widen what is done.
+    let mut pairs = uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
+    if pairs.any(|pair| pair.split_once('=').is_none_or(|(_, value)| value.is_empty())) {
+        return Err(Problem::invalid("a filter is blank; give it a value, or leave it out"));
+    }
+    let action = match (action.as_str(), event) {
+        ("send", Some(name)) => {
+            BulkAction::Send(key.into_iter().fold(Event::new(name).data(data), Event::id))
+        }
+        ("retry", None) => BulkAction::Retry,
+        ("discard", None) => BulkAction::Discard,
+        ("delete", None) => BulkAction::Delete,
+        ("send" | "retry" | "discard" | "delete", _) => {
+            return Err(Problem::invalid("give an `event` for `send`, and only for that"));
+        }
+        _ => {
+            return Err(Problem::new(
+                StatusCode::NOT_FOUND,
+                "not_found",
+                "the actions are retry, discard, delete and send",
+            ));
+        }
+    };
+    service.bulk(filters.into_query(machine)?, action, by, dry_run).await.map(Json)
+}
 
 /// Where instances are to move.
 #[derive(Deserialize, ToSchema)]
@@ -27,6 +97,13 @@ pub struct MigrateRequest {
     /// The new state for each old one whose name is gone.
     #[serde(default)]
     map: BTreeMap<String, String>,
+    /// Fields to set, as in a definition's `assign`. Each expression reads memory from before the migration.
+    #[serde(default)]
+    #[schema(value_type = HashMap<String, Value>)]
+    assign: Memory,
+    /// Fields to take out of memory.
+    #[serde(default)]
+    remove: Vec<String>,
     /// Who did it, for the history.
     by: Option<String>,
 }
@@ -42,13 +119,16 @@ pub async fn migrate(
     Name(machine): Name,
     Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
     _: Unconditional,
-    Body(MigrateRequest { definition, map, by }): Body<MigrateRequest>,
+    Body(MigrateRequest { definition, map, assign, remove, by }): Body<MigrateRequest>,
 ) -> Result<Json<MigrationReport>> {
     let definition = definition.map(|definition| match definition {
         Value::String(text) => text.into(),
         document => document.to_string().into(),
     });
-    service.migrate(machine, MigrationPlan { definition, map, by, is_dry: dry_run }).await.map(Json)
+    service
+        .migrate(machine, MigrationPlan { definition, map, assign, remove, by, is_dry: dry_run })
+        .await
+        .map(Json)
 }
 
 /// Rows of an existing status column.

@@ -1,9 +1,7 @@
 //! Reading a request's path, query and body. Unlike axum's own extractors, these refuse with a problem document.
 
-use std::error::Error;
-
 use axum::body::Bytes;
-use axum::extract::{FromRequest, FromRequestParts, Path, Query, Request};
+use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
@@ -13,6 +11,7 @@ use serde::de::DeserializeOwned;
 use super::headers::header;
 use crate::fields::{read_object, unreadable};
 use crate::problem::{Problem, Result};
+use crate::service::Filters;
 
 /// The id or the name in the path, decoded.
 pub struct Name(pub String);
@@ -35,14 +34,35 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> 
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        // A client that fills in a template leaves these blank. A blank `dry_run` must still be refused.
-        let is_given = |pair: &&str| !matches!(*pair, "cursor=" | "limit=" | "idle=" | "parked=");
-        let pairs: Vec<_> = parts.uri.query().unwrap_or_default().split('&').filter(is_given).collect();
-        let uri = format!("/?{}", pairs.join("&")).parse().map_err(Problem::malformed)?;
-        Query::try_from_uri(&uri)
-            .map(|Query(query)| Self(query))
-            .map_err(|cause| Problem::malformed(unreadable("the query", cause.source().unwrap_or(&cause))))
+        read_query(given_pairs(parts)).map(Self)
     }
+}
+
+/// A query string that has the filters of a list among its parameters.
+pub struct Filtered<T>(pub Filters, pub T);
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Filtered<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let is_filter =
+            |pair: &&str| pair.split('=').next().is_some_and(|name| Filters::NAMES.contains(&name));
+        let (filters, others): (Vec<_>, _) = given_pairs(parts).partition(is_filter);
+        Ok(Self(read_query(filters)?, read_query(others)?))
+    }
+}
+
+/// A client that fills in a template leaves these blank. A blank `dry_run` must still be refused.
+fn given_pairs(parts: &Parts) -> impl Iterator<Item = &str> {
+    let is_given =
+        |pair: &&str| !matches!(*pair, "cursor=" | "limit=" | "idle=" | "parked=" | "in_state=" | "wait=");
+    parts.uri.query().unwrap_or_default().split('&').filter(is_given)
+}
+
+fn read_query<'a, T: DeserializeOwned>(pairs: impl IntoIterator<Item = &'a str>) -> Result<T> {
+    let query = Vec::from_iter(pairs).join("&");
+    serde_path_to_error::deserialize(serde_html_form::Deserializer::from_bytes(query.as_bytes()))
+        .map_err(|cause| Problem::malformed(unreadable("the query", cause)))
 }
 
 /// A JSON object. No body at all counts as an empty one.

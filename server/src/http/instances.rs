@@ -7,15 +7,15 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
-use statewright::durable::Page;
-use utoipa::IntoParams;
+use statewright::durable::{Page, Redacted};
+use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Name, NoBody, NoParameters, Parameters};
+use super::extract::{Body, Filtered, Name, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
 use super::schemas::{self, InstanceId, MachineName, Precondition};
-use crate::fields::duration;
+
 use crate::problem::Result;
-use crate::service::{Filter, NewInstance, Service};
+use crate::service::{Filters, NewInstance, Service};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -53,13 +53,7 @@ pub async fn create(
 pub struct Search {
     /// Only those of this machine.
     machine: Option<String>,
-    /// Only those in which this state is active, as a leaf or as an ancestor of one.
-    state: Option<String>,
-    /// Only those that have taken no step for this long.
-    #[param(example = "15m")]
-    idle: Option<String>,
-    /// Only those with parked inputs.
-    parked: Option<bool>,
+
     /// The `next` of the last page.
     cursor: Option<String>,
     /// The default is 100, and a page holds at most 1,000.
@@ -67,21 +61,13 @@ pub struct Search {
 }
 
 /// List instances
-#[utoipa::path(get, path = "/v1/instances", operation_id = "list_instances", params(Search),
+#[utoipa::path(get, path = "/v1/instances", operation_id = "list_instances", params(Search, Filters),
     responses((status = 200, description = "A page", body = schemas::Instances)))]
 pub async fn list(
     State(service): State<Service>,
-    Parameters(search): Parameters<Search>,
+    Filtered(filters, Search { machine, cursor, limit }): Filtered<Search>,
 ) -> Result<Json<Page>> {
-    let filter = Filter {
-        idle: duration("idle", search.idle)?,
-        machine: search.machine.unwrap_or_default(),
-        state: search.state.unwrap_or_default(),
-        parked: search.parked.unwrap_or_default(),
-        cursor: search.cursor.unwrap_or_default(),
-        limit: search.limit.unwrap_or_default(),
-    };
-    service.list(filter).await.map(Json)
+    service.list(filters.into_query(machine)?, cursor, limit).await.map(Json)
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -116,4 +102,32 @@ pub async fn delete(
     _: NoBody,
 ) -> Result<StatusCode> {
     service.delete(id, revision).await.map(|()| StatusCode::NO_CONTENT)
+}
+
+/// What to erase.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Redaction {
+    /// Keys of memory, or dotted paths.
+    fields: Vec<String>,
+    /// Who did it, for the history.
+    by: Option<String>,
+}
+
+/// Erase fields, now and in every past revision
+///
+/// It also drops the data of past events, and takes in the instance's children.
+#[utoipa::path(post, path = "/v1/instances/{id}/redact", operation_id = "redact_instance",
+    params(InstanceId), request_body = Redaction,
+    responses(
+        (status = 200, description = "The values are gone", body = schemas::Redacted),
+        (status = 409, description = "Pending work holds the values, or a reader keeps them in SQLite's log"),
+    ))]
+pub async fn redact(
+    State(service): State<Service>,
+    Name(id): Name,
+    _: (NoParameters, Unconditional),
+    Body(Redaction { fields, by }): Body<Redaction>,
+) -> Result<Json<Redacted>> {
+    service.redact(id, fields, by).await.map(Json)
 }

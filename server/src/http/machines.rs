@@ -11,12 +11,12 @@ use serde_json::{Value, json};
 use statewright::durable::Counts;
 use statewright::{Chart, parse_json};
 
-use super::extract::{Name, NoParameters, Parameters};
+use super::extract::{Filtered, Name, NoParameters, Nothing, Parameters};
 use super::headers::Unconditional;
 use super::instances::AsOf;
 use super::schemas::{self, InstanceId, MachineName};
 use crate::problem::Result;
-use crate::service::{Defined, Service};
+use crate::service::{Defined, Filters, Service};
 
 /// List the machines
 #[utoipa::path(get, path = "/v1/machines", operation_id = "list_machines",
@@ -69,14 +69,14 @@ pub async fn pinned_definition(
 }
 
 /// Count a machine's instances
-#[utoipa::path(get, path = "/v1/machines/{machine}/counts", operation_id = "count_instances", params(MachineName),
+#[utoipa::path(get, path = "/v1/machines/{machine}/counts", operation_id = "count_instances", params(MachineName, Filters),
     responses((status = 200, description = "In all, and in each state", body = schemas::Counts)))]
 pub async fn counts(
     State(service): State<Service>,
     Name(machine): Name,
-    _: NoParameters,
+    Filtered(filters, _): Filtered<Nothing>,
 ) -> Result<Json<Counts>> {
-    service.count(machine).await.map(Json)
+    service.count(filters.into_query(None)?.machine(machine)).await.map(Json)
 }
 
 /// As it was written, unless that has comments or trailing commas, which a client could not parse.

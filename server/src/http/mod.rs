@@ -2,8 +2,10 @@
 
 mod bulk;
 pub mod extract;
+mod feeds;
 mod headers;
 pub mod instances;
+mod keyed;
 mod machines;
 mod openapi;
 mod operation;
@@ -57,6 +59,13 @@ pub fn router(server: &Server) -> Router {
         .routes(routes!(steps::trigger))
         .routes(routes!(steps::history))
         .routes(routes!(stream::follow))
+        .routes(routes!(steps::wait))
+        .routes(routes!(instances::redact))
+        .routes(routes!(keyed::trigger, keyed::kept))
+        .routes(routes!(feeds::list))
+        .routes(routes!(feeds::create, feeds::read, feeds::remove))
+        .routes(routes!(feeds::acknowledge))
+        .routes(routes!(bulk::act))
         .routes(routes!(bulk::adopt))
         .routes(routes!(bulk::prune))
         .routes(routes!(operation::metrics))

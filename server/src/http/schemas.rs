@@ -24,6 +24,14 @@ pub struct InstanceId {
 }
 
 #[derive(IntoParams)]
+#[into_params(parameter_in = Path)]
+pub struct FeedName {
+    /// The feed's name.
+    #[param(min_length = 1, max_length = 255, example = "search")]
+    name: String,
+}
+
+#[derive(IntoParams)]
 #[into_params(parameter_in = Header)]
 pub struct Precondition {
     /// Refuse it unless the instance is still at the revision in this `ETag`, or in one of these.
@@ -183,7 +191,8 @@ pub struct Entry {
     id: String,
     machine: String,
     revision: u64,
-    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `discarded`, `stopped`, `adopted` or `migrated`.
+    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `discarded`, `stopped`, `adopted`, `migrated`
+    /// or `redacted`.
     kind: String,
     time: i64,
     #[schema(required)]
@@ -244,6 +253,8 @@ pub struct Receipt {
     memory: HashMap<String, Value>,
     /// Whether the event's id had been accepted before, so that this is the first outcome.
     repeat: Option<bool>,
+    /// How the wait ended, if there was an `until`.
+    until: Option<Waited>,
 }
 
 /// An event that would be accepted.
@@ -281,6 +292,8 @@ pub struct Migrated {
     from: Vec<String>,
     to: Vec<String>,
     timers: Vec<TimerChange>,
+    /// The change to memory, as a JSON Patch, if there is any.
+    changes: Option<Vec<HashMap<String, Value>>>,
     /// True, or left out: it takes an `always` transition as soon as it has moved.
     always: Option<bool>,
     cancelled: Option<Vec<CancelledService>>,
@@ -302,4 +315,117 @@ pub struct Pruned {
     revisions: u64,
     event_ids: u64,
     instances: u64,
+}
+
+#[derive(ToSchema)]
+pub struct Waited {
+    /// Whether one of the states was active.
+    reached: bool,
+    /// The active leaf states then, or else those that the instance was last seen in.
+    state: Vec<String>,
+    revision: u64,
+}
+
+#[derive(ToSchema)]
+pub struct KeptEvent {
+    /// The event's id.
+    id: String,
+    machine: String,
+    r#where: HashMap<String, Value>,
+    event: String,
+    data: Value,
+    by: Option<String>,
+    kept: i64,
+    expires: i64,
+    /// True, or left out: an event with this id had been kept before.
+    repeat: Option<bool>,
+}
+
+#[derive(ToSchema)]
+pub struct KeptEvents {
+    items: Vec<KeptEvent>,
+    /// The `cursor` for the next page, or null on the last.
+    #[schema(required)]
+    next: Option<String>,
+    /// How many of the machine's kept events have ever expired.
+    expired: u64,
+}
+
+#[derive(ToSchema)]
+pub struct Feeds {
+    items: Vec<FeedLag>,
+}
+
+#[derive(ToSchema)]
+pub struct FeedLag {
+    name: String,
+    machine: Option<String>,
+    /// How many entries have not been acknowledged.
+    unread: u64,
+    /// When the first of those was written.
+    oldest: Option<i64>,
+}
+
+#[derive(ToSchema)]
+pub struct FeedPage {
+    items: Vec<FeedEntry>,
+    /// What acknowledges these entries.
+    cursor: String,
+}
+
+#[derive(ToSchema)]
+pub struct FeedEntry {
+    instance: String,
+    /// Tells the instance from every other that has had its id.
+    creation: String,
+    #[serde(flatten)]
+    revision: FeedRevision,
+    /// True, or left out: it is the first entry of an instance that is older than the feed.
+    initial: Option<bool>,
+    memory: Option<HashMap<String, Value>>,
+    /// Why it lacks its memory or its details, if the instance's history is damaged.
+    damage: Option<Failure>,
+}
+
+#[derive(ToSchema)]
+#[serde(untagged)]
+pub enum FeedRevision {
+    Entry(Box<Entry>),
+    Bare {
+        id: String,
+        machine: String,
+        revision: u64,
+        #[schema(pattern = "^(deleted|damaged)$")]
+        kind: String,
+        time: i64,
+    },
+}
+
+#[derive(ToSchema)]
+pub struct BulkReport {
+    dry_run: bool,
+    matched: u64,
+    /// How many had each outcome.
+    outcomes: HashMap<String, u64>,
+    /// The first 1,000 with each outcome.
+    items: Vec<BulkItem>,
+}
+
+#[derive(ToSchema)]
+pub struct BulkItem {
+    id: String,
+    /// `retried`, `discarded`, `deleted`, `sent`, `repeat`, `nothing_to_do`, `no_longer_matches` or `refused`.
+    outcome: String,
+    error: Option<Failure>,
+}
+
+#[derive(ToSchema)]
+pub struct Redacted {
+    id: String,
+    /// The revision that says so in the history.
+    revision: u64,
+    /// How many instances it took in, with the children.
+    instances: u64,
+    /// The fields that were not named, and that have or have had one of the values.
+    copies: Vec<String>,
 }

@@ -5,6 +5,7 @@ use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use statewright::durable::Waited;
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
@@ -12,7 +13,7 @@ use super::extract::{Body, Name, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, with_etag};
 use super::schemas::{self, InstanceId, Precondition};
 use crate::problem::{Problem, Result};
-use crate::service::{Conditions, History, Service};
+use crate::service::{Conditions, History, OrCreate, Service};
 
 /// An event for an instance.
 #[derive(Deserialize, ToSchema)]
@@ -25,6 +26,8 @@ pub struct NewEvent {
     data: Value,
     /// Who did it, for the history.
     by: Option<String>,
+    /// Start the instance first, unless it is there.
+    create: Option<OrCreate>,
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -36,11 +39,26 @@ pub struct Rehearsal {
     pub dry_run: bool,
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Sending {
+    /// Only say what would happen, and write nothing.
+    #[serde(default)]
+    dry_run: bool,
+    /// After the step, wait until one of these states is active. Repeat it for more.
+    #[serde(default)]
+    until: Vec<String>,
+    /// How long to wait at most, up to 10m. The default is 30s.
+    #[param(example = "5s")]
+    timeout: Option<String>,
+}
+
 /// Send an event
 ///
 /// The step is on disk before the answer. A refusal has changed nothing.
 #[utoipa::path(post, path = "/v1/instances/{id}/events", operation_id = "trigger_event",
-    params(InstanceId, Rehearsal, Precondition,
+    params(InstanceId, Sending, Precondition,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "The event's id. Once the event is accepted, a repeat gets that outcome")),
     request_body = NewEvent,
@@ -55,18 +73,45 @@ pub struct Rehearsal {
 pub async fn trigger(
     State(service): State<Service>,
     Name(id): Name,
-    Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
+    Parameters(Sending { dry_run, until, timeout }): Parameters<Sending>,
     IfMatch(if_revision): IfMatch,
     IdempotencyKey(key): IdempotencyKey,
-    Body(NewEvent { event: name, data, by }): Body<NewEvent>,
+    Body(NewEvent { event: name, data, by, create }): Body<NewEvent>,
 ) -> Result<Response> {
     let event = key.into_iter().fold(Event::new(&name).data(data), Event::id);
-    if dry_run {
+    let until = service.until(until, timeout)?;
+    if dry_run && (create.is_some() || until.is_some()) {
+        return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`"));
+    } else if dry_run {
         service.dry_run(id.clone(), event, if_revision).await?;
         return Ok(Json(json!({"ok": true, "dry_run": true, "id": id, "event": name})).into_response());
     }
-    let receipt = service.trigger(id, event, Conditions { by, if_revision }).await?;
+    let receipt = service.trigger(id, event, Conditions { by, if_revision }, create, until).await?;
     Ok(with_etag(receipt.revision(), receipt))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Waiting {
+    /// Wait until one of these states is active. Repeat it for more.
+    #[serde(default)]
+    pub until: Vec<String>,
+    /// How long to wait at most, up to 10m. The default is 30s.
+    #[param(example = "5s")]
+    pub timeout: Option<String>,
+}
+
+/// Wait until an instance is in one of some states
+#[utoipa::path(get, path = "/v1/instances/{id}/wait", operation_id = "wait_for_states",
+    params(InstanceId, Waiting),
+    responses((status = 200, description = "It got there, has ended, or the time is up", body = schemas::Waited)))]
+pub async fn wait(
+    State(service): State<Service>,
+    Name(id): Name,
+    Parameters(Waiting { until, timeout }): Parameters<Waiting>,
+) -> Result<Json<Waited>> {
+    service.wait_for(id, until, timeout).await.map(Json)
 }
 
 /// A write to memory.
@@ -124,5 +169,5 @@ pub async fn history(
     let cursor = cursor.map(|cursor| cursor.parse()).transpose();
     let cursor =
         cursor.map_err(|_| Problem::invalid("`cursor` must be the `next` of the last page, unchanged"))?;
-    service.history(id, after.max(cursor).unwrap_or_default(), limit.unwrap_or_default()).await.map(Json)
+    service.history(id, after.max(cursor).unwrap_or_default(), limit).await.map(Json)
 }

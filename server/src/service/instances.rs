@@ -1,15 +1,15 @@
 //! Making, reading and stepping instances.
 
-use std::time::Duration;
-
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
-use statewright::durable::{Delete, Discard, Entry, Page, Query, Receipt, Record, Trigger};
+use statewright::durable::{Delete, Discard, Entry, Page, Query, Receipt, Record, Redact, Redacted, Trigger};
 use statewright::{Event, Memory, printable};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::Service;
+use super::filters::page_size;
+use super::wait::Until;
 use crate::fields::given;
 use crate::problem::{Problem, Result};
 
@@ -28,6 +28,17 @@ pub struct NewInstance {
     pub by: Option<String>,
 }
 
+/// An instance to start for an event, if its id has none.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct OrCreate {
+    #[schema(example = "order")]
+    pub machine: String,
+    /// Laid over the definition's defaults.
+    #[schema(value_type = Option<HashMap<String, Value>>)]
+    pub memory: Option<Memory>,
+}
+
 /// What a caller may say of any step.
 pub struct Conditions {
     pub by: Option<String>,
@@ -39,31 +50,6 @@ impl Conditions {
         let trigger = self.by.into_iter().fold(trigger, Trigger::by);
         Ok(self.if_revision.into_iter().fold(trigger, Trigger::if_revision).await?)
     }
-}
-
-/// Which instances to list. What is empty or zero is not asked for.
-pub struct Filter {
-    pub machine: String,
-    pub state: String,
-    pub idle: Option<Duration>,
-    pub parked: bool,
-    pub cursor: String,
-    pub limit: usize,
-}
-
-impl Filter {
-    fn into_query(self) -> Query {
-        let query = given(self.machine).into_iter().fold(Query::new(), Query::machine);
-        let query = given(self.state).into_iter().fold(query, Query::state);
-        let query = given(self.cursor).into_iter().fold(query, Query::cursor);
-        let query = self.idle.into_iter().fold(query, Query::idle);
-        let query = if self.parked { query.parked() } else { query };
-        query.limit(page_size(self.limit))
-    }
-}
-
-fn page_size(asked: usize) -> usize {
-    if asked == 0 { 100 } else { asked }
 }
 
 #[derive(Serialize)]
@@ -94,8 +80,8 @@ impl Service {
         .await
     }
 
-    pub async fn list(&self, filter: Filter) -> Result<Page> {
-        let query = filter.into_query();
+    pub async fn list(&self, query: Query, cursor: Option<String>, limit: Option<usize>) -> Result<Page> {
+        let query = cursor.and_then(given).into_iter().fold(query, Query::cursor).limit(page_size(limit));
         self.run("list", |service| async move {
             let _turn = service.0.pages.queue().await?;
             Ok(service.runtime().list(&query).await?)
@@ -103,7 +89,7 @@ impl Service {
         .await
     }
 
-    pub async fn history(&self, id: String, after: u64, limit: usize) -> Result<History> {
+    pub async fn history(&self, id: String, after: u64, limit: Option<usize>) -> Result<History> {
         self.run("history", |service| async move {
             let _turn = service.0.pages.queue().await?;
             let items = service.runtime().history(&id, after, page_size(limit)).await?;
@@ -119,11 +105,27 @@ impl Service {
         .await
     }
 
-    pub async fn trigger(&self, id: String, event: Event, conditions: Conditions) -> Result<Receipt> {
-        self.run_in_turn("trigger", id, |service, id| async move {
-            conditions.run(service.runtime().trigger(&id, event)).await
-        })
-        .await
+    pub async fn trigger(
+        &self,
+        id: String,
+        event: Event,
+        conditions: Conditions,
+        create: Option<OrCreate>,
+        until: Option<Until>,
+    ) -> Result<Receipt> {
+        let states = Until::states(until.as_ref());
+        let receipt = self.run_in_turn("trigger", id, |service, id| async move {
+            match &create {
+                _ if states.is_empty() => {}
+                Some(new) => service.runtime().check_states(&new.machine, &states).await?,
+                None => service.runtime().wait_for(&id, states).check().await?,
+            }
+            let trigger = service.runtime().trigger(&id, event);
+            let trigger =
+                create.into_iter().fold(trigger, |trigger, new| trigger.or_create(&new.machine, new.memory));
+            conditions.run(trigger).await
+        });
+        Ok(self.wait_after(receipt.await?, until).await)
     }
 
     pub async fn update(&self, id: String, fields: Memory, conditions: Conditions) -> Result<Receipt> {
@@ -159,6 +161,15 @@ impl Service {
     pub async fn discard(&self, id: String, input: Option<u64>, by: Option<String>) -> Result<usize> {
         self.run_in_turn("discard", id, |service, id| async move {
             Ok(by.into_iter().fold(service.runtime().discard(&id, input), Discard::by).await?)
+        })
+        .await
+    }
+
+    pub async fn redact(&self, id: String, fields: Vec<String>, by: Option<String>) -> Result<Redacted> {
+        self.run_in_turn("redact", id, |service, id| async move {
+            let redacted = by.into_iter().fold(service.runtime().redact(&id, fields), Redact::by).await?;
+            tracing::info!(instance = id, "redacted");
+            Ok(redacted)
         })
         .await
     }

@@ -5,14 +5,16 @@ use std::time::Duration;
 
 use axum::body::Bytes;
 use serde::Serialize;
-use statewright::durable::{Adoptee, Adoption, Counts, Migrate, Migrated, Prune, Pruned, StoredMachine};
-use statewright::{Chart, Diagnostic};
+use statewright::durable::{
+    Adoptee, Adoption, Counts, Migrate, Migrated, Prune, Pruned, Query, StoredMachine,
+};
+use statewright::{Chart, Diagnostic, Memory};
 
 use super::Service;
 use crate::problem::{Problem, Result};
 
-/// How many instances of each kind a migration's report names.
-const MOST_NAMED: usize = 1000;
+/// How many instances of each kind a report names.
+pub(super) const MOST_NAMED: usize = 1000;
 
 #[derive(Serialize)]
 pub struct Defined {
@@ -27,6 +29,8 @@ pub struct MigrationPlan {
     /// With none, instances of older definitions move to the latest.
     pub definition: Option<Bytes>,
     pub map: BTreeMap<String, String>,
+    pub assign: Memory,
+    pub remove: Vec<String>,
     pub by: Option<String>,
     pub is_dry: bool,
 }
@@ -78,8 +82,8 @@ impl Service {
         self.run("definition", |service| async move { Ok(service.runtime().chart(&machine).await?) }).await
     }
 
-    pub async fn count(&self, machine: String) -> Result<Counts> {
-        self.run("count", |service| async move { Ok(service.runtime().count(&machine).await?) }).await
+    pub async fn count(&self, query: Query) -> Result<Counts> {
+        self.run("count", |service| async move { Ok(service.runtime().count_matching(&query).await?) }).await
     }
 
     /// A shutdown stops it between two batches, which is safe: a second run takes up those that are left.
@@ -90,6 +94,7 @@ impl Service {
                 None => service.runtime().migrate_to_latest(&machine).await?,
             };
             let migrate = plan.map.into_iter().fold(migrate, |migrate, (old, new)| migrate.map(old, new));
+            let migrate = plan.remove.into_iter().fold(migrate.assign(plan.assign), Migrate::remove);
             let migrate = plan.by.into_iter().fold(migrate, Migrate::by);
             let mut migration = if plan.is_dry { migrate.dry_run() } else { migrate }.await?;
 

@@ -1,27 +1,37 @@
 //! What the server does, whichever protocol asks.
 
+mod bulk;
 mod crowds;
+mod feeds;
+mod filters;
 mod instances;
+mod keyed;
 mod machines;
 mod probes;
+mod wait;
 mod watch;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use opentelemetry::context::FutureExt;
 use statewright::Loader;
 use statewright::durable::Runtime;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
+pub use self::bulk::BulkReport;
 use self::crowds::Crowds;
-pub use self::instances::{Conditions, Filter, History, NewInstance};
+pub use self::feeds::{FeedRead, NewFeed};
+pub use self::filters::Filters;
+pub use self::instances::{Conditions, History, NewInstance, OrCreate};
+pub use self::keyed::KeyedEvent;
 pub use self::machines::{Defined, MigrationPlan, MigrationReport, PrunePlan};
 pub use self::watch::Watch;
-use crate::Metrics;
 use crate::builder::Settings;
 use crate::problem::{Problem, Result};
 use crate::room::Room;
+use crate::{Metrics, trace};
 
 /// They need no token, so they have room of their own and cannot take that of streams.
 const HEALTH_WATCHERS: usize = 1024;
@@ -95,10 +105,11 @@ impl Service {
         let (tracked, metrics) = (self.0.under_way.token(), self.0.metrics.clone());
         let place = self.check_running().and_then(|()| self.0.requests.enter());
         let place = place.map_err(|problem| metrics.refused(operation, problem))?;
-        let (start, work) = (Instant::now(), Box::pin(work(self.clone())));
+        let span = trace::request_span(operation);
+        let (start, work) = (Instant::now(), Box::pin(work(self.clone()).with_context(span.clone())));
         let task = tokio::spawn(async move {
             let _held = (tracked, place);
-            let result = work.await;
+            let result = work.await.inspect_err(|problem| trace::fail(&span, problem));
             metrics.served(operation, start.elapsed());
             result.map_err(|problem| metrics.refused(operation, problem))
         });

@@ -39,15 +39,25 @@ impl Service {
 
     /// While the store is away, its counts are left out and the rest is still told.
     pub async fn scrape(&self) -> String {
-        let mut machines = Vec::new();
+        let (mut machines, mut expired, mut feeds) = (Vec::new(), Vec::new(), Vec::new());
         let counting = async {
+            feeds = self.runtime().feeds().await.unwrap_or_default();
             for machine in self.runtime().machines().await.unwrap_or_default() {
                 let counts = self.runtime().count(machine.name()).await;
                 machines.extend(counts.map(|counts| (machine.name().to_owned(), counts)));
+                let kept = self.runtime().kept_events(machine.name(), None, 1).await;
+                expired.extend(kept.map(|kept| (machine.name().to_owned(), kept.expired())));
             }
         };
         let _ = timeout(PROBE_TIMEOUT, counting).await;
         let (requests, streams) = (self.0.requests.taken(), self.0.streams.taken());
-        self.0.metrics.render(Readings { requests, streams, machines })
+        self.0.metrics.render(Readings {
+            requests,
+            streams,
+            machines,
+            expired,
+            feeds,
+            time: self.runtime().now(),
+        })
     }
 }

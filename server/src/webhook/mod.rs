@@ -25,8 +25,8 @@ use tokio::time::{Instant, timeout};
 use self::reply::Reply;
 use self::retry_after::retry_after;
 use self::signature::Signer;
-use crate::SetupError;
 use crate::problem::BadGateway;
+use crate::{SetupError, trace};
 
 /// The code of a failure to which the receiver has given none of its own.
 const WEBHOOK_FAILED: &str = "webhook_failed";
@@ -96,13 +96,14 @@ impl Webhook {
 
     async fn call(&self, key: &str, call: Value) -> Result<Reply, HandlerError> {
         let (body, sent) = (call.to_string(), Timestamp::now().as_millis() / 1000);
-        let request = Request::post(&self.url)
+        let mut request = Request::post(&self.url)
             .header(CONTENT_TYPE, "application/json")
             .header(USER_AGENT, concat!("statewright/", env!("CARGO_PKG_VERSION")))
             .header("webhook-id", key)
             .header("webhook-timestamp", sent)
             .header("webhook-signature", self.signer.sign(key, sent, &body))
             .body(body.into())?;
+        trace::pass_on(request.headers_mut());
         let (start, late) = (Instant::now(), |_| failed(format!("did not reply within {:?}", self.timeout)));
         let response = timeout(self.timeout, self.client.request(request)).await.map_err(late)?;
         let (head, body) = response.map_err(|cause| broken(&cause))?.into_parts();

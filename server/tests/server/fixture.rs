@@ -110,7 +110,14 @@ impl Fixture {
         let lines = paths.iter().flat_map(|(path, methods)| {
             methods.as_object().unwrap().keys().map(move |method| format!("{} {path}", method.to_uppercase()))
         });
-        lines.map(|line| line.replace("{id}", "o").replace("{machine}", "order")).collect()
+        lines
+            .map(|line| {
+                line.replace("{id}", "o")
+                    .replace("{machine}", "order")
+                    .replace("{name}", "search")
+                    .replace("{action}", "retry")
+            })
+            .collect()
     }
 
     fn responses(&self, line: &str) -> Option<&Value> {

@@ -195,3 +195,29 @@ async fn a_message_that_cannot_be_read_is_counted_once_like_any_refusal() {
         [r#"{operation="admit",code="invalid_input"} 2"#, r#"{operation="trigger",code="not_found"} 1"#]
     );
 }
+
+#[tokio::test]
+#[ignore = "needs grpcurl"]
+async fn a_fleet_is_searched_followed_and_waited_on_over_grpc() {
+    let fixture = crate::fleet::with_shipments().await;
+    let one = async |method, request| call(&fixture, method, request).await.unwrap().remove(0);
+    assert_eq!(one("List", json!({"where": ["weight>20"]})).await["items"][0]["id"], "c");
+    assert_eq!(one("CreateFeed", json!({"name": "f"})).await["created"], true);
+
+    let to = |value| json!({"machine": "shipment", "index": "parcel", "value": value, "event": "deliver", "keep": "1d", "until": ["Delivered"]});
+    assert_eq!(one("TriggerWhere", to("Z1")).await["taken"]["until"]["reached"], true);
+    let kept = one("TriggerWhere", to("early")).await;
+    assert_eq!(one("ListKept", json!({"machine": "shipment"})).await["items"], json!([kept["kept"]]));
+    assert_eq!(call(&fixture, "TriggerWhere", to("twin")).await.unwrap_err(), "FailedPrecondition");
+    assert_eq!(one("Wait", json!({"id": "a", "until": ["Moving"]})).await["state"], json!(["Delivered"]));
+
+    fixture.runtime.delete("a").await.unwrap();
+    let page = one("ReadFeed", json!({"name": "f", "memory": true})).await;
+    assert_eq!(
+        json!([page["items"][0]["entry"]["kind"], page["items"][1]["entry"]["kind"]]),
+        json!(["taken", "deleted"])
+    );
+    assert_eq!(one("AckFeed", json!({"name": "f", "cursor": page["cursor"]})).await["acknowledged"], "2");
+    one("RemoveFeed", json!({"name": "f"})).await;
+    assert_eq!(call(&fixture, "ReadFeed", json!({"name": "f"})).await.unwrap_err(), "NotFound");
+}

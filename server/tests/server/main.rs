@@ -6,6 +6,7 @@ mod conditions;
 mod connections;
 mod failures;
 mod fixture;
+mod fleet;
 mod grpc;
 mod guards;
 #[path = "../../../tests/support/http.rs"]

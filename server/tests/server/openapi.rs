@@ -28,6 +28,8 @@ async fn schemathesis_finds_no_server_error_and_no_undocumented_answer() {
         ])
         // A stream has no end to wait for.
         .args(["--exclude-operation-id", "stream_steps"])
+        // Nor has a wait, within the time that this test should take.
+        .args(["--exclude-operation-id", "wait_for_states"])
         .current_dir(fixture.directory.path())
         .output();
     let output = output.await.expect("schemathesis is on the PATH");

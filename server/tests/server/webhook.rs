@@ -245,3 +245,20 @@ fn an_unusable_url_or_secret_is_refused_and_not_shown() {
     }
     assert!(!format!("{:?}", Webhook::new("http://localhost/hidden", &good).unwrap()).contains("hidden"));
 }
+
+#[tokio::test]
+async fn a_requests_trace_goes_on_to_its_calls_and_to_those_of_later_work() {
+    let (fixture, mut calls) = hooked(|it| it, |_| Some((200, String::new()))).await;
+    let parent = "00-0af7651916cd43dd8448eb211c80319c-b7ad6b7169203331-01";
+    fixture.ask(event("pay").header("traceparent", parent).header("tracestate", "shop=1")).await.expect(200);
+    fixture.runtime.work_until_idle().await.unwrap();
+    for name in ["charge", "email"] {
+        let (headers, body) = calls.try_recv().unwrap();
+        assert!(
+            body.contains(name) && headers["traceparent"] == parent && headers["tracestate"] == "shop=1",
+            "{headers:?}"
+        );
+    }
+    fixture.ask(event("cancel")).await.expect(200);
+    assert!(!calls.try_recv().unwrap().0.contains_key("traceparent"));
+}

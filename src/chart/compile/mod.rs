@@ -5,6 +5,7 @@
 //! there was no error.
 
 mod actions;
+mod indexes;
 mod invokes;
 mod lint;
 mod retry;
@@ -104,6 +105,7 @@ impl Compiler<'_> {
                 self.tables.invariants.push((name.into(), expr));
             }
         }
+        self.indexes(&root["indexes"]);
         for (name, event) in fields(&root["events"]) {
             check_keys(event, Part::Event, self.problems);
             if event.get("schema").is_none()

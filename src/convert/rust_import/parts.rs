@@ -127,7 +127,8 @@ parts! {
             schema_location(String) "$schema", format(u64) "format", version(Value) "version",
             description(String) "description", parallel() "type", initial(String) "initial",
             memory(String, Value) "memory", event(String, EventType) "events",
-            invariant(String, String) "invariants", on_enter(Action) "on_enter_actions",
+            invariant(String, String) "invariants", index(String, String) "indexes",
+            on_enter(Action) "on_enter_actions",
             on_exit(Action) "on_exit_actions", invoke(Invoke) "invoke", state(State) "states",
             transition(Transition) "transitions", meta(Value) "meta", extension(String, Value) "",
             retry(Retry) "retry", timezone(Timezone) "timezone"

@@ -3,9 +3,10 @@
 mod definitions;
 mod deployment;
 mod handler_lookup;
+mod names;
 pub(super) mod performer;
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
@@ -13,7 +14,7 @@ use lru::LruCache;
 use parking_lot::{Mutex, RwLock};
 use serde::Serialize;
 
-use self::definitions::{LEVEL, OwnDefinition};
+use self::definitions::OwnDefinition;
 pub use self::deployment::Deployment;
 use self::deployment::Membership;
 use self::handler_lookup::Rank;
@@ -23,7 +24,7 @@ use super::store::{Override, Store};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::event::checked_id;
-use crate::text::{Name, choose_from, quoted};
+use crate::text::Name;
 
 const CHARTS_KEPT: NonZeroUsize = NonZeroUsize::new(256).unwrap();
 
@@ -116,33 +117,6 @@ impl Catalog {
             }
         }
         chart.check_children(&|name| found.get(name).cloned(), "store its definition first")
-    }
-
-    /// Fails unless an instance of one of the machines can be in the state, under any definition that is stored.
-    pub async fn check_state(&self, machines: &[String], state: &str) -> Result<()> {
-        let has_it = |chart: &Chart| {
-            let tables = chart.tables();
-            tables.state_ids.get(state).is_some_and(|&found| !tables[found].is_history())
-        };
-        // The current definitions first, since they are at hand, and seldom lack it.
-        let mut current = Vec::new();
-        for machine in machines {
-            match self.current(machine).await? {
-                chart if has_it(&chart) => return Ok(()),
-                chart => current.push(chart),
-            }
-        }
-        for (machine, id) in self.store.definition_ids(machines, LEVEL).await? {
-            if has_it(&self.chart(&machine, &id).await?) {
-                return Ok(());
-            }
-        }
-        let known: BTreeSet<_> =
-            current.iter().flat_map(Chart::states).filter(|name| *name != state).collect();
-        let whose = if let [machine] = machines { quoted(machine).to_string() } else { "any machine".into() };
-        let advice = choose_from(state, &Vec::from_iter(known));
-        let reason = format!("no instance of {whose} can be in such a state; {advice}");
-        Err(Error::UnknownState { name: state.to_owned(), reason })
     }
 
     pub async fn machines(&self) -> Result<Vec<StoredMachine>> {

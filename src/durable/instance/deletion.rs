@@ -86,6 +86,7 @@ impl Instances {
             };
             self.tell_parent(parent, lose_child).await?;
         }
+        self.store.unlink_keyed_events(&tombstone.identity).await?;
         self.remove(tombstone).await
     }
 

@@ -143,6 +143,7 @@ impl Guard<'_> {
     pub async fn recover(&mut self, error: AttemptError) -> Result<()> {
         self.is_first_attempt = false;
         if let Some(instance) = &mut *self.slot {
+            instance.span = None;
             instance.release_lease().await;
         }
         let is_confirmed = self.slot.as_ref().is_none_or(|instance| instance.is_confirmed);
@@ -188,5 +189,6 @@ impl Guard<'_> {
 impl Drop for Guard<'_> {
     fn drop(&mut self) {
         self.slot.take_if(|instance| !instance.is_as_stored());
+        self.slot.iter_mut().for_each(|instance| instance.span = None);
     }
 }

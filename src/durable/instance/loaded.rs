@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use opentelemetry::Context;
+
 use super::encoding::UnknownFields;
+use super::index_values::{BusinessKey, IndexValues};
 use super::lease::Lease;
 use super::memory_pages::{MemoryPages, MemoryText};
 use super::record::Record;
 use crate::agenda::Agenda;
+use crate::agenda::work::{Lane, Sender};
 use crate::durable::catalog::definition_id;
 use crate::durable::journal::Account;
 use crate::durable::journal::history::History;
@@ -46,10 +50,13 @@ pub(in crate::durable) struct LoadedInstance {
     pub is_confirmed: bool,
     pub(super) stored: Stored,
     pub(super) memory: MemoryPages,
+    pub(super) indexes: IndexValues,
     pub(super) unknown: UnknownFields,
     /// Whether more than the agenda has changed since it was stored. The agenda keeps track of its own changes.
     pub(super) has_stepped: bool,
     pub(super) lease: Option<Lease>,
+    /// That of the step which is yet to be committed.
+    pub(super) span: Option<Context>,
 }
 
 /// What the database has of the instance.
@@ -81,6 +88,8 @@ impl LoadedInstance {
         let agenda = record.status.agenda_mut();
         agenda.track_changes();
         let unmoved_tasks = agenda.tasks().map(|task| task.id).collect();
+        let mut indexes = IndexValues::default();
+        indexes.is_stale = true;
         Ok(Box::new(Self {
             identity: Identity { id: record.id.clone(), creation: Creation::random() },
             record,
@@ -88,9 +97,11 @@ impl LoadedInstance {
             is_confirmed: true,
             stored: Stored { token: reservation, unmoved_tasks, ..Stored::default() },
             memory,
+            indexes,
             unknown: UnknownFields::default(),
             has_stepped: true,
             lease: None,
+            span: None,
         }))
     }
 
@@ -103,11 +114,27 @@ impl LoadedInstance {
         let owned = record.status.agenda_mut().tasks().filter(|task| task.invoke().is_some());
         self.stored.unmoved_tasks.extend(owned.map(|task| task.id));
         (self.record, self.has_stepped, self.stored.last_commit) = (record, true, None);
+        self.indexes.is_stale = true;
         Ok(())
+    }
+
+    /// Has the next commit write every task anew, so that nobody need catch up on them from earlier rows of the journal.
+    pub fn rewrite_tasks(&mut self) {
+        self.stored.unmoved_tasks = self.agenda().tasks().map(|task| task.id).collect();
+    }
+
+    /// Whether an event that a caller has sent still waits for its step, and is not deferred.
+    pub fn has_callers_event(&self) -> bool {
+        self.agenda().lane(&Lane::From(Sender::Caller)).next().is_some()
     }
 
     pub fn agenda(&self) -> &Agenda {
         self.record.status.agenda().expect("a stored instance has an id, and so a ledger")
+    }
+
+    /// Whether it has not finished, and has the key. It is as of the last commit.
+    pub fn takes(&self, key: &BusinessKey) -> bool {
+        self.record.machine == key.machine && self.indexes.takes(key)
     }
 
     pub fn position(&self) -> Position {

@@ -6,6 +6,7 @@ use uuid::Uuid;
 
 use super::Instances;
 use super::encoding::UnknownFields;
+use super::index_values::IndexValues;
 use super::loaded::{LoadedInstance, Stored, state_keys};
 use super::memory_pages::MemoryPages;
 use super::record::Record;
@@ -45,7 +46,7 @@ impl Instances {
     }
 
     /// One statement reads the instance and the event id, so the two agree. `cached` saves reading what is unchanged.
-    pub(super) async fn find(
+    pub async fn find(
         &self,
         id: &Name,
         event_id: Option<&str>,
@@ -123,6 +124,7 @@ impl Instances {
             unmoved_tasks,
         };
         Ok(Some(Box::new(LoadedInstance {
+            indexes: IndexValues::of(&record),
             record,
             identity: header.identity.clone(),
             parent: header.parent.clone(),
@@ -132,6 +134,7 @@ impl Instances {
             unknown,
             has_stepped: false,
             lease: None,
+            span: None,
         })))
     }
 

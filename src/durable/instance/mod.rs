@@ -4,6 +4,7 @@ mod cache;
 mod deletion;
 mod encoding;
 mod guard;
+mod index_values;
 mod lease;
 mod loaded;
 mod loading;
@@ -11,6 +12,7 @@ mod memory_pages;
 mod record;
 mod revision_watch;
 mod save;
+mod spans;
 mod stepping;
 
 use std::sync::Arc;
@@ -22,6 +24,7 @@ use tokio_util::task::task_tracker::TaskTrackerToken;
 
 use self::cache::Cache;
 pub(super) use self::guard::Guard;
+pub(super) use self::index_values::BusinessKey;
 pub(super) use self::loaded::{AttemptError, LoadedInstance};
 pub(super) use self::loading::Found;
 pub(super) use self::memory_pages::MemoryText;

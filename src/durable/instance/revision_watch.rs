@@ -33,20 +33,31 @@ impl Head {
 
 /// A head is `None` for an instance that is gone.
 #[derive(Default)]
-pub(in crate::durable) struct RevisionWatch(Mutex<HashMap<Name, watch::Sender<Option<Head>>>>);
+pub(in crate::durable) struct RevisionWatch {
+    heads: Mutex<HashMap<Name, watch::Sender<Option<Head>>>>,
+    any: watch::Sender<()>,
+}
 
 impl RevisionWatch {
     /// Its value means nothing until it first changes, which the next poll brings about if no commit does.
     pub fn watch(&self, id: &Name) -> watch::Receiver<Option<Head>> {
-        let mut heads = self.0.lock();
+        let mut heads = self.heads.lock();
         let mut receiver =
             heads.entry(id.clone()).or_insert_with(|| watch::Sender::new(Some(Head::default()))).subscribe();
         receiver.mark_changed();
         receiver
     }
 
+    /// Changes with each commit of this process.
+    pub fn watch_all(&self) -> watch::Receiver<()> {
+        self.any.subscribe()
+    }
+
     pub fn tell(&self, id: &str, new: Option<Head>) {
-        if let Some(head) = self.0.lock().get(id) {
+        if self.any.receiver_count() > 0 {
+            self.any.send_replace(());
+        }
+        if let Some(head) = self.heads.lock().get(id) {
             head.send_if_modified(|old| std::mem::replace(old, new) != new);
         }
     }
@@ -68,7 +79,7 @@ impl RevisionWatch {
     }
 
     fn watched(&self) -> Vec<Name> {
-        let mut heads = self.0.lock();
+        let mut heads = self.heads.lock();
         heads.retain(|_, head| !head.is_closed());
         heads.keys().cloned().collect()
     }

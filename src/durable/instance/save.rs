@@ -10,6 +10,7 @@ use uuid::Uuid;
 use super::Instances;
 use super::lease::Lease;
 use super::loaded::{AttemptError, LoadedInstance, Stored, state_keys};
+use super::record::Record;
 use super::revision_watch::Head;
 use crate::agenda::task::Task;
 use crate::durable::catalog::definition_id;
@@ -17,12 +18,13 @@ use crate::durable::journal::patch::{self, to_text};
 use crate::durable::journal::{Account, Entry};
 use crate::durable::store::{
     Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
-    Position, Save, Store, Write,
+    Position, Save, Store, Write, state_key,
 };
 use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
 use crate::json::canonical;
 use crate::snapshot::{Snapshot, StoredTask};
+use crate::step::report::ReportKind;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -91,7 +93,7 @@ impl LoadedInstance {
     /// Takes note that the prepared write has been made, and tells those in this process who wait for one.
     pub fn committed(&mut self, instances: &Instances, outcome: &Outcome) {
         self.lease.take().into_iter().for_each(Lease::end);
-        (self.has_stepped, self.is_confirmed) = (false, true);
+        (self.has_stepped, self.is_confirmed, self.span) = (false, true, None);
         let agenda = self.record.status.agenda_mut();
         agenda.forget_changes();
         self.unknown.retain_tasks(|number| agenda.get(number).is_some());
@@ -121,6 +123,7 @@ impl LoadedInstance {
     ) -> Result<Prepared> {
         let now = instances.store.now();
         self.has_stepped = true;
+        self.hand_on_trace();
         let (tasks, holds) = self.task_changes();
         let (mut overflow, memory_change) = self.memory.take_unsaved();
         let snapshot = Snapshot::without_rows(self.record.chart.tables(), &self.record.status);
@@ -138,6 +141,7 @@ impl LoadedInstance {
 
         let (states, wake) = (state_keys(&self.record), self.agenda().next_due());
         let (record, stored) = (&self.record, &self.stored);
+        let entered_states = missing_from(&stored.states, &states);
         let save = Box::new(Save {
             machine: record.machine.clone(),
             definition: definition_id(&record.chart),
@@ -153,7 +157,9 @@ impl LoadedInstance {
             snapshot: snapshot.clone(),
             memory: self.memory.first().clone(),
             left_states: missing_from(&states, &stored.states),
-            entered_states: missing_from(&stored.states, &states),
+            entered_times: entry_times(record, &entered_states),
+            entered_states,
+            indexes: self.indexes.take_changes(record),
             overflow,
             holds,
             journal,
@@ -218,9 +224,9 @@ impl LoadedInstance {
         now: Timestamp,
     ) -> JournalAppend {
         let (revision, stored) = (self.record.revision(), &self.stored);
-        let is_base = account.is_some()
-            && revision.is_multiple_of(BETWEEN_BASES)
-            && stored.since_base >= self.bytes() as u64;
+        let is_time = revision.is_multiple_of(BETWEEN_BASES) && stored.since_base >= self.bytes() as u64;
+        // The rows before a redaction are about to be rewritten, so nothing after it may build on them.
+        let is_base = account.is_some_and(|account| is_time || account.report.kind() == ReportKind::Redacted);
         let is_whole = is_base || !stored.exists || snapshot.len() <= SMALL_SNAPSHOT;
         let all_tasks = self
             .agenda()
@@ -278,6 +284,20 @@ pub(in crate::durable) fn event_id(event: &Event) -> Result<Option<EventId>> {
     let hash = Uuid::new_v5(&Uuid::NAMESPACE_OID, canonical(&json!([event.name, event.data])).as_bytes());
     // The first 48 bits, which the migration also keeps of the hashes that 0.1.0 stored.
     Ok(Some(EventId { event_id: id.clone(), content: (hash.as_u128() >> 80) as i64 }))
+}
+
+/// Only a migration lists an instance under a state that it has been in since before its last step.
+fn entry_times(record: &Record, keys: &[Name]) -> Vec<Timestamp> {
+    let (tables, active) = (record.chart.tables(), &record.status.active);
+    let earlier = active.iter().skip(1).filter(|each| !keys.is_empty() && each.since != record.time());
+    let times: BTreeMap<_, _> = earlier
+        .map(|each| (state_key(&tables[each.state].name), each.since))
+        .filter(|(key, _)| keys.binary_search(key).is_ok())
+        .collect();
+    keys.iter()
+        .filter(|_| !times.is_empty())
+        .map(|key| times.get(key).copied().unwrap_or(record.time()))
+        .collect()
 }
 
 fn missing_from(sorted: &[Name], keys: &[Name]) -> Vec<Name> {

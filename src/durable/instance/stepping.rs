@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::pin::pin;
 
+use opentelemetry::context::FutureExt;
 use tracing::Instrument;
 
 use super::Instances;
@@ -12,10 +13,11 @@ use super::loaded::{AttemptError, LoadedInstance};
 use super::record::Record;
 use super::save::reserve;
 use crate::agenda::task::Task;
-use crate::agenda::work::Work;
+use crate::agenda::work::{Sender, Work};
 use crate::durable::journal::Account;
 use crate::durable::settings::Settings;
 use crate::durable::store::Identity;
+use crate::durable::trace;
 use crate::error::{Error, HandlerError, Result};
 use crate::event::EventRef;
 use crate::machine::actor::catch_panic;
@@ -51,11 +53,7 @@ impl LoadedInstance {
                     let account = Box::pin(self.run_input(instances, sequencer, &task, &terms)).await?;
                     // What made no revision and holds no lease can wait for the next write.
                     if account.is_some() || self.lease.is_some() {
-                        self.save(
-                            instances,
-                            account.map(|account| Account { due: Some(task.due), ..account }),
-                        )
-                        .await?;
+                        self.save(instances, account.map(|account| of_task(account, &task))).await?;
                         return Ok(Progress::Committed);
                     }
                 }
@@ -86,6 +84,20 @@ impl LoadedInstance {
     /// Runs a step in memory, and gives its account if it made a revision. The caller then saves the instance,
     /// which ends the lease that the step took if it called the handler.
     pub async fn step(
+        &mut self,
+        instances: &Instances,
+        input: Input<'_>,
+        terms: &Terms,
+    ) -> Result<Option<Account>, AttemptError> {
+        let span = self.span.insert(self.span_for(input)).clone();
+        let result = self.run_step(instances, input, terms).with_context(span.clone()).await;
+        if let Err(AttemptError::Failed(error)) = &result {
+            trace::fail(&span, error.code());
+        }
+        result
+    }
+
+    async fn run_step(
         &mut self,
         instances: &Instances,
         input: Input<'_>,
@@ -125,6 +137,9 @@ impl LoadedInstance {
             .written_memory()
             .map(|memory| self.memory.plan(memory, step.written(), chart))
             .transpose()?;
+        if plan.is_some() && !chart.tables().indexes.is_empty() {
+            self.indexes.note_step(chart.tables(), &step.written());
+        }
         let report = step.report(status);
         step.commit(status);
         drop(step);
@@ -195,6 +210,17 @@ impl Instances {
             Err(error) => Err(error),
         }
     }
+}
+
+fn of_task(mut account: Account, task: &Task) -> Account {
+    // A caller's event comes as a message only if it was kept.
+    if let Work::Event(incoming) = &task.work
+        && incoming.sender == Sender::Caller
+        && task.chain > 0
+    {
+        (account.by, account.event_id) = (incoming.by.clone(), incoming.event.id.clone());
+    }
+    Account { due: Some(task.due), ..account }
 }
 
 async fn until_lost(instances: &Instances, lease: Option<&Lease>) {

@@ -10,6 +10,6 @@ pub(super) use self::entry::{Account, sorted};
 use crate::error::Error;
 use crate::text::quoted;
 
-fn damaged(id: &str, cause: impl std::fmt::Display) -> Error {
+pub(super) fn damaged(id: &str, cause: impl std::fmt::Display) -> Error {
     Error::damaged(format!("the journal of {}", quoted(id)), cause)
 }

@@ -52,8 +52,17 @@ pub(in crate::durable) fn of_fields<'a>(
     Some(set.filter(|set| byte_size(set) + SMALL_PATCH < patch.len()).as_ref().map_or(patch, to_text))
 }
 
+/// The operations of a patch that makes `new` of `old`.
+pub(in crate::durable) fn of_memory(old: &Memory, new: &Memory) -> Vec<Value> {
+    let mut operations = Vec::new();
+    for name in new.keys().chain(old.keys().filter(|name| !new.contains_key(*name))) {
+        diff_member(child("", name), old.get(name), new.get(name), &mut operations);
+    }
+    operations.iter().map(|operation| serde_json::json!(operation)).collect()
+}
+
 /// What [`of_fields`] made, as the operations of a patch.
-pub(super) fn operations(change: &str) -> serde_json::Result<Vec<Value>> {
+pub(in crate::durable) fn operations(change: &str) -> serde_json::Result<Vec<Value>> {
     if change.starts_with('[') {
         return serde_json::from_str(change);
     }
@@ -64,7 +73,10 @@ pub(super) fn operations(change: &str) -> serde_json::Result<Vec<Value>> {
     serde_json::from_str::<Memory>(change)?.into_iter().map(add).collect()
 }
 
-pub(super) fn apply_to_memory(memory: &mut Memory, change: &str) -> Result<(), Box<dyn StdError>> {
+pub(in crate::durable) fn apply_to_memory(
+    memory: &mut Memory,
+    change: &str,
+) -> Result<(), Box<dyn StdError>> {
     if !change.starts_with('[') {
         memory.extend(serde_json::from_str::<Memory>(change)?);
         return Ok(());

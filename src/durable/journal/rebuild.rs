@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::error::Error as StdError;
 
+use serde_json::Value;
 use serde_json::value::RawValue;
-use serde_json::{Value, json};
 
 use super::history::{History, PAGE_BYTES};
 use super::{Entry, damaged, patch};
@@ -17,23 +17,21 @@ use crate::text::quoted;
 pub(in crate::durable) type TaskChanges = BTreeMap<u64, Option<Box<RawValue>>>;
 
 /// An instance as it once was. What its [`Extent`] leaves out is empty.
+#[derive(Default)]
 pub(in crate::durable) struct Rebuilt {
     pub memory: Memory,
     pub snapshot: Value,
     pub tasks: BTreeMap<u64, Box<RawValue>>,
     pub entry: Option<Entry>,
-    /// That of the last row that went into it.
-    token: i64,
 }
 
 impl Rebuilt {
     pub fn into_base(self, revision: u64) -> Base {
         let (snapshot, tasks) = (self.snapshot.to_string(), patch::to_text(&self.tasks));
-        Base { revision, token: self.token, snapshot, memory: patch::to_text(&self.memory), tasks }
+        Base { revision, snapshot, memory: patch::to_text(&self.memory), tasks }
     }
 
-    fn apply(&mut self, row: &JournalRow) -> Result<(), Box<dyn StdError>> {
-        self.token = row.token;
+    pub(in crate::durable) fn apply(&mut self, row: &JournalRow) -> Result<(), Box<dyn StdError>> {
         match (&row.base_memory, &row.memory_change) {
             (Some(base), _) => self.memory = serde_json::from_str(base)?,
             (None, Some(change)) => patch::apply_to_memory(&mut self.memory, change)?,
@@ -60,13 +58,7 @@ impl History<'_> {
         if rows.last().is_none_or(|last| last.revision != revision) || revision == 0 {
             return Err(self.why_missing(revision).await?);
         }
-        let mut rebuilt = Rebuilt {
-            memory: Memory::new(),
-            snapshot: json!({}),
-            tasks: BTreeMap::new(),
-            entry: None,
-            token: 0,
-        };
+        let mut rebuilt = Rebuilt::default();
         for row in rows {
             rebuilt.apply(&row).map_err(|cause| damaged(&self.identity.id, cause))?;
             if let Some(account) = &row.entry {

@@ -1,15 +1,18 @@
-//! Counting a machine's instances.
+//! Counting instances.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::durable::instance::Instances;
-use crate::durable::store::state_key;
-use crate::error::Result;
+use super::list;
+use super::query::{Query, Selection};
+use crate::durable::instance::{Instances, Record};
+use crate::durable::journal::history::{LARGEST_PAGE, PAGE_BYTES};
+use crate::durable::store::{Filter, state_key};
+use crate::error::{Error, Result};
 
-/// How many instances a machine has. It serializes as `{"instances", "parked", "states"}`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+/// How many instances a machine has, or a query finds. It serializes as `{"instances", "parked", "states"}`.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct Counts {
     instances: u64,
     parked: u64,
@@ -33,14 +36,59 @@ impl Counts {
     }
 }
 
-pub(in crate::durable) async fn count(instances: &Instances, machine: &str) -> Result<Counts> {
-    let chart = instances.catalog.current(machine).await?;
-    let mut states = BTreeMap::new();
-    for (key, count) in instances.store.count_by_state(machine).await? {
-        let long_name =
-            key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
-        states.insert(long_name.flatten().unwrap_or(&key).to_owned(), count);
+pub(in crate::durable) async fn count(instances: &Instances, query: &Query) -> Result<Counts> {
+    let (selection, mut counts) = (query.select(instances).await?, Counts::default());
+    if selection.filters.iter().any(|filter| !filter.values.is_empty()) {
+        counts.add_each(instances, selection.clone()).await?;
+    } else {
+        for filter in &selection.filters {
+            counts.add_machine(instances, filter).await?;
+        }
     }
-    let parked = instances.store.count_parked(machine).await?;
-    Ok(Counts { instances: states.remove("").unwrap_or(0), parked, states })
+    if counts.instances == 0 {
+        selection.check_names(instances).await?;
+    }
+    Ok(counts)
+}
+
+impl Counts {
+    /// Leaves it to the database, which reads the states of all of the machine's instances.
+    async fn add_machine(&mut self, instances: &Instances, filter: &Filter) -> Result<()> {
+        let chart = instances.catalog.current(&filter.machine).await?;
+        for (key, count) in instances.store.count_by_state(filter).await? {
+            let long_name =
+                key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
+            match long_name.flatten().unwrap_or(&key) {
+                "" => self.instances += count,
+                name => *self.states.entry(name.to_owned()).or_default() += count,
+            }
+        }
+        self.parked += instances.store.count_parked(filter).await?;
+        Ok(())
+    }
+
+    /// Reads only those that match, so a count by an index costs the same however many others there are.
+    async fn add_each(&mut self, instances: &Instances, mut selection: Selection) -> Result<()> {
+        loop {
+            let page = selection.peek(instances, LARGEST_PAGE, PAGE_BYTES).await?;
+            let Some(last) = page.last() else { return Ok(()) };
+            selection.pass(last);
+            for listed in &page {
+                match list::read(instances, listed).await {
+                    Ok((record, _)) => self.add(&record),
+                    Err(Error::NotFound { .. }) => {}
+                    Err(error) if error.is_damage() => self.instances += 1,
+                    Err(error) => return Err(error),
+                }
+            }
+        }
+    }
+
+    fn add(&mut self, record: &Record) {
+        self.instances += 1;
+        self.parked += u64::from(record.status.agenda().is_some_and(|agenda| agenda.parked_len() > 0));
+        for active in record.status.active.iter().skip(1).filter(|_| !record.is_stopped()) {
+            *self.states.entry(record.chart.tables()[active.state].name.to_string()).or_default() += 1;
+        }
+    }
 }

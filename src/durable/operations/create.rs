@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::author;
 use crate::chart::Chart;
 use crate::durable::catalog::machine_name;
-use crate::durable::instance::{Found, Guard, Instances, LoadedInstance, Record};
+use crate::durable::instance::{BusinessKey, Found, Guard, Instances, LoadedInstance, Record};
 use crate::durable::journal::Account;
 use crate::error::{Error, Result};
 use crate::event::instance_id;
@@ -16,7 +16,7 @@ use crate::machine::actor::BoxFuture;
 use crate::step::journal::{fields_of, initial_memory};
 use crate::step::terms::NO_TERMS;
 use crate::step::{Input, Status};
-use crate::text::Name;
+use crate::text::{Name, quoted};
 
 /// An instance that is about to be started. Await it.
 ///
@@ -28,8 +28,10 @@ pub struct Create<'a> {
     instances: &'a Instances,
     machine: Result<Name>,
     id: Result<Name>,
-    memory: Result<Memory>,
-    by: Result<Option<Name>>,
+    pub(super) memory: Result<Memory>,
+    pub(super) by: Result<Option<Name>>,
+    /// The start is refused unless it leaves the instance with this.
+    pub(super) key: Option<&'a BusinessKey>,
 }
 
 impl<'a> Create<'a> {
@@ -40,6 +42,7 @@ impl<'a> Create<'a> {
             id: instance_id(id),
             memory: Ok(Memory::new()),
             by: Ok(None),
+            key: None,
         }
     }
 
@@ -56,7 +59,7 @@ impl<'a> Create<'a> {
     }
 
     async fn run(self) -> Result<Record> {
-        let Self { instances, machine, id, memory, by } = self;
+        let Self { instances, machine, id, memory, by, key } = self;
         let (_admitted, machine, id, memory, by) = (instances.admit()?, machine?, id?, memory?, by?);
         let chart = instances.catalog.current(&machine).await?;
         instances.catalog.check_children(&chart).await?;
@@ -67,6 +70,7 @@ impl<'a> Create<'a> {
             let attempt = async {
                 let instance = claim_id(&mut guard, &unstarted).await?;
                 let account = instance.step(instances, Input::Start, &NO_TERMS).await?;
+                key.map_or(Ok(()), |key| check_takes(&instance.record, key))?;
                 instance
                     .save(instances, account.map(|account| Account { by: by.clone(), ..account }))
                     .await?;
@@ -81,6 +85,17 @@ impl<'a> Create<'a> {
             }
         }
     }
+}
+
+fn check_takes(started: &Record, key: &BusinessKey) -> Result<()> {
+    if !started.is_done() && started.business_keys().any(|its| its.queue() == key.queue()) {
+        return Ok(());
+    }
+    let reason = format!(
+        "it would finish at once or lack {}; give it memory that has that value",
+        quoted(&key.condition())
+    );
+    Err(Error::invalid_input("the instance that the event is to create", reason))
 }
 
 pub(super) fn unstarted(machine: Name, id: Name, chart: Chart, memory: Memory) -> Result<Record> {

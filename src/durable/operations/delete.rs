@@ -1,7 +1,9 @@
 //! Deleting an instance, with its journal and its children.
 
 use std::fmt::{self, Debug, Formatter};
+use std::time::Duration;
 
+use super::expected::Expected;
 use crate::durable::instance::Instances;
 use crate::durable::store::Header;
 use crate::error::{Error, Result};
@@ -14,35 +16,36 @@ use crate::text::Name;
 pub struct Delete<'a> {
     instances: &'a Instances,
     id: Result<Name>,
-    revision: Option<u64>,
+    expected: Expected,
 }
 
 impl<'a> Delete<'a> {
     pub(in crate::durable) fn new(instances: &'a Instances, id: &str) -> Self {
-        Self { instances, id: instance_id(id), revision: None }
+        Self { instances, id: instance_id(id), expected: Expected::default() }
     }
 
     /// Refuses it unless the instance is still at this revision.
     pub fn if_revision(mut self, revision: u64) -> Self {
-        self.revision = Some(revision);
+        self.expected.revision = Some(revision);
         self
     }
 
     async fn run(self) -> Result<()> {
         let (instances, id) = (self.instances, self.id?);
         let _admitted = instances.admit()?;
-        let is_expected = |header: &Header| match (self.revision, header.position.revision) {
-            (Some(expected), actual) if expected != actual => {
-                Err(Error::StaleRevision { id: id.to_string(), expected, actual })
-            }
-            _ => Ok(()),
-        };
-        let tombstone = instances.lock_for_caller(id.clone()).await?.entomb(is_expected).await?;
-        match instances.stopping.run_until_cancelled(instances.finish_deletion(&tombstone)).await {
-            // The instance is gone all the same, and a worker sees to a child that is in the middle of a step.
-            None | Some(Err(Error::Busy { .. } | Error::Reentrant)) => Ok(()),
-            Some(result) => result,
-        }
+        delete(instances, id, self.expected).await?;
+        // Where a reader is in the way, the store goes on trying by itself.
+        instances.store.erase_traces(Duration::ZERO).await.map(drop)
+    }
+}
+
+pub(super) async fn delete(instances: &Instances, id: Name, expected: Expected) -> Result<()> {
+    let is_expected = |header: &Header| expected.check(&header.identity, header.position.revision);
+    let tombstone = instances.lock_for_caller(id).await?.entomb(is_expected).await?;
+    match instances.stopping.run_until_cancelled(instances.finish_deletion(&tombstone)).await {
+        // The instance is gone all the same, and a worker sees to a child that is in the middle of a step.
+        None | Some(Err(Error::Busy { .. } | Error::Reentrant)) => Ok(()),
+        Some(result) => result,
     }
 }
 

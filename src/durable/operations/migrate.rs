@@ -6,14 +6,16 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 use serde::Serialize;
+use serde_json::Value;
 
 use super::author;
+use super::memory_change::MemoryChange;
 use crate::chart::Chart;
 use crate::durable::catalog::{definition_id, machine_name};
 use crate::durable::instance::{AttemptError, Guard, Instances, Record};
-use crate::durable::journal::Account;
-use crate::error::{Error, Result};
-use crate::json::is_default;
+use crate::durable::journal::{Account, patch};
+use crate::error::{Error, HandlerError, Result};
+use crate::json::{Memory, is_default};
 use crate::machine::actor::BoxFuture;
 use crate::snapshot::PendingKind;
 use crate::step::report::{CancelledService, Report, ReportKind};
@@ -33,6 +35,7 @@ pub struct Migrate {
     /// With none, instances move from any other definition, and `chart` is stored first.
     sources: Option<HashSet<Name>>,
     mapping: BTreeMap<String, String>,
+    memory: Result<MemoryChange>,
     by: Result<Option<Name>>,
     is_dry: bool,
 }
@@ -72,6 +75,8 @@ pub struct Migrated {
     to: Vec<String>,
     timers: Vec<TimerChange>,
     #[serde(skip_serializing_if = "is_default")]
+    changes: Vec<Value>,
+    #[serde(skip_serializing_if = "is_default")]
     always: bool,
     #[serde(skip_serializing_if = "is_default")]
     cancelled: Vec<CancelledService>,
@@ -98,6 +103,7 @@ impl Migrate {
             chart,
             sources: None,
             mapping: BTreeMap::new(),
+            memory: Ok(MemoryChange::default()),
             by: Ok(None),
             is_dry: false,
         }
@@ -120,6 +126,38 @@ impl Migrate {
         self
     }
 
+    /// Sets fields as a definition's `assign` does, as in `json!({"payment.charge": "memory.charge"})`. Each expression
+    /// reads the instance's memory from before the migration. An instance for which one fails does not fit.
+    pub fn assign(mut self, fields: impl Into<Value>) -> Self {
+        self.memory =
+            self.memory.and_then(|mut change| change.assign(fields.into(), &self.chart).map(|()| change));
+        self
+    }
+
+    /// Takes a field out of memory, by its name or its dotted path, where the instance has it.
+    pub fn remove(mut self, field: impl Into<String>) -> Self {
+        if let Ok(change) = &mut self.memory {
+            change.removals.push(field.into());
+        }
+        self
+    }
+
+    /// Changes memory in Rust, after [`assign`](Self::assign) and [`remove`](Self::remove). The closure is also given the
+    /// instance as it was, and may be called more than once for it. An instance for which it fails does not fit.
+    pub fn transform(
+        mut self,
+        transform: impl Fn(&mut Memory, &Record) -> Result<(), HandlerError> + Send + Sync + 'static,
+    ) -> Self {
+        if let Ok(change) = &mut self.memory {
+            change.transforms.push(Box::new(transform));
+        }
+        self
+    }
+
+    fn memory_change(&self) -> Result<&MemoryChange> {
+        self.memory.as_ref().map_err(Error::clone)
+    }
+
     /// Says who did it, for the history.
     pub fn by(mut self, who: impl AsRef<str>) -> Self {
         self.by = author(who.as_ref());
@@ -134,7 +172,7 @@ impl Migrate {
 
     async fn begin(self) -> Result<Migration> {
         let (catalog, _admitted) = (&self.instances.catalog, self.instances.admit()?);
-        machine_name(&self.machine).and(self.by.clone())?;
+        machine_name(&self.machine).and(self.by.clone()).and(self.memory_change())?;
         catalog.current(&self.machine).await?;
         catalog.check_children(&self.chart).await?;
         self.mapping.values().try_for_each(|to| resolve_state(self.chart.tables(), to).map(drop))?;
@@ -167,6 +205,7 @@ impl Migrate {
             from: Vec::new(),
             to: Vec::new(),
             timers: Vec::new(),
+            changes: Vec::new(),
             always: false,
             cancelled: Vec::new(),
             error: None,
@@ -201,6 +240,7 @@ impl Migrate {
         let mut snapshot = old.snapshot();
         migrated.from = snapshot.states().to_vec();
         snapshot.rename_states(&self.mapping);
+        snapshot.memory = self.memory_change()?.apply(old, &self.chart)?;
         let (mut status, memory) = snapshot.restore_stored(&self.chart).map_err(|mut error| {
             if let Error::InvalidSnapshot { reason, unknown_states } = &mut error
                 && !unknown_states.is_empty()
@@ -216,6 +256,7 @@ impl Migrate {
         let report = Report { cancelled: migrated.cancelled.clone(), ..report };
         let new = Record::new(old.id.clone(), old.machine.clone(), self.chart.clone(), status, memory);
         (migrated.to, migrated.timers) = (report.to().to_vec(), timer_changes(old, &new, now));
+        migrated.changes = patch::of_memory(&old.memory, &new.memory);
         // Also in a dry run, since it checks the size of memory. What is not saved is not kept.
         instance.replace(new)?;
         if !self.is_dry {
@@ -304,6 +345,11 @@ impl Migrated {
     /// The timers that are cancelled, then those that are started.
     pub fn timers(&self) -> &[TimerChange] {
         &self.timers
+    }
+
+    /// The change to memory, as the operations of a JSON Patch (RFC 6902).
+    pub fn changes(&self) -> &[Value] {
+        &self.changes
     }
 
     /// Whether an `always` transition holds where it arrives, or may, as its guard is named. It takes that as a step

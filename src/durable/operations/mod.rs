@@ -2,18 +2,28 @@
 
 pub(super) mod adopt;
 pub(super) mod adoptee;
+pub(super) mod bulk;
+mod condition;
 pub(super) mod count;
 pub(super) mod create;
+mod cursor;
 pub(super) mod delete;
+mod expected;
+pub(super) mod feed;
 #[cfg(feature = "postgres")]
 mod in_transaction;
+pub(super) mod keyed;
 pub(super) mod list;
+mod memory_change;
 pub(super) mod migrate;
 pub(super) mod prune;
+pub(super) mod query;
 pub(super) mod receipt;
 pub(super) mod recovery;
+pub(super) mod redact;
 pub(super) mod subscription;
 pub(super) mod trigger;
+pub(super) mod wait;
 
 use crate::error::Result;
 use crate::event::checked_id;

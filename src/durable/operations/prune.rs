@@ -15,6 +15,7 @@ use crate::text::Name;
 use crate::time::{Timestamp, millis};
 
 const INSTANCES_AT_ONCE: u64 = 256;
+const KEYED_EVENTS_AT_ONCE: u64 = 10_000;
 const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// A pruning that is about to be done. Await it. It is safe beside running steps, and to interrupt.
@@ -87,9 +88,7 @@ impl<'a> Prune<'a> {
         loop {
             let _admitted = instances.admit()?;
             let page = instances.store.ages(&last, INSTANCES_AT_ONCE, cut).await?;
-            let Some(end) = page.last().map(|ages| ages.header.identity.id.clone()) else {
-                return Ok(pruned);
-            };
+            let Some(end) = page.last().map(|ages| ages.header.identity.id.clone()) else { break };
             for done in join_all(page.iter().map(|ages| prune_one(instances, ages, ended_by))).await {
                 let Pruned { revisions, instances, .. } = done?;
                 (pruned.revisions, pruned.instances) =
@@ -97,6 +96,13 @@ impl<'a> Prune<'a> {
             }
             pruned.event_ids += instances.store.forget_event_ids(&last, &end, ids_cut).await?;
             last = end;
+        }
+        loop {
+            let _admitted = instances.admit()?;
+            if instances.store.forget_keyed_events(ids_cut, KEYED_EVENTS_AT_ONCE).await? == 0 {
+                instances.store.erase_traces(Duration::ZERO).await?;
+                return Ok(pruned);
+            }
         }
     }
 }
@@ -132,9 +138,8 @@ async fn try_prune(instances: &Instances, ages: &Ages, ended_by: Option<Timestam
     } else if let (Some(oldest), Some(before_cut)) = (ages.oldest, ages.before_cut)
         && let base = ages.needed.map_or(before_cut, |needed| needed.min(before_cut))
         && oldest < base
-        && store
-            .cut_journal(&header.identity.id, history.rebuild(base, Extent::Step).await?.into_base(base))
-            .await?
+        && let Some(edit) = store.begin_journal_edit(&header.identity).await?
+        && store.cut_journal(edit, history.rebuild(base, Extent::Step).await?.into_base(base)).await?
     {
         pruned.revisions = base - oldest;
     }

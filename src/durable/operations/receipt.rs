@@ -4,6 +4,7 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::wait::Waited;
 use crate::durable::instance::{LoadedInstance, MemoryText};
 use crate::durable::journal::Entry;
 use crate::error::Result;
@@ -19,17 +20,24 @@ pub struct Receipt {
     /// Most callers never ask.
     memory: OnceLock<Memory>,
     is_repeat: bool,
+    pub(super) until: Option<Waited>,
 }
 
 impl Receipt {
     /// For the step that the instance has just committed.
     pub(super) fn first(entry: Option<Entry>, instance: &LoadedInstance) -> Self {
         let entry = entry.expect("a caller's step makes a revision");
-        Self { entry, memory_text: instance.memory_text(), memory: OnceLock::new(), is_repeat: false }
+        Self {
+            entry,
+            memory_text: instance.memory_text(),
+            memory: OnceLock::new(),
+            is_repeat: false,
+            until: None,
+        }
     }
 
     pub(super) fn repeat(entry: Entry, memory_text: MemoryText) -> Self {
-        Self { entry, memory_text, memory: OnceLock::new(), is_repeat: true }
+        Self { entry, memory_text, memory: OnceLock::new(), is_repeat: true, until: None }
     }
 
     /// The active leaf states after the step, in the order of the file.
@@ -87,6 +95,11 @@ impl Receipt {
         self.is_repeat
     }
 
+    /// How the wait ended, for a trigger that had an [`until`](crate::durable::Trigger::until).
+    pub fn until(&self) -> Option<&Waited> {
+        self.until.as_ref()
+    }
+
     /// What the history says of the step.
     pub fn entry(&self) -> &Entry {
         &self.entry
@@ -103,8 +116,16 @@ impl Serialize for Receipt {
             memory: &'a Memory,
             #[serde(skip_serializing_if = "is_default")]
             repeat: bool,
+            #[serde(skip_serializing_if = "is_default")]
+            until: Option<&'a Waited>,
         }
-        Line { ok: true, entry: &self.entry, memory: self.memory(), repeat: self.is_repeat }
-            .serialize(serializer)
+        Line {
+            ok: true,
+            entry: &self.entry,
+            memory: self.memory(),
+            repeat: self.is_repeat,
+            until: self.until(),
+        }
+        .serialize(serializer)
     }
 }

@@ -3,6 +3,7 @@
 use std::fmt::{self, Debug, Formatter};
 
 use super::author;
+use super::expected::Expected;
 use crate::durable::instance::{Instances, Record};
 use crate::durable::journal::Account;
 use crate::error::{Error, Result};
@@ -12,9 +13,20 @@ use crate::text::{Name, quoted};
 
 pub(in crate::durable) async fn retry(instances: &Instances, id: &str, only: Option<u64>) -> Result<usize> {
     let _admitted = instances.admit()?;
-    let guard = instances.lock_for_caller(instance_id(id)?).await?;
-    let retried = guard.amend(|instance| Ok(instance.record.status.retry_now(only, instances.store.now())));
-    found(retried.await?, id, only)
+    found(retry_if(instances, instance_id(id)?, only, Expected::default()).await?, id, only)
+}
+
+pub(super) async fn retry_if(
+    instances: &Instances,
+    id: Name,
+    only: Option<u64>,
+    expected: Expected,
+) -> Result<usize> {
+    let retried = instances.lock_for_caller(id).await?.amend(|instance| {
+        expected.check(&instance.identity, instance.record.revision())?;
+        Ok(instance.record.status.retry_now(only, instances.store.now()))
+    });
+    retried.await
 }
 
 fn found(count: usize, id: &str, only: Option<u64>) -> Result<usize> {
@@ -53,24 +65,34 @@ impl<'a> Discard<'a> {
     async fn run(self) -> Result<usize> {
         let Self { instances, id, only, by } = self;
         let (_admitted, id, by) = (instances.admit()?, id?, by?);
-        let (mut guard, mut count) = (instances.lock_for_caller(id.clone()).await?, 0);
-        for number in guard.read(None).await?.0.record.status.stuck(only, instances.store.now()) {
-            loop {
-                let (instance, now) = (guard.presume().await?, instances.store.now());
-                let Record { chart, status, .. } = &mut instance.record;
-                // Another process may have got to it meanwhile.
-                let Some(report) = status.discard(chart.tables(), number, now) else { break };
-                match instance
-                    .save(instances, Some(Account { by: by.clone(), ..instance.account(report) }))
-                    .await
-                {
-                    Ok(()) => break count += 1,
-                    Err(error) => guard.recover(error).await?,
-                }
+        found(discard_if(instances, id.clone(), only, by, Expected::default()).await?, &id, only)
+    }
+}
+
+pub(super) async fn discard_if(
+    instances: &Instances,
+    id: Name,
+    only: Option<u64>,
+    by: Option<Name>,
+    expected: Expected,
+) -> Result<usize> {
+    let (mut guard, mut count) = (instances.lock_for_caller(id).await?, 0);
+    let (instance, _) = guard.read(None).await?;
+    expected.check(&instance.identity, instance.record.revision())?;
+    for number in instance.record.status.stuck(only, instances.store.now()) {
+        loop {
+            let (instance, now) = (guard.presume().await?, instances.store.now());
+            let Record { chart, status, .. } = &mut instance.record;
+            // Another process may have got to it meanwhile.
+            let Some(report) = status.discard(chart.tables(), number, now) else { break };
+            match instance.save(instances, Some(Account { by: by.clone(), ..instance.account(report) })).await
+            {
+                Ok(()) => break count += 1,
+                Err(error) => guard.recover(error).await?,
             }
         }
-        found(count, &id, only)
     }
+    Ok(count)
 }
 
 impl<'a> IntoFuture for Discard<'a> {

@@ -1,11 +1,16 @@
 //! A caller's step on a stored instance.
 
 use std::fmt::{self, Debug, Formatter};
+use std::sync::Arc;
+
+use serde_json::Value;
 
 use super::author;
+use super::create::Create;
+use super::expected::Expected;
 use super::receipt::Receipt;
 use crate::durable::instance::{
-    AttemptError, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress, event_id,
+    AttemptError, BusinessKey, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress, event_id,
 };
 use crate::durable::journal::Account;
 use crate::durable::store::{Accepted, EventId, Extent};
@@ -45,11 +50,15 @@ use crate::time::Timestamp;
 /// with the same id.
 #[must_use = "nothing happens until it is awaited"]
 pub struct Trigger<'a> {
-    pub(super) instances: &'a Instances,
-    id: Result<Name>,
+    pub(super) instances: &'a Arc<Instances>,
+    pub(super) id: Result<Name>,
     request: Result<Request>,
-    by: Result<Option<Name>>,
-    revision: Option<u64>,
+    pub(super) by: Result<Option<Name>>,
+    pub(super) expected: Expected,
+    /// It is refused as [`Error::NotFound`] unless the instance still has this, and no kept event is ahead of it.
+    pub(super) key: Option<&'a BusinessKey>,
+    /// With its machine.
+    create: Option<(String, Value)>,
 }
 
 pub(in crate::durable) enum Request {
@@ -58,11 +67,12 @@ pub(in crate::durable) enum Request {
 }
 
 /// A trigger whose parts have been checked.
-pub(super) struct Checked {
+pub(super) struct Checked<'a> {
     request: Request,
     event_id: Option<EventId>,
     by: Option<Name>,
-    revision: Option<u64>,
+    expected: Expected,
+    key: Option<&'a BusinessKey>,
     arrival: Timestamp,
 }
 
@@ -73,8 +83,16 @@ pub(super) enum Staged<'a> {
 }
 
 impl<'a> Trigger<'a> {
-    pub(in crate::durable) fn new(instances: &'a Instances, id: &str, request: Result<Request>) -> Self {
-        Self { instances, id: instance_id(id), request, by: Ok(None), revision: None }
+    pub(in crate::durable) fn new(instances: &'a Arc<Instances>, id: &str, request: Result<Request>) -> Self {
+        Self {
+            instances,
+            id: instance_id(id),
+            request,
+            by: Ok(None),
+            expected: Expected::default(),
+            key: None,
+            create: None,
+        }
     }
 
     /// Says who did it, for the history.
@@ -85,7 +103,14 @@ impl<'a> Trigger<'a> {
 
     /// Refuses it unless the instance is still at this revision.
     pub fn if_revision(mut self, revision: u64) -> Self {
-        self.revision = Some(revision);
+        self.expected.revision = Some(revision);
+        self
+    }
+
+    /// First starts the instance with this memory, unless it is there. However many callers race, one makes it. The start
+    /// is a commit of its own, and stays if the event is then refused.
+    pub fn or_create(mut self, machine: &str, memory: impl Into<Value>) -> Self {
+        self.create = Some((machine.to_owned(), memory.into()));
         self
     }
 
@@ -112,19 +137,24 @@ impl<'a> Trigger<'a> {
         }
     }
 
-    pub(super) async fn begin(self) -> Result<(Guard<'a>, Checked)> {
-        let Self { instances, id, request, by, revision } = self;
+    pub(super) async fn begin(self) -> Result<(Guard<'a>, Checked<'a>)> {
+        let Self { instances, id, request, by, expected, key, create } = self;
         let (id, request, by) = (id?, request?, by?);
         let event_id = match &request {
             Request::Event(event) => event_id(event)?,
             Request::Update(_) => None,
         };
+        if let Some((machine, memory)) = create {
+            let mut create = Create::new(instances, &machine, &id).memory(memory);
+            create.by = Ok(by.clone());
+            Box::pin(create_unless_there(instances, &machine, &id, &request, create)).await?;
+        }
         let guard = instances.lock_for_caller(id).await?;
-        Ok((guard, Checked { request, event_id, by, revision, arrival: instances.store.now() }))
+        Ok((guard, Checked { request, event_id, by, expected, key, arrival: instances.store.now() }))
     }
 }
 
-impl Checked {
+impl Checked<'_> {
     /// Runs what is due, for as long as the caller has patience, and then the caller's own step.
     pub async fn stage<'g>(&self, guard: &'g mut Guard<'_>) -> Result<Staged<'g>, AttemptError> {
         let (instances, patience) = (guard.instances, guard.patience);
@@ -133,6 +163,7 @@ impl Checked {
             Some(_) if self.can_presume_id_unused(guard).await? => guard.presume_unconfirmed().await?,
             Some(event) => match guard.read(Some(&event.event_id)).await? {
                 (instance, Some(accepted)) => {
+                    self.expected.check_creation(&instance.identity)?;
                     return Ok(Staged::Repeat(
                         Box::pin(repeat(instances, instance, event, accepted)).await?.into(),
                     ));
@@ -153,9 +184,9 @@ impl Checked {
                 _ => patience.check(instances, instance.record.id())?,
             }
         };
-        let (id, actual) = (instance.record.id(), instance.record.revision());
-        if let Some(expected) = self.revision.filter(|expected| *expected != actual) {
-            return Err(Error::StaleRevision { id: id.to_owned(), expected, actual }.into());
+        self.expected.check(&instance.identity, instance.record.revision())?;
+        if let Some(key) = self.key.filter(|key| !instance.takes(key) || instance.has_callers_event()) {
+            return Err(key.no_holder().into());
         }
         let (input, terms) = admitted?;
         let (by, event_id) = (self.by.clone(), self.event_id.as_ref().map(|event| event.event_id.clone()));
@@ -175,6 +206,33 @@ impl Checked {
         let status = &instance.record.status;
         Ok(!status.has_input_due(self.arrival.max(status.time))
             && instance.agenda().blocked().next().is_none())
+    }
+}
+
+async fn create_unless_there(
+    instances: &Instances,
+    machine: &str,
+    id: &str,
+    request: &Request,
+    create: Create<'_>,
+) -> Result<()> {
+    let machine_there = async || {
+        Ok::<_, Error>(instances.store.header(id).await?.and_then(|header| header.machine().cloned()))
+    };
+    let mut found = machine_there().await?;
+    if found.is_none() {
+        if let Request::Event(event) = request {
+            instances.catalog.current(machine).await?.tables().check_ahead(event.into())?;
+        }
+        found = match create.await {
+            Err(Error::AlreadyExists { .. }) => machine_there().await?,
+            created => created.map(|_| None)?,
+        };
+    }
+    if found.is_some_and(|other| other != machine) {
+        Err(Error::AlreadyExists { id: id.to_owned() })
+    } else {
+        Ok(())
     }
 }
 

@@ -7,7 +7,8 @@ use super::statement::{Purpose, Row, Statement};
 use crate::error::{Error, Result};
 use crate::text::{Name, quoted};
 
-const MACHINES: &str = "SELECT name, definition, handler_rank, service, is_deployed FROM @machines";
+const MACHINES: &str =
+    "SELECT name, definition, handler_rank, service, is_deployed, expired_events FROM @machines";
 
 pub(in crate::durable) struct MachineRow {
     pub name: Name,
@@ -18,6 +19,7 @@ pub(in crate::durable) struct MachineRow {
     pub service: Option<Name>,
     /// Whether its service was last started with a definition of it.
     pub is_deployed: bool,
+    pub expired_events: u64,
 }
 
 pub(in crate::durable) struct DefinitionRow {
@@ -54,7 +56,8 @@ impl MachineRow {
             definition: row.take()?,
             handler_rank: row.take()?,
             service: row.take()?,
-            is_deployed: row.take::<i64>()? != 0,
+            is_deployed: row.take()?,
+            expired_events: row.take()?,
         })
     }
 }

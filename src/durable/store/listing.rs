@@ -3,8 +3,9 @@
 use uuid::Uuid;
 
 use super::Store;
+use super::filter::{After, Filter, Lead};
 use super::instances::{Contents, HEADER, Header};
-use super::statement::{Purpose, Statement};
+use super::statement::{Parameters, Purpose, Statement};
 use crate::error::Result;
 use crate::limits::Limit;
 use crate::text::Name;
@@ -22,83 +23,52 @@ pub(in crate::durable) fn state_key(name: &str) -> Name {
     format!("\u{1}{}", Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())).into()
 }
 
-/// Which of a machine's instances to list. They come by id or, where `stepped_by` is the only filter, longest idle
-/// first.
-pub(in crate::durable) struct Filter<'a> {
-    pub machine: &'a str,
-    pub state: Option<&'a str>,
-    pub stepped_by: Option<Timestamp>,
-    pub parked: bool,
-    /// When the last of the page before had stepped, and its id.
-    pub after: (Timestamp, &'a str),
-}
-
 pub(in crate::durable) struct Listed {
     pub header: Header,
     pub stepped: Timestamp,
+    /// The key of the value by which it was found, where that orders the page.
+    pub value: String,
     /// The size of its row.
     pub bytes: usize,
     /// `None` if it has rows in `overflow`, and so must be read by itself.
     pub contents: Option<Contents>,
 }
 
-impl Filter<'_> {
-    /// The keys of a page, and their order. The narrowest index leads, and the other filters are checked on what it
-    /// gives.
-    fn keys(&self, few_are_idle: bool) -> (String, &'static str) {
-        // Not EXISTS, which PostgreSQL may turn into a join that reads all who are in the state.
-        const IN_STATE: &str =
-            "1 = (SELECT 1 FROM @active_states WHERE machine = $1 AND state = $4 AND instance = i.id)";
-        const BY_STATE: &str =
-            "instance AS id FROM @active_states s WHERE machine = $1 AND state = $4 AND instance > $2";
-        let sql = match (self.parked, self.state, self.stepped_by) {
-            (true, state, _) => format!(
-                "id FROM @instances i WHERE machine = $1 AND id > $2 AND parked > 0 AND stepped <= $5 AND {}",
-                if state.is_some() { IN_STATE } else { "TRUE" }
-            ),
-            // An expression has no index, which keeps the planners from reading by id.
-            (false, Some(_), Some(_)) if few_are_idle => {
-                format!(
-                    "id || '' AS id FROM @instances i WHERE machine = $1 AND stepped <= $5 AND id || '' > $2 AND {IN_STATE}"
-                )
-            }
-            // Only those that have been in the state for that long are looked up.
-            (false, Some(_), Some(_)) => {
-                format!(
-                    "{BY_STATE} AND since <= $5 AND (SELECT stepped FROM @instances WHERE id = s.instance) <= $5"
-                )
-            }
-            (false, _, None) => BY_STATE.to_owned(),
-            (false, None, Some(_)) => {
-                let sql = "stepped, id FROM @instances WHERE machine = $1 AND (stepped, id) > ($6, $2) AND stepped <= $5";
-                return (sql.to_owned(), "page.stepped, page.id");
-            }
-        };
-        (sql, "page.id")
+impl Listed {
+    pub fn machine(&self) -> &Name {
+        self.header.machine().expect("only instances are found under a machine")
     }
 }
 
 impl Store {
     /// It ends early once it has `most_bytes`.
-    pub async fn list(&self, filter: &Filter<'_>, most: usize, most_bytes: usize) -> Result<Vec<Listed>> {
-        let (keys, order) = filter.keys(self.few_are_idle(filter).await?);
-        // The last line gives each parameter a use and a type, whichever index leads.
+    pub async fn list(
+        &self,
+        filter: &Filter,
+        after: &After<'_>,
+        most: usize,
+        most_bytes: usize,
+    ) -> Result<Vec<Listed>> {
+        let lead = match filter.lead() {
+            Lead::State if self.few_are_idle(filter).await? => Lead::FewIdle,
+            lead => lead,
+        };
+        let mut bound = Parameters::default();
         let sql = format!(
-            "WITH page AS MATERIALIZED (SELECT {keys} ORDER BY {} LIMIT $3)
-             SELECT {HEADER}, i.stepped, i.snapshot, i.memory, (SELECT number FROM @overflow WHERE instance = i.@key LIMIT 1)
-             FROM page CROSS JOIN @instances i WHERE i.id = page.id
-             AND $4 = CAST($4 AS TEXT) AND $5 = CAST($5 AS BIGINT) AND $6 = CAST($6 AS BIGINT) ORDER BY {order}",
-            order.replace("page.", ""),
+            "WITH page AS MATERIALIZED ({})
+             SELECT {HEADER}, i.stepped, CAST(page.place AS TEXT), i.snapshot, i.memory,
+                (SELECT number FROM @overflow WHERE instance = i.@row_key LIMIT 1)
+             FROM page CROSS JOIN @instances i WHERE i.id = page.id ORDER BY page.place, page.id",
+            filter.page(lead, after, most, &mut bound)
         );
-        let (state, (stepped, id)) = (filter.state.map(state_key).unwrap_or_default(), filter.after);
-        let statement = Statement::new(Purpose::Scan, sql).with(filter.machine).with(id).with(most as u64);
-        let statement = statement.with(&state).with(filter.stepped_by.map_or(i64::MAX, Timestamp::as_millis));
-        self.all(statement.with(stepped).up_to_bytes(most_bytes), |mut row| {
-            let (bytes, header, stepped) = (row.bytes(), Header::read(&mut row)?, row.take()?);
+        self.all(bound.into_statement(Purpose::Scan, sql).up_to_bytes(most_bytes), |mut row| {
+            let (bytes, header, stepped, value) =
+                (row.bytes(), Header::read(&mut row)?, row.take()?, row.take()?);
             let contents = Contents { snapshot: row.take()?, memory: row.take()?, ..Contents::default() };
             Ok(Listed {
                 header,
                 stepped,
+                value,
                 bytes,
                 contents: row.take::<Option<u64>>()?.is_none().then_some(contents),
             })
@@ -106,11 +76,21 @@ impl Store {
         .await
     }
 
+    /// The instance's row, if it meets the filter now.
+    pub async fn header_if(&self, id: &str, filter: &Filter) -> Result<Option<Header>> {
+        let mut bound = Parameters::default();
+        let (machine, id) = (bound.bind(&filter.machine), bound.bind(id));
+        let checks = filter.checks(&id, &machine, None, &mut bound);
+        let sql =
+            format!("SELECT {HEADER} FROM @instances i WHERE i.id = {id} AND i.machine = {machine} {checks}");
+        self.first(bound.into_statement(Purpose::Lookup, sql), |mut row| Header::read(&mut row)).await
+    }
+
     /// No index is in the order of both state and idle time. The state's leads, unless hardly any instance is idle.
-    async fn few_are_idle(&self, filter: &Filter<'_>) -> Result<bool> {
-        let (Some(_), Some(stepped_by)) = (filter.state, filter.stepped_by) else { return Ok(false) };
+    async fn few_are_idle(&self, filter: &Filter) -> Result<bool> {
+        let (Some(_), Some(stepped_by)) = (&filter.state, filter.stepped_by) else { return Ok(false) };
         let sql = "SELECT stepped FROM @instances WHERE machine = $1 AND stepped <= $2 ORDER BY stepped LIMIT 1 OFFSET $3";
-        let beyond_few = Statement::new(Purpose::Scan, sql).with(filter.machine).with(stepped_by).with(FEW);
+        let beyond_few = Statement::new(Purpose::Scan, sql).with(&filter.machine).with(stepped_by).with(FEW);
         Ok(self.backend.query(beyond_few).await?.is_empty())
     }
 
@@ -129,16 +109,24 @@ impl Store {
     }
 
     /// By [`state_key`].
-    pub async fn count_by_state(&self, machine: &str) -> Result<Vec<(Name, u64)>> {
-        let sql = "SELECT state, count(*) FROM @active_states WHERE machine = $1 GROUP BY state";
-        self.all(Statement::new(Purpose::Scan, sql).with(machine), |mut row| Ok((row.take()?, row.take()?)))
-            .await
+    pub async fn count_by_state(&self, filter: &Filter) -> Result<Vec<(Name, u64)>> {
+        let statement =
+            counting(filter, "x.state, count(*) FROM @active_states", "x.instance", "GROUP BY x.state");
+        self.all(statement, |mut row| Ok((row.take()?, row.take()?))).await
     }
 
-    pub async fn count_parked(&self, machine: &str) -> Result<u64> {
-        let sql = "SELECT count(*) FROM @instances WHERE machine = $1 AND parked > 0";
-        let count =
-            self.first(Statement::new(Purpose::Scan, sql).with(machine), |mut row| row.take()).await?;
-        Ok(count.unwrap_or(0))
+    pub async fn count_parked(&self, filter: &Filter) -> Result<u64> {
+        let statement = counting(filter, "count(*) FROM @instances", "x.id", "AND x.parked > 0");
+        Ok(self.first(statement, |mut row| row.take()).await?.unwrap_or(0))
     }
+}
+
+fn counting(filter: &Filter, select: &str, id: &str, end: &str) -> Statement {
+    let mut bound = Parameters::default();
+    let machine = bound.bind(&filter.machine);
+    let checks = filter.checks(id, &machine, None, &mut bound);
+    bound.into_statement(
+        Purpose::Scan,
+        format!("SELECT {select} x WHERE x.machine = {machine} {checks} {end}"),
+    )
 }

@@ -6,8 +6,13 @@
 mod catalog;
 mod commit;
 mod due;
+mod feeds;
+mod filter;
+mod index_key;
 mod instances;
 mod journal;
+mod journal_edits;
+mod keyed_events;
 mod listing;
 mod location;
 mod migrations;
@@ -29,19 +34,24 @@ use tokio::sync::watch;
 pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
 use self::commit::Queued;
 pub(super) use self::commit::Reply;
+pub(super) use self::feeds::{Acknowledged, FeedRow, Unread, UnreadKind};
+pub(super) use self::filter::{After, Filter};
+pub(super) use self::index_key::{IndexKey, KeySet, LONGEST_ORDERED};
 pub(super) use self::instances::{
     Accepted, Contents, Header, InstanceRows, JournalTail, Known, Occupant, Position,
 };
-pub(super) use self::journal::{Base, Extent, JournalRow};
-pub(super) use self::listing::{Filter, Listed, state_key};
+pub(super) use self::journal::{Extent, JournalRow};
+pub(super) use self::journal_edits::{Base, JournalEdit, JournalTexts};
+pub(super) use self::keyed_events::KeyedRow;
+pub(super) use self::listing::{Listed, state_key};
 use self::location::Location;
 #[cfg(feature = "postgres")]
 pub(super) use self::postgres::USERS_PART;
 pub(super) use self::retention::Ages;
 use self::statement::{Purpose, Row, Statement};
 pub(super) use self::write::{
-    Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
-    Save, Write, new_token,
+    Change, Creation, EventId, HoldChange, Identity, IndexChanges, JournalAppend, Origin, OverflowChange,
+    OverflowKind, Save, Write, new_token,
 };
 use super::settings::Settings;
 use crate::error::{Error, Result};
@@ -72,6 +82,12 @@ impl Store {
     /// Spreads the tables over a cluster's shards. False if they are already.
     pub async fn distribute(&self) -> Result<bool> {
         self.backend.distribute().await
+    }
+
+    /// Makes sure that what has been deleted or overwritten is in none of SQLite's files. False if a reader has kept
+    /// that from happening for `patience`, after which it is tried again in the background.
+    pub async fn erase_traces(&self, patience: Duration) -> Result<bool> {
+        self.backend.erase_traces(patience).await
     }
 
     /// Finishes the writes that are queued, and lets go of the database.
@@ -114,6 +130,11 @@ trait Backend: Any + Send + Sync {
     async fn check_writable(&self) -> Result<()>;
 
     async fn distribute(&self) -> Result<bool>;
+
+    async fn erase_traces(&self, patience: Duration) -> Result<bool>;
+
+    /// Waits until every batch of writes that has begun by now has ended.
+    async fn wait_for_earlier_writes(&self) -> Result<()>;
 
     async fn close(&self);
 }

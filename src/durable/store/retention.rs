@@ -15,7 +15,7 @@ pub(in crate::durable) struct Ages {
     pub oldest: Option<u64>,
     /// The last revision from before the cut.
     pub before_cut: Option<u64>,
-    /// The oldest revision whose memory a task still needs.
+    /// The oldest revision whose memory a task still needs, or that a feed has not acknowledged.
     pub needed: Option<u64>,
 }
 
@@ -24,9 +24,10 @@ impl Store {
     pub async fn ages(&self, after: &str, most: u64, cut: Timestamp) -> Result<Vec<Ages>> {
         let sql = format!(
             "SELECT {HEADER}, CASE WHEN i.is_done > 0 AND i.wake IS NULL AND i.parked = 0 THEN i.stepped END,
-                    (SELECT min(revision) FROM @journal WHERE instance = i.@key AND part = 0),
-                    (SELECT max(revision) FROM @journal WHERE instance = i.@key AND part = 0 AND written <= $3),
-                    (SELECT min(sees) FROM @overflow WHERE instance = i.@key AND kind = 'task')
+                    (SELECT min(revision) FROM @journal WHERE instance = i.@row_key AND part = 0),
+                    (SELECT max(revision) FROM @journal WHERE instance = i.@row_key AND part = 0 AND written <= $3),
+                    (SELECT min(sees) FROM @overflow WHERE instance = i.@row_key AND kind = 'task'),
+                (SELECT min(revision) FROM @unread WHERE instance = i.id AND creation = i.creation)
              FROM @instances i WHERE i.id > $1 ORDER BY i.id LIMIT $2"
         );
         self.all(Statement::new(Purpose::Scan, sql).with(after).with(most).with(cut), |mut row| {
@@ -35,7 +36,7 @@ impl Store {
                 finished: row.take()?,
                 oldest: row.take()?,
                 before_cut: row.take()?,
-                needed: row.take()?,
+                needed: [row.take::<Option<u64>>()?, row.take()?].into_iter().flatten().min(),
             })
         })
         .await
@@ -47,7 +48,7 @@ impl Store {
         let in_range = |sql| Statement::new(Purpose::Change, sql).with(after).with(last).with(cut);
         let event_ids = in_range(
             "DELETE FROM @event_ids
-             WHERE instance IN (SELECT @key FROM @instances WHERE id > $1 AND id <= $2) AND written <= $3",
+             WHERE instance IN (SELECT @row_key FROM @instances WHERE id > $1 AND id <= $2) AND written <= $3",
         );
         let reservations = in_range(
             "DELETE FROM @instances

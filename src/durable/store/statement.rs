@@ -11,7 +11,7 @@ use crate::time::Timestamp;
 ///
 /// - `@` before a table's name;
 /// - `@each($1)`, a table with a `value` for each item of a JSON list;
-/// - `@key`, the column of `instances` that other tables refer to;
+/// - `@row_key`, the column of `instances` that other tables refer to;
 /// - `@owned_if(condition)`, which holds for the rows that belong to the instance whose id is `$1`, provided that its
 ///   own row meets the condition.
 pub(super) struct Statement {
@@ -40,6 +40,27 @@ pub(super) enum Cell {
     Bytes(Vec<u8>),
 }
 
+/// The parameters of a statement whose text is put together from parts.
+#[derive(Default)]
+pub(super) struct Parameters(Vec<Cell>);
+
+impl Parameters {
+    /// Gives what stands for it in the text.
+    pub fn bind(&mut self, parameter: impl Into<Cell>) -> String {
+        self.0.push(parameter.into());
+        format!("${}", self.0.len())
+    }
+
+    /// Gives them with commas between.
+    pub fn bind_all<'a>(&mut self, items: impl IntoIterator<Item = &'a str>) -> String {
+        Vec::from_iter(items.into_iter().map(|item| self.bind(item))).join(", ")
+    }
+
+    pub fn into_statement(self, purpose: Purpose, sql: String) -> Statement {
+        Statement { parameters: self.0, ..Statement::new(purpose, sql) }
+    }
+}
+
 /// Its cells are taken from left to right.
 pub(super) struct Row(std::vec::IntoIter<Cell>);
 
@@ -64,9 +85,20 @@ impl Statement {
         self.with(items.iter().map(AsRef::as_ref).collect::<serde_json::Value>().to_string())
     }
 
+    /// Gives a parameter for [`among_numbers`].
+    pub fn with_numbers(self, numbers: impl IntoIterator<Item = i64>) -> Self {
+        self.with(serde_json::Value::from_iter(numbers).to_string())
+    }
+
     pub fn up_to_bytes(self, most_bytes: usize) -> Self {
         Self { most_bytes, ..self }
     }
+}
+
+/// A condition that holds if the column has one of the parameter's numbers. `IS TRUE` makes PostgreSQL hash them, where
+/// a join on a table that it takes for empty would compare each with each.
+pub(super) fn among_numbers(column: &str, parameter: &str) -> String {
+    format!("({column} IN (SELECT CAST(value AS BIGINT) FROM @each({parameter}))) IS TRUE")
 }
 
 impl Row {

@@ -6,11 +6,12 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::index_key::IndexKey;
 use crate::text::Name;
 use crate::time::{Timestamp, millis};
 
 /// Tells an instance from every other that has had its id. Those that 0.1.0 stored have the default.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
 pub(in crate::durable) struct Creation(pub(super) i64);
 
 impl Creation {
@@ -19,8 +20,14 @@ impl Creation {
     }
 }
 
+impl std::fmt::Display for Creation {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
 /// One instance, for good: its id alone may be deleted and used anew.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(in crate::durable) struct Identity {
     pub id: Name,
     pub creation: Creation,
@@ -62,6 +69,9 @@ pub(in crate::durable) enum Change {
     Renew { tasks: Vec<u64>, until: Timestamp },
     /// Deletes all of an instance but its row, which keeps the id until its children are gone too.
     Tombstone { machine: Name, left_states: Vec<Name>, wake: Timestamp },
+    /// Makes a feed begin with the instance as it is, or with its first revision that the feed has. It neither needs
+    /// nor changes the token.
+    Seed { feed: i64, machine: Name },
     /// Deletes a tombstone or a reservation.
     Remove,
 }
@@ -88,6 +98,11 @@ pub(in crate::durable) struct Save {
     pub left_states: Vec<Name>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub entered_states: Vec<Name>,
+    /// When each of those was entered. It is empty where that is `stepped` for all.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub entered_times: Vec<Timestamp>,
+    #[serde(flatten)]
+    pub indexes: IndexChanges,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub overflow: Vec<OverflowChange>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -96,6 +111,20 @@ pub(in crate::durable) struct Save {
     pub journal: Option<JournalAppend>,
     #[serde(flatten)]
     pub event_id: Option<EventId>,
+}
+
+#[derive(Serialize, Default)]
+pub(in crate::durable) struct IndexChanges {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_values: Vec<IndexKey>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub entered_values: Vec<IndexKey>,
+    /// Where events may be kept for the values that it has got, as a JSON list.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub queues: Option<String>,
+    /// The instance has just finished, and so takes no more events by its values.
+    #[serde(skip_serializing_if = "crate::json::is_default")]
+    pub ends_values: bool,
 }
 
 /// The columns that never change.
@@ -185,7 +214,7 @@ impl Write {
     /// only lets someone else in sooner, and then the token turns its holder away.
     pub(super) fn must_sync(&self) -> bool {
         match &self.change {
-            Change::Insert(_) | Change::Tombstone { .. } | Change::Remove => true,
+            Change::Insert(_) | Change::Tombstone { .. } | Change::Seed { .. } | Change::Remove => true,
             Change::Update(save) => save.journal.is_some(),
             Change::Lease { .. } | Change::Claim { .. } | Change::Renew { .. } => false,
         }

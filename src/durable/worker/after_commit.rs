@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use opentelemetry::context::FutureExt;
 use parking_lot::Mutex;
 
 use super::job::{AFTER_A_FAULT, Job};
@@ -15,6 +16,7 @@ use crate::durable::catalog::Answerer;
 use crate::durable::instance::{LoadedInstance, MemoryText, Record, too_slow};
 use crate::durable::journal::history::History;
 use crate::durable::store::Extent;
+use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::machine::actor::catch_panic;
@@ -66,7 +68,9 @@ impl Job {
     async fn run_action(&self, answerer: &Answerer, task: &Task, actions: &Actions) -> Option<Option<Task>> {
         let Work::AfterCommit(action) = &task.work else { return Some(None) };
         let result = match self.memory_for(action, &actions.latest).await {
-            Ok(memory) => Some(self.call(answerer, &AfterCommit { memory, ..(**action).clone() }).await),
+            Ok(memory) => {
+                Some(self.call(answerer, &AfterCommit { memory, ..(**action).clone() }, task).await)
+            }
             Err(Error::NotFound { .. }) => return None,
             Err(error) => {
                 self.worker.report(&self.owner.id, error);
@@ -101,12 +105,15 @@ impl Job {
         Ok(history.rebuild(action.revision, Extent::Memory).await?.memory.into())
     }
 
-    async fn call(&self, answerer: &Answerer, action: &AfterCommit) -> Result<()> {
+    async fn call(&self, answerer: &Answerer, action: &AfterCommit, task: &Task) -> Result<()> {
+        let span = self.span(Activity::AfterCommit, &action.action.action_type, task.trace.as_deref());
         let names = Names { instance: &self.owner.id, machine: &self.machine };
         let result = tokio::select! {
-            result = catch_panic(answerer.performer.after_commit(action, names)) => result.flatten(),
+            result = catch_panic(answerer.performer.after_commit(action, names)).with_context(span.clone()) => result.flatten(),
             cause = too_slow(&self.instances().settings) => Err(cause),
         };
-        result.map_err(|cause| Error::from_handler(&action.action.action_type, cause))
+        result
+            .map_err(|cause| Error::from_handler(&action.action.action_type, cause))
+            .inspect_err(|error| trace::fail(&span, error.code()))
     }
 }

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
+use opentelemetry::context::FutureExt;
 use tokio::time::{Instant, sleep};
 use uuid::Uuid;
 
@@ -10,6 +11,7 @@ use super::job::Job;
 use crate::agenda::work::Payload;
 use crate::durable::instance::{AttemptError, Found, Guard, LoadedInstance, Record, event_id, reserve};
 use crate::durable::store::{Header, Identity};
+use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::sequencer::message::Message;
@@ -76,12 +78,26 @@ impl Delivery {
     async fn deliver(&mut self, sender: &Job) -> Result<(), Refusal> {
         let addressee = Addressee { id: &self.to, sender };
         if let Some(child) = &self.child {
-            Box::pin(addressee.make(child)).await.map_err(|error| addressee.refusal(error))?;
+            let span =
+                sender.span(Activity::Child, child.invocation.name(), child.invocation.trace.as_deref());
+            let made = Box::pin(addressee.make(child)).with_context(span.clone()).await;
+            made.inspect_err(|error| trace::fail(&span, error.code()))
+                .map_err(|error| addressee.refusal(error))?;
             self.has_child = true;
         }
         // Nothing may overtake a message that has failed.
         for message in &self.messages {
-            addressee.take_in_turn(message).await?;
+            let name = match &message.payload {
+                Payload::Event(event) | Payload::Spawn(event) => &event.name,
+                Payload::Halt => "cancel",
+                Payload::Ended(_) => "result",
+            };
+            let span = sender.span(Activity::Send, name, message.task.trace.as_deref());
+            let taken = addressee.take_in_turn(message).with_context(span.clone()).await;
+            if let Err(Refusal::Failed(error)) = &taken {
+                trace::fail(&span, error.code());
+            }
+            taken?;
             self.arrived += 1;
             sender.worker.arrivals.fetch_add(1, Ordering::Relaxed);
         }

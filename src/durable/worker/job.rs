@@ -6,11 +6,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use opentelemetry::Context;
 use tokio::time::sleep;
 
 use super::Worker;
+use crate::agenda::task::TraceContext;
 use crate::durable::instance::{Instances, LoadedInstance};
 use crate::durable::store::{Change, Identity, Write};
+use crate::durable::trace::{self, Activity};
 use crate::error::Error;
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -36,6 +39,11 @@ impl Job {
 
     pub fn instances(&self) -> &Instances {
         &self.worker.instances
+    }
+
+    /// A span for the job, in the trace of the step that made it.
+    pub fn span(&self, activity: Activity, name: &str, parent: Option<&TraceContext>) -> Context {
+        trace::span(activity, name, &trace::resumed(parent), &self.machine, &self.owner.id)
     }
 
     /// The end of a hold that begins now.

@@ -7,6 +7,7 @@ use tokio::sync::watch;
 use tokio::time::sleep;
 
 use super::Worker;
+use crate::durable::kept;
 use crate::error::Result;
 use crate::text::Name;
 
@@ -61,6 +62,15 @@ impl Worker {
         }
     }
 
+    /// Delivers kept events, for as long as it is polled. The other loop tells of a store that is away.
+    pub async fn run_kept(self: Arc<Self>) {
+        loop {
+            if !kept::work(&self.instances).await.unwrap_or(false) {
+                sleep(self.instances.settings.poll_interval).await;
+            }
+        }
+    }
+
     /// Works until nothing is due or under way, here or in any other process.
     pub async fn run_until_idle(self: &Arc<Self>) -> Result<()> {
         let (last_error, mut wakers) = (self.last_error.subscribe(), Wakers::new(self));
@@ -76,7 +86,9 @@ impl Worker {
                 continue;
             }
             if self.tasks.is_empty() {
-                if !self.revisit_owing().await? {
+                if kept::work(&self.instances).await? {
+                    continue;
+                } else if !self.revisit_owing().await? {
                     return check();
                 }
                 sleep(pause.min(BETWEEN_REVISITS)).await;

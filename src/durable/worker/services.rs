@@ -2,10 +2,13 @@
 
 use std::time::Duration;
 
+use opentelemetry::context::FutureExt;
+
 use super::job::Job;
 use super::limits::Permit;
 use crate::durable::catalog::Answerer;
 use crate::durable::instance::{Head, LoadedInstance, Record};
+use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
 use crate::machine::actor::catch_panic;
 use crate::sequencer::invokes::Claim;
@@ -50,12 +53,16 @@ impl Job {
     pub async fn run_service(self, answerer: Answerer, service: Service) {
         let invocation = &service.invocation;
         let running = async {
+            let span = self.span(Activity::Service, invocation.name(), invocation.trace.as_deref());
             let result = tokio::select! {
-                result = catch_panic(answerer.performer.service(invocation)) => Some(result.flatten()),
+                result = catch_panic(answerer.performer.service(invocation)).with_context(span.clone()) => Some(result.flatten()),
                 () = self.until_unwanted(invocation) => return,
                 // It may run for days, so a shutdown hands it on and does not wait.
                 () = self.instances().stopping.cancelled() => None,
             };
+            if let Some(Err(_)) = &result {
+                trace::fail(&span, "action_failed");
+            }
             // Not the time of the commit, which a slow step may hold up until the timeout is due.
             let ended = self.instances().store.now();
             let recording = self.record(|instance, _| {

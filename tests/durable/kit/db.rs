@@ -153,6 +153,28 @@ impl Db {
         text.split_whitespace().collect::<Vec<_>>().join(" ")
     }
 
+    /// Whether the text is in any row or, for SQLite, anywhere in its files.
+    pub async fn has_trace_of(&self, text: &str) -> bool {
+        if self.server.is_none() {
+            let files = std::fs::read_dir(self.directory.path()).unwrap().map(|file| file.unwrap().path());
+            // By another process, since closing a file here would drop SQLite's locks on it.
+            return std::process::Command::new("grep")
+                .args(["-qaF", text])
+                .args(files)
+                .status()
+                .unwrap()
+                .success();
+        }
+        for table in
+            self.texts("SELECT tablename::text FROM pg_tables WHERE schemaname = current_schema").await
+        {
+            if self.count(&format!("{table} t WHERE strpos(t::text, '{text}') > 0")).await > 0 {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Keeps every writer out until the result is dropped.
     pub async fn lock(&self) -> Outsider {
         self.execute(match self.server {

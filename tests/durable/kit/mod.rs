@@ -214,6 +214,22 @@ pub fn order() -> Value {
     })
 }
 
+/// `label` gives it a parcel number, each `scan` adds its data to a list, and `check` calls the handler's `flaky`.
+pub fn shipment() -> Value {
+    json!({
+        "indexes": {"parcel": "memory.parcel"},
+        "memory": {"scans": []},
+        "events": {"weigh": {"schema": {"type": "number"}}, "settle": {"private": true}},
+        "states": [{"name": "Moving"}, {"name": "Delivered", "type": "final"}],
+        "transitions": [
+            {"from": "Moving", "event": "label", "to": null, "actions": [{"assign": {"parcel": "event.data"}}]},
+            {"from": "Moving", "event": ["scan", "weigh"], "to": null, "actions": [{"assign": {"scans": "memory.scans + [event.data]"}}]},
+            {"from": "Moving", "event": "check", "to": null, "actions": [{"action_type": "flaky"}, {"assign": {"scans": "memory.scans + [0]"}}]},
+            {"from": "Moving", "event": ["deliver", "settle"], "to": "Delivered"}
+        ]
+    })
+}
+
 /// A machine that `go` takes from `A` to `B`, with these actions.
 pub fn doing(actions: Value) -> Value {
     json!({

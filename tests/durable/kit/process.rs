@@ -33,6 +33,8 @@ pub(super) async fn play_any_part() {
         "sender" => crashes::sender(&location).await,
         "worker" => crashes::worker(&location).await,
         "fan-out worker" => crate::fan_out_crashes::worker(&location).await,
+        "traced" => crate::traces::traced(&location).await,
+        "mirror" => crate::feed_crashes::mirror(&location).await,
         "hoarder" => unusable::hoarder(&location).await,
         "lodger" => unusable::lodger(&location).await,
         "opener" => crate::locations::opener(&location).await,

@@ -3,6 +3,7 @@
 mod database;
 mod definitions;
 mod failures;
+mod fleet;
 mod instances;
 mod rows;
 mod services;

@@ -101,6 +101,7 @@ fn items(list: &Value) -> &[Value] {
 const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("validations", Some("it will refuse nothing")),
     ("invariants", Some("it will refuse nothing")),
+    ("indexes", None),
     ("events", Some("it will take any data")),
     ("defer", Some("it will drop these events, or take them by a transition that the `defer` outranks")),
     ("timeout", Some("it will wait for ever")),

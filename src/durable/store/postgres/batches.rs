@@ -11,11 +11,11 @@ use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::citus::by_shard;
+use super::citus::{Layout, by_shard};
 use super::connection::is_clash;
 use super::database::Database;
-use crate::durable::store::Write;
 use crate::durable::store::commit::{Queued, WriteError};
+use crate::durable::store::{Purpose, Statement, Write};
 use crate::error::Error;
 
 /// With two, one batch is at work while the other waits for the disk. More would only make each smaller.
@@ -72,6 +72,34 @@ async fn send(database: Arc<Database>, mut batch: Vec<Queued>, turn: OwnedSemaph
             batch.extend(attempt(&database, vec![queued]).await);
         }
     }
+}
+
+/// Each batch, of any host, has a lock on `instances` from its first row on. They are watched and not queued behind, so
+/// that one which is slow holds up no other.
+pub(super) async fn wait_for_those_begun(database: &Database) -> Result<(), Error> {
+    let sql = match *database.layout.lock() {
+        Layout::Distributed => {
+            r#"SELECT nodeid || ' ' || virtualtransaction FROM pg_catalog.citus_locks
+               WHERE mode = 'RowShareLock' AND relation_name ~ 'instances(_\d+)?$'"#
+        }
+        _ => {
+            "SELECT virtualtransaction FROM pg_catalog.pg_locks WHERE mode = 'RowShareLock' AND relation = '@instances'::regclass"
+        }
+    };
+    let under_way = async || {
+        let rows = database.query(&Statement::new(Purpose::Scan, sql)).await?;
+        rows.into_iter().map(|mut row| row.take()).collect::<Result<Vec<String>, _>>()
+    };
+    let (began, mut awaited) = (Instant::now(), under_way().await?);
+    while !awaited.is_empty() {
+        if began.elapsed() > database.timeout {
+            return Err(locked_too_long(database).error);
+        }
+        tokio::time::sleep(pause_after(began)).await;
+        let still = under_way().await?;
+        awaited.retain(|transaction| still.contains(transaction));
+    }
+    Ok(())
 }
 
 pub(super) fn pause_after(began: Instant) -> Duration {

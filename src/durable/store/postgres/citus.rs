@@ -1,6 +1,7 @@
 //! Citus, which spreads the tables over several servers by the instance's id.
 //!
-//! The catalog's tables stay on the coordinator, since no statement joins them with an instance's.
+//! The catalog's tables stay on the coordinator, since no statement joins them with an instance's. Each node has a copy
+//! of `feeds`, which a step reads.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +14,17 @@ use crate::durable::store::statement::{Purpose, Statement};
 use crate::error::{Error, Result};
 
 /// The tables that have a row's instance in the column `instance`.
-const BESIDE_INSTANCES: [&str; 5] = ["active_states", "overflow", "holds", "journal", "event_ids"];
+const BESIDE_INSTANCES: [&str; 9] = [
+    "active_states",
+    "overflow",
+    "holds",
+    "journal",
+    "event_ids",
+    "index_values",
+    "index_arrivals",
+    "unread",
+    "deleted_journal",
+];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Layout {
@@ -92,9 +103,13 @@ fn distribution_sql() -> String {
         )
     };
     format!(
-        "SET LOCAL citus.multi_shard_modify_mode = 'sequential'; {} {}
+        "SET LOCAL citus.multi_shard_modify_mode = 'sequential';
+         SELECT create_reference_table('@feeds');
+         SELECT truncate_local_data_after_distributing_table('@feeds');
+         {} {} {}
          SELECT create_distributed_function('@apply_writes(text, json, boolean, bigint)', '$1', colocate_with => '@instances')",
         table("instances", "id", "default"),
+table("keyed_events", "queue", "@instances"),
         BESIDE_INSTANCES.map(|name| table(name, "instance", "@instances")).concat(),
     )
 }

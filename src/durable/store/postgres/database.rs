@@ -79,7 +79,7 @@ impl Database {
         // Each table is compared with the id itself, which is how Citus knows that one shard will do.
         let owned = "instance = $1 AND EXISTS (SELECT FROM @instances WHERE id = $1 AND ";
         let sql = shared.replace("@owned_if(TRUE)", "instance = $1").replace("@owned_if(", owned);
-        let sql = sql.replace("@each", "json_array_elements_text").replace("@key", "id");
+        let sql = sql.replace("@each", "json_array_elements_text").replace("@row_key", "id");
         sql.replace('@', &format!("\"{}\".", self.schema()))
     }
 

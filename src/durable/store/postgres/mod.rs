@@ -88,6 +88,15 @@ impl Backend for Postgres {
         citus::distribute(&self.database).await
     }
 
+    /// The server's files are its own to vacuum.
+    async fn erase_traces(&self, _: std::time::Duration) -> Result<bool> {
+        Ok(true)
+    }
+
+    async fn wait_for_earlier_writes(&self) -> Result<()> {
+        batches::wait_for_those_begun(&self.database).await
+    }
+
     async fn close(&self) {
         self.closing.cancel();
         self.tasks.wait().await;

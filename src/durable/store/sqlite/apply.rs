@@ -2,7 +2,10 @@
 
 use rusqlite::{CachedStatement, Connection, OptionalExtension, Params, Result, params};
 
-use crate::durable::store::write::{Change, HoldChange, Origin, OverflowChange, OverflowKind, Save, Write};
+use super::unread::Feeds;
+use crate::durable::store::write::{
+    Change, HoldChange, IndexChanges, Origin, OverflowChange, OverflowKind, Save, Write,
+};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -30,6 +33,7 @@ pub(super) struct Batch<'c> {
     leave: CachedStatement<'c>,
     enter: CachedStatement<'c>,
     append: CachedStatement<'c>,
+    feeds: Feeds<'c>,
 }
 
 impl<'c> Batch<'c> {
@@ -38,6 +42,7 @@ impl<'c> Batch<'c> {
         Ok(Self {
             connection,
             now: now.as_millis(),
+feeds: Feeds::read(connection, now)?,
             find: prepare("SELECT number, token, lease_until, wake, parked > 0 FROM instances WHERE id = ?")?,
             use_event_id: prepare(
                 "INSERT OR IGNORE INTO event_ids (instance, id, content, written, revision) VALUES (?, ?, ?, ?, ?)",
@@ -81,7 +86,7 @@ impl<'c> Batch<'c> {
             && write.leased.is_none_or(|leased| leased == (found.lease_until > self.now));
         Ok(match &write.change {
             Change::Claim { due_by, .. } => found.wake.is_some_and(|wake| wake <= due_by.as_millis()),
-            Change::Renew { .. } => true,
+            Change::Renew { .. } | Change::Seed { .. } => true,
             Change::Lease { event_id: Some(event_id), .. } if is_unchanged => {
                 let sql = "SELECT 1 FROM event_ids WHERE instance = ? AND id = ?";
                 !self.connection.prepare_cached(sql)?.exists(params![found.number, event_id.as_str()])?
@@ -138,7 +143,15 @@ impl<'c> Batch<'c> {
                     self.execute(sql, [until.as_millis(), number, task.cast_signed()])?;
                 }
             }
+            Change::Seed { feed, machine } => self.feeds.seed(*feed, machine, number, write.token)?,
             Change::Tombstone { machine, left_states, wake } => {
+                self.feeds.note_deletion(machine, number, write.token)?;
+                self.execute("DELETE FROM index_values WHERE instance = ?", [write.id.as_str()])?;
+                // Not even its id may stay in the file.
+                self.execute(
+                    "UPDATE keyed_events SET instance = '' WHERE instance = ?",
+                    [write.id.as_str()],
+                )?;
                 let sql = "UPDATE instances
                            SET token = ?, lease_until = 0, machine = '', is_done = 1, wake = ?, owed = 0, parked = 0,
                                snapshot = '', memory = ''
@@ -194,13 +207,17 @@ impl<'c> Batch<'c> {
 
     fn save_other_rows(&mut self, write: &Write, save: &Save, number: i64) -> Result<()> {
         self.leave(&save.machine, &save.left_states, &write.id)?;
-        for state in &save.entered_states {
-            let since = save.stepped.as_millis();
+        for (place, state) in save.entered_states.iter().enumerate() {
+            let since = save.entered_times.get(place).unwrap_or(&save.stepped).as_millis();
             self.enter.execute(params![save.machine.as_str(), state.as_str(), write.id.as_str(), since])?;
         }
         save.overflow.iter().try_for_each(|change| self.change_overflow(number, change))?;
         save.holds.iter().try_for_each(|change| self.change_hold(number, change))?;
+        self.change_indexes(write, save)?;
         let Some(row) = &save.journal else { return Ok(()) };
+        if row.entry.is_some() {
+            self.feeds.note_revision(&save.machine, number, write.token)?;
+        }
         let values = params![
             number,
             save.revision.cast_signed(),
@@ -215,6 +232,30 @@ impl<'c> Batch<'c> {
             row.base_tasks
         ];
         self.append.execute(values).map(drop)
+    }
+
+    fn change_indexes(&self, write: &Write, save: &Save) -> Result<()> {
+        let IndexChanges { left_values, entered_values, queues, ends_values } = &save.indexes;
+        let (machine, id, since) =
+            (save.machine.as_str(), write.id.as_str(), (save.is_done == 0).then_some(self.now));
+        for key in left_values {
+            let sql =
+                "DELETE FROM index_values WHERE machine = ? AND name = ? AND value = ? AND instance = ?";
+            self.execute(sql, [machine, &key.name, &key.value, id])?;
+        }
+        for key in entered_values {
+            let sql = "INSERT OR IGNORE INTO index_values (machine, name, value, instance, since) VALUES (?, ?, ?, ?, ?)";
+            self.execute(sql, params![machine, key.name.as_str(), key.value, id, since])?;
+        }
+        if *ends_values {
+            self.execute("UPDATE index_values SET since = NULL WHERE instance = ?", [id])?;
+        }
+        queues.iter().try_for_each(|queues| {
+            self.execute(
+                "INSERT INTO index_arrivals (token, queues) VALUES (?, ?)",
+                params![write.token, queues],
+            )
+        })
     }
 
     fn change_overflow(&self, instance: i64, change: &OverflowChange) -> Result<()> {

@@ -40,7 +40,9 @@ impl File {
             connection.busy_handler(Some(wait))?;
             // For macOS, where a plain fsync stops at the drive's cache. A reader too may make the last checkpoint.
             connection.execute_batch("PRAGMA fullfsync = ON; PRAGMA cache_size = -8192")?;
-            connection.set_prepared_statement_cache_capacity(64);
+            // What is deleted is overwritten with zeros, so that a redaction finds no earlier copy in a free page.
+            connection.execute_batch("PRAGMA secure_delete = ON")?;
+            connection.set_prepared_statement_cache_capacity(128);
             Ok(connection)
         };
         connect().map_err(|cause| self.failed(cause))
@@ -110,7 +112,11 @@ impl File {
             // With a write-ahead log every open connection has a shared lock on the file, which keeps this one out.
             let lock = "PRAGMA synchronous = FULL; PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT";
             match with_patience(Duration::ZERO, || connection.execute_batch(lock)) {
-                Ok(()) => return schema::migrate(&mut connection, &self.name),
+                Ok(()) => {
+                    // The earlier release has left what it deleted in the file's free space.
+                    connection.execute_batch("VACUUM").map_err(|cause| self.failed(cause))?;
+                    return schema::migrate(&mut connection, &self.name);
+                }
                 Err(cause) if !is_busy(&cause) => return Err(self.failed(cause)),
                 Err(_) if began.elapsed() > WAIT_FOR_OLD_PROCESSES => {
                     return Err(in_use_by_old_release(&self.name));

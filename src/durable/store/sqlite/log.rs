@@ -1,4 +1,4 @@
-//! Keeping the write-ahead log from growing without end.
+//! Keeping the write-ahead log from growing without end, and from holding what has been erased.
 //!
 //! SQLite begins its log anew only at a moment when no reader is using it, and does not wait for one. With reads
 //! that overlap, none may come.
@@ -19,6 +19,8 @@ const WAIT_FOR_READERS: Duration = Duration::from_millis(100);
 pub(super) struct Log {
     path: PathBuf,
     last_look: Instant,
+    /// It has pages with what has been erased, and a reader has kept it from being emptied.
+    has_traces: bool,
 }
 
 impl Log {
@@ -26,25 +28,43 @@ impl Log {
         Self {
             path: format!("{}-wal", connection.path().unwrap_or_default()).into(),
             last_look: Instant::now(),
+            has_traces: false,
         }
     }
 
     pub fn keep_short(&mut self, connection: &Connection) {
         if self.last_look.elapsed() >= BETWEEN_LOOKS {
             self.empty_if_longer(connection, LONGEST_LOG);
+            self.has_traces = self.has_traces && !matches!(empty(connection, Duration::ZERO), Ok(true));
             self.last_look = Instant::now();
         }
     }
 
+    /// How long an idle writer may sleep.
+    pub fn until_next_look(&self) -> Duration {
+        if self.has_traces { BETWEEN_LOOKS } else { Duration::MAX }
+    }
+
+    /// Empties it, and says whether that could be done.
+    pub fn erase(&mut self, connection: &Connection) -> rusqlite::Result<bool> {
+        self.has_traces = true;
+        empty(connection, WAIT_FOR_READERS).inspect(|is_empty| self.has_traces = !is_empty)
+    }
+
     fn empty_if_longer(&self, connection: &Connection, bytes: u64) {
         let Some(file) = self.path.metadata().ok().filter(|file| file.len() > bytes) else { return };
-        let checkpoint = || connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0));
-        match with_patience(WAIT_FOR_READERS, checkpoint) {
-            Ok(false) => {}
-            Ok(true) => tracing::debug!(bytes = file.len(), "a long read keeps the write-ahead log growing"),
+        match empty(connection, WAIT_FOR_READERS) {
+            Ok(true) => {}
+            Ok(false) => tracing::debug!(bytes = file.len(), "a long read keeps the write-ahead log growing"),
             Err(error) => tracing::warn!(%error, "the write-ahead log could not be emptied"),
         }
     }
+}
+
+/// Copies the log into the file and cuts it to nothing. False if a reader still needs it.
+fn empty(connection: &Connection, patience: Duration) -> rusqlite::Result<bool> {
+    let checkpoint = || connection.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |row| row.get(0));
+    with_patience(patience, checkpoint).map(|is_busy: bool| !is_busy)
 }
 
 #[cfg(test)]

@@ -6,11 +6,13 @@ mod file;
 mod log;
 mod schema;
 mod sql;
+mod unread;
 mod waiting;
 mod writer;
 
 use std::sync::{Arc, mpsc};
 use std::thread;
+use std::time::{Duration, Instant};
 
 use async_trait::async_trait;
 use rusqlite::{Connection, MAIN_DB};
@@ -39,6 +41,8 @@ pub(super) struct Sqlite {
 enum Job {
     Run(Box<dyn FnOnce(&mut Connection) + Send>),
     Write(Queued),
+    /// Says whether the log could be emptied.
+    EmptyLog(oneshot::Sender<rusqlite::Result<bool>>),
     Close(oneshot::Sender<()>),
 }
 
@@ -122,6 +126,26 @@ impl Backend for Sqlite {
             "a SQLite file cannot be distributed",
             "give the URL of a Citus coordinator",
         ))
+    }
+
+    async fn erase_traces(&self, patience: Duration) -> Result<bool> {
+        let began = Instant::now();
+        loop {
+            let (reply, result) = oneshot::channel();
+            let _ = self.changes.send(Job::EmptyLog(reply));
+            let is_empty = result
+                .await
+                .map_err(|_| shut_down(&self.name))?
+                .map_err(|cause| explain(&self.name, cause))?;
+            if is_empty || began.elapsed() >= patience {
+                return Ok(is_empty);
+            }
+        }
+    }
+
+    /// A batch has the file's one lock, so none overlaps another change.
+    async fn wait_for_earlier_writes(&self) -> Result<()> {
+        Ok(())
     }
 
     /// The writer goes last, because the last connection to close folds the log back into the file.

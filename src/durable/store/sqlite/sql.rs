@@ -8,7 +8,7 @@ use crate::durable::store::statement::{Cell, Row, Statement};
 fn prepare<'c>(connection: &'c Connection, statement: &Statement) -> rusqlite::Result<CachedStatement<'c>> {
     let sql =
         statement.sql.replace("@owned_if(", "instance = (SELECT number FROM instances WHERE id = $1 AND ");
-    let sql = sql.replace("@each", "json_each").replace("@key", "number");
+    let sql = sql.replace("@each", "json_each").replace("@row_key", "number");
     connection.prepare_cached(&sql.replace('@', "").replace('$', "?"))
 }
 

@@ -33,14 +33,18 @@ impl Writer {
         loop {
             let is_full = batch.len() >= MOST_WRITES || bytes >= MOST_BYTES;
             let job = match batch.is_empty() {
-                true if let Ok(job) = jobs.recv() => Some(job),
-                true => return,
+                true => match jobs.recv_timeout(self.log.until_next_look()) {
+                    Ok(job) => Some(job),
+                    Err(mpsc::RecvTimeoutError::Timeout) => None,
+                    Err(mpsc::RecvTimeoutError::Disconnected) => return,
+                },
                 false if is_full => None,
                 false => jobs.try_recv().ok(),
             };
             if !matches!(job, Some(Job::Write(_))) {
                 self.commit(std::mem::take(&mut batch));
                 bytes = 0;
+                self.log.keep_short(&self.connection);
             }
             match job {
                 Some(Job::Write(queued)) => {
@@ -49,6 +53,7 @@ impl Writer {
                 }
                 // If even this fails, the job is dropped, which its caller notices.
                 Some(Job::Run(work)) if self.set_syncing(true).is_ok() => work(&mut self.connection),
+                Some(Job::EmptyLog(reply)) => _ = reply.send(self.log.erase(&self.connection)),
                 Some(Job::Close(closed)) => {
                     drop(self);
                     return drop(closed);
@@ -73,7 +78,6 @@ impl Writer {
                 batch.into_iter().for_each(|queued| queued.answer(Err(error.clone())));
             }
         }
-        self.log.keep_short(&self.connection);
     }
 
     fn try_commit(&mut self, batch: &[Queued]) -> rusqlite::Result<Vec<bool>> {

@@ -18,7 +18,8 @@ ALTER TABLE @instances RENAME COLUMN done TO is_done;
 ALTER TABLE @instances
     ADD COLUMN creation        bigint NOT NULL DEFAULT 0,
     ADD COLUMN parent_creation bigint NOT NULL DEFAULT 0,
-    ADD COLUMN since_base      bigint NOT NULL DEFAULT 0;
+    ADD COLUMN since_base      bigint NOT NULL DEFAULT 0,
+    ADD COLUMN journal_edit    bigint NOT NULL DEFAULT 0;
 DROP INDEX @instances_by_parent;
 CREATE INDEX instances_by_parent ON @instances (parent, id) WHERE parent IS NOT NULL;
 
@@ -40,6 +41,82 @@ CREATE TABLE @holds (
     until    bigint NOT NULL,
     PRIMARY KEY (instance, task)
 );
+
+CREATE TABLE @index_values (
+    machine  text COLLATE "C" NOT NULL,
+    name     text COLLATE "C" NOT NULL,
+    value    text COLLATE "C" NOT NULL,
+    instance text COLLATE "C" NOT NULL,
+    since    bigint,
+    PRIMARY KEY (machine, name, value, instance)
+);
+CREATE INDEX index_values_by_instance ON @index_values (instance, name, value);
+CREATE INDEX index_values_unfinished ON @index_values (machine, name, value) WHERE since IS NOT NULL;
+
+CREATE TABLE @index_arrivals (
+    token    bigint NOT NULL,
+    instance text COLLATE "C" NOT NULL,
+    queues   text NOT NULL,
+    PRIMARY KEY (token, instance)
+);
+
+CREATE TABLE @keyed_events (
+    queue      text COLLATE "C" NOT NULL,
+    id         text COLLATE "C" NOT NULL,
+    machine    text COLLATE "C" NOT NULL,
+    content    bigint NOT NULL,
+    token      bigint NOT NULL,
+    written    bigint NOT NULL,
+    instance   text COLLATE "C",
+    creation   bigint NOT NULL,
+    is_refused bigint NOT NULL,
+    expires    bigint,
+    position   bigint,
+    wake       bigint,
+    body       text,
+    PRIMARY KEY (queue, id)
+);
+CREATE INDEX keyed_events_by_id ON @keyed_events (machine, id);
+CREATE INDEX keyed_events_by_age ON @keyed_events (written) WHERE wake IS NULL;
+CREATE INDEX kept_events_by_queue ON @keyed_events (queue, position, id) WHERE wake IS NOT NULL;
+CREATE INDEX kept_events_by_machine ON @keyed_events (machine, written, position, id) WHERE wake IS NOT NULL;
+CREATE INDEX kept_events_by_wake ON @keyed_events (wake) WHERE wake IS NOT NULL;
+
+CREATE TABLE @feeds (
+    number    bigint PRIMARY KEY,
+    name      text COLLATE "C" UNIQUE,
+    machine   text COLLATE "C",
+    is_ready  bigint NOT NULL,
+    seeded_to text COLLATE "C"
+);
+
+CREATE TABLE @unread (
+    position bigint NOT NULL,
+    feed     bigint NOT NULL,
+    instance text COLLATE "C" NOT NULL,
+    creation bigint NOT NULL,
+    machine  text COLLATE "C" NOT NULL,
+    revision bigint NOT NULL,
+    kind     bigint NOT NULL,
+    token    bigint NOT NULL,
+    written  bigint NOT NULL,
+    PRIMARY KEY (instance, position, feed)
+);
+CREATE INDEX unread_by_feed ON @unread (feed, position);
+
+CREATE TABLE @deleted_journal (
+    instance      text COLLATE "C" NOT NULL,
+    feed          bigint NOT NULL,
+    creation      bigint NOT NULL,
+    revision      bigint NOT NULL,
+    part          bigint NOT NULL,
+    deletion      bigint NOT NULL,
+    entry         text,
+    memory_change text,
+    base_memory   text,
+    PRIMARY KEY (instance, feed, creation, revision, part)
+);
+CREATE INDEX deleted_journal_by_deletion ON @deleted_journal (feed, deletion);
 
 -- step: copying holds
 -- By a pattern and not as JSON, so that one damaged row does not stop the migration.
@@ -76,6 +153,8 @@ DECLARE
     item     record;
     state_   text;
     task_    bigint;
+    feeds    @feeds[];
+    feed_    @feeds;
     verdicts text := '';
 BEGIN
     IF NOT must_sync THEN
@@ -86,14 +165,16 @@ BEGIN
 
     FOR w IN SELECT * FROM json_to_recordset(writes) AS (
         id text, expected bigint, leased boolean, token bigint, kind text,
-        length bigint, due_by bigint, until bigint, tasks bigint[],
+        length bigint, due_by bigint, until bigint, tasks bigint[], feed bigint,
         machine text, definition text, creation bigint, parent text, parent_creation bigint, created bigint,
         revision bigint, part bigint, since_base bigint, stepped bigint, wake bigint, owed bigint, parked bigint,
-        is_done bigint, snapshot text, memory text, left_states text[], entered_states text[], overflow json, holds json,
+        is_done bigint, snapshot text, memory text, left_states text[], entered_states text[], entered_times bigint[],
+        left_values json, entered_values json, queues text, ends_values boolean, overflow json, holds json,
         written bigint, entry text, snapshot_change text, task_changes text, memory_change text, base_memory text,
         base_tasks text, event_id text, content bigint
     ) LOOP
-        SELECT token, lease_until, wake INTO old FROM @instances WHERE id = w.id FOR UPDATE SKIP LOCKED;
+        SELECT token, lease_until, wake, machine, creation, revision INTO old FROM @instances
+        WHERE id = w.id FOR UPDATE SKIP LOCKED;
         -- Apart, because a condition with a subquery is a statement to run, even where it is not needed.
         IF NOT FOUND AND w.kind <> 'claim' THEN
             IF EXISTS (SELECT FROM @instances WHERE id = w.id) THEN
@@ -104,6 +185,7 @@ BEGIN
         IF (CASE w.kind
             WHEN 'claim' THEN old.wake IS NULL OR old.wake > w.due_by
             WHEN 'renew' THEN old.token IS NULL
+            WHEN 'seed' THEN old.token IS NULL OR old.machine <> w.machine OR old.revision = 0
             ELSE old.token IS DISTINCT FROM w.expected OR (old.lease_until > now) <> w.leased
         END) THEN
             verdicts := verdicts || 'n';
@@ -125,6 +207,12 @@ BEGIN
             END IF;
         END IF;
 
+        -- The feeds are read only once the table is locked, which is how whoever makes one knows whom to wait for.
+        IF w.entry IS NOT NULL OR w.kind IN ('tombstone', 'seed') THEN
+            IF feeds IS NULL THEN
+                feeds := ARRAY(SELECT f FROM @feeds f WHERE name >= '');
+            END IF;
+        END IF;
         CASE w.kind
         WHEN 'update' THEN
             UPDATE @instances
@@ -137,6 +225,14 @@ BEGIN
             SET token = w.token, lease_until = CASE WHEN w.length > 0 THEN now + w.length ELSE 0 END,
                 wake = CASE WHEN w.wake IS NOT NULL THEN greatest(w.wake, now + w.length) END
             WHERE id = w.id;
+        WHEN 'seed' THEN
+            SELECT position INTO item FROM @unread
+            WHERE instance = w.id AND feed + 0 = w.feed AND creation = old.creation ORDER BY position LIMIT 1;
+            IF FOUND THEN
+                UPDATE @unread SET kind = 1 WHERE instance = w.id AND position = item.position AND feed = w.feed;
+            END IF;
+            -- With no row to mark, it gets one below.
+            w.feed := CASE WHEN NOT FOUND THEN w.feed END;
         WHEN 'claim' THEN
             UPDATE @instances SET wake = w.until WHERE id = w.id;
         WHEN 'renew' THEN
@@ -163,6 +259,13 @@ BEGIN
             SET token = w.token, lease_until = 0, machine = '', is_done = 1, wake = w.wake, owed = 0, parked = 0,
                 snapshot = '', memory = ''
             WHERE id = w.id;
+            INSERT INTO @deleted_journal (instance, feed, creation, revision, part, deletion, entry, memory_change, base_memory)
+            SELECT w.id, u.feed, old.creation, j.revision, j.part, w.token, j.entry, j.memory_change, j.base_memory
+            FROM @journal j JOIN (
+                SELECT DISTINCT instance, feed FROM @unread WHERE instance = w.id AND creation = old.creation
+            ) u USING (instance)
+            WHERE j.instance = w.id AND (j.part = 0 OR j.revision = 0) AND u.feed IN (SELECT number FROM unnest(feeds));
+            DELETE FROM @index_values WHERE instance = w.id;
             DELETE FROM @overflow WHERE instance = w.id;
             DELETE FROM @holds WHERE instance = w.id;
             DELETE FROM @journal WHERE instance = w.id;
@@ -174,9 +277,42 @@ BEGIN
         FOREACH state_ IN ARRAY coalesce(w.left_states, '{}') LOOP
             DELETE FROM @active_states WHERE machine = w.machine AND state = state_ AND instance = w.id;
         END LOOP;
-        FOREACH state_ IN ARRAY coalesce(w.entered_states, '{}') LOOP
-            INSERT INTO @active_states (machine, state, instance, since) VALUES (w.machine, state_, w.id, w.stepped);
+        FOR place IN 1 .. coalesce(cardinality(w.entered_states), 0) LOOP
+            INSERT INTO @active_states (machine, state, instance, since)
+            VALUES (w.machine, w.entered_states[place], w.id, coalesce(w.entered_times[place], w.stepped));
         END LOOP;
+        IF w.left_values IS NOT NULL THEN
+            FOR item IN SELECT * FROM json_to_recordset(w.left_values) AS (name text, value text) LOOP
+                DELETE FROM @index_values WHERE instance = w.id AND name = item.name AND value = item.value;
+            END LOOP;
+        END IF;
+        IF w.entered_values IS NOT NULL THEN
+            FOR item IN SELECT * FROM json_to_recordset(w.entered_values) AS (name text, value text) LOOP
+                INSERT INTO @index_values (machine, name, value, instance, since)
+                VALUES (w.machine, item.name, item.value, w.id, CASE WHEN w.is_done = 0 THEN now END) ON CONFLICT DO NOTHING;
+            END LOOP;
+        END IF;
+        IF w.ends_values THEN
+            UPDATE @index_values SET since = NULL WHERE instance = w.id;
+        END IF;
+        IF w.queues IS NOT NULL THEN
+            INSERT INTO @index_arrivals (token, instance, queues) VALUES (w.token, w.id, w.queues);
+        END IF;
+        IF feeds <> '{}' AND (w.entry IS NOT NULL OR w.kind = 'tombstone' OR w.feed IS NOT NULL) THEN
+            FOREACH feed_ IN ARRAY feeds LOOP
+                CONTINUE WHEN feed_.machine <> w.machine OR feed_.number <> w.feed;
+                -- The clock puts instances in a fair order. Within one, the order holds even if the clock goes back.
+                INSERT INTO @unread (position, feed, instance, creation, machine, revision, kind, token, written) VALUES (
+                    greatest(
+                        (date_part('epoch', clock_timestamp()) * 1e6)::bigint,
+                        (SELECT position + 1 FROM @unread WHERE instance = w.id ORDER BY position DESC LIMIT 1)
+                    ),
+                    feed_.number, w.id, coalesce(w.creation, old.creation), w.machine,
+                    CASE w.kind WHEN 'tombstone' THEN old.revision + 1 WHEN 'seed' THEN old.revision ELSE w.revision END,
+                    CASE w.kind WHEN 'tombstone' THEN 2 WHEN 'seed' THEN 1 ELSE 0 END, w.token, now
+                );
+            END LOOP;
+        END IF;
         IF w.overflow IS NOT NULL THEN
             FOR item IN SELECT * FROM json_to_recordset(w.overflow) AS (kind text, number bigint, sees bigint, body text) LOOP
                 IF item.body IS NULL THEN

@@ -9,7 +9,8 @@ ALTER TABLE @machines
     ADD COLUMN last_position       bigint NOT NULL DEFAULT 0,
     ADD COLUMN override            text,
     ADD COLUMN override_position   bigint NOT NULL DEFAULT 0,
-    ADD COLUMN everywhere_position bigint NOT NULL DEFAULT 0;
+    ADD COLUMN everywhere_position bigint NOT NULL DEFAULT 0,
+    ADD COLUMN expired_events      bigint NOT NULL DEFAULT 0;
 
 ALTER TABLE @definitions
     ADD COLUMN position bigint NOT NULL DEFAULT 0,

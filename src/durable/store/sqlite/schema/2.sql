@@ -37,7 +37,8 @@ CREATE TABLE instances (
     parked          INTEGER NOT NULL,
     is_done         INTEGER NOT NULL,    -- with no machine, it marks a tombstone
     snapshot        TEXT NOT NULL,       -- less memory, and less the tasks in `overflow`
-    memory          TEXT NOT NULL        -- less the fields in `overflow`
+    memory          TEXT NOT NULL,       -- less the fields in `overflow`
+    journal_edit    INTEGER NOT NULL DEFAULT 0 -- new with each rewrite of its journal, which must name the old one
 );
 CREATE UNIQUE INDEX instances_by_id ON instances (id);
 
@@ -83,10 +84,91 @@ CREATE TABLE event_ids (
     PRIMARY KEY (instance, id)
 ) WITHOUT ROWID;
 
+CREATE TABLE index_values (
+    machine  TEXT NOT NULL,
+    name     TEXT NOT NULL,
+    value    TEXT NOT NULL,              -- a letter for its type, then text that sorts as the value does
+    instance TEXT NOT NULL,
+    since    INTEGER,                    -- when the instance got the value; null once it has finished
+    PRIMARY KEY (machine, name, value, instance)
+) WITHOUT ROWID;
+CREATE INDEX index_values_by_instance ON index_values (instance, name, value);
+CREATE INDEX index_values_unfinished ON index_values (machine, name, value, since) WHERE since IS NOT NULL;
+
+-- Commits that gave an instance new values, until a worker has looked for kept events with those.
+CREATE TABLE index_arrivals (
+    token  INTEGER NOT NULL,
+    queues TEXT NOT NULL                 -- a JSON list
+);
+CREATE INDEX index_arrivals_by_token ON index_arrivals (token);
+
+-- Events that were sent by an index's value and are kept or have an id. A row with no id says which instance such an
+-- event is to create.
+CREATE TABLE keyed_events (
+    queue      TEXT NOT NULL,            -- a hash of the machine, the index and the value
+    id         TEXT NOT NULL,
+    machine    TEXT NOT NULL,
+    content    INTEGER NOT NULL,         -- as in `event_ids`
+    token      INTEGER NOT NULL,         -- new with each write, which must name the old one
+    written    INTEGER NOT NULL,
+    instance   TEXT,                     -- where it is going or has gone; empty once that has been deleted
+    creation   INTEGER NOT NULL,
+    is_refused INTEGER NOT NULL,
+    expires    INTEGER,                  -- only for one that was kept
+    position   INTEGER,                  -- these three only while it is kept
+    wake       INTEGER,
+    body       TEXT,
+    PRIMARY KEY (queue, id)
+);
+CREATE INDEX keyed_events_by_id ON keyed_events (machine, id);
+CREATE INDEX keyed_events_by_instance ON keyed_events (instance) WHERE instance IS NOT NULL;
+CREATE INDEX keyed_events_by_age ON keyed_events (written) WHERE wake IS NULL;
+CREATE INDEX kept_events_by_queue ON keyed_events (queue, position, id) WHERE wake IS NOT NULL;
+CREATE INDEX kept_events_by_machine ON keyed_events (machine, written, position, id) WHERE wake IS NOT NULL;
+CREATE INDEX kept_events_by_wake ON keyed_events (wake) WHERE wake IS NOT NULL;
+
+CREATE TABLE feeds (
+    number     INTEGER PRIMARY KEY,      -- random, so that a cursor of a removed feed does not fit its successor
+    name       TEXT UNIQUE,              -- null while it is being removed
+    machine    TEXT,                     -- null for all machines
+    is_ready   INTEGER NOT NULL,
+    seeded_to  TEXT                      -- if it begins with each instance as it is, the last id that has its entry
+);
+
+-- A row for each feed and each revision or deletion that it has not acknowledged.
+CREATE TABLE unread (
+    position INTEGER PRIMARY KEY,        -- grows from each of an instance's rows to the next
+    feed     INTEGER NOT NULL,
+    instance TEXT NOT NULL,
+    creation INTEGER NOT NULL,
+    machine  TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    kind     INTEGER NOT NULL,           -- 0 for a revision, 1 for one that a feed begins with, 2 for a deletion
+    token    INTEGER NOT NULL,           -- what a cursor names it by
+    written  INTEGER NOT NULL
+);
+CREATE INDEX unread_by_feed ON unread (feed);
+CREATE INDEX unread_by_instance ON unread (instance);
+
+-- The journal of a deleted instance, for each feed that had yet to read some of it.
+CREATE TABLE deleted_journal (
+    instance      TEXT NOT NULL,
+    feed          INTEGER NOT NULL,
+    creation      INTEGER NOT NULL,
+    revision      INTEGER NOT NULL,
+    part          INTEGER NOT NULL,
+    deletion      INTEGER NOT NULL,      -- the token of the deletion's row in `unread`, with which it goes
+    entry         TEXT,
+    memory_change TEXT,
+    base_memory   TEXT,
+    PRIMARY KEY (instance, feed, creation, revision, part)
+);
+CREATE INDEX deleted_journal_by_deletion ON deleted_journal (feed, deletion);
+
 -- step: copying instances
 INSERT INTO instances
 SELECT rowid, id, machine, definition, 0, parent, 0, token, 0, created, revision, part, 0, stepped, wake, owed,
-       parked, done, status, memory
+       parked, done, status, memory, 0
 FROM old_instances WHERE rowid BETWEEN :first AND :last;
 
 -- step: copying holds

@@ -21,3 +21,6 @@ ALTER TABLE definitions ADD COLUMN needs INTEGER NOT NULL DEFAULT 1;
 
 UPDATE definitions SET position = rowid;
 UPDATE machines SET last_position = (SELECT coalesce(max(position), 0) FROM definitions WHERE machine = name);
+
+-- How many kept events have found no instance in time.
+ALTER TABLE machines ADD COLUMN expired_events INTEGER NOT NULL DEFAULT 0;

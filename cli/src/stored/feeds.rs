@@ -1,0 +1,30 @@
+//! `statewright feeds`.
+
+use statewright::printable;
+
+use super::database::{self, Database};
+use crate::Common;
+use crate::failure::{Result, Verdict};
+
+/// Print each feed, with how far behind its reader is
+#[derive(clap::Args)]
+pub struct Feeds {
+    #[command(flatten)]
+    database: Database,
+}
+
+impl Feeds {
+    pub fn execute(self, common: &Common) -> Result<Verdict> {
+        for feed in
+            self.database.with(database::existing(), common, async |runtime| Ok(runtime.feeds().await?))?
+        {
+            let (name, machine) =
+                (printable(feed.name()), printable(feed.machine().unwrap_or("all machines")));
+            let since = feed.oldest().map(|oldest| format!(", since {oldest}")).unwrap_or_default();
+            common
+                .output
+                .result(&feed, format_args!("{name}  {machine}  {} unacknowledged{since}", feed.unread()))?;
+        }
+        Ok(Verdict::Fine)
+    }
+}

@@ -1,0 +1,147 @@
+//! Reading all that an instance has ever had in memory, to learn what a redaction must erase.
+
+use std::collections::BTreeSet;
+
+use serde_json::{Value, json};
+
+use super::past::{self, parse};
+use super::selector::{Selector, keys_of};
+use super::values::{Finder, OldValues};
+use crate::durable::instance::Instances;
+use crate::durable::store::{Identity, Position};
+use crate::error::{Error, Result};
+use crate::json::{Memory, field};
+use crate::text::quoted;
+
+/// What one instance of the family must lose.
+#[derive(Clone, Default)]
+pub(super) struct Survey {
+    pub paths: Vec<Vec<String>>,
+    pub values: OldValues,
+    /// The last keys of those paths that it, or an event of its, has ever had.
+    pub found: BTreeSet<String>,
+}
+
+/// Calls `see` with each change to memory, each whole memory, and the data of each event, and says which it is.
+async fn each_state(
+    instances: &Instances,
+    instance: &Identity,
+    mut see: impl FnMut(Value, bool),
+) -> Result<()> {
+    let mut before = Position { revision: u64::MAX, part: 0 };
+    while let rows = past::rows_before(instances, instance, before).await?
+        && let Some(oldest) = rows.last()
+    {
+        before = oldest.position;
+        for row in &rows {
+            for text in row.memory_change.iter().chain(&row.base_memory) {
+                see(parse(instance, text)?, true);
+            }
+            if let Some(entry) = &row.entry {
+                see(json!({"0": parse(instance, entry)?["data"]}), false);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Calls `see` with each text or number in a change to memory, and the path of its field, which ends at any list.
+fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
+    fn walk(value: &Value, path: &mut Vec<String>, see: &mut impl FnMut(&[String], &Value)) {
+        match value {
+            Value::Object(members) => members.iter().for_each(|(key, member)| {
+                path.push(key.clone());
+                walk(member, path, see);
+                path.pop();
+            }),
+            Value::Array(items) => items.iter().for_each(|item| walk(item, path, see)),
+            leaf => see(path, leaf),
+        }
+    }
+    match change {
+        Value::Array(operations) => operations.iter().for_each(|operation| {
+            let mut path = Vec::from_iter(
+                keys_of(operation)
+                    .into_iter()
+                    .enumerate()
+                    .filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err())
+                    .map(|(_, key)| key),
+            );
+            walk(&operation["value"], &mut path, see);
+        }),
+        whole => walk(whole, &mut Vec::new(), see),
+    }
+}
+
+impl Survey {
+    /// A name with dots is a path, and may be a key too.
+    pub fn of_fields(fields: &[String]) -> Self {
+        let paths = fields
+            .iter()
+            .flat_map(|field| [vec![field.clone()], field.split('.').map(str::to_owned).collect()]);
+        Self { paths: Vec::from_iter(BTreeSet::from_iter(paths)), ..Self::default() }
+    }
+
+    pub fn finder(&self) -> Result<Finder> {
+        self.values.finder(self.paths.iter().filter_map(|path| path.last().cloned()).collect())
+    }
+
+    /// Adds the fields in which a child has had its parent's values, since an input can give them other names.
+    pub async fn add_inherited(&mut self, instances: &Instances, child: &Identity) -> Result<()> {
+        let (finder, mut paths) = (self.finder()?, BTreeSet::from_iter(self.paths.drain(..)));
+        let mut see =
+            |path: &[String], leaf: &Value| paths.extend(finder.is_equal(leaf).then(|| path.to_vec()));
+        each_state(instances, child, |change, is_memory| {
+            if is_memory {
+                each_leaf(&change, &mut see)
+            }
+        })
+        .await?;
+        self.paths = paths.into_iter().collect();
+        Ok(())
+    }
+
+    pub async fn add_history(&mut self, instances: &Instances, instance: &Identity) -> Result<()> {
+        each_state(instances, instance, |change, _| self.add(change)).await
+    }
+
+    pub fn add(&mut self, mut change: Value) {
+        Selector::of(&self.paths).visit_change(&mut change, &mut |key, value| {
+            self.values.add(value);
+            self.found.insert(key.to_owned());
+        });
+    }
+
+    /// The other fields that have or have had one of the values. It is for after the instance's own have been erased.
+    pub async fn copies(&self, instances: &Instances, instance: &Identity) -> Result<BTreeSet<String>> {
+        let (finder, mut copies) = (self.finder()?, BTreeSet::new());
+        let mut see =
+            |path: &[String], leaf: &Value| copies.extend(finder.is_copy(leaf).then(|| path.join(".")));
+        each_state(instances, instance, |change, is_memory| {
+            if is_memory {
+                each_leaf(&change, &mut see)
+            }
+        })
+        .await?;
+        Ok(copies)
+    }
+}
+
+/// An item's position changes from one revision to the next.
+pub(super) fn refuse_position(name: &str, memory: &Memory) -> Result<()> {
+    let mut lists = name
+        .match_indices('.')
+        .filter(|(dot, _)| field::get(memory, &name[..*dot]).is_some_and(Value::is_array));
+    match lists
+        .find(|(dot, _)| name[dot + 1..].split('.').next().is_some_and(|key| key.parse::<usize>().is_ok()))
+    {
+        Some((dot, _)) => {
+            let reason = format!(
+                "it is a position in the list {}; leave the position out, to take every item",
+                quoted(&name[..dot])
+            );
+            Err(Error::invalid_input(format!("the field {}", quoted(name)), reason))
+        }
+        None => Ok(()),
+    }
+}
