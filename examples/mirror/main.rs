@@ -16,7 +16,10 @@ const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 async fn main() -> Result<()> {
     let (directory, clock) = (tempfile::tempdir()?, ManualClock::new(Timestamp::now()));
     let runtime = Runtime::builder().clock(&clock).open(directory.path().join("shop.db")).await?;
-    let handlers = Handlers::new().action("charge", async || {}).action("refund", async || {});
+    let handlers = Handlers::new()
+        .action("charge", async || {})
+        .action("refund", async || {})
+        .action("email", async || {});
     runtime.register("sale", &Chart::load(include_str!("../sale.json"))?, handlers, ()).await?;
     for id in ["forgotten", "mistake", "paid"] {
         runtime.create("sale", id).memory(json!({"total": 9000})).await?;

@@ -174,7 +174,11 @@ impl RuntimeBuilder {
             location.ok_or_else(|| Error::invalid_input("the database's location", "it is not UTF-8"))?;
         require_runtime()?;
         let elsewhere = watch::Sender::new(());
-        let store = Arc::new(Store::open(location, &self.settings, elsewhere.clone()).await?);
+        let store = Store::open(location, &self.settings, elsewhere.clone()).await?;
+        self.start(store.into(), elsewhere).await
+    }
+
+    pub(super) async fn start(self, store: Arc<Store>, elsewhere: watch::Sender<()>) -> Result<Runtime> {
         let catalog = Catalog::new(store.clone(), self.fallback);
         if let Some(deployment) = self.deployment
             && let Err(error) = catalog.deploy(deployment).await

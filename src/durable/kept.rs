@@ -72,6 +72,17 @@ pub(super) async fn work(instances: &Instances) -> Result<bool> {
     Ok(has_more || !queues.is_empty())
 }
 
+/// Lets go of an instance, and hands it the events that are kept for the values which it has just got. Left to a worker,
+/// they would come after its caller's next event, which may end it. If this fails, a worker still sees to them.
+pub(super) async fn release(guard: Guard<'_>) {
+    let (instances, queues) = (guard.instances, guard.into_arrivals());
+    for some in queues.chunks(QUEUES_AT_ONCE) {
+        for queue in Box::pin(instances.store.waiting_queues(some)).await.unwrap_or_default() {
+            let _ = Box::pin(deliver(instances, &queue, BRIEFLY)).await;
+        }
+    }
+}
+
 /// Hands over as many of a queue's events as can be, and says whether any are left.
 pub(super) async fn deliver(instances: &Instances, queue: &str, patience: Duration) -> Result<bool> {
     let store = &instances.store;

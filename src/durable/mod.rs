@@ -12,6 +12,8 @@ mod kept;
 mod operations;
 mod runtime;
 mod settings;
+#[cfg(all(test, feature = "sqlite"))]
+mod simulation;
 mod store;
 mod trace;
 mod worker;

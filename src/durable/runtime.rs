@@ -187,6 +187,11 @@ impl Runtime {
         keyed::kept_events(&self.instances, machine, cursor, limit).await
     }
 
+    /// Gives up the kept event with this id.
+    pub async fn discard_kept(&self, machine: &str, event_id: &str) -> Result<()> {
+        keyed::discard_kept(&self.instances, machine, event_id).await
+    }
+
     /// Writes the fields of a JSON object to memory, as a step. See [`StateMachine::update`](crate::StateMachine::update).
     pub fn update(&self, id: &str, fields: impl Into<Value>) -> Trigger<'_> {
         Trigger::new(&self.instances, id, fields_of(fields.into()).map(Request::Update))

@@ -42,7 +42,7 @@ impl MachineView for Constants<'_> {
 /// What an expression can name outside any definition.
 struct NoNames;
 
-const ONLY_MEMORY: &str = "it reads more than memory; compute it from `memory` and `self.id` alone";
+const ONLY_MEMORY: &str = "it reads more than memory; compute it from `memory` and `instance.id` alone";
 
 impl Names for NoNames {
     fn check_state(&self, _: &str) -> Result<(), String> {

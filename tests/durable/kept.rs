@@ -2,7 +2,7 @@
 
 use futures_util::future::join_all;
 use serde_json::json;
-use statewright::durable::Sent;
+use statewright::durable::{Adoptee, Sent};
 use statewright::{Chart, Event, Limit, Loader};
 
 use crate::keyed::taken;
@@ -59,6 +59,26 @@ async fn a_later_event_queues_behind_those_that_are_kept(db: &Db) {
     rig.shop.release();
     rig.pass(MINUTE).await;
     assert_eq!(rig.field("Z2", "scans").await, json!([0, 1]));
+}
+
+async fn an_event_by_id_does_not_overtake_those_that_were_kept_before_the_instance_had_the_value(db: &Db) {
+    let rig = Rig::one(db, shipment()).await;
+    for parcel in ["Z1", "Z2"] {
+        keep(&rig, parcel, scan(1)).await;
+    }
+    rig.trigger("a", Event::new("label").data("Z1")).await.unwrap();
+    rig.create("m", "b").memory(json!({"parcel": "Z2"})).await.unwrap();
+    for id in ["a", "b"] {
+        assert_eq!(rig.trigger(id, "deliver").await.unwrap().memory()["scans"], json!([1]));
+    }
+}
+
+async fn one_can_be_given_up(db: &Db) {
+    let rig = Rig::new(db, &[("m", shipment())]).await;
+    keep(&rig, "secret-parcel", scan(1).id("k")).await;
+    rig.discard_kept("m", "k").await.unwrap();
+    assert!(kept(&rig).await.is_empty() && !db.has_trace_of("secret-parcel").await);
+    assert_eq!(code(rig.discard_kept("m", "k").await), "not_found");
 }
 
 async fn none_is_lost_or_doubled_whichever_commits_first(db: &Db) {
@@ -120,9 +140,9 @@ async fn one_that_nobody_takes_in_time_expires_and_is_counted(db: &Db) {
 async fn one_waits_while_two_instances_have_its_value(db: &Db) {
     let rig = Rig::new(db, &[("m", shipment())]).await;
     keep(&rig, "Z1", scan(1)).await;
-    for id in ["a", "b"] {
-        rig.create("m", id).memory(json!({"parcel": "Z1"})).await.unwrap();
-    }
+    rig.adopt("m", ["a", "b"].map(|id| Adoptee::new(id, "Moving").memory(json!({"parcel": "Z1"}))))
+        .await
+        .unwrap();
     rig.settle().await;
     rig.trigger("a", "deliver").await.unwrap();
     rig.pass(MINUTE).await;
@@ -141,6 +161,8 @@ async fn what_could_never_be_taken_is_refused_while_its_sender_is_there(db: &Db)
 }
 
 on_both_stores!(
+    an_event_by_id_does_not_overtake_those_that_were_kept_before_the_instance_had_the_value,
+    one_can_be_given_up,
     early_events_arrive_once_and_in_order,
     a_later_event_queues_behind_those_that_are_kept,
     none_is_lost_or_doubled_whichever_commits_first,

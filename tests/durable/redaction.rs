@@ -163,6 +163,35 @@ async fn lists_large_fields_and_pruned_history_are_erased_too(db: &Db) {
     assert_eq!(rig.get_at("a", 3).await.unwrap().memory()["people"], json!([{"email": null, "age": 36}]));
 }
 
+async fn a_child_loses_what_its_input_was_made_from_even_once_the_parent_has_forgotten_it(db: &Db) {
+    let rig = moved(db).await;
+    rig.feed("f").remove().await.unwrap();
+    rig.trigger("a", "write").await.unwrap();
+    rig.settle().await;
+    rig.update("a", json!({"user": {"email": "new@example.org"}})).await.unwrap();
+    rig.prune().keep_history(Duration::ZERO).await.unwrap();
+    rig.redact("a", ["user.email"]).await.unwrap();
+    assert_erased(db, &rig).await;
+}
+
+async fn an_address_and_an_earlier_instance_with_the_id_count_too(db: &Db) {
+    let rig = Rig::new(db, &[("m", doing(json!([{"send": "hello", "to": "memory.email"}])))]).await;
+    rig.feed("f").create().await.unwrap();
+    let create = async || rig.create("m", "a").memory(json!({"email": FIRST})).await.unwrap();
+    create().await;
+    rig.delete("a").await.unwrap();
+    create().await;
+    assert_refused(rig.redact("a", ["email"]).await, "in_use", "the feed `f`");
+    drain(&rig.feed("f")).await;
+
+    rig.trigger("a", "go").await.unwrap();
+    rig.settle().await;
+    assert_refused(rig.redact("a", ["email"]).await, "in_use", "`hello to");
+    rig.discard("a", None).await.unwrap();
+    rig.redact("a", ["email"]).await.unwrap();
+    assert_erased(db, &rig).await;
+}
+
 async fn it_is_refused_where_a_live_machine_could_take_no_further_step(db: &Db) {
     let mut definition = order();
     definition["memory"]["email"] = FIRST.into();
@@ -217,6 +246,8 @@ on_sqlite!(
     it_is_refused_where_a_live_machine_could_take_no_further_step,
     what_0_1_0_stored_is_erased_too,
     a_deletion_leaves_no_trace,
+    a_child_loses_what_its_input_was_made_from_even_once_the_parent_has_forgotten_it,
+    an_address_and_an_earlier_instance_with_the_id_count_too,
     a_reader_that_keeps_the_log_is_told_of,
 );
 on_servers!(
@@ -228,4 +259,6 @@ on_servers!(
     it_is_refused_where_a_live_machine_could_take_no_further_step,
     what_0_1_0_stored_is_erased_too,
     a_deletion_leaves_no_trace,
+    a_child_loses_what_its_input_was_made_from_even_once_the_parent_has_forgotten_it,
+    an_address_and_an_earlier_instance_with_the_id_count_too,
 );

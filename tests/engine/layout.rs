@@ -35,6 +35,7 @@ const DURABLE_LAYERS: &[&[&str]] = &[
     &["worker", "operations"],
     &["runtime"],
     &["builder"],
+    &["simulation"],
     &["mod"],
 ];
 

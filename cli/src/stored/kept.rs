@@ -1,5 +1,6 @@
 //! `statewright kept`.
 
+use serde_json::json;
 use statewright::durable::KeptEvent;
 use statewright::printable;
 
@@ -14,6 +15,9 @@ use crate::output::counted;
 pub struct Kept {
     /// The machine's name
     machine: String,
+    /// Give up the one with this id, and print none
+    #[arg(long, value_name = "EVENT_ID")]
+    discard: Option<String>,
     #[command(flatten)]
     database: Database,
 }
@@ -21,6 +25,14 @@ pub struct Kept {
 impl Kept {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         self.database.with(database::existing(), common, async |runtime| {
+            if let Some(id) = &self.discard {
+                runtime.discard_kept(&self.machine, id).await?;
+                common.output.result(
+                    &json!({"id": id, "discarded": true}),
+                    format_args!("{}: discarded", printable(id)),
+                )?;
+                return Ok(Verdict::Fine);
+            }
             let mut page = runtime.kept_events(&self.machine, None, usize::MAX).await?;
             if page.expired() > 0 {
                 common.output.note(
@@ -39,5 +51,6 @@ impl Kept {
 
 pub fn describe(kept: &KeptEvent) -> String {
     let (event, key) = (kept.event(), format!("{}={}", kept.index(), kept.value()));
-    format!("{} {} is kept until {}", printable(&key), with_data(event.name(), event.data()), kept.expires())
+    let (what, id) = (with_data(event.name(), event.data()), printable(event.id().unwrap_or_default()));
+    format!("{} {what} is kept until {}, with the id {id}", printable(&key), kept.expires())
 }

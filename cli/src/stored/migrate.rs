@@ -1,6 +1,6 @@
 //! `statewright migrate`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use serde_json::json;
 use statewright::durable::{Migrated, Migration, TimerChange};
@@ -8,7 +8,7 @@ use statewright::printable;
 
 use super::database::{self, Database};
 use super::definition::Source;
-use super::steps::{cancelled_line, change_line};
+use super::steps::{cancelled_line, change_line, changed_field};
 use crate::failure::{Failure, Result, Verdict};
 use crate::narration::{detail, states};
 use crate::output::{BAD, Output, STRONG, counted, styled};
@@ -73,6 +73,10 @@ impl Migrate {
     }
 
     async fn follow(&self, mut migration: Migration, output: Output) -> Result<Verdict> {
+        if migration.total() == 0 && !(self.assign.is_empty() && self.remove.is_empty()) {
+            output.warning("nothing_to_move", "every instance has this definition already, so no memory is changed; give it a new `version`");
+        }
+        let mut unseen = BTreeSet::from_iter(&self.remove);
         let progress = output.progress(migration.total());
         let (mut tally, mut told) = (Tally::default(), Ok(()));
         // A reader that has gone away must not leave a real migration half done.
@@ -80,12 +84,21 @@ impl Migrate {
             && let Some(batch) = migration.next().await?
         {
             batch.iter().for_each(|instance| tally.add(instance));
+            unseen.retain(|field| {
+                !batch.iter().any(|instance| instance.error().is_some() || changes_field(instance, field))
+            });
             told =
                 told.and_then(|()| progress.suspend(|| batch.iter().try_for_each(|each| tell(each, output))));
             progress.inc(batch.len() as u64);
         }
         drop(progress);
         told?;
+        for field in unseen.iter().filter(|_| tally.moved > 0) {
+            output.warning(
+                "not_found",
+                format_args!("--remove `{}` changes no instance; check its name", printable(field)),
+            );
+        }
         self.sum_up(&tally, output)?;
         Ok(Verdict::fine_if(tally.unfit == 0))
     }
@@ -131,6 +144,15 @@ impl Tally {
         self.overdue += u64::from(instance.timers().iter().any(TimerChange::is_overdue));
         self.always += u64::from(instance.takes_always());
     }
+}
+
+fn changes_field(instance: &Migrated, field: &str) -> bool {
+    let is_within = |inner: &str, outer: &str| format!("{inner}.").starts_with(&format!("{outer}."));
+    instance
+        .changes()
+        .iter()
+        .map(changed_field)
+        .any(|changed| is_within(&changed, field) || is_within(field, &changed))
 }
 
 fn pair(written: &str) -> Result<(String, String), &'static str> {

@@ -81,12 +81,16 @@ pub fn cancelled_line(service: &CancelledService) -> String {
 
 /// An operation of a JSON Patch, as `run` shows a change to memory.
 pub fn change_line(operation: &Value) -> String {
-    let pointer = operation["path"].as_str().unwrap_or_default();
-    let keys: Vec<_> =
-        pointer.split('/').skip(1).map(|key| key.replace("~1", "/").replace("~0", "~")).collect();
+    let field = changed_field(operation);
     let change = match operation.get("value") {
-        Some(value) => format!("{} = {value}", keys.join(".")),
-        None => format!("{} is removed", keys.join(".")),
+        Some(value) => format!("{field} = {value}"),
+        None => format!("{field} is removed"),
     };
     detail("memory", printable(&change))
+}
+
+/// The dotted path that an operation of a JSON Patch is on.
+pub fn changed_field(operation: &Value) -> String {
+    let keys = operation["path"].as_str().unwrap_or_default().split('/').skip(1);
+    Vec::from_iter(keys.map(|key| key.replace("~1", "/").replace("~0", "~"))).join(".")
 }

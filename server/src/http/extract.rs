@@ -20,10 +20,21 @@ impl<S: Send + Sync> FromRequestParts<S> for Name {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        Names::from_request_parts(parts, state).await.map(|Names([name])| Self(name))
+    }
+}
+
+/// The same, for a path with several.
+pub struct Names<const N: usize>(pub [String; N]);
+
+impl<S: Send + Sync, const N: usize> FromRequestParts<S> for Names<N> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
         // The last, since the router may be mounted under a path with parameters of its own.
         let names = Path::<Vec<String>>::from_request_parts(parts, state).await;
-        let name = names.ok().and_then(|Path(mut names)| names.pop());
-        name.map(Self).ok_or_else(|| Problem::malformed("the path is not percent-encoded UTF-8"))
+        let ours = names.ok().and_then(|Path(names)| names.last_chunk().cloned());
+        ours.map(Self).ok_or_else(|| Problem::malformed("the path is not percent-encoded UTF-8"))
     }
 }
 

@@ -10,7 +10,7 @@ use statewright::durable::{KeptEvents, Sent};
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Name, Parameters};
+use super::extract::{Body, Name, Names, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, Unconditional, with_etag};
 use super::schemas::{self, MachineName};
 use super::steps::Waiting;
@@ -116,4 +116,18 @@ pub async fn kept(
     Parameters(Paging { cursor, limit }): Parameters<Paging>,
 ) -> Result<Json<KeptEvents>> {
     service.kept_events(machine, cursor, limit).await.map(Json)
+}
+
+/// Give up an event that is kept
+#[utoipa::path(delete, path = "/v1/machines/{machine}/events/{id}", operation_id = "discard_kept_event",
+    params(MachineName, ("id" = String, Path, description = "The event's id")),
+    responses((status = 204, description = "It is gone")))]
+pub async fn discard(
+    State(service): State<Service>,
+    Names(names): Names<2>,
+    _: (NoParameters, Unconditional),
+    _: NoBody,
+) -> Result<StatusCode> {
+    let [machine, id] = names;
+    service.discard_kept(machine, id).await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -62,6 +62,7 @@ pub fn router(server: &Server) -> Router {
         .routes(routes!(steps::wait))
         .routes(routes!(instances::redact))
         .routes(routes!(keyed::trigger, keyed::kept))
+        .routes(routes!(keyed::discard))
         .routes(routes!(feeds::list))
         .routes(routes!(feeds::create, feeds::read, feeds::remove))
         .routes(routes!(feeds::acknowledge))

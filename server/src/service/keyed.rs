@@ -41,6 +41,13 @@ impl Service {
         })
     }
 
+    pub async fn discard_kept(&self, machine: String, event_id: String) -> Result<()> {
+        self.run("discard_kept", |service| async move {
+            Ok(service.runtime().discard_kept(&machine, &event_id).await?)
+        })
+        .await
+    }
+
     pub async fn kept_events(
         &self,
         machine: String,

@@ -82,6 +82,7 @@ async fn an_event_by_key_is_taken_kept_or_refused() {
         fixture.get("/metrics").await.text.contains(r#"kept_events_expired_total{machine="shipment"} 1"#)
     );
 
+    assert_eq!(fixture.ask(Request::new(format!("DELETE {EVENTS}/2"))).await.status, 204);
     let created = fixture
         .post(&format!("{EVENTS}?until=Delivered"), with(to("new"), "create", json!(true)))
         .await

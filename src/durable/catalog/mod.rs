@@ -6,7 +6,7 @@ mod handler_lookup;
 mod names;
 pub(super) mod performer;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::num::NonZeroUsize;
 use std::sync::{Arc, OnceLock};
 
@@ -32,7 +32,7 @@ pub(super) struct Catalog {
     store: Arc<Store>,
     fallback: Fallback,
     membership: OnceLock<Membership>,
-    registered: RwLock<HashMap<Name, Arc<dyn Performer>>>,
+    registered: RwLock<BTreeMap<Name, Arc<dyn Performer>>>,
     own: RwLock<HashMap<Name, OwnDefinition>>,
     /// By machine and definition.
     charts: Mutex<LruCache<(Name, Name), Chart>>,

@@ -3,6 +3,8 @@
 //! One commit deletes all that is the instance's own, and leaves its row as a tombstone. That keeps the id until the
 //! children are gone too and the parent has been told. A tombstone is due for any worker, so a crash leaves no orphan.
 
+use std::time::Duration;
+
 use futures_util::future::try_join_all;
 
 use super::Instances;
@@ -110,6 +112,14 @@ impl Instances {
             Err(Error::NotFound { .. }) => Ok(()),
             Err(error) => Err(error),
         }
+    }
+
+    /// After a deletion. It does not wait for a reader that is in the way, since the store goes on trying by itself.
+    pub async fn erase_traces_soon(&self) -> Result<()> {
+        if !self.store.erase_traces(Duration::ZERO).await? {
+            tracing::warn!("what was deleted stays in SQLite's log until a reader has ended");
+        }
+        Ok(())
     }
 
     /// Whether this very instance is stored, and has not been deleted.

@@ -135,6 +135,11 @@ impl Guard<'_> {
         Box::pin(self.instances.find(&self.id, event_id, self.slot.take())).await
     }
 
+    /// Lets go of the instance, and gives the queues of the index values that it has lately got.
+    pub fn into_arrivals(mut self) -> Vec<Name> {
+        self.slot.as_mut().map(|instance| std::mem::take(&mut instance.indexes.arrivals)).unwrap_or_default()
+    }
+
     pub fn hold(&mut self, instance: Box<LoadedInstance>) -> &mut LoadedInstance {
         self.slot.insert(instance)
     }

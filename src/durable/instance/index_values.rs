@@ -22,6 +22,8 @@ pub(super) struct IndexValues {
     is_done: bool,
     /// Whether memory, or the definition, has changed in a way that may have changed them.
     pub is_stale: bool,
+    /// The queues of the values that its commits have given it, until someone has looked for kept events there.
+    pub arrivals: Vec<Name>,
 }
 
 /// One value of one of a machine's indexes, as an event names it. A number or a boolean is the same as its text.
@@ -74,7 +76,7 @@ impl BusinessKey {
 
 impl IndexValues {
     pub fn of(record: &Record) -> Self {
-        Self { values: evaluate(record), is_done: record.is_done(), is_stale: false }
+        Self { values: evaluate(record), is_done: record.is_done(), ..Self::default() }
     }
 
     pub fn note_step(&mut self, tables: &Tables, written: &Written<'_>) {
@@ -104,8 +106,10 @@ impl IndexValues {
             BusinessKey { machine: record.machine.clone(), index: key.name.clone(), value: value.clone() }
                 .queue()
         });
+        let queues = Vec::from_iter(queues);
+        self.arrivals.extend_from_slice(&queues);
         IndexChanges {
-            queues: Some(Vec::from_iter(queues)).filter(|queues| !queues.is_empty()).as_ref().map(to_text),
+            queues: (!queues.is_empty()).then(|| to_text(&queues)),
             entered_values: entered().map(|(key, _)| key.clone()).collect(),
             left_values: old.keys().filter(|key| !self.values.contains_key(key)).cloned().collect(),
             ends_values,

@@ -1,6 +1,6 @@
 //! Watching instances for new commits. One poll for all watchers finds those of other processes.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -34,7 +34,7 @@ impl Head {
 /// A head is `None` for an instance that is gone.
 #[derive(Default)]
 pub(in crate::durable) struct RevisionWatch {
-    heads: Mutex<HashMap<Name, watch::Sender<Option<Head>>>>,
+    heads: Mutex<BTreeMap<Name, watch::Sender<Option<Head>>>>,
     any: watch::Sender<()>,
 }
 

@@ -18,10 +18,12 @@ impl LoadedInstance {
             Input::Task(task) => {
                 let stored =
                     task.trace.clone().or_else(|| self.is_new(task).then(|| self.trace_of_replaced())?);
-                (
-                    if task.work == Work::Start { "start" } else { task.title(tables) },
-                    trace::resumed(stored.as_deref()),
-                )
+                let name = match task.work {
+                    Work::Start => "start",
+                    _ if task.announcement().is_some() => task.event(tables).name,
+                    _ => task.title(tables),
+                };
+                (name, trace::resumed(stored.as_deref()))
             }
             Input::Event(event) => (event.name, Context::current()),
             Input::Update(_) => ("update", Context::current()),

@@ -23,6 +23,7 @@ use crate::event::EventRef;
 use crate::machine::actor::catch_panic;
 use crate::machine::reentry;
 use crate::sequencer::dry_run::DryRun;
+use crate::sequencer::failures::is_untaken;
 use crate::sequencer::{Goal, Next, Sequencer};
 use crate::step::terms::Terms;
 use crate::step::{Input, Scratch, Step};
@@ -91,7 +92,11 @@ impl LoadedInstance {
     ) -> Result<Option<Account>, AttemptError> {
         let span = self.span.insert(self.span_for(input)).clone();
         let result = self.run_step(instances, input, terms).with_context(span.clone()).await;
-        if let Err(AttemptError::Failed(error)) = &result {
+        // What a cached instance refuses is tried again, and that nothing takes a failure is no further one.
+        if let Err(AttemptError::Failed(error)) = &result
+            && self.is_confirmed
+            && !(matches!(input, Input::Task(_)) && is_untaken(error))
+        {
             trace::fail(&span, error.code());
         }
         result
@@ -189,6 +194,7 @@ impl LoadedInstance {
                     step.pass_over(call);
                     let guards = pin!(answerer.performer.serve_dry(&mut step));
                     tokio::select! {
+                        biased;
                         result = reentry::within(instances.reentry_mark(&id), guards) => result,
                         cause = too_slow(&instances.settings) => Err(Error::from_handler(action, cause)),
                     }

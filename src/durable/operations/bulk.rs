@@ -2,7 +2,6 @@
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures_util::future::try_join_all;
 use serde::Serialize;
@@ -214,7 +213,7 @@ impl BulkRun {
         let Some(last) = page.last() else { return Ok(None) };
         let items = try_join_all(page.iter().map(|listed| self.item(listed))).await?;
         if matches!(action, BulkAction::Delete) && !is_dry {
-            instances.store.erase_traces(Duration::ZERO).await?;
+            instances.erase_traces_soon().await?;
         }
         self.selection.pass(last);
         Ok(Some(items))

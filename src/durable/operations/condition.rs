@@ -22,10 +22,18 @@ pub(super) fn parse(condition: &str) -> Result<(Name, KeySet)> {
     let value = if written.ends_with(' ') { value.trim_start_matches(' ') } else { value };
     let key =
         |value: Value| IndexKey::new(&name, &value).expect("text, numbers and booleans have keys").value;
+    if operator == "="
+        && value.strip_prefix(['=', '<', '>']).is_some_and(|rest| number(rest.trim()).is_some())
+    {
+        return Err(malformed());
+    }
     let typed = number(value).map(Value::Number);
     let keys = match operator {
         "=" => {
-            let typed = typed.or_else(|| value.parse().ok().map(Value::Bool));
+            // Not `007` or `+4712345678`, which are someone's ids.
+            let typed = typed
+                .filter(|_| value.parse::<Number>().is_ok())
+                .or_else(|| value.parse().ok().map(Value::Bool));
             KeySet::AnyOf(typed.into_iter().chain([value.into()]).map(key).collect())
         }
         _ if value.len() > LONGEST_ORDERED => {

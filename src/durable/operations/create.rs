@@ -9,6 +9,7 @@ use crate::chart::Chart;
 use crate::durable::catalog::machine_name;
 use crate::durable::instance::{BusinessKey, Found, Guard, Instances, LoadedInstance, Record};
 use crate::durable::journal::Account;
+use crate::durable::kept;
 use crate::error::{Error, Result};
 use crate::event::instance_id;
 use crate::json::Memory;
@@ -80,7 +81,10 @@ impl<'a> Create<'a> {
                 Ok(started)
             };
             match attempt.await {
-                Ok(record) => return Ok(record),
+                Ok(record) => {
+                    kept::release(guard).await;
+                    return Ok(record);
+                }
                 Err(error) => guard.recover(error).await?,
             }
         }

@@ -1,7 +1,6 @@
 //! Deleting an instance, with its journal and its children.
 
 use std::fmt::{self, Debug, Formatter};
-use std::time::Duration;
 
 use super::expected::Expected;
 use crate::durable::instance::Instances;
@@ -34,8 +33,7 @@ impl<'a> Delete<'a> {
         let (instances, id) = (self.instances, self.id?);
         let _admitted = instances.admit()?;
         delete(instances, id, self.expected).await?;
-        // Where a reader is in the way, the store goes on trying by itself.
-        instances.store.erase_traces(Duration::ZERO).await.map(drop)
+        instances.erase_traces_soon().await
     }
 }
 

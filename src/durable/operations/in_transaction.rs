@@ -7,6 +7,7 @@ use tokio_postgres::Transaction;
 use super::receipt::Receipt;
 use super::trigger::{Staged, Trigger};
 use crate::durable::instance::{AttemptError, Prepared, too_slow};
+use crate::durable::kept;
 use crate::durable::store::USERS_PART;
 use crate::error::{Error, HandlerError, Result};
 use crate::machine::reentry;
@@ -49,6 +50,7 @@ impl Trigger<'_> {
                         Ok(true) => {
                             instance.committed(instances, &outcome);
                             instance.follow_up(instances, patience).await;
+                            kept::release(guard).await;
                             return Ok(receipt);
                         }
                         Ok(false) => AttemptError::Conflict,

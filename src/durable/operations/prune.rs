@@ -100,7 +100,7 @@ impl<'a> Prune<'a> {
         loop {
             let _admitted = instances.admit()?;
             if instances.store.forget_keyed_events(ids_cut, KEYED_EVENTS_AT_ONCE).await? == 0 {
-                instances.store.erase_traces(Duration::ZERO).await?;
+                instances.erase_traces_soon().await?;
                 return Ok(pruned);
             }
         }

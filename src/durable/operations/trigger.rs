@@ -13,6 +13,7 @@ use crate::durable::instance::{
     AttemptError, BusinessKey, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress, event_id,
 };
 use crate::durable::journal::Account;
+use crate::durable::kept;
 use crate::durable::store::{Accepted, EventId, Extent};
 use crate::error::{Error, Result};
 use crate::event::{Event, instance_id};
@@ -131,7 +132,10 @@ impl<'a> Trigger<'a> {
                 Ok(receipt)
             };
             match attempt.await {
-                Ok(receipt) => return Ok(receipt),
+                Ok(receipt) => {
+                    kept::release(guard).await;
+                    return Ok(receipt);
+                }
                 Err(error) => guard.recover(error).await?,
             }
         }

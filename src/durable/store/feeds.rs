@@ -225,10 +225,10 @@ impl Store {
             .await
     }
 
-    /// A feed that has yet to read of a deleted instance below this one, and that instance's id.
-    pub async fn feed_with_deleted_child(&self, parent: &str) -> Result<Option<(Option<Name>, Name)>> {
-        let sql = "SELECT feed, instance FROM @deleted_journal WHERE instance > $1 AND instance < $2 LIMIT 1";
-        let below = Statement::new(Purpose::Scan, sql).with(format!("{parent}/")).with(format!("{parent}0"));
+    /// A feed that has yet to read of a deleted instance that had this id or was below it, and that instance's id.
+    pub async fn feed_with_deleted(&self, id: &str) -> Result<Option<(Option<Name>, Name)>> {
+        let sql = "SELECT feed, instance FROM @deleted_journal WHERE instance = $3 OR instance > $1 AND instance < $2 LIMIT 1";
+        let below = Statement::new(Purpose::Scan, sql).with(format!("{id}/")).with(format!("{id}0")).with(id);
         let Some((feed, child)) = self.first(below, |mut row| Ok((row.take::<i64>()?, row.take()?))).await?
         else {
             return Ok(None);

@@ -94,6 +94,16 @@ impl Store {
         self.first(Statement::new(Purpose::Lookup, sql).with(queue), KeyedRow::read).await
     }
 
+    /// Those of the queues that have a kept event.
+    pub async fn waiting_queues(&self, queues: &[Name]) -> Result<Vec<Name>> {
+        // As parameters of their own, so that Citus asks only their shards.
+        let mut bound = Parameters::default();
+        let among = bound.bind_all(queues.iter().map(Name::as_str));
+        let sql =
+            format!("SELECT DISTINCT queue FROM @keyed_events WHERE queue IN ({among}) AND wake IS NOT NULL");
+        self.all(bound.into_statement(Purpose::Lookup, sql), |mut row| row.take()).await
+    }
+
     /// In order, and without their bodies.
     pub async fn queue(&self, queue: &str) -> Result<Vec<KeyedRow>> {
         let sql = format!(

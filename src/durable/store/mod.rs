@@ -48,6 +48,8 @@ use self::location::Location;
 #[cfg(feature = "postgres")]
 pub(super) use self::postgres::USERS_PART;
 pub(super) use self::retention::Ages;
+#[cfg(all(test, feature = "sqlite"))]
+pub(super) use self::sqlite::simulated;
 use self::statement::{Purpose, Row, Statement};
 pub(super) use self::write::{
     Change, Creation, EventId, HoldChange, Identity, IndexChanges, JournalAppend, Origin, OverflowChange,

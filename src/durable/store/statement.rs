@@ -106,6 +106,11 @@ impl Row {
         Self(cells.into_iter())
     }
 
+    #[cfg(all(test, feature = "sqlite"))]
+    pub fn into_cells(self) -> impl Iterator<Item = Cell> {
+        self.0
+    }
+
     pub fn bytes(&self) -> usize {
         let size = |cell: &Cell| match cell {
             Cell::Text(text) => text.len(),

@@ -1,6 +1,5 @@
 //! A conditional write: a change to one instance that is made only if its row is still as the writer last saw it.
 
-use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -238,7 +237,16 @@ impl Write {
 }
 
 /// Random, not counted up: a count would come round again for an id that is deleted and used anew.
+#[cfg(not(test))]
 pub(in crate::durable) fn new_token() -> i64 {
+    use std::hash::{BuildHasher, RandomState};
+
     // Each `RandomState` has other keys, which come from the system's randomness.
     RandomState::new().hash_one(()).cast_signed()
+}
+
+/// From the thread's seed, so that a simulation can be replayed.
+#[cfg(test)]
+pub(in crate::durable) fn new_token() -> i64 {
+    fastrand::i64(..)
 }

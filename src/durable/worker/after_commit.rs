@@ -109,6 +109,7 @@ impl Job {
         let span = self.span(Activity::AfterCommit, &action.action.action_type, task.trace.as_deref());
         let names = Names { instance: &self.owner.id, machine: &self.machine };
         let result = tokio::select! {
+            biased;
             result = catch_panic(answerer.performer.after_commit(action, names)).with_context(span.clone()) => result.flatten(),
             cause = too_slow(&self.instances().settings) => Err(cause),
         };

@@ -63,6 +63,7 @@ impl Job {
             }
         };
         tokio::select! {
+            biased;
             result = work => result,
             never = renewals => never,
         }

@@ -101,6 +101,7 @@ impl Job {
         };
         let working = async {
             tokio::select! {
+                biased;
                 _ = async { tokio::join!(delivering, striking_off) } => {}
                 () = counting => {}
             }

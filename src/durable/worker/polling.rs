@@ -34,6 +34,7 @@ impl Wakers {
 
     async fn sleep(&mut self, most: Duration) {
         tokio::select! {
+            biased;
             () = sleep(most) => {}
             _ = self.work_is_due.changed() => {}
             _ = self.has_room.changed() => {}
@@ -55,6 +56,7 @@ impl Worker {
             match pause.unwrap_or(self.instances.settings.poll_interval) {
                 Duration::ZERO => {}
                 pause => tokio::select! {
+                    biased;
                     () = wakers.sleep(pause) => {}
                     Ok(()) = elsewhere.changed() => {}
                 },
@@ -95,6 +97,7 @@ impl Worker {
             }
             drop(admitted);
             tokio::select! {
+                biased;
                 () = self.tasks.wait() => {}
                 () = wakers.sleep(pause) => {}
             }

@@ -55,6 +55,7 @@ impl Job {
         let running = async {
             let span = self.span(Activity::Service, invocation.name(), invocation.trace.as_deref());
             let result = tokio::select! {
+                biased;
                 result = catch_panic(answerer.performer.service(invocation)).with_context(span.clone()) => Some(result.flatten()),
                 () = self.until_unwanted(invocation) => return,
                 // It may run for days, so a shutdown hands it on and does not wait.

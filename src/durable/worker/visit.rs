@@ -9,6 +9,7 @@ use super::Worker;
 use super::job::Job;
 use super::limits::Permit;
 use crate::durable::instance::{AttemptError, Guard, LoadedInstance, Progress};
+use crate::durable::kept;
 use crate::durable::store::{Identity, Occupant};
 use crate::error::{Error, Result};
 use crate::sequencer::{Goal, Sequencer};
@@ -69,7 +70,10 @@ impl Worker {
         };
         loop {
             match self.do_what_is_due(&mut guard, permit).await {
-                Ok(Verdict::Done) => return Ok(()),
+                Ok(Verdict::Done) => {
+                    kept::release(guard).await;
+                    return Ok(());
+                }
                 Ok(Verdict::Orphan(child)) => {
                     drop(guard);
                     return self.instances.delete(&child).await;

@@ -70,6 +70,7 @@ pub fn everything() -> Definition {
         .event("audited", EventType::new().private())
         .event("submit", EventType::new().description("Hands it in.").schema(json!({"type": "object"})))
         .invariant("never negative", "memory.total >= 0")
+        .index("total", "memory.total")
         .on_enter(Act::assign("total", 2).and("note", "'ab'").only_if("true"))
         .on_exit(Act::emit("over").data(json!({"at": "event.time"})))
         .on_exit(Act::spawn("report").id("instance.id + '/report'").input(json!({"total": "memory.total"})))

@@ -69,3 +69,14 @@ fn a_redaction_that_a_reader_holds_up_says_so_and_exits_with_1() {
             && !shell.path("statewright.db-wal").exists()
     );
 }
+
+#[test]
+fn a_migration_shows_the_change_to_memory_and_warns_where_there_is_none() {
+    let shell = shop();
+    let migrate = r#"migrate order.json --assign {"price.total":"memory.total"} --remove email --remove emial --dry-run"#;
+    shell.sh(migrate).exits(0).complains("no memory is changed");
+    shell.write("order.json", ORDER);
+    let plan =
+        shell.sh(migrate).exits(0).says("memory   price = {\"total\":900}").says("memory   email is removed");
+    assert_eq!(plan.stderr, "warning: --remove `emial` changes no instance; check its name\n");
+}

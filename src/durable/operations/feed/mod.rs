@@ -3,11 +3,9 @@
 mod entry;
 mod read;
 
+use serde::{Deserialize, Serialize};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
-use std::time::Duration;
-
-use serde::{Deserialize, Serialize};
 
 pub use self::entry::FeedEntry;
 pub use self::read::{FeedPage, FeedPages, ReadFeed};
@@ -139,7 +137,7 @@ impl Feed {
         }
         let count = store.acknowledge(feed, &page).await?;
         if !page.deletions.is_empty() {
-            store.erase_traces(Duration::ZERO).await?;
+            self.instances.erase_traces_soon().await?;
         }
         Ok(count)
     }
@@ -152,7 +150,7 @@ impl Feed {
         for closed in store.feeds().await?.iter().filter(|feed| feed.name.is_none()) {
             store.purge_feed(closed.number).await?;
         }
-        store.erase_traces(Duration::ZERO).await?;
+        self.instances.erase_traces_soon().await?;
         if was_there { Ok(()) } else { Err(self.not_found().await?) }
     }
 

@@ -3,13 +3,14 @@
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
+use crate::durable::catalog::machine_name;
 use crate::durable::instance::Instances;
 use crate::durable::journal::history::{LARGEST_PAGE, PAGE_BYTES};
 use crate::durable::kept::KeptBody;
 use crate::durable::operations::cursor;
 use crate::durable::store::KeyedRow;
-use crate::error::Result;
-use crate::event::{Event, EventRef};
+use crate::error::{Error, Result};
+use crate::event::{Event, EventRef, checked_id};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -127,4 +128,25 @@ pub(in crate::durable) async fn kept_events(
     };
     let items = rows.iter().map(|row| Ok(KeptEvent::new(row, KeptBody::of(row)?))).collect::<Result<_>>()?;
     Ok(KeptEvents { items, next, expired: store.machine(machine).await?.map_or(0, |row| row.expired_events) })
+}
+
+pub(in crate::durable) async fn discard_kept(
+    instances: &Instances,
+    machine: &str,
+    event_id: &str,
+) -> Result<()> {
+    let (store, _admitted) = (&instances.store, instances.admit()?);
+    let (machine, id) = (machine_name(machine)?, checked_id("the event's id", event_id)?);
+    // One that names its instance is being handed over, and may be there already.
+    while let Some(row) = store
+        .keyed_events(&machine, &id)
+        .await?
+        .into_iter()
+        .find(|row| row.body.is_some() && row.instance.is_none())
+    {
+        if store.remove_keyed(&row).await? {
+            return instances.erase_traces_soon().await;
+        }
+    }
+    Err(Error::not_found("kept event", id, "it may have arrived or expired; list the machine's kept events"))
 }

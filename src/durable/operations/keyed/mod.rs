@@ -11,8 +11,8 @@ use serde::Serialize;
 use serde_json::Value;
 
 use self::attempt::Sending;
-pub(in crate::durable) use self::kept_event::kept_events;
 pub use self::kept_event::{KeptEvent, KeptEvents};
+pub(in crate::durable) use self::kept_event::{discard_kept, kept_events};
 use super::author;
 use super::receipt::Receipt;
 use crate::durable::catalog::machine_name;

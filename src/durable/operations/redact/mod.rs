@@ -5,6 +5,7 @@
 
 mod past;
 mod present;
+mod rows;
 mod selector;
 mod survey;
 mod values;
@@ -100,7 +101,7 @@ impl<'a> Redact<'a> {
         }
         let (root, survey) = (instances.read(&id).await?, Survey::of_fields(&self.fields));
         self.fields.iter().try_for_each(|name| survey::refuse_position(name, root.record.memory()))?;
-        if let Some((feed, child)) = instances.store.feed_with_deleted_child(&id).await? {
+        if let Some((feed, child)) = instances.store.feed_with_deleted(&id).await? {
             let holder = format!(
                 "the feed {}, in its entries of the deleted {},",
                 quoted(&feed.unwrap_or_default()),
@@ -137,14 +138,15 @@ impl<'a> Redact<'a> {
         survey.add_history(self.instances, instance).await.map(|()| survey)
     }
 
-    async fn children(&self, parent: &Identity) -> Result<Vec<Identity>> {
+    /// Each with its machine.
+    async fn children(&self, parent: &Identity) -> Result<Vec<(Identity, Name)>> {
         let (mut children, mut last) = (Vec::new(), Name::default());
         while let page = self.instances.store.children(parent, &last, CHILDREN_AT_ONCE).await?
             && let Some(end) = page.last()
         {
             last = end.identity.id.clone();
             children
-                .extend(page.iter().filter(|row| row.machine().is_some()).map(|row| row.identity.clone()));
+                .extend(page.iter().filter_map(|row| Some((row.identity.clone(), row.machine()?.clone()))));
         }
         Ok(children)
     }
@@ -162,8 +164,10 @@ impl<'a> Redact<'a> {
             present::redacted(&record, &survey)?;
             present::check_kept_events(self.instances, &record, &survey).await?;
             let mut found = survey.found.clone();
-            for child in self.children(instance).await? {
-                found.extend(unless_deleted(self.check(&child, survey.clone(), true).await)?);
+            for (child, machine) in self.children(instance).await? {
+                found.extend(unless_deleted(
+                    self.check(&child, survey.for_child(&record.chart, &machine), true).await,
+                )?);
             }
             Ok(found)
         })
@@ -186,11 +190,12 @@ impl<'a> Redact<'a> {
                     Err(error) => guard.recover(error).await?,
                 }
             };
+            let chart = guard.presume().await?.record.chart.clone();
             drop(guard);
-            for child in self.children(instance).await? {
-                unless_deleted(self.erase(&child, survey.clone(), true, done).await)?;
+            for (child, machine) in self.children(instance).await? {
+                unless_deleted(self.erase(&child, survey.for_child(&chart, &machine), true, done).await)?;
             }
-            past::erase(self.instances, instance, &survey.paths, revision).await?;
+            past::erase(self.instances, instance, &survey, revision).await?;
             done.copies.extend(survey.copies(self.instances, instance).await?);
             done.instances += 1;
             Ok(revision)

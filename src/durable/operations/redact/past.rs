@@ -4,39 +4,25 @@
 
 use serde_json::Value;
 
+use super::rows::{BYTES_AT_ONCE, ROWS_AT_ONCE, parse, rows_before};
 use super::selector::{Selector, erase_failure};
+use super::survey::Survey;
 use crate::durable::instance::Instances;
-use crate::durable::journal::damaged;
+
 use crate::durable::store::{Identity, JournalEdit, JournalTexts, Position};
 use crate::error::Result;
 use crate::text::Name;
-
-/// How much one commit rewrites, so that steps get their turn.
-const ROWS_AT_ONCE: u64 = 256;
-const BYTES_AT_ONCE: usize = 4 << 20;
-
-pub(super) async fn rows_before(
-    instances: &Instances,
-    instance: &Identity,
-    before: Position,
-) -> Result<Vec<JournalTexts>> {
-    instances.store.journal_before(instance, before, ROWS_AT_ONCE, BYTES_AT_ONCE).await
-}
-
-pub(super) fn parse(instance: &Identity, text: &str) -> Result<Value> {
-    serde_json::from_str(text).map_err(|cause| damaged(&instance.id, cause))
-}
 
 /// Rewrites all that came before the revision of the redaction.
 pub(super) async fn erase(
     instances: &Instances,
     instance: &Identity,
-    paths: &[Vec<String>],
+    survey: &Survey,
     revision: u64,
 ) -> Result<()> {
     // A pruning that comes between may have copied values to a row that was done, so then it begins again.
     while let Some(mut edit) = instances.store.begin_journal_edit(instance).await? {
-        if erase_rows(instances, instance, paths, revision, &mut edit).await?
+        if erase_rows(instances, instance, survey, revision, &mut edit).await?
             && erase_pruned(instances, instance, &mut edit).await?
         {
             break;
@@ -48,14 +34,15 @@ pub(super) async fn erase(
 async fn erase_rows(
     instances: &Instances,
     instance: &Identity,
-    paths: &[Vec<String>],
+    survey: &Survey,
     revision: u64,
     edit: &mut JournalEdit,
 ) -> Result<bool> {
-    let (fields, mut before) = (Selector::of(paths), Position { revision, part: 0 });
+    let (fields, finder, mut before) =
+        (Selector::of(&survey.paths), survey.finder()?, Position { revision, part: 0 });
     let erased = |text: &Option<String>, selector: &Selector<'_>| {
         edited(instance, text.as_deref(), |change| {
-            selector.visit_change(change, &mut |key, value| selector.erase(key, value))
+            selector.visit_change(change, &mut |key, value| selector.erase(key, value, &finder))
         })
     };
     while let rows = rows_before(instances, instance, before).await?

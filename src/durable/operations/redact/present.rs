@@ -11,6 +11,7 @@ use crate::agenda::items::{Item, Part, Stage};
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Payload, Work};
 use crate::agenda::{FOREVER, numbers};
+use crate::chart::tables::Tables;
 use crate::durable::instance::{Instances, Record};
 use crate::durable::kept::KeptBody;
 use crate::error::{Error, Result};
@@ -28,7 +29,7 @@ pub(super) fn redacted(old: &Record, survey: &Survey) -> Result<Record> {
     let (mut new, finder, fields) = (old.clone(), survey.finder()?, Selector::of(&survey.paths));
     let Record { chart, status, memory, .. } = &mut new;
     let mut document = Value::Object(std::mem::take(memory));
-    fields.visit(&mut document, &mut |key, value| fields.erase(key, value));
+    fields.visit(&mut document, &mut |key, value| fields.erase(key, value, &finder));
     *memory = serde_json::from_value(document).expect("it is still an object");
 
     let (tables, seed) = (chart.tables(), status.seed);
@@ -43,7 +44,7 @@ pub(super) fn redacted(old: &Record, survey: &Survey) -> Result<Record> {
         status.agenda_mut().edit(number, |task| {
             // Its key was made from what is about to change.
             *task = task.clone().with_key_made(tables, seed);
-            scrub(task, &finder);
+            scrub(task, &finder, tables, survey);
         });
     }
     finder.scrub(&mut status.ledger_mut().output);
@@ -64,7 +65,9 @@ fn holds_values(task: &Task, finder: &Finder, has_values: bool) -> bool {
         Work::Event(incoming) => finder.is_in(&incoming.event.data),
         Work::Result(result) => finder.is_in(&json!(result.ending)),
         Work::Send(outgoing) => match &outgoing.payload {
-            Payload::Event(event) | Payload::Spawn(event) => finder.is_in(&event.data),
+            Payload::Event(event) | Payload::Spawn(event) => {
+                finder.is_in(&event.data) || finder.is_equal(&outgoing.to.as_str().into())
+            }
             Payload::Ended(ending) => finder.is_in(&json!(ending)),
             Payload::Halt => false,
         },
@@ -80,13 +83,18 @@ fn holds_values(task: &Task, finder: &Finder, has_values: bool) -> bool {
 }
 
 /// Takes the values out of what a task only remembers.
-fn scrub(task: &mut Task, finder: &Finder) {
+fn scrub(task: &mut Task, finder: &Finder, tables: &Tables, survey: &Survey) {
     if let Some(failing) = &mut task.failing {
         let failures = [Some(&mut failing.error), failing.announcement.as_mut()];
         failures.into_iter().flatten().filter(|failure| finder.is_in(failure)).for_each(erase_failure);
     }
     if let Work::Invoke(run) = &mut task.work {
         let run = Arc::make_mut(run);
+        // Only where it has been used, since a run that is yet to begin and lacks the values may still need it.
+        if task.standing == Standing::Spent || task.held_until == Some(FOREVER) {
+            Selector::of(&survey.fed_in(&tables[run.invoke].input))
+                .visit(&mut run.input, &mut |_, value| *value = Value::Null);
+        }
         finder.scrub(&mut run.input);
         if let Part::Item(Item { stage: Stage::Ended(Ending::Done(data) | Ending::Error(data)), .. }) =
             &mut run.part
@@ -109,7 +117,7 @@ pub(super) async fn check_kept_events(instances: &Instances, record: &Record, su
                 return Err(in_use(
                     record,
                     format!("the kept event {}", quoted(&row.id)),
-                    "wait until it has arrived or expired",
+                    "let it arrive, or give it up with `kept --discard`",
                 ));
             }
         }

@@ -2,6 +2,11 @@
 
 use serde_json::{Value, json};
 
+use super::values::Finder;
+
+/// In place of text that cannot be null.
+const ERASED: &str = "(redacted)";
+
 /// Where one is on the way to those places.
 #[derive(Clone)]
 pub(super) enum Selector<'a> {
@@ -41,9 +46,10 @@ impl<'a> Selector<'a> {
             (Self::Snapshot, "output") => Step::Hit,
             (Self::Snapshot, "agenda") => Step::Deeper(Self::Work),
             (Self::Snapshot, _) | (Self::Work, "params") => Step::Miss,
-            (Self::Work, "data" | "input" | "done" | "error" | "announcement" | "failure" | "memory") => {
-                Step::Hit
-            }
+            (
+                Self::Work,
+                "data" | "input" | "done" | "error" | "announcement" | "failure" | "memory" | "to",
+            ) => Step::Hit,
             (Self::Work, _) => Step::Deeper(Self::Work),
         }
     }
@@ -88,9 +94,12 @@ impl<'a> Selector<'a> {
     }
 
     /// Erases a place, and leaves it the shape that whoever reads it needs.
-    pub fn erase(&self, key: &str, value: &mut Value) {
+    pub fn erase(&self, key: &str, value: &mut Value, finder: &Finder) {
         match (self, key) {
             (Self::Fields(_), _) => *value = Value::Null,
+            // An address is otherwise an id, and those stay.
+            (_, "to") if finder.is_equal(value) => *value = ERASED.into(),
+            (_, "to") => {}
             (_, "memory") => *value = json!({}),
             (_, "error" | "announcement" | "failure") => erase_failure(value),
             _ => *value = Value::Null,
@@ -101,7 +110,7 @@ impl<'a> Selector<'a> {
 /// Its message may quote anything.
 pub(super) fn erase_failure(failure: &mut Value) {
     if !failure.is_null() {
-        *failure = json!({"code": failure["code"], "message": "(redacted)"});
+        *failure = json!({"code": failure["code"], "message": ERASED});
     }
 }
 

@@ -4,9 +4,11 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::past::{self, parse};
+use super::rows::{parse, rows_before};
 use super::selector::{Selector, keys_of};
 use super::values::{Finder, OldValues};
+use crate::chart::Chart;
+use crate::chart::action::Template;
 use crate::durable::instance::Instances;
 use crate::durable::store::{Identity, Position};
 use crate::error::{Error, Result};
@@ -29,7 +31,7 @@ async fn each_state(
     mut see: impl FnMut(Value, bool),
 ) -> Result<()> {
     let mut before = Position { revision: u64::MAX, part: 0 };
-    while let rows = past::rows_before(instances, instance, before).await?
+    while let rows = rows_before(instances, instance, before).await?
         && let Some(oldest) = rows.last()
     {
         before = oldest.position;
@@ -101,6 +103,25 @@ impl Survey {
         Ok(())
     }
 
+    /// What a child of this machine must lose: the same, and the fields that an invoke's `input` fills from those. That finds
+    /// a value which is short, or has been worked on, or is one that the parent's pruned history no longer has.
+    pub fn for_child(&self, parent: &Chart, machine: &str) -> Self {
+        let mut child = self.clone();
+        for invoke in
+            parent.tables().invokes.iter().filter(|invoke| invoke.is_machine && invoke.source == machine)
+        {
+            child.paths.extend(self.fed_in(&invoke.input));
+        }
+        child
+    }
+
+    /// The paths within an input that are made from the fields.
+    pub fn fed_in(&self, input: &Template) -> Vec<Vec<String>> {
+        let mut found = Vec::new();
+        self.paths.iter().for_each(|path| fed_by(path, input, &[], &mut found));
+        found
+    }
+
     pub async fn add_history(&mut self, instances: &Instances, instance: &Identity) -> Result<()> {
         each_state(instances, instance, |change, _| self.add(change)).await
     }
@@ -124,6 +145,28 @@ impl Survey {
         })
         .await?;
         Ok(copies)
+    }
+}
+
+/// Adds the places that get the field at `path`, in the value that `template` makes at `place`.
+fn fed_by(path: &[String], template: &Template, place: &[String], found: &mut Vec<Vec<String>>) {
+    match template {
+        Template::Literal(_) => {}
+        Template::Object(members) => members
+            .iter()
+            .for_each(|(key, member)| fed_by(path, member, &[place, &[key.to_string()]].concat(), found)),
+        Template::Expr(expr) => {
+            let copied = expr
+                .memory_path()
+                .filter(|copied| copied.len() < path.len() && path[..copied.len()] == copied[..]);
+            let reads_it = || {
+                expr.mentions().iter().flat_map(|clause| &clause.memory).any(|read| read.starts_with(path))
+            };
+            match copied {
+                Some(copied) => found.push([place, &path[copied.len()..]].concat()),
+                None => found.extend((!place.is_empty() && reads_it()).then(|| place.to_vec())),
+            }
+        }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use aho_corasick::AhoCorasick;
+use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use serde_json::Value;
 
 use crate::error::{Error, Result};
@@ -10,6 +10,8 @@ use crate::json::{canonical, parts};
 
 /// Shorter text, and a number with fewer digits, turn up by chance.
 const SHORTEST_TELLING: usize = 4;
+/// So many bytes of a long text are enough to know it by.
+const LONGEST_SOUGHT: usize = 128;
 
 /// Each text, number and boolean within them, as text.
 #[derive(Clone, Default)]
@@ -35,8 +37,12 @@ impl OldValues {
     /// `names` are the last keys of the fields.
     pub fn finder(&self, names: BTreeSet<String>) -> Result<Finder> {
         let telling = self.0.iter().filter(|text| is_telling(text));
-        let within =
-            AhoCorasick::new(telling).map_err(|cause| Error::invalid_input("the redaction", cause))?;
+        let starts = telling.map(|text| &text[..text.floor_char_boundary(LONGEST_SOUGHT)]);
+        // Its other kinds take longer to build than our searches do.
+        let within = AhoCorasick::builder()
+            .kind(Some(AhoCorasickKind::NoncontiguousNFA))
+            .build(starts)
+            .map_err(|cause| Error::invalid_input("the redaction", cause))?;
         Ok(Finder { values: self.clone(), names, within })
     }
 }

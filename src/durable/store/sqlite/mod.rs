@@ -5,6 +5,8 @@ mod failure;
 mod file;
 mod log;
 mod schema;
+#[cfg(test)]
+pub(in crate::durable) mod simulated;
 mod sql;
 mod unread;
 mod waiting;

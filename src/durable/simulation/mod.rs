@@ -1,0 +1,87 @@
+//! A seeded simulation of the durable layer: several runtimes on one store, with faults at any call to it.
+//!
+//! All runs on one thread and a paused clock, and every choice comes from the seed, so a failure can be replayed.
+//! `SEEDS=17..18` chooses the seeds, and a single one prints each call.
+
+mod cluster;
+mod network;
+mod promises;
+mod shop;
+mod workload;
+
+use std::ops::Range;
+use std::time::Duration;
+
+use self::cluster::Cluster;
+use self::network::Network;
+use super::store::simulated::Sabotage;
+
+/// Far more than the slowest seed needs.
+const LONGEST_RUN: Duration = Duration::from_secs(3 * 60);
+
+/// The first promise that is broken, if any is, and a line for each call.
+fn simulate(seed: u64, sabotage: Option<Sabotage>) -> (Result<(), String>, Vec<String>) {
+    fastrand::seed(seed);
+    let tokio =
+        tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    tokio.block_on(async {
+        let cluster = Cluster::new();
+        let mut network = Network::new(&cluster, sabotage);
+        let running = async {
+            let seen = workload::run(&cluster).await?;
+            promises::check(&cluster, &seen).await
+        };
+        let verdict = tokio::select! {
+            biased;
+            verdict = running => verdict,
+            never = network.run() => never,
+            () = tokio::time::sleep(LONGEST_RUN) => Err("all work comes to an end".to_owned()),
+        };
+        (verdict, network.log)
+    })
+}
+
+fn seeds() -> Range<u64> {
+    let Ok(chosen) = std::env::var("SEEDS") else { return 0..200 };
+    let (first, end) = chosen.split_once("..").expect("write SEEDS as a range, such as 0..1000");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn every_promise_holds_under_every_seed() {
+    let mut broken = Vec::new();
+    for seed in seeds() {
+        let (verdict, log) = simulate(seed, None);
+        if seeds().count() == 1 {
+            log.iter().for_each(|line| println!("{line}"));
+        }
+        broken.extend(verdict.err().map(|promise| format!("SEEDS={seed}..{} breaks: {promise}", seed + 1)));
+    }
+    assert!(broken.is_empty(), "{}", broken.join("\n"));
+}
+
+#[test]
+fn a_seed_is_replayed_call_for_call() {
+    for seed in 0..12 {
+        let [first, again] = [seed; 2].map(|seed| simulate(seed, None).1);
+        assert_eq!(first.iter().zip(&again).find(|(first, again)| first != again), None, "{seed}");
+        assert_eq!(first.len(), again.len());
+    }
+    assert_ne!(simulate(0, None).1, simulate(1, None).1);
+}
+
+#[test]
+fn each_fault_that_is_planted_is_caught() {
+    for (sabotage, promise) in [
+        (Sabotage::ForgetsEventIds, "once"),
+        (Sabotage::IgnoresLeases, "a lease lets one payment be charged"),
+        (Sabotage::SkipsAFeedsEntry, "a feed"),
+        (Sabotage::MissesArrivals, "all work comes to an end"),
+        (Sabotage::DisownsChildren, "a deletion leaves no child"),
+        (Sabotage::LosesAChange, "the journal rebuilds"),
+    ] {
+        let is_caught = (0..40)
+            .any(|seed| simulate(seed, Some(sabotage)).0.is_err_and(|broken| broken.contains(promise)));
+        assert!(is_caught, "nothing notices: {sabotage:?}");
+    }
+}
