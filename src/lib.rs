@@ -40,6 +40,7 @@
 //! | find a deadlock before it ships | `verify::Checker`, and [its page](manual::checking) |
 //! | draw, import or export | the module `convert` |
 //! | make a wrong call fail to compile | [`typed`] |
+//! | read JSON as we do, or print users' text safely | [`parse_json`], [`decode_text`], [`printable`] |
 //! | tell refusals apart | [`Error`] |
 //! | move over from stateflow 0.4 | [`compat`] |
 //!
@@ -108,6 +109,7 @@ pub use async_trait::async_trait;
 
 pub use crate::chart::{Action, Chart, Loader, cache};
 pub use crate::definition::schema::DEFINITION_SCHEMA;
+pub use crate::definition::{decode_text, parse_json};
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::event::{AsEvent, Event, EventRef};
 pub use crate::handlers::{Handlers, SyncHandlers, extract};
@@ -125,10 +127,5 @@ pub use crate::step::outcome::{Notice, Outcome};
 pub use crate::step::report::{CancelledService, Report, ReportKind};
 pub use crate::step::scope::Scope;
 pub use crate::step::test_scope::TestScope;
+pub use crate::text::printable;
 pub use crate::time::Timestamp;
-// Shared with the command and the server, which pin this crate's exact version. They are no part of its API.
-#[doc(hidden)]
-pub use crate::{
-    definition::{decode_text, parse_json},
-    text::printable,
-};

@@ -4,14 +4,16 @@ mod floor;
 mod rustate_ring;
 #[path = "../support/mod.rs"]
 mod support;
+mod threads;
 #[path = "../support/workloads.rs"]
 mod workloads;
 
 use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
-use statewright::{Chart, Instance, Memory, StateMachine, Timestamp, cache};
+use statewright::{Chart, Handlers, Instance, Memory, StateMachine, Timestamp, cache};
 
 use self::floor::{Shared, Table};
 use self::support::{
@@ -59,6 +61,20 @@ impl Workload {
         repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
     }
 
+    fn by_typed_handlers(&self) -> Contestant<'static> {
+        static CALLS: AtomicU64 = AtomicU64::new(0);
+        let chart = self.chart();
+        let count = async || CALLS.store(CALLS.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
+        let handlers =
+            chart.actions().into_iter().fold(Handlers::new(), |handlers, name| handlers.action(name, count));
+        let machine = StateMachine::builder(&chart)
+            .handler(handlers)
+            .memory(self.memory.clone())
+            .place(["State0"])
+            .unwrap();
+        repeat_async(STEPS, async move || machine.trigger(black_box("next")).await.unwrap())
+    }
+
     fn instance(&self) -> Contestant<'static> {
         let builder =
             Instance::builder(&self.chart()).handler(Counter::default()).memory(self.memory.clone());
@@ -89,21 +105,24 @@ fn compare<'a>(name: &str, at_least: f64, contestants: impl FnOnce() -> [Contest
 fn steps() {
     let (bare, order, large) = (Workload::bare(), Workload::order(6, 8), Workload::order(6, 1000));
     // A step copies memory before it calls a closure, so closures have no target with a large memory.
-    for (name, at_least, load) in [("trigger, bare", 4.0, &bare), ("trigger, order", 2.5, &order)] {
+    for (name, at_least, load) in [("trigger, bare", 4.5, &bare), ("trigger, order", 2.5, &order)] {
         compare(&format!("{name}, by closure"), at_least, || {
             [load.by_closure(), load.stateflow(), load.locked_floor()]
         });
     }
     for (name, at_least, load) in [
-        ("trigger, bare", 4.0, &bare),
-        ("trigger, order", 3.0, &order),
+        ("trigger, bare", 4.5, &bare),
+        ("trigger, order", 4.5, &order),
         ("trigger, order, 1,000 fields", 2.0, &large),
     ] {
         compare(&format!("{name}, by Handler"), at_least, || {
             [load.by_handler(), load.stateflow(), load.locked_floor()]
         });
     }
-    for (name, at_least, load) in [("Instance, bare", 10.0, &bare), ("Instance, order", 6.0, &order)] {
+    compare("trigger, order, by Handlers", 4.5, || {
+        [order.by_typed_handlers(), order.stateflow(), order.locked_floor()]
+    });
+    for (name, at_least, load) in [("Instance, bare", 12.0, &bare), ("Instance, order", 10.0, &order)] {
         compare(name, at_least, || [load.instance(), load.stateflow(), load.floor()]);
     }
 }
@@ -230,6 +249,7 @@ fn main() {
     loads();
     heading(&["times faster than", "time", "StateMachine", "Instance"]);
     beside_rustate();
+    threads::measure();
     heading(&["", "time"]);
     fixed_costs();
 }

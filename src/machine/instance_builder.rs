@@ -16,7 +16,7 @@ use crate::time::Timestamp;
 
 /// Builds an [`Instance`]. Finish with [`start`](Self::start), [`place`](Self::place) or
 /// [`restore`](Self::restore).
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 #[must_use]
 pub struct InstanceBuilder<H = NoHandler> {
     chart: Chart,
@@ -40,6 +40,14 @@ impl<H: SyncHandler> InstanceBuilder<H> {
     /// Sets memory: a JSON object, laid over the definition's defaults.
     pub fn memory(mut self, memory: impl Into<Value>) -> Self {
         self.origin.set_memory(memory.into());
+        self
+    }
+
+    /// Lays more fields over the memory that it has been given.
+    pub(crate) fn with_fields(mut self, fields: Memory) -> Self {
+        if let Ok(memory) = self.origin.memory.get_or_insert_with(|| Ok(Memory::new())) {
+            memory.extend(fields);
+        }
         self
     }
 

@@ -12,7 +12,7 @@ use crate::step::journal::{fields_of, initial_memory};
 use crate::text::{Name, quoted};
 
 /// Errors wait for the call that finishes the builder.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct Origin {
     pub id: Option<Result<Name, Box<Error>>>,
     pub memory: Option<Result<Memory, Box<Error>>>,

@@ -172,7 +172,7 @@ impl Snapshot {
             };
             let around = || tables.lineage(state).find_map(|each| entered.get(&each).copied());
             let since = entered.get(&state).copied().or_else(inside).or_else(around).unwrap_or(self.started);
-            active.push(Active { state, since });
+            active.push(Active::new(state, since));
         });
         let is_exact = || {
             leaves(tables, &active).eq(named.iter().copied())

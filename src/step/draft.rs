@@ -20,6 +20,8 @@ use crate::text::Name;
 #[derive(Default)]
 pub(crate) struct Draft {
     pub(super) active: Vec<Active>,
+    /// Whether any of those is a [gap](Active::is_gap), as it can be only between the moves of a microstep.
+    pub(super) has_gaps: bool,
     /// The moves that the step has planned, those made and those still to make.
     pub(super) moves: Vec<Move>,
     /// The transitions of the microstep that is being chosen.
@@ -99,6 +101,7 @@ impl Draft {
             self.active.clear();
             self.active.extend_from_slice(active);
         }
+        self.has_gaps = false;
         self.moves.clear();
         self.answers.clear();
         self.calls.clear();

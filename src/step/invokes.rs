@@ -116,7 +116,12 @@ impl Step<'_> {
 
     pub(super) fn child_id(&self, name: &str) -> Option<Name> {
         let tables = self.tables;
-        let mut invokes = self.draft.active.iter().flat_map(|active| &tables[active.state].invokes);
+        let mut invokes = self
+            .draft
+            .active
+            .iter()
+            .filter(|active| !active.is_gap)
+            .flat_map(|active| &tables[active.state].invokes);
         let &invoke = invokes.find(|&&invoke| tables[invoke].id == name && tables[invoke].is_machine)?;
         let ledger = self.ledger.as_ref().filter(|_| !self.is_entered(invoke));
         let earlier = ledger.and_then(|ledger| ledger.agenda.run_of(invoke)?.work.child());

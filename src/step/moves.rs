@@ -34,6 +34,9 @@ impl Step<'_> {
                 self.next_move += 1;
                 next
             } else {
+                if self.draft.has_gaps {
+                    self.close_gaps();
+                }
                 return Ok(None);
             };
             self.make(next)?;
@@ -49,15 +52,15 @@ impl Step<'_> {
                 let active = &mut self.draft.active;
                 match active[..] {
                     [.., last] if last.state == state => _ = active.pop(),
-                    _ => remove_within(active, state),
+                    _ => self.leave_within(state),
                 }
             }
             Move::Disarm(state) => self.disarm(state),
             Move::Take(transition) => self.actions = &tables[transition].body.actions,
             Move::Enter(state) => {
-                let (active, entered) = (&mut self.draft.active, Active { state, since: self.now });
+                let (active, entered) = (&mut self.draft.active, Active::new(state, self.now));
                 match active[..] {
-                    [.., last] if last.state < state => active.push(entered),
+                    [.., last] if last.state < state && !self.draft.has_gaps => active.push(entered),
                     _ => insert_within(active, entered),
                 }
                 self.actions = &tables[state].on_enter;
@@ -66,16 +69,31 @@ impl Step<'_> {
             Move::Complete(state) => self.complete(state)?,
             Move::Hop { from, to, .. } => {
                 if let Some(left) = self.draft.active.iter_mut().rfind(|each| each.state == from) {
-                    *left = Active { state: to, since: self.now };
+                    *left = Active::new(to, self.now);
                 }
             }
         }
         Ok(())
     }
 
+    /// It leaves a gap, which a state that is entered can fill. Shifting the rest for each region would cost their square.
+    #[inline(never)]
+    fn leave_within(&mut self, state: StateId) {
+        let position = self.draft.active.partition_point(|each| each.state < state);
+        (self.draft.active[position].is_gap, self.draft.has_gaps) = (true, true);
+    }
+
+    #[inline(never)]
+    fn close_gaps(&mut self) {
+        if std::mem::take(&mut self.draft.has_gaps) {
+            self.draft.active.retain(|each| !each.is_gap);
+        }
+    }
+
     /// Raises `done.state.` for the parent of a final state, and for each parallel state that this completes.
     #[inline(never)]
     fn complete(&mut self, reached: StateId) -> Result<()> {
+        self.close_gaps();
         let tables = self.tables;
         let mut output = match &tables[reached].output {
             Some(output) => self.or_in_forecast(output.fill(&self.env()), Value::Null)?,
@@ -106,11 +124,14 @@ impl Step<'_> {
 }
 
 #[inline(never)]
-fn remove_within(active: &mut Vec<Active>, state: StateId) {
-    active.remove(active.partition_point(|each| each.state < state));
-}
-
-#[inline(never)]
 fn insert_within(active: &mut Vec<Active>, entered: Active) {
-    active.insert(active.partition_point(|each| each.state < entered.state), entered);
+    let position = active.partition_point(|each| each.state < entered.state);
+    // The later first, since it may be this very state, which must not be there twice.
+    match [position, position.wrapping_sub(1)]
+        .into_iter()
+        .find(|&beside| active.get(beside).is_some_and(|each| each.is_gap))
+    {
+        Some(gap) => active[gap] = entered,
+        None => active.insert(position, entered),
+    }
 }

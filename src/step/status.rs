@@ -21,6 +21,15 @@ use crate::time::Timestamp;
 pub(crate) struct Active {
     pub state: StateId,
     pub since: Timestamp,
+    /// A step has left the state, which keeps its place in the draft's list until the microstep's moves are made.
+    pub is_gap: bool,
+}
+
+impl Active {
+    #[inline]
+    pub fn new(state: StateId, since: Timestamp) -> Self {
+        Self { state, since, is_gap: false }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -191,7 +200,7 @@ pub(super) fn overwrite_pair(to: &mut [Active], from: &[Active]) -> bool {
 
 #[inline]
 pub(crate) fn is_active(active: &[Active], state: StateId) -> bool {
-    active.binary_search_by_key(&state, |each| each.state).is_ok()
+    active.binary_search_by_key(&state, |each| each.state).is_ok_and(|position| !active[position].is_gap)
 }
 
 /// Fills `active` with the states that are active when `targets` are, and says whether they end the machine.
@@ -200,7 +209,7 @@ pub(crate) fn place<A>(tables: &Tables, targets: &[StateId], since: Timestamp, a
 where
     A: Extend<Active> + AsRef<[Active]>,
 {
-    tables.configuration(targets, |state| active.extend([Active { state, since }]));
+    tables.configuration(targets, |state| active.extend([Active::new(state, since)]));
     is_complete(tables, active.as_ref(), ROOT)
 }
 

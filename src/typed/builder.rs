@@ -14,10 +14,7 @@ use crate::{AsEvent, Error, Instance, InstanceBuilder, NoHandler, Result, Snapsh
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Builder<M, H = NoHandler> {
-    handler: H,
-    memory: Option<Value>,
-    id: Option<String>,
-    keep_reports: bool,
+    untyped: InstanceBuilder<H>,
     machine: PhantomData<fn() -> M>,
 }
 
@@ -41,42 +38,41 @@ impl BadItem {
     }
 }
 
-impl<M> Default for Builder<M> {
+impl<M: Machine> Default for Builder<M> {
     fn default() -> Self {
-        Self { handler: NoHandler, memory: None, id: None, keep_reports: false, machine: PhantomData }
+        Self { untyped: Instance::builder(M::chart()), machine: PhantomData }
     }
 }
 
 impl<M: Machine, H: SyncHandler> Builder<M, H> {
     /// As [`InstanceBuilder::handler`].
     pub fn handler<N: SyncHandler>(self, handler: N) -> Builder<M, N> {
-        let Self { memory, id, keep_reports, machine, .. } = self;
-        Builder { handler, memory, id, keep_reports, machine }
+        Builder { untyped: self.untyped.handler(handler), machine: PhantomData }
     }
 
     /// As [`InstanceBuilder::memory`].
     pub fn memory(self, memory: impl Into<Value>) -> Self {
-        Self { memory: Some(memory.into()), ..self }
+        Self { untyped: self.untyped.memory(memory), ..self }
     }
 
     /// As [`InstanceBuilder::id`].
     pub fn id(self, id: impl AsRef<str>) -> Self {
-        Self { id: Some(id.as_ref().to_owned()), ..self }
+        Self { untyped: self.untyped.id(id), ..self }
     }
 
     /// As [`InstanceBuilder::keep_reports`].
     pub fn keep_reports(self) -> Self {
-        Self { keep_reports: true, ..self }
+        Self { untyped: self.untyped.keep_reports(), ..self }
     }
 
     /// Enters the initial states and runs their entry actions.
     pub fn start(self, now: Timestamp) -> Result<M::Start<H>> {
-        Untyped::admit(self.untyped().start(now)?).map(foreseen)
+        Untyped::admit(self.untyped.start(now)?).map(foreseen)
     }
 
     /// As [`InstanceBuilder::restore`].
     pub fn restore(self, snapshot: Snapshot) -> Result<M::Any<H, ()>> {
-        Untyped::admit(settled(self.untyped().restore(snapshot)?)).map(foreseen)
+        Untyped::admit(settled(self.untyped.restore(snapshot)?)).map(foreseen)
     }
 
     /// As [`InstanceBuilder::place`], but an `always` that holds is taken before this returns.
@@ -85,12 +81,12 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
         states: impl IntoIterator<Item = impl AsRef<str>>,
         now: Timestamp,
     ) -> Result<M::Any<H, ()>> {
-        Untyped::admit(settled(self.untyped().place(states, now)?)).map(foreseen)
+        Untyped::admit(settled(self.untyped.place(states, now)?)).map(foreseen)
     }
 
     /// [Places](Self::place) a machine by a row. The column `status` has a state's name, or a list of them, and
     /// the other columns are laid over memory.
-    pub fn row(mut self, row: impl Serialize, status: &str, now: Timestamp) -> Result<M::Any<H, ()>> {
+    pub fn row(self, row: impl Serialize, status: &str, now: Timestamp) -> Result<M::Any<H, ()>> {
         let invalid = |reason: String| Error::invalid_input("the row", reason);
         let row = serde_json::to_value(row).map_err(|error| invalid(error.to_string()))?;
         let Value::Object(mut columns) = row else {
@@ -104,10 +100,7 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
         if states.is_empty() {
             return Err(invalid(format!("{} must be a state's name, or a list of them", quoted(status))));
         }
-        if let Value::Object(memory) = self.memory.get_or_insert_with(|| Value::Object(Default::default())) {
-            memory.extend(columns);
-        }
-        self.place(states, now)
+        Self { untyped: self.untyped.with_fields(columns), ..self }.place(states, now)
     }
 
     /// A machine or an error for each [row](Self::row), in order.
@@ -135,24 +128,13 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
         started: Timestamp,
         log: impl IntoIterator<Item = (impl AsEvent, Timestamp)>,
     ) -> Result<M::Any<H, ()>> {
-        let mut instance = self.untyped().start(started)?;
+        let mut instance = self.untyped.start(started)?;
         for (index, (event, time)) in log.into_iter().enumerate() {
             instance
                 .trigger(event, time)
                 .map_err(|error| Error::invalid_input("the log", BadItem { index, error }))?;
         }
         Untyped::admit(instance).map(foreseen)
-    }
-
-    fn untyped(self) -> InstanceBuilder<H> {
-        let mut builder = Instance::builder(M::chart()).handler(self.handler);
-        if let Some(memory) = self.memory {
-            builder = builder.memory(memory);
-        }
-        if let Some(id) = self.id {
-            builder = builder.id(id);
-        }
-        if self.keep_reports { builder.keep_reports() } else { builder }
     }
 }
 

@@ -46,6 +46,16 @@ fn the_longest_ring_is_refused_as_svg_with_no_stack_overflow_and_drawn_as_text()
 }
 
 #[test]
+fn a_long_chain_with_a_way_out_of_each_state_is_drawn_with_references_to_its_end() {
+    let chain = flat(201, (0..200).flat_map(|index| [(index, index + 1), (index, 200)]));
+    let picture = Picture::read(&Diagram::new(&chain).svg().unwrap());
+    assert_eq!(
+        ["sw-state", "sw-transition", "sw-anywhere"].map(|class| picture.with_class(class).count()),
+        [201, 400, 200]
+    );
+}
+
+#[test]
 fn a_tangle_and_a_star_are_refused() {
     let tangle = flat(1000, (0..3000).map(|index| (index / 3, index * 7919 % 1000)));
     let star = flat(3000, (1..3000).map(|index| (0, index)));

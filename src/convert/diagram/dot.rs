@@ -39,7 +39,7 @@ impl Dot<'_> {
     fn node(&self, f: &mut Formatter<'_>, index: usize, depth: usize) -> fmt::Result {
         let node @ Node { id, .. } = &self.drawing.nodes[index];
         let (indent, tint) = ("    ".repeat(depth), self.palette.tint(node.mark));
-        let is_dashed = node.is_region || node.shape == Shape::Anywhere;
+        let is_dashed = node.is_region || node.shape == Shape::Reference;
         let dashes = if node.mark == Mark::Missed {
             ",dotted"
         } else if is_dashed {
@@ -54,7 +54,7 @@ impl Dot<'_> {
         match node.shape {
             Shape::Start => writeln!(f, "{indent}{id} [shape=point, width=0.14, {solid}]"),
             Shape::Fork => writeln!(f, "{indent}{id} [width=0.6, height=0.06, fixedsize=true, {solid}]"),
-            Shape::Atomic | Shape::Final | Shape::History { .. } | Shape::Anywhere => {
+            Shape::Atomic | Shape::Final | Shape::History { .. } | Shape::Reference => {
                 let border = if node.shape == Shape::Final { ", peripheries=2" } else { "" };
                 writeln!(
                     f,

@@ -24,8 +24,8 @@ pub(super) enum Shape {
     History {
         deep: bool,
     },
-    /// Where the transitions from `*` begin.
-    Anywhere,
+    /// It stands for states that are drawn elsewhere: those of `*`, or the target of too many arrows.
+    Reference,
     /// The dot that points to an initial state.
     Start,
     /// Where a transition with several targets divides.
@@ -193,7 +193,7 @@ impl Artist<'_, '_> {
 
     fn anywhere(&mut self) -> usize {
         self.anywhere.unwrap_or_else(|| {
-            let index = self.add("anywhere".to_owned(), Shape::Anywhere, None);
+            let index = self.add("anywhere".to_owned(), Shape::Reference, None);
             self.drawing.nodes[index].name = Caption::name("any state");
             *self.anywhere.insert(index)
         })

@@ -62,7 +62,7 @@ impl Mermaid<'_> {
                 self.children(f, index, depth + 1)?;
                 writeln!(f, "{indent}}}")
             }
-            Shape::Atomic | Shape::Final | Shape::History { .. } | Shape::Anywhere => {
+            Shape::Atomic | Shape::Final | Shape::History { .. } | Shape::Reference => {
                 let symbol = node.shape.symbol().map(|symbol| format!("({}) ", escaped(symbol)));
                 writeln!(
                     f,

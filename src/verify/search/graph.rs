@@ -197,7 +197,7 @@ impl Graph {
         status.active.clear();
         if !key.leaves.is_empty() {
             tables.configuration(&self.leaves(node), |state| {
-                status.active.push(Active { state, since: Timestamp::ZERO })
+                status.active.push(Active::new(state, Timestamp::ZERO))
             });
         }
         (status.done, status.time) = (key.is_done, Timestamp::from_millis(key.time));

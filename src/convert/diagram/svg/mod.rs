@@ -8,6 +8,7 @@ mod layout;
 mod loops;
 mod markup;
 mod measure;
+mod references;
 mod style;
 
 use std::fmt::{self, Display, Formatter};
@@ -33,7 +34,9 @@ pub(super) enum Home {
     Page,
 }
 
-pub(super) fn write(drawing: &Drawing<'_>, theme: Theme, home: Home) -> Result<String> {
+pub(super) fn write(mut drawing: Drawing<'_>, theme: Theme, home: Home) -> Result<String> {
+    references::cut_crowded_arrows(&mut drawing);
+    let drawing = &drawing;
     let layout = Layout::new(drawing, home == Home::Page)?;
     Ok(Svg { drawing, layout, theme, home }.to_string())
 }
@@ -201,7 +204,7 @@ fn shape_class(shape: Shape) -> &'static str {
         Shape::Parallel => "sw-parallel",
         Shape::Final => "sw-final",
         Shape::History { .. } => "sw-history",
-        Shape::Anywhere => "sw-anywhere",
+        Shape::Reference => "sw-anywhere",
         Shape::Start => "sw-start",
         Shape::Fork => "sw-fork",
     }
