@@ -1,7 +1,7 @@
 import js from "@eslint/js";
 import globals from "globals";
 
-const page = "server/src/inspector/assets/*.js";
+const page = "server/src/inspector/assets/**/*.js";
 
 export default [
   { ignores: ["target/"] },

@@ -120,7 +120,7 @@ pub use crate::machine::{
     Subscription, System, TickTask, TickThread, Ticker, Ticks,
 };
 pub use crate::sequencer::message::Message;
-pub use crate::snapshot::{Pending, PendingKind, Snapshot};
+pub use crate::snapshot::{EachProgress, Pending, PendingKind, Snapshot};
 pub use crate::step::handler::{Handler, NoHandler, SyncHandler};
 pub use crate::step::invocation::Invocation;
 pub use crate::step::outcome::{Notice, Outcome};

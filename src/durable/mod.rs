@@ -23,7 +23,7 @@ mod worker;
 pub use tokio_postgres;
 
 pub use self::builder::RuntimeBuilder;
-pub use self::catalog::{Deployment, StoredMachine};
+pub use self::catalog::{Deployment, StoredDefinition, StoredMachine};
 pub use self::clock::ManualClock;
 pub use self::instance::Record;
 pub use self::journal::Entry;

@@ -7,13 +7,14 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use super::catalog::{Catalog, StoredMachine, performer};
+use super::catalog::{Catalog, StoredDefinition, StoredMachine, performer};
 use super::instance::{Instances, Observer, Record};
 use super::journal::Entry;
 use super::journal::history::{History, LARGEST_PAGE, PAGE_BYTES};
 use super::operations::adopt::{self, Adoption};
 use super::operations::adoptee::Adoptee;
 use super::operations::bulk::{Bulk, BulkAction};
+use super::operations::children;
 use super::operations::count::{self, Counts};
 use super::operations::create::Create;
 use super::operations::delete::Delete;
@@ -29,7 +30,7 @@ use super::operations::subscription::Subscription;
 use super::operations::trigger::{Request, Trigger};
 use super::operations::wait::WaitFor;
 use super::settings::Settings;
-use super::store::Store;
+use super::store::{Extent, Store};
 use super::worker::Worker;
 use crate::chart::Chart;
 use crate::error::Result;
@@ -149,6 +150,11 @@ impl Runtime {
         self.instances.catalog.machines().await
     }
 
+    /// The definitions that the machine has had, the current one first.
+    pub async fn definitions(&self, machine: &str) -> Result<Vec<StoredDefinition>> {
+        self.instances.catalog.stored_definitions(machine).await
+    }
+
     /// The definition that a new instance of the machine gets here.
     pub async fn chart(&self, machine: &str) -> Result<Chart> {
         self.instances.catalog.current(machine).await
@@ -209,7 +215,19 @@ impl Runtime {
 
     /// The instance as it last was at that revision, rebuilt from its history. No handler runs.
     pub async fn get_at(&self, id: &str, revision: u64) -> Result<Record> {
-        self.instances.record_at(&instance_id(id)?, revision).await
+        self.instances.record_at(&instance_id(id)?, revision, Extent::Revision).await
+    }
+
+    /// As [`get_at`](Self::get_at), but just as the step left it: without the attempts, retries and messages that came
+    /// before the next one.
+    pub async fn get_after(&self, id: &str, revision: u64) -> Result<Record> {
+        self.instances.record_at(&instance_id(id)?, revision, Extent::Step).await
+    }
+
+    /// The ids of the instance's child machines, in order and with those that have ended: at most `limit` and at most
+    /// 1,000, from after the id `after`.
+    pub async fn children(&self, id: &str, after: Option<&str>, limit: usize) -> Result<Vec<String>> {
+        children::children(&self.instances, id, after, limit).await
     }
 
     /// The history's entries after the revision `after`, oldest first. It gives at most `limit`, and at most

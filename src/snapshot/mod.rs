@@ -1,6 +1,7 @@
 //! A machine as plain JSON.
 
 mod pending;
+mod progress;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod rename;
 mod resolve;
@@ -16,6 +17,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 pub use self::pending::{Pending, PendingKind};
+pub use self::progress::EachProgress;
 pub(crate) use self::tasks::StoredAgenda;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub(crate) use self::tasks::StoredTask;
@@ -195,6 +197,17 @@ impl Snapshot {
     /// The work that has failed for good and waits for a retry by hand.
     pub fn parked(&self) -> Vec<Pending> {
         self.agenda.parked.iter().map(Pending::new).collect()
+    }
+
+    /// How far each invoke with `each` has got, by its id.
+    pub fn progress(&self) -> Vec<EachProgress> {
+        progress::of_each_invoke(&self.agenda)
+    }
+
+    /// Text that stays the same from a machine's start on, and tells it from another that has had its id.
+    pub fn creation(&self) -> String {
+        // A child's seed comes from its invoke's key, which may be the same again.
+        Uuid::new_v5(&self.seed, &self.started.as_millis().to_be_bytes()).to_string()
     }
 
     /// The snapshots of its child machines.

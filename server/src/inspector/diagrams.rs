@@ -4,15 +4,18 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use axum::extract::State;
+use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use parking_lot::Mutex;
+use serde::Deserialize;
 use statewright::Chart;
 use tokio::sync::OnceCell;
+use utoipa::IntoParams;
 
 use super::bounds::in_time;
-use super::sketch::Sketch;
-use crate::http::extract::{Name, NoParameters, Parameters};
+use super::sketch::{Sketch, digest_of};
+use crate::http::extract::{Name, Parameters};
 use crate::http::instances::AsOf;
 use crate::http::schemas::{InstanceId, MachineName};
 use crate::problem::Result;
@@ -53,17 +56,32 @@ impl Kept {
     }
 }
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+#[serde(deny_unknown_fields)]
+pub struct Known {
+    /// The `digest` of the diagram that the caller has.
+    unless: Option<String>,
+}
+
 /// Draw the definition that new instances get
 #[utoipa::path(get, path = "/v1/machines/{machine}/diagram", tag = "inspector",
-    operation_id = "draw_machine", params(MachineName),
-    responses((status = 200, description = "The diagram", body = Sketch)))]
+    operation_id = "draw_machine", params(MachineName, Known),
+    responses(
+        (status = 200, description = "The diagram", body = Sketch),
+        (status = 204, description = "It is the one that the caller has"),
+    ))]
 pub async fn of_machine(
     State(service): State<Service>,
     Extension(kept): Extension<Arc<Kept>>,
     Name(machine): Name,
-    _: NoParameters,
+    Parameters(Known { unless }): Parameters<Known>,
 ) -> Result<Response> {
-    kept.answer(&service, service.chart(machine).await?).await
+    let chart = service.chart(machine).await?;
+    if unless.is_some_and(|known| known == digest_of(&chart)) {
+        return Ok(StatusCode::NO_CONTENT.into_response());
+    }
+    kept.answer(&service, chart).await
 }
 
 /// Draw the definition that an instance is pinned to

@@ -1,8 +1,10 @@
 //! The web inspector: a page that is compiled in, and the routes that only it needs.
 
 mod bounds;
+mod catalog;
 mod diagrams;
 mod files;
+mod instances;
 mod playground;
 mod simulation;
 mod sketch;
@@ -22,6 +24,11 @@ pub fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(diagrams::of_machine))
         .routes(routes!(diagrams::of_instance))
+        .routes(routes!(catalog::indexes))
+        .routes(routes!(catalog::definitions))
+        .routes(routes!(instances::inspect))
+        .routes(routes!(instances::export))
+        .routes(routes!(instances::children))
         .routes(routes!(playground::check))
         .routes(routes!(playground::draw))
         .routes(routes!(simulation::simulate))

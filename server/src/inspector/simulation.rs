@@ -8,7 +8,7 @@ use axum::extract::State;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use statewright::verify::{Input, Simulation, Turn};
-use statewright::{Chart, Memory, Pending, Report};
+use statewright::{Chart, Memory, Pending, Report, Snapshot};
 use utoipa::ToSchema;
 
 use super::bounds::{WORKING_TIME, too_much, with_chart};
@@ -38,10 +38,34 @@ pub struct Experiment {
     memory: Memory,
     /// Places the machine in these states, and does not start it.
     states: Option<Vec<String>>,
+    /// Goes on from this snapshot and at its time, in place of `memory` and `states`.
+    #[schema(value_type = Option<HashMap<String, Value>>)]
+    snapshot: Option<Value>,
     /// As `statewright run --events` reads them.
     #[serde(default)]
     #[schema(value_type = Vec<HashMap<String, Value>>, max_items = 1000, example = json!([{"wait": "1h"}]))]
     inputs: Vec<Value>,
+}
+
+enum Start {
+    Initial(Memory),
+    Placed(Vec<String>, Memory),
+    Restored(Box<Snapshot>),
+}
+
+impl Start {
+    fn of(memory: Memory, states: Option<Vec<String>>, snapshot: Option<Value>) -> Result<Self> {
+        match (snapshot, states) {
+            (None, None) => Ok(Self::Initial(memory)),
+            (None, Some(states)) => Ok(Self::Placed(states, memory)),
+            (Some(json), None) if memory.is_empty() => {
+                Ok(Self::Restored(Snapshot::from_json(json.to_string())?.into()))
+            }
+            _ => Err(Problem::invalid(
+                "a `snapshot` has its own memory and states; leave out `memory` and `states`",
+            )),
+        }
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -72,7 +96,8 @@ pub async fn simulate(
     _: NoParameters,
     Body(experiment): Body<Experiment>,
 ) -> Result<Json<Run>> {
-    let Experiment { definition, memory, states, inputs } = experiment;
+    let Experiment { definition, memory, states, snapshot, inputs } = experiment;
+    let start = Start::of(memory, states, snapshot)?;
     if inputs.len() > MOST_INPUTS {
         return Err(too_much(format!("the simulation has more than {MOST_INPUTS} inputs")));
     }
@@ -80,16 +105,17 @@ pub async fn simulate(
         Input::from_json(input).map_err(|error| Problem::invalid(format!("input {number}: {error}")))
     };
     let inputs = inputs.iter().zip(1..).map(read).collect::<Result<Vec<_>>>()?;
-    let work = move |chart: statewright::Result<Chart>| run(&chart?, memory, states, &inputs).map(Json);
+    let work = move |chart: statewright::Result<Chart>| run(&chart?, start, &inputs).map(Json);
     with_chart(&service, "playground_simulate", definition, work).await
 }
 
-fn run(chart: &Chart, memory: Memory, states: Option<Vec<String>>, inputs: &[Input]) -> Result<Run> {
+fn run(chart: &Chart, start: Start, inputs: &[Input]) -> Result<Run> {
     let deadline = Instant::now() + WORKING_TIME;
     let is_late = || Instant::now() > deadline;
-    let (mut simulation, start) = match states {
-        Some(states) => Simulation::place(chart, states, memory)?,
-        None => Simulation::start(chart, memory)?,
+    let (mut simulation, start) = match start {
+        Start::Initial(memory) => Simulation::start(chart, memory)?,
+        Start::Placed(states, memory) => Simulation::place(chart, states, memory)?,
+        Start::Restored(snapshot) => Simulation::restore(chart, *snapshot)?,
     };
     let start = line(&start);
     let (mut bytes, mut turns) = (start.to_string().len(), vec![start]);

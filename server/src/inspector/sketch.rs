@@ -1,5 +1,8 @@
 //! A definition as the page shows it.
 
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use ring::digest::{SHA256, digest};
 use serde::Serialize;
 use serde_json::Value;
 use statewright::convert::diagram::Diagram;
@@ -13,12 +16,16 @@ use crate::problem::Result;
 pub struct Sketch {
     /// The definition as it was written.
     text: String,
+    /// A hash of that text.
+    digest: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     description: Option<String>,
     /// In the order of the file. A state's position here is its `data-index` in the diagram.
     states: Vec<StateSketch>,
     /// Those that the definition's `events` describes, but for the private ones.
     events: Vec<EventSketch>,
+    /// The names of its `indexes`.
+    indexes: Vec<String>,
     /// An element for an HTML page, to go with `inspector/diagram.css`.
     #[serde(skip_serializing_if = "Option::is_none")]
     svg: Option<String>,
@@ -63,13 +70,19 @@ impl Sketch {
         let svg = Diagram::new(chart).svg_element();
         Ok(Self {
             text: chart.text().to_owned(),
+            digest: digest_of(chart),
             description: description(&definition),
             states,
             events: events.collect(),
+            indexes: chart.indexes().into_iter().map(str::to_owned).collect(),
             undrawn: svg.as_ref().err().map(ToString::to_string),
             svg: svg.ok(),
         })
     }
+}
+
+pub fn digest_of(chart: &Chart) -> String {
+    BASE64_URL_SAFE_NO_PAD.encode(digest(&SHA256, chart.text().as_bytes()))
 }
 
 fn add_children(state: &Value, parent: Option<&str>, states: &mut Vec<StateSketch>) {

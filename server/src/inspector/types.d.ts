@@ -70,14 +70,42 @@ type Entry = {
   changes: { op: string; path: string; value?: Json }[];
 };
 
-type Page<Item> = { items: Item[]; next: string | null; damaged?: { error: Problem }[] };
+type Page<Item> = { items: Item[]; next: string | null; damaged?: { id: string; error: Problem }[] };
 type Machine = { name: string; definition: string; has_handler: boolean };
 type Counts = { instances: number; parked: number; states: { [state: string]: number } };
+
+type StoredDefinition = { id: string; version: string | null; is_current: boolean };
+type FeedLag = { name: string; machine?: string | null; unread: number; oldest?: number | null };
+type KeptEvent = { where: Fields; event: string; data?: Json; by?: string; kept: number; expires: number };
+type KeptEvents = Page<KeptEvent> & { expired: number };
+
+type BulkReport = {
+  dry_run: boolean;
+  matched: number;
+  outcomes: { [outcome: string]: number };
+  items: { id: string; outcome: string; error?: Problem }[];
+};
+
+type Progress = {
+  invoke: string;
+  items: number;
+  succeeded: number;
+  failed: number;
+  stuck: number;
+  running: number;
+};
+
+type Inspection = { instance: Instance; creation: string; progress: Progress[]; has_children: boolean };
+
+type ChildMachine =
+  | { id: string; state: string[]; done: boolean; stopped: boolean; has_parked: boolean; is_failing: boolean }
+  | { id: string; message: string };
 
 type Schema = {
   type?: string | string[];
   description?: string;
   properties?: { [name: string]: Schema };
+  items?: Schema;
   required?: string[];
   enum?: Json[];
   default?: Json;
@@ -88,6 +116,8 @@ type Schema = {
 
 type Sketch = {
   text: string;
+  digest: string;
+  indexes: string[];
   description?: string;
   states: { name: string; parent?: string; description?: string }[];
   events: { name: string; description?: string; schema?: Schema }[];
@@ -127,6 +157,11 @@ type Turn = Input & {
   time: number;
   done: boolean;
   sent?: Sent[];
+  output?: Json;
+  notices?: { name: string; data: Json }[];
+  deferred?: string[];
+  dropped?: string[];
+  parked?: Problem[];
   cancelled?: string[];
   error?: Problem;
   entered: string[];
@@ -135,8 +170,16 @@ type Turn = Input & {
 
 type Run = { turns: Turn[]; events: string[]; pending: Pending[]; parked: Pending[] };
 
+type Snapshot = Fields & { id?: string; revision: number; time: number; states: string[] };
+
+/** Where a simulation begins. With none of these, it is the machine's own start. */
+type Start = { memory?: Fields; states?: string[]; snapshot?: Snapshot };
+
+/** What was typed into the model checker's fields. */
+type Properties = { never?: string; reach?: string; eventually?: string; memory?: string };
+
 /** All that the playground's address holds. */
-type Experiment = { definition: string; memory: Fields; states?: string[]; inputs: Input[] };
+type Experiment = Start & { definition: string; inputs: Input[]; properties?: Properties };
 
 type Finding = { kind: string; message: string; steps: Input[]; memory?: Fields; loop_start?: number };
 
@@ -147,6 +190,14 @@ type Verification = {
   assumptions: string[];
   stopped?: string;
   configurations: number;
+};
+
+/** Something to tell the reader, with the address at which there is more. Names in its text are in backticks. */
+type Remark = {
+  tone: "good" | "calm" | "warning" | "bad";
+  text: string;
+  address?: string;
+  refusals?: { id: string; message: string }[];
 };
 
 type Child = Node | string | false | null | undefined | Child[];

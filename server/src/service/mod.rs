@@ -4,6 +4,7 @@ mod bulk;
 mod crowds;
 mod feeds;
 mod filters;
+mod inspection;
 mod instances;
 mod keyed;
 mod machines;

@@ -5,6 +5,7 @@ mod deployment;
 mod handler_lookup;
 mod names;
 pub(super) mod performer;
+mod versions;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::num::NonZeroUsize;
@@ -20,6 +21,7 @@ use self::deployment::Membership;
 use self::handler_lookup::Rank;
 pub(super) use self::handler_lookup::{Answerer, Fallback};
 use self::performer::Performer;
+pub use self::versions::StoredDefinition;
 use super::store::{Override, Store};
 use crate::chart::Chart;
 use crate::error::{Error, Result};

@@ -144,10 +144,10 @@ impl Instances {
         Ok(Parts::new(id, &contents.snapshot, memory)?.restore(self, machine).await?.0)
     }
 
-    /// The instance as it last was at that revision.
-    pub async fn record_at(&self, id: &Name, revision: u64) -> Result<Record> {
+    /// The instance as it once was.
+    pub async fn record_at(&self, id: &Name, revision: u64, extent: Extent) -> Result<Record> {
         let history = History::of(&self.store, id).await?;
-        let rebuilt = history.rebuild(revision, Extent::Revision).await?;
+        let rebuilt = history.rebuild(revision, extent).await?;
         let mut parts = Parts::new(id, &rebuilt.snapshot.to_string(), rebuilt.memory)?;
         rebuilt.tasks.values().try_for_each(|task| parts.add_task(task.get()))?;
         Ok(parts.restore(self, &history.machine).await?.0)

@@ -3,6 +3,7 @@
 pub(super) mod adopt;
 pub(super) mod adoptee;
 pub(super) mod bulk;
+pub(super) mod children;
 mod condition;
 pub(super) mod count;
 pub(super) mod create;

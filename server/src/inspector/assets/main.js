@@ -1,25 +1,32 @@
 // The frame of the page, and which view an address shows.
 
-import { currentAddress, go, instanceAddress, playgroundAddress } from "./address.js";
-import { fill, form, h, hint } from "./dom.js";
-import { instanceView } from "./instance.js";
-import { machineView } from "./machine.js";
-import { overview } from "./overview.js";
-import { latest } from "./pace.js";
-import { playground } from "./playground.js";
-import { themeChooser } from "./theme.js";
-import { legible } from "./words.js";
+import { currentAddress, go, playgroundAddress, searchAddress } from "./base/address.js";
+import { screenClick } from "./base/clicks.js";
+import { fill, form, h, hint } from "./base/dom.js";
+import { latest } from "./base/pace.js";
+import { themeChooser } from "./base/theme.js";
+import { legible } from "./base/words.js";
+import { tray } from "./commands/tray.js";
+import { machineView } from "./fleet/machine.js";
+import { overview } from "./fleet/overview.js";
+import { searchView } from "./fleet/search.js";
+import { instanceView } from "./instance/instance.js";
+import { playground } from "./playground/playground.js";
 
 const main = h("main", { tabindex: "-1" });
 const search = h("input", {
   type: "search",
   required: true,
   spellcheck: "false",
-  placeholder: "Instance id  ( / )",
-  "aria-label": "Instance id",
+  autocapitalize: "off",
+  pattern: ".*\\S.*",
+  title: "An instance's id, a value of an index, or a condition such as total>500",
+  placeholder: "Id or index value  ( / )",
+  "aria-label": "Search",
 });
 const links = [h("a", { href: "#/" }, "Machines"), h("a", { href: playgroundAddress() }, "Playground")];
-const nextView = latest(new AbortController().signal);
+const forever = new AbortController().signal;
+const nextView = latest(forever);
 
 /** @type {{place: string, view: View} | undefined} */
 let shown;
@@ -34,6 +41,7 @@ function viewOf(kind, subject, signal) {
   if (!("rawJSON" in JSON))
     return apology("This browser is too old", "It would round large numbers. Update it.");
   if (kind === "playground") return playground(signal);
+  if (kind === "search") return searchView(signal);
   if (kind === "instances" && subject) return instanceView(subject, signal);
   if (kind === "machines" && subject) return machineView(subject, signal);
   if (kind === "machines" || kind === "") return overview(signal);
@@ -64,10 +72,12 @@ function route() {
   shown.view.update?.(query);
 }
 
-function openInstance() {
-  go(instanceAddress(search.value));
+function find() {
+  go(searchAddress(search.value.trim()));
   search.value = "";
 }
+
+document.addEventListener("click", screenClick, { capture: true });
 
 document.addEventListener("keydown", (event) => {
   const isTyping = event.target instanceof Element && event.target.matches("input, textarea, select");
@@ -84,10 +94,11 @@ document.body.append(
     { class: "top" },
     h("span", { class: "brand" }, icon, "statewright"),
     h("nav", {}, links),
-    form({ role: "search" }, openInstance, search),
+    form({ role: "search" }, find, search),
     themeChooser(),
   ),
   main,
+  tray(forever),
 );
 addEventListener("hashchange", route);
 route();

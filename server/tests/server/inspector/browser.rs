@@ -21,7 +21,16 @@ async fn serve(listener: TcpListener, router: Router) {
 #[tokio::test]
 #[ignore = "needs chromium, and playwright-core from npm"]
 async fn the_page_works_in_chromium() {
-    let site = Site::new().await;
+    run_in_chromium(Site::new().await).await;
+}
+
+#[tokio::test]
+#[ignore = "needs PostgreSQL, chromium, and playwright-core from npm"]
+async fn the_page_works_in_chromium_on_postgres() {
+    run_in_chromium(Site::on_postgres().await).await;
+}
+
+async fn run_in_chromium(site: Site) {
     let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
     let url = format!("http://{}{PREFIX}", listener.local_addr().unwrap());
     tokio::spawn(serve(listener, site.router.clone()));

@@ -1,6 +1,7 @@
 //! The page's own files.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 
 use axum::body::Body;
 use axum::http::{Request, Response};
@@ -11,10 +12,16 @@ async fn without_token(site: &Site, method: &str, path: &str) -> Response<String
     site.answer(Request::builder().method(method).uri(path).body(Body::empty()).unwrap()).await
 }
 
+fn files_in(directory: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
 #[tokio::test]
 async fn every_asset_is_served_with_its_type_and_needs_no_token() {
     let site = Site::new().await;
-    for path in fs::read_dir("src/inspector/assets").unwrap().map(|entry| entry.unwrap().path()) {
+    let assets = Path::new("src/inspector/assets");
+    for path in files_in(assets) {
         let media_type = match path.extension().unwrap().to_str().unwrap() {
             "html" => continue,
             "js" => "text/javascript; charset=utf-8",
@@ -22,7 +29,7 @@ async fn every_asset_is_served_with_its_type_and_needs_no_token() {
             "svg" => "image/svg+xml",
             other => panic!("no type is known for {other}"),
         };
-        let name = path.file_name().unwrap().display();
+        let name = path.strip_prefix(assets).unwrap().display();
         let response = without_token(&site, "GET", &format!("{PREFIX}/inspector/{name}")).await;
         assert_eq!(response.status(), 200, "{name}");
         assert_eq!(response.headers()["content-type"], media_type);
@@ -59,11 +66,16 @@ async fn a_prefix_with_a_parameter_stays_text() {
 #[tokio::test]
 async fn all_of_its_data_needs_the_token() {
     let site = Site::new().await;
-    let diagrams = ["machines/order", "instances/a"].map(|owner| ("GET", format!("{owner}/diagram")));
+    let of_instance =
+        ["diagram", "inspection", "snapshot", "children"].map(|part| format!("instances/a/{part}"));
+    let reads = ["machines/order/diagram", "machines/order/definitions", "indexes"]
+        .map(str::to_owned)
+        .into_iter()
+        .chain(of_instance);
     let playground =
         ["check", "diagram", "simulate", "verify"].map(|work| ("POST", format!("playground/{work}")));
     let (_, document) = site.get("/openapi.json").await;
-    for (method, path) in diagrams.into_iter().chain(playground) {
+    for (method, path) in reads.map(|path| ("GET", path)).chain(playground) {
         assert_eq!(
             without_token(&site, method, &format!("{PREFIX}/v1/{path}")).await.status(),
             401,

@@ -3,5 +3,6 @@
 mod browser;
 mod diagrams;
 mod files;
+mod instances;
 mod playground;
 mod site;

@@ -1,4 +1,4 @@
-//! A server with a token and the order machine, mounted under a prefix.
+//! A server with a token and a few machines, mounted under a prefix.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -7,21 +7,39 @@ use axum::body::{Body, to_bytes};
 use axum::http::{Request, Response};
 use serde_json::{Value, json};
 use statewright::durable::Runtime;
-use statewright::{Action, Chart, Handler, HandlerError, Scope, async_trait};
+use statewright::{Action, Chart, Handler, HandlerError, Invocation, Scope, async_trait};
 use statewright_server::Server;
 use tempfile::TempDir;
 use tower::ServiceExt;
+use uuid::Uuid;
 
 pub const PREFIX: &str = "/admin/machines";
 pub const TOKEN: &str = "the-tests-token";
 
+const PAYOUT: &str = r#"{
+    "indexes": {"bank": "memory.bank"},
+    "states": [
+        {"name": "Sending", "invoke": [{"src": "transfer", "retry": {"attempts": 3, "backoff": "1h"}}]},
+        {"name": "Sent", "type": "final"}
+    ],
+    "transitions": [{"from": "Sending", "event": "done.invoke.transfer", "to": "Sent"}]
+}"#;
+
+const PARCEL: &str = r#"{
+    "states": [{"name": "Packing"}, {"name": "Sent", "type": "final"}],
+    "transitions": [{"from": "Packing", "event": "dispatch", "to": "Sent"}]
+}"#;
+
+const BASKET: &str =
+    r#"{"states": [{"name": "Shipping", "invoke": [{"machine": "parcel", "each": "memory.lines"}]}]}"#;
+
 pub struct Site {
     pub runtime: Runtime,
     pub router: Router,
-    _directory: TempDir,
+    _directory: Option<TempDir>,
 }
 
-/// Its first mail to `order-17` fails, and so does each to `order-21`.
+/// Its first mail to `order-17` fails, and so does each to `order-21`. So does the first attempt at any service.
 #[derive(Default)]
 struct Shop {
     has_failed: AtomicBool,
@@ -39,12 +57,35 @@ impl Handler for Shop {
         }
         Ok(())
     }
+
+    async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
+        match invocation.attempt() {
+            1 => Err(HandlerError::new("the bank is closed")),
+            _ => Ok(Value::Null),
+        }
+    }
 }
 
 impl Site {
     pub async fn new() -> Self {
         let directory = tempfile::tempdir().unwrap();
         let runtime = Runtime::open(directory.path().join("test.db")).await.unwrap();
+        Self::around(runtime, Some(directory)).await
+    }
+
+    pub async fn on_postgres() -> Self {
+        let server = std::env::var("STATEWRIGHT_TEST_POSTGRES").expect("run this test under .ci/postgres");
+        let separator = if server.contains('?') { '&' } else { '?' };
+        let location = format!("{server}{separator}schema=inspector_{}", Uuid::new_v4().simple());
+        Self::around(Runtime::open(location).await.unwrap(), None).await
+    }
+
+    async fn around(runtime: Runtime, directory: Option<TempDir>) -> Self {
+        for (machine, text) in
+            [("payout", PAYOUT), ("refund", PAYOUT), ("parcel", PARCEL), ("basket", BASKET)]
+        {
+            runtime.register(machine, &Chart::load(text).unwrap(), Shop::default(), ()).await.unwrap();
+        }
         let order = Chart::load_file("../examples/order.json").unwrap();
         runtime.register("order", &order, Shop::default(), ()).await.unwrap();
         let router = Server::builder().token(TOKEN).build(&runtime).unwrap().router();

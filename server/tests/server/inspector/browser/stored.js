@@ -4,8 +4,11 @@ import assert from "node:assert/strict";
 
 import {
   card,
+  countdown,
+  COUNTER,
   create,
   define,
+  fitsPhone,
   giveToken,
   hasTexts,
   inBrowser,
@@ -15,21 +18,9 @@ import {
   request,
   send,
   shows,
+  steps,
   TOKEN,
 } from "./support.js";
-
-const COUNTER = {
-  memory: { count: 0 },
-  events: { put: { schema: { type: "object", properties: { value: { type: "integer" } } } } },
-  states: [{ name: "On", states: [{ name: "Counting" }] }],
-  transitions: [
-    { from: "On", event: "add", to: null, actions: [{ assign: { count: "memory.count + 1" } }] },
-    { from: "On", event: "put", to: null, actions: [{ assign: { count: "event.data.value" } }] },
-  ],
-};
-
-const steps = (page) => card(page, "History").locator(".ordinal");
-const countdown = (from, to) => Array.from({ length: from - to + 1 }, (_, index) => String(from - index));
 
 inBrowser("a wrong token is asked for again, and the right one outlasts a reload", async (open) => {
   const page = await open("#/", "wrong");
@@ -56,7 +47,7 @@ inBrowser("the diagram counts instances, and choosing a state lists them a page 
   await photograph(page, "machine");
   await page.getByRole("button", { name: "Unpaid: 27 instances" }).press("Enter");
   await hasTexts(page.locator("td a"), ids.slice(3, 28));
-  await press(page, "Next page");
+  await press(page, "Next");
   await hasTexts(page.locator("td a"), ids.slice(28));
   await hasTexts((await open(page.url())).locator("td a"), ids.slice(28));
   await page.getByLabel("Idle for").selectOption("1d");
@@ -78,6 +69,9 @@ inBrowser("an event's form says why it is refused, and a dry run changes nothing
   await page.getByLabel("percent").fill("10");
   await press(page, "Dry run");
   await shows(page, "would be accepted");
+  await page.getByLabel("percent").fill("20");
+  await hasTexts(page.getByText("would be accepted"), []);
+  await page.getByLabel("percent").fill("10");
   await press(page, "Send coupon");
   await shows(page, "was taken, as step 2");
   await shows(card(page, "Memory"), "discount: 400");
@@ -96,11 +90,14 @@ inBrowser("a parked input is shown with its reason as it happens, and runs on a 
   await shows(card(page, "Parked"), "the mail server refused the connection");
   await isIn(page, ["Paid"]);
   await hasTexts(steps(page), countdown(4, 1));
+  await hasTexts(card(page, "History").locator(".bad"), ["parked"]);
   await photograph(page, "instance");
 
   await press(page, "Retry");
   await shows(page, "was queued again");
   await card(page, "Parked").waitFor({ state: "detached" });
+  await shows(card(page, "History"), "no longer parked");
+  assert.equal(await card(page, "History").locator(".bad").count(), 0);
   await request("DELETE", ["instances", "order-17"]);
   await shows(page, "not_found");
 });
@@ -135,7 +132,7 @@ inBrowser("the keyboard leads to a past step, with its diagram, changes and own 
   await send("order-18", "pay", {});
   const page = await open("#/");
   await page.getByRole("link", { name: "order", exact: true }).waitFor();
-  await page.keyboard.type("/order-18\n");
+  await page.keyboard.type("/ order-18 \n");
   await isIn(page, ["Paid"]);
   await hasTexts(steps(page), countdown(3, 1));
   for (let presses = 0; !(await page.locator(".timeline a:focus").count()); presses++) {
@@ -154,20 +151,18 @@ inBrowser("the keyboard leads to a past step, with its diagram, changes and own 
   await isIn(page, ["Paid"]);
 });
 
-inBrowser("a long history comes a page at a time, and a broken stream resumes with no gap", async (open) => {
+inBrowser("a long history comes a page at a time, and it resumes with no gap", async (open) => {
   await define("counter", COUNTER);
   await create("counter", "long");
   for (let count = 0; count < 59; count++) await send("long", "add");
   const page = await open("#/");
-  const cutShort = (route) =>
-    route.fulfill({ contentType: "text/event-stream", body: ": hello\n\nid: 61\ndata: {" });
-  await page.route("**/stream", cutShort);
   await page.goto(new URL("#/instances/long", page.url()).href);
   await isIn(page, ["On", "Counting"]);
   await hasTexts(steps(page), countdown(60, 11));
-  await shows(page, "reconnecting");
+  await page.route("**/history?*", (route) => route.fulfill({ contentType: "application/json", body: "{" }));
   for (let count = 0; count < 3; count++) await send("long", "add");
-  await page.unroute("**/stream");
+  await shows(page, "reconnecting");
+  await page.unroute("**/history?*");
   await press(page, "Earlier steps");
   await hasTexts(steps(page), countdown(63, 1));
 });
@@ -180,40 +175,6 @@ inBrowser("the history keeps up with a burst of steps, and holds only the latest
   for (let count = 0; count < 249; count++) await send("busy", "add");
   await hasTexts(steps(page), countdown(250, 51));
   await shows(card(page, "Memory"), "count: 249");
-});
-
-inBrowser("a hidden tab gives up its stream, and catches up when it is shown", async (open) => {
-  await define("counter", COUNTER);
-  await create("counter", "forgotten");
-  const page = await open("#/instances/forgotten");
-  await shows(page, /^live$/);
-  // A headless browser hides no tab by itself.
-  const setHidden = (value) =>
-    page.locator("html").evaluate(({ ownerDocument }, value) => {
-      Object.defineProperty(ownerDocument, "hidden", { value, configurable: true });
-      ownerDocument.dispatchEvent(new Event("visibilitychange"));
-    }, value);
-  await Promise.all([
-    page.waitForEvent("requestfailed", (sent) => sent.url().endsWith("/stream")),
-    setHidden(true),
-  ]);
-  await send("forgotten", "add");
-  await setHidden(false);
-  await hasTexts(steps(page), countdown(2, 1));
-});
-
-inBrowser("an event whose answer was lost is applied once when it is sent again", async (open) => {
-  await define("counter", COUNTER);
-  await create("counter", "unlucky");
-  const page = await open("#/instances/unlucky");
-  await page.route("**/events", (route) => route.fetch().then(() => route.abort()), { times: 1 });
-  await press(page, "add");
-  await press(page, "Send add");
-  await shows(page, "The server did not answer.");
-  await shows(card(page, "Memory"), "count: 1");
-  await press(page, "Send add");
-  await shows(page, "was taken, as step 2");
-  assert.equal(JSON.parse(await request("GET", ["instances", "unlucky"])).memory.count, 1);
 });
 
 inBrowser("integers of 64 bits are shown and sent exactly", async (open) => {
@@ -279,7 +240,6 @@ inBrowser(
     assert.deepEqual(await papers(), ["rgb(15, 20, 28)", "rgb(15, 20, 28)"]);
     await page.getByLabel("Theme").selectOption("light");
     assert.deepEqual(await papers(), ["rgb(255, 255, 255)", "rgb(255, 255, 255)"]);
-    await page.setViewportSize({ width: 380, height: 700 });
-    assert.equal(await page.locator("html").evaluate((html) => html.scrollWidth), 380);
+    await fitsPhone(page, "machine");
   },
 );

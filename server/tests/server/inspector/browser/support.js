@@ -32,6 +32,23 @@ export const create = (machine, id, memory) =>
   request("POST", ["machines", machine, "instances"], { id, memory });
 export const send = (id, event, data) => request("POST", ["instances", id, "events"], { event, data });
 
+export const read = async (id) => JSON.parse(await request("GET", ["instances", id]));
+export const count = async (machine) => JSON.parse(await request("GET", ["machines", machine, "counts"]));
+
+export const COUNTER = {
+  memory: { count: 0 },
+  events: { put: { schema: { type: "object", properties: { value: { type: "integer" } } } } },
+  states: [{ name: "On", states: [{ name: "Counting" }] }],
+  transitions: [
+    { from: "On", event: "add", to: null, actions: [{ assign: { count: "memory.count + 1" } }] },
+    { from: "On", event: "put", to: null, actions: [{ assign: { count: "event.data.value" } }] },
+  ],
+};
+
+export const steps = (page) => card(page, "History").locator(".ordinal");
+export const countdown = (from, to) =>
+  Array.from({ length: from - to + 1 }, (_, index) => String(from - index));
+
 /** A test in a browser profile of its own. It also fails if a script throws, or the page breaks its policy or leaves its prefix. */
 export function inBrowser(promise, body) {
   test(promise, async () => {
@@ -55,6 +72,9 @@ export function inBrowser(promise, body) {
     };
     try {
       await body(open);
+    } catch (error) {
+      for (const page of context.pages()) await photograph(page, `failed ${promise.slice(0, 40)}`);
+      throw error;
     } finally {
       await context.close();
       assert.deepEqual(faults, []);
@@ -83,6 +103,26 @@ export async function hasTexts(locator, expected) {
 }
 
 export const isIn = (page, states) => hasTexts(page.locator(".sw-state.sw-active > title"), states);
+
+/** Goes to an address without loading the page again. */
+export const visit = (page, address) => page.goto(new URL(address, page.url()).href);
+
+/** A headless browser hides no tab by itself. */
+export function setHidden(page, value) {
+  return page.locator("html").evaluate(({ ownerDocument }, value) => {
+    Object.defineProperty(ownerDocument, "hidden", { value, configurable: true });
+    ownerDocument.dispatchEvent(new Event("visibilitychange"));
+  }, value);
+}
+
+export async function fitsPhone(page, name) {
+  const size = page.viewportSize();
+  await page.setViewportSize({ width: 380, height: 700 });
+  const overflow = await page.locator("html").evaluate((html) => html.scrollWidth - html.clientWidth);
+  assert.ok(overflow <= 0, `it is ${overflow} pixels too wide`);
+  await photograph(page, `phone-${name}`);
+  await page.setViewportSize(size);
+}
 
 /** Keeps a picture in each theme, if INSPECTOR_SCREENSHOTS names a directory. */
 export async function photograph(page, name) {
