@@ -14,7 +14,7 @@ import { filtersText } from "../fleet/filters.js";
  * @property {Filters} filters
  * @property {string} [event]
  * @property {Json} [data]
- * @property {number} [previewed] How many matched when the reader agreed to it.
+ * @property {number} [previewed] How many it was to change when the reader agreed to it.
  */
 
 /** The server answers once it has dealt with all of them. */
@@ -48,26 +48,28 @@ export function bulkTitle({ action, machine, filters, event = "" }) {
 /**
  * @param {Bulk} command
  * @param {string} key
- * @param {AbortSignal} signal
- * @returns {Promise<{remark: Remark, matched: number, affected: number}>}
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<{remark: Remark, affected: number}>}
  */
 export async function preview(command, key, signal) {
   const report = await post(command, key, { signal, isDry: true });
   const { sent = 0, retried = 0, discarded = 0 } = report.outcomes;
-  const text = `${bulkTitle(command)}. Nothing has changed yet. ${tally(report)}`;
-  const remark = { tone: /** @type {const} */ ("calm"), text, refusals: refusalsIn(report) };
-  return { remark, matched: report.matched, affected: sent + retried + discarded };
+  const text = `Preview: ${bulkTitle(command)}. ${tally(report)} Nothing has changed yet.`;
+  return {
+    remark: { tone: "calm", text, refusals: refusalsIn(report) },
+    affected: sent + retried + discarded,
+  };
 }
 
 /**
  * The reader has agreed to a number, and not to whatever the filter may find later.
  * @param {Bulk} command
+ * @param {string} key
  */
-export async function checkPreview({ machine, filters, previewed = 0 }) {
-  /** @type {Counts} */
-  const { instances } = await call(["machines", machine, "counts"], { query: filters, patience: PATIENCE });
-  if (instances <= previewed * (1 + GROWTH_ALLOWED)) return;
-  const message = `The preview was for ${counted(previewed, "instance")}, and the filter now finds ${number(instances)}, so this was not sent. Preview it again.`;
+export async function checkPreview(command, key) {
+  const [{ affected }, { previewed = 0 }] = [await preview(command, key), command];
+  if (affected <= previewed * (1 + GROWTH_ALLOWED)) return;
+  const message = `The preview was for ${counted(previewed, "instance")}, and this would now change ${number(affected)}, so it was not sent. Preview it again.`;
   throw new Failure(412, { code: "conflict", message });
 }
 

@@ -56,9 +56,10 @@ export function titleOf(command) {
 /**
  * Fails if the command would no longer do what it was meant to. It only reads.
  * @param {Command} command
+ * @param {string} key
  */
-export async function check(command) {
-  if (command.kind === "bulk") await checkPreview(command);
+export async function check(command, key) {
+  if (command.kind === "bulk") await checkPreview(command, key);
   else if (command.kind !== "create") await checkTarget(command);
 }
 

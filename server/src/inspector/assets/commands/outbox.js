@@ -53,7 +53,7 @@ export async function perform(command, origin) {
   try {
     Object.assign(item, { last: command, isSending: true });
     save();
-    await check(command);
+    await check(command, item.key);
     isSent = true;
     outcome = await attempt(command, item.key, Boolean(item.mayHaveHappened));
   } catch (error) {

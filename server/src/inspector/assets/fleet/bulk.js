@@ -45,9 +45,9 @@ export function bulkForms(machine, subject, refresh, signal) {
         const signal = withdraw();
         /** @type {Bulk} */
         const command = { kind: "bulk", action, machine, filters, ...event?.read() };
-        const { remark, matched, affected } = await preview(command, keyFor(command), signal);
+        const { remark, affected } = await preview(command, keyFor(command), signal);
         const label = `${VERBS[action]} ${counted(affected, "instance")}`;
-        const agreed = { ...command, previewed: matched };
+        const agreed = { ...command, previewed: affected };
         fill(sequel, affected > 0 && button(label, () => confirm(agreed), { class: "primary" }));
         return remark;
       };

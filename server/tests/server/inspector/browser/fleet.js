@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { hold, loseAnswer, posts } from "./link.js";
+import { hold, loseAnswer } from "./link.js";
 import {
   card,
   COUNTER,
@@ -181,7 +181,7 @@ inBrowser("a send in bulk is previewed, and goes once to those that match", asyn
 
 inBrowser("a send in bulk whose answer was lost reaches nobody twice", async (open) => {
   const page = await previewReminder(open, "resent");
-  await loseAnswer(page, "**/bulk/send?*");
+  await loseAnswer(page, (url) => url.pathname.endsWith("/bulk/send") && !url.searchParams.has("dry_run"));
   await press(page, "Send to 2 instances");
   await shows(page, "may or may not have happened");
   await page.reload();
@@ -190,13 +190,12 @@ inBrowser("a send in bulk whose answer was lost reaches nobody twice", async (op
   assert.deepEqual(await reminders(["resent-2", "resent-3"]), [1, 1]);
 });
 
-inBrowser("a preview does not cover a list that has grown, or another filter", async (open) => {
+inBrowser("a preview does not cover more instances than it showed, or another filter", async (open) => {
   const page = await previewReminder(open, "grown");
-  const sent = posts(page, "/bulk/send");
-  await create("grown", "grown-5", (await read("grown-2")).memory);
+  await request("PATCH", ["instances", "grown-1"], { memory: { total: 500 } });
   await press(page, "Send to 2 instances");
-  await shows(page, "The preview was for 3 instances, and the filter now finds 4");
-  assert.equal(sent.length, 0);
+  await shows(page, "The preview was for 2 instances, and this would now change 3");
+  assert.deepEqual(await reminders(["grown-1", "grown-2", "grown-3"]), [0, 0, 0]);
   await press(page, "Preview");
   await shows(page, "Send to 3 instances");
   await visit(page, "#/machines/grown");
