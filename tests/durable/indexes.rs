@@ -1,7 +1,7 @@
 //! Finding instances by the values in their indexes, the time in a state, and their definition.
 
 use serde_json::{Value, json};
-use statewright::durable::Query;
+use statewright::durable::{Adoptee, Query};
 
 use crate::kit::*;
 use crate::list::found;
@@ -57,6 +57,17 @@ async fn numbers_text_booleans_and_lists_are_each_found_in_their_order(db: &Db) 
             rig.count_matching(&query).await.unwrap().instances(),
             ids.split_whitespace().count() as u64
         );
+    }
+}
+
+async fn a_count_by_an_index_is_right_for_few_and_for_many(db: &Db) {
+    let rig = with_values(db, json!({})).await;
+    let state = rig.create("m", "none").await.unwrap().states()[0].to_owned();
+    let row = |n: u64| Adoptee::new(n.to_string(), &state).memory(json!({"v": [n, n + 1]}));
+    rig.adopt("m", (0..3200).map(row)).await.unwrap();
+    for (condition, expected) in [("v>3100", 100), ("v>100", 3100)] {
+        let counts = rig.count_matching(&Query::new().matching(condition)).await.unwrap();
+        assert_eq!((counts.instances(), counts.states()[&state]), (expected, expected), "{condition}");
     }
 }
 
@@ -147,6 +158,7 @@ async fn a_filter_that_cannot_be_meant_is_refused(db: &Db) {
 
 on_both_stores!(
     numbers_text_booleans_and_lists_are_each_found_in_their_order,
+    a_count_by_an_index_is_right_for_few_and_for_many,
     a_users_value_stays_text,
     an_index_follows_steps_deletions_and_migrations,
     time_in_a_state_survives_a_note_and_a_definition_is_found_by_id_or_version,

@@ -11,6 +11,9 @@ use crate::durable::journal::history::{LARGEST_PAGE, PAGE_BYTES};
 use crate::durable::store::{Filter, state_key};
 use crate::error::{Error, Result};
 
+/// Reading an instance costs far more than the database's look at its row, so past this many it is left to that.
+const MOST_READ: u64 = 3000;
+
 /// How many instances a machine has, or a query finds. It serializes as `{"instances", "parked", "states"}`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 pub struct Counts {
@@ -38,9 +41,9 @@ impl Counts {
 
 pub(in crate::durable) async fn count(instances: &Instances, query: &Query) -> Result<Counts> {
     let (selection, mut counts) = (query.select(instances).await?, Counts::default());
-    if selection.filters.iter().any(|filter| !filter.values.is_empty()) {
-        counts.add_each(instances, selection.clone()).await?;
-    } else {
+    let is_by_index = selection.filters.iter().any(|filter| !filter.values.is_empty());
+    if !(is_by_index && counts.add_each(instances, selection.clone()).await?) {
+        counts = Counts::default();
         for filter in &selection.filters {
             counts.add_machine(instances, filter).await?;
         }
@@ -67,11 +70,12 @@ impl Counts {
         Ok(())
     }
 
-    /// Reads only those that match, so a count by an index costs the same however many others there are.
-    async fn add_each(&mut self, instances: &Instances, mut selection: Selection) -> Result<()> {
-        loop {
+    /// Reads only those that match, so a count by an index costs the same however many others there are. It gives
+    /// up, with false, if they are many.
+    async fn add_each(&mut self, instances: &Instances, mut selection: Selection) -> Result<bool> {
+        while self.instances < MOST_READ {
             let page = selection.peek(instances, LARGEST_PAGE, PAGE_BYTES).await?;
-            let Some(last) = page.last() else { return Ok(()) };
+            let Some(last) = page.last() else { return Ok(true) };
             selection.pass(last);
             for listed in &page {
                 match list::read(instances, listed).await {
@@ -82,6 +86,7 @@ impl Counts {
                 }
             }
         }
+        Ok(false)
     }
 
     fn add(&mut self, record: &Record) {
