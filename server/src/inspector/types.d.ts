@@ -185,6 +185,7 @@ type Finding = { kind: string; message: string; steps: Input[]; memory?: Fields;
 
 type Verification = {
   complete: boolean;
+  sampled?: string[];
   findings: Finding[];
   witnesses: Finding[];
   assumptions: string[];

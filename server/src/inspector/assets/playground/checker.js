@@ -84,7 +84,7 @@ export function checker(signal, owner) {
  * @param {(finding: Finding) => void} play
  * @returns {Child}
  */
-function report({ complete, findings, witnesses, assumptions, stopped, configurations }, play) {
+function report({ complete, sampled = [], findings, witnesses, assumptions, stopped, configurations }, play) {
   /** @type {(finding: Finding, tone: string) => HTMLElement} */
   const item = (finding, tone) => {
     const { kind, message, steps, loop_start } = finding;
@@ -110,7 +110,7 @@ function report({ complete, findings, witnesses, assumptions, stopped, configura
       : complete
         ? "No findings"
         : "Nothing found so far";
-  const tone = !complete ? "warning" : findings.length > 0 ? "calm" : "good";
+  const tone = !complete || sampled.length > 0 ? "warning" : findings.length > 0 ? "calm" : "good";
   const unfinished = ` The search is incomplete: ${stopped ?? "see what it assumes"}.`;
   return [
     h(
@@ -118,6 +118,8 @@ function report({ complete, findings, witnesses, assumptions, stopped, configura
       { class: `notice ${tone}` },
       `${found} in ${counted(configurations, "configuration")}.`,
       !complete && prose(unfinished),
+      sampled.length > 0 &&
+        prose(` This is no proof, as only some values were tried of: ${sampled.join(", ")}.`),
     ),
     findings.map((finding) => item(finding, "bad")),
     witnesses.map((witness) => item(witness, "good")),

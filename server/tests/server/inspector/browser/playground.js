@@ -368,3 +368,21 @@ inBrowser("properties are in the address, and the header's link leads back to th
   await page.getByRole("link", { name: "Open the sample" }).click();
   await isIn(page, ["Unpaid"]);
 });
+
+inBrowser("a check that only sampled a field is not shown as a proof", async (open) => {
+  const page = await withDefinition(open, TALLY);
+  const json = {
+    complete: true,
+    sampled: ["amount"],
+    findings: [],
+    witnesses: [],
+    assumptions: [],
+    configurations: 2,
+  };
+  await page.route("**/verify", (route) => route.fulfill({ json }));
+  await press(page, "Check");
+  await shows(
+    card(page, "Model checker").locator(".warning"),
+    "This is no proof, as only some values were tried of: amount.",
+  );
+});
