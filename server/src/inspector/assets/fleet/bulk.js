@@ -56,7 +56,7 @@ export function bulkForms(machine, subject, refresh, signal) {
 
   const buttons = h(
     "div",
-    { class: "row", role: "group", "aria-label": "All that match" },
+    { class: "row bulk", role: "group", "aria-label": "All that match" },
     h("span", { class: "hint" }, "All that match"),
     button("Retry…", () => open("retry")),
     button("Discard…", () => open("discard")),
