@@ -1,17 +1,19 @@
 //! `statewright coverage`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use statewright::convert::diagram::Diagram;
 use statewright::durable::{Query, Runtime};
-use statewright::verify::{Case, Coverage, Simulation};
-use statewright::{Chart, parse_json};
+use statewright::verify::{Case, Coverage};
+use statewright::{parse_json, printable};
 
 use crate::diagram::DiagramFile;
-use crate::failure::{Result, Verdict};
+use crate::failure::{Failure, Result, Verdict};
+use crate::machines::{Machines, apart_from_cases};
 use crate::output::counted;
 use crate::stored::database::{self, Database};
-use crate::test::{beside, read_cases};
+use crate::test::{add_machines, beside, read_cases};
 use crate::{Common, files};
 
 /// Say which states and transitions have been touched by cases, runs or stored instances
@@ -20,7 +22,7 @@ use crate::{Common, files};
 pub struct Cover {
     /// The definition
     file: PathBuf,
-    /// Files of cases; those for other definitions are passed over
+    /// The definitions of machines that it invokes or spawns, and files of cases; those for other definitions are passed over
     #[arg(value_name = "CASES", group = "sources")]
     cases: Vec<PathBuf>,
     /// A file of inputs, played as `run --events` does; repeat it for more runs
@@ -46,8 +48,9 @@ pub struct Cover {
 }
 
 struct Tally<'a> {
-    chart: &'a Chart,
-    coverage: Coverage,
+    machines: &'a Machines,
+    /// One for each machine.
+    coverages: Vec<Coverage>,
     has_failed_case: bool,
     /// Cases and stored steps that were made for another text, in which a transition may have another place.
     passed_over: usize,
@@ -55,17 +58,28 @@ struct Tally<'a> {
 
 impl Cover {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
-        let (chart, output) = (&files::load(&self.file, common)?, common.output);
-        let mut tally =
-            Tally { chart, coverage: Coverage::new(chart), has_failed_case: false, passed_over: 0 };
-        self.cases.iter().try_for_each(|path| tally.add_cases(path, common))?;
+        let (children, cases) = apart_from_cases(&self.cases, common);
+        if cases.is_empty() && self.events.is_empty() && self.instance.is_empty() && self.machine.is_none() {
+            let message = "those are all definitions; give cases, --events, --instance or --machine to count";
+            return Err(Failure::unable("invalid_input", message));
+        }
+        let (machines, output) = (&Machines::load(&self.file, &children, common)?, common.output);
+        let chart = &machines.first;
+        let coverages = [chart]
+            .into_iter()
+            .chain(machines.others().iter().map(|it| &it.chart))
+            .map(Coverage::new)
+            .collect();
+        let mut tally = Tally { machines, coverages, has_failed_case: false, passed_over: 0 };
+        cases.iter().try_for_each(|path| tally.add_cases(path, common))?;
         self.events.iter().try_for_each(|path| tally.add_run(path, self.memory.as_deref(), common))?;
         if self.machine.is_some() || !self.instance.is_empty() {
             self.database.with(database::existing(), common, async |runtime| {
                 self.add_stored(&mut tally, runtime).await
             })?;
         }
-        let Tally { coverage, has_failed_case, passed_over, .. } = tally;
+        let Tally { coverages, has_failed_case, passed_over, .. } = tally;
+        let coverage = &coverages[0];
         if passed_over > 0 {
             let what = counted(passed_over, "item");
             output
@@ -77,8 +91,17 @@ impl Cover {
                 coverage.transitions().filter(|(_, count)| *count > 0).map(|(transition, _)| transition);
             file.write(&Diagram::new(chart).coverage(entered, taken)?, common)?;
         }
-        output.result(&coverage, &coverage)?;
-        let is_enough = coverage.state_percent().min(coverage.transition_percent()) >= self.min;
+        if machines.named.is_empty() {
+            output.result(coverage, coverage)?;
+        } else {
+            let named = || machines.named.iter().map(|it| &it.machine).zip(&coverages);
+            let texts =
+                Vec::from_iter(named().map(|(name, coverage)| format!("{}:\n{coverage}", printable(name))));
+            output
+                .result(&BTreeMap::from([("machines", BTreeMap::from_iter(named()))]), texts.join("\n\n"))?;
+        }
+        let is_enough =
+            coverages.iter().all(|it| it.state_percent().min(it.transition_percent()) >= self.min);
         if !is_enough {
             output.warning(
                 "below_minimum",
@@ -110,13 +133,19 @@ impl Cover {
 
 impl Tally<'_> {
     fn add_cases(&mut self, path: &Path, common: &Common) -> Result<()> {
-        let ours = parse_json(self.chart.text())?;
-        for case in read_cases(path, common)? {
-            if parse_json(definition_of(&case, path, common)?).ok().as_ref() != Some(&ours) {
+        let charts =
+            [&self.machines.first].into_iter().chain(self.machines.others().iter().map(|it| &it.chart));
+        let ours: Vec<_> =
+            charts.map(|chart| Ok((parse_json(chart.text())?, chart))).collect::<Result<_>>()?;
+        for mut case in read_cases(path, common)? {
+            let theirs = parse_json(definition_of(&case, path, common)?).ok();
+            let Some(&(_, chart)) = ours.iter().find(|ours| Some(&ours.0) == theirs.as_ref()) else {
                 self.passed_over += 1;
-            } else if let Err(mismatch) = case.run_covering(self.chart, &mut self.coverage) {
-                let place =
-                    statewright::printable(&format!("{}:{}", files::name(path), case.line())).to_string();
+                continue;
+            };
+            add_machines(&mut case, chart, path, &self.machines.named, common)?;
+            if let Err(mismatch) = case.run_covering_all(chart, &mut self.coverages) {
+                let place = printable(&format!("{}:{}", files::name(path), case.line())).to_string();
                 common.output.warning("failed_case", format_args!("the case at {place} fails at {mismatch}"));
                 self.has_failed_case = true;
             }
@@ -126,23 +155,26 @@ impl Tally<'_> {
 
     fn add_run(&mut self, path: &Path, memory: Option<&str>, common: &Common) -> Result<()> {
         let inputs = files::read_inputs(path, common)?;
-        let (mut simulation, start) = Simulation::start(self.chart, files::json_option("--memory", memory)?)?;
-        self.coverage.add_turn(&start);
-        inputs.iter().for_each(|input| self.coverage.add_turn(&simulation.play(input)));
+        let builder = self.machines.simulation().memory(files::json_option("--memory", memory)?);
+        let (mut simulation, start) = builder.before(&inputs).start()?;
+        for turn in [start].into_iter().chain(inputs.iter().map(|input| simulation.play(input))) {
+            self.coverages.iter_mut().for_each(|coverage| coverage.add_turn(&turn));
+        }
         Ok(())
     }
 
     async fn add_history(&mut self, runtime: &Runtime, id: &str) -> Result<()> {
-        let (ours, mut reached) = (self.chart.definition_id(), 0);
+        let others = self.machines.others().iter().map(|it| it.chart.definition_id());
+        let (ours, mut reached) =
+            (Vec::from_iter([self.machines.first.definition_id()].into_iter().chain(others)), 0);
         loop {
             let entries = runtime.history(id, reached, usize::MAX).await?;
             let Some(last) = entries.last() else { return Ok(()) };
             reached = last.revision();
             for entry in &entries {
-                if entry.definition_id() == ours {
-                    self.coverage.add_report(entry.report())
-                } else {
-                    self.passed_over += 1
+                match ours.iter().position(|id| id == entry.definition_id()) {
+                    Some(machine) => self.coverages[machine].add_report(entry.report()),
+                    None => self.passed_over += 1,
                 }
             }
         }

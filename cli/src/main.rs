@@ -8,6 +8,7 @@ mod export;
 mod failure;
 mod files;
 mod import;
+mod machines;
 mod narration;
 mod output;
 mod paths;

@@ -1,10 +1,11 @@
 //! Telling people what a machine did.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 
 use serde_json::Value;
 use statewright::verify::{Input, Turn};
-use statewright::{Action, EventRef, Memory, Pending, Report, ReportKind, Snapshot, printable};
+use statewright::{Action, Error, EventRef, Memory, Pending, Report, ReportKind, Snapshot, printable};
 
 use crate::failure::Result;
 use crate::output::{BAD, CAUTION, FAINT, GOOD, Output, STRONG, styled};
@@ -12,29 +13,51 @@ use crate::output::{BAD, CAUTION, FAINT, GOOD, Output, STRONG, styled};
 /// Prints each turn. People are shown only what changed.
 pub struct Narrator {
     output: Output,
-    memory: Memory,
-    has_ended: bool,
+    /// For each instance, its memory and whether it had ended.
+    before: HashMap<String, (Memory, bool)>,
 }
 
 impl Narrator {
     pub fn new(output: Output) -> Self {
-        Self { output, memory: Memory::new(), has_ended: false }
+        Self { output, before: HashMap::new() }
     }
 
     pub fn tell(&mut self, turn: &Turn) -> Result<()> {
         if self.output.is_json() {
             return self.output.json(turn);
         }
-        let input = turn.input().map_or_else(|| "start".to_owned(), Input::to_string);
+        let (addressee, input) = turn.input().map(Input::addressed).unzip();
+        let all = || [turn].into_iter().chain(turn.instances());
+        let subject = all().find(|each| Some(each.id()) == addressee.flatten()).unwrap_or(turn);
+        let title = turn.input().map_or_else(|| "start".to_owned(), Input::to_string);
+        let mut lines = self.lines(subject, &title, input, turn.error());
+        for other in all().filter(|other| other.id() != subject.id() && !other.reports().is_empty()) {
+            let told = self.lines(other, &printable(other.id()).to_string(), None, None);
+            lines.extend(told.into_iter().map(|line| format!("  {line}")));
+        }
+        self.output.text(lines.join("\n"))
+    }
+
+    /// What the turn has done to one instance.
+    fn lines(
+        &mut self,
+        turn: &Turn,
+        title: &str,
+        input: Option<&Input>,
+        error: Option<&Error>,
+    ) -> Vec<String> {
         let mut sorted = turn.states().to_vec();
         sorted.sort_unstable();
-        let mut lines = vec![match turn.error() {
-            Some(error) => format!("{input} {} {error}", styled(BAD, "refused:")),
-            None => format!("{input} -> {}", styled(STRONG, states(&sorted))),
+        let mut lines = vec![match error {
+            Some(error) => format!("{title} {} {error}", styled(BAD, "refused:")),
+            None => format!("{title} -> {}", styled(STRONG, states(&sorted))),
         }];
         for (index, report) in turn.reports().iter().enumerate() {
             // If work that was due came first, the input's own step is told too, so that the order shows.
-            lines.extend(report_lines(report, index == 0 && is_own(turn, report)));
+            lines.extend(report_lines(
+                report,
+                index == 0 && is_own(input.filter(|_| error.is_none()), report),
+            ));
             // Without their keys, which differ from run to run.
             let cancelled = report.cancelled().iter().map(|service| printable(service.id()));
             lines.extend(cancelled.map(|id| caution("cancelled", format_args!("invoke {id}"))));
@@ -46,12 +69,13 @@ impl Narrator {
             let (label, link) = if message.spawns().is_some() { ("spawn", "as") } else { ("send", "to") };
             lines.push(detail(label, format_args!("{event} {link} {}", printable(message.to()))));
         }
-        lines.extend(memory_lines(&self.memory, turn.memory()));
-        if let Some(output) = turn.output().filter(|_| !self.has_ended) {
+        let after = (turn.memory().clone(), turn.output().is_some());
+        let (memory, has_ended) = self.before.insert(turn.id().to_owned(), after).unwrap_or_default();
+        lines.extend(memory_lines(&memory, turn.memory()));
+        if let Some(output) = turn.output().filter(|_| !has_ended) {
             lines.push(format!("    {}", styled(GOOD, with_data("done", output))));
         }
-        (self.memory, self.has_ended) = (turn.memory().clone(), turn.output().is_some());
-        self.output.text(lines.join("\n"))
+        lines
     }
 
     /// What the machine still waits for when the inputs have run out.
@@ -67,8 +91,8 @@ impl Narrator {
 }
 
 /// Whether the report is of the event that the turn's input brought.
-fn is_own(turn: &Turn, report: &Report) -> bool {
-    let event = match turn.input().filter(|_| turn.error().is_none()) {
+fn is_own(input: Option<&Input>, report: &Report) -> bool {
+    let event = match input {
         Some(Input::Event(event) | Input::Message(event)) => EventRef::from(event).name().to_owned(),
         Some(Input::Finish(invoke, _)) => format!("done.invoke.{invoke}"),
         Some(Input::FailItem(invoke, ..)) if report.event() == Some(&format!("error.invoke.{invoke}")) => {

@@ -4,21 +4,25 @@ use std::path::PathBuf;
 
 use statewright::verify;
 
-use crate::failure::{Result, Verdict};
+use crate::Common;
+use crate::failure::{Failure, Result, Verdict};
+use crate::machines::Machines;
 use crate::surroundings::Surroundings;
-use crate::{Common, files};
 
 /// Print a small set of cases that cover a machine, for `test`
 #[derive(clap::Args)]
 pub struct Paths {
     /// The definition, or - for standard input
     file: PathBuf,
+    /// The definitions of the machines that it invokes or spawns, to be covered with it
+    #[arg(value_name = "CHILD")]
+    children: Vec<PathBuf>,
     /// What the cases are to cover
     #[arg(long, value_name = "WHAT", default_value = "transitions")]
     cover: Cover,
-    /// Name the definition by this path in each case, instead of copying it in
+    /// Name the definition by this path in each case, instead of copying it in; repeat it for each CHILD
     #[arg(long, value_name = "PATH")]
-    link: Option<String>,
+    link: Vec<String>,
     #[command(flatten)]
     surroundings: Surroundings,
 }
@@ -40,10 +44,22 @@ impl Paths {
             Cover::Transitions => verify::Cover::Transitions,
             Cover::Loops => verify::Cover::Loops,
         };
-        let (chart, output) = (files::load(&self.file, common)?, common.output);
-        let paths = self.surroundings.search(&chart, common, |checker| checker.paths(cover))?;
+        if ![0, 1 + self.children.len()].contains(&self.link.len()) {
+            return Err(Failure::unable(
+                "invalid_input",
+                "give one --link for each definition, in the same order",
+            ));
+        }
+        let (machines, output) = (Machines::load(&self.file, &self.children, common)?, common.output);
+        let paths = self.surroundings.search(&machines, common, |checker| checker.paths(cover))?;
         for mut case in paths.cases().iter().cloned() {
-            self.link.iter().for_each(|path| case.link_to(path));
+            self.link.iter().take(1).for_each(|path| case.link_to(path));
+            machines
+                .named
+                .iter()
+                .zip(&self.link)
+                .skip(1)
+                .for_each(|(it, path)| case.link_machine_to(&it.machine, path));
             output.json(&case)?;
         }
         for missed in paths.missed() {

@@ -1,12 +1,13 @@
 //! `statewright run`.
 
 use std::io::{IsTerminal, stdin};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use statewright::verify::{Input, Simulation, Turn};
-use statewright::{Chart, Event, ReportKind, Snapshot, Timestamp, parse_json, printable};
+use statewright::{Event, ReportKind, Snapshot, Timestamp, parse_json, printable};
 
 use crate::failure::{Failure, Result, Verdict};
+use crate::machines::Machines;
 use crate::narration::Narrator;
 use crate::{Common, files, prompt};
 
@@ -18,7 +19,7 @@ use crate::{Common, files, prompt};
 pub struct Run {
     /// The definition, or - for standard input
     file: PathBuf,
-    /// Names of events, or inputs as JSON, such as '{"wait": "30s"}'
+    /// The .json files of the machines that it invokes or spawns, and then names of events, or inputs as JSON, such as '{"wait": "30s"}'
     #[arg(value_name = "EVENT")]
     inputs: Vec<String>,
     /// A file of further inputs as JSON Lines, or - for standard input
@@ -48,9 +49,17 @@ impl Run {
             let message = "only one of the definition, --events and --restore can be standard input";
             return Err(Failure::unable("invalid_input", message));
         }
-        let chart = files::load(&self.file, common)?;
-        let inputs = self.inputs(common)?;
-        let (mut simulation, start) = self.begin(&chart, common)?;
+        let (children, written) =
+            self.inputs.split_at(self.inputs.iter().take_while(|it| is_definition(it)).count());
+        let machines = Machines::load(&self.file, children, common)?;
+        if !children.is_empty() && self.save.is_some() {
+            return Err(Failure::unable(
+                "invalid_input",
+                "--save writes one instance, so give only one definition",
+            ));
+        }
+        let inputs = self.inputs(written, common)?;
+        let (mut simulation, start) = self.begin(&machines, &inputs, common)?;
 
         let mut narrator = Narrator::new(common.output);
         let mut told = narrator.tell(&start);
@@ -64,7 +73,7 @@ impl Run {
             // A reader that has gone away must not cost the user the snapshot.
             told.is_ok() || self.save.is_some()
         };
-        if self.inputs.is_empty() && self.events.is_none() && stdin().is_terminal() {
+        if written.is_empty() && self.events.is_none() && stdin().is_terminal() {
             while let Some(input) = prompt::ask(&simulation, common.output)?
                 && play(&mut simulation, &input)
             {}
@@ -81,9 +90,9 @@ impl Run {
     }
 
     /// All are read before any is played, so a malformed one stops the run before it has begun.
-    fn inputs(&self, common: &Common) -> Result<Vec<Input>> {
+    fn inputs(&self, arguments: &[String], common: &Common) -> Result<Vec<Input>> {
         let mut inputs = Vec::new();
-        for written in &self.inputs {
+        for written in arguments {
             inputs.push(if written.starts_with('{') {
                 let input = parse_json(written).and_then(|json| Input::from_json(&json));
                 input.map_err(Failure::reading(printable(written)))?
@@ -97,23 +106,32 @@ impl Run {
         Ok(inputs)
     }
 
-    fn begin(&self, chart: &Chart, common: &Common) -> Result<(Simulation, Turn)> {
+    fn begin(&self, machines: &Machines, inputs: &[Input], common: &Common) -> Result<(Simulation, Turn)> {
+        let builder = machines.simulation().before(inputs);
         if let Some(path) = &self.restore {
             let restored = Snapshot::from_json(files::read(path, common)?)
-                .and_then(|snapshot| Simulation::restore(chart, snapshot));
+                .and_then(|snapshot| builder.restore(snapshot));
             return restored.map_err(Failure::reading(files::name(path)));
         }
         let memory = files::json_option("--memory", self.memory.as_deref())?;
-        let time = self.time.unwrap_or(Timestamp::ZERO);
+        let builder = builder.memory(memory).time(self.time.unwrap_or(Timestamp::ZERO));
         Ok(match &self.state[..] {
-            [] => Simulation::start_at(chart, memory, time)?,
-            states => Simulation::place_at(chart, states, memory, time)?,
+            [] => builder.start()?,
+            states => builder.place(states)?,
         })
     }
 }
 
+/// An event may be called `export.json` too, so the file must be there.
+fn is_definition(argument: &str) -> bool {
+    let path = Path::new(argument);
+    path.extension().is_some_and(|it| it.eq_ignore_ascii_case("json") || it.eq_ignore_ascii_case("jsonc"))
+        && path.is_file()
+}
+
 /// A parked input is a refusal that had no caller to hear it.
 fn verdict_on(turn: &Turn) -> Verdict {
-    let has_parked = turn.reports().iter().any(|report| report.kind() == ReportKind::Parked);
+    let mut reports = [turn].into_iter().chain(turn.instances()).flat_map(Turn::reports);
+    let has_parked = reports.any(|report| report.kind() == ReportKind::Parked);
     Verdict::fine_if(turn.error().is_none() && !has_parked)
 }

@@ -2,10 +2,11 @@
 
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::Value;
+use statewright::parse_json;
 use statewright::verify::Checker;
-use statewright::{Chart, parse_json};
 
 use crate::failure::Result;
+use crate::machines::Machines;
 use crate::{Common, files};
 
 #[derive(clap::Args)]
@@ -23,9 +24,15 @@ pub struct Surroundings {
     /// Take it that this event never comes from outside
     #[arg(long, value_name = "EVENT")]
     without_event: Vec<String>,
-    /// How many deferred events, or delayed sends of one name, callers may pile up
+    /// How many deferred events, or delayed sends or messages of one name, may pile up
     #[arg(long, value_name = "N", default_value_t = 3)]
     backlog: usize,
+    /// The most items in a list that is made up for an `each`
+    #[arg(long, value_name = "N", default_value_t = 3)]
+    max_items: usize,
+    /// Try every order of steps, even where that can change no verdict
+    #[arg(long)]
+    no_reduction: bool,
     /// Stop, incomplete, past this many configurations
     #[arg(long, value_name = "N", default_value_t = 1_000_000)]
     max_configurations: usize,
@@ -38,13 +45,15 @@ impl Surroundings {
     /// Runs a search, with its progress on the terminal.
     pub fn search<T>(
         &self,
-        chart: &Chart,
+        machines: &Machines,
         common: &Common,
         run: impl FnOnce(Checker) -> statewright::Result<T>,
     ) -> Result<T> {
-        let mut checker = Checker::new(chart)
+        let mut checker = machines
+            .checker()
             .memory(files::json_option("--memory", self.memory.as_deref())?)
             .backlog(self.backlog)
+            .max_items(self.max_items)
             .max_configurations(self.max_configurations)
             .max_memory(self.max_memory.saturating_mul(1 << 20));
         checker = self.data.iter().fold(checker, |checker, (event, data)| checker.data(event, data.clone()));
@@ -52,6 +61,7 @@ impl Surroundings {
             self.vary.iter().fold(checker, |checker, (field, values)| checker.vary(field, values.clone()));
         checker = self.without_event.iter().fold(checker, Checker::without_event);
 
+        checker = if self.no_reduction { checker.without_reduction() } else { checker };
         let style = ProgressStyle::with_template("{elapsed}  {human_pos} configurations, {msg} still to try");
         let bar: ProgressBar =
             common.output.progress(0).with_style(style.expect("the template is well formed"));

@@ -8,13 +8,15 @@ use statewright::{Chart, Diagnostic, Error, Severity, printable};
 
 use crate::failure::{Failure, Result, Verdict};
 use crate::import::Source;
+use crate::machines::apart_from_cases;
 use crate::output::{BAD, styled};
+use crate::stored::definition::Definition;
 use crate::{Common, files};
 
 /// Run files of cases
 #[derive(clap::Args)]
 pub struct Test {
-    /// Files of cases as JSON Lines, or - for standard input
+    /// Files of cases as JSON Lines, or - for standard input, and the definitions of machines that theirs invoke or spawn
     #[arg(required = true, value_name = "CASES")]
     files: Vec<PathBuf>,
     /// Import each definition from this format first
@@ -25,9 +27,14 @@ pub struct Test {
 impl Test {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let (mut passed, mut failed) = (0, 0);
-        for path in &self.files {
-            for case in read_cases(path, common)? {
-                *(if self.run(&case, path, common)? { &mut passed } else { &mut failed }) += 1;
+        let (definitions, cases) = apart_from_cases(&self.files, common);
+        // With no other file, one that looks like a definition gets the error of a file of cases.
+        let (definitions, cases) = if cases.is_empty() { (cases, definitions) } else { (definitions, cases) };
+        let machines: Vec<_> =
+            definitions.iter().map(|path| Definition::load(path, None, common)).collect::<Result<_>>()?;
+        for path in cases {
+            for mut case in read_cases(path, common)? {
+                *(if self.run(&mut case, path, &machines, common)? { &mut passed } else { &mut failed }) += 1;
             }
         }
         let summary = format!("{passed} passed, {failed} failed");
@@ -36,8 +43,11 @@ impl Test {
     }
 
     /// Whether the case passed. People hear only of those that did not.
-    fn run(&self, case: &Case, path: &Path, common: &Common) -> Result<bool> {
-        let fault = match self.chart(case, path, common)? {
+    fn run(&self, case: &mut Case, path: &Path, machines: &[Definition], common: &Common) -> Result<bool> {
+        let chart = self
+            .chart(case, path, common)?
+            .and_then(|chart| add_machines(case, &chart, path, machines, common).map(|()| chart));
+        let fault = match chart {
             Ok(chart) => case.run(&chart).err().map(|mismatch| (json!(mismatch), mismatch.to_string())),
             Err(error @ Error::Unreadable { .. }) => {
                 return Err(Failure::reading(format!("{}:{}", files::name(path), case.line()))(error));
@@ -71,6 +81,25 @@ impl Test {
         };
         Ok(imported.and_then(|conversion| common.loader.load(conversion.text())))
     }
+}
+
+/// Gives the case those of the machines that its own leads to, in place of any that it has under their names.
+pub fn add_machines(
+    case: &mut Case,
+    own: &Chart,
+    file: &Path,
+    machines: &[Definition],
+    common: &Common,
+) -> statewright::Result<()> {
+    let (mut open, mut left) =
+        (vec![own], Vec::from_iter(machines.iter().filter(|it| it.chart.text() != own.text())));
+    while let Some(parent) = open.pop() {
+        for child in left.extract_if(.., |it| parent.machines().contains(&it.machine.as_str())) {
+            case.add_machine(&child.machine, &child.chart);
+            open.push(&child.chart);
+        }
+    }
+    case.load_machines(&common.loader, |path| beside(file, path))
 }
 
 /// A file with no case in it would pass for ever.

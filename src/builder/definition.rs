@@ -74,6 +74,11 @@ impl Definition {
         Self(self.0.entry("indexes", name.into(), expression.into()))
     }
 
+    /// Adds a claim for the model checker.
+    pub fn property(self, name: impl Into<String>, property: super::Property) -> Self {
+        Self(self.0.entry("properties", name.into(), property))
+    }
+
     /// Sets how work that has no caller is tried again when the handler fails it.
     pub fn retry(self, policy: Retry) -> Self {
         Self(self.0.set("retry", policy))
@@ -142,6 +147,7 @@ impl From<Definition> for Json {
             "events",
             "invariants",
             "indexes",
+            "properties",
             "retry",
             "timezone",
             "on_enter_actions",

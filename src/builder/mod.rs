@@ -19,6 +19,7 @@
 mod action;
 mod definition;
 mod fields;
+mod property;
 mod retry;
 mod state;
 mod timezone;
@@ -27,6 +28,7 @@ mod validation;
 
 pub use self::action::Action;
 pub use self::definition::{Definition, EventType};
+pub use self::property::Property;
 pub use self::retry::Retry;
 pub use self::state::{Invoke, State};
 pub use self::timezone::Timezone;

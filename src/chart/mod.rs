@@ -6,6 +6,7 @@ mod compile;
 pub(crate) mod deferral;
 mod loader;
 mod outline;
+pub(crate) mod property;
 pub(crate) mod retry;
 pub(crate) mod schedule;
 pub(crate) mod tables;
@@ -105,6 +106,11 @@ impl Chart {
     /// The names of its `indexes`, sorted.
     pub fn indexes(&self) -> Vec<&str> {
         sorted(self.0.indexes.iter().map(|index| index.name.as_str()))
+    }
+
+    /// The machines that it invokes or spawns, sorted.
+    pub fn machines(&self) -> Vec<&str> {
+        sorted(self.0.child_machines().map(|name| name.as_str()))
     }
 
     fn calls(&self, is_guard: bool) -> Vec<&str> {

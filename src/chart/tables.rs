@@ -12,6 +12,7 @@ use uuid::Uuid;
 
 use super::action::{ActionDef, CallDef, Template};
 use super::loader::Settings;
+use super::property::Property;
 use super::retry::Retry;
 use super::schedule::Schedule;
 use super::validation::Validation;
@@ -89,6 +90,7 @@ pub(crate) struct Tables {
     pub calls: Vec<CallDef>,
     pub invariants: Vec<(Name, Expr)>,
     pub indexes: Vec<IndexDef>,
+    pub properties: Vec<Property>,
     pub memory: Memory,
     /// For inputs and after-commit actions, which have no caller to refuse.
     pub retry: Retry,

@@ -10,6 +10,7 @@ const LATER_KEYS: &[&[&str]] = &[
     &["^", "indexes"],
     &["^", "retry"],
     &["^", "timezone"],
+    &["^", "properties"],
     &["^", "transitions", "*", "at"],
     &["^", "transitions", "*", "cron"],
     &["^", "transitions", "*", "timezone"],

@@ -22,10 +22,11 @@ pub(crate) enum Part {
     Validation,
     Condition,
     Rule,
+    Property,
 }
 
 /// The keys of each part, in the order of the variants. They come from the schema, so the two cannot drift.
-static KEYS: Lazy<[Vec<&str>; 12]> = Lazy::new(|| {
+static KEYS: Lazy<[Vec<&str>; 13]> = Lazy::new(|| {
     let parts = [
         "",
         "event",
@@ -39,6 +40,7 @@ static KEYS: Lazy<[Vec<&str>; 12]> = Lazy::new(|| {
         "validation",
         "condition",
         "rule",
+        "property",
     ];
     parts.map(|part| {
         let schema = if part.is_empty() { &*SCHEMA } else { &SCHEMA["definitions"][part] };

@@ -41,6 +41,8 @@ impl<'a> Evaluator<'a> {
                 let active = machine.is_active(state.as_text()?);
                 Val::Bool(active.ok_or_else(|| format!("no state is named by {}", state.describe()))?)
             }
+            Function::Calls => Val::int(machine.calls(arg(0)?.as_text()?)),
+            Function::CalledAfter => Val::Bool(machine.called_after(arg(0)?.as_text()?, arg(1)?.as_text()?)),
             Function::Size => Val::int(self.size(&self.eval(&args[0])?)? as u64),
             Function::Min => self.extreme(args, Ordering::Less)?,
             Function::Max => self.extreme(args, Ordering::Greater)?,

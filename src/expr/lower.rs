@@ -19,6 +19,8 @@ use crate::text::{brief, choose_from, closest, quoted};
 pub(crate) trait Names: Sync {
     fn check_state(&self, name: &str) -> Result<(), String>;
     fn check_child(&self, invoke: &str, may_be_many: bool) -> Result<(), String>;
+    /// `None` where calls cannot be asked about, which is anywhere but in a property.
+    fn check_call(&self, name: &str) -> Option<Result<(), String>>;
     /// Whether `item` and `index` have values here.
     fn sees_item(&self) -> bool;
 }
@@ -41,6 +43,8 @@ const FUNCTIONS: &[(&str, Function, RangeInclusive<usize>, &str)] = &[
     ("parent", Function::Parent, 0..=0, "parent()"),
     ("child", Function::Child, 1..=1, "child('invoke id')"),
     ("children", Function::Children, 1..=1, "children('invoke id')"),
+    ("calls", Function::Calls, 1..=1, "calls('charge')"),
+    ("calledAfter", Function::CalledAfter, 2..=2, "calledAfter('charge', 'refund')"),
     ("size", Function::Size, 1..=1, "size(memory.items)"),
     ("min", Function::Min, 1..=usize::MAX, "min(a, b)"),
     ("max", Function::Max, 1..=usize::MAX, "max(a, b)"),
@@ -279,6 +283,18 @@ impl<'a> Lowering<'a> {
         }
         if matches!(function, Function::AddPeriod | Function::NextCron | Function::DatePart(_)) {
             check_constants(*function, &args, usage)?;
+        }
+        for arg in args.iter().filter(|_| matches!(function, Function::Calls | Function::CalledAfter)) {
+            let Node::Literal(Value::String(callee)) = arg else { return Err(misused(usage)) };
+            let misplaced = || {
+                Mistake::wrong(
+                    format!("only a property can use {}", quoted(name)),
+                    "move it to `properties`, or keep a field of memory",
+                )
+            };
+            self.names.check_call(callee).ok_or_else(misplaced)?.map_err(|advice| {
+                Mistake::wrong(format!("there is no action or service {}", quoted(callee)), advice)
+            })?;
         }
         let Some(Node::Literal(Value::String(text))) = args.last() else {
             return Ok(Node::Call(*function, args));

@@ -13,12 +13,11 @@ pub(crate) struct Mentions {
     pub data: Vec<Vec<String>>,
     /// Paths within the `item` of an `each`.
     pub item: Vec<Vec<String>>,
-    /// Paths within the elements of any list: from a loop's variable, or after an index.
-    pub elements: Vec<Vec<String>>,
     pub reads_name: bool,
     pub reads_time: bool,
     /// The active states, or the children.
     pub reads_machine: bool,
+    pub reads_id: bool,
     pub constants: Vec<Value>,
 }
 
@@ -28,25 +27,15 @@ impl Expr {
         self.mentions().iter().any(|clause| clause.reads_name || !clause.data.is_empty())
     }
 
-    /// What it reads as a list, if it is a path or a loop over one.
-    pub fn list_source(&self) -> Mentions {
-        let (mut node, mut source) = (&self.root, Mentions::default());
-        while let Node::Loop(each) = node {
-            node = &each.over;
-        }
-        match node {
-            Node::Input(input) => source.read(*input, Vec::new()),
-            Node::Path(base, keys) if let Node::Input(input) = **base => {
-                source.read(input, constant_keys(keys))
-            }
-            _ => {}
-        }
-        source
-    }
-
     /// For each operand of its `&&` and `||`, so that a constant goes only with what it is compared to.
     pub fn mentions(&self) -> Vec<Mentions> {
-        let (mut clauses, mut open) = (Vec::new(), vec![&self.root]);
+        self.root.mentions()
+    }
+}
+
+impl Node {
+    pub fn mentions(&self) -> Vec<Mentions> {
+        let (mut clauses, mut open) = (Vec::new(), vec![self]);
         while let Some(node) = open.pop() {
             let mut clause = Mentions::default();
             match node {
@@ -100,19 +89,17 @@ fn path_of(term: &Term) -> Option<(Input, Vec<String>)> {
 }
 
 impl Mentions {
-    fn visit(&mut self, node: &Node) {
+    pub fn visit(&mut self, node: &Node) {
         match node {
             Node::Literal(value) => self.constants.push(value.clone()),
             Node::Input(input) => self.read(*input, Vec::new()),
-            Node::Variable(_) => self.elements.push(Vec::new()),
+            Node::Variable(_) => {}
             Node::Path(base, keys) | Node::Has(base, keys) => {
                 match **base {
                     Node::Input(input) => self.read(input, constant_keys(keys)),
-                    Node::Variable(_) => self.elements.push(constant_keys(keys)),
+
                     _ => self.visit(base),
                 }
-                let last_index = keys.iter().rposition(|key| !matches!(key, Node::Literal(Value::String(_))));
-                self.elements.extend(last_index.map(|at| constant_keys(&keys[at + 1..])));
                 self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));
             }
             // What matters is a value of each type, and the constant that it is compared to only names one.
@@ -173,7 +160,8 @@ impl Mentions {
             Input::EventName => self.reads_name = true,
             Input::EventTime => self.reads_time = true,
             Input::Item => self.item.push(path),
-            Input::InstanceId | Input::Index => {}
+            Input::InstanceId => self.reads_id = true,
+            Input::Index => {}
         }
     }
 }

@@ -2,7 +2,9 @@
 
 mod arithmetic;
 mod calendar;
+
 mod decimal;
+
 mod eval;
 mod functions;
 pub(crate) mod js;
@@ -89,6 +91,14 @@ pub(crate) trait MachineView {
     fn children(&self, invoke: &str, env: &Env<'_>) -> Result<Vec<Name>>;
     /// `None` if there is no such state.
     fn is_active(&self, state: &str) -> Option<bool>;
+    /// How many calls of this name there have been. Only a property can ask.
+    fn calls(&self, _name: &str) -> u32 {
+        0
+    }
+    /// Whether a call of the one name has come after a call of the other. Only a property can ask.
+    fn called_after(&self, _later: &str, _earlier: &str) -> bool {
+        false
+    }
 }
 
 /// Why an evaluation stopped.
@@ -117,7 +127,7 @@ impl Expr {
         &self.text
     }
 
-    #[cfg(feature = "xstate")]
+    #[cfg(any(feature = "xstate", feature = "verify"))]
     pub fn tree(&self) -> &Node {
         &self.root
     }

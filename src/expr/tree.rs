@@ -71,6 +71,8 @@ pub(crate) enum Function {
     Parent,
     Child,
     Children,
+    Calls,
+    CalledAfter,
     Size,
     Min,
     Max,

@@ -1,157 +1,205 @@
-//! What a search has shown about states, transitions and ways to end.
+//! What a search has shown about states, transitions, messages and ways to end.
 
 use foldhash::HashSet;
 
-use super::model::{Model, patterns};
+use super::finding::against;
+use super::model::{Goal, Model, patterns};
 use super::reach::Reverse;
-use super::search::{Leg, Node, ORIGIN, Search, Sighting};
+use super::script::Stage;
+use super::search::{Leg, Node, Receipt, Search, Sighting};
 use super::{Finding, FindingKind};
-use crate::chart::tables::{ROOT, StateId, Tables, Transition};
-use crate::text::{quoted, quoted_list};
+use crate::chart::tables::{Kind, ROOT, StateId, Tables, Transition};
+use crate::text::{choose_from, quoted, quoted_list};
 
 /// Of deadlocks, and of livelocks. One fault can show in very many combinations of parallel states.
 const MOST_PLACES: usize = 10;
 
 pub(super) struct Analysis<'a> {
-    pub model: &'a Model,
+    pub stage: Stage<'a>,
     pub search: &'a Search,
 }
 
-impl Analysis<'_> {
-    pub fn shown_by_move(
-        &self,
-        kind: FindingKind,
-        message: String,
-        Sighting { from, label }: &Sighting,
-    ) -> Finding {
-        let (graph, last) = (&self.search.graph, Leg { label: label.clone(), deadlines: Vec::new() });
-        let mut legs = graph.legs(&graph.path_to(*from));
-        legs.push(&last);
-        Finding::shown_by(self.model, kind, message, &legs, None)
-    }
-
-    pub fn faulty_steps(&self) -> impl Iterator<Item = Finding> {
-        let faults = self.search.faults.iter();
-        faults.map(|((kind, _), (sighting, message))| self.shown_by_move(*kind, message.clone(), sighting))
+impl Search {
+    /// The path to a move, and the move.
+    pub fn legs_to(&self, Sighting { from, label }: &Sighting) -> Vec<Leg> {
+        let path = self.graph.legs(&self.graph.path_to(*from)).into_iter().cloned();
+        path.chain([Leg { label: label.clone(), ..Leg::default() }]).collect()
     }
 
     /// Whether the machine waits for ever. Keeping an event for later, or letting time pass, is no way out unless
     /// it leads to one.
     pub fn stuck(&self, reverse: &Reverse) -> Vec<bool> {
-        let graph = &self.search.graph;
+        let graph = &self.graph;
         let can_move = |node: Node| {
-            self.search.is_open(node) || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
+            self.is_open(node) || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
         };
         let lively = reverse.reaching((0..graph.len()).filter(|&node| can_move(node)));
-        (0..graph.len()).map(|node| node != ORIGIN && !lively[node] && !graph.is_done(node)).collect()
+        (0..graph.len())
+            .map(|node| graph.is_configuration(node) && !lively[node] && !graph.is_done(node))
+            .collect()
     }
 
-    pub fn deadlocks(&self, stuck: &[bool]) -> Vec<Finding> {
-        self.at_each_place((0..stuck.len()).filter(|&node| stuck[node]), FindingKind::Deadlock, |states| {
-            format!("nothing can happen in {states}, and the machine has not ended; add a way out, or make the state final")
+    /// The nearest of the nodes in each combination of states.
+    pub fn places(&self, nodes: impl Iterator<Item = Node>) -> impl Iterator<Item = Node> {
+        let mut seen = HashSet::default();
+        nodes.filter(move |&node| seen.insert(self.graph.live_leaves(node)))
+    }
+}
+
+impl Analysis<'_> {
+    fn shown_by_move(&self, kind: FindingKind, message: String, sighting: &Sighting) -> Finding {
+        Finding::shown_by(self.stage, kind, message, &Vec::from_iter(&self.search.legs_to(sighting)), None)
+    }
+
+    fn shown_at(&self, kind: FindingKind, message: String, node: Node) -> Finding {
+        let graph = &self.search.graph;
+        Finding::shown_by(self.stage, kind, message, &graph.legs(&graph.path_to(node)), None)
+    }
+
+    pub fn faulty_steps(&self) -> impl Iterator<Item = Finding> {
+        let faults = self.search.faults.iter();
+        faults
+            .map(|(subject, (sighting, message))| self.shown_by_move(subject.kind, message.clone(), sighting))
+    }
+
+    pub fn deadlocks(&self, stuck: &[bool]) -> impl Iterator<Item = Finding> {
+        self.search.places((0..stuck.len()).filter(|&node| stuck[node])).take(MOST_PLACES).map(|node| {
+            self.shown_at(
+                FindingKind::Deadlock,
+                self.stage.model.deadlock(&self.search.graph.live_leaves(node)),
+                node,
+            )
         })
     }
 
     /// Each is shown at the input after which no end can be reached. A way that leads only to a deadlock is left
     /// to that finding.
     pub fn livelocks(&self, reverse: &Reverse) -> Vec<Finding> {
-        let graph = &self.search.graph;
-        if !self.model.tables().can_complete(ROOT) {
+        let (graph, model) = (&self.search.graph, self.stage.model);
+        if !model.machines.iter().any(|machine| machine.can_end) {
             return Vec::new();
         }
-        let may_end = |node: &Node| graph.is_done(*node) || self.search.is_open(*node);
+        let may_end = |node: &Node| graph.has_ended(*node) || self.search.is_open(*node);
         let hopeful = reverse.reaching((0..graph.len()).filter(may_end));
         let endless = reverse.endless(graph);
-        let is_trapped = |node: Node| node != ORIGIN && !hopeful[node] && endless[node];
+        let is_trapped = |node: Node| graph.is_configuration(node) && !hopeful[node] && endless[node];
         let entrances = (0..graph.len()).filter(|&node| is_trapped(node) && !is_trapped(graph.parent(node)));
-        self.at_each_place(entrances, FindingKind::Livelock, |states| {
-            format!("from {states} the machine can go on for ever, but can no longer reach a final state")
-        })
-    }
-
-    /// The nearest of the nodes in each combination of states.
-    fn at_each_place(
-        &self,
-        nodes: impl Iterator<Item = Node>,
-        kind: FindingKind,
-        message: impl Fn(String) -> String,
-    ) -> Vec<Finding> {
-        let (graph, mut seen) = (&self.search.graph, HashSet::default());
-        let findings = nodes.filter(|&node| seen.insert(graph.leaves(node))).take(MOST_PLACES).map(|node| {
-            let states = quoted_list(&self.model.tables().names(graph.leaves(node))).to_string();
-            Finding::shown_by(self.model, kind, message(states), &graph.legs(&graph.path_to(node)), None)
+        let findings = self.search.places(entrances).take(MOST_PLACES).map(|node| {
+            let states = model.names(&graph.live_leaves(node));
+            let message = format!(
+                "from {states} the machine can go on for ever, but can no longer reach a final state"
+            );
+            self.shown_at(FindingKind::Livelock, message, node)
         });
         findings.collect()
     }
 
-    /// Unreachable states and dead transitions, and whether any were excused. Only a complete search can tell.
-    pub fn unused(&self) -> (Vec<Finding>, bool) {
-        let tables = self.model.tables();
-        let is_reached = |state: StateId| self.search.entered[state.index()].is_some();
-        let untaken = || {
-            tables
+    /// A witness, or a finding if the search can tell that there is none.
+    pub fn reach(&self, goal: &Goal) -> Result<Finding, Option<Finding>> {
+        let number = self.stage.model.machines[goal.machine].number(goal.state);
+        let name = self.stage.model.names(&[number]);
+        match &self.search.entered[number as usize] {
+            Some(way) => Ok(self.shown_by_move(FindingKind::Reach, format!("{name} can be reached"), way)),
+            None => Err(self.search.is_complete().then(|| {
+                Finding::absence(
+                    FindingKind::Reach,
+                    format!("{name} cannot be reached{}", against(&goal.name)),
+                )
+            })),
+        }
+    }
+
+    /// The messages that are sent and never taken. A search that is incomplete can tell only where no transition would.
+    pub fn untaken_messages(&self) -> impl Iterator<Item = Finding> {
+        let untaken = self.search.receipts.iter().filter(|(_, (receipt, _))| *receipt < Receipt::Taken);
+        untaken.filter_map(|((machine, event), (_, sighting))| {
+            let machine = &self.stage.model.machines[*machine];
+            let taken: Vec<_> = machine.tables().transitions.iter().flat_map(patterns).collect();
+            let advice = if taken.iter().any(|pattern| pattern.matches(event)) {
+                let advice = "it comes only where no transition for it applies; add one, or `defer` it there";
+                self.search.is_complete().then(|| advice.to_owned())?
+            } else {
+                let names: Vec<_> = taken.iter().map(|pattern| pattern.text()).collect();
+                format!(
+                    "it has no transition for that; {}",
+                    choose_from(event, &Vec::from_iter(names.iter().map(String::as_str)))
+                )
+            };
+            let message =
+                format!("{} is sent {}, and never takes it: {advice}", quoted(&machine.name), quoted(event));
+            Some(self.shown_by_move(FindingKind::UnhandledMessage, message, sighting))
+        })
+    }
+
+    /// Unreachable states and dead transitions. Only a complete search can tell.
+    pub fn unused(&self) -> Vec<Finding> {
+        let (model, mut findings) = (self.stage.model, Vec::new());
+        for machine in &model.machines {
+            let (tables, of) = (machine.tables(), model.of(machine));
+            let is_reached = |state: StateId| self.search.entered[machine.number(state) as usize].is_some();
+            let is_missed = |state: StateId| !is_reached(state) && !tables[state].is_history();
+            if !is_reached(ROOT) && machine.first_state > 0 {
+                let message = format!("no inputs lead to the start of {}", quoted(&machine.name));
+                findings.push(Finding::absence(FindingKind::UnreachableState, message));
+            }
+            for (id, state) in
+                tables.states_with_ids().filter(|(id, state)| is_missed(*id) && is_reached(state.parent))
+            {
+                let inside =
+                    (id.index() + 1..state.end.index()).map(StateId::new).filter(|&inner| is_missed(inner));
+                let nor = match &tables.names(inside)[..] {
+                    [] => String::new(),
+                    names => format!(", nor to {} inside it", quoted_list(names)),
+                };
+                let message = format!("no inputs lead to the state {}{of}{nor}", quoted(&state.name));
+                findings.push(Finding::absence(FindingKind::UnreachableState, message));
+            }
+            let taken =
+                tables.transitions.iter().zip(&self.search.taken[machine.first_transition as usize..]);
+            for (transition, _) in taken.filter(|(each, taken)| !**taken && is_reached(each.source)) {
+                let message = format!("{}{of} is never taken", tables.describe(transition));
+                findings.push(Finding::absence(FindingKind::DeadTransition, message));
+            }
+        }
+        findings
+    }
+}
+
+impl Model {
+    /// The states with these numbers, in words.
+    pub fn names(&self, states: &[u32]) -> String {
+        let groups =
+            states.chunk_by(|one, other| self.state(*one).0.name == self.state(*other).0.name).map(|group| {
+                let machine = self.state(group[0]).0;
+                let names = machine.tables().names(group.iter().map(|&state| self.state(state).1));
+                format!("{}{}", quoted_list(&names), self.of(machine))
+            });
+        Vec::from_iter(groups).join(", with ")
+    }
+
+    pub fn deadlock(&self, leaves: &[u32]) -> String {
+        let states = self.names(leaves);
+        // As stateflow has no final states, nearly every definition from there is like this.
+        if let [leaf] = *leaves
+            && let (machine, leaf) = self.state(leaf)
+            && let tables = machine.tables()
+            && tables.states[1..].iter().all(|state| state.kind == Kind::Atomic && state.defer.is_empty())
+            && tables
                 .transitions
                 .iter()
-                .zip(&self.search.taken)
-                .filter(|(each, taken)| !**taken && is_reached(each.source))
-        };
-        let rescues: Vec<_> =
-            untaken().map(|(each, _)| each).filter(|each| is_rescue(tables, each)).collect();
-        let excused = downstream(
-            tables,
-            rescues.iter().flat_map(|each| each.targets.iter().copied()).collect(),
-            &is_reached,
-        );
-
-        let is_missed =
-            |state: StateId| !is_reached(state) && !excused[state.index()] && !tables[state].is_history();
-        let mut findings = Vec::new();
-        for (id, state) in
-            tables.states_with_ids().filter(|(id, state)| is_missed(*id) && is_reached(state.parent))
+                .all(|transition| transition.source != leaf && transition.source != ROOT)
         {
-            let inside =
-                (id.index() + 1..state.end.index()).map(StateId::new).filter(|&inner| is_missed(inner));
-            let nor = match &tables.names(inside)[..] {
-                [] => String::new(),
-                names => format!(", nor to {} inside it", quoted_list(names)),
-            };
-            findings.push(Finding::absence(
-                FindingKind::UnreachableState,
-                format!("no inputs lead to the state {}{nor}", quoted(&state.name)),
-            ));
+            return format!(
+                r#"the last state {states} is not marked final; if the machine ends there, add `"type": "final"` to it"#
+            );
         }
-        for (transition, _) in untaken().filter(|(each, _)| !is_rescue(tables, each)) {
-            let message = format!("{} is never taken", tables.describe(transition));
-            findings.push(Finding::absence(FindingKind::DeadTransition, message));
-        }
-        (findings, !rescues.is_empty())
-    }
-}
-
-/// Whether it takes over when the handler has failed, which the search does not make it do.
-fn is_rescue(tables: &Tables, transition: &Transition) -> bool {
-    let can_fail = !tables.calls.is_empty() || tables.uses.sends;
-    can_fail
-        && tables.is_reserved("error.execution")
-        && patterns(transition)
-            .iter()
-            .any(|pattern| pattern.matches("error.execution") && pattern.text() != "*")
-}
-
-/// The states not yet reached that may follow from entering `targets`, whatever the guards say.
-fn downstream(
-    tables: &Tables,
-    mut targets: Vec<StateId>,
-    is_reached: &impl Fn(StateId) -> bool,
-) -> Vec<bool> {
-    let (outgoing, mut found) = (tables.outgoing(), vec![false; tables.states.len()]);
-    while let Some(state) = targets.pop() {
-        if !is_reached(state) && !std::mem::replace(&mut found[state.index()], true) {
-            targets.extend(tables[state].children.iter().chain([&tables[state].parent]));
-            targets.extend(outgoing[state.index()].iter().flat_map(|transition| &transition.targets));
+        match self.is_system() {
+            true => format!("nothing can happen from {states}, and no message that would help is on its way"),
+            false => format!(
+                "nothing can happen in {states}, and the machine has not ended; add a way out, or make the state final"
+            ),
         }
     }
-    found
 }
 
 impl Tables {

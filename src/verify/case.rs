@@ -1,5 +1,7 @@
 //! Inputs with what to expect after each.
 
+use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::fmt::{self, Debug, Formatter};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,18 +14,19 @@ use serde_json::Value;
 use super::expectation::Expectation;
 use super::model::Model;
 use super::records::{self, Record, at_line, inside, malformed, state_names, typed};
-use super::script::Script;
+use super::script::Stage;
 use super::search::Leg;
 use super::stand_in::SharedHandler;
-use super::{Coverage, Input, Mismatch, Observation, Simulation, Turn};
-use crate::chart::Chart;
+use super::{Coverage, Input, Mismatch, Observation, Simulation, SimulationBuilder, Turn};
+use crate::chart::{Chart, Loader};
 use crate::definition::{decode_text, parse_json};
 use crate::error::{Error, Result, shown};
 use crate::json::Memory;
 use crate::step::handler::SyncHandler;
 use crate::time::Timestamp;
 
-const KEYS: [&str; 7] = ["name", "definition", "memory", "state", "time", "start", "steps"];
+const KEYS: [&str; 9] =
+    ["name", "definition", "machine", "machines", "memory", "state", "time", "start", "steps"];
 
 /// One test of a machine, as `statewright test` runs it. It serializes as a line of a file of cases.
 ///
@@ -45,6 +48,11 @@ pub struct Case {
     name: String,
     line: usize,
     definition: Definition,
+    /// The name of its machine, where there are others.
+    machine: Option<String>,
+    machines: BTreeMap<String, Definition>,
+    /// Those, once they have been loaded.
+    charts: Charts,
     memory: Memory,
     /// Where to place the machine, in place of starting it.
     state: Option<Vec<String>>,
@@ -57,6 +65,25 @@ pub struct Case {
 enum Definition {
     Inline(Arc<str>),
     File(PathBuf),
+}
+
+#[derive(Clone, Default)]
+struct Charts(BTreeMap<String, Chart>);
+
+impl PartialEq for Charts {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.keys().eq(other.0.keys())
+            && self.0.values().map(Chart::text).eq(other.0.values().map(Chart::text))
+    }
+}
+
+impl Serialize for Definition {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self {
+            Self::Inline(text) => parse_json(&**text).map_err(S::Error::custom)?.serialize(serializer),
+            Self::File(path) => path.serialize(serializer),
+        }
+    }
 }
 
 impl Case {
@@ -86,6 +113,13 @@ impl Case {
                 ));
             }
         };
+        let machines: Memory =
+            typed(written, "machines", "an object from names to definitions")?.unwrap_or_default();
+        let machines = machines.into_iter().map(|(name, definition)| match definition {
+            Value::String(path) => Ok((name, Definition::File(path.into()))),
+            Value::Object(_) => Ok((name, Definition::Inline(definition.to_string().into()))),
+            _ => Err(malformed("each of `machines` must be a definition, or the path of its file")),
+        });
         let start = match &written["start"] {
             Value::Null => Ok(Expectation::default()),
             start => {
@@ -101,6 +135,9 @@ impl Case {
             name: typed(written, "name", "text")?.unwrap_or_else(|| format!("line {}", record.line)),
             line: record.line,
             definition,
+            machine: typed(written, "machine", "a name")?,
+            machines: machines.collect::<Result<_>>()?,
+            charts: Charts::default(),
             memory: typed(written, "memory", "an object")?.unwrap_or_default(),
             state: state_names(written)?,
             time: start_time(&written["time"])?,
@@ -134,6 +171,33 @@ impl Case {
         self.definition = Definition::File(definition.into());
     }
 
+    /// Loads its `machines`, but for those that have been [added](Self::add_machine). `locate` gives the file that a path
+    /// in the case stands for. A case that has not had this loads them as it runs, from the current directory.
+    pub fn load_machines(&mut self, loader: &Loader, locate: impl Fn(&Path) -> PathBuf) -> Result<()> {
+        for (name, definition) in &self.machines {
+            if !self.charts.0.contains_key(name) {
+                let chart = match definition {
+                    Definition::Inline(text) => loader.load(&**text)?,
+                    Definition::File(path) => loader.load_file(locate(path))?,
+                };
+                self.charts.0.insert(name.clone(), chart);
+            }
+        }
+        Ok(())
+    }
+
+    /// Has it run the children that are invoked or spawned under this name. A generated case has its own already.
+    pub fn add_machine(&mut self, name: impl Into<String>, chart: &Chart) {
+        self.charts.0.insert(name.into(), chart.clone());
+    }
+
+    /// As [`link_to`](Self::link_to), for one of the other machines. It does nothing if the case has none of that name.
+    pub fn link_machine_to(&mut self, name: &str, definition: impl Into<PathBuf>) {
+        if let Some(own) = self.machines.get_mut(name) {
+            *own = Definition::File(definition.into());
+        }
+    }
+
     /// The memory that its machine starts with, over the definition's defaults.
     pub fn memory(&self) -> &Memory {
         &self.memory
@@ -160,6 +224,11 @@ impl Case {
     /// As [`run`](Self::run), and counts what the case touches on the way.
     pub fn run_covering(&self, chart: &Chart, coverage: &mut Coverage) -> Result<(), Mismatch> {
         self.simulate(chart, None, |turn| coverage.add_turn(turn))
+    }
+
+    /// The same for several machines, each with a coverage of its own.
+    pub fn run_covering_all(&self, chart: &Chart, coverages: &mut [Coverage]) -> Result<(), Mismatch> {
+        self.simulate(chart, None, |turn| Coverage::add_to_all(coverages, turn))
     }
 
     /// As [`run`](Self::run), with your handler carrying out the actions: see [`Blocking`](super::Blocking) for an
@@ -216,7 +285,7 @@ impl Case {
     ) -> Result<(), Mismatch> {
         let is_real = handler.is_some();
         let (mut simulation, start) =
-            match Simulation::begin(chart, self.state.as_deref(), self.memory.clone(), handler, self.time) {
+            match self.builder(chart).and_then(|builder| self.begin(builder.handler(handler))) {
                 Ok(begun) => begun,
                 Err(error) if self.steps.is_empty() => return self.start.check_refused_start(error),
                 // Its steps cannot be checked, so the case must not pass.
@@ -233,17 +302,41 @@ impl Case {
             .try_for_each(|((input, expected), number)| check(number, expected, simulation.play(input)))
     }
 
+    fn builder(&self, chart: &Chart) -> Result<SimulationBuilder> {
+        let mut loaded = Cow::Borrowed(self);
+        if self.machines.keys().any(|name| !self.charts.0.contains_key(name)) {
+            loaded.to_mut().load_machines(&Loader::new(), Path::to_owned)?;
+        }
+        let builder = self.machine.iter().fold(Simulation::builder(chart), SimulationBuilder::name);
+        Ok(loaded.charts.0.iter().fold(builder, |builder, (name, chart)| builder.machine(name, chart)))
+    }
+
+    fn begin(&self, builder: SimulationBuilder) -> Result<(Simulation, Turn)> {
+        let builder = builder.memory(self.memory.clone()).time(self.time).before(self.inputs());
+        match &self.state {
+            Some(states) => builder.place(states),
+            None => builder.start(),
+        }
+    }
+
     /// A case that expects whatever the path does.
     pub(super) fn generate(model: &Model, name: String, legs: &[&Leg]) -> Result<Self> {
         let mut expectations = Vec::new();
-        let script = Script::play(model, legs, true, |turn| {
+        let script = Stage::fresh(model).play(legs, true, |turn| {
             expectations.push(turn.as_ref().map(Expectation::of).map_err(Error::clone))
         });
         let mut expectations = expectations.into_iter().collect::<Result<Vec<_>>>()?.into_iter();
+        let (others, inline) = (
+            || model.registry.iter().skip(1),
+            |chart: &Chart| Definition::Inline(chart.tables().text.clone()),
+        );
         Ok(Self {
             name,
             line: 0,
-            definition: Definition::Inline(model.tables().text.clone()),
+            definition: inline(&model.first().chart),
+            machine: model.registry.first_id().map(Into::into),
+            machines: others().map(|(name, chart)| (name.to_string(), inline(chart))).collect(),
+            charts: Charts(others().map(|(name, chart)| (name.to_string(), chart.clone())).collect()),
             memory: script.memory,
             state: None,
             time: Timestamp::ZERO,
@@ -264,11 +357,10 @@ impl Serialize for Case {
         }
         let mut map = serializer.serialize_map(None)?;
         map.serialize_entry("name", &self.name)?;
-        match &self.definition {
-            Definition::Inline(text) => {
-                map.serialize_entry("definition", &parse_json(&**text).map_err(S::Error::custom)?)?
-            }
-            Definition::File(path) => map.serialize_entry("definition", path)?,
+        map.serialize_entry("definition", &self.definition)?;
+        self.machine.iter().try_for_each(|name| map.serialize_entry("machine", name))?;
+        if !self.machines.is_empty() {
+            map.serialize_entry("machines", &self.machines)?;
         }
         map.serialize_entry("memory", &self.memory)?;
         self.state.iter().try_for_each(|state| map.serialize_entry("state", state))?;

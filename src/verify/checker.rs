@@ -7,17 +7,19 @@ use serde_json::Value;
 
 use super::analysis::Analysis;
 use super::model::{Model, Options};
+use super::network::Registry;
 use super::reach::Reverse;
-use super::search::{Bounds, Search};
+use super::script::Stage;
+use super::search::{Bounds, Resumed, Search, Start};
 use super::stand_in::SharedHandler;
-use super::{Finding, FindingKind, Progress, Verification};
+use super::{Finding, Progress, Verification};
 use crate::chart::Chart;
-use crate::chart::tables::StateId;
+use crate::chart::property::{Claim, Property};
 use crate::error::{Error, Result};
+use crate::snapshot::Snapshot;
 use crate::step::handler::SyncHandler;
 use crate::step::journal::fields_of;
-use crate::step::status::resolve_state;
-use crate::text::quoted;
+use crate::time::Timestamp;
 
 /// Explores everything that a machine can do, with the step that production runs.
 ///
@@ -43,11 +45,10 @@ use crate::text::quoted;
 #[derive(Clone)]
 #[must_use]
 pub struct Checker {
-    pub(super) chart: Chart,
+    pub(super) registry: Registry,
     pub(super) options: Options,
-    reach: Vec<String>,
-    never: Vec<String>,
-    eventually: Vec<String>,
+    claims: Vec<Claim>,
+    pub(super) from: Option<(Snapshot, Timestamp)>,
     is_fair: bool,
     most_configurations: usize,
     most_bytes: usize,
@@ -57,14 +58,13 @@ pub struct Checker {
 
 impl Checker {
     /// With no more said, it looks for unreachable states, dead transitions, deadlocks, livelocks, broken invariants,
-    /// failing expressions and steps that do not settle.
+    /// failing expressions and steps that do not settle, and checks the definition's `properties`.
     pub fn new(chart: &Chart) -> Self {
         Self {
-            chart: chart.clone(),
+            registry: Registry::new(chart),
             options: Options::default(),
-            reach: Vec::new(),
-            never: Vec::new(),
-            eventually: Vec::new(),
+            claims: Vec::new(),
+            from: None,
             is_fair: false,
             most_configurations: 1_000_000,
             most_bytes: 1 << 30,
@@ -73,21 +73,40 @@ impl Checker {
         }
     }
 
-    /// Some inputs must lead into the state. If they do, the shortest are a [witness](Verification::witnesses).
-    pub fn reach(mut self, state: impl Into<String>) -> Self {
-        self.reach.push(state.into());
+    /// Checks the children that are invoked or spawned under this name too, in every order of their steps and messages.
+    pub fn machine(mut self, name: impl AsRef<str>, chart: &Chart) -> Self {
+        self.registry.add(name.as_ref(), chart);
         self
     }
 
-    /// The expression must be false after every step.
+    /// Names the first machine among the others. The default is its definition's `id`. Its instance has that id.
+    pub fn name(mut self, name: impl AsRef<str>) -> Self {
+        self.registry.name_first(name.as_ref());
+        self
+    }
+
+    /// Searches on from where a live instance stands at the time `now`, and so calls nothing unreachable. The snapshot
+    /// may be of an earlier definition. Its work that has failed is taken to be retried first.
+    pub fn resume(mut self, snapshot: Snapshot, now: Timestamp) -> Self {
+        (self.from, self.options.is_resumed) = (Some((snapshot, now)), true);
+        self
+    }
+
+    /// Some inputs must lead into the state. If they do, the shortest are a [witness](Verification::witnesses).
+    pub fn reach(mut self, state: impl Into<String>) -> Self {
+        self.claims.push(Claim::Reach(state.into()));
+        self
+    }
+
+    /// The expression must be false after every step. It can ask about [calls](crate::manual::checking#properties).
     pub fn never(mut self, expression: impl Into<String>) -> Self {
-        self.never.push(expression.into());
+        self.claims.push(Claim::Never(expression.into()));
         self
     }
 
     /// Every run must enter the state: none may end, get stuck or go round for ever without having done so.
     pub fn eventually(mut self, state: impl Into<String>) -> Self {
-        self.eventually.push(state.into());
+        self.claims.push(Claim::Eventually { state: state.into(), is_fair: false });
         self
     }
 
@@ -134,9 +153,22 @@ impl Checker {
         self
     }
 
-    /// How many deferred events, or delayed sends of one name, callers may pile up. The default is 3.
+    /// How many deferred events, or delayed sends or messages of one name, may pile up. The default is 3.
     pub fn backlog(mut self, most: usize) -> Self {
         self.options.backlog = most;
+        self
+    }
+
+    /// The most items in a list that is made up for an `each`. The default is 3.
+    pub fn max_items(mut self, most: usize) -> Self {
+        self.options.items = most;
+        self
+    }
+
+    /// Tries every order of steps, even where that can change no verdict. It is slower, and with several machines the
+    /// paths of its findings can be shorter.
+    pub fn without_reduction(mut self) -> Self {
+        self.options.reduces = false;
         self
     }
 
@@ -170,68 +202,94 @@ impl Checker {
     /// [`Error::InvalidInput`], before the search starts, for a property that names no state or does not parse,
     /// or for data that fits no event.
     pub fn verify(&self) -> Result<Verification> {
-        let (reach, eventually) = (self.states(&self.reach)?, self.states(&self.eventually)?);
-        let model = Model::new(&self.chart, &self.options, &self.never)?;
-        let search = self.search(&model, eventually.is_empty(), |_| false)?;
-        let (analysis, reverse) = (Analysis { model: &model, search: &search }, Reverse::new(&search.graph));
-        let mut assumptions = search.assumptions.notes.clone();
+        let (mut result, has_enumerated) = self.verify_with(&self.options)?;
+        // Whole ranges make a search broad. If that has kept it shallow, their boundaries may still lead to a fault.
+        if has_enumerated && result.stopped.is_some() && result.findings.is_empty() {
+            let (narrow, _) = self.verify_with(&Options { enumerates: false, ..self.options.clone() })?;
+            result.findings.extend(narrow.findings.into_iter().filter(|finding| !finding.steps().is_empty()));
+        }
+        Ok(result)
+    }
 
-        let stuck = analysis.stuck(&reverse);
-        let mut findings: Vec<_> = analysis.faulty_steps().collect();
-        findings.extend(analysis.deadlocks(&stuck).into_iter().chain(analysis.livelocks(&reverse)));
-        findings.extend(
-            eventually.iter().filter_map(|&state| analysis.eventually(state, self.is_fair, &reverse, &stuck)),
-        );
-        if !eventually.is_empty() {
-            let fairness = if self.is_fair {
+    /// Also says whether a range had more values tried than its boundaries.
+    fn verify_with(&self, options: &Options) -> Result<(Verification, bool)> {
+        let properties = self.claims.iter().cloned().map(|mut claim| {
+            if let Claim::Eventually { is_fair, .. } = &mut claim {
+                *is_fair = self.is_fair;
+            }
+            Property { name: None, claim }
+        });
+        let model = Model::new(&self.registry, options, Some(&Vec::from_iter(properties)))?;
+        let resumed = self.resumed(&model)?;
+        let from = resumed.as_ref().map(|(resumed, snapshot, now)| (resumed, *snapshot, *now));
+        let start = from.map_or(Start::Fresh, |(resumed, ..)| Start::From(resumed));
+        let search = self.search(&model, start, model.eventually.is_empty(), |_| false)?;
+        let analysis = Analysis { stage: Stage { model: &model, from }, search: &search };
+        let reverse = Reverse::new(&search.graph);
+        let stuck = search.stuck(&reverse);
+
+        let mut findings: Vec<_> = analysis.faulty_steps().chain(analysis.deadlocks(&stuck)).collect();
+        findings.extend(analysis.livelocks(&reverse).into_iter().chain(analysis.untaken_messages()));
+        findings
+            .extend(model.eventually.iter().filter_map(|goal| analysis.eventually(goal, &reverse, &stuck)));
+        let mut witnesses = Vec::new();
+        for goal in &model.reach {
+            match analysis.reach(goal) {
+                Ok(witness) => witnesses.push(witness),
+                Err(finding) => findings.extend(finding),
+            }
+        }
+        if search.is_complete() && from.is_none() {
+            findings.extend(analysis.unused());
+        }
+        findings.sort_by_key(Finding::kind);
+
+        let (complete, progress) = (search.is_complete(), search.progress());
+        let Search { assumptions: mut rest, stopped, .. } = search;
+        for goal in &model.eventually {
+            let fairness = if goal.is_fair {
                 ", and no input that is possible again and again is passed over for ever"
             } else {
                 ""
             };
-            assumptions.push(format!("As long as some input is possible, one comes{fairness}."));
+            rest.note(format!("As long as some input is possible, one comes{fairness}."));
         }
-        let mut witnesses = Vec::new();
-        for state in reach {
-            let name = quoted(&model.tables()[state].name);
-            match &search.entered[state.index()] {
-                Some(way) => witnesses.push(analysis.shown_by_move(
-                    FindingKind::Reach,
-                    format!("{name} can be reached"),
-                    way,
-                )),
-                None if search.is_complete() => {
-                    findings.push(Finding::absence(FindingKind::Reach, format!("{name} cannot be reached")))
-                }
-                None => {}
-            }
-        }
-        if search.is_complete() {
-            let (unused, has_excused) = analysis.unused();
-            findings.extend(unused);
-            assumptions.extend(
-                has_excused.then(|| "What only follows from `error.execution` is not explored.".to_owned()),
-            );
-        }
-        findings.sort_by_key(Finding::kind);
-        let (complete, progress) = (search.is_complete(), search.progress());
-        Ok(Verification { complete, findings, witnesses, assumptions, stopped: search.stopped, progress })
+        let (exhaustive, sampled) = (complete && rest.sampled.is_empty(), Vec::from_iter(rest.sampled));
+        let assumptions = rest.notes;
+        Ok((
+            Verification {
+                complete,
+                exhaustive,
+                sampled,
+                findings,
+                witnesses,
+                assumptions,
+                stopped,
+                progress,
+            },
+            rest.has_enumerated,
+        ))
     }
 
-    fn states(&self, names: &[String]) -> Result<Vec<StateId>> {
-        let resolve = |name: &String| {
-            resolve_state(self.chart.tables(), name).map_err(|error| match error {
-                Error::UnknownState { reason, .. } => {
-                    Error::invalid_input(format!("the property's state {}", quoted(name)), reason)
-                }
-                other => other,
-            })
-        };
-        names.iter().map(resolve).collect()
+    fn resumed(&self, model: &Model) -> Result<Option<(Resumed, &Snapshot, Timestamp)>> {
+        let Some((snapshot, now)) = &self.from else { return Ok(None) };
+        if model.is_system() || snapshot.children().len() > 0 {
+            let reason = "a search goes on from one instance, with stand-ins for its children; give only its own definition and snapshot";
+            return Err(Error::invalid_input("the snapshot", reason));
+        }
+        let ((status, memory), now) =
+            (snapshot.clone().restore(&model.first().chart)?, snapshot.time().max(*now));
+        Ok(Some((Resumed::new(model, status, memory, now), snapshot, now)))
+    }
+
+    pub(super) fn should_stop(&self) -> bool {
+        self.should_stop.as_ref().is_some_and(|should_stop| should_stop())
     }
 
     pub(super) fn search(
         &self,
         model: &Model,
+        start: Start<'_>,
         may_widen: bool,
         has_all: impl Fn(&Search) -> bool,
     ) -> Result<Search> {
@@ -239,21 +297,21 @@ impl Checker {
             self.on_progress.iter().for_each(|show| show(progress));
             has_all(search)
         };
-        let should_stop = &|| self.should_stop.as_ref().is_some_and(|should_stop| should_stop());
-        let (configurations, bytes) = (self.most_configurations, self.most_bytes);
-        Search::run(model, Bounds { configurations, bytes, may_widen, is_enough, should_stop })
+        let (configurations, bytes, should_stop) =
+            (self.most_configurations, self.most_bytes, &|| self.should_stop());
+        Search::run(
+            model,
+            start,
+            Bounds { configurations, bytes, may_widen, compares_faults: false, is_enough, should_stop },
+        )
     }
 }
 
 impl Debug for Checker {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let Self { chart, reach, never, eventually, .. } = self;
-        let mut checker = f.debug_struct("Checker");
-        checker
-            .field("chart", chart)
-            .field("reach", reach)
-            .field("never", never)
-            .field("eventually", eventually);
-        checker.finish_non_exhaustive()
+        f.debug_struct("Checker")
+            .field("machines", &self.registry)
+            .field("properties", &self.claims)
+            .finish_non_exhaustive()
     }
 }

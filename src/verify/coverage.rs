@@ -69,10 +69,19 @@ impl Coverage {
         self.add_active(report.to());
     }
 
-    /// Counts all that one input of a simulation did.
+    /// Counts all that one input of a simulation did. Among several machines, that is what it did to this chart's instances.
     pub fn add_turn(&mut self, turn: &Turn) {
-        turn.reports().iter().for_each(|report| self.add_report(report));
-        self.add_active(turn.states());
+        let (ours, is_alone) = (self.chart.tables().fingerprint(), !turn.is_among_others);
+        for turn in turn.all().filter(|turn| is_alone || turn.chart.tables().fingerprint() == ours) {
+            turn.reports().iter().for_each(|report| self.add_report(report));
+            self.add_active(turn.states());
+        }
+    }
+
+    /// A turn of one machine by itself counts only for that.
+    pub(super) fn add_to_all(all: &mut [Self], turn: &Turn) {
+        let is_meant = |each: &&mut Self| turn.is_among_others || each.chart.text() == turn.chart.text();
+        all.iter_mut().filter(is_meant).for_each(|each| each.add_turn(turn));
     }
 
     /// A machine that was placed is in states that it never entered.

@@ -1,5 +1,6 @@
 //! What a case expects after an input, and how a turn can differ from it.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
@@ -24,15 +25,25 @@ pub(super) struct Expectation {
     actions: Option<Vec<[String; 2]>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     memory: Option<Memory>,
+    /// The states of the other instances, by their ids.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    instances: Option<BTreeMap<String, Vec<String>>>,
 }
 
 impl Expectation {
-    pub const KEYS: [&str; 5] = ["state", "ok", "code", "actions", "memory"];
+    pub const KEYS: [&str; 6] = ["state", "ok", "code", "actions", "memory", "instances"];
 
     pub fn from_json(written: &Value) -> Result<Self> {
         let mut state = state_names(written)?;
         state.iter_mut().for_each(|names| names.sort_unstable());
+        let mut instances: Option<BTreeMap<String, Vec<String>>> = typed(
+            written,
+            "instances",
+            r#"lists of states by id, such as {"order/shipment/2": ["Packing"]}"#,
+        )?;
+        instances.iter_mut().flat_map(BTreeMap::values_mut).for_each(|names| names.sort_unstable());
         Ok(Self {
+            instances,
             ok: typed(written, "ok", "true or false")?,
             code: typed(written, "code", r#"an error's code, such as "guard_failed""#)?,
             state,
@@ -50,6 +61,7 @@ impl Expectation {
             state: Some(turn.sorted_states()),
             actions: Some(actions.collect()),
             memory: Some(turn.memory.clone()),
+            instances: turn.is_among_others.then(|| turn.states_of_others()),
         }
     }
 
@@ -82,7 +94,8 @@ impl Expectation {
         let differs = |key: &&str| {
             expected.get(key).zip(seen.get(*key)).is_some_and(|(expected, seen)| !json::equal(expected, seen))
         };
-        let Some(key) = ["ok", "code", "state", "actions", "memory"].into_iter().find(differs) else {
+        let Some(key) = ["ok", "code", "state", "actions", "memory", "instances"].into_iter().find(differs)
+        else {
             return Ok(());
         };
         let (input, expected, found) =
@@ -122,7 +135,7 @@ impl Mismatch {
         self.0.step
     }
 
-    /// Which expectation failed: `ok`, `code`, `state`, `actions` or `memory`.
+    /// Which expectation failed: `ok`, `code`, `state`, `actions`, `memory` or `instances`.
     pub fn key(&self) -> &str {
         self.0.key
     }

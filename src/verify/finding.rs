@@ -4,16 +4,12 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use super::model::Model;
-use super::script::Script;
+use super::Input;
+use super::script::{Script, Stage};
 use super::search::Leg;
-use super::{Input, Turn};
-use crate::error::Result;
+use super::story::Story;
 use crate::json::Memory;
-use crate::text::printable;
-
-/// A long story keeps this many lines at each end.
-const LINES_AT_EACH_END: usize = 15;
+use crate::text::{Name, quoted};
 
 /// What sort of thing a [`Finding`] is. It serializes and displays in snake case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -36,6 +32,8 @@ pub enum FindingKind {
     Parked,
     /// Nothing can happen, and the machine has not ended.
     Deadlock,
+    /// One machine sends another a message that it never takes.
+    UnhandledMessage,
     /// The machine goes on, but can no longer end.
     Livelock,
     /// No inputs lead into a state.
@@ -67,19 +65,22 @@ impl Finding {
 
     /// `loop_leg` is the first leg of those that can repeat for ever.
     pub(super) fn shown_by(
-        model: &Model,
+        stage: Stage<'_>,
         kind: FindingKind,
-        message: String,
+        mut message: String,
         legs: &[&Leg],
         loop_leg: Option<usize>,
     ) -> Self {
-        let mut story = Vec::new();
-        let Script { memory, inputs, offsets } =
-            Script::play(model, legs, false, |turn| story.push(line(turn, story.len())));
+        let mut story = Story::default();
+        let Script { memory, inputs, offsets } = stage.play(legs, false, |turn| story.add(turn));
         let loop_start = loop_leg.and_then(|leg| offsets.get(leg).copied());
-        if let Some(left_out) = story.len().checked_sub(2 * LINES_AT_EACH_END).filter(|count| *count > 1) {
-            story.splice(LINES_AT_EACH_END..LINES_AT_EACH_END + left_out, [format!("… {left_out} more …")]);
+        // The search has left out of memory what makes no difference, and the replay has the real values to show.
+        if let Some((subject, _)) = message.split_once(": ").filter(|_| kind == FindingKind::Expression)
+            && let Some(real) = story.errors.iter().find(|error| error.starts_with(subject))
+        {
+            message = real.clone();
         }
+        let mut story = story.lines();
         story.extend(loop_start.map(|start| format!("and so on for ever, from input {}", start + 1)));
         Self { kind, message, steps: inputs, memory, loop_start, story }
     }
@@ -111,22 +112,9 @@ impl Finding {
     }
 }
 
-fn line(turn: &Result<Turn>, number: usize) -> String {
-    let turn = match turn {
-        Ok(turn) => turn,
-        Err(error) => return format!("the start is refused: {error}"),
-    };
-    let states = turn.sorted_states().join(", ");
-    let parked = turn.reports().iter().find_map(|report| report.error()?["message"].as_str());
-    match (turn.input(), turn.error(), parked) {
-        (None, ..) => format!("start -> {}", printable(&states)),
-        (Some(input), Some(error), _) => format!("{number}. {input} is refused: {error}"),
-        (Some(input), None, Some(reason)) => {
-            format!("{number}. {input} leaves an input parked: {}", printable(reason))
-        }
-        (Some(input @ Input::Set(_)), ..) => format!("{number}. {input}"),
-        (Some(input), ..) => format!("{number}. {input} -> {}", printable(&states)),
-    }
+/// For a property that a definition has named, the words that say so.
+pub(super) fn against(property: &Option<Name>) -> String {
+    property.iter().map(|name| format!(", against the property {}", quoted(name))).collect()
 }
 
 impl Display for FindingKind {

@@ -20,7 +20,10 @@ use crate::time::{
     LONGEST_DELAY, Period, delay_from_millis, delay_text, has_calendar_unit, millis, parse_delay,
 };
 
-const KINDS: [&str; 9] = ["event", "message", "wait", "set", "update", "finish", "fail", "retry", "discard"];
+const KINDS: [&str; 12] = [
+    "event", "message", "wait", "set", "update", "finish", "fail", "retry", "discard", "break", "hold",
+    "deliver",
+];
 
 /// One input of a [`Simulation`](super::Simulation). It serializes as a line that `run --events` reads.
 #[derive(Debug, Clone, PartialEq)]
@@ -52,6 +55,16 @@ pub enum Input {
     Retry(Option<String>),
     /// `{"discard": "charge"}`: gives such work up. With `true`, all of it.
     Discard(Option<String>),
+    /// `{"break": "mail", "index": 0, "data": {"code", "message"}}`: the next action, named guard, send or spawn of this
+    /// name fails for good. With an `index`, so many succeed first.
+    Break(String, usize, Value),
+    /// `{"hold": true}`: among several machines, each message waits for a `deliver`. `false` lets them all go.
+    Hold(bool),
+    /// `{"deliver": "order"}`: the oldest message that is held from the instance with this id arrives.
+    Deliver(String),
+    /// Any of those with `"instance": "order/shipment/2"`: it is for the instance with this id, and not the first.
+    /// A `wait` then runs only that instance's work.
+    To(String, Box<Input>),
 }
 
 impl Input {
@@ -70,7 +83,8 @@ impl Input {
 
     /// Reads one input. It may be a step of a case, whose expectations are then passed over.
     pub fn from_json(written: &Value) -> Result<Self> {
-        let fields = records::fields(written, &[&KINDS, &["data", "id", "index"], &Expectation::KEYS])?;
+        let fields =
+            records::fields(written, &[&KINDS, &["data", "id", "index", "instance"], &Expectation::KEYS])?;
         let kinds: Vec<_> = KINDS.into_iter().filter(|kind| fields.contains_key(*kind)).collect();
         let [kind] = kinds[..] else {
             return Err(malformed(format!("it needs exactly one of {}", quoted_list(&KINDS))));
@@ -78,7 +92,9 @@ impl Input {
         let fits = |key: &&str| {
             matches!(
                 (*key, kind),
-                ("data" | "id", "event") | ("data", "message") | ("data" | "index", "finish" | "fail")
+                ("data" | "id", "event")
+                    | ("data", "message")
+                    | ("data" | "index", "finish" | "fail" | "break")
             )
         };
         if let Some(key) = ["data", "id", "index"].iter().find(|key| !written[**key].is_null() && !fits(key))
@@ -87,7 +103,14 @@ impl Input {
         }
         let data = || written["data"].clone();
         let index = typed(written, "index", "an item's position in its list, counted from 0")?;
-        Ok(match (kind, &written[kind]) {
+        let instance: Option<String> = typed(written, "instance", "an instance's id, in quotes")?;
+        let input = match (kind, &written[kind]) {
+            ("break", Value::String(name)) => Self::Break(name.clone(), index.unwrap_or(0), data()),
+            ("deliver", Value::String(sender)) => Self::Deliver(sender.clone()),
+            ("hold", Value::Bool(holds)) if instance.is_none() => Self::Hold(*holds),
+            ("hold", _) => {
+                return Err(malformed("`hold` must be true or false, and is for no one `instance`"));
+            }
             ("event", Value::String(name)) => {
                 let id: Option<String> = typed(written, "id", "text")?;
                 Self::Event(id.into_iter().fold(Event::new(name).data(data()), Event::id))
@@ -118,12 +141,22 @@ impl Input {
             }
             ("wait", length) => Self::Wait(wait_length(length)?),
             _ => return Err(malformed(format!("`{kind}` must be a name, in quotes"))),
-        })
+        };
+        Ok(input.to(instance.as_deref()))
+    }
+
+    pub(super) fn to(self, instance: Option<&str>) -> Self {
+        instance.into_iter().fold(self, |input, id| Self::To(id.to_owned(), input.into()))
+    }
+
+    /// The id of the instance that it names, if it does, and the input without that.
+    pub fn addressed(&self) -> (Option<&str>, &Self) {
+        if let Self::To(id, input) = self { (Some(id), input.addressed().1) } else { (None, self) }
     }
 
     /// How long it waits, if it is a wait. Months and years count at their average length.
     pub fn wait_length(&self) -> Option<Duration> {
-        match self {
+        match self.addressed().1 {
             Self::Wait(length) => Some(*length),
             Self::WaitPeriod(period) => parse_delay(period).ok(),
             _ => None,
@@ -153,6 +186,17 @@ impl Input {
     pub(super) fn serialize_fields<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         let name_or_all = |name: &Option<String>| name.as_deref().map_or(Value::Bool(true), Value::from);
         let data = match self {
+            Self::To(id, input) => {
+                input.addressed().1.serialize_fields(map)?;
+                return map.serialize_entry("instance", id);
+            }
+            Self::Hold(holds) => return map.serialize_entry("hold", holds),
+            Self::Deliver(sender) => return map.serialize_entry("deliver", sender),
+            Self::Break(name, earlier, data) => {
+                map.serialize_entry("break", name)?;
+                (*earlier > 0).then(|| map.serialize_entry("index", earlier)).transpose()?;
+                data
+            }
             Self::Retry(name) => return map.serialize_entry("retry", &name_or_all(name)),
             Self::Discard(name) => return map.serialize_entry("discard", &name_or_all(name)),
             Self::Message(event) => map.serialize_entry("message", &event.name).map(|()| &event.data)?,
@@ -204,6 +248,15 @@ impl Serialize for Input {
 impl Display for Input {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         let data = match self {
+            Self::To(id, input) => return write!(f, "{}: {input}", printable(id)),
+            Self::Hold(holds) => {
+                return f.write_str(if *holds { "hold messages" } else { "release messages" });
+            }
+            Self::Deliver(sender) => return write!(f, "deliver from {}", printable(sender)),
+            Self::Break(name, 0, data) => write!(f, "break {}", printable(name)).map(|()| data)?,
+            Self::Break(name, earlier, data) => {
+                write!(f, "break {}[{earlier}]", printable(name)).map(|()| data)?
+            }
             Self::Retry(name) => return write!(f, "retry {}", printable(name.as_deref().unwrap_or("all"))),
             Self::Discard(name) => {
                 return write!(f, "discard {}", printable(name.as_deref().unwrap_or("all")));

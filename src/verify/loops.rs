@@ -10,7 +10,6 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::search::{Edge, Graph, Node, ORIGIN};
-use crate::chart::tables::TransitionId;
 
 /// Their number can grow faster than exponentially with that of the states.
 const MOST_LOOPS: usize = 1000;
@@ -19,7 +18,7 @@ const MOST_EDGES_FOLLOWED: usize = 20_000_000;
 /// A combination of active states, by its number.
 type Place = usize;
 /// The transitions of a move, and the place that it leads to.
-type Hop<'g> = (&'g [TransitionId], Place);
+type Hop<'g> = (&'g [u32], Place);
 /// The nodes that a candidate can have come to, each with the move that led there. `None` where it began.
 type Front = IndexMap<Node, Option<Arrival>>;
 

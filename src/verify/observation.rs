@@ -59,6 +59,6 @@ impl Observation {
             Self::new(turn.states()).actions(turn.actions().to_vec()).memory(turn.memory().clone());
         let observation =
             observation.accepted(turn.error().is_none()).with("code", turn.error().map(Error::code).into());
-        Self { error: turn.error().cloned(), ..observation }
+        Self { error: turn.error().cloned(), ..observation.with("instances", json!(turn.states_of_others())) }
     }
 }

@@ -1,11 +1,13 @@
 //! The cases that a search gives.
 
 use super::loops::loops;
-use super::model::Model;
-use super::search::{Edge, ORIGIN, Search};
+use super::model::{Model, Options};
+use super::search::sweep::sweep;
+use super::search::{Edge, Label, Leg, ORIGIN, Search, Start};
 use super::tours::tours;
 use super::{Case, Checker};
-use crate::error::Result;
+use crate::chart::tables::{Kind, ROOT};
+use crate::error::{Error, Result};
 use crate::text::quoted;
 
 /// What generated [cases](Checker::paths) are to cover.
@@ -48,59 +50,87 @@ impl Paths {
 impl Checker {
     /// Generates a small set of cases. Properties play no part.
     pub fn paths(&self, cover: Cover) -> Result<Paths> {
-        let model = Model::new(&self.chart, &self.options, &[])?;
-        let tables = model.tables();
-        let missed = |search: &Search| -> Vec<String> {
-            let states = tables
-                .states
-                .iter()
-                .zip(&search.entered)
-                .skip(1)
-                .filter(|(state, way)| way.is_none() && !state.is_history());
-            let transitions = tables.transitions.iter().zip(&search.taken).filter(|(_, taken)| !**taken);
-            match cover {
-                Cover::States => {
-                    states.map(|(state, _)| format!("the state {}", quoted(&state.name))).collect()
-                }
-                Cover::Transitions => {
-                    transitions.map(|(transition, _)| tables.describe(transition)).collect()
-                }
-                Cover::Loops => Vec::new(),
+        let model = self.model_for_cases(cover != Cover::Loops)?;
+        let (paths, missed, is_complete) = match cover {
+            Cover::Loops => {
+                let search = self.search(&model, Start::Fresh, false, |_| false)?;
+                let (paths, has_all) = loops(&search.graph);
+                (with_start(&search, paths), Vec::new(), has_all && search.is_complete())
+            }
+            Cover::States | Cover::Transitions => self.tours(&model, cover == Cover::States)?,
+        };
+        let noun = format!("{cover:?}").to_lowercase();
+        let case = |(path, number): (&Vec<Leg>, usize)| {
+            Case::generate(&model, format!("{noun} {number}"), &Vec::from_iter(path))
+        };
+        Ok(Paths { cases: paths.iter().zip(1..).map(case).collect::<Result<_>>()?, missed, is_complete })
+    }
+
+    /// The paths, what they miss, and whether no more could be covered.
+    fn tours(&self, model: &Model, of_states: bool) -> Result<(Vec<Vec<Leg>>, Vec<String>, bool)> {
+        let goals_of: fn(&Label) -> &[u32] =
+            if of_states { |label| &label.entered } else { |label| &label.taken };
+        let mut met: Vec<_> = match of_states {
+            true => model
+                .states()
+                .map(|(machine, state)| state == ROOT || machine.tables()[state].is_history())
+                .collect(),
+            false => model.transitions().map(|_| false).collect(),
+        };
+        let has_regions = model.first().tables().states.iter().any(|state| state.kind == Kind::Parallel);
+        let mut paths =
+            if has_regions { sweep(model, &mut met, &goals_of, &|| self.should_stop())? } else { Vec::new() };
+        let mut is_complete = true;
+        if paths.is_empty() || met.contains(&false) {
+            let is_seen = |search: &Search, goal: usize| {
+                if of_states { search.entered[goal].is_some() } else { search.taken[goal] }
+            };
+            // A machine that counts has no end of configurations, but its states and transitions are soon all seen.
+            let has_all =
+                |search: &Search| met.iter().enumerate().all(|(goal, met)| *met || is_seen(search, goal));
+            let search = self.search(model, Start::Fresh, true, has_all)?;
+            is_complete = search.is_complete() || has_all(&search);
+            let more = tours(&search.graph, &met, goals_of);
+            paths.extend(if more.is_empty() && !paths.is_empty() {
+                Vec::new()
+            } else {
+                with_start(&search, more)
+            });
+            met.iter_mut().enumerate().for_each(|(goal, met)| *met |= is_seen(&search, goal));
+        }
+        let missed = match of_states {
+            true => {
+                let missed = model.states().zip(met).filter(|(_, met)| !met);
+                missed
+                    .map(|((machine, state), _)| {
+                        format!("the state {}{}", quoted(&machine.tables()[state].name), model.of(machine))
+                    })
+                    .collect()
+            }
+            false => {
+                let missed = model.transitions().zip(met).filter(|(_, met)| !met);
+                missed
+                    .map(|((machine, transition), _)| {
+                        machine.tables().describe(transition) + &model.of(machine)
+                    })
+                    .collect()
             }
         };
-        // A machine that counts has no end of configurations, but its states and transitions are soon all seen.
-        let has_all = |search: &Search| cover != Cover::Loops && missed(search).is_empty();
-        let search = self.search(&model, cover != Cover::Loops, has_all)?;
-        let graph = &search.graph;
-        let (mut paths, has_all_loops) = match cover {
-            Cover::States => (
-                tours(graph, tables.states.len(), |label| {
-                    label.entered.iter().map(|state| state.index()).collect()
-                }),
-                true,
-            ),
-            Cover::Transitions => (
-                tours(graph, tables.transitions.len(), |label| {
-                    label.taken.iter().map(|each| each.index()).collect()
-                }),
-                true,
-            ),
-            Cover::Loops => loops(graph),
-        };
-        // With nothing to cover, the start alone makes a case, or shows why there can be none.
-        if paths.is_empty() {
-            paths.push(graph.edges(ORIGIN).iter().copied().take(1).collect());
+        Ok((paths, missed, is_complete))
+    }
+
+    fn model_for_cases(&self, reduces: bool) -> Result<Model> {
+        if self.from.is_some() {
+            return Err(Error::invalid_input(
+                "the snapshot",
+                "a case begins with a start, so leave out `resume`",
+            ));
         }
-        let noun = format!("{cover:?}").to_lowercase();
-        let case = |(path, number): (&Vec<Edge>, usize)| {
-            Case::generate(&model, format!("{noun} {number}"), &graph.legs(path))
-        };
-        let cases = paths.iter().zip(1..).map(case).collect::<Result<_>>()?;
-        Ok(Paths {
-            cases,
-            missed: missed(&search),
-            is_complete: has_all_loops && (search.is_complete() || has_all(&search)),
-        })
+        Model::new(
+            &self.registry,
+            &Options { reduces: reduces && self.options.reduces, ..self.options.clone() },
+            None,
+        )
     }
 
     /// A proptest strategy for cases of up to `most_inputs` accepted inputs, besides the `set`s and `wait`s that lead
@@ -108,7 +138,7 @@ impl Checker {
     #[cfg(feature = "proptest")]
     pub fn strategy(&self, most_inputs: usize) -> Result<proptest::strategy::BoxedStrategy<Case>> {
         use proptest::prelude::{Strategy, any};
-        let model = std::sync::Arc::new(Model::new(&self.chart, &self.options, &[])?);
+        let model = std::sync::Arc::new(self.model_for_cases(false)?);
         let generate = move |start: u64, choices: Vec<u64>| {
             let legs = super::search::walk::walk(&model, [start].into_iter().chain(choices));
             Case::generate(&model, "random".to_owned(), &legs.iter().collect::<Vec<_>>())
@@ -121,4 +151,12 @@ impl Checker {
             .prop_filter_map("the start is refused", move |(start, choices)| generate(start, choices).ok())
             .boxed())
     }
+}
+
+/// With nothing to cover, the start alone makes a case, or shows why there can be none.
+fn with_start(search: &Search, mut paths: Vec<Vec<Edge>>) -> Vec<Vec<Leg>> {
+    if paths.is_empty() {
+        paths.push(search.graph.edges(ORIGIN).iter().copied().take(1).collect());
+    }
+    paths.iter().map(|path| search.graph.legs(path).into_iter().cloned().collect()).collect()
 }

@@ -46,16 +46,45 @@ impl Debug for SharedHandler {
 #[derive(Debug, Clone)]
 pub(super) struct Recorder {
     pub actions: Vec<Action>,
-    pub handler: Option<SharedHandler>,
+    handler: Option<SharedHandler>,
+    /// The calls that are to fail: each name, how many such calls come first, and the failure.
+    pub breaks: Vec<(String, usize, Value)>,
+}
+
+impl Recorder {
+    pub fn new(handler: Option<SharedHandler>) -> Self {
+        Self { actions: Vec::new(), handler, breaks: Vec::new() }
+    }
+
+    /// The error, if this call is one that is to fail.
+    pub fn strike(&mut self, name: &str) -> Option<HandlerError> {
+        let mut error = None;
+        self.breaks.retain_mut(|(broken, earlier, data)| {
+            let is_due = broken == name && *earlier == 0;
+            *earlier -= usize::from(broken == name && !is_due);
+            error = error.take().or_else(|| is_due.then(|| self::broken(data)));
+            !is_due
+        });
+        error
+    }
+}
+
+/// The error of a call that has been made to fail, from the data of its `break`.
+pub(super) fn broken(data: &Value) -> HandlerError {
+    let message = data["message"].as_str().or(data.as_str()).unwrap_or("it was made to fail");
+    let error = HandlerError::new(message.to_owned()).permanent();
+    data["code"].as_str().into_iter().fold(error, |error, code| error.with_code(code.to_owned()))
 }
 
 impl SyncHandler for Recorder {
     fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         self.actions.push(action.clone());
+        self.strike(&action.action_type).map_or(Ok(()), Err)?;
         self.handler.as_ref().map_or(Ok(()), |handler| handler.act(action, scope))
     }
 
     fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
+        self.strike(name).map_or(Ok(()), Err)?;
         let answer = self.handler.as_ref().and_then(|handler| handler.guard(name, scope));
         answer.unwrap_or_else(|| Ok(scope.stands_in_for_guard(name)))
     }

@@ -3,16 +3,22 @@
 use super::reach::shortest;
 use super::search::{Edge, Graph, Label, ORIGIN};
 
-/// `goals_of` gives the numbers, below `count`, of the goals that a move meets. Each path goes on to the nearest goal
-/// that is still open for as long as it can reach one.
-pub(super) fn tours(graph: &Graph, count: usize, goals_of: impl Fn(&Label) -> Vec<usize>) -> Vec<Vec<Edge>> {
-    let (mut meetings, mut paths) = (vec![0usize; count], Vec::<Vec<Edge>>::new());
-    let goals_on =
-        |path: &[Edge]| path.iter().flat_map(|&edge| goals_of(graph.label(edge))).collect::<Vec<_>>();
+/// `goals_of` gives the numbers of the goals that a move meets, and `met` says which are met already. Each path goes on to
+/// the nearest goal that is still open for as long as it can reach one.
+pub(super) fn tours(graph: &Graph, met: &[bool], goals_of: fn(&Label) -> &[u32]) -> Vec<Vec<Edge>> {
+    let (mut meetings, mut paths) =
+        (Vec::from_iter(met.iter().copied().map(usize::from)), Vec::<Vec<Edge>>::new());
+    let goals_on = |path: &[Edge]| {
+        path.iter()
+            .flat_map(|&edge| goals_of(graph.label(edge)))
+            .map(|&goal| goal as usize)
+            .collect::<Vec<_>>()
+    };
     loop {
         let mut path: Vec<Edge> = Vec::new();
         while path.last().is_none_or(|last| last.is_exact()) {
-            let is_new = |edge: Edge| goals_of(graph.label(edge)).iter().any(|&goal| meetings[goal] == 0);
+            let is_new =
+                |edge: Edge| goals_of(graph.label(edge)).iter().any(|&goal| meetings[goal as usize] == 0);
             let Some(onward) =
                 shortest(graph, path.last().map_or(ORIGIN, |last| last.target()), Edge::is_exact, is_new)
             else {

@@ -1,22 +1,29 @@
 //! What one input did to a simulated machine.
 
+use std::collections::BTreeMap;
+
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::Input;
-use crate::chart::Action;
+use crate::chart::{Action, Chart};
 use crate::error::Error;
 use crate::json::Memory;
 use crate::sequencer::message::Message;
 use crate::snapshot::Pending;
 use crate::step::report::{Report, ReportKind};
+use crate::text::Name;
 use crate::time::Timestamp;
 
 /// The start of a [`Simulation`](super::Simulation), or one input and all that followed from it. It serializes
 /// as a line of `run --json`.
 #[derive(Debug, Clone)]
 pub struct Turn {
+    pub(super) id: Name,
+    pub(super) machine: Name,
+    pub(super) chart: Chart,
+    pub(super) is_among_others: bool,
     pub(super) input: Option<Input>,
     pub(super) error: Option<Error>,
     pub(super) states: Vec<String>,
@@ -27,12 +34,34 @@ pub struct Turn {
     pub(super) reports: Vec<Report>,
     pub(super) sent: Vec<Message>,
     pub(super) retrying: Vec<Pending>,
+    pub(super) instances: Vec<Turn>,
 }
 
 impl Turn {
     /// The input, or `None` for the start.
     pub fn input(&self) -> Option<&Input> {
         self.input.as_ref()
+    }
+
+    /// The id of the instance that it tells of.
+    pub fn id(&self) -> &str {
+        &self.id
+    }
+
+    /// The name of that instance's machine.
+    pub fn machine(&self) -> &str {
+        &self.machine
+    }
+
+    /// Among several machines, what the input did to each of the other instances, which have no `input` or `error` of
+    /// their own. A child that has ended is here for the last time once its parent has heard of that.
+    pub fn instances(&self) -> &[Turn] {
+        &self.instances
+    }
+
+    /// This, and then those.
+    pub(super) fn all(&self) -> impl Iterator<Item = &Turn> {
+        [self].into_iter().chain(&self.instances)
     }
 
     /// Why the input was refused, if it was.
@@ -70,7 +99,7 @@ impl Turn {
         &self.reports
     }
 
-    /// The sends to other instances, one for each addressee, and the spawns. A simulation has no others, so they go no further.
+    /// The sends to other instances, one for each addressee, and the spawns. One for an instance that is not simulated goes no further.
     pub fn sent(&self) -> &[Message] {
         &self.sent
     }
@@ -87,6 +116,10 @@ impl Turn {
         states
     }
 
+    pub(super) fn states_of_others(&self) -> BTreeMap<String, Vec<String>> {
+        self.instances.iter().map(|other| (other.id.to_string(), other.sorted_states())).collect()
+    }
+
     fn action_pairs(&self) -> Vec<[&str; 2]> {
         self.actions.iter().map(|action| [action.action_type.as_str(), &action.command]).collect()
     }
@@ -95,11 +128,37 @@ impl Turn {
 impl Serialize for Turn {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let mut map = serializer.serialize_map(None)?;
-        if !matches!(self.input, Some(Input::Event(_))) {
+        if !matches!(self.input.as_ref().map(|input| input.addressed().1), Some(Input::Event(_))) {
             map.serialize_entry("event", &Value::Null)?;
         }
         self.input.iter().try_for_each(|input| input.serialize_fields(&mut map))?;
         map.serialize_entry("ok", &self.error.is_none())?;
+        self.serialize_effects(&mut map)?;
+        if !self.instances.is_empty() {
+            map.serialize_entry(
+                "instances",
+                &BTreeMap::from_iter(self.instances.iter().map(|turn| (&turn.id, Other(turn)))),
+            )?;
+        }
+        self.error.iter().try_for_each(|error| map.serialize_entry("error", error))?;
+        map.end()
+    }
+}
+
+/// One of [`Turn::instances`].
+struct Other<'a>(&'a Turn);
+
+impl Serialize for Other<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("machine", &self.0.machine)?;
+        self.0.serialize_effects(&mut map)?;
+        map.end()
+    }
+}
+
+impl Turn {
+    fn serialize_effects<M: SerializeMap>(&self, map: &mut M) -> Result<(), M::Error> {
         map.serialize_entry("state", &self.sorted_states())?;
         map.serialize_entry("actions", &self.action_pairs())?;
         map.serialize_entry("memory", &self.memory)?;
@@ -132,7 +191,6 @@ impl Serialize for Turn {
                 map.serialize_entry(key, &value)?;
             }
         }
-        self.error.iter().try_for_each(|error| map.serialize_entry("error", error))?;
-        map.end()
+        Ok(())
     }
 }

@@ -5,12 +5,15 @@ use std::fmt::{self, Display, Formatter};
 use serde::Serialize;
 
 use super::Finding;
+use crate::text::quoted_list;
 
 /// The result of a [search](super::Checker::verify). It displays as a report for people, and serializes as
 /// `verify --json` prints it.
 #[derive(Debug, Clone, Serialize)]
 pub struct Verification {
     pub(super) complete: bool,
+    pub(super) exhaustive: bool,
+    pub(super) sampled: Vec<String>,
     pub(super) findings: Vec<Finding>,
     pub(super) witnesses: Vec<Finding>,
     pub(super) assumptions: Vec<String>,
@@ -41,6 +44,18 @@ impl Verification {
     /// Whether everything was explored. If not, each finding is still real, but there may be others.
     pub fn is_complete(&self) -> bool {
         self.complete
+    }
+
+    /// Whether it is a proof: it is complete, and nothing that can make a difference was only [sampled](Self::sampled).
+    /// What has not been found then cannot happen, as long as the [assumptions](Self::assumptions) hold.
+    pub fn is_exhaustive(&self) -> bool {
+        self.exhaustive
+    }
+
+    /// What can make a difference and had only some of its values tried. That is fields of events, as in `pay.amount`,
+    /// and of memory, as in `memory.lines`; `event.time`; and `backlog` or `retries` if not every number was followed.
+    pub fn sampled(&self) -> &[String] {
+        &self.sampled
     }
 
     /// The faults, the gravest kinds first.
@@ -78,7 +93,10 @@ impl Display for Verification {
         };
         write!(f, "\n{found}. Configurations: {configurations}. Steps: {steps}.")?;
         match &self.stopped {
-            _ if self.complete => Ok(()),
+            _ if self.exhaustive => write!(f, " The search is exhaustive."),
+            _ if self.complete => {
+                write!(f, " This is no proof: it only sampled {}.", quoted_list(&self.sampled))
+            }
             Some(reason) => write!(f, " The search is incomplete: {reason}."),
             None => write!(f, " The search is incomplete: see the assumptions."),
         }

@@ -5,7 +5,7 @@ mod bulk;
 mod count;
 mod create;
 pub mod database;
-mod definition;
+pub mod definition;
 mod delete;
 mod discard;
 mod distribute;

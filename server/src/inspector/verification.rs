@@ -58,6 +58,10 @@ pub struct Properties {
 struct Verification {
     /// Whether everything was explored. If not, each finding is still real.
     complete: bool,
+    /// Whether it is a proof: it is complete, and nothing was only sampled.
+    exhaustive: bool,
+    /// What can make a difference, and had only some of its values tried.
+    sampled: Vec<String>,
     /// Each has a `kind`, a `message` and the `steps` that lead to it.
     #[schema(value_type = Vec<HashMap<String, Value>>)]
     findings: Vec<Value>,

@@ -8,6 +8,7 @@ mod actions;
 mod indexes;
 mod invokes;
 mod lint;
+mod properties;
 mod retry;
 mod schedules;
 mod states;
@@ -38,6 +39,8 @@ struct Compiler<'a> {
     children: foldhash::HashMap<&'a str, bool>,
     /// Whether the expression that is being read has `item` and `index`.
     sees_item: bool,
+    /// Whether it is a property.
+    in_property: bool,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
     /// The definition's own `retry`, on which those of its invokes fall back.
@@ -57,6 +60,7 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         written_transitions: Vec::new(),
         children: Default::default(),
         sees_item: false,
+        in_property: false,
         invoke_states: Default::default(),
         stated_retry: Stated::default(),
         timezone: Timezone::UTC,
@@ -70,6 +74,7 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         compiler.define_states();
         compiler.transitions(&root["transitions"]);
         compiler.top_level(root);
+        compiler.properties(&root["properties"]);
         compiler.sum_up_uses();
         compiler.reserve_events();
         compiler.note_certain_choices();

@@ -18,7 +18,20 @@ use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text, has_calendar_uni
 
 impl Names for Compiler<'_> {
     fn check_state(&self, name: &str) -> Result<(), String> {
-        if self.tables.state_ids.contains_key(name) { Ok(()) } else { Err(self.suggest_state(name)) }
+        if self.tables.state_ids.contains_key(name) || self.may_name_children() {
+            Ok(())
+        } else {
+            Err(self.suggest_state(name))
+        }
+    }
+
+    fn check_call(&self, name: &str) -> Option<Result<(), String>> {
+        let known: Vec<_> = self.in_property.then(|| self.tables.callees().collect())?;
+        Some(if known.contains(&name) || self.may_name_children() {
+            Ok(())
+        } else {
+            Err(choose_from(name, &known))
+        })
     }
 
     fn sees_item(&self) -> bool {

@@ -5,7 +5,8 @@ use std::time::Duration;
 use serde_json::Value;
 
 use crate::builder::{
-    Action, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Timezone, Transition, Validation,
+    Action, Definition, Delay, EventType, Guard, Invoke, Property, Retry, Rule, State, Timezone, Transition,
+    Validation,
 };
 
 /// The value of a Rust expression.
@@ -57,6 +58,7 @@ arguments! {
     Action { Known::Part(Part::Action(part)) => Some(part) }
     EventType { Known::Part(Part::EventType(part)) => Some(part) }
     Invoke { Known::Part(Part::Invoke(part)) => Some(part) }
+    Property { Known::Part(Part::Property(part)) => Some(part) }
     Retry { Known::Part(Part::Retry(part)) => Some(part) }
     Rule { Known::Part(Part::Rule(part)) => Some(part) }
     Transition { Known::Part(Part::Transition(part)) => Some(part) }
@@ -131,7 +133,7 @@ parts! {
             on_enter(Action) "on_enter_actions",
             on_exit(Action) "on_exit_actions", invoke(Invoke) "invoke", state(State) "states",
             transition(Transition) "transitions", meta(Value) "meta", extension(String, Value) "",
-            retry(Retry) "retry", timezone(Timezone) "timezone"
+            retry(Retry) "retry", timezone(Timezone) "timezone", property(String, Property) "properties"
         }
     }
     EventType {
@@ -163,6 +165,14 @@ parts! {
             id(String) "id", input(Value) "input", timeout(Delay) "timeout", retry(u64, Delay) "retry",
             retry_with(Retry) "retry", key(String) "key", each(String) "each",
             concurrency(u64) "concurrency", settle() "settle"
+        }
+    }
+    Property {
+        constructors {
+            never(String) "never", reach(String) "reach", eventually(String) "eventually"
+        }
+        methods {
+            fair() "fair", description(String) "description"
         }
     }
     Retry {

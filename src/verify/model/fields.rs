@@ -6,13 +6,17 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 
-use super::samples::{Sampler, around, distinct};
-use super::survey::{Survey, top_level};
-use super::{Assumptions, Options};
-use crate::chart::tables::{Guard, Tables, Transition};
+use super::samples::{Samples, distinct};
+use super::scalars::around;
+use super::survey::Survey;
+use super::{Assumptions, Context, Options};
+use crate::chart::tables::{Guard, Transition};
 use crate::chart::validation::Validation;
 use crate::error::shown;
 use crate::text::{Name, quoted, quoted_list};
+
+/// The most combinations of validated fields that whole ranges may add up to. Each is tried in each configuration.
+const MOST_COMBINATIONS: usize = 4096;
 
 pub(in crate::verify) struct Field {
     pub name: Name,
@@ -30,6 +34,8 @@ pub(in crate::verify) enum Origin {
     Listed,
     /// It can change before an event whose validations check it.
     Validated,
+    /// A list for an `each`, which whoever makes the instance gives.
+    Initial,
     Guard,
 }
 
@@ -37,6 +43,7 @@ pub(in crate::verify) enum Origin {
 pub(in crate::verify) struct Fields {
     pub all: Vec<Field>,
     pub listed: Vec<usize>,
+    pub initial: Vec<usize>,
     by_name: BTreeMap<Name, usize>,
     guards: BTreeMap<Name, usize>,
     /// For each transition, the validated fields that its guard reads.
@@ -44,15 +51,14 @@ pub(in crate::verify) struct Fields {
 }
 
 impl Fields {
-    pub(super) fn new(
-        tables: &Tables,
-        definition: &Value,
-        options: &Options,
-        survey: &Survey<'_>,
-        assumptions: &mut Assumptions,
-    ) -> Self {
+    pub(super) fn new(context: &Context<'_>, assumptions: &mut Assumptions) -> Self {
+        let Context { tables, options, survey, .. } = *context;
         let mut fields = Self::default();
-        for (name, values) in &options.vary {
+        let is_meant = |name: &str| {
+            survey.has_field(name)
+                || context.is_first && (!context.registry.is_system() || options.handler.is_some())
+        };
+        for (name, values) in options.vary.iter().filter(|(name, _)| is_meant(name)) {
             fields.listed.push(fields.all.len());
             fields.add(name, values.clone(), Origin::Listed, survey);
             let told = if values.is_empty() {
@@ -64,13 +70,17 @@ impl Fields {
         }
 
         let mut validations = Vec::new();
-        collect_validations(definition, &mut validations);
+        collect_validations(&context.source.definition, &mut validations);
         let is_ours = |name: &str| survey.assigned.iter().any(|assigned| overlap(assigned, name));
         let mut varied = Vec::new();
-        for (name, values) in boundaries(&validations, survey) {
-            if !is_ours(name) && !fields.by_name.contains_key(name) && !values.is_empty() {
-                fields.add(name, values, Origin::Validated, survey);
-                varied.push(name);
+        let mut room = MOST_COMBINATIONS;
+        for (name, rules) in rules_by_field(&validations) {
+            if !is_ours(name) && !fields.by_name.contains_key(name) {
+                let values = rules.values(name, context, &mut room, assumptions);
+                if !values.is_empty() {
+                    fields.add(name, values, Origin::Validated, survey);
+                    varied.push(name);
+                }
             } else if is_ours(name) && !fields.by_name.contains_key(name) {
                 assumptions.note(format!("Only the machine's own `assign` writes {}.", quoted(name)));
             }
@@ -83,14 +93,19 @@ impl Fields {
         }
         if !varied.is_empty() {
             let names = quoted_list(&varied);
-            assumptions.note(format!("Before an event whose validations check them, {names} can be set to the boundaries of those validations."));
+            assumptions.note(format!("Before an event whose validations check them, {names} can be set to values on both sides of those validations."));
         }
-        let read: Vec<_> = survey.memory.keys().filter_map(|path| path.first()).collect();
+        if context.is_first && options.handler.is_none() && !options.is_resumed {
+            fields.make_up_lists(context, &is_ours, assumptions);
+        }
+        let read: Vec<_> = survey.memory.iter().filter_map(|path| path.first()).collect();
         let mut constant: Vec<_> = read
             .into_iter()
             .filter(|name| !is_ours(name) && !fields.by_name.keys().any(|field| overlap(field, name)))
             .collect();
         constant.dedup();
+        // A child's memory is its parent's to give.
+        constant.retain(|_| context.is_first);
         let guards = || tables.calls.iter().filter(|call| call.is_guard);
         constant.retain(|name| guards().all(|guard| guard.action.action_type != **name));
         if !constant.is_empty() && options.handler.is_none() {
@@ -124,6 +139,34 @@ impl Fields {
         }
         fields.guarding = tables.transitions.iter().map(|each| fields.read_by_guard(each)).collect();
         fields
+    }
+
+    /// An empty list that nothing fills would leave all behind its `each` unchecked.
+    fn make_up_lists(
+        &mut self,
+        context: &Context<'_>,
+        is_ours: &dyn Fn(&str) -> bool,
+        assumptions: &mut Assumptions,
+    ) {
+        let Context { tables, needs, options, survey, .. } = *context;
+        for (name, need) in needs.memory.fields.iter().filter(|(_, need)| need.hints.is_gone_through) {
+            let is_given = options.memory.as_ref().is_ok_and(|memory| memory.contains_key(name));
+            let is_empty = tables.memory.get(name).is_none_or(|default| *default == json!([]));
+            if is_empty && !is_given && !is_ours(name) && !self.by_name.contains_key(name.as_str()) {
+                let mut lists = Samples::of(&need.schema(), Some(need), options).values;
+                lists.retain(|list| {
+                    list.as_array().is_some_and(|list| (1..=options.items).contains(&list.len()))
+                });
+                lists.sort_by_key(|list| list.as_array().map(Vec::len));
+                self.initial.push(self.all.len());
+                self.add(name, lists, Origin::Initial, survey);
+                assumptions.sampled.insert(format!("memory.{name}"));
+                assumptions.note(format!(
+                    "The list {} is made up. To check another, give it as memory.",
+                    quoted(name)
+                ));
+            }
+        }
     }
 
     fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, survey: &Survey<'_>) {
@@ -200,17 +243,25 @@ fn collect_validations<'v>(holder: &'v Value, found: &mut Vec<&'v Value>) {
     items("states").chain(items("transitions")).for_each(|inner| collect_validations(inner, found));
 }
 
-/// For each field that a validation names: values on both sides of its rules and conditions.
-fn boundaries<'v>(validations: &[&'v Value], survey: &Survey<'_>) -> BTreeMap<&'v str, Vec<Value>> {
-    let (mut schemas, mut edges) = (BTreeMap::<&str, Vec<Value>>::new(), BTreeMap::<&str, Vec<Value>>::new());
+/// What the validations ask of one field.
+#[derive(Default)]
+struct Rules {
+    schemas: Vec<Value>,
+    /// Values on both sides of its bounds, and of the conditions on it.
+    edges: Vec<Value>,
+}
+
+fn rules_by_field<'v>(validations: &[&'v Value]) -> BTreeMap<&'v str, Rules> {
+    let mut all = BTreeMap::<_, Rules>::new();
     for validation in validations {
         let (Some(field), condition) = (validation["field"].as_str(), &validation["condition"]) else {
             continue;
         };
         for rule in validation["rules"].as_array().into_iter().flatten() {
-            schemas.entry(field).or_default().extend(as_schema(rule));
+            let rules = all.entry(field).or_default();
+            rules.schemas.extend(as_schema(rule));
             if rule["type"] == "min_value" || rule["type"] == "max_value" {
-                edges.entry(field).or_default().extend(around(&rule["value"]));
+                rules.edges.extend(around(&rule["value"]));
             }
         }
         if let Some(other) = condition["field"].as_str() {
@@ -219,29 +270,45 @@ fn boundaries<'v>(validations: &[&'v Value], survey: &Survey<'_>) -> BTreeMap<&'
                 Value::String(text) => json!(format!("not {text}")),
                 _ => json!(0),
             };
-            edges.entry(other).or_default().extend(around(&condition["value"]).into_iter().chain([unequal]));
-            schemas.entry(other).or_default();
+            all.entry(other)
+                .or_default()
+                .edges
+                .extend(around(&condition["value"]).into_iter().chain([unequal]));
         }
     }
-    let values = schemas.into_iter().map(|(field, parts)| {
-        let path: Vec<_> =
-            if survey.memory.keys().any(|path| path.first().is_some_and(|first| first == top_level(field))) {
-                field.split('.').map(str::to_owned).collect()
-            } else {
-                vec![field.to_owned()]
-            };
+    all
+}
+
+impl Rules {
+    /// A whole range is tried only if it fits in `room`, which it then divides.
+    fn values(
+        self,
+        name: &str,
+        context: &Context<'_>,
+        room: &mut usize,
+        assumptions: &mut Assumptions,
+    ) -> Vec<Value> {
+        let need = context.needs.by_expressions.at(name);
+        let boundaries = Options { enumerates: false, ..context.options.clone() };
         // All the rules together, for a value that passes them all, and then each by itself.
-        let whole = (!parts.is_empty()).then(|| json!({"allOf": parts}));
-        let with_values = parts.iter().filter(|part| {
+        let whole = json!({"allOf": self.schemas});
+        let mut samples = Samples::default();
+        if self.schemas.is_empty() {
+            samples.sampled.extend(need.iter().filter(|need| need.is_decisive()).map(|_| String::new()));
+        } else {
+            samples = Some(Samples::of(&whole, need.as_ref(), context.options))
+                .filter(|all| !all.has_enumerated || all.values.len() <= *room)
+                .unwrap_or_else(|| Samples::of(&whole, need.as_ref(), &boundaries));
+        }
+        *room /= if samples.has_enumerated { samples.values.len().max(1) } else { 1 };
+        assumptions.has_enumerated |= samples.has_enumerated;
+        assumptions.sampled.extend(samples.sampled.iter().map(|path| format!("memory.{name}{path}")));
+        let with_values = self.schemas.iter().filter(|part| {
             ["enum", "pattern", "$ref", "$defs", "definitions"].iter().any(|key| part.get(key).is_some())
         });
-        let samples = whole
-            .iter()
-            .chain(with_values)
-            .flat_map(|schema| Sampler::samples(schema, &path, &survey.memory).0);
-        (field, distinct(samples.chain(edges.remove(field).unwrap_or_default()).collect()))
-    });
-    values.collect()
+        let others = with_values.flat_map(|schema| Samples::of(schema, need.as_ref(), &boundaries).values);
+        distinct(samples.values.into_iter().chain(others).chain(self.edges).collect())
+    }
 }
 
 /// `None` for a rule that asks nothing of the value.

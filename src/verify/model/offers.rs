@@ -3,18 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
-use super::items;
-use super::samples::{Sampler, distinct};
+use super::data::Maker;
+use super::independence::is_shared;
 use super::survey::Survey;
-use super::{Assumptions, Options};
-use crate::chart::action::{ActionDef, Effect, EventName};
-use crate::chart::tables::{Invoke, InvokeId, Pattern, Tables, Transition, Trigger};
-use crate::error::{Error, Result, shown};
+use super::{Assumptions, Context, Options};
+use crate::chart::action::{Effect, EventName};
+use crate::chart::tables::{InvokeId, Pattern, Tables, Transition, Trigger};
+use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::text::{Name, choose_from, quoted, quoted_list};
 use crate::verify::Input;
+
+/// With fewer events from `"*"` than this, trying them in every state costs less than keeping track.
+const FEW: usize = 8;
 
 pub(in crate::verify) struct Offer {
     pub input: Input,
@@ -27,46 +30,32 @@ pub(in crate::verify) struct Offers {
     pub all: Vec<Offer>,
     /// For each state, the events that it takes or defers, as positions in `events`.
     pub by_state: Vec<Vec<usize>>,
+    /// The events that are left out of that, because they lead to the same place from every state.
+    pub shared: Vec<usize>,
     pub events: Vec<(Name, Range<usize>)>,
+    /// The codes with which work that has no caller can fail. Empty if no transition would take that.
+    pub failure_codes: Vec<Option<String>>,
     /// For each invoke, how an attempt at it can end.
     by_invoke: Vec<Range<usize>>,
 }
 
-struct Maker<'a> {
-    tables: &'a Tables,
-    definition: &'a Value,
-    options: &'a Options,
-    survey: &'a Survey<'a>,
-    assumptions: &'a mut Assumptions,
-    /// The transitions that name each event exactly.
-    takers: BTreeMap<&'a str, Vec<&'a Transition>>,
-    guessed: Vec<String>,
-}
-
 impl Offers {
-    pub(super) fn new(
-        tables: &Tables,
-        definition: &Value,
-        options: &Options,
-        survey: &Survey<'_>,
-        assumptions: &mut Assumptions,
-    ) -> Result<Self> {
-        let mut takers: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for transition in &tables.transitions {
-            for pattern in patterns(transition) {
-                if let Pattern::Exact(name) = pattern {
-                    takers.entry(name.as_str()).or_default().push(transition);
-                }
-            }
-        }
-        let names = alphabet(tables, options, survey)?;
-        let mut maker =
-            Maker { tables, definition, options, survey, assumptions, takers, guessed: Vec::new() };
-        let mut offers = Self::default();
+    pub(super) fn new(context: &Context<'_>, assumptions: &mut Assumptions) -> Result<Self> {
+        let tables = context.tables;
+        let mut names = alphabet(tables, context.options, context.survey);
+        names.retain(|name| !tables.is_reserved(name));
+        let mut maker = Maker { context, assumptions, guessed: Vec::new() };
+        let mut offers = Self { failure_codes: maker.execution_codes(), ..Self::default() };
         for name in names {
             let is_private = !tables.is_open_to_callers(&name);
-            if is_private && !can_be_a_message(tables, &name) {
-                maker.assumptions.note("A private event that the machine raises or sends to itself, or that it has no other machine to get from, does not come from outside.".to_owned());
+            if is_private && !can_be_a_message(context, &name) {
+                let note = match context.registry.is_system() {
+                    true => "A private event comes only from these machines.",
+                    false => {
+                        "A private event that the machine raises or sends to itself, or that it has no other machine to get from, does not come from outside."
+                    }
+                };
+                maker.assumptions.note(note.to_owned());
                 continue;
             }
             let input = if is_private { Input::Message } else { Input::Event };
@@ -75,6 +64,10 @@ impl Offers {
             offers.events.push((name, range));
         }
         for invoke in &tables.invokes {
+            if invoke.is_machine && context.registry.find(&invoke.source).is_some() {
+                offers.by_invoke.push(0..0);
+                continue;
+            }
             let id = invoke.id.to_string();
             let done = offers.add(maker.results(invoke)?, |data| Input::Finish(id.clone(), data));
             let failed = offers.add(maker.failures(invoke)?, |data| Input::Fail(id.clone(), data));
@@ -113,6 +106,17 @@ impl Offers {
         }
     }
 
+    pub(super) fn share(&mut self, tables: &Tables) {
+        let mut is_local = vec![tables.uses.defer; self.events.len()];
+        self.by_state[1..].iter().flatten().for_each(|&event| is_local[event] = true);
+        let is_shared = |event: &usize| !is_local[*event] && is_shared(tables, &self.events[*event].0);
+        let (shared, others): (Vec<_>, Vec<_>) =
+            BTreeSet::from_iter(self.by_state[0].iter().copied()).into_iter().partition(is_shared);
+        if shared.len() >= FEW {
+            (self.shared, self.by_state[0]) = (shared, others);
+        }
+    }
+
     pub fn endings(&self, invoke: InvokeId) -> Range<usize> {
         self.by_invoke[invoke.index()].clone()
     }
@@ -122,30 +126,31 @@ pub(in crate::verify) fn patterns(transition: &Transition) -> &[Pattern] {
     if let Trigger::Events(patterns) = &transition.body.trigger { patterns } else { &[] }
 }
 
-pub(super) fn actions(tables: &Tables) -> impl Iterator<Item = &ActionDef> {
-    let of_states = tables.states.iter().flat_map(|state| state.on_enter.iter().chain(&state.on_exit));
-    of_states.chain(tables.transitions.iter().flat_map(|transition| &transition.body.actions))
+/// Whether a private event can be expected from outside the search.
+fn can_be_a_message(context: &Context<'_>, event: &str) -> bool {
+    let Context { tables, registry, options, .. } = *context;
+    if registry.is_system() {
+        let has_stranger = tables.child_machines().any(|child| registry.find(child).is_none());
+        let mut actions = registry.iter().flat_map(|(_, chart)| chart.tables().actions());
+        return options.data.contains_key(event)
+            || has_stranger && !actions.any(|action| produces(&action.effect, event));
+    }
+    let is_to_others = |effect: &Effect| matches!(effect, Effect::Send(send) if send.to.is_some());
+    let mut effects = tables.actions().map(|action| &action.effect);
+    (tables.child_machines().next().is_some() || tables.actions().any(|action| is_to_others(&action.effect)))
+        && !effects.any(|effect| !is_to_others(effect) && produces(effect, event))
 }
 
-/// Whether a private event can be expected from outside: the machine deals with others, and does not produce it itself.
-fn can_be_a_message(tables: &Tables, event: &str) -> bool {
-    let mut has_others = tables.invokes.iter().any(|invoke| invoke.is_machine);
-    for action in actions(tables) {
-        match &action.effect {
-            Effect::Raise(message) if message.name == event => return false,
-            Effect::Spawn(_) => has_others = true,
-            Effect::Send(send) if send.to.is_some() => has_others = true,
-            Effect::Send(send) if matches!(&send.event, EventName::Fixed(name) if name == event) => {
-                return false;
-            }
-            _ => {}
-        }
+fn produces(effect: &Effect, event: &str) -> bool {
+    match effect {
+        Effect::Raise(message) => message.name == event,
+        Effect::Send(send) => matches!(&send.event, EventName::Fixed(name) if name == event),
+        _ => false,
     }
-    has_others
 }
 
 /// Every name that the chart tells apart, in the order of the file, and for each pattern one that it does not.
-fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Result<Vec<Name>> {
+fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Vec<Name> {
     let all = tables
         .transitions
         .iter()
@@ -173,9 +178,22 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Result<V
     let mut seen = BTreeSet::new();
     names.retain(|name| !name.trim().is_empty() && seen.insert(name.clone()));
 
+    names
+}
+
+/// Refuses an option about an event that none of the machines takes.
+pub(super) fn check_events<'a>(
+    machines: impl Iterator<Item = (&'a Tables, &'a Survey<'a>)>,
+    options: &Options,
+) -> Result<()> {
+    let (mut names, mut invokes) = (Vec::new(), Vec::new());
+    for (tables, survey) in machines {
+        names.extend(alphabet(tables, options, survey));
+        invokes.extend(&tables.invokes);
+    }
     let is_named =
         |event: &str| options.data.contains_key(event) || options.without.iter().any(|it| it == event);
-    for invoke in &tables.invokes {
+    for invoke in &invokes {
         if let Some(each) = invoke.each.as_ref().filter(|each| is_named(&each.event)) {
             let reason = format!(
                 "it follows from how an item ends, so name {} or {}",
@@ -185,7 +203,7 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Result<V
             return Err(Error::invalid_input(format!("the event {}", quoted(&each.event)), reason));
         }
     }
-    let results = tables.invokes.iter().flat_map(|invoke| [&invoke.done_event, &invoke.error_event]);
+    let results = invokes.iter().flat_map(|invoke| [&invoke.done_event, &invoke.error_event]);
     let known: Vec<_> = names.iter().chain(results).map(Name::as_str).collect();
     if let Some(unknown) =
         options.data.keys().chain(&options.without).find(|name| !known.contains(&name.as_str()))
@@ -193,170 +211,5 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Result<V
         let reason = format!("the machine takes no such event; {}", choose_from(unknown, &known));
         return Err(Error::invalid_input(format!("the event {}", quoted(unknown)), reason));
     }
-    names.retain(|name| !tables.is_reserved(name));
-    Ok(names)
-}
-
-impl Maker<'_> {
-    /// Each value to try, and whether it is a guess.
-    fn data(&mut self, event: &str, is_from_a_caller: bool) -> Result<Vec<(Value, bool)>> {
-        if self.options.without.iter().any(|name| name == event) {
-            return Ok(Vec::new());
-        }
-        if let Some(mut known) = self.known_data(event)? {
-            // No data passes where an empty object would, but an expression sees null.
-            if is_from_a_caller
-                && !self.survey.data.is_empty()
-                && !self.options.data.contains_key(event)
-                && known.contains(&json!({}))
-            {
-                known.push(Value::Null);
-            }
-            return Ok(known.into_iter().map(|data| (data, false)).collect());
-        }
-        let mut reads = self.readers(event).data;
-        for (path, constants) in &self.survey.data {
-            if reads.keys().any(|read| path.starts_with(read)) {
-                reads.entry(path.clone()).or_default().extend(constants.iter().cloned());
-            }
-        }
-        if reads.is_empty() {
-            return Ok(vec![(Value::Null, false)]);
-        }
-        self.guessed.push(event.to_owned());
-        // With no schema to stop them, callers can leave the data out. A service is taken to keep its contract.
-        let guesses = Sampler::samples(&json!({}), &[], &reads).0.into_iter().map(|data| (data, true));
-        Ok(is_from_a_caller.then_some((Value::Null, false)).into_iter().chain(guesses).collect())
-    }
-
-    /// What the service or the child can give. With `each`, that is the result of one item.
-    fn results(&mut self, invoke: &Invoke) -> Result<Vec<(Value, bool)>> {
-        let event = invoke.done_event.as_str();
-        let Some(each) = &invoke.each else { return self.data(event, false) };
-        if self.options.without.iter().any(|name| name == event) {
-            return Ok(Vec::new());
-        }
-        let known = match self.options.data.get(event) {
-            Some(given) => {
-                self.assumptions.note(format!(
-                    "An item of {} gives only the results that were given for it.",
-                    quoted(&invoke.id)
-                ));
-                given.clone()
-            }
-            None => {
-                let (lists, notices) = (self.known_data(event)?, self.known_data(&each.event)?);
-                items::results_in(each, &lists.unwrap_or_default(), &notices.unwrap_or_default())
-            }
-        };
-        if !known.is_empty() {
-            return Ok(known.into_iter().map(|data| (data, false)).collect());
-        }
-        let (heard, joined, failed) = (
-            self.readers(&each.event).data,
-            self.readers(event).data,
-            self.readers(&invoke.error_event).data,
-        );
-        if !items::are_results_read(&heard, &joined, &failed) {
-            return Ok(vec![(Value::Null, false)]);
-        }
-        let guesses = items::guess_results(each, &heard, &self.survey.elements);
-        self.guessed.push(event.to_owned());
-        Ok(guesses.into_iter().map(|data| (data, true)).collect())
-    }
-
-    /// A failure for each `code` that the chart may test for, and one with the usual code.
-    fn failures(&mut self, invoke: &Invoke) -> Result<Vec<(Value, bool)>> {
-        let event = invoke.error_event.as_str();
-        if self.options.without.iter().any(|name| name == event) {
-            return Ok(Vec::new());
-        }
-        let failures = self.known_data(event)?.unwrap_or_else(|| {
-            let mut codes = self.readers(event).data.remove(&["code".to_owned()][..]).unwrap_or_default();
-            if let Some(each) = invoke.each.as_ref().filter(|each| each.settles) {
-                codes.extend(items::settled_codes(&self.readers(&each.event).data, &self.survey.elements));
-            }
-            let codes = codes.into_iter().filter(Value::is_string).map(|code| json!({"code": code}));
-            distinct([Value::Null].into_iter().chain(codes).collect())
-        });
-        // An item that is parked gives up its place.
-        let has_places =
-            invoke.each.as_ref().is_some_and(|each| each.concurrency < usize::MAX && !each.settles);
-        let for_good = failures.iter().filter(|_| invoke.retry.attempts > 1 || has_places).map(|data| {
-            let mut data = Value::Object(data.as_object().cloned().unwrap_or_default());
-            data["permanent"] = true.into();
-            data
-        });
-        Ok(failures.iter().cloned().chain(for_good).map(|data| (data, false)).collect())
-    }
-
-    /// From the user, or else from the event's schema.
-    fn known_data(&mut self, event: &str) -> Result<Option<Vec<Value>>> {
-        let validator = self.tables.event_ids.get(event).and_then(|&id| self.tables[id].schema.as_deref());
-        if let Some(given) = self.options.data.get(event) {
-            let misfit = given.iter().filter(|data| !data.is_null()).find_map(|data| {
-                Some((data, validator.filter(|schema| !schema.is_valid(data))?.misfits(data)))
-            });
-            return match misfit {
-                Some((data, problems)) => Err(Error::invalid_input(
-                    format!("the data {} for {}", shown(data), quoted(event)),
-                    problems.join("; "),
-                )),
-                None => {
-                    self.assumptions
-                        .note(format!("{} comes only with the data that was given for it.", quoted(event)));
-                    Ok(Some(given.clone()))
-                }
-            };
-        }
-        let Some(validator) = validator else { return Ok(None) };
-        let (mut samples, has_thinned) =
-            Sampler::samples(&self.definition["events"][event]["schema"], &[], &self.survey.data);
-        if has_thinned {
-            self.assumptions.note(format!(
-                "The data of {} has too many combinations, so its fields vary one at a time.",
-                quoted(event)
-            ));
-        }
-        samples.retain(|data| validator.is_valid(data));
-        if self.survey.data.is_empty() {
-            samples.truncate(1);
-        }
-        if samples.is_empty() {
-            self.assumptions.fall_short(format!(
-                "No data was found that fits the schema of {}, so it is never sent; give the schema `examples`.",
-                quoted(event)
-            ));
-        }
-        self.assumptions.note("Event data is only what each schema's examples, enums and bounds, and the constants in tests, suggest.".to_owned());
-        Ok(Some(samples))
-    }
-
-    /// The expressions that run for this event in particular.
-    fn readers(&self, event: &str) -> Survey<'_> {
-        let mut readers = Survey::new(self.tables);
-        let by_pattern = self
-            .tables
-            .states
-            .iter()
-            .filter(|_| !self.survey.data.is_empty())
-            .flat_map(|state| &state.on_patterns);
-        let by_pattern =
-            by_pattern.filter(|(pattern, _)| pattern.matches(event)).map(|(_, id)| &self.tables[*id]);
-        let mut open: Vec<_> =
-            self.takers.get(event).into_iter().flatten().copied().chain(by_pattern).collect();
-        let mut seen = BTreeSet::new();
-        while let Some(transition) = open.pop() {
-            readers.transition(transition);
-            let Some(domain) = transition.domain else { continue };
-            readers.actions(&self.tables[transition.source].on_exit);
-            self.tables.descend(domain, &transition.targets, &|_| None, &mut |state| {
-                if seen.insert(state) {
-                    readers.entry(&self.tables[state]);
-                    open.extend(self.tables[state].always.iter().map(|&always| &self.tables[always]));
-                }
-            });
-        }
-        readers
-    }
+    Ok(())
 }

@@ -1,55 +1,80 @@
-//! Values worth trying for a JSON Schema: its examples, enums and bounds, and the constants that it is tested against.
+//! The values to try for a JSON Schema: all of a small domain, and else its examples, its bounds and the constants that
+//! it is tested against.
 //!
 //! They are candidates. Whoever has the schema's validator picks out those that fit.
 
-use regex_syntax::hir::{Class, Hir, HirKind};
+use std::collections::BTreeSet;
+
 use serde_json::{Map, Value, json};
 
-use super::survey::Reads;
-use crate::definition::formats::{FORMATS, has_format};
-use crate::json::{self, Num};
+use super::Options;
+use super::need::Need;
+use super::scalars::{LONGEST, every_number, lengths, numbers, texts};
+use crate::json;
 
 /// Up to this many, an object gets every combination of its properties' values. Past it, one varies at a time.
 const MOST_COMBINATIONS: usize = 1024;
-/// A range with no more whole numbers than this has each of them tried.
-const SMALL_RANGE: i128 = 12;
+/// The same where whole ranges are tried.
+const MOST_COMBINATIONS_OF_RANGES: usize = 1 << 16;
 /// Of one sample list.
 const MOST_BYTES: usize = 1 << 16;
 const DEEPEST: usize = 6;
-/// A longer text or list is not built, so a bound beyond this is not tried.
-const LONGEST: u64 = 1024;
 
-/// The most items that are tried for an `each`: enough for one that has ended, one that runs and one that waits.
-pub(super) const MOST_ITEMS: u64 = 3;
-
-/// Stands among the constants of a path that an `each` goes through.
-pub(super) fn list_mark() -> Value {
-    json!({"\0": "list"})
+#[derive(Default)]
+pub(super) struct Samples {
+    pub values: Vec<Value>,
+    /// The paths that can make a difference and have values which are not among them. The whole is `""`, a field `".n"`.
+    pub sampled: BTreeSet<String>,
+    /// Whether some combinations of the fields' values have been left out.
+    pub has_thinned: bool,
+    /// Whether a range has added values to its boundaries.
+    pub has_enumerated: bool,
 }
 
-pub(super) fn is_list(reads: &Reads, path: &[String]) -> bool {
-    reads.get(path).is_some_and(|constants| constants.contains(&list_mark()))
+impl Samples {
+    /// `need` is `None` for a value that nothing reads. The boundaries come first, so findings show round values.
+    pub fn of(schema: &Value, need: Option<&Need>, options: &Options) -> Self {
+        let sample = |enumerates| {
+            let mut sampler = Sampler {
+                root: schema,
+                most_items: options.items,
+                enumerates,
+                fuel: 10_000,
+                path: String::new(),
+                found: Self::default(),
+            };
+            let values = sampler.values(schema, need, 0);
+            sampler.found.sampled.extend((sampler.fuel == 0).then(String::new));
+            Self { values, ..sampler.found }
+        };
+        let boundaries = sample(false);
+        if boundaries.sampled.is_empty() || !options.enumerates {
+            return boundaries;
+        }
+        match sample(true) {
+            all if all.has_enumerated => {
+                Self { values: distinct([boundaries.values, all.values].concat()), ..all }
+            }
+            _ => boundaries,
+        }
+    }
 }
 
-pub(super) struct Sampler<'a> {
+struct Sampler<'a> {
     root: &'a Value,
-    reads: &'a Reads,
+    most_items: usize,
+    enumerates: bool,
     /// A schema can refer to itself, and so branch without end.
     fuel: usize,
-    has_thinned: bool,
-    /// The length of the path of the list whose elements are being made. They have the same path.
-    in_list: Option<usize>,
+    path: String,
+    found: Samples,
 }
 
-impl<'a> Sampler<'a> {
-    /// The values, and whether some combinations of them have been left out.
-    pub fn samples(schema: &'a Value, path: &[String], reads: &'a Reads) -> (Vec<Value>, bool) {
-        let mut sampler = Self { root: schema, reads, fuel: 10_000, has_thinned: false, in_list: None };
-        (sampler.values(schema, &mut path.to_vec(), 0), sampler.has_thinned || sampler.fuel == 0)
-    }
-
-    fn values(&mut self, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
+impl Sampler<'_> {
+    fn values(&mut self, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+        let is_decisive = need.is_some_and(Need::is_decisive);
         if depth > DEEPEST || self.fuel == 0 {
+            self.note_sampled(is_decisive);
             return Vec::new();
         }
         self.fuel -= 1;
@@ -70,14 +95,35 @@ impl<'a> Sampler<'a> {
                 .into_iter()
                 .for_each(|keys| keys.retain(|key, _| key != "anyOf" && key != "oneOf"));
             for branch in branches {
-                values.extend(self.values(&json!({"allOf": [common, branch]}), path, depth + 1));
+                values.extend(self.values(&json!({"allOf": [common, branch]}), need, depth + 1));
             }
         } else if schema.get("const").is_none() && schema.get("enum").is_none() {
-            for kind in self.kinds(&schema, path) {
-                values.extend(self.of_kind(&kind, &schema, path, depth));
+            // With no type, any value fits. An object is taken at its word, as a guard can do nothing with another.
+            self.note_sampled(
+                is_decisive && schema.get("type").is_none() && schema.get("properties").is_none(),
+            );
+            for kind in kinds(&schema, need) {
+                values.extend(self.of_kind(&kind, &schema, need, depth));
             }
         }
         distinct(values)
+    }
+
+    fn note_sampled(&mut self, is_sampled: bool) {
+        self.found.sampled.extend(is_sampled.then(|| self.path.clone()));
+    }
+
+    /// The values of a part, of which one stands for all that differ in nothing that counts.
+    fn part(&mut self, step: &str, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+        let length = self.path.len();
+        self.path.push_str(step);
+        let mut values = self.values(schema, need, depth + 1);
+        self.path.truncate(length);
+        match need {
+            Some(need) => values = need.representatives(values),
+            None => values.truncate(1),
+        }
+        values
     }
 
     /// Folds `$ref` and `allOf` into one schema.
@@ -103,100 +149,115 @@ impl<'a> Sampler<'a> {
         flat
     }
 
-    /// Its types or, if it names none, those that its keywords or its readers suggest.
-    fn kinds(&self, schema: &Value, path: &[String]) -> Vec<String> {
-        let has = |keys: &[&str]| keys.iter().any(|key| schema.get(key).is_some());
-        let kinds = match &schema["type"] {
-            Value::String(kind) => vec![kind.as_str()],
-            Value::Array(kinds) => kinds.iter().filter_map(Value::as_str).collect(),
-            _ if self.is_gone_through(path) => vec!["array"],
-            _ if has(&["properties", "required"]) || self.read_keys(path).next().is_some() => vec!["object"],
-            _ if has(&["pattern", "minLength", "maxLength", "format"]) => vec!["string"],
-            _ if has(&["items", "minItems"]) => vec!["array"],
-            _ if has(&["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"]) => vec!["number"],
-            _ if has(&["examples"]) => vec![],
-            _ if self.constants(path).is_empty() || is_list(self.reads, path) => vec!["number"],
-            _ => self.constants(path).iter().map(json::type_name).collect(),
-        };
-        kinds.into_iter().map(str::to_owned).collect()
-    }
-
-    fn is_gone_through(&self, path: &[String]) -> bool {
-        is_list(self.reads, path) && self.in_list != Some(path.len())
-    }
-
-    fn constants(&self, path: &[String]) -> &'a [Value] {
-        self.reads.get(path).map_or(&[], Vec::as_slice)
-    }
-
-    fn read_keys(&self, path: &[String]) -> impl Iterator<Item = &'a String> {
-        self.reads.keys().filter_map(move |read| read.strip_prefix(path)?.first())
-    }
-
-    fn is_read(&self, path: &[String]) -> bool {
-        self.reads.keys().any(|read| read.starts_with(path) || path.starts_with(read))
-    }
-
-    fn of_kind(&mut self, kind: &str, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
+    fn of_kind(&mut self, kind: &str, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+        let constants: Vec<_> = need.iter().flat_map(|need| &need.constants).cloned().collect();
         match kind {
             "boolean" => vec![true.into(), false.into()],
             "integer" | "number" => {
-                numbers(schema, kind == "integer", self.constants(path), self.is_read(path))
+                let (is_whole, counts) = (kind == "integer", need.is_some_and(|need| need.value));
+                let mut values = numbers(schema, is_whole, &constants, counts);
+                let range = counts.then(|| every_number(schema, is_whole)).flatten();
+                match range {
+                    Some(range) if range.iter().all(|each| values.contains(each)) => {}
+                    Some(range) if self.enumerates => {
+                        self.found.has_enumerated = true;
+                        values.extend(range);
+                    }
+                    _ => self.note_sampled(counts),
+                }
+                values
             }
-            "string" => texts(schema, self.constants(path)),
-            "object" => self.objects(schema, path, depth),
-            "array" => {
-                let is_gone_through = self.is_gone_through(path);
-                let outer = self.in_list.replace(path.len());
-                let item = self.values(&schema["items"], path, depth + 1);
-                self.in_list = outer;
-                let least = schema["minItems"].as_u64().unwrap_or(0);
-                let lengths = [least, least.max(1)].into_iter().chain(lengths(self.constants(path)));
-                let shapes = lengths
-                    .flat_map(|length| item.iter().map(move |item| (item, length.min(LONGEST) as usize)));
-                let small = shapes.filter(|(item, length)| json::byte_size(item) * length <= MOST_BYTES);
-                let different = item.iter().take(least as usize).cloned().collect();
-                let several =
-                    (2..=MOST_ITEMS).filter(|_| is_gone_through).map(|length| varied(&item, length as usize));
-                [different]
-                    .into_iter()
-                    .chain(several)
-                    .chain(small.map(|(item, length)| vec![item.clone(); length].into()))
-                    .collect()
+            "string" => {
+                self.note_sampled(need.is_some_and(Need::is_decisive_itself));
+                texts(schema, &constants)
             }
+            "object" => self.objects(schema, need, depth),
+            "array" => self.lists(schema, need, &constants, depth),
             _ => vec![Value::Null],
         }
     }
 
-    /// A property that nothing reads gets one value if it is required, and is otherwise left out.
-    fn objects(&mut self, schema: &Value, path: &mut Vec<String>, depth: usize) -> Vec<Value> {
-        let required: Vec<_> = items(&schema["required"]).iter().filter_map(Value::as_str).collect();
-        let mut keys: Vec<String> = match schema["properties"].as_object() {
-            Some(properties) => properties.keys().cloned().collect(),
-            None if schema.get("examples").is_some() => return Vec::new(),
-            None => self.read_keys(path).cloned().collect(),
+    fn lists(
+        &mut self,
+        schema: &Value,
+        need: Option<&Need>,
+        constants: &[Value],
+        depth: usize,
+    ) -> Vec<Value> {
+        let is_gone_through = need.is_some_and(|need| need.hints.is_gone_through);
+        let of_items = need.and_then(Need::item);
+        let guess = of_items.as_ref().filter(|_| schema.get("items").is_none()).map(Need::schema);
+        let item = self.part("[]", guess.as_ref().unwrap_or(&schema["items"]), of_items.as_ref(), depth);
+        let least = schema["minItems"].as_u64().unwrap_or(0);
+        let lengths = [least, least.max(1)].into_iter().chain(lengths(constants));
+        let shapes =
+            lengths.flat_map(|length| item.iter().map(move |item| (item, length.min(LONGEST) as usize)));
+        let small = shapes.filter(|(item, length)| json::byte_size(item) * length <= MOST_BYTES);
+        // Elements that count as alike may still have to differ, for `uniqueItems`.
+        let different = match least {
+            0 => Vec::new(),
+            _ => self.values(&schema["items"], None, depth + 1).into_iter().take(least as usize).collect(),
         };
-        keys.extend(required.iter().map(|key| (*key).to_owned()));
-        keys.sort_unstable();
-        keys.dedup();
-
-        // With no schema, an item that lacks what is read of it would only show that the guess is wrong.
-        let is_guessed_item = schema.get("properties").is_none()
-            && self.in_list.is_some_and(|end| is_list(self.reads, &path[..end]));
-
-        let mut choices: Vec<(String, Vec<Option<Value>>)> = Vec::new();
-        for key in keys {
-            path.push(key.clone());
-            let (is_read, is_required) =
-                (self.is_read(path), is_guessed_item || required.contains(&key.as_str()));
-            let values = self.values(&schema["properties"][&key], path, depth + 1).into_iter().map(Some);
-            path.pop();
-            let values = values.take(if is_read { usize::MAX } else { is_required.into() });
-            choices.push((key, values.chain((!is_required).then_some(None)).collect()));
+        let several = (2..=self.most_items.min(LONGEST as usize))
+            .filter(|_| is_gone_through)
+            .map(|length| varied(&item, length));
+        let mut lists: Vec<_> = [different.into()]
+            .into_iter()
+            .chain(several)
+            .chain(small.map(|(item, length)| vec![item.clone(); length].into()))
+            .collect();
+        if need.is_some_and(Need::is_decisive) {
+            let most = schema["maxItems"]
+                .as_u64()
+                .filter(|&most| self.enumerates && (!is_gone_through || most <= self.most_items as u64));
+            let all = most
+                .filter(|_| schema.get("prefixItems").is_none() && !schema["items"].is_array())
+                .and_then(|most| every_list(&item, least, most));
+            self.found.has_enumerated |= all.is_some();
+            self.note_sampled(all.is_none());
+            lists.extend(all.into_iter().flatten());
         }
+        lists
+    }
+
+    /// A property that nothing reads gets one value if it is required, and is otherwise left out.
+    fn objects(&mut self, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+        let is_open = schema["additionalProperties"] != false;
+        self.note_sampled(
+            is_open && need.is_some_and(|need| need.is_decisive_itself() || need.items.is_some()),
+        );
+        if schema.get("properties").is_none() && schema.get("examples").is_some() {
+            self.note_sampled(need.is_some_and(Need::is_decisive));
+            return Vec::new();
+        }
+        let required: Vec<_> = items(&schema["required"]).iter().filter_map(Value::as_str).collect();
+        let read = need.iter().filter(|_| is_open).flat_map(|need| need.fields.keys());
+        let declared = schema["properties"].as_object().into_iter().flat_map(Map::keys);
+        let keys: BTreeSet<_> =
+            declared.chain(read).map(String::as_str).chain(required.iter().copied()).collect();
+        let (mut choices, was_enumerated) = (Vec::new(), std::mem::take(&mut self.found.has_enumerated));
+        let mut decisive = Vec::new();
+        for key in keys {
+            let inner = need.and_then(|need| need.field(key).or_else(|| need.size.then(Need::default)));
+            let (is_required, step) = (required.contains(&key), format!(".{key}"));
+            let values = match (schema["properties"].get(key), &inner) {
+                (_, None) if !is_required => Vec::new(),
+                (None, Some(inner)) => {
+                    self.found.sampled.extend(inner.is_decisive().then(|| format!("{}{step}", self.path)));
+                    self.part(&step, &inner.schema(), Some(inner), depth)
+                }
+                (own, _) => self.part(&step, own.unwrap_or_default(), inner.as_ref(), depth),
+            };
+            let values: Vec<_> = values.into_iter().map(Some).chain((!is_required).then_some(None)).collect();
+            decisive.extend((values.len() > 1).then(|| format!("{}{step}", self.path)));
+            choices.push((key.to_owned(), values));
+        }
+        let most = if self.found.has_enumerated { MOST_COMBINATIONS_OF_RANGES } else { MOST_COMBINATIONS };
+        self.found.has_enumerated |= was_enumerated;
         let count = choices.iter().try_fold(1usize, |count, (_, values)| count.checked_mul(values.len()));
-        let vary_all = count.is_some_and(|count| count <= MOST_COMBINATIONS);
-        self.has_thinned |= !vary_all;
+        let vary_all = count.is_some_and(|count| count <= most);
+        self.found.has_thinned |= !vary_all;
+        self.found.sampled.extend(decisive.into_iter().filter(|_| !vary_all));
         let mut objects = vec![Map::new()];
         for (key, values) in choices {
             let with = |object: &Map<String, Value>, value: &Option<Value>| {
@@ -210,6 +271,51 @@ impl<'a> Sampler<'a> {
         }
         objects.into_iter().map(Value::Object).collect()
     }
+}
+
+/// Its types or, if it names none, those that its keywords or its readers suggest.
+fn kinds(schema: &Value, need: Option<&Need>) -> Vec<String> {
+    let has = |keys: &[&str]| keys.iter().any(|key| schema.get(key).is_some());
+    let guess = need.map(Need::schema).unwrap_or_default();
+    let constants = || need.iter().flat_map(|need| &need.constants);
+    let kinds = match schema.get("type") {
+        None if has(&["properties", "required"]) => vec!["object"],
+        None if has(&["pattern", "minLength", "maxLength", "format"]) => vec!["string"],
+        None if has(&["items", "minItems"]) => vec!["array"],
+        None if has(&["minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum"]) => vec!["number"],
+        None if has(&["examples"]) => vec![],
+        named => match named.unwrap_or(&guess["type"]) {
+            Value::String(kind) => vec![kind.as_str()],
+            Value::Array(kinds) => kinds.iter().filter_map(Value::as_str).collect(),
+            _ if constants().all(Value::is_null) => {
+                constants().map(json::type_name).chain(["number"]).collect()
+            }
+            _ => constants().map(json::type_name).collect(),
+        },
+    };
+    indexmap::IndexSet::<_>::from_iter(kinds).into_iter().map(str::to_owned).collect()
+}
+
+/// `None` if there are too many.
+fn every_list(elements: &[Value], least: u64, most: u64) -> Option<Vec<Value>> {
+    let (mut all, mut lists) = (Vec::new(), vec![Vec::new()]);
+    for length in 0..=Some(most).filter(|most| *most <= LONGEST)? {
+        all.extend(lists.iter().filter(|_| length >= least).cloned().map(Value::Array));
+        if length < most {
+            if all.len() + lists.len() * elements.len() > 2 * MOST_COMBINATIONS
+                || json::byte_size(&lists.first()) > MOST_BYTES
+            {
+                return None;
+            }
+            lists = lists
+                .iter()
+                .flat_map(|list| {
+                    elements.iter().map(move |next| [&list[..], std::slice::from_ref(next)].concat())
+                })
+                .collect();
+        }
+    }
+    Some(all)
 }
 
 /// A list whose elements differ, in every field if that can be done, since equal ones may be refused for their `key`.
@@ -236,154 +342,4 @@ fn items(list: &Value) -> &[Value] {
 pub(super) fn distinct(values: Vec<Value>) -> Vec<Value> {
     let mut seen = foldhash::HashSet::default();
     values.into_iter().filter(|value| seen.insert(json::canonical(value))).collect()
-}
-
-/// A number and its neighbours.
-pub(super) fn around(value: &Value) -> Vec<Value> {
-    match value.as_number().map(Num::from) {
-        Some(Num::Int(int)) => [int, int + 1, int - 1].map(|int| Num::Int(int).into()).into(),
-        Some(Num::Float(float)) => {
-            [float, float.ceil(), float.floor()].map(|float| Num::from_finite(float).into()).into()
-        }
-        None => vec![value.clone()],
-    }
-}
-
-fn numbers(schema: &Value, is_whole: bool, constants: &[Value], is_read: bool) -> Vec<Value> {
-    let bound = |key: &str| schema[key].as_number().map(Num::from);
-    let (least, above) = (bound("minimum"), bound("exclusiveMinimum"));
-    let (most, below) = (bound("maximum"), bound("exclusiveMaximum"));
-    let step = schema["multipleOf"].as_f64().filter(|step| *step > 0.0);
-    let fits = |number: Num| {
-        least.is_none_or(|least| number >= least)
-            && above.is_none_or(|above| number > above)
-            && most.is_none_or(|most| number <= most)
-            && below.is_none_or(|below| number < below)
-            && (!is_whole || number.is_whole())
-    };
-    let on_grid = |value: Value| match (step, value.as_f64()) {
-        (Some(step), Some(float)) => {
-            [f64::ceil, f64::floor].map(|round| Num::from_finite(round(float / step) * step).into()).into()
-        }
-        _ => vec![value],
-    };
-    let fitting = |values: Vec<Value>| -> Vec<Value> {
-        values
-            .into_iter()
-            .flat_map(on_grid)
-            .filter(|value| value.as_number().is_some_and(|number| fits(number.into())))
-            .collect()
-    };
-    // Of each bound, the nearest value that is allowed.
-    let bounds = [least, above, most, below].into_iter().flatten();
-    let mut values: Vec<_> =
-        bounds.filter_map(|bound| fitting(around(&bound.into())).into_iter().next()).collect();
-    values.extend(fitting(constants.iter().flat_map(around).collect()));
-    if is_read {
-        // Zero divides nothing, and a gap between two constants may hold what neither does.
-        let mut sorted: Vec<_> = constants.iter().filter_map(Value::as_f64).collect();
-        sorted.sort_by(f64::total_cmp);
-        let between = sorted.windows(2).map(|pair| Num::from_finite(f64::midpoint(pair[0], pair[1])).into());
-        values.extend(fitting(between.filter(|_| !is_whole).chain([json!(0)]).collect()));
-        if let (true, Some(Num::Int(low)), Some(Num::Int(high))) = (is_whole, least.or(above), most.or(below))
-            && high - low < SMALL_RANGE
-        {
-            values.extend(fitting((low..=high).map(|int| Num::Int(int).into()).collect()));
-        }
-    }
-    if values.iter().all(|value| value == 0) {
-        let middle =
-            least.or(above).zip(most.or(below)).map(|(low, high)| f64::midpoint(low.as_f64(), high.as_f64()));
-        values.splice(0..0, fitting(vec![middle.map_or(json!(1), Value::from)]));
-    }
-    values
-}
-
-/// A number that text or a list is compared with is most likely its size.
-fn lengths(constants: &[Value]) -> impl Iterator<Item = u64> {
-    constants.iter().flat_map(around).filter_map(|number| number.as_u64()).filter(|length| *length <= LONGEST)
-}
-
-fn texts(schema: &Value, constants: &[Value]) -> Vec<Value> {
-    let (least, most) = (schema["minLength"].as_u64().unwrap_or(0), schema["maxLength"].as_u64());
-    let fits = |text: &String| (least..=most.unwrap_or(u64::MAX)).contains(&(text.chars().count() as u64));
-    let format = FORMATS.iter().find(|(format, _)| schema["format"] == *format);
-    let pattern = schema["pattern"].as_str().and_then(|pattern| regex_syntax::parse(pattern).ok());
-    let mut texts: Vec<String> = match &pattern {
-        Some(pattern) => (0..=least.min(LONGEST) as u32)
-            .map(|extra| matching(pattern, extra))
-            .find(fits)
-            .into_iter()
-            .collect(),
-        None => {
-            let lengths =
-                [Some(least.max(1)), most, schema.get("minLength").map(|_| least)].into_iter().flatten();
-            lengths.filter(|length| *length <= LONGEST).map(|length| "a".repeat(length as usize)).collect()
-        }
-    };
-    let own = texts.len();
-    let parts: Vec<_> = constants.iter().filter_map(Value::as_str).collect();
-    texts.extend(
-        parts.iter().map(|part| (*part).to_owned()).chain((parts.len() == 2).then(|| parts.concat())),
-    );
-    if let Some(&(format, example)) = format {
-        // What is only there for its length gives way to the example. A pattern's text comes before it.
-        let (own, wanted) = texts.split_at(own);
-        let conform = |part: &String| in_format(format, example, part, fits);
-        let mut valid: Vec<_> = own.iter().filter(|_| pattern.is_some()).flat_map(conform).collect();
-        valid.push(example.to_owned());
-        valid.extend(wanted.iter().flat_map(conform));
-        let sizes = [least].into_iter().chain(most).chain(lengths(constants));
-        valid.extend(sizes.filter_map(|size| of_size(format, example, size)));
-        texts = valid;
-    } else {
-        texts.extend(lengths(constants).map(|length| "a".repeat(length as usize)));
-    }
-    texts.into_iter().filter(fits).map(Value::from).collect()
-}
-
-/// Texts of the format: one that ends with `part` or else holds it, and one that starts with it.
-fn in_format(format: &str, example: &str, part: &str, fits: impl Fn(&String) -> bool) -> Vec<String> {
-    let cuts = || (0..=example.len()).map(|cut| example.split_at(cut));
-    let valid = |text: &String| fits(text) && has_format(format, text);
-    let ending = cuts().map(|(head, _)| [head, part].concat()).find(valid);
-    let starting = cuts().rev().map(|(_, tail)| [part, tail].concat()).find(valid);
-    let holding = || cuts().map(|(head, tail)| [head, part, tail].concat()).find(valid);
-    [ending.or_else(holding), starting].into_iter().flatten().collect()
-}
-
-/// The example, padded or cut to so many characters somewhere that leaves it its format.
-fn of_size(format: &str, example: &str, size: u64) -> Option<String> {
-    let size = Some(size).filter(|size| (1..=LONGEST).contains(size))? as usize;
-    let (padding, excess) =
-        ("0".repeat(size.saturating_sub(example.len())), example.len().saturating_sub(size));
-    let mut texts = (0..=example.len() - excess)
-        .map(|cut| [&example[..cut], &padding, &example[cut + excess..]].concat());
-    texts.find(|text| has_format(format, text))
-}
-
-/// A text that matches, with each repetition made `extra` times more than it must be, where it may.
-fn matching(pattern: &Hir, extra: u32) -> String {
-    match pattern.kind() {
-        HirKind::Empty | HirKind::Look(_) | HirKind::Class(Class::Bytes(_)) => String::new(),
-        HirKind::Literal(bytes) => String::from_utf8_lossy(&bytes.0).into_owned(),
-        HirKind::Class(Class::Unicode(class)) => {
-            let holds =
-                |c: &char| class.ranges().iter().any(|range| (range.start()..=range.end()).contains(c));
-            ['a', 'A', '1']
-                .into_iter()
-                .find(holds)
-                .or(class.ranges().first().map(|range| range.start()))
-                .into_iter()
-                .collect()
-        }
-        HirKind::Repetition(repeated) => {
-            let once = matching(&repeated.sub, 0);
-            let times = repeated.min.saturating_add(extra).min(repeated.max.unwrap_or(u32::MAX));
-            once.repeat((times as usize).min(LONGEST as usize / once.len().max(1)))
-        }
-        HirKind::Capture(group) => matching(&group.sub, extra),
-        HirKind::Concat(parts) => parts.iter().map(|part| matching(part, extra)).collect(),
-        HirKind::Alternation(choices) => matching(&choices[0], extra),
-    }
 }

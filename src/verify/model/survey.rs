@@ -1,10 +1,10 @@
-//! A walk over all of a chart's expressions, to learn which values could make a difference to it.
+//! A walk over all of a chart's expressions, to learn which fields they read and write, and what they do with the time.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::samples::{distinct, is_list, list_mark};
+use super::properties::Never;
 use crate::chart::action::{ActionDef, Delay, Effect, EventName, Template};
 use crate::chart::schedule::{Schedule, Timezone, ZoneSource};
 use crate::chart::tables::{Guard, Invoke, State, Tables, Transition};
@@ -12,17 +12,12 @@ use crate::chart::validation::{Rule, Validation};
 use crate::expr::{Expr, Mentions};
 use crate::json::field;
 
-/// The paths that are read, each with the constants of the expressions that read it.
-pub(super) type Reads = BTreeMap<Vec<String>, Vec<Value>>;
-
 pub(super) struct Survey<'a> {
     tables: &'a Tables,
-    pub memory: Reads,
-    pub data: Reads,
-    /// What is read of the elements of lists, whichever those are.
-    pub elements: Reads,
-    /// What is read of `item`, in the invoke that is being walked.
-    item: Vec<Vec<String>>,
+    /// Whether the input of a child goes to a machine of the search.
+    has_children: bool,
+    /// The paths that are read.
+    pub memory: BTreeSet<Vec<String>>,
     /// Text that `event.name` may be compared with.
     pub names: BTreeSet<String>,
     /// The fields that the chart itself writes.
@@ -48,11 +43,8 @@ struct Place {
     path: Vec<String>,
 }
 
-/// How many assignments in a row a constant is followed back through.
+/// How many assignments in a row a time is followed through.
 const LONGEST_FLOW: usize = 4;
-
-/// A time to try for an `at`: a day after the search begins.
-const SOME_DEADLINE: i64 = 86_400_000;
 
 /// What becomes of an expression's value.
 #[derive(Clone, Copy, PartialEq)]
@@ -61,7 +53,6 @@ enum Use<'a> {
     Value,
     Delay,
     Time,
-    Zone,
     Assign(&'a str),
     /// As this key of an event's data, or with `None` as all of it.
     Data(Option<&'a str>),
@@ -74,30 +65,25 @@ pub(super) fn top_level(field: &str) -> &str {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(tables: &'a Tables) -> Self {
-        let (memory, data, names, assigned, validated, stamped, deadlines, tested) = Default::default();
-        Self {
+    pub fn of(tables: &'a Tables, never: &[Never], has_children: bool) -> Self {
+        let (memory, names, assigned, validated, stamped, deadlines, tested, flows) = Default::default();
+        let [decides_by_time, has_calendar, tests_clock, sends_clock] = [false; 4];
+        let mut survey = Self {
             tables,
+            has_children,
             memory,
-            data,
-            elements: Reads::new(),
-            item: Vec::new(),
             names,
             assigned,
             validated,
             stamped,
-            decides_by_time: false,
-            has_calendar: false,
+            decides_by_time,
+            has_calendar,
             deadlines,
             tested,
-            tests_clock: false,
-            sends_clock: false,
-            flows: Vec::new(),
-        }
-    }
-
-    pub fn of_all(tables: &'a Tables, properties: &[Expr]) -> Self {
-        let mut survey = Self::new(tables);
+            tests_clock,
+            sends_clock,
+            flows,
+        };
         for state in &tables.states {
             survey.entry(state);
             survey.actions(&state.on_exit);
@@ -105,34 +91,19 @@ impl<'a> Survey<'a> {
         }
         tables.transitions.iter().for_each(|transition| survey.transition(transition));
         let invariants = tables.invariants.iter().map(|(_, invariant)| invariant);
-        invariants.chain(properties).for_each(|expr| survey.expr(expr, Use::Test));
-        (0..LONGEST_FLOW).for_each(|_| survey.follow_flows());
+        invariants.chain(never.iter().map(|never| &never.expr)).for_each(|expr| survey.expr(expr, Use::Test));
+
         survey
     }
 
-    /// What is stored first and tested later is worth trying with the constants of that test.
-    fn follow_flows(&mut self) {
-        for (target, source) in self.flows.clone() {
-            let reads = if target.is_data { &self.data } else { &self.memory };
-            let is_of_item = |path: &[String]| (0..path.len()).any(|end| is_list(reads, &path[..end]));
-            let inside = reads
-                .iter()
-                .filter(|(path, constants)| !constants.is_empty() || is_of_item(path))
-                .filter_map(|(path, constants)| {
-                    Some(([&source.path, path.strip_prefix(&target.path[..])?].concat(), constants.clone()))
-                });
-            for (path, constants) in inside.collect::<Vec<_>>() {
-                let known =
-                    if source.is_data { &mut self.data } else { &mut self.memory }.entry(path).or_default();
-                *known = distinct([std::mem::take(known), constants].concat());
-            }
-        }
+    pub fn has_field(&self, field: &str) -> bool {
+        self.knows(field) || self.tables.memory.contains_key(field)
     }
 
     /// Whether any expression can see the field.
     pub fn reads(&self, field: &str) -> bool {
         self.memory
-            .keys()
+            .iter()
             .any(|path| path.first().is_none_or(|first| first == field || first == top_level(field)))
     }
 
@@ -173,30 +144,24 @@ impl<'a> Survey<'a> {
         self.sends_clock || sent.any(|(_, source)| time_fields.contains(&source.path.join(".")))
     }
 
-    pub fn entry(&mut self, state: &State) {
+    fn entry(&mut self, state: &State) {
         self.actions(&state.on_enter);
         state.output.iter().for_each(|output| self.template(output, Use::Data(None)));
         state.timers.iter().for_each(|&timer| self.schedule(&self.tables[timer].schedule));
         state.invokes.iter().for_each(|&invoke| self.invoke(&self.tables[invoke]));
     }
 
-    /// What is read of `item` counts as read of the list, whose elements the sampler knows by the list's own path.
     fn invoke(&mut self, invoke: &Invoke) {
-        self.template(&invoke.input, Use::Output);
+        self.template(&invoke.input, if invoke.is_machine { self.input_use() } else { Use::Output });
         invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
-        let Some(each) = &invoke.each else { return };
-        self.expr(&each.list, Use::Value);
-        let (source, fields) = (each.list.list_source(), std::mem::take(&mut self.item));
-        for (reads, lists) in [(&mut self.memory, source.memory), (&mut self.data, source.data)] {
-            for list in lists {
-                fields.iter().for_each(|field| _ = reads.entry([&list[..], field].concat()).or_default());
-                reads.entry(list).or_default().push(list_mark());
-            }
-        }
-        fields.into_iter().for_each(|field| _ = self.elements.entry(field).or_default());
+        invoke.each.iter().for_each(|each| self.expr(&each.list, Use::Value));
     }
 
-    pub fn transition(&mut self, transition: &Transition) {
+    fn input_use(&self) -> Use<'static> {
+        if self.has_children { Use::Data(None) } else { Use::Output }
+    }
+
+    fn transition(&mut self, transition: &Transition) {
         if let Some(Guard::Expr(guard)) = &transition.body.guard {
             self.expr(guard, Use::Test);
         }
@@ -217,7 +182,7 @@ impl<'a> Survey<'a> {
         }
     }
 
-    pub fn actions(&mut self, actions: &[ActionDef]) {
+    fn actions(&mut self, actions: &[ActionDef]) {
         for action in actions {
             action.condition.iter().for_each(|condition| self.expr(condition, Use::Test));
             match &action.effect {
@@ -227,7 +192,7 @@ impl<'a> Survey<'a> {
                 Effect::Cancel(_) => {}
                 Effect::Spawn(spawn) => {
                     self.expr(&spawn.id, Use::Value);
-                    self.template(&spawn.input, Use::Output);
+                    self.template(&spawn.input, self.input_use());
                 }
                 Effect::Raise(message) => self.template(&message.data, Use::Data(None)),
                 Effect::Emit(message) => self.template(&message.data, Use::Output),
@@ -271,7 +236,7 @@ impl<'a> Survey<'a> {
     fn timezone(&mut self, timezone: &Timezone) {
         self.has_calendar = true;
         if let ZoneSource::Computed(expr) = &timezone.source {
-            self.expr(expr, Use::Zone);
+            self.expr(expr, Use::Value);
         }
     }
 
@@ -326,32 +291,13 @@ impl<'a> Survey<'a> {
             }
             _ => {}
         }
-        let mut constants = match purpose {
-            Use::Time => vec![SOME_DEADLINE.into()],
-            Use::Zone => vec!["UTC".into()],
-            _ => Vec::new(),
-        };
-        // Only a test has a boundary that is worth trying. What it compares with may stand in memory.
-        if purpose == Use::Test {
+        if purpose == Use::Test && mentions.reads_name {
             let defaults =
                 mentions.memory.iter().filter_map(|path| field::get(&self.tables.memory, &path.join(".")));
-            constants.extend(mentions.constants.iter().chain(defaults).cloned());
-            if constants.is_empty() {
-                constants = vec![true.into(), false.into()];
-            }
+            self.names.extend(
+                mentions.constants.iter().chain(defaults).filter_map(Value::as_str).map(str::to_owned),
+            );
         }
-        if mentions.reads_name {
-            self.names.extend(constants.iter().filter_map(Value::as_str).map(str::to_owned));
-        }
-        self.item.extend(mentions.item);
-        for (reads, paths) in [
-            (&mut self.memory, mentions.memory),
-            (&mut self.data, mentions.data),
-            (&mut self.elements, mentions.elements),
-        ] {
-            paths
-                .into_iter()
-                .for_each(|path| reads.entry(path).or_default().extend(constants.iter().cloned()));
-        }
+        self.memory.extend(mentions.memory);
     }
 }

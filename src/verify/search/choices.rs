@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 
+use super::label::{Label, Move};
 use super::moves::{Board, Halt, Mover};
-use super::play::{Label, Move};
-use super::world::World;
+use super::world::Member;
 use crate::error::Violation;
 use crate::json::{Memory, field};
 use crate::step::journal::Journal;
-use crate::verify::model::{Model, Origin};
+use crate::verify::model::{Machine, Origin};
 
 /// A field whose every value is to be tried.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
@@ -20,12 +20,13 @@ pub(super) struct Varied {
 
 impl Mover<'_> {
     /// The validated fields that this event checks, or that its guards need and memory lacks.
-    pub(super) fn checked_fields(&self, world: &World, event: &str) -> Vec<Varied> {
-        let (tables, fields, mut varied) = (self.model.tables(), &self.model.fields, Vec::new());
+    pub(super) fn checked_fields(&self, member: &Member, event: &str) -> Vec<Varied> {
+        let (tables, fields, mut varied) = (self.machine().tables(), &self.machine().fields, Vec::new());
         if !tables.uses.validations {
             return varied;
         }
-        let (id, active) = (tables.event_id(event), || world.status.active.iter().map(|active| active.state));
+        let (id, active) =
+            (tables.event_id(event), || member.status.active.iter().map(|active| active.state));
         for state in active().map(|state| &tables[state]) {
             for id in state.candidates(id, event) {
                 let transition = &tables[id];
@@ -40,7 +41,7 @@ impl Mover<'_> {
                         .map(|field| Varied { field, is_optional: false }),
                 );
                 let is_missing =
-                    |each: &&usize| field::get(&world.memory, &fields.all[**each].name).is_none();
+                    |each: &&usize| field::get(&member.memory, &fields.all[**each].name).is_none();
                 varied.extend(
                     fields.guarding[id.index()]
                         .iter()
@@ -54,6 +55,17 @@ impl Mover<'_> {
         varied
     }
 
+    /// An instance that is resumed has its lists already.
+    pub(super) fn start(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt> {
+        let lists =
+            self.machine().fields.initial.iter().filter(|_| board.from.members[0].status.active.is_empty());
+        self.vary(
+            board,
+            Move::Start,
+            &Vec::from_iter(lists.map(|&field| Varied { field, is_optional: false })),
+        )
+    }
+
     pub(super) fn vary(
         &mut self,
         board: &mut Board<'_, '_>,
@@ -62,16 +74,17 @@ impl Mover<'_> {
     ) -> ControlFlow<Halt> {
         self.player.label.what = what;
         self.player.label.sets.clear();
-        let listed = self.model.fields.listed.iter().map(|&field| Varied { field, is_optional: false });
+        let listed = self.machine().fields.listed.iter().map(|&field| Varied { field, is_optional: false });
         self.choose(board, &listed.chain(checked.iter().copied()).collect::<Vec<_>>())
     }
 
     /// Tries each value of each of the fields, the one that it has first.
     fn choose(&mut self, board: &mut Board<'_, '_>, fields: &[Varied]) -> ControlFlow<Halt> {
         let [first, rest @ ..] = fields else { return self.attempt(board).map_continue(drop) };
-        let field = &self.model.fields.all[first.field];
-        let present = field::get(&board.from.memory, &field.name);
-        let can_change = !field.values.is_empty() && !self.is_frozen(board.from, &field.name);
+        let field = &self.machine().fields.all[first.field];
+        let present = field::get(&board.from.members[self.player.actor].memory, &field.name);
+        let can_change =
+            !field.values.is_empty() && !self.is_frozen(&board.from.members[self.player.actor], &field.name);
         if present.is_some() || first.is_optional || !can_change {
             self.choose(board, rest)?;
         }
@@ -81,7 +94,7 @@ impl Mover<'_> {
     }
 
     pub(super) fn each_answer(&mut self, board: &mut Board<'_, '_>, guard: usize) -> ControlFlow<Halt, bool> {
-        (0..self.model.fields.all[guard].values.len()).try_fold(false, |is_accepted, answer| {
+        (0..self.machine().fields.all[guard].values.len()).try_fold(false, |is_accepted, answer| {
             self.with(guard, answer, |mover| mover.attempt(board)).map_continue(|now| now || is_accepted)
         })
     }
@@ -93,7 +106,7 @@ impl Mover<'_> {
         board: &mut Board<'_, '_>,
         violations: &[Violation],
     ) -> ControlFlow<Halt, bool> {
-        let fields = &self.model.fields;
+        let fields = &self.machine().fields;
         let broken: Option<Vec<_>> =
             violations.iter().map(|violation| fields.validated(violation.field())).collect();
         let Some(&broken) = broken.as_ref().and_then(|broken| broken.first()) else {
@@ -103,7 +116,9 @@ impl Mover<'_> {
             |broken: usize| [broken].into_iter().chain(fields.all[broken].conditions.iter().copied());
         let is_open = |field: &usize| {
             let (is_set, field) = (self.is_set(*field), &fields.all[*field]);
-            !is_set && field.origin == Origin::Validated && !self.is_frozen(board.from, &field.name)
+            !is_set
+                && field.origin == Origin::Validated
+                && !self.is_frozen(&board.from.members[self.player.actor], &field.name)
         };
         if let Some(field) = levers(broken).find(is_open) {
             for value in 0..fields.all[field].values.len() {
@@ -120,11 +135,12 @@ impl Mover<'_> {
         ControlFlow::Continue(false)
     }
 
-    fn is_frozen(&self, world: &World, name: &str) -> bool {
-        let tables = self.model.tables();
-        let mut validations = world.status.active.iter().flat_map(|active| &tables[active.state].validations);
-        field::get(&world.memory, name).is_some()
-            && validations.any(|each| each.field == name && each.freezes(&world.memory).is_some())
+    fn is_frozen(&self, member: &Member, name: &str) -> bool {
+        let tables = self.machine().tables();
+        let mut validations =
+            member.status.active.iter().flat_map(|active| &tables[active.state].validations);
+        field::get(&member.memory, name).is_some()
+            && validations.any(|each| each.field == name && each.freezes(&member.memory).is_some())
     }
 
     fn with<T>(&mut self, field: usize, value: usize, next: impl FnOnce(&mut Self) -> T) -> T {
@@ -140,13 +156,13 @@ impl Mover<'_> {
 }
 
 /// A value that cannot be written, because its path leads through a number or the like, is passed over.
-pub(in crate::verify) fn apply_sets(model: &Model, label: &Label, memory: &mut Memory) {
+pub(in crate::verify) fn apply_sets(machine: &Machine, label: &Label, memory: &mut Memory) {
     for &(field, value) in &label.sets {
-        let field = &model.fields.all[field as usize];
+        let field = &machine.fields.all[field as usize];
         let value = field.values[value as usize].clone();
         match field.origin {
             Origin::Guard => _ = memory.insert(field.name.to_string(), value),
-            Origin::Listed | Origin::Validated => {
+            Origin::Listed | Origin::Validated | Origin::Initial => {
                 _ = Journal::new(memory, &mut Vec::new()).set(&field.name, value)
             }
         }

@@ -1,33 +1,26 @@
 //! The configurations that have been reached, and the moves between them.
-//!
-//! A configuration is kept as bytes from which it can be made again. Two are the same only if all of those are.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
 use std::ops::Range;
-use std::sync::Arc;
 
 use foldhash::HashMap;
 use foldhash::fast::RandomState;
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexSet;
+use smallvec::SmallVec;
 
-use super::moves::Successor;
-use super::play::Label;
+use super::arrival::{Duty, Successor};
+use super::keys::{Key, Keys, OVERHEAD};
+use super::label::{Label, Move};
 use super::repeats::Repeats;
 use super::world::World;
 use super::zone::{Deadline, Zone};
-use crate::chart::tables::{StateId, States, Tables};
-use crate::step::Status;
-use crate::step::status::{Active, Ledger, leaves};
-use crate::time::Timestamp;
 use crate::verify::model::Model;
 
 /// The machine before its start.
 pub(in crate::verify) const ORIGIN: Node = 0;
 /// How many of the latest zones of one configuration a new one is compared with.
 const RECENT_ZONES: usize = 32;
-/// What the allocator and the tables add to each thing that is kept.
-const OVERHEAD: usize = 72;
 
 /// Nodes are numbered in the order of a breadth-first search, so a lower one is never further from the start.
 pub(in crate::verify) type Node = usize;
@@ -57,14 +50,14 @@ impl Edge {
 pub(in crate::verify) struct Leg {
     pub label: Label,
     pub deadlines: Vec<Deadline>,
+    /// What was owed, and still is.
+    pub neglected: Vec<Duty>,
 }
 
 pub(in crate::verify) struct Graph {
-    keys: IndexSet<Box<[u8]>, RandomState>,
+    nodes: IndexSet<Box<[u8]>, RandomState>,
+    keys: Keys,
     legs: IndexSet<Leg, RandomState>,
-    /// By their JSON.
-    ledgers: IndexMap<Box<[u8]>, Arc<Ledger>, RandomState>,
-    zones: IndexSet<Zone, RandomState>,
     /// The node and the edge by which each was first reached.
     parents: Vec<(u32, Edge)>,
     edges: Vec<Edge>,
@@ -72,57 +65,32 @@ pub(in crate::verify) struct Graph {
     ends: Vec<usize>,
     /// By a hash of all of the key but its zone. `None` where each zone must have a node of its own.
     recent: Option<HashMap<u64, VecDeque<Node>>>,
+    /// The nodes that only hold the moves which many configurations share, by what those have in common.
+    hubs: HashMap<Box<[u8]>, Node>,
     pub(super) repeats: Repeats,
     bytes: usize,
     key: Vec<u8>,
     leg: Leg,
 }
 
-/// The parts of a key, in order.
-struct Key<'a> {
-    zone: usize,
-    ledger: usize,
-    time: i64,
-    is_done: bool,
-    leaves: &'a [[u8; 4]],
-    memory: &'a [u8],
-}
-
-impl<'a> Key<'a> {
-    fn read(bytes: &'a [u8]) -> Self {
-        let (words, _) = bytes.as_chunks::<4>();
-        let word = |at: usize| u32::from_le_bytes(words[at]);
-        let end = 5 + (word(4) >> 1) as usize;
-        Self {
-            zone: word(0) as usize,
-            ledger: word(1) as usize,
-            time: i64::from(word(2)) << 32 | i64::from(word(3)),
-            is_done: word(4) & 1 == 1,
-            leaves: &words[5..end],
-            memory: &bytes[4 * end..],
-        }
-    }
-}
-
 impl Graph {
     /// `may_widen` lets a node stand for any narrower zone, which keeps what can be reached but may invent a cycle.
-    pub(super) fn new(tables: &Tables, origin: &World, may_widen: bool) -> Self {
-        let (keys, legs, ledgers, zones, parents, edges, ends, repeats, key, leg) = Default::default();
-        let recent = may_widen.then(HashMap::default);
+    pub(super) fn new(may_widen: bool) -> Self {
+        let (nodes, keys, legs, parents, edges, ends, hubs, repeats, leg) = Default::default();
+        let (recent, key) = (may_widen.then(HashMap::default), Key::origin());
         let mut graph =
-            Self { keys, legs, ledgers, zones, parents, edges, ends, recent, repeats, bytes: 0, key, leg };
-        let zone = &Zone::without_deadlines();
-        graph.write_key(
-            tables,
-            ORIGIN,
-            &Successor { world: origin, zone, deadlines: &[], has_same_memory: false },
-        );
+            Self { nodes, keys, legs, parents, edges, ends, recent, hubs, repeats, bytes: 0, key, leg };
         graph.add_node(ORIGIN, 0);
         graph
     }
 
     pub fn len(&self) -> usize {
-        self.keys.len()
+        self.nodes.len()
+    }
+
+    /// The machine before its start is not counted, and nor is a hub.
+    pub fn configurations(&self) -> usize {
+        self.len() - 1 - self.hubs.len()
     }
 
     pub fn edge_count(&self) -> usize {
@@ -136,7 +104,10 @@ impl Graph {
 
     /// An edge counts once more for the analysis, which turns each round.
     pub fn bytes(&self) -> usize {
-        self.bytes + self.repeats.bytes + self.edges.len() * (size_of::<Edge>() + size_of::<u32>())
+        self.bytes
+            + self.keys.bytes
+            + self.repeats.bytes
+            + self.edges.len() * (size_of::<Edge>() + size_of::<u32>())
     }
 
     pub fn edges(&self, node: Node) -> &[Edge] {
@@ -152,21 +123,33 @@ impl Graph {
         &self.leg(edge).label
     }
 
+    fn key(&self, node: Node) -> Key<'_> {
+        Key(&self.nodes[node])
+    }
+
+    /// Whether every instance has ended.
     pub fn is_done(&self, node: Node) -> bool {
-        Key::read(&self.keys[node]).is_done
+        self.key(node).is_done()
     }
 
-    pub fn has_deadline(&self, node: Node) -> bool {
-        let ledger = Key::read(&self.keys[node]).ledger.checked_sub(1);
-        ledger.is_some_and(|ledger| self.ledgers[ledger].agenda.next_due().is_some())
+    /// Whether each instance that is meant to end has.
+    pub fn has_ended(&self, node: Node) -> bool {
+        self.key(node).has_ended()
     }
 
-    pub fn leaves(&self, node: Node) -> States {
-        Key::read(&self.keys[node])
-            .leaves
-            .iter()
-            .map(|leaf| StateId::new(u32::from_le_bytes(*leaf) as usize))
-            .collect()
+    /// Whether a machine can be there, as it cannot at the origin or at a hub.
+    pub fn is_configuration(&self, node: Node) -> bool {
+        node != ORIGIN && !self.key(node).is_hub()
+    }
+
+    /// Those of all instances, by their numbers among all states.
+    pub fn leaves(&self, node: Node) -> SmallVec<[u32; 4]> {
+        self.key(node).leaves(true)
+    }
+
+    /// The same without the instances that have ended.
+    pub fn live_leaves(&self, node: Node) -> SmallVec<[u32; 4]> {
+        self.key(node).leaves(false)
     }
 
     pub fn parent(&self, node: Node) -> Node {
@@ -192,120 +175,109 @@ impl Graph {
     }
 
     /// Makes `world` the node's.
-    pub(super) fn load(&self, tables: &Tables, node: Node, world: &mut World) -> Zone {
-        let (key, status) = (Key::read(&self.keys[node]), &mut world.status);
-        status.active.clear();
-        if !key.leaves.is_empty() {
-            tables.configuration(&self.leaves(node), |state| {
-                status.active.push(Active::new(state, Timestamp::ZERO))
-            });
-        }
-        (status.done, status.time) = (key.is_done, Timestamp::from_millis(key.time));
-        status.ledger = key.ledger.checked_sub(1).map(|ledger| self.ledgers[ledger].clone());
-        world.memory = serde_json::from_slice(key.memory)
-            .expect("the key was written from memory within the limit of depth");
-        self.zones[key.zone].clone()
+    pub(super) fn load(&self, model: &Model, node: Node, world: &mut World) -> Zone {
+        self.keys.load(model, self.key(node), world)
+    }
+
+    /// Whether the move leads to a node that will be expanded after `from`.
+    pub(super) fn leads_on(&mut self, model: &Model, from: Node, to: &Successor<'_>) -> bool {
+        self.keys.write(model, Key(&self.nodes[from]), to, &mut self.key);
+        self.nodes
+            .get_index_of(&self.key[..])
+            .or_else(|| self.wider(to.zone))
+            .is_none_or(|known| known > from)
     }
 
     /// Adds a move from the node that is being expanded, and its target if that is new.
     pub(super) fn add(&mut self, model: &Model, from: Node, label: &Label, to: &Successor<'_>) {
         self.leg.label.clone_from(label);
-        self.leg.deadlines.clear();
-        self.leg.deadlines.extend(to.deadlines);
-        let label = self.legs.get_index_of(&self.leg).unwrap_or_else(|| {
-            self.bytes += OVERHEAD
-                + size_of::<Leg>()
-                + 4 * (label.taken.len() + label.entered.len())
-                + size_of_val(to.deadlines);
-            self.legs.insert_full(self.leg.clone()).0
-        }) as u32;
-        self.write_key(model.tables(), from, to);
-        let edge = match self.keys.get_index_of(&self.key[..]) {
+        to.deadlines.clone_into(&mut self.leg.deadlines);
+        to.neglected.clone_into(&mut self.leg.neglected);
+        let label = self.leg_number();
+        self.keys.write(model, Key(&self.nodes[from]), to, &mut self.key);
+        let edge = match self.nodes.get_index_of(&self.key[..]) {
             Some(known) => Edge { target: known as u32, label },
             None if let Some(wider) = self.wider(to.zone) => {
                 Edge { target: wider as u32, label: label | WIDENED }
             }
             None if model.reads_clock
                 && let Some(repeat) =
-                    self.repeats.stand_in(model, &self.leg.label, to.world, self.keys.len()) =>
+                    self.repeats.stand_in(model, &self.leg.label, to.world, self.nodes.len()) =>
             {
                 Edge { target: repeat as u32, label: label | WIDENED }
             }
-            None => self.add_node(from, label),
+            None => {
+                self.note_zone(to.zone);
+                self.add_node(from, label)
+            }
         };
         self.edges.push(edge);
+    }
+
+    /// Leads the node to the hub for its memory and pending work. False if it is the first to have those: it must then
+    /// make the shared moves itself, so that the paths to their targets are the shortest.
+    pub(super) fn join_hub(&mut self, node: Node, zone: &Zone) -> bool {
+        let label = Label { what: Move::Skip, ..Label::default() };
+        self.leg = Leg {
+            label,
+            deadlines: (0..zone.deadlines()).map(Deadline::Kept).collect(),
+            neglected: Vec::new(),
+        };
+        let (label, common) = (self.leg_number(), self.key(node).without_states());
+        let known = self.hubs.get(&common).map(|&hub| Edge { target: hub as u32, label });
+        let edge = known.unwrap_or_else(|| {
+            self.bytes += OVERHEAD + common.len();
+            self.hubs.insert(common, self.len());
+            self.key = self.key(node).as_hub();
+            self.add_node(node, label)
+        });
+        self.edges.push(edge);
+        known.is_some()
     }
 
     pub(super) fn finish_node(&mut self) {
         self.ends.push(self.edges.len());
     }
 
+    fn leg_number(&mut self) -> u32 {
+        self.legs.get_index_of(&self.leg).unwrap_or_else(|| {
+            let Leg { label, deadlines, neglected } = &self.leg;
+            self.bytes += OVERHEAD + size_of::<Leg>() + 4 * (label.taken.len() + label.entered.len());
+            self.bytes += size_of_val(&deadlines[..]) + size_of_val(&neglected[..]);
+            self.legs.insert_full(self.leg.clone()).0
+        }) as u32
+    }
+
     fn add_node(&mut self, from: Node, label: u32) -> Edge {
-        let edge = Edge { target: self.keys.len() as u32, label };
+        let edge = Edge { target: self.nodes.len() as u32, label };
         self.bytes += OVERHEAD + self.key.len() + size_of::<(u32, Edge, usize)>();
-        self.keys.insert(self.key[..].into());
+        self.nodes.insert(self.key[..].into());
         self.parents.push((from as u32, edge));
         edge
     }
 
-    /// A node that is the new key but for a zone around its own. If there is none, the new one is noted for later.
-    fn wider(&mut self, zone: &Zone) -> Option<Node> {
-        let recent = self.recent.as_mut().filter(|_| zone.deadlines() > 0)?;
-        let alike = recent.entry(self.keys.hasher().hash_one(&self.key[4..])).or_default();
-        let is_wider = |node: &Node| {
-            self.keys[*node][4..] == self.key[4..]
-                && self.zones[Key::read(&self.keys[*node]).zone].contains(zone)
-        };
-        let wider = alike.iter().rev().copied().find(is_wider);
-        if wider.is_none() {
+    fn hash_without_zone(&self) -> u64 {
+        self.nodes.hasher().hash_one(Key(&self.key).without_zone())
+    }
+
+    /// A node that is the new key but for a zone around its own.
+    fn wider(&self, zone: &Zone) -> Option<Node> {
+        let alike = self.recent.as_ref().filter(|_| zone.deadlines() > 0)?.get(&self.hash_without_zone())?;
+        alike.iter().rev().copied().find(|&node| {
+            self.key(node).without_zone() == Key(&self.key).without_zone()
+                && self.keys.zone(self.key(node)).contains(zone)
+        })
+    }
+
+    fn note_zone(&mut self, zone: &Zone) {
+        if zone.deadlines() > 0
+            && let hash = self.hash_without_zone()
+            && let Some(recent) = &mut self.recent
+        {
+            let alike = recent.entry(hash).or_default();
             self.bytes += if alike.is_empty() { 2 * OVERHEAD } else { 0 };
             alike.drain(..alike.len().saturating_sub(RECENT_ZONES - 1));
-            alike.push_back(self.keys.len());
+            alike.push_back(self.nodes.len());
         }
-        wider
-    }
-
-    fn write_key(&mut self, tables: &Tables, from: Node, to: &Successor<'_>) {
-        let World { status, memory } = to.world;
-        let zone = self.zones.get_index_of(to.zone).unwrap_or_else(|| {
-            self.bytes += OVERHEAD + to.zone.bytes();
-            self.zones.insert_full(to.zone.clone()).0
-        });
-        let ledger = self.ledger_number(from, status);
-        let time = status.time.as_millis();
-        self.key.clear();
-        self.key.extend(
-            [zone as u32, ledger as u32, (time >> 32) as u32, time as u32, 0]
-                .map(u32::to_le_bytes)
-                .as_flattened(),
-        );
-        let mut count = 0;
-        for leaf in leaves(tables, &status.active) {
-            self.key.extend((leaf.index() as u32).to_le_bytes());
-            count += 1;
-        }
-        self.key[16..20].copy_from_slice(&(count << 1 | u32::from(status.done)).to_le_bytes());
-        if to.has_same_memory {
-            self.key.extend(Key::read(&self.keys[from]).memory);
-        } else {
-            serde_json::to_writer(&mut self.key, memory).expect("memory has only text for keys");
-        }
-    }
-
-    /// 0 for none.
-    fn ledger_number(&mut self, from: Node, status: &Status) -> usize {
-        let Some(ledger) = &status.ledger else { return 0 };
-        let before = Key::read(&self.keys[from]).ledger;
-        if before > 0 && Arc::ptr_eq(&self.ledgers[before - 1], ledger) {
-            return before;
-        }
-        let agenda = &ledger.agenda;
-        let parts = (&ledger.history, Vec::from_iter(agenda.tasks()), agenda.deferred_tried);
-        self.key.clear();
-        serde_json::to_writer(&mut self.key, &parts).expect("every key can be written as text");
-        1 + self.ledgers.get_index_of(&self.key[..]).unwrap_or_else(|| {
-            self.bytes += OVERHEAD + size_of::<Ledger>() + 4 * self.key.len();
-            self.ledgers.insert_full(self.key[..].into(), ledger.clone()).0
-        })
     }
 }

@@ -1,158 +1,201 @@
 //! Making one move on a world, through the sequencer that production runs.
 
-use std::cell::Cell;
-
 use serde_json::Value;
-use smallvec::SmallVec;
 
-use super::world::{World, make_due};
-use super::zone::Due;
+use super::label::{Label, Move};
+use super::normal_form::{INJECTED, is_injected, make_due};
+use super::world::{Member, World};
 use crate::agenda::items::Lot;
 use crate::agenda::task::{Standing, Task};
-use crate::agenda::work::Work;
-use crate::chart::tables::{InvokeId, StateId, Tables, TransitionId};
-use crate::error::{Error, Result};
-use crate::expr::{Env, MachineView};
+use crate::agenda::work::{Payload, Sender, Work};
+use crate::error::{Error, HandlerError, Result};
 use crate::json::Memory;
 use crate::sequencer::failures::{Failure, is_untaken};
+use crate::sequencer::message::Message;
 use crate::sequencer::{Goal, Next, Sequencer};
+use crate::step::invocation::Invocation;
 use crate::step::scope::Scope;
-use crate::step::status::is_active;
 use crate::step::terms::{NO_TERMS, Terms};
 use crate::step::{self, Draft, Status, Step};
 use crate::text::Name;
 use crate::time::Timestamp;
 use crate::verify::Input;
-use crate::verify::model::Model;
-use crate::verify::runs::{RunName, is_join_due};
+use crate::verify::model::{Machine, Model};
+use crate::verify::network::{Network, Registry};
+use crate::verify::runs::RunName;
 use crate::verify::simulation::{OTHER_MACHINE, failure};
 
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(in crate::verify) enum Move {
-    #[default]
-    Start,
-    /// The model's offer at this position: an event, a message, or the end of an attempt at an invoke.
-    Offer(u32),
-    /// The ending that is offered at this position, for the item with this index.
-    Item(u32, u32),
-    /// A parked item is retried by hand while there is no room for it, and so gets ahead of those that wait.
-    Retry(InvokeId, u32),
-    /// An update of the listed fields, for an `always` that waits on them.
-    Update,
-    /// Time passes until these tasks fall due, and they run with all that follows at once.
-    Fire(Due),
-    /// With a real clock, so many milliseconds pass.
-    Pass(i64),
-}
+/// The work on a world grows with their number, and a search of more would not end.
+const MOST_INSTANCES: usize = 64;
 
-impl Move {
-    /// The position of the offer that it makes.
-    pub fn offer(&self) -> Option<usize> {
-        if let Self::Offer(offer) | Self::Item(offer, _) = self { Some(*offer as usize) } else { None }
-    }
-
-    pub fn index(&self) -> Option<usize> {
-        if let Self::Item(_, index) | Self::Retry(_, index) = self { Some(*index as usize) } else { None }
-    }
-}
-
-/// A move, with the choices that were made for it and what it did.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(in crate::verify) struct Label {
-    pub what: Move,
-    /// Positions of fields, each with the position of the value that it is set to first.
-    pub sets: SmallVec<[(u32, u32); 2]>,
-    pub taken: SmallVec<[TransitionId; 4]>,
-    pub entered: SmallVec<[StateId; 4]>,
-    /// Whether anything happened, beyond an event being kept for later or time passing.
-    pub is_progress: bool,
-}
-
+/// With the machine that it is of.
 pub(in crate::verify) enum Fault {
-    Step(Error),
+    Step(usize, Error),
     /// With its `code`, `message` and `event`.
-    Parked(Value),
+    Parked(usize, Value),
     /// The property at this position has come true.
-    Never(usize),
+    Never(usize, usize),
 }
 
-/// The buffers of a move, which the next one uses again.
+/// How far a message from one instance of the search to another has come.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub(in crate::verify) enum Receipt {
+    Sent,
+    Delivered,
+    Taken,
+}
+
+/// A call's name, and its key if the definition has chosen one.
+pub(super) type Call = (Name, Option<String>);
+
+/// The world that a move is made on, and what comes of it. The next move uses the same buffers.
 pub(super) struct Player<'m> {
-    model: &'m Model,
+    pub model: &'m Model,
     draft: Draft,
+    pub world: World,
+    /// The position of the instance whose move it is.
+    pub actor: usize,
     pub label: Label,
     /// The named guards that were answered from memory, as fields, in the order of asking.
     pub asked: Vec<usize>,
     pub faults: Vec<Fault>,
-    pub has_written: bool,
+    /// Each with the receiver's machine and the event.
+    pub receipts: Vec<(usize, Name, Receipt)>,
+    pub breaks: Breaks,
+    /// For each member, the revisions that the id of a child, here or gone, has in it.
+    pub revisions: Vec<u64>,
+    pub is_crowded: bool,
     /// The task whose failure has lasted, and is now taken to have healed.
     healed: Option<u64>,
+    /// The calls of the steps that were made to fail, by their tasks. They count if the machine goes on without them.
+    abandoned: Vec<(u64, Vec<Call>)>,
+}
+
+/// The failures that a move can be given, for a machine that takes `error.execution`.
+#[derive(Default)]
+pub(super) struct Breaks {
+    /// The actor's calls and sends so far, each with whether its failure would lead to that event.
+    pub points: Vec<(Name, bool)>,
+    /// The tasks that have been made to fail.
+    tasks: Vec<u64>,
+}
+
+impl Breaks {
+    /// The error, if the label has this call fail.
+    fn strike(
+        &mut self,
+        label: &Label,
+        machine: &Machine,
+        name: &str,
+        task: Option<u64>,
+    ) -> Option<HandlerError> {
+        let codes = Some(&machine.offers.failure_codes).filter(|codes| !codes.is_empty())?;
+        self.points.push((name.into(), task.is_some()));
+        let chosen = label.breaks.iter().find(|chosen| chosen.point + 1 == self.points.len())?;
+        self.tasks.extend(task);
+        Some(crate::verify::stand_in::broken(&chosen.data(codes)))
+    }
 }
 
 impl<'m> Player<'m> {
     pub fn new(model: &'m Model) -> Self {
-        let (draft, label, asked, faults) = Default::default();
-        Self { model, draft, label, asked, faults, has_written: false, healed: None }
+        let (draft, world, label, asked, faults, receipts, breaks, revisions, abandoned) = Default::default();
+        Self {
+            model,
+            draft,
+            world,
+            actor: 0,
+            label,
+            asked,
+            faults,
+            receipts,
+            breaks,
+            revisions,
+            is_crowded: false,
+            healed: None,
+            abandoned,
+        }
+    }
+
+    pub fn machine_of(&self, at: usize) -> &'m Machine {
+        &self.model.machines[self.world.members[at].machine]
     }
 
     /// Makes the move in `self.label`, as a simulation would make its input. An error is a refusal.
-    pub fn play(&mut self, world: &mut World) -> Result<()> {
-        self.label.taken.clear();
-        self.label.entered.clear();
+    pub fn play(&mut self) -> Result<()> {
+        self.label.forget_effects();
         self.asked.clear();
         self.faults.clear();
+        self.receipts.clear();
+        self.breaks.points.clear();
+        self.breaks.tasks.clear();
+        self.abandoned.clear();
         self.healed = None;
-        let (model, now) = (self.model, world.status.time);
-        let index = self.label.what.index();
-        let is_progress = match self.label.what.clone() {
-            Move::Start => self.for_caller(world, step::Input::Start).map(|()| true)?,
-            Move::Update => self.for_caller(world, step::Input::Update(&Memory::new())).map(|()| false)?,
-            Move::Offer(offer) | Move::Item(offer, _) => match &model.offers.all[offer as usize].input {
-                Input::Event(event) => {
-                    self.for_caller(world, step::Input::Event(event.into())).map(|()| false)?
-                }
-                Input::Message(event) => {
-                    let message = world.status.receive_event(model.tables(), OTHER_MACHINE, event, 1, now)?;
-                    self.turn(world, Goal::Only(message)).map(|()| false)?
-                }
-                Input::Finish(invoke, data) => {
-                    self.end_attempt(world, RunName { invoke, index }, Ok(data.clone())).map(|()| true)?
-                }
-                Input::Fail(invoke, data) => {
-                    self.end_attempt(world, RunName { invoke, index }, Err(failure(data))).map(|()| true)?
-                }
-                _ => unreachable!("only events, messages and endings are offered"),
-            },
-            Move::Retry(invoke, _) => {
-                let name = RunName { invoke: &model.tables()[invoke].id, index };
-                let run = name.unfinished(model.tables(), &world.status).ok_or_else(no_move)?.id;
-                world.status.retry_now(Some(run), now) > 0
-            }
-            Move::Fire(due) => {
-                make_due(&mut world.status, &due);
-                self.run_due(world)?
-            }
-            Move::Pass(length) => {
-                world.status.time = Timestamp::from_millis(now.as_millis() + length);
-                self.run_due(world)?
-            }
-        };
-        while is_join_due(model.tables(), &world.status, world.status.time) {
-            self.turn(world, Goal::FirstDue)?;
-        }
+        let is_progress = self.make_move()?;
+        self.settle(self.actor);
         self.label.is_progress = is_progress || !self.label.taken.is_empty();
-        // Invokes begin, and messages leave.
-        let (tables, status) = (model.tables(), &mut world.status);
-        status.take_invocations(tables, status.time);
-        status.take_messages(tables, status.time);
+        self.keep_failures()?;
+        self.sweep();
         Ok(())
     }
 
-    fn for_caller(&mut self, world: &mut World, input: step::Input<'_>) -> Result<()> {
-        if world.status.ledger.is_none() && !self.model.tables().uses.agenda {
-            return self.step(world, input, &NO_TERMS);
+    /// Whether it is progress even if it takes no transition.
+    fn make_move(&mut self) -> Result<bool> {
+        let (at, now, index) = (self.actor, self.world.now, self.label.what.index());
+        let machine = self.machine_of(at);
+        self.world.members[at].change.is_touched = true;
+        match self.label.what.clone() {
+            // An instance that is resumed is in its states already.
+            Move::Start if !self.status(at).active.is_empty() => self.check_properties(at, None),
+            Move::Start => self.for_caller(step::Input::Start)?,
+            Move::Update => return self.for_caller(step::Input::Update(&Memory::new())).map(|()| false),
+            Move::Offer(offer) | Move::Item(offer, _) => match &machine.offers.all[offer as usize].input {
+                Input::Event(event) => {
+                    return self.for_caller(step::Input::Event(event.into())).map(|()| false);
+                }
+                Input::Message(event) => {
+                    let message =
+                        self.status_mut(at).receive_event(machine.tables(), OTHER_MACHINE, event, 1, now)?;
+                    return self.turn(at, Goal::Only(message)).map(|()| false);
+                }
+                Input::Finish(invoke, data) => {
+                    self.end_attempt(RunName { invoke, index }, Ok(data.clone()))?
+                }
+                Input::Fail(invoke, data) => {
+                    self.end_attempt(RunName { invoke, index }, Err(failure(data)))?
+                }
+                _ => unreachable!("only events, messages and endings are offered"),
+            },
+            Move::Retry(task, _) => {
+                self.status_mut(at).retry_now(Some(task), now);
+                self.run_due()?;
+            }
+            Move::Deliver(sender) => {
+                let from = self.position(&sender).ok_or_else(no_move)?;
+                let first = self.outbox(from).iter().find(|message| message.to == self.id(at));
+                let is_event = first.is_some_and(|message| matches!(message.payload, Payload::Event(_)));
+                return self.deliver(from, at).map(|()| !is_event);
+            }
+            Move::Fire(due) => {
+                let first = self.label.own.start;
+                make_due(self.status_mut(at), due.iter().map(|position| position - first));
+                return self.run_due();
+            }
+            Move::Pass(length) => {
+                self.world.now = Timestamp::from_millis(now.as_millis() + length);
+                return self.run_due();
+            }
+            Move::Skip => unreachable!("it is never played"),
         }
-        self.turn(world, Goal::Caller(input))
+        Ok(true)
+    }
+
+    fn for_caller(&mut self, input: step::Input<'_>) -> Result<()> {
+        let at = self.actor;
+        if self.status(at).ledger.is_none() && !self.machine_of(at).tables().uses.agenda {
+            return self.step(at, input, &NO_TERMS);
+        }
+        self.turn(at, Goal::Caller(input))
     }
 
     /// A failure that no transition takes heals in the end, so it is as if it had not happened, and is no move. An
@@ -160,73 +203,88 @@ impl<'m> Player<'m> {
     ///
     /// An item that is parked gives up its place, though, which lets the items end in another order. So that is a
     /// move, but only at its first attempt, or it could go round for ever.
-    fn end_attempt(
-        &mut self,
-        world: &mut World,
-        name: RunName<'_>,
-        result: Result<Value, Failure>,
-    ) -> Result<()> {
-        let (tables, now) = (self.model.tables(), world.status.time);
-        let run = name.unfinished(tables, &world.status).ok_or_else(no_move)?;
+    fn end_attempt(&mut self, name: RunName<'_>, result: Result<Value, Failure>) -> Result<()> {
+        let (at, now) = (self.actor, self.world.now);
+        let (tables, status) = (self.machine_of(at).tables(), self.status_mut(at));
+        let run = name.unfinished(tables, status).ok_or_else(no_move)?;
         let makes_room = matches!(&run.work, Work::Invoke(run) if run.earlier_attempts == 0
-            && world.status.agenda().is_some_and(|agenda| agenda.first_of(run.invoke, Lot::Waiting).is_some()));
+            && status.agenda().is_some_and(|agenda| agenda.first_of(run.invoke, Lot::Waiting).is_some()));
         let (run, was_parked) = (run.id, run.standing == Standing::Parked);
         if was_parked {
-            world.status.retry_now(Some(run), now);
+            status.retry_now(Some(run), now);
         }
         if was_parked && name.index.is_some() {
             // The timeout of the whole starts again when the item begins.
-            world.status.take_invocations(tables, now);
-            name.running(tables, &world.status).map_err(|_| no_move())?;
+            status.take_invocations(tables, now);
+            name.running(tables, status).map_err(|_| no_move())?;
         }
-        match world.status.end_attempt(tables, run, result, 0, now) {
-            Some(input) => self.turn(world, Goal::Only(input))?,
-            None if was_parked => return Err(no_move()),
-            None => return Ok(()),
-        }
-        match name.unfinished(tables, &world.status).filter(|back| back.id == run) {
+        let input = status.end_attempt(tables, run, result, 0, now).ok_or_else(no_move)?;
+        self.turn(at, Goal::Only(input))?;
+        match name.unfinished(tables, self.status(at)).filter(|back| back.id == run) {
             Some(back) if !makes_room || back.standing != Standing::Parked => Err(no_move()),
             _ => Ok(()),
         }
     }
 
-    /// Whether anything was due.
-    fn run_due(&mut self, world: &mut World) -> Result<bool> {
-        let next_due = world.status.agenda().and_then(|agenda| agenda.next_due());
-        self.turn(world, Goal::AllDue).map(|()| next_due.is_some_and(|due| due <= world.status.time))
-    }
-
-    /// Drives one turn of the sequencer. An error is the refusal of its caller.
-    fn turn(&mut self, world: &mut World, goal: Goal<'_>) -> Result<()> {
-        let (chart, now) = (&self.model.chart, world.status.time);
-        let mut sequencer = Sequencer::new(goal, now).with_after_commit().quiet();
-        while let Some(next) = sequencer.poll(chart, &mut world.status, &mut world.memory, now) {
-            match next {
-                Next::Caller(admitted) => {
-                    admitted.and_then(|(input, terms)| self.step(world, input, &terms))?
+    /// A failure that nothing takes here may be taken in a later state, so its work is kept for a retry. Only one piece
+    /// is, and a retry that comes to nothing is no move, so retries add no configurations.
+    fn keep_failures(&mut self) -> Result<()> {
+        let (at, broken) = (self.actor, std::mem::take(&mut self.breaks.tasks));
+        for &id in &broken {
+            let agenda = self.status_mut(at).agenda_mut();
+            if agenda.get(id).is_some_and(|task| task.standing == Standing::Parked) {
+                let is_second = agenda.tasks().any(is_injected);
+                agenda.edit(id, |task| task.failing.iter_mut().for_each(|failing| failing.error = INJECTED));
+                if is_second || matches!(self.label.what, Move::Retry(task, _) if task == id) {
+                    return Err(no_move());
                 }
-                Next::Input(task, terms) => {
-                    if let Err(error) = self.step(world, step::Input::Task(&task), &terms) {
-                        self.fail(&sequencer, &mut world.status, &task, error);
-                    }
-                }
-                Next::AfterCommit(task) => {
-                    let result = self.after_commit(&world.status, &task);
-                    sequencer.finish_job(chart.tables(), &mut world.status, &task, result, now);
-                }
-                Next::AskChild(child) => world.status.decide_timeout(chart.tables(), &child, None, now),
             }
         }
         Ok(())
     }
 
-    fn fail(&mut self, sequencer: &Sequencer<'_>, status: &mut Status, task: &Task, error: Error) {
-        let (tables, now) = (self.model.tables(), status.time);
-        let is_of_invoke = status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
+    /// Whether anything was due.
+    fn run_due(&mut self) -> Result<bool> {
+        let next_due = self.status(self.actor).agenda().and_then(|agenda| agenda.next_due());
+        self.turn(self.actor, Goal::AllDue).map(|()| next_due.is_some_and(|due| due <= self.world.now))
+    }
+
+    /// Drives one turn of the sequencer. An error is the refusal of its caller.
+    fn turn(&mut self, at: usize, goal: Goal<'_>) -> Result<()> {
+        let (chart, now) = (&self.machine_of(at).chart, self.world.now);
+        let mut sequencer = Sequencer::new(goal, now).with_after_commit().quiet();
+        self.world.members[at].change.is_touched = true;
+        loop {
+            let Member { status, memory, .. } = &mut self.world.members[at];
+            match sequencer.poll(chart, status, memory, now) {
+                Some(Next::Caller(admitted)) => {
+                    admitted.and_then(|(input, terms)| self.step(at, input, &terms))?
+                }
+                Some(Next::Input(task, terms)) => {
+                    if let Err(error) = self.step(at, step::Input::Task(&task), &terms) {
+                        self.fail(at, &sequencer, &task, error);
+                    }
+                }
+                Some(Next::AfterCommit(task)) => {
+                    let result = self.after_commit(at, &task);
+                    sequencer.finish_job(chart.tables(), self.status_mut(at), &task, result, now);
+                }
+                Some(Next::AskChild(child)) => status.decide_timeout(chart.tables(), &child, None, now),
+                None => return Ok(()),
+            }
+        }
+    }
+
+    fn fail(&mut self, at: usize, sequencer: &Sequencer<'_>, task: &Task, error: Error) {
+        let (tables, now) = (self.machine_of(at).tables(), self.world.now);
+        let Member { status, machine, .. } = &mut self.world.members[at];
+        let is_expected = at == self.actor && self.breaks.tasks.contains(&task.id)
+            || status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
         match sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error) {
-            _ if is_of_invoke && is_untaken(&error) => {}
-            Some(failure) => self.faults.push(Fault::Parked(failure)),
-            None => self.faults.push(Fault::Step(error)),
+            _ if is_expected && is_untaken(&error) => {}
+            // A start has no `error.execution` that would let it be seen for what it is first.
+            Some(failure) if task.work != Work::Start => self.faults.push(Fault::Parked(*machine, failure)),
+            _ => self.faults.push(Fault::Step(*machine, error)),
         }
         // Its quick attempts are over, and days of slow ones would follow.
         if task.announcement().is_some()
@@ -237,94 +295,199 @@ impl<'m> Player<'m> {
         }
     }
 
-    fn after_commit(&self, status: &Status, task: &Task) -> Result<()> {
-        let handler = self.model.handler.as_ref().filter(|_| self.healed != Some(task.id));
-        let (Some(handler), Work::AfterCommit(job)) = (handler, &task.work) else { return Ok(()) };
+    fn after_commit(&mut self, at: usize, task: &Task) -> Result<()> {
+        let (Work::AfterCommit(job), machine) = (&task.work, self.machine_of(at)) else { return Ok(()) };
+        let name = job.action.action_type.as_str();
+        if self.model.counts_calls && task.failing.is_none() {
+            let mut alike =
+                machine.tables().calls.iter().filter(|it| it.action == job.action && it.params == job.params);
+            self.record(
+                at,
+                &[(name.into(), alike.all(|call| call.key.is_some()).then(|| job.key.to_string()))],
+            );
+            self.check_properties(at, None);
+        }
+        let struck =
+            (at == self.actor).then(|| self.breaks.strike(&self.label, machine, name, Some(task.id)));
         let acted =
-            handler.act(&job.action, &mut Scope::after_commit(job, status.names(self.model.tables()), &()));
-        acted.map_err(|cause| Error::from_handler(&job.action.action_type, cause))
+            match (struck.flatten(), self.model.handler.as_ref().filter(|_| self.healed != Some(task.id))) {
+                (Some(error), _) => Err(error),
+                (None, Some(handler)) => handler.act(
+                    &job.action,
+                    &mut Scope::after_commit(job, self.status(at).names(machine.tables()), &()),
+                ),
+                (None, None) => Ok(()),
+            };
+        acted.map_err(|cause| Error::from_handler(name, cause))
     }
 
-    fn step(&mut self, world: &mut World, input: step::Input<'_>, terms: &Terms) -> Result<()> {
-        let has_healed = matches!(input, step::Input::Task(task) if self.healed == Some(task.id));
-        let (model, World { status, memory }) = (self.model, world);
-        let mut step = Step::new(&model.chart, status, memory, &mut self.draft, input, terms, status.time);
+    fn step(&mut self, at: usize, input: step::Input<'_>, terms: &Terms) -> Result<()> {
+        let (model, machine, now) = (self.model, self.machine_of(at), self.world.now);
+        let task = if let step::Input::Task(task) = input { Some(task) } else { None };
+        let has_healed = task.is_some_and(|task| self.healed == Some(task.id));
+        // If the step of an `error.execution` fails it is only tried again, and a start's failure is its parent's.
+        let breakable = task.filter(|task| task.announcement().is_none() && task.work != Work::Start);
+        let revision = self.revisions.get(at).map(|used| (used | 1).trailing_ones());
+        let Member { status, memory, change, .. } = &mut self.world.members[at];
+        // The ids of its children are made from this, and must not depend on how many steps have led here.
+        status.revision = revision.map_or(status.revision, |free| u64::from(free) - 1);
+        let (last_task, mut calls) = (status.agenda().map_or(0, |agenda| agenda.last_id), Vec::new());
+        let mut step = Step::new(&machine.chart, status, memory, &mut self.draft, input, terms, now);
         while let Some(call) = step.advance()? {
             let (name, mut scope) = (call.action.action_type.as_str(), step.scope(call, &()));
+            if model.counts_calls && !call.is_guard {
+                calls.push((name.into(), call.key.as_ref().map(|_| scope.key())));
+            }
+            let id = breakable.map(|task| task.id);
+            let struck =
+                (at == self.actor).then(|| self.breaks.strike(&self.label, machine, name, id)).flatten();
             let result = match &model.handler {
+                _ if let Some(error) = struck => {
+                    self.abandoned.extend(id.map(|id| (id, std::mem::take(&mut calls))));
+                    Err(error)
+                }
                 Some(handler) if !call.is_guard => handler.act(&call.action, &mut scope).map(|()| true),
                 Some(handler) if let Some(answer) = handler.guard(name, &scope) => answer,
                 _ if call.is_guard => {
-                    self.asked.extend(model.fields.guard(name).filter(|field| !self.asked.contains(field)));
+                    let field = machine
+                        .fields
+                        .guard(name)
+                        .filter(|field| at == self.actor && !self.asked.contains(field));
+                    self.asked.extend(field);
                     Ok(scope.stands_in_for_guard(name))
                 }
                 _ => Ok(true),
             };
             step.reply(call, if has_healed { result.or(Ok(true)) } else { result })?;
         }
-        self.has_written |= step.written_memory().is_some();
-        self.label.taken.extend(step.taken());
-        self.label.entered.extend(step.entered());
+        change.has_written |= step.written_memory().is_some();
+        let (taken, entered) = (self.label.taken.len(), self.label.entered.len());
+        self.label.taken.extend(step.taken().map(|each| machine.first_transition + each.index() as u32));
+        self.label.entered.extend(step.entered().map(|state| machine.number(state)));
         step.commit(status);
         drop(step);
-        if !model.never.is_empty() {
-            self.check_properties(status, memory, input);
+        if let Some(revision) = revision {
+            let invokes = self.label.entered[entered..]
+                .iter()
+                .flat_map(|&it| &machine.tables()[model.state(it).1].invokes);
+            if { invokes }.any(|&invoke| machine.tables()[invoke].is_machine) {
+                self.is_crowded |= revision == u64::BITS;
+                self.revisions[at] |= 1u64.unbounded_shl(revision);
+            }
+            self.note_receipt(at, task, self.label.taken.len() > taken);
         }
+        if model.counts_calls {
+            let given_up = self
+                .abandoned
+                .iter()
+                .position(|(id, _)| at == self.actor && task.is_some_and(|it| it.id == *id));
+            calls.splice(..0, given_up.map(|position| self.abandoned.remove(position).1).unwrap_or_default());
+            calls.extend(self.invokes_since(at, last_task));
+            self.record(at, &calls);
+        }
+        self.check_properties(at, Some(input));
         Ok(())
     }
 
-    fn check_properties(&mut self, status: &Status, memory: &Memory, input: step::Input<'_>) {
-        let tables = self.model.tables();
-        let event = input.event(tables);
-        let env = Env {
-            item: None,
-            memory,
-            event_name: event.name,
-            event_data: event.data,
-            time: status.time,
-            machine: &Settled(tables, status),
-            limits: &tables.settings.limits,
-            work: &Cell::new(0),
-        };
-        for (position, never) in self.model.never.iter().enumerate() {
-            match never.holds(&env) {
-                Ok(false) => {}
-                Ok(true) => self.faults.push(Fault::Never(position)),
-                Err(error) => self.faults.push(Fault::Step(error)),
-            }
+    fn note_receipt(&mut self, at: usize, task: Option<&Task>, is_taken: bool) {
+        if let Some(Work::Event(incoming)) =
+            task.filter(|task| task.announcement().is_none()).map(|task| &task.work)
+            && matches!(&incoming.sender, Sender::Instance(id) if id != OTHER_MACHINE)
+        {
+            let receipt = if is_taken { Receipt::Taken } else { Receipt::Delivered };
+            self.receipts.push((self.machine(at), incoming.event.name.clone(), receipt));
         }
+    }
+}
+
+impl Network for Player<'_> {
+    fn registry(&self) -> &Registry {
+        &self.model.registry
+    }
+
+    fn now(&self) -> Timestamp {
+        self.world.now
+    }
+
+    fn count(&self) -> usize {
+        self.world.members.len()
+    }
+
+    fn machine(&self, at: usize) -> usize {
+        self.world.members[at].machine
+    }
+
+    fn status(&self, at: usize) -> &Status {
+        &self.world.members[at].status
+    }
+
+    fn status_mut(&mut self, at: usize) -> &mut Status {
+        let member = &mut self.world.members[at];
+        member.change.is_touched = true;
+        &mut member.status
+    }
+
+    fn outbox(&self, at: usize) -> &[Message] {
+        self.world.members[at].outbox()
+    }
+
+    fn outbox_mut(&mut self, at: usize) -> &mut Vec<Message> {
+        &mut self.world.members[at].extras_mut().outbox
+    }
+
+    fn run(&mut self, at: usize, goal: Goal<'_>) -> bool {
+        self.turn(at, goal).is_ok() && !self.is_crowded
+    }
+
+    fn add(&mut self, machine: usize, status: Status, memory: Memory) -> Result<()> {
+        self.is_crowded |= self.count() >= MOST_INSTANCES;
+        if self.is_crowded {
+            return Err(no_move());
+        }
+        let member = Member::new(machine, status, memory);
+        self.label.created.extend(member.id().cloned());
+        self.world.members.push(member);
+        self.revisions.push(0);
+        Ok(())
+    }
+
+    fn remove(&mut self, at: usize) {
+        let (gone, first) = (self.world.members.remove(at), &mut self.world.members[0]);
+        if let Some(id) =
+            gone.id().filter(|id| first.extras.as_ref().is_some_and(|it| it.calls.has_keys_of(id)))
+        {
+            first.extras_mut().calls.forget_keys_of(id);
+        }
+    }
+
+    /// The items of an `each` begin one by one. Any other invoke has been counted with its step.
+    fn on_begin(&mut self, at: usize, invocation: &Invocation) {
+        if self.model.counts_calls && invocation.index.is_some() && invocation.attempt == 1 {
+            let run = self.status(at).agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
+            let has_key = run.is_some_and(|invoke| self.machine_of(at).tables()[invoke].key.is_some());
+            self.record(at, &[(invocation.source.clone(), has_key.then(|| invocation.key.to_string()))]);
+            self.check_properties(at, None);
+        }
+    }
+
+    fn on_send(&mut self, at: usize, message: &mut Message, receiver: Option<usize>) -> bool {
+        let (machine, name) = (self.machine_of(at), Name::from(message.event().name));
+        // One for an instance of the search finds it.
+        let can_fail =
+            receiver.is_none() && message.spawns().is_none_or(|it| self.registry().find(it).is_none());
+        let task = can_fail.then_some(message.task.id);
+        if at == self.actor && self.breaks.strike(&self.label, machine, &name, task).is_some() {
+            return false;
+        }
+        if let (Payload::Event(event), Some(receiver)) = (&mut message.payload, receiver) {
+            // It is made from the task's number, which says nothing of what is to come.
+            event.id = None;
+            self.receipts.push((self.machine(receiver), name, Receipt::Sent));
+        }
+        true
     }
 }
 
 fn no_move() -> Error {
     Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() }
-}
-
-/// A machine between steps, as a property sees it.
-struct Settled<'a>(&'a Tables, &'a Status);
-
-impl MachineView for Settled<'_> {
-    fn id(&self) -> &str {
-        self.1.id(self.0)
-    }
-
-    fn parent(&self) -> Option<&str> {
-        None
-    }
-
-    fn child(&self, _: &str) -> Option<String> {
-        None
-    }
-
-    fn children(&self, name: &str, _: &Env<'_>) -> Result<Vec<Name>> {
-        let Self(tables, status) = self;
-        let Some(agenda) = status.agenda() else { return Ok(Vec::new()) };
-        let invokes =
-            (0..tables.invokes.len()).map(InvokeId::new).filter(|&invoke| tables[invoke].id == name);
-        Ok(invokes.flat_map(|invoke| agenda.unfinished_children(invoke)).collect())
-    }
-
-    fn is_active(&self, state: &str) -> Option<bool> {
-        Some(is_active(&self.1.active, *self.0.state_ids.get(state)?))
-    }
 }

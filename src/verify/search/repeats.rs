@@ -8,10 +8,12 @@ use foldhash::HashMap;
 use serde_json::{Value, json};
 
 use super::graph::Node;
-use super::play::{Label, Move};
-use super::world::World;
+use super::keys::{write_extras, write_json};
+use super::label::{Label, Move};
+use super::world::{Member, World};
 use crate::agenda::task::Task;
-use crate::agenda::work::Work;
+use crate::agenda::work::{Ending, Payload, Work};
+use crate::event::Event;
 use crate::json::field;
 use crate::step::status::leaves;
 use crate::time::{Timestamp, millis};
@@ -45,8 +47,9 @@ struct Seen {
 impl Repeats {
     /// The node that stands for a new configuration. If there is none, the configuration is noted as the node `new`.
     pub fn stand_in(&mut self, model: &Model, label: &Label, world: &World, new: Node) -> Option<Node> {
-        let now = world.status.time;
-        let deadlines = tasks(world).filter(|task| task.is_queued()).map(Task::next_attempt);
+        let now = world.now;
+        let deadlines =
+            world.members.iter().flat_map(tasks).filter(|task| task.is_queued()).map(Task::next_attempt);
         let mut waits: Vec<_> = deadlines.map(|due| millis(due.since(now))).collect();
         waits.sort_unstable();
         let left = waits.last().copied().unwrap_or(0);
@@ -82,21 +85,39 @@ impl Seen {
     }
 }
 
-fn tasks(world: &World) -> impl Iterator<Item = &Task> {
-    world.status.agenda().into_iter().flat_map(|agenda| agenda.tasks())
+fn tasks(member: &Member) -> impl Iterator<Item = &Task> {
+    member.status.agenda().into_iter().flat_map(|agenda| agenda.tasks())
 }
 
-fn without_times(model: &Model, world: &World) -> Box<[u8]> {
-    let (tables, World { status, memory }) = (model.tables(), world);
+pub(super) fn without_times(model: &Model, world: &World) -> Box<[u8]> {
+    let mut key = Vec::new();
+    for member in &world.members {
+        write_without_times(model, member, world.now, &mut key);
+        let Some(mut extras) = member.extras.as_deref().cloned() else { continue };
+        for message in extras.outbox.iter_mut().filter(|_| model.machines[member.machine].sends_times) {
+            if let Payload::Event(Event { data, .. }) | Payload::Ended(Ending::Done(data)) =
+                &mut message.payload
+            {
+                erase_times(data);
+            }
+        }
+        write_extras(&extras, &mut key);
+    }
+    key.into()
+}
+
+fn write_without_times(model: &Model, member: &Member, now: Timestamp, key: &mut Vec<u8>) {
+    let (machine, Member { status, memory, .. }) = (&model.machines[member.machine], member);
+    let tables = machine.tables();
     let mut memory = Value::Object(memory.clone());
-    for name in &model.time_fields {
+    for name in &machine.time_fields {
         let time = match memory.get(name) {
             Some(_) => memory.get_mut(name),
             None => name.split('.').try_fold(&mut memory, field::child_mut),
         };
         time.into_iter().for_each(erase_times);
     }
-    let mut tasks: Vec<_> = tasks(world).collect();
+    let mut tasks: Vec<_> = tasks(member).collect();
     tasks.sort_by_key(|task| (task.next_attempt(), task.id));
     let tasks = tasks.into_iter().map(|task| {
         let work = match &task.work {
@@ -105,7 +126,7 @@ fn without_times(model: &Model, world: &World) -> Box<[u8]> {
             _ if !task.is_input() => json!([task.title(tables), task.invoke(), task.item()]),
             work => {
                 let mut data = task.subject(tables).data.clone();
-                if model.sends_times {
+                if model.machines.iter().any(|machine| machine.sends_times) {
                     erase_times(&mut data);
                 }
                 json!([
@@ -117,12 +138,12 @@ fn without_times(model: &Model, world: &World) -> Box<[u8]> {
                 ])
             }
         };
-        json!([work, task.standing, task.failures(), task.next_attempt() <= status.time])
+        json!([work, task.standing, task.failures(), task.next_attempt() <= now])
     });
     let history = status.ledger.as_ref().map(|ledger| &ledger.history);
     let parts =
         (Vec::from_iter(leaves(tables, &status.active)), status.done, history, memory, Vec::from_iter(tasks));
-    serde_json::to_vec(&parts).expect("every key can be written as text").into()
+    write_json(&(member.id(), parts), key);
 }
 
 /// Whether a time is set at all still counts, and so does what has been concluded from it.

@@ -6,7 +6,9 @@ use std::ops::ControlFlow;
 use foldhash::quality::FixedState;
 
 use super::Leg;
-use super::moves::{Arrival, Mover};
+use super::arrival::Arrival;
+use super::moves::{Mover, Moves};
+use super::world::World;
 use super::zone::Zone;
 use crate::verify::model::Model;
 
@@ -14,24 +16,29 @@ use crate::verify::model::Model;
 /// is taken out, which is what lets a failing walk shrink.
 pub(in crate::verify) fn walk(model: &Model, choices: impl IntoIterator<Item = u64>) -> Vec<Leg> {
     let (mut mover, mut legs) = (Mover::new(model, &|| false), Vec::new());
-    let Ok(origin) = mover.origin() else { return legs };
+    let Ok(origin) = World::fresh(model) else { return legs };
     let mut place = (origin, Zone::without_deadlines());
     for choice in choices {
         let mut best: Option<([u64; 2], _, _)> = None;
-        let _ = mover.each(&place.0, &place.1, &mut |tried| {
-            let what = Some(&tried.label.what).filter(|what| what.offer().is_some());
-            let rank = [
-                FixedState::with_seed(choice).hash_one(what),
-                FixedState::with_seed(choice).hash_one(&tried.label.sets),
-            ];
-            if let Arrival::At(to) = tried.result
-                && best.as_ref().is_none_or(|(other, ..)| rank < *other)
-            {
-                let leg = Leg { label: tried.label.clone(), deadlines: to.deadlines.to_vec() };
-                best = Some((rank, leg, (to.world.clone(), to.zone.clone())));
-            }
-            ControlFlow::Continue(())
-        });
+        let _ = mover.each(
+            &place.0,
+            &place.1,
+            if legs.is_empty() { Moves::Start } else { Moves::All },
+            &mut |tried| {
+                let what = Some(&tried.label.what).filter(|what| what.offer().is_some());
+                let rank = [
+                    FixedState::with_seed(choice).hash_one((&tried.label.instance, what)),
+                    FixedState::with_seed(choice).hash_one((&tried.label.sets, &tried.label.breaks)),
+                ];
+                if let Arrival::At(to) = tried.result
+                    && best.as_ref().is_none_or(|(other, ..)| rank < *other)
+                {
+                    let leg = to.leg(tried.label);
+                    best = Some((rank, leg, (to.world.clone(), to.zone.clone())));
+                }
+                ControlFlow::Continue(())
+            },
+        );
         let Some((_, leg, next)) = best else { break };
         legs.push(leg);
         place = next;

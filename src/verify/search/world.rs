@@ -1,176 +1,139 @@
-//! One configuration of a machine, cut down to what can make a difference to its future.
+//! One configuration: the instances, the messages between them, and what properties remember of their calls.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::zone::{Deadline, Due};
-use crate::agenda::items::Stage;
-use crate::agenda::task::{Standing, Task, TaskKey};
-use crate::agenda::work::{Payload, Work};
-use crate::agenda::{Agenda, numbers};
-use crate::chart::tables::Tables;
-use crate::json::Memory;
-use crate::step::Status;
-use crate::step::status::Ledger;
-use crate::time::Timestamp;
+use serde::Serialize;
 
-/// Where only the order of deadlines matters, every move is made at time 0, and a task that waits is due at this
-/// time plus its position. So a task that a move has made shows its delay, and one that it has kept its old place.
-const FAR: i64 = 1 << 60;
+use crate::json::Memory;
+use crate::sequencer::message::Message;
+use crate::step::Status;
+use crate::text::Name;
+use crate::time::Timestamp;
+use crate::verify::model::{Model, Watch};
+
+#[derive(Clone, Default)]
+pub(in crate::verify) struct World {
+    /// The first instance, and then the others by id.
+    pub members: Vec<Member>,
+    pub now: Timestamp,
+}
 
 #[derive(Clone)]
-pub(super) struct World {
+pub(in crate::verify) struct Member {
+    pub machine: usize,
     pub status: Status,
     pub memory: Memory,
+    /// `None` while it is empty, as it mostly is.
+    pub extras: Option<Arc<Extras>>,
+    /// How many of the zone's deadlines are its own. They follow those of the members before it.
+    pub deadlines: usize,
+    pub(super) change: Change,
 }
 
-/// Makes the tasks at these positions due now.
-pub(super) fn make_due(status: &mut Status, due: &Due) {
-    let agenda = status.agenda_mut();
-    let is_chosen =
-        |task: &&Task| due.iter().any(|&at| task.next_attempt().as_millis() == FAR + i64::from(at));
-    for id in numbers(agenda.tasks().filter(is_chosen)) {
-        agenda.edit(id, |task| task.set_next_attempt(Timestamp::ZERO));
+#[derive(Clone, Default)]
+pub(in crate::verify) struct Extras {
+    pub outbox: Vec<Message>,
+    pub calls: CallLog,
+}
+
+/// What a move has done to a member, so that only that is copied, normalised and written.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Change {
+    /// Its position before the move. `None` if the move has made it.
+    pub source: Option<usize>,
+    pub is_touched: bool,
+    pub has_written: bool,
+}
+
+/// By the positions of a [`Watch`].
+#[derive(Clone, Default, PartialEq, Serialize)]
+pub(in crate::verify) struct CallLog {
+    counts: Vec<u32>,
+    orders: BTreeSet<usize>,
+    /// Each name with an instance, and a key that it has been called with there.
+    keys: BTreeSet<(usize, Name, String)>,
+}
+
+impl World {
+    /// Before its start.
+    pub fn fresh(model: &Model) -> crate::Result<Self> {
+        let status = Status::unstarted(model.registry.first_id());
+        Ok(Self { members: vec![Member::new(0, status, model.initial_memory()?)], now: Timestamp::ZERO })
+    }
+
+    /// The position of the member's first deadline in the zone.
+    pub fn first_deadline(&self, at: usize) -> usize {
+        self.members[..at].iter().map(|member| member.deadlines).sum()
+    }
+
+    /// Whether every instance has ended.
+    pub fn is_done(&self) -> bool {
+        self.members.iter().all(|member| member.status.done)
+    }
+
+    /// Whether each that has a final state, and no parent to stop it, has ended.
+    pub fn has_ended(&self, model: &Model) -> bool {
+        let is_child =
+            |member: &Member| member.status.ledger.as_ref().is_some_and(|ledger| ledger.parent.is_some());
+        self.members.iter().all(|it| it.status.done || !model.machines[it.machine].can_end || is_child(it))
     }
 }
 
-/// Puts the ledger into the one form that all with the same future share, and says where each deadline is from.
-/// With a real clock, deadlines stay as they are.
-pub(super) fn normalise(tables: &Tables, status: &mut Status, has_real_clock: bool) -> Vec<Deadline> {
-    let now = status.time;
-    let Some(ledger) = &mut status.ledger else { return Vec::new() };
-    let Ledger { agenda, output, history, .. } = Arc::make_mut(ledger);
-    *output = serde_json::Value::Null;
+impl Member {
+    pub fn new(machine: usize, mut status: Status, memory: Memory) -> Self {
+        // The keys of its calls must come out the same on every path.
+        status.seed = uuid::Uuid::nil();
+        let change = Change { source: None, is_touched: true, has_written: true };
+        Self { machine, status, memory, extras: None, deadlines: 0, change }
+    }
 
-    let old = std::mem::take(agenda);
-    // What waits behind another task has no deadline of its own.
-    let waits = |task: &Task| {
-        task.is_queued()
-            && task.held_until.is_none()
-            && (task.next_attempt() > now || old.is_unhindered(task))
-    };
-    let mut tasks: Vec<_> = old.tasks().filter(|task| matters(tables, &old, task)).collect();
-    // Those that were there before come first, as of two with one deadline the older runs first.
-    tasks.sort_by_key(|task| match task.standing {
-        Standing::Queued | Standing::Blocked if task.held_until.is_none() => {
-            let is_new = !has_real_clock && task.due.as_millis() < FAR;
-            (
-                1 + u8::from(task.due > now || task.failing.is_none() && waits(task)),
-                None,
-                is_new,
-                task.due,
-                task.id,
-            )
+    /// `None` for a machine that is checked by itself.
+    pub fn id(&self) -> Option<&Name> {
+        self.status.ledger.as_ref()?.id.as_ref()
+    }
+
+    pub fn outbox(&self) -> &[Message] {
+        self.extras.as_ref().map_or(&[], |extras| &extras.outbox)
+    }
+
+    pub fn extras_mut(&mut self) -> &mut Extras {
+        self.change.is_touched = true;
+        Arc::make_mut(self.extras.get_or_insert_default())
+    }
+}
+
+impl CallLog {
+    pub fn add(&mut self, watch: &Watch, name: usize, instance: &str, key: Option<&str>) {
+        if key.is_some_and(|key| !self.keys.insert((name, instance.into(), key.to_owned()))) {
+            return;
         }
-        Standing::Deferred => (3, None, false, Timestamp::ZERO, task.id),
-        // Items get room in the order of their numbers, which must stay that of the list.
-        _ => {
-            let place = task.item().map_or(task.id, |item| (1 << 32) + u64::from(item.index));
-            (0, task.invoke(), false, Timestamp::ZERO, place)
-        }
-    });
-    let mut deadlines = Vec::new();
-    for old_task in tasks.iter().copied() {
-        let next = old_task.next_attempt();
-        agenda.last_id += 1;
-        let mut task =
-            Task { id: agenda.last_id, due: Timestamp::ZERO, key: TaskKey::OfWork, ..old_task.clone() };
-        if let Some(failing) = &mut task.failing {
-            (failing.since, failing.error, failing.asked_for) = (now, serde_json::Value::Null, None);
-        }
-        if let Work::Invoke(run) = &mut task.work
-            && run.earlier_attempts > 0
-            && old_task.item().is_some_and(|item| matches!(item.stage, Stage::Ended(_)))
+        self.counts.resize(watch.names.len(), 0);
+        let orders = || watch.orders.iter().enumerate().filter(|(_, [later, _])| *later == name);
+        self.orders
+            .extend(orders().filter(|(_, [_, earlier])| self.counts[*earlier] > 0).map(|order| order.0));
+        self.counts[name] = watch.names[name].1.min(self.counts[name] + 1);
+        // No further call could change an answer, so it no longer matters whether one is a repeat.
+        if self.counts[name] == watch.names[name].1 && orders().all(|(order, _)| self.orders.contains(&order))
         {
-            Arc::make_mut(run).earlier_attempts = 0;
-        }
-        if let Work::Result(result) = &mut task.work
-            && result.item.is_some()
-            && let Some(item) = &mut Arc::make_mut(result).item
-        {
-            item.run = tasks.iter().position(|run| run.id == item.run).map_or(0, |at| at as u64 + 1);
-        }
-        task.set_next_attempt(match (waits(old_task), has_real_clock) {
-            (false, _) => Timestamp::ZERO,
-            (true, true) => next,
-            (true, false) => {
-                let due = next.as_millis();
-                deadlines.push(if due < FAR {
-                    Deadline::New(due)
-                } else {
-                    Deadline::Kept((due - FAR) as usize)
-                });
-                Timestamp::from_millis(FAR + deadlines.len() as i64 - 1)
-            }
-        });
-        if task.standing == Standing::Deferred && old_task.id <= old.deferred_tried {
-            agenda.deferred_tried = task.id;
-        }
-        agenda.put(task);
-    }
-    if agenda.last_id == 0 && history.is_empty() {
-        status.ledger = None;
-    }
-    deadlines
-}
-
-fn matters(tables: &Tables, agenda: &Agenda, task: &Task) -> bool {
-    match task.standing {
-        // A parked invoke heals, and a parked deadline holds. Of those that are alike, one holds as much as all.
-        Standing::Parked if task.is_missed_timer() => agenda
-            .missed_timers()
-            .find(|other| other.work == task.work)
-            .is_some_and(|first| first.id == task.id),
-        // An item's result that is parked holds up the join.
-        Standing::Parked => task.lot().is_some() || task.invoke().is_some() && !task.is_input(),
-        // The results of the items that have ended are needed until the whole has been heard.
-        Standing::Spent
-            if let Some(invoke) = task.invoke().filter(|&invoke| tables[invoke].each.is_some()) =>
-        {
-            agenda.run_of(invoke).is_some_and(|whole| {
-                whole.standing != Standing::Spent
-                    || agenda.result_of(invoke).is_some()
-                    || is_told(tables, agenda, whole)
-            })
-        }
-        // Only `child(...)` looks at what is spent, and an `error.invoke` that is still to be offered.
-        Standing::Spent => task.work.child().is_some() || is_told(tables, agenda, task),
-        _ => true,
-    }
-}
-
-/// Whether the run's `error.invoke` is still to be offered.
-fn is_told(tables: &Tables, agenda: &Agenda, run: &Task) -> bool {
-    let tells = |other: &Task| agenda.failed_run(tables, other).is_some_and(|failed| failed.id == run.id);
-    run.failing.is_some() && agenda.tasks().any(tells)
-}
-
-/// Whether a move has added to the deferred events, or to the waiting sends of one name, when there were `most` already.
-pub(super) fn piles_up(before: &Status, after: &Status, most: usize) -> bool {
-    let (Some(before), Some(after)) = (before.agenda(), after.agenda()) else { return false };
-    let grows = |before: usize, after: usize| before >= most.max(1) && after > before;
-    let count =
-        |agenda: &Agenda, name| agenda.tasks().filter(|task| task.event_to_send() == Some(name)).count();
-    grows(before.deferred_len(), after.deferred_len())
-        || before
-            .tasks()
-            .filter_map(Task::event_to_send)
-            .any(|name| grows(count(before, name), count(after, name)))
-}
-
-impl Task {
-    fn set_next_attempt(&mut self, time: Timestamp) {
-        match self.failing.as_mut().and_then(|failing| failing.retry_at.as_mut()) {
-            Some(retry_at) => *retry_at = time,
-            None => self.due = time,
+            self.keys.retain(|key| key.0 != name);
         }
     }
 
-    fn event_to_send(&self) -> Option<&str> {
-        match &self.work {
-            _ if !matches!(self.standing, Standing::Queued | Standing::Blocked | Standing::Waiting) => None,
-            Work::Event(incoming) => Some(&incoming.event.name),
-            Work::Send(outgoing) if let Payload::Event(event) = &outgoing.payload => Some(&event.name),
-            _ => None,
-        }
+    pub fn count(&self, name: usize) -> u32 {
+        self.counts.get(name).copied().unwrap_or(0)
+    }
+
+    pub fn has_seen(&self, order: usize) -> bool {
+        self.orders.contains(&order)
+    }
+
+    pub fn has_keys_of(&self, instance: &str) -> bool {
+        self.keys.iter().any(|key| key.1 == instance)
+    }
+
+    /// A later instance with that id has keys of its own.
+    pub fn forget_keys_of(&mut self, instance: &str) {
+        self.keys.retain(|key| key.1 != instance);
     }
 }

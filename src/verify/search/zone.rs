@@ -4,7 +4,11 @@
 //! for all those times at once, so the search follows every order that can happen and none that cannot. This is the
 //! difference-bound matrix of timed automata, over whole milliseconds.
 
+use std::ops::Range;
+
 use smallvec::SmallVec;
+
+use crate::time::{LONGEST_DELAY, millis};
 
 /// Clock 0 is the present, and clock `n + 1` the deadline of the `n`th task that waits for one.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -35,6 +39,17 @@ impl Zone {
         Self { clocks: 1, bounds: smallvec::smallvec![0] }
     }
 
+    /// All the ways in which these deadlines lie in the same order, with those that are due now still so.
+    pub fn in_order(deadlines: &[Deadline]) -> Self {
+        let (clocks, due) =
+            (deadlines.len() + 1, deadlines.iter().filter(|it| **it == Deadline::New(0)).count());
+        let left = deadlines.iter().map(|it| if let Deadline::New(left) = it { *left } else { 0 });
+        let far = left.fold(2 * millis(LONGEST_DELAY), i64::max);
+        let bounds =
+            (0..clocks * clocks).map(|at| if at / clocks <= (at % clocks).max(due) { 0 } else { far });
+        Self { clocks, bounds: bounds.collect() }
+    }
+
     pub fn deadlines(&self) -> usize {
         self.clocks - 1
     }
@@ -63,17 +78,17 @@ impl Zone {
         Some(self)
     }
 
-    /// The part in which nothing is due yet, so that an input from outside can come.
-    pub fn before_any_deadline(&self) -> Option<Self> {
-        (1..self.clocks).try_fold(self.clone(), |zone, deadline| zone.restrict(NOW, deadline, -1))
+    /// The part in which none of an instance's tasks is due yet, so that an input from outside can come.
+    pub fn before_any(&self, mut tasks: Range<usize>) -> Option<Self> {
+        tasks.try_fold(self.clone(), |zone, task| zone.restrict(NOW, task + 1, -1))
     }
 
-    /// Each set of tasks that can be the next to fall due together, with the part in which they do.
-    pub fn next_due(&self) -> impl Iterator<Item = (Due, Self)> + use<> {
-        let mut open = vec![(0, Due::new(), self.clone())];
+    /// Each set of an instance's tasks that can be the next to fall due together, with the part in which they do.
+    pub fn next_due(&self, tasks: Range<usize>) -> impl Iterator<Item = (Due, Self)> + use<> {
+        let mut open = vec![(tasks.start, Due::new(), self.clone())];
         std::iter::from_fn(move || {
             while let Some((task, due, zone)) = open.pop() {
-                if task == zone.deadlines() {
+                if task == tasks.end {
                     if due.is_empty() {
                         continue;
                     }

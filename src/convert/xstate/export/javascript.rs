@@ -320,6 +320,8 @@ impl Module {
             | Function::Parent
             | Function::Child
             | Function::Children
+            | Function::Calls
+            | Function::CalledAfter
             | Function::Matches
             | Function::AddPeriod
             | Function::NextCron

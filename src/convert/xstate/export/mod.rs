@@ -102,6 +102,7 @@ const FOREIGN_KEYS: &[(&str, Option<&str>)] = &[
     ("validations", Some("it will refuse nothing")),
     ("invariants", Some("it will refuse nothing")),
     ("indexes", None),
+    ("properties", None),
     ("events", Some("it will take any data")),
     ("defer", Some("it will drop these events, or take them by a transition that the `defer` outranks")),
     ("timeout", Some("it will wait for ever")),

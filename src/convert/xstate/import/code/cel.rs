@@ -183,6 +183,10 @@ pub(crate) fn text_literal(text: &str) -> String {
 pub(crate) fn parses(text: &str) -> bool {
     struct AnyName;
     impl Names for AnyName {
+        fn check_call(&self, _: &str) -> Option<Result<(), String>> {
+            None
+        }
+
         fn check_state(&self, _: &str) -> Result<(), String> {
             Ok(())
         }
