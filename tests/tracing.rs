@@ -40,6 +40,14 @@ async fn a_handler_runs_inside_the_span_of_its_step_and_a_load_logs_its_warnings
         cache::clear();
     }
 
+    // The replay of a finding parks an input, which is no news for an operator.
+    #[cfg(feature = "verify")]
+    {
+        let failing = r#"{"states": [{"name": "A"}], "transitions": [{"from": "A", "after": 1, "to": null, "guard": "memory.gone"}]}"#;
+        let result = statewright::verify::Checker::new(&Chart::load(failing).unwrap()).verify().unwrap();
+        assert!(result.to_string().contains("leaves an input parked"), "{result}");
+    }
+
     let expected = r#"step{machine="door" instance="back" event="shut" revision=1}: new
 step{machine="door" instance="back" event="shut" revision=1}: creak
 step{machine="door" instance="door" event="shut" revision=1}: new

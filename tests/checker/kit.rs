@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 use statewright::Chart;
-use statewright::verify::{Checker, Finding, FindingKind, Simulation, Turn, Verification};
+use statewright::verify::{
+    Checker, Finding, FindingKind, Input, Simulation, SimulationBuilder, Turn, Verification,
+};
 
 pub const EXAMPLES: [&str; 8] =
     ["approval", "checkout", "device", "invoice", "order", "sale", "shipment", "signup"];
@@ -78,4 +80,29 @@ pub fn way_to(definition: &Value, state: &str) -> Option<Vec<String>> {
     let witness = result.witnesses().first()?;
     assert!(replay(&load(definition), witness).1.states().contains(&state.to_owned()), "{witness}");
     Some(steps(witness))
+}
+
+/// The first is the one that is started. Each goes by its `id`.
+pub fn system(definitions: &[&Value]) -> Checker {
+    let others = definitions[1..].iter().map(|definition| load(definition));
+    others.fold(checker(definitions[0]), |checker, chart| checker.machine(chart.id().unwrap(), &chart))
+}
+
+pub fn simulation(definitions: &[&Value]) -> SimulationBuilder {
+    let others = definitions[1..].iter().map(|definition| load(definition));
+    others.fold(Simulation::builder(&load(definitions[0])), |builder, chart| {
+        builder.machine(chart.id().unwrap(), &chart)
+    })
+}
+
+/// The start and each turn of a finding among several machines, once its inputs have been written and read back.
+#[track_caller]
+pub fn replay_system(definitions: &[&Value], finding: &Finding) -> Vec<Turn> {
+    let inputs = Input::read_all(json!(finding.steps()).to_string()).unwrap();
+    let (mut simulation, start) =
+        simulation(definitions).memory(finding.memory().clone()).before(&inputs).start().unwrap();
+    let turns: Vec<_> =
+        [start].into_iter().chain(inputs.iter().map(|input| simulation.play(input))).collect();
+    assert!(turns.iter().rev().skip(1).all(|turn| turn.error().is_none()), "{finding}");
+    turns
 }

@@ -4,6 +4,7 @@
 
 mod allowance;
 mod calendar;
+mod calls;
 mod coverage;
 #[allow(dead_code, reason = "other test binaries use the rest")]
 #[path = "../support/dice.rs"]
@@ -14,7 +15,12 @@ mod items;
 mod kit;
 mod naive;
 mod planted;
+mod proofs;
 mod properties;
+mod random_systems;
+mod rescues;
+mod resumed;
 mod runners;
 mod surroundings;
+mod systems;
 mod timers;

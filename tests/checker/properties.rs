@@ -20,8 +20,7 @@ fn review() -> Value {
 }
 
 fn counter() -> Value {
-    let count =
-        json!([{"from": "A", "event": "count", "to": null, "actions": [{"assign": {"n": "memory.n + 1"}}]}]);
+    let count = json!([{"from": "A", "event": "count", "to": null, "guard": "memory.n >= 0", "actions": [{"assign": {"n": "memory.n + 1"}}]}]);
     with(flat(&["A", "Island"], count), "memory", json!({"n": 0}))
 }
 
@@ -148,7 +147,7 @@ fn what_an_incomplete_search_finds_is_real_and_a_long_story_is_cut() {
 fn configurations_that_differ_in_anything_are_told_apart() {
     // Every text of up to seven letters from two, in each of two states: many keys that differ in one byte.
     let grow = |letter: &str| {
-        json!({"from": "*", "event": letter, "to": null, "guard": "size(memory.text) < 7",
+        json!({"from": "*", "event": letter, "to": null, "guard": "size(memory.text) < 7 && !memory.text.contains('c')",
                "actions": [{"assign": {"text": format!("memory.text + '{letter}'")}}]})
     };
     let flips = json!([grow("a"), grow("b"), {"from": "A", "event": "flip", "to": "B"}, {"from": "B", "event": "flip", "to": "A"}]);

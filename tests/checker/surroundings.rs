@@ -242,18 +242,6 @@ fn a_pattern_is_tried_with_a_name_that_nothing_else_takes() {
     assert_eq!(way_to(&chart, "End3").unwrap(), ["magic"]);
 }
 
-#[test]
-fn what_only_a_handlers_failure_leads_to_is_excused_and_said_to_be() {
-    let chart = flat(
-        &["A", "Rescue", "End"],
-        json!([
-            {"from": "A", "after": "1h", "to": "End", "actions": [{"action_type": "mail"}]},
-            {"from": "A", "event": "error.execution", "to": "Rescue"}, {"from": "Rescue", "event": "retry", "to": "A"},
-        ]),
-    );
-    assert!(checker(&chart).verify().unwrap().is_sound() && assumes(&chart, "`error.execution`"));
-}
-
 /// `go` needs the integers `a`, `b` and `c`, and stores them.
 fn storing(bounds: Value) -> Value {
     let assign = json!([{"assign": {"x": "event.data.a", "all": "event.data"}}]);
