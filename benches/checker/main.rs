@@ -1,5 +1,7 @@
 //! The model checker beside `getShortestPaths` of xstate's graph module, and at ten times the size.
 
+mod migration;
+mod scaling;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -26,7 +28,9 @@ fn dials(regions: usize, counts: bool) -> Chart {
         json!({"from": name(region, place), "event": format!("turn{region}"), "to": name(region, place + 1), "actions": actions})
     });
     let memory: Value = (0..regions).filter(|_| counts).map(|region| (format!("r{region}"), 0)).collect();
-    let definition = json!({"type": "parallel", "memory": memory, "states": Value::from_iter(states), "transitions": Value::from_iter(transitions)});
+    // Memory that nothing reads is left out of a search.
+    let invariants: Value = counts.then_some(("is read", "memory != {}")).into_iter().collect();
+    let definition = json!({"type": "parallel", "memory": memory, "invariants": invariants, "states": Value::from_iter(states), "transitions": Value::from_iter(transitions)});
     Chart::load(definition.to_string()).unwrap()
 }
 
@@ -59,7 +63,7 @@ fn main() -> ExitCode {
         let (ours, progress) = check(&dials(5, false), 1);
         assert_eq!(progress.configurations, 100_000);
         heading(&["", "statewright", "xstate", "times faster", "target"]);
-        ratio_row(name, ours, xstate, 20.0, &[]);
+        ratio_row(name, ours, xstate, 45.0, &[]);
     }
     let name = "checker's growth, with memory";
     if is_chosen(name) {
@@ -72,5 +76,8 @@ fn main() -> ExitCode {
             row(&format!("{configurations} configurations"), &[&steps, &Time(time), &each, &shown, &target]);
         }
     }
+    scaling::growth();
+    scaling::marketplace();
+    migration::dry_run();
     ExitCode::SUCCESS
 }

@@ -229,6 +229,13 @@ pub enum Error {
         /// The states that it names and the definition no longer has.
         unknown_states: Vec<String>,
     },
+    /// A migration would leave the instance where it can run into a fault that a new instance cannot.
+    #[error("{reason}")]
+    #[non_exhaustive]
+    WouldFail {
+        /// The fault, the inputs that lead to it, and what to do.
+        reason: String,
+    },
     /// There is no such instance, machine, invoke or parked input.
     #[error("there is no {kind} {}; {advice}", quoted(id))]
     #[non_exhaustive]
@@ -399,6 +406,7 @@ impl Error {
             Self::Reentrant => "reentrant",
             Self::LimitExceeded { .. } => "limit_exceeded",
             Self::InvalidSnapshot { .. } => "invalid_snapshot",
+            Self::WouldFail { .. } => "would_fail",
             Self::NotFound { .. } | Self::HistoryPruned { .. } => "not_found",
             Self::AlreadyExists { .. } | Self::FeedExists { .. } => "already_exists",
             Self::Ambiguous { .. } => "ambiguous",

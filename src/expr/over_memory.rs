@@ -53,6 +53,10 @@ impl Names for NoNames {
         Err(ONLY_MEMORY.into())
     }
 
+    fn check_call(&self, _: &str) -> Option<Result<(), String>> {
+        None
+    }
+
     fn sees_item(&self) -> bool {
         false
     }

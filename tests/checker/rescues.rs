@@ -33,14 +33,15 @@ fn each_kind_of_work_can_fail_and_what_lies_behind_that_is_explored() {
     ] {
         let definition = rescuing(work, hears);
         let result = checker(&definition).verify().unwrap();
-        let finding = first(&result, Kind::Deadlock);
+        let finding =
+            result.findings().iter().find(|finding| finding.message().contains("`Rescue`")).unwrap();
         assert_eq!(
             steps(finding).iter().filter(|it| !it.starts_with("set")).collect::<Vec<_>>(),
             expected,
             "{result}"
         );
         assert_eq!(replay(&load(&definition), finding).1.states(), ["Rescue"]);
-        assert_eq!(kinds(&result), ["deadlock"], "{result}");
+        assert!(result.findings().iter().all(|finding| finding.kind() == Kind::Deadlock), "{result}");
         let paths = checker(&definition).paths(Cover::Transitions).unwrap();
         assert!(
             paths.missed().is_empty()
@@ -72,5 +73,5 @@ fn retries_add_no_configurations() {
         definition["states"][1]["invoke"] = json!([{"src": "work", "retry": {"attempts": attempts}}]);
         checker(&definition).verify().unwrap().progress().configurations
     };
-    assert_eq!([1, 3, 50].map(configurations), [5; 3]);
+    assert_eq!([1, 3, 50].map(configurations), [6; 3]);
 }

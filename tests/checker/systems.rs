@@ -28,7 +28,7 @@ fn shipment() -> Value {
         "events": {"go": {"private": true}},
         "states": [{"name": "Packing"}, {"name": "Ready"}, {"name": "Sent", "type": "final"}],
         "transitions": [
-            {"from": "Packing", "event": "pack", "to": "Ready", "actions": [{"send": "packed", "to": "parent()"}]},
+            {"from": "Packing", "event": "pack", "to": "Ready", "actions": [{"send": "packed", "to": "parent()", "if": "parent() != null"}]},
             {"from": "Ready", "event": "go", "to": "Sent", "actions": [{"action_type": "post"}]},
         ],
     })
@@ -97,7 +97,7 @@ fn a_state_that_is_entered_again_gets_a_child_of_its_own_and_the_search_ends() {
     // The first child's `packed` can come after the restart, so that `go` reaches the second too early.
     let result = system(&[&again, &shipment()])
         .never("active('Approved') && active('Packing')")
-        .max_configurations(300)
+        .backlog(1)
         .verify()
         .unwrap();
     let last = replay_system(&[&again, &shipment()], first(&result, Kind::Never)).pop().unwrap();

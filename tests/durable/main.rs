@@ -36,6 +36,8 @@ mod locations;
 mod lost_replies;
 mod migrated_memory;
 mod migration;
+#[cfg(feature = "verify")]
+mod migration_search;
 mod own_tables;
 mod passwords;
 mod processes;

@@ -20,7 +20,8 @@ const LAYERS: &[&[&str]] = &[
     &["snapshot"],
     &["machine"],
     &["typed"],
-    &["durable", "verify", "convert", "compat"],
+    &["verify"],
+    &["durable", "convert", "compat"],
     &["lib", "manual"],
 ];
 

@@ -17,7 +17,8 @@ use crate::{Common, files};
 /// Move a machine's stored instances to a new definition
 ///
 /// Each instance moves in a commit of its own, so it is safe to interrupt this and run it again. One that does not
-/// fit keeps its old definition, and goes on working.
+/// fit keeps its old definition, and goes on working. So does one that could run into a failing expression, a broken
+/// invariant or a deadlock that a new instance could not.
 #[derive(clap::Args)]
 pub struct Migrate {
     #[command(flatten)]
@@ -34,6 +35,12 @@ pub struct Migrate {
     /// Take this field out of memory; repeat it for more
     #[arg(long, value_name = "FIELD")]
     remove: Vec<String>,
+    /// Do not search for the faults that an instance could run into under the new definition
+    #[arg(long)]
+    force: bool,
+    /// The budget of that search, for all instances together
+    #[arg(long, value_name = "N", default_value_t = 1_000_000, conflicts_with = "force")]
+    max_configurations: usize,
     /// Who did it, for the history
     #[arg(long, value_name = "NAME")]
     by: Option<String>,
@@ -56,6 +63,7 @@ impl Migrate {
             let migrate = assignments.into_iter().fold(migrate, |migrate, fields| migrate.assign(fields));
             let migrate = self.remove.iter().fold(migrate, |migrate, field| migrate.remove(field));
             let migrate = self.by.iter().fold(migrate, |migrate, who| migrate.by(who));
+            let migrate = if self.force { migrate } else { migrate.verify_within(self.max_configurations) };
             let migration = if self.dry_run { migrate.dry_run() } else { migrate }.await?;
             self.follow(migration, common.output).await
         })
@@ -103,7 +111,21 @@ impl Migrate {
         Ok(Verdict::fine_if(tally.unfit == 0))
     }
 
-    fn sum_up(&self, &Tally { moved, unfit, overdue, always }: &Tally, output: Output) -> Result<()> {
+    fn sum_up(
+        &self,
+        &Tally { moved, unfit, overdue, always, unchecked }: &Tally,
+        output: Output,
+    ) -> Result<()> {
+        if unchecked > 0 {
+            let advice = "raise --max-configurations, or look at one with `verify FILE --instance ID`";
+            output.warning(
+                "unchecked",
+                format_args!(
+                    "the search ran out of its budget for {}; {advice}",
+                    counted(unchecked, "instance")
+                ),
+            );
+        }
         if overdue > 0 {
             let (instances, fires) =
                 (counted(overdue, "instance"), if self.dry_run { "would fire" } else { "fires" });
@@ -111,6 +133,9 @@ impl Migrate {
         }
         let (moves, takes) = if self.dry_run { ("would move", "would take") } else { ("moved", "will take") };
         let mut summary = format!("{} {moves}, {unfit} did not fit", counted(moved, "instance"));
+        if unchecked > 0 {
+            summary += &format!("; {unchecked} not fully checked");
+        }
         if always > 0 {
             summary += &format!("; {always} {takes} an `always` transition at once");
         }
@@ -132,6 +157,7 @@ struct Tally {
     unfit: u64,
     overdue: u64,
     always: u64,
+    unchecked: u64,
 }
 
 impl Tally {
@@ -141,6 +167,7 @@ impl Tally {
             return;
         }
         self.moved += 1;
+        self.unchecked += u64::from(instance.is_unchecked());
         self.overdue += u64::from(instance.timers().iter().any(TimerChange::is_overdue));
         self.always += u64::from(instance.takes_always());
     }

@@ -85,3 +85,84 @@ fn coverage_counts_runs_and_stored_histories_of_the_same_definition() {
     let edited = shell.run(&["coverage", "order.json", "--instance", "one"]).exits(0);
     edited.says("transitions: 0 of 5").complains("passed over 2 items");
 }
+
+const COUNTER: &str = r#"{"memory": {"n": 0}, "states": [{"name": "A"}, {"name": "B", "type": "final"}],
+    "events": {"go": {"schema": {"type": "object", "required": ["v"], "properties": {"v": {"type": "integer", "minimum": 0, "maximum": 100}}}}},
+    "transitions": [{"from": "A", "event": "go", "to": "B", "actions": [{"assign": {"n": "event.data.v * 2 + 1"}}]}]}"#;
+
+#[test]
+fn only_a_proof_passes_exhaustive() {
+    let shell = Shell::new();
+    shell.write("bounded.json", COUNTER);
+    shell.write("open.json", COUNTER.replace(r#", "maximum": 100"#, ""));
+    let verify =
+        |file, never, more: &[&str]| shell.run(&[&["verify", file, "--never", never], more].concat());
+    verify("bounded.json", "memory.n == 37", &["--exhaustive"]).exits(1).says(r#"go {"v":18}"#);
+    verify("bounded.json", "memory.n == 38", &["--exhaustive"]).exits(0).says("The search is exhaustive.");
+    verify("open.json", "memory.n == 38", &[]).exits(0).says("only sampled `go.v`");
+    let report = verify("open.json", "memory.n == 38", &["--exhaustive", "--json"]).exits(3).last();
+    assert_eq!((&report["exhaustive"], &report["sampled"]), (&json!(false), &json!(["go.v"])));
+}
+
+/// Neither has an `id`, so each goes by its file's name.
+fn with_family() -> Shell {
+    let shell = Shell::new();
+    shell.write("parent.json", r#"{"events": {"ready": {"private": true}},
+        "states": [{"name": "New"}, {"name": "Waiting", "invoke": [{"machine": "kid"}]}, {"name": "Done", "type": "final"}],
+        "transitions": [{"from": "New", "event": "go", "to": "Waiting"}, {"from": "Waiting", "event": "ready", "to": "Done"}]}"#);
+    shell.write("kid.json", r#"{"states": [{"name": "Busy"}, {"name": "Idle"}],
+        "transitions": [{"from": "Busy", "after": "1h", "to": "Idle", "actions": [{"send": "ready", "to": "parent()"}]}]}"#);
+    shell
+}
+
+#[test]
+fn a_finding_among_several_files_replays_with_run() {
+    let shell = with_family();
+    shell.run(&["verify", "parent.json", "kid.json", "--exhaustive"]).exits(0);
+    shell
+        .run(&["run", "parent.json", "kid.json", "go", r#"{"wait": "1h"}"#])
+        .exits(0)
+        .says("wait 1h -> Done")
+        .says("  parent/kid/2 -> Busy");
+    shell.write("kid.json", shell.read("kid.json").replace("ready", "redy"));
+    let report =
+        shell.run(&["verify", "parent.json", "kid.json", "--json", "--diagram", "path.mmd"]).exits(1).last();
+    assert_eq!(
+        [&report["findings"][0]["kind"], &report["findings"][1]["kind"]],
+        ["deadlock", "unhandled_message"]
+    );
+    let replay = ["run", "parent.json", "kid.json", "--events", "-", "--json"];
+    let last = shell.pipe(as_lines(&report["findings"][0]["steps"]), &replay).exits(0).last();
+    assert_eq!(
+        (&last["dropped"], &last["instances"]["parent/kid/2"]["state"]),
+        (&json!(["redy"]), &json!(["Idle"]))
+    );
+    shell.run(&["verify", "kid.json", "parent.json"]).exits(2).complains("put the parent first");
+    shell
+        .run(&["run", "parent.json", "kid.json", "--save", "it.json"])
+        .exits(2)
+        .complains("only one definition");
+}
+
+#[test]
+fn cases_for_several_files_are_generated_run_and_counted() {
+    let shell = with_family();
+    shell.write("inline.jsonl", shell.run(&["paths", "parent.json", "kid.json"]).exits(0).stdout);
+    let linked = ["paths", "parent.json", "kid.json", "--link", "parent.json", "--link", "kid.json"];
+    shell.write("linked.jsonl", shell.run(&linked).exits(0).stdout);
+    shell.run(&linked[..5]).exits(2).complains("one --link for each");
+    shell.write(
+        "own.jsonl",
+        r#"{"definition": "parent.json", "steps": [{"event": "go"}, {"wait": "1h", "state": "Done"}]}"#,
+    );
+    shell.run(&["test", "inline.jsonl", "linked.jsonl"]).exits(0);
+    shell.run(&["test", "own.jsonl"]).exits(1);
+    shell.run(&["test", "own.jsonl", "parent.json", "kid.json"]).exits(0);
+    let counted = shell
+        .run(&["coverage", "parent.json", "kid.json", "own.jsonl", "--min", "100", "--json"])
+        .exits(0)
+        .last();
+    assert_eq!(counted["machines"]["kid"]["transitions"]["covered"], 1);
+    shell.write("kid.json", shell.read("kid.json").replace("1h", "2h"));
+    shell.run(&["test", "linked.jsonl"]).exits(1);
+}

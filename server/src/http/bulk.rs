@@ -104,6 +104,9 @@ pub struct MigrateRequest {
     /// Fields to take out of memory.
     #[serde(default)]
     remove: Vec<String>,
+    /// Do not search for the faults that an instance could run into under the new definition.
+    #[serde(default)]
+    force: bool,
     /// Who did it, for the history.
     by: Option<String>,
 }
@@ -119,14 +122,17 @@ pub async fn migrate(
     Name(machine): Name,
     Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
     _: Unconditional,
-    Body(MigrateRequest { definition, map, assign, remove, by }): Body<MigrateRequest>,
+    Body(MigrateRequest { definition, map, assign, remove, force, by }): Body<MigrateRequest>,
 ) -> Result<Json<MigrationReport>> {
     let definition = definition.map(|definition| match definition {
         Value::String(text) => text.into(),
         document => document.to_string().into(),
     });
     service
-        .migrate(machine, MigrationPlan { definition, map, assign, remove, by, is_dry: dry_run })
+        .migrate(
+            machine,
+            MigrationPlan { definition, map, assign, remove, by, is_forced: force, is_dry: dry_run },
+        )
         .await
         .map(Json)
 }

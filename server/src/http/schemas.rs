@@ -279,6 +279,8 @@ pub struct MigrationReport {
     moved: u64,
     /// How many do not fit.
     refused: u64,
+    /// How many move though the search ran out of its budget for them.
+    unchecked: u64,
     /// How many of those that move take an `always` transition at once, if any do.
     always: Option<u64>,
     /// The first 1,000 that move, the first 1,000 that do not fit, and all in which a service is cancelled.
@@ -294,6 +296,10 @@ pub struct Migrated {
     timers: Vec<TimerChange>,
     /// The change to memory, as a JSON Patch, if there is any.
     changes: Option<Vec<HashMap<String, Value>>>,
+    /// True, or left out: the search ran out of its budget for it.
+    unchecked: Option<bool>,
+    /// What it could run into: a `kind`, a `message` and the `steps` that lead there.
+    finding: Option<HashMap<String, Value>>,
     /// True, or left out: it takes an `always` transition as soon as it has moved.
     always: Option<bool>,
     cancelled: Option<Vec<CancelledService>>,

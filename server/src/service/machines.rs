@@ -32,6 +32,7 @@ pub struct MigrationPlan {
     pub assign: Memory,
     pub remove: Vec<String>,
     pub by: Option<String>,
+    pub is_forced: bool,
     pub is_dry: bool,
 }
 
@@ -40,6 +41,7 @@ pub struct MigrationReport {
     dry_run: bool,
     moved: usize,
     refused: usize,
+    unchecked: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     always: Option<u64>,
     items: Vec<Migrated>,
@@ -96,6 +98,7 @@ impl Service {
             let migrate = plan.map.into_iter().fold(migrate, |migrate, (old, new)| migrate.map(old, new));
             let migrate = plan.remove.into_iter().fold(migrate.assign(plan.assign), Migrate::remove);
             let migrate = plan.by.into_iter().fold(migrate, Migrate::by);
+            let migrate = if plan.is_forced { migrate } else { migrate.verify() };
             let mut migration = if plan.is_dry { migrate.dry_run() } else { migrate }.await?;
 
             let mut report = MigrationReport { dry_run: plan.is_dry, ..MigrationReport::default() };
@@ -104,6 +107,7 @@ impl Service {
                     if instance.error().is_none() && instance.takes_always() {
                         *report.always.get_or_insert(0) += 1;
                     }
+                    report.unchecked += usize::from(instance.error().is_none() && instance.is_unchecked());
                     // Its key may be all that leads to a charge, so it is named however many came before.
                     let has_cancelled = !instance.cancelled().is_empty();
                     let count =

@@ -66,3 +66,20 @@ async fn a_page_and_a_migrations_report_name_at_most_a_thousand() {
     let report = fixture.post("/v1/machines/order/migrate?dry_run=true", edited).await.expect(200);
     assert_eq!((&report["moved"], report["items"].as_array().unwrap().len()), (&json!(1001), 1000));
 }
+
+#[tokio::test]
+async fn a_migration_into_a_fault_is_refused_unless_it_is_forced() {
+    let (fixture, path) = (Fixture::new().await, "/v1/machines/order/migrate");
+    let definition = json!({"id": statewright::Chart::load(ORDER).unwrap().id().unwrap_or("order"),
+        "on_enter_actions": [{"assign": {"opened": true}}],
+        "states": [{"name": "Unpaid"}, {"name": "Paid", "type": "final"}],
+        "transitions": [{"from": "Unpaid", "event": "pay", "to": "Paid", "guard": "memory.opened"}]});
+    let report = fixture.post(path, json!({"definition": definition})).await.expect(200);
+    assert_eq!((&report["refused"], &report["unchecked"]), (&json!(1), &json!(0)));
+    let refused = &report["items"][0];
+    assert_eq!(
+        (&refused["error"]["code"], &refused["finding"]["steps"]),
+        (&json!("would_fail"), &json!([{"event": "pay"}]))
+    );
+    assert_eq!(fixture.post(path, json!({"force": true})).await.expect(200)["moved"], 1);
+}

@@ -10,6 +10,8 @@ use serde_json::Value;
 
 use super::author;
 use super::memory_change::MemoryChange;
+#[cfg(feature = "verify")]
+use super::migration_search::{Candidate, MigrationSearch};
 use crate::chart::Chart;
 use crate::durable::catalog::{definition_id, machine_name};
 use crate::durable::instance::{AttemptError, Guard, Instances, Record};
@@ -22,6 +24,8 @@ use crate::step::report::{CancelledService, Report, ReportKind};
 use crate::step::status::resolve_state;
 use crate::text::Name;
 use crate::time::Timestamp;
+#[cfg(feature = "verify")]
+use crate::verify::{Finding, migration::Fitness};
 
 /// How many are under way together, and so can share commits.
 const AT_ONCE: u64 = 128;
@@ -38,6 +42,20 @@ pub struct Migrate {
     memory: Result<MemoryChange>,
     by: Result<Option<Name>>,
     is_dry: bool,
+    /// How many configurations to search, and the search once it has begun.
+    #[cfg(feature = "verify")]
+    budget: Option<usize>,
+    #[cfg(feature = "verify")]
+    search: Option<MigrationSearch>,
+}
+
+/// How an attempt at one instance has ended.
+enum Attempt {
+    Moved,
+    NotNeeded,
+    /// It needs a search first, for which it is let go. It had this revision.
+    #[cfg(feature = "verify")]
+    Unsearched(u64, Box<Candidate>),
 }
 
 /// A migration that is under way. Call [`finish`](Self::finish), or [`next`](Self::next) until it gives `None`.
@@ -80,6 +98,16 @@ pub struct Migrated {
     always: bool,
     #[serde(skip_serializing_if = "is_default")]
     cancelled: Vec<CancelledService>,
+    #[cfg(feature = "verify")]
+    #[serde(skip_serializing_if = "is_default")]
+    unchecked: bool,
+    #[cfg(feature = "verify")]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    finding: Option<Finding>,
+    /// What a search has said of it, at this revision.
+    #[cfg(feature = "verify")]
+    #[serde(skip)]
+    searched: Option<(u64, Fitness)>,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Error>,
 }
@@ -106,6 +134,10 @@ impl Migrate {
             memory: Ok(MemoryChange::default()),
             by: Ok(None),
             is_dry: false,
+            #[cfg(feature = "verify")]
+            budget: None,
+            #[cfg(feature = "verify")]
+            search: None,
         }
     }
 
@@ -158,6 +190,22 @@ impl Migrate {
         self.memory.as_ref().map_err(Error::clone)
     }
 
+    /// Searches the new definition from where each instance stands. One does not fit if it can reach a failing
+    /// expression, a broken invariant or a deadlock that a new instance cannot. Needs the feature `verify`.
+    ///
+    /// Instances that are alike share a search, and all share a budget of a million configurations. Those that it does
+    /// not reach move, and are [marked](Migrated::is_unchecked).
+    #[cfg(feature = "verify")]
+    pub fn verify(self) -> Self {
+        self.verify_within(crate::verify::migration::CONFIGURATIONS)
+    }
+
+    /// As [`verify`](Self::verify), with a budget of so many configurations.
+    #[cfg(feature = "verify")]
+    pub fn verify_within(self, configurations: usize) -> Self {
+        Self { budget: Some(configurations), ..self }
+    }
+
     /// Says who did it, for the history.
     pub fn by(mut self, who: impl AsRef<str>) -> Self {
         self.by = author(who.as_ref());
@@ -171,6 +219,15 @@ impl Migrate {
     }
 
     async fn begin(self) -> Result<Migration> {
+        #[cfg(feature = "verify")]
+        if let Some(budget) = self.budget {
+            let search = Some(MigrationSearch::new(&self.chart, budget).await?);
+            return Self { search, ..self }.prepare().await;
+        }
+        self.prepare().await
+    }
+
+    async fn prepare(self) -> Result<Migration> {
         let (catalog, _admitted) = (&self.instances.catalog, self.instances.admit()?);
         machine_name(&self.machine).and(self.by.clone()).and(self.memory_change())?;
         catalog.current(&self.machine).await?;
@@ -208,13 +265,28 @@ impl Migrate {
             changes: Vec::new(),
             always: false,
             cancelled: Vec::new(),
+            #[cfg(feature = "verify")]
+            unchecked: false,
+            #[cfg(feature = "verify")]
+            finding: None,
+            #[cfg(feature = "verify")]
+            searched: None,
             error: None,
         };
         let moving = async {
             let mut guard = instances.lock_for_caller(migrated.id.as_str().into()).await?;
             loop {
                 match self.try_migrate(&mut guard, &mut migrated).await {
-                    Ok(was_needed) => return Ok(was_needed),
+                    Ok(Attempt::Moved) => return Ok(true),
+                    Ok(Attempt::NotNeeded) => return Ok(false),
+                    #[cfg(feature = "verify")]
+                    Ok(Attempt::Unsearched(revision, candidate)) => {
+                        drop(guard);
+                        if let Some(search) = &self.search {
+                            migrated.searched = Some((revision, search.search(*candidate).await?));
+                        }
+                        guard = instances.lock_for_caller(migrated.id.as_str().into()).await?;
+                    }
                     Err(error) => guard.recover(error).await?,
                 }
             }
@@ -231,11 +303,11 @@ impl Migrate {
         &self,
         guard: &mut Guard<'_>,
         migrated: &mut Migrated,
-    ) -> Result<bool, AttemptError> {
+    ) -> Result<Attempt, AttemptError> {
         let (instances, (instance, _)) = (&*self.instances, guard.read(None).await?);
         let (old, now) = (&instance.record, instances.store.now());
         if old.machine != self.machine || !self.moves_from(&definition_id(&old.chart)) {
-            return Ok(false);
+            return Ok(Attempt::NotNeeded);
         }
         let mut snapshot = old.snapshot();
         migrated.from = snapshot.states().to_vec();
@@ -250,6 +322,21 @@ impl Migrate {
             error
         })?;
         status.start_new_crons(self.chart.tables(), Some(&old.status), now);
+        #[cfg(feature = "verify")]
+        if let Some(search) = &self.search {
+            let fitness = match migrated.searched.take() {
+                Some((revision, fitness)) if revision == old.revision() => fitness,
+                _ if let Some(known) = search.known(&status, &memory, now)? => known,
+                // It has stepped meanwhile, and could go on doing so. So this time it is not let go.
+                Some(_) => {
+                    search.search(Candidate { status: status.clone(), memory: memory.clone(), now }).await?
+                }
+                None => {
+                    return Ok(Attempt::Unsearched(old.revision(), Candidate { status, memory, now }.into()));
+                }
+            };
+            migrated.note(fitness)?;
+        }
         (migrated.always, migrated.cancelled) =
             (status.will_settle(), old.status.services_lost_in(old.chart.tables(), &status));
         let report = status.revise(self.chart.tables(), ReportKind::Migrated, migrated.from.clone(), now);
@@ -264,7 +351,7 @@ impl Migrate {
                 .save(instances, Some(Account { by: self.by.clone()?, ..instance.account(report) }))
                 .await?;
         }
-        Ok(true)
+        Ok(Attempt::Moved)
     }
 }
 
@@ -330,6 +417,26 @@ impl Migrated {
     /// Why it stays on its old definition, if it does.
     pub fn error(&self) -> Option<&Error> {
         self.error.as_ref()
+    }
+
+    /// Whether the budget of [`verify`](Migrate::verify) ran out before all that can happen to it had been tried.
+    #[cfg(feature = "verify")]
+    pub fn is_unchecked(&self) -> bool {
+        self.unchecked
+    }
+
+    /// What [`verify`](Migrate::verify) has found that it could run into, with the inputs that lead there.
+    #[cfg(feature = "verify")]
+    pub fn finding(&self) -> Option<&Finding> {
+        self.finding.as_ref()
+    }
+
+    #[cfg(feature = "verify")]
+    fn note(&mut self, fitness: Fitness) -> Result<()> {
+        self.unchecked = matches!(fitness, Fitness::Unchecked);
+        let Fitness::Misfit(finding) = fitness else { return Ok(()) };
+        let reason = crate::verify::migration::reason(self.finding.insert(finding));
+        Err(Error::WouldFail { reason })
     }
 
     /// Its active leaf states before.

@@ -17,6 +17,8 @@ pub(super) mod keyed;
 pub(super) mod list;
 mod memory_change;
 pub(super) mod migrate;
+#[cfg(feature = "verify")]
+mod migration_search;
 pub(super) mod prune;
 pub(super) mod query;
 pub(super) mod receipt;

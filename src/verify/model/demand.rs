@@ -4,7 +4,7 @@
 
 use serde_json::Value;
 
-use super::need::Need;
+use super::need::{Hints, Need};
 use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
 use crate::expr::{Expr, Mentions};
 use crate::json::{Memory, field};
@@ -185,7 +185,10 @@ impl<'a> Demands<'a> {
         let list_of = |kind| Need::of_items(operand.clone().typed(kind)).sized(operand.value).typed("array");
         for (position, arg) in args.iter().enumerate() {
             let need = match (function, position) {
-                (F::Size, _) => Need { value: false, size: operand.value, ..operand.clone() },
+                (F::Size, _) => {
+                    let hints = Hints { has_size: true, ..Hints::default() };
+                    Need { value: false, size: operand.value, hints, ..operand.clone() }
+                }
                 (F::Sum, _) => list_of("number"),
                 (F::Join, 0) => list_of("string"),
                 (F::Min | F::Max, _) if args.len() == 1 => list_of("number"),

@@ -44,6 +44,9 @@ pub(in crate::verify) struct Fields {
     pub all: Vec<Field>,
     pub listed: Vec<usize>,
     pub initial: Vec<usize>,
+    /// The top-level fields that are read, and that only whoever makes an instance can have given.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub given: Vec<String>,
     by_name: BTreeMap<Name, usize>,
     guards: BTreeMap<Name, usize>,
     /// For each transition, the validated fields that its guard reads.
@@ -97,6 +100,13 @@ impl Fields {
         }
         if context.is_first && options.handler.is_none() && !options.is_resumed {
             fields.make_up_lists(context, &is_ours, assumptions);
+        }
+        #[cfg(any(feature = "sqlite", feature = "postgres"))]
+        {
+            let read = context.needs.memory.fields.keys();
+            fields
+                .given
+                .extend(read.filter(|name| !is_ours(name) && !tables.memory.contains_key(*name)).cloned());
         }
         let read: Vec<_> = survey.memory.iter().filter_map(|path| path.first()).collect();
         let mut constant: Vec<_> = read

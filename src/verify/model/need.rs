@@ -40,6 +40,8 @@ pub(in crate::verify) struct Hints {
     pub kind: Option<&'static str>,
     /// Text of the form that a function needs.
     pub example: Option<&'static str>,
+    /// Its size is taken, whether or not that counts.
+    pub has_size: bool,
     /// It is the list of an `each`.
     pub is_gone_through: bool,
     pub may_be_absent: bool,
@@ -166,6 +168,7 @@ impl Need {
         self.hints.kind = self.hints.kind.or(other.hints.kind);
         self.constants.extend(other.constants.iter().cloned());
         self.hints.example = self.hints.example.or(other.hints.example);
+        self.hints.has_size |= other.hints.has_size;
         self.hints.is_gone_through |= other.hints.is_gone_through;
         self.hints.may_be_absent |= other.hints.may_be_absent;
         self.hints.may_be_null |= other.hints.may_be_null;
@@ -259,7 +262,7 @@ impl Need {
             _ if !self.fields.is_empty() => Some("object"),
             _ if self.hints.is_gone_through => Some("array"),
             None if self.items.is_some() => Some("array"),
-            None if self.size => Some("string"),
+            None if self.size || self.hints.has_size => Some("string"),
             kind => kind,
         };
         if let Some(kind) = kind {

@@ -155,7 +155,9 @@ fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
         .iter()
         .filter(|it| it.change.is_touched)
         .filter_map(|it| Some((&from.members[it.change.source?], it)));
-    { pairs }.any(|(before, after)| {
+    let leaves_more_behind =
+        !label.created.is_empty() && left_behind(from) > 0 && left_behind(to) > model.backlog;
+    leaves_more_behind || { pairs }.any(|(before, after)| {
         let is_from_outside = label.what.offer().is_some() || matches!(label.what, Move::Deliver(_));
         is_from_outside
             && !has_same_ledger(before, after)
@@ -166,6 +168,20 @@ fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
                 waiting(from, before) >= model.backlog.max(1) && waiting(to, after) > waiting(from, before)
             })
     })
+}
+
+/// How many children are still there though their parent has moved on.
+fn left_behind(world: &World) -> usize {
+    let parent = |child: &Member| child.status.ledger.as_ref().and_then(|ledger| ledger.parent.clone());
+    let is_awaited = |child: &Member| {
+        let agendas = world
+            .members
+            .iter()
+            .filter(|it| it.id() == parent(child).as_ref())
+            .filter_map(|it| it.status.agenda());
+        { agendas }.any(|agenda| child.id().is_some_and(|id| agenda.run_with_child(id).is_some()))
+    };
+    world.members.iter().filter(|child| parent(child).is_some() && !is_awaited(child)).count()
 }
 
 /// How many such messages are on their way, or deferred by their receiver.

@@ -254,9 +254,16 @@ impl Search {
             Arrival::At(successor) => self.graph.add(model, from, label, successor),
             Arrival::Cut => {
                 self.unfollowed.extend(label.is_progress.then_some(from));
-                let (most, messages) = (model.backlog, if model.is_system() { " or messages" } else { "" });
+                let (most, others) = (
+                    model.backlog,
+                    if model.is_system() {
+                        " So do messages of one name, and children that are left behind."
+                    } else {
+                        ""
+                    },
+                );
                 self.assumptions.note(format!(
-                    "Callers pile up at most {most} deferred events, or delayed sends{messages} of one name."
+                    "Callers pile up at most {most} deferred events, or delayed sends of one name.{others}"
                 ));
                 self.assumptions.sampled.insert("backlog".to_owned());
             }

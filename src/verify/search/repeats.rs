@@ -143,7 +143,7 @@ fn write_without_times(model: &Model, member: &Member, now: Timestamp, key: &mut
     let history = status.ledger.as_ref().map(|ledger| &ledger.history);
     let parts =
         (Vec::from_iter(leaves(tables, &status.active)), status.done, history, memory, Vec::from_iter(tasks));
-    write_json(&(member.id(), parts), key);
+    write_json(&(member.id(), status.ledger.as_ref().map(|ledger| &ledger.parent), parts), key);
 }
 
 /// Whether a time is set at all still counts, and so does what has been concluded from it.

@@ -45,7 +45,7 @@ impl Resumed {
             (ledger.agenda.last_id, ledger.agenda.deferred_tried) = (old.last_id, old.deferred_tried);
             for task in old.tasks() {
                 // A service that is under way is taken up again, as after a restore.
-                let mut task = Task { due: rebase(task.due), held_until: None, ..task.clone() };
+                let mut task = Task { due: rebase(task.due), held_until: None, trace: None, ..task.clone() };
                 if let Some(failing) = &mut task.failing {
                     failing.retry_at = None;
                 }
@@ -62,6 +62,22 @@ impl Resumed {
         let mut member = Member::new(0, status, memory);
         let deadlines = reduce(model, &mut member, None, now);
         Self { world: World { members: vec![member], now }, deadlines, has_retried }
+    }
+
+    /// A new instance that has yet to start. With `is_given`, it has this one's parent, and those of its fields that the
+    /// definition reads and neither has a default for nor assigns.
+    #[cfg(any(feature = "sqlite", feature = "postgres"))]
+    pub fn as_new(&self, model: &Model, is_given: bool) -> crate::Result<Self> {
+        let (mut world, live) = (World::fresh(model)?, &self.world.members[0]);
+        let Member { status, memory, .. } = &mut world.members[0];
+        let given = model.first().fields.given.iter().filter(|_| is_given);
+        memory.extend(given.filter_map(|name| Some((name.clone(), live.memory.get(name)?.clone()))));
+        if let Some(parent) =
+            live.status.ledger.as_ref().and_then(|ledger| ledger.parent.clone()).filter(|_| is_given)
+        {
+            status.ledger_mut().parent = Some(parent);
+        }
+        Ok(Self { world, deadlines: Vec::new(), has_retried: false })
     }
 
     /// The same for two instances that differ at most in the time left until their deadlines.
@@ -105,7 +121,7 @@ impl Anonymiser<'_> {
                 if let Sender::Instance(sender) = &mut incoming.sender {
                     self.id(sender);
                 }
-                incoming.event.id = None;
+                (incoming.event.id, incoming.by) = (None, None);
                 self.data(&subject, machine.needs.data(&subject), &mut incoming.event.data);
             }
             Work::Result(result) => {

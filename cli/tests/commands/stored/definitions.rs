@@ -120,3 +120,26 @@ fn rows_are_adopted_as_sqlite_prints_them() {
     shell.pipe(rows, &["adopt", "order.json", "-"]).exits(0).says("2 instances created");
     assert_eq!(shell.sh("show 1 --json").exits(0).last()["memory"]["total"], 7);
 }
+
+#[test]
+fn a_migration_that_would_fail_later_needs_force_and_verify_shows_why() {
+    let shell = Shell::new();
+    let shop = |field: &str| {
+        json!({"id": "shop", "states": [{"name": "New"}, {"name": "Paid"}, {"name": "Refunded", "type": "final"}], "transitions": [
+            {"from": "New", "event": "pay", "to": "Paid", "actions": [{"assign": {field: "'ch_1'"}}]},
+            {"from": "Paid", "event": "refund", "to": "Refunded", "actions": [{"emit": "refund", "data": format!("memory.{field}")}]}]})
+        .to_string()
+    };
+    shell.write("v1.json", shop("charge"));
+    shell.write("v2.json", shop("payment.charge"));
+    for command in ["create v1.json a", "create v1.json b", "send b pay", "verify --instance b"] {
+        shell.sh(command).exits(0);
+    }
+    shell.sh("verify v2.json --instance b").exits(1).says("1. refund is refused");
+    shell.sh("verify --instance c").exits(1).complains("no instance `c`");
+    let starved = shell.sh("migrate v2.json --dry-run --max-configurations 0").exits(0);
+    starved.says("2 not fully checked").complains("ran out of its budget for 2 instances");
+    shell.sh("migrate v2.json --dry-run").exits(1).says("b does not fit: after `refund`, ");
+    shell.sh("migrate v2.json").exits(1).says("1 instance moved, 1 did not fit");
+    shell.sh("migrate v2.json --force").exits(0).says("1 instance moved");
+}
