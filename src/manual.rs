@@ -12,6 +12,9 @@ pub mod architecture {}
 #[doc = include_str!("../docs/checking.md")]
 pub mod checking {}
 
+#[doc = include_str!("../docs/checking-systems.md")]
+pub mod checking_systems {}
+
 #[doc = include_str!("../docs/testing.md")]
 pub mod testing {}
 
@@ -21,8 +24,8 @@ pub mod builder {}
 #[doc = include_str!("../docs/cli.md")]
 pub mod cli {}
 
-// Its code needs both stores.
-#[cfg(any(not(doctest), all(feature = "postgres", feature = "sqlite")))]
+// Its code needs both stores, and the checker.
+#[cfg(any(not(doctest), all(feature = "postgres", feature = "sqlite", feature = "verify")))]
 #[doc = include_str!("../docs/durable.md")]
 pub mod durable {}
 

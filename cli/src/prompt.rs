@@ -20,6 +20,7 @@ const HELP: &str = r#"  pay                  an event, by its name or its number
   :message NAME [JSON] an event from another machine, which may be private
   :retry [NAME]        run parked or waiting work now; with no name, all of it
   :discard [NAME]      give such work up
+  :break NAME [JSON]   make the next action, guard, send or spawn of that name fail
   :quit                or end the input"#;
 
 /// An `each` can have thousands of items.

@@ -6,7 +6,7 @@ use super::finding::against;
 use super::model::{Goal, Model, patterns};
 use super::reach::Reverse;
 use super::script::Stage;
-use super::search::{Leg, Node, Receipt, Search, Sighting};
+use super::search::{Leg, Move, Node, Receipt, Search, Sighting};
 use super::{Finding, FindingKind};
 use crate::chart::tables::{Kind, ROOT, StateId, Tables, Transition};
 use crate::text::{choose_from, quoted, quoted_list};
@@ -63,13 +63,21 @@ impl Analysis<'_> {
     }
 
     pub fn deadlocks(&self, stuck: &[bool]) -> impl Iterator<Item = Finding> {
-        self.search.places((0..stuck.len()).filter(|&node| stuck[node])).take(MOST_PLACES).map(|node| {
-            self.shown_at(
-                FindingKind::Deadlock,
-                self.stage.model.deadlock(&self.search.graph.live_leaves(node)),
-                node,
-            )
-        })
+        // The story goes on until the last message has come to nothing.
+        let graph = &self.search.graph;
+        let is_quiet = |node: Node| {
+            !graph.edges(node).iter().any(|&edge| matches!(graph.label(edge).what, Move::Deliver(_)))
+        };
+        self.search
+            .places((0..stuck.len()).filter(move |&node| stuck[node] && is_quiet(node)))
+            .take(MOST_PLACES)
+            .map(|node| {
+                self.shown_at(
+                    FindingKind::Deadlock,
+                    self.stage.model.deadlock(&self.search.graph.live_leaves(node)),
+                    node,
+                )
+            })
     }
 
     /// Each is shown at the input after which no end can be reached. A way that leads only to a deadlock is left

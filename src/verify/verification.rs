@@ -53,7 +53,7 @@ impl Verification {
     }
 
     /// What can make a difference and had only some of its values tried. That is fields of events, as in `pay.amount`,
-    /// and of memory, as in `memory.lines`; `event.time`; and `backlog` or `retries` if not every number was followed.
+    /// and of memory, as in `memory.lines`; `event.time` and `event.name`; and `backlog` or `retries` if not every number was followed.
     pub fn sampled(&self) -> &[String] {
         &self.sampled
     }

@@ -55,6 +55,19 @@ fn every_value_of_a_bounded_domain_is_tried_through_arithmetic() {
 }
 
 #[test]
+fn a_range_with_fractions_has_its_whole_numbers_tried_and_is_still_a_sample() {
+    let definition = storing(
+        json!({"v": {"type": "number", "minimum": 0, "maximum": 100}}),
+        json!({"n": "event.data.v * 2 - 49"}),
+    );
+    let result = checker(&definition).never("memory.n == 37").verify().unwrap();
+    assert_eq!(
+        (steps(first(&result, Kind::Never)), result.sampled()),
+        (vec![r#"go {"v":43}"#.to_owned()], &["go.v".to_owned()][..])
+    );
+}
+
+#[test]
 fn two_ranges_are_tried_together_and_through_a_raised_event() {
     let mut definition = storing(json!({"a": range(40), "b": range(40)}), json!({}));
     definition["transitions"] = json!([

@@ -21,14 +21,14 @@ fn each_kind_of_work_can_fail_and_what_lies_behind_that_is_explored() {
         (
             json!({"event": "pay", "actions": [{"action_type": "mail"}, later]}),
             "B",
-            &["break mail[1]", "pay"],
+            &["break mail[1]", "pay", "wait 0ms"],
         ),
         (json!({"event": "pay", "actions": [{"send": "paid", "to": "'till'"}]}), "B", &["break paid", "pay"]),
         (json!({"event": "pay", "actions": [{"spawn": "bill", "id": "'b'"}]}), "B", &["break bill", "pay"]),
         (
             json!({"event": "pay", "actions": [later]}),
             "C",
-            &["break mail", "pay", "go", "break mail", "retry mail"],
+            &["break mail", "pay", "wait 0ms", "go", "break mail", "retry mail"],
         ),
     ] {
         let definition = rescuing(work, hears);

@@ -44,6 +44,10 @@ impl Offers {
         let tables = context.tables;
         let mut names = alphabet(tables, context.options, context.survey);
         names.retain(|name| !tables.is_reserved(name));
+        let mut taken = tables.transitions.iter().flat_map(patterns);
+        if context.survey.uses_name && taken.any(|pattern| !matches!(pattern, Pattern::Exact(_))) {
+            assumptions.sampled.insert("event.name".to_owned());
+        }
         let mut maker = Maker { context, assumptions, guessed: Vec::new() };
         let mut offers = Self { failure_codes: maker.execution_codes(), ..Self::default() };
         for name in names {

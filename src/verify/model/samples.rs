@@ -156,14 +156,15 @@ impl Sampler<'_> {
             "integer" | "number" => {
                 let (is_whole, counts) = (kind == "integer", need.is_some_and(|need| need.value));
                 let mut values = numbers(schema, is_whole, &constants, counts);
-                let range = counts.then(|| every_number(schema, is_whole)).flatten();
-                match range {
-                    Some(range) if range.iter().all(|each| values.contains(each)) => {}
-                    Some(range) if self.enumerates => {
-                        self.found.has_enumerated = true;
-                        values.extend(range);
-                    }
-                    _ => self.note_sampled(counts),
+                let all = counts.then(|| every_number(schema, is_whole)).flatten();
+                // Where there is no end of fractions, the whole numbers are still the likeliest values.
+                let (is_all, range) =
+                    (all.is_some(), all.or_else(|| counts.then(|| every_number(schema, true))?));
+                let adds = range.iter().flatten().any(|each| !values.contains(each));
+                self.note_sampled(counts && (!is_all || adds && !self.enumerates));
+                if adds && self.enumerates {
+                    self.found.has_enumerated = true;
+                    values.extend(range.into_iter().flatten());
                 }
                 values
             }

@@ -20,6 +20,8 @@ pub(super) struct Survey<'a> {
     pub memory: BTreeSet<Vec<String>>,
     /// Text that `event.name` may be compared with.
     pub names: BTreeSet<String>,
+    /// Whether more is done with `event.name` than to pass it out.
+    pub uses_name: bool,
     /// The fields that the chart itself writes.
     pub assigned: BTreeSet<String>,
     validated: BTreeSet<String>,
@@ -67,12 +69,13 @@ pub(super) fn top_level(field: &str) -> &str {
 impl<'a> Survey<'a> {
     pub fn of(tables: &'a Tables, never: &[Never], has_children: bool) -> Self {
         let (memory, names, assigned, validated, stamped, deadlines, tested, flows) = Default::default();
-        let [decides_by_time, has_calendar, tests_clock, sends_clock] = [false; 4];
+        let [uses_name, decides_by_time, has_calendar, tests_clock, sends_clock] = [false; 5];
         let mut survey = Self {
             tables,
             has_children,
             memory,
             names,
+            uses_name,
             assigned,
             validated,
             stamped,
@@ -291,6 +294,7 @@ impl<'a> Survey<'a> {
             }
             _ => {}
         }
+        self.uses_name |= mentions.reads_name && purpose != Use::Output;
         if purpose == Use::Test && mentions.reads_name {
             let defaults =
                 mentions.memory.iter().filter_map(|path| field::get(&self.tables.memory, &path.join(".")));
