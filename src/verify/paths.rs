@@ -2,8 +2,8 @@
 
 use super::loops::loops;
 use super::model::{Model, Options};
-use super::search::sweep::sweep;
-use super::search::{Edge, Label, Leg, ORIGIN, Search, Start};
+use super::search::sweep::{Goals, sweep};
+use super::search::{Edge, Leg, ORIGIN, Search, Start};
 use super::tours::tours;
 use super::{Case, Checker};
 use crate::chart::tables::{Kind, ROOT};
@@ -68,8 +68,7 @@ impl Checker {
 
     /// The paths, what they miss, and whether no more could be covered.
     fn tours(&self, model: &Model, of_states: bool) -> Result<(Vec<Vec<Leg>>, Vec<String>, bool)> {
-        let goals_of: fn(&Label) -> &[u32] =
-            if of_states { |label| &label.entered } else { |label| &label.taken };
+        let goals = if of_states { Goals::States } else { Goals::Transitions };
         let mut met: Vec<_> = match of_states {
             true => model
                 .states()
@@ -79,7 +78,7 @@ impl Checker {
         };
         let has_regions = model.first().tables().states.iter().any(|state| state.kind == Kind::Parallel);
         let mut paths =
-            if has_regions { sweep(model, &mut met, &goals_of, &|| self.should_stop())? } else { Vec::new() };
+            if has_regions { sweep(model, goals, &mut met, &|| self.should_stop())? } else { Vec::new() };
         let mut is_complete = true;
         if paths.is_empty() || met.contains(&false) {
             let is_seen = |search: &Search, goal: usize| {
@@ -90,7 +89,7 @@ impl Checker {
                 |search: &Search| met.iter().enumerate().all(|(goal, met)| *met || is_seen(search, goal));
             let search = self.search(model, Start::Fresh, true, has_all)?;
             is_complete = search.is_complete() || has_all(&search);
-            let more = tours(&search.graph, &met, goals_of);
+            let more = tours(&search.graph, &met, goals);
             paths.extend(if more.is_empty() && !paths.is_empty() {
                 Vec::new()
             } else {

@@ -1,16 +1,17 @@
 //! A few paths that between them enter every state, or take every transition.
 
 use super::reach::shortest;
-use super::search::{Edge, Graph, Label, ORIGIN};
+use super::search::sweep::Goals;
+use super::search::{Edge, Graph, ORIGIN};
 
-/// `goals_of` gives the numbers of the goals that a move meets, and `met` says which are met already. Each path goes on to
-/// the nearest goal that is still open for as long as it can reach one.
-pub(super) fn tours(graph: &Graph, met: &[bool], goals_of: fn(&Label) -> &[u32]) -> Vec<Vec<Edge>> {
+/// `met` says which goals are met already. Each path goes on to the nearest that is still open for as long as it can
+/// reach one.
+pub(super) fn tours(graph: &Graph, met: &[bool], goals: Goals) -> Vec<Vec<Edge>> {
     let (mut meetings, mut paths) =
         (Vec::from_iter(met.iter().copied().map(usize::from)), Vec::<Vec<Edge>>::new());
     let goals_on = |path: &[Edge]| {
         path.iter()
-            .flat_map(|&edge| goals_of(graph.label(edge)))
+            .flat_map(|&edge| goals.met_by(graph.label(edge)))
             .map(|&goal| goal as usize)
             .collect::<Vec<_>>()
     };
@@ -18,7 +19,7 @@ pub(super) fn tours(graph: &Graph, met: &[bool], goals_of: fn(&Label) -> &[u32])
         let mut path: Vec<Edge> = Vec::new();
         while path.last().is_none_or(|last| last.is_exact()) {
             let is_new =
-                |edge: Edge| goals_of(graph.label(edge)).iter().any(|&goal| meetings[goal as usize] == 0);
+                |edge: Edge| goals.met_by(graph.label(edge)).iter().any(|&goal| meetings[goal as usize] == 0);
             let Some(onward) =
                 shortest(graph, path.last().map_or(ORIGIN, |last| last.target()), Edge::is_exact, is_new)
             else {

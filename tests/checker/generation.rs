@@ -114,3 +114,22 @@ fn the_strategy_gives_valid_cases_and_shrinks_a_failure_to_its_core() {
     };
     assert_eq!(smallest.inputs().len(), 2, "{smallest:?}");
 }
+
+#[test]
+fn many_regions_with_branches_are_covered_without_searching_their_product() {
+    let name = |region: usize, place: &str| format!("R{region}{place}");
+    let region = |at: usize| json!({"name": name(at, ""), "states": (["a", "b", "c", "d"].map(|it| json!({"name": name(at, it)})))});
+    let hop = |at, from, to| json!({"from": name(at, from), "event": name(at, to), "to": name(at, to)});
+    let hops = (0..40).flat_map(|at| [hop(at, "a", "b"), hop(at, "b", "c"), hop(at, "b", "d")]);
+    let open = json!({"from": "Shut", "event": "open", "to": "Open"});
+    let mut definition = flat(&["Shut", "Open"], hops.chain([open]).collect());
+    definition["states"][1] =
+        json!({"name": "Open", "type": "parallel", "states": Value::from_iter((0..40).map(region))});
+    for cover in [Cover::States, Cover::Transitions] {
+        let (paths, chart) =
+            (checker(&definition).max_configurations(10).paths(cover).unwrap(), load(&definition));
+        let mut coverage = Coverage::new(&chart);
+        paths.cases().iter().for_each(|case| case.run_covering(&chart, &mut coverage).unwrap());
+        assert_eq!((paths.is_complete(), coverage.transition_percent()), (true, 100.0));
+    }
+}

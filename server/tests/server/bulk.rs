@@ -58,7 +58,9 @@ async fn pruning_needs_units_and_a_stream_never_skips_what_it_removed() {
 #[tokio::test]
 async fn a_page_and_a_migrations_report_name_at_most_a_thousand() {
     let fixture = Fixture::new().await;
-    let rows: Vec<_> = (0..1000).map(|id| json!({"id": id.to_string(), "state": "Paid"})).collect();
+    let rows: Vec<_> = (0..1000)
+        .map(|id| json!({"id": id.to_string(), "state": "Paid", "memory": {"paid": 4000}}))
+        .collect();
     fixture.post("/v1/machines/order/adopt", json!({"rows": rows})).await.expect(200);
     let page = fixture.get("/v1/instances?limit=1000000").await.expect(200);
     assert!(page["items"].as_array().unwrap().len() == 1000 && page["next"].is_string());

@@ -114,10 +114,11 @@ impl Needs {
 /// For each state, the events whose data its entry can see.
 fn arrivals(tables: &Tables) -> Vec<Vec<Pattern>> {
     let mut arrivals = vec![Vec::new(); tables.states.len()];
+    let has_history = tables.states.iter().any(|state| state.is_history());
     for transition in &tables.transitions {
         let (Some(domain), events) = (transition.domain, events_of(transition)) else { continue };
         let mut enter = |state: StateId| arrivals[state.index()].extend_from_slice(events);
-        if transition.targets.iter().any(|&target| tables[target].is_history()) {
+        if has_history {
             (domain.index() + 1..tables[domain].end.index()).map(StateId::new).for_each(enter);
         } else {
             tables.descend(domain, &transition.targets, &|_| None, &mut enter);

@@ -41,7 +41,7 @@ pub(super) enum Moves<'a> {
     Of(usize),
     /// All but the events that lead to the same place from every state.
     Unshared,
-    /// Only the events at these positions.
+    /// Only the first instance's events at these positions.
     Events(&'a [usize]),
 }
 
@@ -97,7 +97,11 @@ impl<'m> Mover<'m> {
         if self.model.is_system() {
             self.revisions = used_revisions(self.model, from);
         }
-        let actors = if let Moves::Of(at) = moves { at..at + 1 } else { 0..from.members.len() };
+        let actors = match moves {
+            Moves::Of(at) => at..at + 1,
+            Moves::Start | Moves::Events(_) => 0..1,
+            Moves::All | Moves::Unshared => 0..from.members.len(),
+        };
         for at in actors {
             let (member, first) = (&from.members[at], from.first_deadline(at));
             let (own, label) = (first..first + member.deadlines, &mut self.player.label);
