@@ -51,6 +51,21 @@ fn each_kind_of_work_can_fail_and_what_lies_behind_that_is_explored() {
 }
 
 #[test]
+fn after_commit_actions_that_fail_again_and_again_raise_no_alarm_and_do_not_pile_up() {
+    let later = |name: &str| json!({"action_type": name, "after_commit": true});
+    let definition = flat(
+        &["A", "B", "End"],
+        json!([
+        {"from": "A", "event": "ping", "to": null, "actions": [later("mail"), later("text")]},
+        {"from": "A", "event": "go", "to": "B"},
+        {"from": "B", "event": ["end", "error.execution"], "to": "End"},
+        ]),
+    );
+    let result = checker(&definition).max_configurations(100).verify().unwrap();
+    assert!(result.is_sound(), "{result}");
+}
+
+#[test]
 fn a_callers_step_has_a_caller_to_refuse_so_its_rescue_is_dead() {
     let mut definition = rescuing(json!({"event": "pay", "actions": [{"action_type": "mail"}]}), "A");
     definition["transitions"][2] = json!({"from": "B", "after": "1h", "to": "C"});

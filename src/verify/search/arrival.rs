@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::label::{Label, Move};
 use super::moves::{Board, Halt, Mover};
-use super::normal_form::{is_injected, normalise, piles_up};
+use super::normal_form::{awaits_retry, normalise, piles_up};
 use super::play::{Fault, Player, Receipt};
 use super::world::{CallLog, Member, World};
 use super::zone::{Deadline, Zone};
@@ -206,7 +206,7 @@ fn other_duties(model: &Model, world: &World, label: &Label) -> Vec<Duty> {
         {
             duties.push(Duty::Deadline(None));
         }
-        if agenda.is_some_and(|it| it.tasks().any(is_injected))
+        if agenda.is_some_and(|it| it.tasks().any(awaits_retry))
             && !(is_actor && matches!(label.what, Move::Retry(..)))
         {
             duties.push(Duty::Retry(member.id().cloned()));

@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::arrival::{Arrival, Tried};
 use super::choices::apply_sets;
 use super::label::{Break, Move};
-use super::normal_form::is_injected;
+use super::normal_form::awaits_retry;
 use super::play::{Fault, Player};
 use super::world::{Change, Member, World};
 use super::zone::Zone;
@@ -202,7 +202,7 @@ impl<'m> Mover<'m> {
         let can_fail = !self.machine().offers.failure_codes.is_empty() && !status.done;
         agenda
             .tasks()
-            .filter(|task| can_fail && is_injected(task))
+            .filter(|task| can_fail && awaits_retry(task))
             .try_for_each(|task| self.retry(board, task))
     }
 

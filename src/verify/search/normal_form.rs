@@ -21,12 +21,15 @@ use crate::verify::simulation::OTHER_MACHINE;
 /// time plus its position. So a task that a move has made shows its delay, and one that it has kept its old place.
 const FAR: i64 = 1 << 60;
 
-/// Stands for the error of a task that the search has made to fail, and keeps for a retry.
+/// Stands for the error of a task that the search has made to fail.
 pub(super) const INJECTED: Value = Value::Bool(true);
 
 pub(super) fn is_injected(task: &Task) -> bool {
-    task.standing == Standing::Parked
-        && task.failing.as_ref().is_some_and(|failing| failing.error == INJECTED)
+    task.failing.as_ref().is_some_and(|failing| failing.error == INJECTED)
+}
+
+pub(super) fn awaits_retry(task: &Task) -> bool {
+    task.standing == Standing::Parked && is_injected(task)
 }
 
 /// Makes the tasks at these positions due now.
@@ -132,7 +135,7 @@ pub(super) fn normalise(
 
 fn matters(tables: &Tables, agenda: &Agenda, task: &Task) -> bool {
     match task.standing {
-        _ if is_injected(task) => true,
+        _ if awaits_retry(task) => true,
         // A parked invoke heals, and a parked deadline holds. Of those that are alike, one holds as much as all.
         Standing::Parked if task.is_missed_timer() => agenda
             .missed_timers()

@@ -3,9 +3,10 @@
 use serde_json::Value;
 
 use super::label::{Label, Move};
-use super::normal_form::{INJECTED, is_injected, make_due};
+use super::normal_form::{INJECTED, awaits_retry, is_injected, make_due};
 use super::world::{Member, World};
 use crate::agenda::items::Lot;
+use crate::agenda::numbers;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Payload, Sender, Work};
 use crate::error::{Error, HandlerError, Result};
@@ -231,15 +232,19 @@ impl<'m> Player<'m> {
     fn keep_failures(&mut self) -> Result<()> {
         let (at, broken) = (self.actor, std::mem::take(&mut self.breaks.tasks));
         for &id in &broken {
-            let agenda = self.status_mut(at).agenda_mut();
-            if agenda.get(id).is_some_and(|task| task.standing == Standing::Parked) {
-                let is_second = agenda.tasks().any(is_injected);
-                agenda.edit(id, |task| task.failing.iter_mut().for_each(|failing| failing.error = INJECTED));
-                if is_second || matches!(self.label.what, Move::Retry(task, _) if task == id) {
-                    return Err(no_move());
-                }
-            }
+            let mark = |task: &mut Task| task.failing.iter_mut().for_each(|failing| failing.error = INJECTED);
+            self.status_mut(at).agenda_mut().edit(id, mark);
         }
+        let can_fail = !self.machine_of(at).offers.failure_codes.is_empty();
+        let Some(agenda) = self.status(at).agenda().filter(|_| can_fail) else { return Ok(()) };
+        let kept = numbers(agenda.tasks().filter(|task| awaits_retry(task)));
+        let is_in_vain =
+            |id: &u64| kept.len() > 1 || matches!(self.label.what, Move::Retry(task, _) if task == *id);
+        if kept.iter().any(|id| broken.contains(id) && is_in_vain(id)) {
+            return Err(no_move());
+        }
+        // This one failed in an earlier move, whose `error.execution` has only now come to nothing. It heals.
+        kept.into_iter().skip(1).for_each(|id| _ = self.status_mut(at).agenda_mut().take(id));
         Ok(())
     }
 
@@ -278,7 +283,8 @@ impl<'m> Player<'m> {
     fn fail(&mut self, at: usize, sequencer: &Sequencer<'_>, task: &Task, error: Error) {
         let (tables, now) = (self.machine_of(at).tables(), self.world.now);
         let Member { status, machine, .. } = &mut self.world.members[at];
-        let is_expected = at == self.actor && self.breaks.tasks.contains(&task.id)
+        let is_expected = is_injected(task)
+            || at == self.actor && self.breaks.tasks.contains(&task.id)
             || status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
         match sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error) {
             _ if is_expected && is_untaken(&error) => {}
