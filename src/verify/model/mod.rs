@@ -31,7 +31,7 @@ use super::network::Registry;
 use super::stand_in::SharedHandler;
 use crate::chart::Chart;
 use crate::chart::property::{Claim, Property};
-use crate::chart::tables::{StateId, Tables, Transition};
+use crate::chart::tables::{ROOT, StateId, Tables, Transition};
 use crate::definition::parse_json;
 use crate::error::{Error, Result};
 use crate::json::Memory;
@@ -206,7 +206,7 @@ impl Model {
             machines.push(Machine {
                 name: source.name.clone(),
                 chart: source.chart.clone(),
-                can_end: tables.can_complete(crate::chart::tables::ROOT),
+                can_end: tables.can_complete(ROOT),
                 is_unobserved: commutes && incoming.is_empty() && !is_watched,
                 can_postpone: commutes
                     && fields.listed.is_empty()

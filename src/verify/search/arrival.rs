@@ -11,6 +11,7 @@ use super::world::{CallLog, Member, World};
 use super::zone::{Deadline, Zone};
 use crate::agenda::work::{Payload, Sender, Work};
 use crate::text::Name;
+use crate::time::Timestamp;
 use crate::verify::model::{Model, Origin};
 
 /// The work on a zone grows with the cube of this.
@@ -127,7 +128,7 @@ pub(super) fn reduce(
     model: &Model,
     member: &mut Member,
     before: Option<&Member>,
-    now: crate::time::Timestamp,
+    now: Timestamp,
 ) -> Vec<Deadline> {
     let machine = &model.machines[member.machine];
     if member.change.has_written && member.status.active.len() + usize::from(member.status.done) > 0 {

@@ -5,6 +5,7 @@ use crate::error::Error;
 use crate::limits::Limit;
 use crate::text::{printable, quoted};
 use crate::verify::FindingKind;
+use crate::verify::finding::against;
 use crate::verify::model::Model;
 
 /// What tells one finding from another.
@@ -50,13 +51,8 @@ impl Fault {
             }
             Self::Never(_, position) => {
                 let never = &model.machines[machine].never[*position];
-                let message = || {
-                    format!(
-                        "{} can become true{}",
-                        quoted(never.expr.text()),
-                        crate::verify::finding::against(&never.name)
-                    )
-                };
+                let message =
+                    || format!("{} can become true{}", quoted(never.expr.text()), against(&never.name));
                 ((FindingKind::Never, never.expr.text().to_owned()), Box::new(message))
             }
         };

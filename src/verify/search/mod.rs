@@ -6,6 +6,7 @@ mod faults;
 mod graph;
 mod keys;
 mod label;
+mod members;
 mod moves;
 mod normal_form;
 mod play;
@@ -61,6 +62,10 @@ pub(super) enum Start<'a> {
     Fresh,
     From(&'a Resumed),
     /// From there and from all that differs from it only in the time left until each deadline.
+    #[cfg_attr(
+        not(any(feature = "sqlite", feature = "postgres")),
+        expect(dead_code, reason = "only a migration asks for it")
+    )]
     FromAnyTime(&'a Resumed),
 }
 

@@ -16,7 +16,7 @@ use crate::error::Error;
 use crate::sequencer::message::Message;
 use crate::snapshot::Pending;
 use crate::step::Status;
-use crate::time::{LONGEST_DELAY, millis};
+use crate::time::{LONGEST_DELAY, Timestamp, millis};
 use crate::verify::model::{Machine, Model};
 use crate::verify::runs::unfinished_items;
 
@@ -138,7 +138,7 @@ impl<'m> Mover<'m> {
                 self.vary(&mut Board { from, zone: &zone, visit }, Move::Fire(due), &[])
             });
         }
-        let until = |due: crate::time::Timestamp| millis(due.since(from.now));
+        let until = |due: Timestamp| millis(due.since(from.now));
         let until_due = from.members.iter().filter_map(due).map(until).min();
         let long_pause =
             Some(millis(LONGEST_DELAY)).filter(|pause| from.now.as_millis() < *pause && !from.is_done());
