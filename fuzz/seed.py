@@ -39,7 +39,7 @@ def main() -> None:
         for text in texts:
             (CORPUS / target / hashlib.sha1(text.encode()).hexdigest()).write_text(text)
 
-    sources = ["schemas/*.json", "src/expr/*.rs", "src/verify/input.rs", "src/convert/xstate/**/*.rs"]
+    sources = ["schemas/*.json", "src/expr/**/*.rs", "src/verify/*/input.rs", "src/convert/xstate/**/*.rs"]
     words = set(found(r'"([\w.$*=<>!&|?]{2,24})"', *sources)) | {str(2**63), str(2**64 - 1), "1e308", "-0.0", "PT1S"}
     (CORPUS / "words.dict").write_text("".join(f'"{word}"\n' for word in sorted(words)))
 

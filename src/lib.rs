@@ -108,7 +108,7 @@ pub mod verify;
 pub use async_trait::async_trait;
 
 pub use crate::chart::{Action, Chart, Loader, cache};
-pub use crate::definition::schema::DEFINITION_SCHEMA;
+pub use crate::definition::format::DEFINITION_SCHEMA;
 pub use crate::definition::{decode_text, parse_json};
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::event::{AsEvent, Event, EventRef};
@@ -121,11 +121,11 @@ pub use crate::machine::{
 };
 pub use crate::sequencer::message::Message;
 pub use crate::snapshot::{EachProgress, Pending, PendingKind, Snapshot};
+pub use crate::step::handler::invocation::Invocation;
+pub use crate::step::handler::scope::Scope;
+pub use crate::step::handler::test_scope::TestScope;
 pub use crate::step::handler::{Handler, NoHandler, SyncHandler};
-pub use crate::step::invocation::Invocation;
+pub use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 pub use crate::step::outcome::{Notice, Outcome};
-pub use crate::step::report::{CancelledService, Report, ReportKind};
-pub use crate::step::scope::Scope;
-pub use crate::step::test_scope::TestScope;
 pub use crate::text::printable;
 pub use crate::time::Timestamp;

@@ -1,6 +1,7 @@
 //! The `statewright` command.
 
 mod check;
+mod checker_options;
 mod completions;
 mod coverage;
 mod diagram;
@@ -16,7 +17,6 @@ mod prompt;
 mod run;
 mod serve;
 mod stored;
-mod surroundings;
 mod test;
 mod verify;
 

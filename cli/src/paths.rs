@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use statewright::verify;
 
 use crate::Common;
+use crate::checker_options::CheckerOptions;
 use crate::failure::{Failure, Result, Verdict};
 use crate::machines::Machines;
-use crate::surroundings::Surroundings;
 
 /// Print a small set of cases that cover a machine, for `test`
 #[derive(clap::Args)]
@@ -24,7 +24,7 @@ pub struct Paths {
     #[arg(long, value_name = "PATH")]
     link: Vec<String>,
     #[command(flatten)]
-    surroundings: Surroundings,
+    options: CheckerOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -51,7 +51,7 @@ impl Paths {
             ));
         }
         let (machines, output) = (Machines::load(&self.file, &self.children, common)?, common.output);
-        let paths = self.surroundings.search(&machines, common, |checker| checker.paths(cover))?;
+        let paths = self.options.search(&machines, common, |checker| checker.paths(cover))?;
         for mut case in paths.cases().iter().cloned() {
             self.link.iter().take(1).for_each(|path| case.link_to(path));
             machines

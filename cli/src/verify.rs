@@ -7,11 +7,11 @@ use statewright::verify::{Checker, Verification};
 use statewright::{Snapshot, Timestamp};
 
 use crate::Common;
+use crate::checker_options::CheckerOptions;
 use crate::diagram::{DiagramFile, with_run};
 use crate::failure::{Result, Verdict};
 use crate::machines::Machines;
 use crate::stored::database::{self, Database};
-use crate::surroundings::Surroundings;
 
 /// Explore everything that a machine can do, and report what can go wrong
 ///
@@ -49,7 +49,7 @@ pub struct Verify {
     #[arg(long, value_name = "FILE")]
     diagram: Option<DiagramFile>,
     #[command(flatten)]
-    surroundings: Surroundings,
+    options: CheckerOptions,
 }
 
 impl Verify {
@@ -64,7 +64,7 @@ impl Verify {
                 Ok((machines, Some((record.snapshot(), runtime.now()))))
             })?,
         };
-        let result = self.surroundings.search(&machines, common, |mut checker| {
+        let result = self.options.search(&machines, common, |mut checker| {
             checker = from
                 .clone()
                 .into_iter()

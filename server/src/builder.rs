@@ -6,7 +6,8 @@ use std::net::SocketAddr;
 use statewright::Loader;
 use statewright::durable::Runtime;
 
-use crate::guard::Guard;
+use crate::limits::guard::Guard;
+use crate::settings::Settings;
 use crate::{Listening, Metrics, Server, SetupError};
 
 /// Sets up a [`Server`]. Finish with [`listen`](Self::listen), or with [`build`](Self::build) to mount it in a
@@ -18,21 +19,16 @@ pub struct ServerBuilder {
     settings: Settings,
 }
 
-/// What cannot be wrong, and so needs no check.
-pub struct Settings {
-    pub loader: Loader,
-    pub metrics: Metrics,
-    pub requests: usize,
-    pub streams: usize,
+impl Server {
+    /// Begins to set up a server.
+    pub fn builder() -> ServerBuilder {
+        let settings =
+            Settings { loader: Loader::new(), metrics: Metrics::new(), requests: 1024, streams: 4096 };
+        ServerBuilder { token: None, hosts: Vec::new(), settings }
+    }
 }
 
 impl ServerBuilder {
-    pub(crate) fn new() -> Self {
-        let settings =
-            Settings { loader: Loader::new(), metrics: Metrics::new(), requests: 1024, streams: 4096 };
-        Self { token: None, hosts: Vec::new(), settings }
-    }
-
     /// Whatever reads or changes data then needs `Authorization: Bearer` with this token.
     pub fn token(mut self, token: impl Into<String>) -> Self {
         self.token = Some(token.into());

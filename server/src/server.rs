@@ -2,15 +2,13 @@
 
 use std::fmt::{self, Debug, Formatter};
 
-use axum::Router;
 use statewright::durable::Runtime;
 
-use crate::builder::Settings;
-use crate::guard::Guard;
-use crate::intake::Intake;
-use crate::outlet::Outlet;
+use crate::limits::guard::Guard;
+use crate::limits::intake::Intake;
+use crate::limits::response_limits::ResponseLimits;
 use crate::service::Service;
-use crate::{ServerBuilder, grpc, http};
+use crate::settings::Settings;
 
 /// Serves a [`Runtime`], with whatever handlers that has, from within a service of your own. Clones share it.
 ///
@@ -39,34 +37,16 @@ use crate::{ServerBuilder, grpc, http};
 pub struct Server {
     pub(crate) intake: Intake,
     pub(crate) service: Service,
-    pub(crate) outlet: Outlet,
+    pub(crate) response_limits: ResponseLimits,
 }
 
 impl Server {
-    /// Begins to set up a server.
-    pub fn builder() -> ServerBuilder {
-        ServerBuilder::new()
-    }
-
     pub(crate) fn new(guard: Guard, settings: Settings, runtime: &Runtime) -> Self {
         Self {
             intake: Intake::new(guard, &settings.loader, settings.metrics.clone()),
-            outlet: Outlet::new(settings.metrics.clone()),
+            response_limits: ResponseLimits::new(settings.metrics.clone()),
             service: Service::new(runtime.clone(), settings),
         }
-    }
-
-    /// The HTTP routes and the inspector, with their guards and limits. Connections are then yours to limit, and
-    /// nothing here can tell whether you listen beyond loopback with no token.
-    ///
-    /// Under a prefix, mount it with `nest_service`. axum's `nest` would not serve the inspector at `/prefix/`.
-    pub fn router(&self) -> Router {
-        http::router(self)
-    }
-
-    /// The gRPC service, with health and reflection, to be served over HTTP/2. tonic's `Routes` converts from it.
-    pub fn grpc_router(&self) -> Router {
-        grpc::router(self)
     }
 
     /// Refuses new requests, ends the streams, and waits for the requests under way, even those whose clients have

@@ -6,10 +6,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use super::FOREVER;
-use super::items::{Lot, Tally};
+use super::tally::{Lot, Tally};
 use super::task::{Standing, Task};
 use super::work::{Lane, Sender, Work};
-use crate::chart::tables::InvokeId;
+use crate::chart::ids::InvokeId;
 use crate::text::Name;
 use crate::time::Timestamp;
 

@@ -1,11 +1,11 @@
 //! The runs that are child machines, and the sends that wait for them.
 
 use super::backlog::Heading;
-use super::items::{Lot, Stage};
+use super::tally::Lot;
 use super::task::{Standing, Task};
-use super::work::{Lane, Work};
+use super::work::{Lane, Stage, Work};
 use super::{Agenda, numbers};
-use crate::chart::tables::InvokeId;
+use crate::chart::ids::InvokeId;
 use crate::text::Name;
 use crate::time::Timestamp;
 

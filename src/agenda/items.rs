@@ -5,101 +5,16 @@
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 
 use super::backlog::Heading;
+use super::tally::{Lot, Tally};
 use super::task::{Failing, Standing, Task};
-use super::work::{Ending, InvokeResult, Work};
+use super::work::{Ending, InvokeResult, Item, Part, Stage, Work};
 use super::{Agenda, numbers};
-use crate::chart::tables::{InvokeId, Tables};
-use crate::json::{byte_size, is_default, whole};
-use crate::text::Name;
+use crate::chart::ids::InvokeId;
+use crate::chart::tables::Tables;
 use crate::time::Timestamp;
-
-/// What a run is of its invoke. This and the next three types are also part of the snapshot format.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Part {
-    #[default]
-    Only,
-    /// It stands for all the items, and is never run itself.
-    Whole,
-    Item(Item),
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Item {
-    #[serde(deserialize_with = "whole")]
-    pub index: u32,
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub stage: Stage,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Stage {
-    /// It has not begun, or its failure has been offered to the machine.
-    #[default]
-    Idle,
-    /// It counts against `concurrency`, between its quick attempts too.
-    Running,
-    /// A child that ended before the timeout, and whose result is still on its way.
-    InTime,
-    /// By the timeout, or by another item's failure.
-    Stopped,
-    /// The same, with no attempt under way.
-    Skipped,
-    Ended(Ending),
-}
-
-/// Marks a result as that of one item.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct OfItem {
-    /// The number of the item's run.
-    #[serde(deserialize_with = "whole")]
-    pub run: u64,
-    /// The result queues behind this child's messages.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub child: Option<Name>,
-}
-
-/// The kinds of task that an `each` has in the backlog.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Lot {
-    /// The result of an item that has failed for good. No item begins until the machine has decided on it.
-    Failure,
-    /// Any other result of an item, until the machine has heard it or has no use for it.
-    Notice,
-    /// The one item that is offered to begin. The rest wait, so a driver with no room has only one to put off.
-    Next,
-    Waiting,
-    Running,
-    InTime,
-    /// It has failed, and waits for the machine, for a later attempt, or in parking.
-    Resting,
-    Stopped,
-    Ended,
-}
-
-impl Stage {
-    pub fn has_begun(&self) -> bool {
-        matches!(self, Self::Running | Self::InTime)
-    }
-}
-
-impl Ending {
-    /// As `settle` and `each.invoke` give it.
-    pub fn settled(&self) -> Map<String, Value> {
-        let (is_ok, key, data) = match self {
-            Self::Done(value) => (true, "value", value),
-            Self::Error(error) => (false, "error", error),
-        };
-        Map::from_iter([("ok".to_owned(), is_ok.into()), (key.to_owned(), data.clone())])
-    }
-}
 
 impl Task {
     pub fn item(&self) -> Option<&Item> {
@@ -135,25 +50,6 @@ impl Task {
             (Stage::Ended(_), _) => Lot::Ended,
         };
         Some((self.invoke()?, lot))
-    }
-}
-
-/// What is counted of the items of one invoke.
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct Tally {
-    pub items: usize,
-    pub running: usize,
-    /// As JSON.
-    pub result_bytes: usize,
-}
-
-impl Tally {
-    pub(super) fn of(item: &Item) -> Self {
-        let result_bytes = match &item.stage {
-            Stage::Ended(Ending::Done(data) | Ending::Error(data)) => byte_size(data),
-            _ => 0,
-        };
-        Self { items: 1, running: item.stage.has_begun().into(), result_bytes }
     }
 }
 

@@ -9,6 +9,7 @@ mod changes;
 mod children;
 pub(crate) mod items;
 pub(crate) mod occurrence;
+pub(crate) mod tally;
 pub(crate) mod task;
 pub(crate) mod work;
 
@@ -16,10 +17,11 @@ use std::collections::BTreeMap;
 
 pub(crate) use self::backlog::Queue;
 use self::backlog::{Backlog, Heading};
-use self::items::Lot;
+use self::tally::Lot;
 use self::task::{Standing, Task};
 use self::work::{Lane, Sender, Work};
-use crate::chart::tables::{Invoke, InvokeId, Tables};
+use crate::chart::ids::InvokeId;
+use crate::chart::tables::{Invoke, Tables};
 use crate::text::Name;
 use crate::time::Timestamp;
 

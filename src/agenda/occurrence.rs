@@ -1,28 +1,13 @@
 //! The time that an `at` or `cron` timer is set for.
 
-use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use super::task::Task;
+use super::task::{Occurrence, Task};
 use super::work::Work;
+use crate::chart::ids::TimerId;
 use crate::chart::schedule::Schedule;
-use crate::chart::tables::{Tables, TimerId};
-use crate::json::is_default;
-use crate::text::Name;
+use crate::chart::tables::Tables;
 use crate::time::{Cron, Timestamp, Zone};
-
-/// This type is also part of the snapshot format.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Occurrence {
-    pub time: Timestamp,
-    /// The zone in which a `cron` gave that time.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub zone: Option<Name>,
-    /// Set once it has been parked and its `cron` has gone on without it: how many later times it stands for too.
-    #[serde(default, skip_serializing_if = "is_default")]
-    pub missed: Option<u32>,
-}
 
 impl Task {
     pub fn at(timer: TimerId, time: Timestamp, chain: u32) -> Self {

@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::occurrence::Occurrence;
 use super::work::{Ending, Lane, Outgoing, Payload, Sender, Work};
-use crate::chart::tables::{InvokeId, NO_DATA, StateId, Tables};
+use crate::chart::ids::{InvokeId, StateId};
+use crate::chart::tables::{NO_DATA, Tables};
 use crate::event::EventRef;
 use crate::json::{canonical, is_default, whole};
 use crate::text::Name;
@@ -286,4 +286,17 @@ impl Task {
             _ => false,
         }
     }
+}
+
+/// This type is also part of the snapshot format.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Occurrence {
+    pub time: Timestamp,
+    /// The zone in which a `cron` gave that time.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub zone: Option<Name>,
+    /// Set once it has been parked and its `cron` has gone on without it: how many later times it stands for too.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub missed: Option<u32>,
 }

@@ -5,12 +5,11 @@
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 use uuid::Uuid;
 
-use super::items::{Item, OfItem, Part};
 use crate::chart::Action;
-use crate::chart::tables::{InvokeId, TimerId};
+use crate::chart::ids::{InvokeId, TimerId};
 use crate::event::Event;
 use crate::json::{Memory, footprint, is_default, whole};
 use crate::text::Name;
@@ -246,5 +245,71 @@ impl<T, I> Work<T, I> {
             Self::AfterCommit(job) => Work::AfterCommit(job.clone()),
             Self::Send(outgoing) => Work::Send(outgoing.clone()),
         })
+    }
+}
+
+/// What a run is of its invoke. This and the next three types are also part of the snapshot format.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Part {
+    #[default]
+    Only,
+    /// It stands for all the items, and is never run itself.
+    Whole,
+    Item(Item),
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Item {
+    #[serde(deserialize_with = "whole")]
+    pub index: u32,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub stage: Stage,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Stage {
+    /// It has not begun, or its failure has been offered to the machine.
+    #[default]
+    Idle,
+    /// It counts against `concurrency`, between its quick attempts too.
+    Running,
+    /// A child that ended before the timeout, and whose result is still on its way.
+    InTime,
+    /// By the timeout, or by another item's failure.
+    Stopped,
+    /// The same, with no attempt under way.
+    Skipped,
+    Ended(Ending),
+}
+
+/// Marks a result as that of one item.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct OfItem {
+    /// The number of the item's run.
+    #[serde(deserialize_with = "whole")]
+    pub run: u64,
+    /// The result queues behind this child's messages.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub child: Option<Name>,
+}
+
+impl Stage {
+    pub fn has_begun(&self) -> bool {
+        matches!(self, Self::Running | Self::InTime)
+    }
+}
+
+impl Ending {
+    /// As `settle` and `each.invoke` give it.
+    pub fn settled(&self) -> Map<String, Value> {
+        let (is_ok, key, data) = match self {
+            Self::Done(value) => (true, "value", value),
+            Self::Error(error) => (false, "error", error),
+        };
+        Map::from_iter([("ok".to_owned(), is_ok.into()), (key.to_owned(), data.clone())])
     }
 }

@@ -18,6 +18,7 @@
 
 mod action;
 mod definition;
+mod delay;
 mod fields;
 mod property;
 mod retry;
@@ -28,9 +29,10 @@ mod validation;
 
 pub use self::action::Action;
 pub use self::definition::{Definition, EventType};
+pub use self::delay::Delay;
 pub use self::property::Property;
 pub use self::retry::Retry;
 pub use self::state::{Invoke, State};
 pub use self::timezone::Timezone;
-pub use self::transition::{Delay, Guard, Transition};
+pub use self::transition::{Guard, Transition};
 pub use self::validation::{Rule, Validation};

@@ -1,16 +1,13 @@
 //! Actions, as the step runs them.
 
-use std::time::Duration;
-
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::schedule::CalendarDelay;
-use super::tables::CallId;
+use super::ids::CallId;
+use super::schedule::Delay;
 use crate::error::Result;
 use crate::expr::{Env, Expr};
 use crate::text::Name;
-use crate::time::{LONGEST_DELAY, delay_from_millis, delay_text};
 
 /// An action for the handler, as the definition wrote it. Its `params` are on the [`Scope`](crate::Scope).
 ///
@@ -92,34 +89,6 @@ impl Template {
                 });
                 filled.collect()
             }
-        }
-    }
-}
-
-pub(crate) enum Delay {
-    Fixed(Duration),
-    Calendar(Box<CalendarDelay>),
-    Computed(Expr),
-}
-
-impl Delay {
-    pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
-        match self {
-            Self::Fixed(length) => Ok(*length),
-            Self::Calendar(delay) => delay.length(env),
-            Self::Computed(expr) => match delay_from_millis(expr.number(env)?.as_f64()) {
-                length if length <= LONGEST_DELAY => Ok(length),
-                length => Err(expr.failure(format!("a delay of {} is over 100 years", delay_text(length)))),
-            },
-        }
-    }
-
-    /// The same for every spelling of a fixed delay, so it identifies a timer within its state.
-    pub fn text(&self) -> String {
-        match self {
-            Self::Fixed(length) => delay_text(*length),
-            Self::Calendar(delay) => format!("{}{}", delay.period, delay.timezone.suffix()),
-            Self::Computed(expr) => format!("({})", expr.text()),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Which wins where one state defers an event and another has a transition for it.
 
-use super::tables::{Pattern, State, StateId, Tables, TransitionId, Trigger};
+use super::ids::{StateId, TransitionId};
+use super::tables::{Pattern, State, Tables, Trigger};
 
 /// How closely a pattern matches an event. A name is closest, then the longest prefix, then `*`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

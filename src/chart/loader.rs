@@ -8,11 +8,12 @@ use std::time::Duration;
 
 use super::compile::compile;
 use super::retry::QuickAttempts;
+use super::settings::Settings;
 use super::tables::Tables;
 use super::{Chart, cache, warning_log};
 use crate::definition::{Document, Problems, check_parsed_size, later_keys, schema, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result, Severity};
-use crate::limits::{Limit, Limits};
+use crate::limits::Limit;
 use crate::text::quoted;
 
 /// Loads charts with other limits or another retry policy than [`Chart::load`]. A chart keeps these settings,
@@ -31,12 +32,6 @@ pub struct Loader {
     settings: Settings,
     skips_cache: bool,
     was_accepted: bool,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub(crate) struct Settings {
-    pub limits: Limits,
-    pub retry: QuickAttempts,
 }
 
 impl Loader {

@@ -2,7 +2,8 @@
 
 use std::fmt::{self, Formatter};
 
-use super::tables::{Kind, ROOT, StateId, Tables};
+use super::ids::StateId;
+use super::tables::{Kind, ROOT, Tables};
 use crate::text::printable;
 
 impl Tables {

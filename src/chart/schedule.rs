@@ -5,10 +5,9 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::action::Delay;
 use crate::error::{Error, Result};
 use crate::expr::{Env, Expr, read_zone};
-use crate::time::{Cron, Period, Zone};
+use crate::time::{Cron, LONGEST_DELAY, Period, Zone, delay_from_millis, delay_text};
 
 pub(crate) enum Schedule {
     After(Delay),
@@ -113,6 +112,34 @@ impl Timezone {
             _ if !self.is_own => String::new(),
             ZoneSource::Fixed(zone) => format!(" ({})", zone.name()),
             ZoneSource::Computed(expr) => format!(" ({})", expr.text()),
+        }
+    }
+}
+
+pub(crate) enum Delay {
+    Fixed(Duration),
+    Calendar(Box<CalendarDelay>),
+    Computed(Expr),
+}
+
+impl Delay {
+    pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
+        match self {
+            Self::Fixed(length) => Ok(*length),
+            Self::Calendar(delay) => delay.length(env),
+            Self::Computed(expr) => match delay_from_millis(expr.number(env)?.as_f64()) {
+                length if length <= LONGEST_DELAY => Ok(length),
+                length => Err(expr.failure(format!("a delay of {} is over 100 years", delay_text(length)))),
+            },
+        }
+    }
+
+    /// The same for every spelling of a fixed delay, so it identifies a timer within its state.
+    pub fn text(&self) -> String {
+        match self {
+            Self::Fixed(length) => delay_text(*length),
+            Self::Calendar(delay) => format!("{}{}", delay.period, delay.timezone.suffix()),
+            Self::Computed(expr) => format!("({})", expr.text()),
         }
     }
 }

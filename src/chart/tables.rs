@@ -10,11 +10,12 @@ use serde_json::Value;
 use smallvec::SmallVec;
 use uuid::Uuid;
 
-use super::action::{ActionDef, CallDef, Template};
-use super::loader::Settings;
+use super::action::{ActionDef, CallDef, Effect, Template};
+use super::ids::{CallId, EventId, InvokeId, StateId, TimerId, TransitionId};
 use super::property::Property;
 use super::retry::Retry;
 use super::schedule::Schedule;
+use super::settings::Settings;
 use super::validation::Validation;
 use crate::definition::DataSchema;
 use crate::error::Diagnostic;
@@ -23,24 +24,8 @@ use crate::json::Memory;
 use crate::text::{Name, is_same_name};
 use crate::time::Zone;
 
-macro_rules! ids {
-    ($($(#[$doc:meta])* $id:ident in $table:ident: $row:ty;)*) => {$(
-        $(#[$doc])*
-        #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
-        pub(crate) struct $id(u32);
-
-        impl $id {
-            #[inline]
-            pub const fn new(index: usize) -> Self {
-                Self(index as u32)
-            }
-
-            #[inline]
-            pub const fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-
+macro_rules! index_by {
+    ($($id:ident in $table:ident: $row:ty;)*) => {$(
         impl Index<$id> for Tables {
             type Output = $row;
 
@@ -52,11 +37,8 @@ macro_rules! ids {
     )*};
 }
 
-ids! {
-    /// States are numbered in the order of the file, parents first. So the descendants of a state are the
-    /// ids that follow it up to its `end`, and a sorted list of states is in the order of entry.
+index_by! {
     StateId in states: State;
-    /// Transitions are numbered in order of priority.
     TransitionId in transitions: Transition;
     EventId in events: EventDef;
     TimerId in timers: Timer;
@@ -427,3 +409,26 @@ impl Tables {
 
 /// The data of an event that has none.
 pub(crate) static NO_DATA: Value = Value::Null;
+
+impl Tables {
+    /// The names that `calls` can count: actions, services and child machines.
+    pub fn callees(&self) -> impl Iterator<Item = &str> {
+        let actions =
+            self.calls.iter().filter(|call| !call.is_guard).map(|call| call.action.action_type.as_str());
+        actions.chain(self.invokes.iter().map(|invoke| invoke.source.as_str()))
+    }
+
+    pub fn actions(&self) -> impl Iterator<Item = &ActionDef> {
+        let of_states = self.states.iter().flat_map(|state| state.on_enter.iter().chain(&state.on_exit));
+        of_states.chain(self.transitions.iter().flat_map(|transition| &transition.body.actions))
+    }
+
+    /// The names of the machines that it invokes or spawns.
+    pub fn child_machines(&self) -> impl Iterator<Item = &Name> {
+        let spawned = self.actions().filter_map(|action| match &action.effect {
+            Effect::Spawn(spawn) => Some(&spawn.machine),
+            _ => None,
+        });
+        self.invokes.iter().filter(|invoke| invoke.is_machine).map(|invoke| &invoke.source).chain(spawned)
+    }
+}

@@ -1,6 +1,7 @@
 //! Questions about the tree of states: what is inside what, and what entering a state brings with it.
 
-use super::tables::{Kind, ROOT, StateId, States, Tables};
+use super::ids::StateId;
+use super::tables::{Kind, ROOT, States, Tables};
 use crate::text::{choose_from, quoted};
 
 impl Tables {

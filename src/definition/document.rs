@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use jsonc_parser::common::Ranged;
 use jsonc_parser::errors::{ParseError, ParseErrorKind};
 use jsonc_parser::{CollectOptions, ParseOptions, ast};
 use serde_json::map::Entry;
 use serde_json::{Map, Value};
 
 use super::decode::decode_text;
-use super::locate::locate;
+use super::locate::{locate, span_of};
 use super::{Problems, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
 use crate::json::{MAX_DEPTH, is_private_key, nests_within};
@@ -127,10 +126,6 @@ fn syntax_tree(text: &str) -> Result<Option<ast::Value<'_>>, ParseError> {
         allow_extended_string_escapes: false,
     };
     Ok(jsonc_parser::parse_to_ast(text, &CollectOptions::default(), &options)?.value)
-}
-
-pub(super) fn span_of(node: &impl Ranged) -> Range<usize> {
-    node.start()..node.end()
 }
 
 /// Fails with the span of the first list or object that is more than `levels` deep.

@@ -8,7 +8,7 @@ use super::Problems;
 use super::formats::FORMATS;
 use super::problems::address;
 use super::schema_map::SchemaMap;
-use super::slips::nearest;
+use super::unknown_keys::nearest;
 use crate::json::parts;
 use crate::text::{quoted, quoted_list};
 

@@ -3,15 +3,17 @@
 mod data_schema;
 mod decode;
 mod document;
+pub(crate) mod format;
 pub(crate) mod formats;
 mod keywords;
 pub(crate) mod later_keys;
+mod lines;
 mod locate;
 mod parsed_size;
 mod problems;
 pub(crate) mod schema;
 mod schema_map;
-pub(crate) mod slips;
+pub(crate) mod unknown_keys;
 
 pub(crate) use self::data_schema::DataSchema;
 pub(crate) use self::decode::decode;

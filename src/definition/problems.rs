@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use super::locate::Lines;
+use super::lines::Lines;
 use crate::error::{Cause, Diagnostic, Severity};
 use crate::limits::{Limit, Limits};
 

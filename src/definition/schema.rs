@@ -5,22 +5,17 @@ use jsonschema::{PatternOptions, ValidationError, ValidationOptions, Validator};
 use once_cell::sync::Lazy;
 use serde_json::Value;
 
-use super::{Problems, slips};
+use super::format::SCHEMA;
+use super::{Problems, unknown_keys};
 use crate::error::{Cause, shown};
 use crate::json::{parts, type_name};
 use crate::text::{brief, choose_from, closest, quoted};
-
-/// The JSON Schema of a definition, for editors and other tools.
-pub const DEFINITION_SCHEMA: &str = include_str!("../../schemas/definition.schema.json");
 
 /// The highest `format` that this release reads.
 const FORMAT: u64 = 1;
 
 /// The validator builds all its errors before it gives any. Past this many values, it is asked only for the first.
 const MOST_VALUES_TO_LIST: usize = 250_000;
-
-pub(super) static SCHEMA: Lazy<Value> =
-    Lazy::new(|| serde_json::from_str(DEFINITION_SCHEMA).expect("the bundled schema is JSON"));
 
 static VALIDATOR: Lazy<Validator> =
     Lazy::new(|| options().build(&SCHEMA).expect("the bundled schema is valid"));
@@ -40,7 +35,7 @@ pub(crate) fn check(root: &Value, problems: &mut Problems) -> bool {
         problems.error(&root["format"], message, "upgrade statewright");
         return false;
     }
-    if slips::is_xstate_config(root) {
+    if unknown_keys::is_xstate_config(root) {
         let advice = "convert it with `statewright import FILE`; in a native file, `states` is a list";
         problems.error_because(Cause::Schema, &root["states"], "this looks like an XState config", advice);
         return false;
@@ -68,7 +63,7 @@ fn explain(error: &ValidationError<'_>, at: &Value) -> Option<(String, String)> 
     Some(match error.kind() {
         Kind::Required { property } => {
             let key = property.as_str()?;
-            if slips::has_slip_for(at, key) {
+            if unknown_keys::has_slip_for(at, key) {
                 return None;
             }
             let advice = match key {

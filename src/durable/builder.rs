@@ -15,7 +15,7 @@ use super::runtime::Runtime;
 use super::settings::Settings;
 use super::store::Store;
 use crate::error::{Error, Result};
-use crate::machine::background::require_runtime;
+use crate::machine::shared::background::require_runtime;
 use crate::step::handler::Handler;
 use crate::time::LONGEST_DELAY;
 

@@ -36,7 +36,7 @@ use crate::chart::Chart;
 use crate::error::Result;
 use crate::event::{AsEvent, instance_id};
 use crate::step::handler::Handler;
-use crate::step::journal::fields_of;
+use crate::step::memory::fields_of;
 use crate::time::Timestamp;
 
 /// Runs instances that are stored in SQLite or PostgreSQL. Clones share it.

@@ -2,7 +2,7 @@
 
 use super::Stop;
 use super::decimal::{self, Fraction};
-use super::tree::Arithmetic;
+use super::operator::Arithmetic;
 use super::value::Val;
 use crate::json::Num;
 

@@ -4,7 +4,7 @@
 
 use rust_decimal::Decimal;
 
-use super::tree::Arithmetic;
+use super::operator::Arithmetic;
 use crate::json::Num;
 
 /// The powers of ten that a double holds exactly, as far as the fast conversions need them.

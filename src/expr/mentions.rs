@@ -4,7 +4,8 @@ use serde_json::{Value, json};
 
 use super::Expr;
 use super::js::{Builtin, Primitive, Term};
-use super::tree::{Body, Function, Input, Node, Operator};
+use super::operator::{Input, Operator};
+use super::tree::{Body, Function, Node};
 
 #[derive(Debug, Default)]
 pub(crate) struct Mentions {

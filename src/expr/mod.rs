@@ -1,16 +1,16 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
-mod calendar;
 
 mod decimal;
 
 mod eval;
-mod functions;
 pub(crate) mod js;
 mod lower;
 #[cfg_attr(not(feature = "verify"), allow(dead_code, reason = "only the checker needs all of it"))]
 mod mentions;
+mod mistake;
+pub(crate) mod operator;
 #[cfg_attr(
     not(any(feature = "sqlite", feature = "postgres")),
     allow(dead_code, reason = "only a store evaluates them")
@@ -19,7 +19,6 @@ pub(crate) mod over_memory;
 mod parse;
 mod pattern;
 mod re2;
-mod strings;
 pub(crate) mod tree;
 mod value;
 
@@ -27,11 +26,12 @@ use std::cell::Cell;
 
 use serde_json::Value;
 
-pub(crate) use self::calendar::{read_cron, read_zone};
 use self::eval::Evaluator;
-pub(crate) use self::lower::{Mistake, Names};
+pub(crate) use self::eval::calendar::{read_cron, read_zone};
+pub(crate) use self::lower::Names;
 #[cfg(feature = "verify")]
 pub(crate) use self::mentions::Mentions;
+pub(crate) use self::mistake::Mistake;
 pub(crate) use self::pattern::{Patterns, Re2};
 use self::tree::Node;
 use self::value::Val;

@@ -86,7 +86,8 @@ impl Expr {
 
     /// Its keys, if it is no more than a path into memory.
     pub fn memory_path(&self) -> Option<Vec<&str>> {
-        use super::tree::{Input, Node};
+        use super::operator::Input;
+        use super::tree::Node;
         let Node::Path(base, keys) = &self.root else { return None };
         let keys = keys.iter().map(|key| if let Node::Literal(key) = key { key.as_str() } else { None });
         matches!(**base, Node::Input(Input::Memory)).then(|| keys.collect())?

@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use super::Re2;
 use super::js::Term;
+use super::operator::{Input, Operator};
 
 #[derive(Debug)]
 pub(crate) enum Node {
@@ -28,41 +29,6 @@ pub(crate) enum Node {
     Loop(Box<Loop>),
     /// `js(...)`.
     JavaScript(Box<Term>),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Input {
-    Memory,
-    EventName,
-    EventData,
-    EventTime,
-    InstanceId,
-    Item,
-    Index,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Operator {
-    And,
-    Or,
-    Equal,
-    NotEqual,
-    Less,
-    LessOrEqual,
-    Greater,
-    GreaterOrEqual,
-    In,
-    Arithmetic(Arithmetic),
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) enum Arithmetic {
-    Add,
-    Subtract,
-    Multiply,
-    Divide,
-    Remainder,
-    Power,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -14,8 +14,8 @@
 use serde::de::DeserializeOwned;
 
 use crate::error::HandlerError;
-use crate::step::invocation::Invocation;
-use crate::step::scope::Scope;
+use crate::step::handler::invocation::Invocation;
+use crate::step::handler::scope::Scope;
 
 /// The event's data.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

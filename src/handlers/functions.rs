@@ -10,8 +10,8 @@ use serde_json::Value;
 
 use super::extract::{FromInvocation, FromScope};
 use crate::error::HandlerError;
-use crate::step::invocation::Invocation;
-use crate::step::scope::Scope;
+use crate::step::handler::invocation::Invocation;
+use crate::step::handler::scope::Scope;
 
 type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 type Answered<'a, T> = BoxFuture<'a, Result<T, HandlerError>>;

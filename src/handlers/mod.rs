@@ -17,8 +17,8 @@ use self::table::{Table, refuse_gaps};
 use crate::chart::{Action, Chart};
 use crate::error::{HandlerError, Result};
 use crate::step::handler::Handler;
-use crate::step::invocation::Invocation;
-use crate::step::scope::Scope;
+use crate::step::handler::invocation::Invocation;
+use crate::step::handler::scope::Scope;
 
 /// A [`Handler`] with an async function for each action, guard and service, whose [arguments](extract) are your own types.
 ///

@@ -5,7 +5,7 @@ use super::table::{Table, refuse_gaps};
 use crate::chart::{Action, Chart};
 use crate::error::{HandlerError, Result};
 use crate::step::handler::SyncHandler;
-use crate::step::scope::Scope;
+use crate::step::handler::scope::Scope;
 
 type Act<'f> = Box<dyn FnMut(&mut Scope<'_>) -> Result<(), HandlerError> + Send + 'f>;
 type Ask<'f> = Box<dyn FnMut(&Scope<'_>) -> Result<bool, HandlerError> + Send + 'f>;

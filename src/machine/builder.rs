@@ -5,12 +5,12 @@ use std::sync::Arc;
 use serde_json::Value;
 use tokio::sync::RwLock;
 
-use super::actor::{EitherActor, HandlerActor};
-use super::clock;
-use super::core::Core;
-use super::launch::{Launch, Parts};
 use super::origin::Origin;
-use super::{StateMachine, System};
+use super::shared::actor::HandlerActor;
+use super::shared::core::Core;
+use super::shared::either_actor::EitherActor;
+use super::shared::launch::{Launch, Parts};
+use super::{StateMachine, System, clock};
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::sequencer::arrival::place;
@@ -36,10 +36,11 @@ enum Context<C> {
     Shared(Arc<RwLock<C>>),
 }
 
-impl StateMachineBuilder {
+impl StateMachine {
+    /// Begins to build a machine that runs `chart`.
     #[inline]
-    pub(super) fn new(chart: &Chart) -> Self {
-        Self {
+    pub fn builder(chart: &Chart) -> StateMachineBuilder {
+        StateMachineBuilder {
             chart: chart.clone(),
             origin: Origin::NONE,
             system: None,
@@ -148,7 +149,11 @@ impl<H: Handler<C>, C: Clone + Send + Sync + 'static> StateMachineBuilder<H, C> 
             Parts {
                 chart: self.chart,
                 origin: self.origin,
-                launch: Launch { actor: actor.clone(), system: self.system, machine: None },
+                launch: Launch {
+                    actor: actor.clone(),
+                    directory: self.system.map(|system| system.directory),
+                    machine: None,
+                },
             },
             actor,
         ))

@@ -1,30 +1,22 @@
 //! The ways to run a chart in a process: owned and synchronous, shared on tokio, or many by id.
 
-pub(crate) mod actor;
-mod automaton;
-pub(crate) mod background;
 mod builder;
 pub(crate) mod clock;
-pub(crate) mod closure;
-pub(crate) mod core;
-mod family;
 mod instance;
-mod instance_builder;
-mod launch;
+mod loops;
 mod origin;
 pub(crate) mod reentry;
-mod scan;
+pub(crate) mod shared;
 mod state_machine;
 mod system;
-mod ticker;
 pub(crate) mod watch;
 
-pub use self::automaton::{Automaton, Halt};
 pub use self::builder::StateMachineBuilder;
 pub use self::instance::Instance;
-pub use self::instance_builder::InstanceBuilder;
-pub use self::scan::Scan;
+pub use self::instance::builder::InstanceBuilder;
+pub use self::loops::automaton::{Automaton, Halt};
+pub use self::loops::scan::Scan;
+pub use self::loops::ticker::{TickTask, TickThread, Ticker, Ticks};
 pub use self::state_machine::StateMachine;
 pub use self::system::System;
-pub use self::ticker::{TickTask, TickThread, Ticker, Ticks};
 pub use self::watch::{Lagged, Subscription};

@@ -8,7 +8,7 @@ use crate::event::instance_id;
 use crate::json::Memory;
 use crate::snapshot::Snapshot;
 use crate::step::Status;
-use crate::step::journal::{fields_of, initial_memory};
+use crate::step::memory::{fields_of, initial_memory};
 use crate::text::{Name, quoted};
 
 /// Errors wait for the call that finishes the builder.

@@ -8,17 +8,17 @@ use std::time::Duration;
 use serde_json::{Map, Value};
 use tokio::sync::RwLock;
 
-use super::actor::EitherActor;
-use super::background::Handle;
-use super::closure::{ClosureActor, placed_core};
-use super::launch::Launch;
+use super::shared::Handle;
+use super::shared::closure::{ClosureActor, placed_core};
+use super::shared::either_actor::EitherActor;
+use super::shared::launch::Launch;
 use super::watch::Wish;
-use super::{StateMachineBuilder, Subscription, clock};
+use super::{Subscription, clock};
 use crate::chart::{Action, Chart};
 use crate::error::{Error, Result};
 use crate::event::AsEvent;
 use crate::snapshot::Snapshot;
-use crate::step::journal::fields_of;
+use crate::step::memory::fields_of;
 use crate::step::outcome::Outcome;
 use crate::step::status::{is_active, resolve_state};
 use crate::step::terms::NO_TERMS;
@@ -62,14 +62,6 @@ pub struct StateMachine<C = ()> {
     pub context: Arc<RwLock<C>>,
     handle: Handle,
     actor: Arc<EitherActor<C>>,
-}
-
-impl StateMachine {
-    /// Begins to build a machine that runs `chart`.
-    #[inline]
-    pub fn builder(chart: &Chart) -> StateMachineBuilder {
-        StateMachineBuilder::new(chart)
-    }
 }
 
 #[expect(
@@ -117,7 +109,10 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
         let core = placed_core(Chart::load(definition)?, state, memory)?;
         let context = Arc::new(RwLock::new(context));
         let actor = Arc::new(EitherActor::Closure(ClosureActor { closure: Box::new(handler), context }));
-        Ok(Self::from_parts(Launch { actor: actor.clone(), system: None, machine: None }.run(core)?, actor))
+        Ok(Self::from_parts(
+            Launch { actor: actor.clone(), directory: None, machine: None }.run(core)?,
+            actor,
+        ))
     }
 
     /// Runs one step for an event, once any step that is under way has ended.

@@ -1,18 +1,17 @@
 //! Many machines in one process, by id.
 
 use std::any::Any;
-use std::collections::{HashMap, HashSet};
 use std::fmt::{self, Debug, Formatter};
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
-use parking_lot::{Mutex, RwLock};
 use serde_json::Value;
 
 use super::StateMachine;
-use super::actor::{AnyActor, EitherActor, HandlerActor};
-use super::background::{Handle, Machine};
-use super::launch::{Launch, Parts};
 use super::origin::Origin;
+use super::shared::actor::HandlerActor;
+use super::shared::either_actor::EitherActor;
+use super::shared::launch::{Launch, Parts};
+use super::shared::{Directory, Handle, Kept, Kind};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::event::AsEvent;
@@ -20,7 +19,7 @@ use crate::snapshot::Snapshot;
 use crate::step::Input;
 use crate::step::handler::Handler;
 use crate::step::outcome::Outcome;
-use crate::text::{Name, choose_from, quoted};
+use crate::text::{Name, quoted};
 
 /// Holds machines by id, delivers their `send`s to each other in order, and runs their child machines.
 ///
@@ -57,29 +56,11 @@ pub struct System {
     kept: Arc<Kept>,
 }
 
-type Kept = Mutex<HashMap<Name, Handle>>;
-
 impl Default for System {
     fn default() -> Self {
         let kept = Arc::default();
         Self { directory: Arc::new(Directory { kept: Arc::downgrade(&kept), ..Directory::default() }), kept }
     }
-}
-
-#[derive(Default)]
-pub(super) struct Directory {
-    kept: Weak<Kept>,
-    kinds: RwLock<HashMap<Name, Kind>>,
-    machines: RwLock<HashMap<Name, Weak<Machine>>>,
-}
-
-/// What it takes to make a machine by name.
-#[derive(Clone)]
-pub(super) struct Kind {
-    pub chart: Chart,
-    pub actor: Arc<dyn AnyActor>,
-    /// Why its handler does not fit its chart.
-    misfit: Option<Error>,
 }
 
 impl System {
@@ -168,7 +149,7 @@ impl System {
         Ok(Parts {
             chart,
             origin: Origin::NONE,
-            launch: Launch { actor, system: Some(self.clone()), machine: Some(machine.into()) },
+            launch: Launch { actor, directory: Some(self.directory.clone()), machine: Some(machine.into()) },
         })
     }
 }
@@ -178,67 +159,5 @@ impl Debug for System {
         f.debug_struct("System")
             .field("instances", &self.directory.machines.read().len())
             .finish_non_exhaustive()
-    }
-}
-
-impl Directory {
-    pub fn kind(&self, name: &str) -> Result<Kind> {
-        let kinds = self.kinds.read();
-        let kind = kinds.get(name).cloned().ok_or_else(|| {
-            let mut known: Vec<_> = kinds.keys().map(Name::as_str).collect();
-            known.sort_unstable();
-            Error::not_found(
-                "registered machine",
-                name,
-                format!("call `System::register`, or {}", choose_from(name, &known)),
-            )
-        })?;
-        kind.misfit.clone().map_or(Ok(kind), Err)
-    }
-
-    /// Fails if a machine that this chart invokes, however far down, lacks functions that it calls.
-    pub fn check_handlers_below(&self, chart: &Chart) -> Result<()> {
-        let (mut charts, mut seen) = (vec![chart.clone()], HashSet::new());
-        while let Some(chart) = charts.pop() {
-            for invoke in
-                chart.tables().invokes.iter().filter(|it| it.is_machine && seen.insert(it.source.clone()))
-            {
-                charts.push(self.kind(&invoke.source)?.chart);
-            }
-        }
-        Ok(())
-    }
-
-    /// For as long as the system lives.
-    pub fn keep(&self, handle: &Handle) {
-        self.kept.upgrade().map(|kept| kept.lock().insert(handle.core.id(), handle.clone()));
-    }
-
-    pub fn chart(&self, name: &str) -> Option<Chart> {
-        self.kinds.read().get(name).map(|kind| kind.chart.clone())
-    }
-
-    pub fn get(&self, id: &str) -> Option<Handle> {
-        let machine = self.machines.read().get(id)?.upgrade()?;
-        Handle::upgrade(machine)
-    }
-
-    pub fn insert(&self, handle: &Handle) -> Result<()> {
-        let id = handle.core.id();
-        let mut machines = self.machines.write();
-        if machines.contains_key(&id) {
-            return Err(Error::AlreadyExists { id: id.into() });
-        }
-        machines.insert(id, Arc::downgrade(handle));
-        Ok(())
-    }
-
-    /// The id may be another machine's, if this one was refused it.
-    pub fn remove(&self, machine: &Arc<Machine>) {
-        let id = machine.core.id();
-        let mut machines = self.machines.write();
-        if machines.get(&id).is_some_and(|listed| listed.as_ptr() == Arc::as_ptr(machine)) {
-            machines.remove(&id);
-        }
     }
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, oneshot};
 
-use crate::chart::tables::StateId;
+use crate::chart::ids::StateId;
 use crate::step::outcome::Outcome;
-use crate::step::report::Report;
+use crate::step::outcome::report::Report;
 use crate::step::status::is_active;
 use crate::step::{Status, Step};
 use crate::time::Timestamp;

@@ -5,8 +5,9 @@ use foldhash::HashSet;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
+use crate::chart::ids::{InvokeId, StateId, TimerId};
 use crate::chart::schedule::TimerKind;
-use crate::chart::tables::{InvokeId, ROOT, StateId, Tables, TimerId};
+use crate::chart::tables::{ROOT, Tables};
 use crate::error::Result;
 use crate::json::Memory;
 use crate::step::status::{self, is_complete};
@@ -109,12 +110,13 @@ impl Status {
         &self,
         tables: &Tables,
         arrived: &Self,
-    ) -> Vec<crate::step::report::CancelledService> {
+    ) -> Vec<crate::step::outcome::report::CancelledService> {
         let is_lost = |run: &&Task| {
             self.awaits_outcome_of(run, 0) && arrived.agenda().and_then(|agenda| agenda.get(run.id)).is_none()
         };
         let lost = self.agenda().into_iter().flat_map(|agenda| agenda.tasks()).filter(is_lost);
-        lost.filter_map(|run| crate::step::report::CancelledService::of(tables, self.seed, run)).collect()
+        lost.filter_map(|run| crate::step::outcome::report::CancelledService::of(tables, self.seed, run))
+            .collect()
     }
 
     pub fn will_settle(&self) -> bool {

@@ -6,14 +6,15 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::failures::Failure;
-use crate::agenda::items::{Lot, OfItem, Stage};
 use crate::agenda::numbers;
+use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task};
-use crate::agenda::work::{Ending, InvokeResult, Work};
+use crate::agenda::work::{Ending, InvokeResult, OfItem, Stage, Work};
 use crate::chart::deferral::Closeness;
-use crate::chart::tables::{InvokeId, Pattern, Tables};
+use crate::chart::ids::InvokeId;
+use crate::chart::tables::{Pattern, Tables};
 use crate::step::Status;
-use crate::step::report::{CancelledService, Report, ReportKind};
+use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 use crate::time::Timestamp;
 
 impl Status {

@@ -16,7 +16,7 @@ use crate::chart::tables::Tables;
 use crate::error::{Error, HandlerError};
 use crate::limits::Limit;
 use crate::step::Status;
-use crate::step::report::{CancelledService, Report, ReportKind};
+use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 use crate::step::status::leaves;
 use crate::time::Timestamp;
 

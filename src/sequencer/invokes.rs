@@ -6,17 +6,18 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::failures::{self, Failure};
-use crate::agenda::items::{Lot, Stage};
+use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task, TaskKey};
-use crate::agenda::work::{Ending, InvokeResult, Lane, Payload, Work};
+use crate::agenda::work::{Ending, InvokeResult, Lane, Payload, Stage, Work};
 use crate::agenda::{FOREVER, Queue};
-use crate::chart::tables::{InvokeId, Tables};
+use crate::chart::ids::InvokeId;
+use crate::chart::tables::Tables;
 use crate::error::{Error, HandlerError, Result};
 use crate::json::{self, MAX_DEPTH, Memory};
 use crate::limits::Limit;
 use crate::step::Status;
-use crate::step::invocation::Invocation;
-use crate::step::journal::memory_from;
+use crate::step::handler::invocation::Invocation;
+use crate::step::memory::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::{Timestamp, delay_text};
 

@@ -12,7 +12,7 @@ use crate::event::{Event, EventRef};
 use crate::json::Memory;
 use crate::limits::Limit;
 use crate::step::Status;
-use crate::step::journal::memory_from;
+use crate::step::memory::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 

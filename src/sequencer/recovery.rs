@@ -1,12 +1,12 @@
 //! What an operator can do with work that waits for a retry or is parked: run it now, or give it up.
 
-use crate::agenda::items::Lot;
 use crate::agenda::numbers;
+use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
 use crate::chart::tables::Tables;
 use crate::step::Status;
-use crate::step::report::{CancelledService, Report, ReportKind};
+use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 use crate::time::Timestamp;
 
 fn can_be_handled(task: &Task, now: Timestamp) -> bool {

@@ -21,7 +21,8 @@ pub use self::progress::EachProgress;
 pub(crate) use self::tasks::StoredAgenda;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 pub(crate) use self::tasks::StoredTask;
-use crate::chart::tables::{StateId, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::Tables;
 use crate::definition::parse_json;
 use crate::error::misfit::read_as;
 use crate::error::{Error, Result};

@@ -6,8 +6,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::tasks::{StoredAgenda, StoredTask};
-use crate::agenda::items::Part;
-use crate::agenda::work::{Ending, Payload, Work};
+use crate::agenda::work::{Ending, Part, Payload, Work};
 use crate::json::is_default;
 use crate::time::Timestamp;
 

@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::tasks::StoredAgenda;
-use crate::agenda::items::Stage;
-use crate::agenda::work::{Ending, Work};
+use crate::agenda::work::{Ending, Stage, Work};
 
 /// The items of one invoke with `each`, by what has become of them. The rest have not begun, or were stopped.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]

@@ -2,15 +2,13 @@
 
 use foldhash::HashSet;
 
-use super::restore::impossible;
 use super::tasks::{InvokeName, StoredAgenda, StoredTask, TimerName};
 use crate::agenda::Agenda;
-use crate::agenda::items::{Item, Part, Stage};
 use crate::agenda::task::{Standing, Task};
-use crate::agenda::work::{Ending, Work};
-use crate::chart::action::Delay;
-use crate::chart::schedule::{Schedule, TimerKind};
-use crate::chart::tables::{InvokeId, ROOT, StateId, Tables};
+use crate::agenda::work::{Ending, Item, Part, Stage, Work};
+use crate::chart::ids::{InvokeId, StateId};
+use crate::chart::schedule::{Delay, Schedule, TimerKind};
+use crate::chart::tables::{ROOT, Tables};
 use crate::error::{Error, Result};
 use crate::step::status::{Active, is_active};
 use crate::text::{Name, quoted};
@@ -192,4 +190,8 @@ fn has_fitting_occurrence(task: &StoredTask) -> bool {
         (TimerKind::Cron, Some(cron)) => cron.zone.as_ref().is_some_and(|zone| Zone::parse(zone).is_ok()),
         (_, None) => false,
     }
+}
+
+pub(super) fn impossible(what: impl std::fmt::Display) -> Error {
+    Error::invalid_snapshot(format!("it is impossible, as {what}; use an undamaged copy"))
 }

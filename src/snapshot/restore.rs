@@ -6,25 +6,22 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::Snapshot;
-use super::resolve::Resolver;
+use super::resolve::{Resolver, impossible};
 use crate::agenda::Agenda;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
-use crate::chart::tables::{ROOT, StateId, States, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{ROOT, States, Tables};
 use crate::error::{Error, Result};
 use crate::event::instance_id;
 use crate::json::Memory;
 use crate::sequencer::arrival::{arrive, missing_work};
-use crate::step::journal::{initial_memory, within_depth};
+use crate::step::memory::{initial_memory, within_depth};
 use crate::step::status::{Active, Ledger, Status, is_complete, leaves};
 use crate::text::{quoted, quoted_list};
 
 /// Counters this high cannot have been counted up to, and would soon overflow.
 const HIGHEST_COUNT: u64 = 1 << 62;
-
-pub(super) fn impossible(what: impl std::fmt::Display) -> Error {
-    Error::invalid_snapshot(format!("it is impossible, as {what}; use an undamaged copy"))
-}
 
 impl Snapshot {
     /// Runs no action. `children` are left for the caller, who knows their charts.

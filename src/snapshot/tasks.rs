@@ -7,11 +7,11 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use crate::agenda::Agenda;
-use crate::agenda::occurrence::Occurrence;
-use crate::agenda::task::{Failing, Standing, Task, TaskKey, TraceContext};
+use crate::agenda::task::{Failing, Occurrence, Standing, Task, TaskKey, TraceContext};
 use crate::agenda::work::Work;
+use crate::chart::ids::StateId;
 use crate::chart::schedule::TimerKind;
-use crate::chart::tables::{ROOT, StateId, Tables, Timer};
+use crate::chart::tables::{ROOT, Tables, Timer};
 use crate::json::{is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;

@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use serde_json::Value;
 
-use super::journal::memory_from;
 use super::key::{Key, chosen_key};
+use super::memory::memory_from;
 use super::outcome::Notice;
 use super::{Input, Step};
 use crate::agenda::task::Task;
 use crate::agenda::work::{AfterCommit, Incoming, Outgoing, Payload, Sender, Work};
 use crate::chart::action::{ActionDef, CallDef, Dispatch, Effect, EventName, Message, Spawn, Template};
+use crate::chart::ids::{CallId, StateId, TimerId};
 use crate::chart::schedule::Schedule;
-use crate::chart::tables::{CallId, StateId, TimerId};
 use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
 use crate::expr::{Env, Expr, MachineView};
@@ -67,7 +67,7 @@ impl Step<'_> {
         }
         for ((field, _), value) in fields.iter().zip(values.drain(..)) {
             let failed = |reason| Error::ExpressionFailed { expression: format!("assign {field}"), reason };
-            self.journal().set(field, value).map_err(|refusal| refusal.into_error(field, failed))?;
+            self.undo_log().set(field, value).map_err(|refusal| refusal.into_error(field, failed))?;
         }
         self.draft.values = values;
         Ok(())

@@ -8,7 +8,8 @@ use super::{Fate, Input, Phase, Step};
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Incoming, Sender, Work};
 use crate::chart::deferral::Closeness;
-use crate::chart::tables::{CallId, EventDef, ROOT, StateId};
+use crate::chart::ids::{CallId, StateId};
+use crate::chart::tables::{EventDef, ROOT};
 use crate::definition::DataSchema;
 use crate::error::{Error, Result};
 use crate::event::{Event, EventRef};
@@ -61,7 +62,7 @@ impl<'a> Step<'a> {
     fn update(&mut self, fields: &Memory) -> Result<Phase> {
         self.freeze_fields_of_active_states();
         for (field, value) in fields {
-            let written = self.journal().set(field, value.clone());
+            let written = self.undo_log().set(field, value.clone());
             written.map_err(|refusal| {
                 refusal.into_error(field, |reason| Error::invalid_input("the update", reason))
             })?;

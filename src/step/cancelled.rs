@@ -1,11 +1,11 @@
 //! Which services a step cancels, for its report.
 
-use super::report::CancelledService;
+use super::outcome::report::CancelledService;
 use super::{Input, Status, Step};
-use crate::agenda::items::{Lot, Stage};
+use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task};
-use crate::agenda::work::{Ending, Work};
-use crate::chart::tables::InvokeId;
+use crate::agenda::work::{Ending, Stage, Work};
+use crate::chart::ids::InvokeId;
 
 impl Step<'_> {
     /// The services whose outcome the machine will never hear, because the step leaves their states or is their timeout.

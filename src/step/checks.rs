@@ -24,9 +24,9 @@ impl Step<'_> {
         if self.draft.chosen.iter().all(|&each| self.tables[each].body.validations.is_empty()) {
             return Ok(());
         }
-        self.journal().rewind();
+        self.undo_log().rewind();
         let result = self.validate_chosen(false);
-        self.journal().replay();
+        self.undo_log().replay();
         result
     }
 

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use super::outcome::report::{Around, Report, ReportKind};
 use super::outcome::{Leaves, Notice, Outcome};
-use super::report::{Around, Report, ReportKind};
 use super::status::{Ledger, Status, leaves};
 use super::{Fate, Input, Phase, Step};
-use crate::agenda::items::Part;
 use crate::agenda::numbers;
 use crate::agenda::task::Task;
-use crate::agenda::work::{Ending, Work};
-use crate::chart::tables::{Move, ROOT, StateId, TransitionId};
+use crate::agenda::work::{Ending, Part, Work};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{Move, ROOT};
 
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
@@ -143,8 +143,8 @@ impl Step<'_> {
 
     /// Which of memory's fields it may have changed. Call it before `commit`.
     #[cfg(any(feature = "sqlite", feature = "postgres"))]
-    pub fn written(&self) -> super::journal::Written<'_> {
-        super::journal::Written::by(&self.draft.undo)
+    pub fn written(&self) -> super::undo_log::Written<'_> {
+        super::undo_log::Written::by(&self.draft.undo)
     }
 
     pub fn taken(&self) -> impl Iterator<Item = TransitionId> {

@@ -7,12 +7,13 @@ use std::mem::ManuallyDrop;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::journal::{SpareCopy, Undo};
 use super::outcome::Notice;
 use super::status::{Active, overwrite_pair};
+use super::undo_log::{SpareCopy, Undo};
 use crate::agenda::task::Task;
 use crate::chart::deferral::Closeness;
-use crate::chart::tables::{CallId, Move, StateId, States, TransitionId};
+use crate::chart::ids::{CallId, StateId, TransitionId};
+use crate::chart::tables::{Move, States};
 use crate::error::Violation;
 use crate::event::Event;
 use crate::text::Name;

@@ -2,7 +2,7 @@
 
 use super::Step;
 use super::status::is_active;
-use crate::chart::tables::StateId;
+use crate::chart::ids::StateId;
 use crate::error::{Error, Result};
 
 impl Step<'_> {

@@ -5,10 +5,10 @@ use uuid::Uuid;
 
 use super::Step;
 use super::key::chosen_key;
-use crate::agenda::items::{Item, Part, Stage};
 use crate::agenda::task::{Standing, Task, TaskKey};
-use crate::agenda::work::{Ending, InvokeResult, InvokeRun, Work};
-use crate::chart::tables::{Each, InvokeId, Move};
+use crate::agenda::work::{Ending, InvokeResult, InvokeRun, Item, Part, Stage, Work};
+use crate::chart::ids::InvokeId;
+use crate::chart::tables::{Each, Move};
 use crate::error::{Error, Result};
 use crate::expr::{Env, MachineView};
 use crate::json::{self, MAX_DEPTH};

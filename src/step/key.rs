@@ -9,7 +9,8 @@ use uuid::Uuid;
 
 use super::Input;
 use crate::agenda::task::{Task, TaskKey};
-use crate::chart::tables::{CallId, Tables};
+use crate::chart::ids::CallId;
+use crate::chart::tables::Tables;
 use crate::error::Result;
 use crate::expr::{Env, Expr};
 use crate::json::canonical;

@@ -17,19 +17,16 @@ mod draft;
 mod event_checks;
 mod forecast;
 pub(crate) mod handler;
-pub(crate) mod invocation;
 mod invokes;
-pub(crate) mod journal;
 pub(crate) mod key;
+pub(crate) mod memory;
 mod moves;
 pub(crate) mod outcome;
 mod plan;
-pub(crate) mod report;
-pub(crate) mod scope;
 mod select;
 pub(crate) mod status;
 pub(crate) mod terms;
-pub(crate) mod test_scope;
+pub(crate) mod undo_log;
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -37,17 +34,18 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 pub(crate) use self::draft::{Draft, Scratch};
-use self::journal::Journal;
+use self::handler::scope::{Access, Scope};
 use self::key::Key;
-use self::scope::{Access, Scope};
 use self::select::Offer;
 pub(crate) use self::status::Status;
 use self::status::{Ledger, Names, is_active};
 use self::terms::Terms;
+use self::undo_log::UndoLog;
 use crate::agenda::task::Task;
 use crate::chart::Chart;
 use crate::chart::action::{ActionDef, CallDef};
-use crate::chart::tables::{CallId, Move, Tables, TransitionId};
+use crate::chart::ids::{CallId, TransitionId};
+use crate::chart::tables::{Move, Tables};
 use crate::error::{Error, HandlerError, Result};
 use crate::event::EventRef;
 use crate::expr::{Env, MachineView};
@@ -284,15 +282,15 @@ impl<'a> Step<'a> {
                     calls,
                 },
             },
-            memory: Access::Journaled(self.memory, undo),
+            memory: Access::Logged(self.memory, undo),
         }
     }
 
     /// Memory for a closure that writes to it directly, once the step has a copy to roll back to.
     #[inline]
-    pub fn unjournaled_memory(&mut self) -> &mut Memory {
+    pub fn unlogged_memory(&mut self) -> &mut Memory {
         let Draft { undo, spare_copy, .. } = &mut *self.draft;
-        Journal::new(self.memory, undo).keep_copy(spare_copy);
+        UndoLog::new(self.memory, undo).keep_copy(spare_copy);
         self.memory
     }
 
@@ -323,8 +321,8 @@ impl<'a> Step<'a> {
     }
 
     #[inline]
-    fn journal(&mut self) -> Journal<'_> {
-        Journal::new(self.memory, &mut self.draft.undo)
+    fn undo_log(&mut self) -> UndoLog<'_> {
+        UndoLog::new(self.memory, &mut self.draft.undo)
     }
 
     fn leaf_names(&self) -> Vec<String> {
@@ -351,7 +349,7 @@ impl Drop for Step<'_> {
     #[inline(always)]
     fn drop(&mut self) {
         if self.phase != Phase::Committed {
-            self.journal().roll_back();
+            self.undo_log().roll_back();
         }
     }
 }

@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::status::{Active, is_complete};
 use super::{Phase, Step};
-use crate::chart::tables::{CallId, Kind, Move, ROOT, StateId};
+use crate::chart::ids::{CallId, StateId};
+use crate::chart::tables::{Kind, Move, ROOT};
 use crate::error::Result;
 use crate::event::Event;
 

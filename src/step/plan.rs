@@ -4,7 +4,8 @@
 use std::ops::Range;
 
 use super::{Phase, Step};
-use crate::chart::tables::{Kind, Move, ROOT, StateId, States, Tables, Transition, TransitionId};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{Kind, Move, ROOT, States, Tables, Transition};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
 

@@ -2,7 +2,8 @@
 
 use super::Step;
 use super::status::Active;
-use crate::chart::tables::{CallId, EventId, Guard, ROOT, State, StateId, TimerId, TransitionId};
+use crate::chart::ids::{CallId, EventId, StateId, TimerId, TransitionId};
+use crate::chart::tables::{Guard, ROOT, State};
 use crate::error::Result;
 
 /// What the active states are being offered.

@@ -2,7 +2,8 @@
 
 use super::{Phase, Step};
 use crate::agenda::FOREVER;
-use crate::chart::tables::{StateId, Transition};
+use crate::chart::ids::StateId;
+use crate::chart::tables::Transition;
 use crate::error::{Error, Result};
 use crate::time::Timestamp;
 

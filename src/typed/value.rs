@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use super::Machine;
-use crate::chart::tables::{Kind, ROOT, StateId, States};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, ROOT, States};
 use crate::step::status::{Active, is_active, is_complete};
 use crate::{Error, Instance, Invocation, Memory, Message, Notice, Outcome, Report, Result, Timestamp};
 

@@ -6,43 +6,22 @@
 //! each. The [`Checker`] tries all of them, and generates cases. [`Coverage`] says what has been touched. See
 //! [the manual](crate::manual::checking).
 
-mod analysis;
-mod blocking;
-mod case;
-mod checker;
-mod coverage;
-mod expectation;
-mod finding;
-mod input;
-mod liveness;
-mod loops;
-#[cfg(any(feature = "sqlite", feature = "postgres"))]
-pub(crate) mod migration;
-mod model;
-mod network;
-mod observation;
-mod paths;
-mod reach;
-mod records;
-mod runs;
-mod script;
-mod search;
+mod cases;
+pub(crate) mod checker;
+mod generate;
 mod simulation;
-mod stand_in;
-mod story;
-mod tours;
-mod turn;
-mod verification;
 
-pub use self::blocking::Blocking;
-pub use self::case::Case;
+pub use self::cases::case::Case;
+pub use self::cases::coverage::Coverage;
+pub use self::cases::expectation::Mismatch;
+pub use self::cases::observation::Observation;
 pub use self::checker::Checker;
-pub use self::coverage::Coverage;
-pub use self::expectation::Mismatch;
-pub use self::finding::{Finding, FindingKind};
-pub use self::input::Input;
-pub use self::observation::Observation;
-pub use self::paths::{Cover, Paths};
+pub use self::checker::finding::Finding;
+pub use self::checker::finding_kind::FindingKind;
+pub use self::checker::progress::Progress;
+pub use self::checker::verification::Verification;
+pub use self::generate::paths::{Cover, Paths};
+pub use self::simulation::blocking::Blocking;
+pub use self::simulation::input::Input;
+pub use self::simulation::turn::Turn;
 pub use self::simulation::{Simulation, SimulationBuilder};
-pub use self::turn::Turn;
-pub use self::verification::{Progress, Verification};

@@ -1,7 +1,12 @@
 //! The architecture's rules about who may use whom.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
+
+use syn::{UseName, UseRename, UseTree};
+
+type ModulePath = Vec<String>;
 
 /// A module uses only those in earlier rows.
 const LAYERS: &[&[&str]] = &[
@@ -100,6 +105,110 @@ fn the_layers_of_durable_depend_one_way() {
             );
         }
     }
+}
+
+/// For each folder, which of its entries import which others. An import of a name that a `mod.rs` passes on counts for
+/// the module that has the name.
+fn imports_by_folder(root: &Path) -> BTreeMap<ModulePath, BTreeSet<(String, String)>> {
+    let imports: BTreeMap<_, _> = files_under(root.to_owned())
+        .iter()
+        .map(|file| {
+            let path = file.strip_prefix(root).unwrap().with_extension("");
+            let mut module: ModulePath = path.iter().map(|part| part.to_string_lossy().into()).collect();
+            module.pop_if(|last| ["mod", "lib", "main"].contains(&last.as_str()));
+            let mut paths = Vec::new();
+            for item in syn::parse_file(&fs::read_to_string(file).unwrap()).unwrap().items {
+                if let syn::Item::Use(import) = item {
+                    add_paths(&import.tree, &module, Vec::new(), &mut paths);
+                }
+            }
+            (module, paths)
+        })
+        .collect();
+
+    let mut folders = BTreeMap::<_, BTreeSet<_>>::new();
+    for (module, paths) in &imports {
+        for path in paths {
+            let used = home(path, &imports);
+            let shared = module.iter().zip(used).take_while(|(ours, theirs)| ours == theirs).count();
+            if let Some((from, to)) = module.get(shared).zip(used.get(shared)) {
+                folders.entry(module[..shared].to_vec()).or_default().insert((from.clone(), to.clone()));
+            }
+        }
+    }
+    folders
+}
+
+/// Adds the paths within the crate that `tree` imports, each from the crate's root.
+fn add_paths(tree: &UseTree, module: &[String], mut written: Vec<String>, paths: &mut Vec<ModulePath>) {
+    match tree {
+        UseTree::Path(path) => {
+            written.push(path.ident.to_string());
+            return add_paths(&path.tree, module, written, paths);
+        }
+        UseTree::Group(group) => {
+            return group.items.iter().for_each(|tree| add_paths(tree, module, written.clone(), paths));
+        }
+        UseTree::Name(UseName { ident }) | UseTree::Rename(UseRename { ident, .. }) => {
+            written.push(ident.to_string())
+        }
+        UseTree::Glob(_) => {}
+    }
+    let ups = written.iter().take_while(|part| *part == "super").count();
+    match written[0].as_str() {
+        "crate" => paths.push(written[1..].to_vec()),
+        "self" => paths.push([module, &written[1..]].concat()),
+        "super" => paths.push([&module[..module.len() - ups], &written[ups..]].concat()),
+        _ => {}
+    }
+}
+
+/// The module that defines what `path` names.
+fn home<'a>(path: &'a [String], imports: &'a BTreeMap<ModulePath, Vec<ModulePath>>) -> &'a [String] {
+    let length = (0..=path.len()).rfind(|&length| imports.contains_key(&path[..length])).unwrap();
+    let is_passed_on = |import: &&ModulePath| import.last() == path.get(length) && !path.starts_with(import);
+    imports[&path[..length]].iter().find(is_passed_on).map_or(&path[..length], |import| home(import, imports))
+}
+
+/// The imports that are left when all that are in no cycle have been taken away.
+fn in_cycles(mut imports: BTreeSet<(String, String)>) -> BTreeSet<(String, String)> {
+    loop {
+        let before = imports.clone();
+        imports.retain(|(from, to)| {
+            before.iter().any(|(next, _)| next == to) && before.iter().any(|(_, last)| last == from)
+        });
+        if imports.len() == before.len() {
+            return imports;
+        }
+    }
+}
+
+#[test]
+fn imports_run_one_way_inside_each_folder() {
+    for root in ["src", "server/src", "cli/src"] {
+        let folders = imports_by_folder(&Path::new(env!("CARGO_MANIFEST_DIR")).join(root));
+        assert!(folders.len() > 1, "{root}");
+        for (folder, imports) in folders {
+            let cycles = in_cycles(imports);
+            assert!(cycles.is_empty(), "{root}/{}: {cycles:?}", folder.join("/"));
+        }
+    }
+}
+
+#[test]
+fn a_cycle_through_a_name_that_is_passed_on_is_found() {
+    let root = tempfile::tempdir().unwrap();
+    let files = [
+        ("lib", "pub use self::b::B;"),
+        ("a", "use crate::{B, c::C};"),
+        ("b", "use super::a::A;"),
+        ("c", "use std::fmt;"),
+    ];
+    for (name, text) in files {
+        fs::write(root.path().join(name).with_extension("rs"), text).unwrap();
+    }
+    let cycles = in_cycles(imports_by_folder(root.path()).remove(&Vec::new()).unwrap());
+    assert_eq!(Vec::from_iter(cycles), [("a".into(), "b".into()), ("b".into(), "a".into())]);
 }
 
 #[test]

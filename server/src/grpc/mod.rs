@@ -23,8 +23,8 @@ use tonic_health::pb::health_server::HealthServer;
 
 use self::proto::machines_server::MachinesServer;
 use crate::Server;
-use crate::intake::Terms;
-use crate::outlet::Effect;
+use crate::limits::intake::Terms;
+use crate::limits::response_limits::Effect;
 
 pub fn router(server: &Server) -> Router {
     let reflection = || {
@@ -44,7 +44,7 @@ pub fn router(server: &Server) -> Router {
 
 async fn admit(State(server): State<Server>, request: Request, next: Next) -> Response {
     let usual = Terms::Guarded(Limit::EventBytes);
-    // With no effect, the answer is a stream, and does not go through the outlet.
+    // With no effect, the answer is a stream, and does not go through the limits on responses.
     let (terms, effect) = match request.uri().path().strip_prefix("/statewright.v1.Machines/") {
         Some("Define") => (Terms::Guarded(Limit::DefinitionBytes), Some(Effect::Write)),
         Some("Get" | "List" | "ListKept" | "Wait" | "ReadFeed") => (usual, Some(Effect::Read)),
@@ -61,7 +61,7 @@ async fn admit(State(server): State<Server>, request: Request, next: Next) -> Re
                 server.intake.refused(status::problem_of(refusal));
                 Ok(response)
             }
-            (None, Some(effect)) => server.outlet.send(response, effect).await,
+            (None, Some(effect)) => server.response_limits.send(response, effect).await,
             _ => Ok(response),
         }
     };

@@ -8,7 +8,7 @@ use axum::http::{HeaderMap, HeaderName, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 
-use super::extract::Name;
+use super::extract::{Name, header};
 use crate::problem::{Problem, Result};
 use crate::service::Service;
 
@@ -16,14 +16,6 @@ const TAG_ADVICE: &str = r#"give `If-Match` a revision as the `ETag` had it, suc
 
 pub fn with_etag(revision: u64, body: impl Serialize) -> Response {
     ([(ETAG, format!("\"{revision}\""))], Json(body)).into_response()
-}
-
-pub fn header<'h>(headers: &'h HeaderMap, name: &str) -> Result<Option<&'h str>> {
-    let mut values = headers.get_all(name).iter().map(|value| str::from_utf8(value.as_bytes()));
-    match (values.next().transpose(), values.next()) {
-        (Ok(value), None) => Ok(value),
-        _ => Err(Problem::malformed(format!("give the header `{name}` once, and in UTF-8"))),
-    }
 }
 
 /// The revision at which `If-Match` wants the instance.

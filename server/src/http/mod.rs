@@ -1,124 +1,15 @@
 //! The service over HTTP.
 
-mod bulk;
+pub mod bulk;
 pub mod extract;
-mod feeds;
-mod headers;
+pub mod feeds;
+pub mod headers;
 pub mod instances;
-mod keyed;
-mod machines;
-mod openapi;
-mod operation;
-mod recovery;
+pub mod keyed;
+pub mod machines;
+pub mod openapi;
+pub mod operation;
+pub mod recovery;
 pub mod schemas;
-mod steps;
-mod stream;
-
-use axum::Router;
-use axum::body::{Bytes, HttpBody};
-use axum::extract::{DefaultBodyLimit, Request, State};
-use axum::http::header::{
-    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, REFERRER_POLICY, X_CONTENT_TYPE_OPTIONS,
-};
-use axum::http::{HeaderName, HeaderValue, Method, StatusCode, Uri};
-use axum::middleware::{Next, from_fn_with_state};
-use axum::response::{IntoResponse, Response};
-use axum::routing::get;
-use statewright::{Limit, printable};
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
-
-use crate::intake::Terms;
-use crate::outlet::Effect;
-use crate::problem::Problem;
-use crate::{Server, inspector};
-
-/// Each is set unless the route has set it. With these, no answer can be run, framed or embedded by a page.
-const SAFE_HEADERS: [(HeaderName, &str); 5] = [
-    (CACHE_CONTROL, "no-store"),
-    (CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
-    (HeaderName::from_static("cross-origin-resource-policy"), "same-origin"),
-    (REFERRER_POLICY, "same-origin"),
-    (X_CONTENT_TYPE_OPTIONS, "nosniff"),
-];
-
-pub fn router(server: &Server) -> Router {
-    let on = |terms| from_fn_with_state((server.clone(), terms), admit);
-    let with_definitions = OpenApiRouter::new()
-        .routes(routes!(machines::define, machines::definition))
-        .routes(routes!(bulk::migrate));
-    let others = OpenApiRouter::new()
-        .routes(routes!(machines::machines))
-        .routes(routes!(machines::counts))
-        .routes(routes!(machines::pinned_definition))
-        .routes(routes!(instances::create))
-        .routes(routes!(instances::list))
-        .routes(routes!(instances::get, instances::delete, steps::update))
-        .routes(routes!(recovery::retry))
-        .routes(routes!(recovery::discard))
-        .routes(routes!(steps::trigger))
-        .routes(routes!(steps::history))
-        .routes(routes!(stream::follow))
-        .routes(routes!(steps::wait))
-        .routes(routes!(instances::redact))
-        .routes(routes!(keyed::trigger, keyed::kept))
-        .routes(routes!(keyed::discard))
-        .routes(routes!(feeds::list))
-        .routes(routes!(feeds::create, feeds::read, feeds::remove))
-        .routes(routes!(feeds::acknowledge))
-        .routes(routes!(bulk::act))
-        .routes(routes!(bulk::adopt))
-        .routes(routes!(bulk::prune))
-        .routes(routes!(operation::metrics))
-        .merge(inspector::routes());
-    let (router, described) = OpenApiRouter::new()
-        .merge(with_definitions.route_layer(on(Terms::Guarded(Limit::DefinitionBytes))))
-        .merge(others.route_layer(on(Terms::Guarded(Limit::EventBytes))))
-        .merge(OpenApiRouter::new().routes(routes!(operation::health)).route_layer(on(Terms::Open)))
-        .split_for_parts();
-
-    let document = Bytes::from(openapi::document(described, server.intake.guard().has_token()).to_string());
-    let document = get(|| async { ([(CONTENT_TYPE, "application/json")], document) });
-    let files = inspector::page().route("/openapi.json", document).route_layer(on(Terms::Open));
-    let intake = server.intake.clone();
-    let no_method = async move |method| intake.refused(no_method(&method));
-    router.merge(files).method_not_allowed_fallback(no_method).with_state(server.service.clone())
-}
-
-/// For a port of our own, where no other routes are to be tried.
-pub fn whole_site(server: &Server) -> Router {
-    let intake = server.intake.clone();
-    router(server).fallback(async move |uri| intake.refused(no_route(&uri)))
-}
-
-async fn admit(State((server, terms)): State<(Server, Terms)>, mut request: Request, next: Next) -> Response {
-    // The intake has its own, which the operator can change.
-    DefaultBodyLimit::disable().apply(&mut request);
-    let effect = if request.method().is_safe() { Effect::Read } else { Effect::Write };
-    let mut response = server.intake.admit(terms, request, next).await.into_response();
-    // Health that is bad is an answer, and no refusal.
-    if let Some(problem) = response.extensions_mut().remove().filter(|_| !matches!(terms, Terms::Open)) {
-        server.intake.refused(problem);
-    }
-    let is_stream = response.body().size_hint().exact().is_none();
-    if !is_stream {
-        response = server.outlet.send(response, effect).await.into_response();
-    }
-    for (name, value) in SAFE_HEADERS {
-        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
-    }
-    response
-}
-
-fn no_route(uri: &Uri) -> Problem {
-    let message = format!(
-        "there is no route `{}`; /openapi.json lists them, and a `/` in an id or a name is written %2F",
-        printable(uri.path())
-    );
-    Problem::new(StatusCode::NOT_FOUND, "not_found", message)
-}
-
-fn no_method(method: &Method) -> Problem {
-    let message = format!("this route does not take {method}; the `Allow` header says what it takes");
-    Problem::new(StatusCode::METHOD_NOT_ALLOWED, "invalid_input", message)
-}
+pub mod steps;
+pub mod stream;

@@ -14,8 +14,7 @@ use serde_json::json;
 use statewright::durable::Entry;
 use utoipa::IntoParams;
 
-use super::extract::{Name, Parameters};
-use super::headers::header;
+use super::extract::{Name, Parameters, header};
 use super::schemas::InstanceId;
 use crate::problem::{Problem, Result};
 use crate::service::{Service, Watch};

@@ -6,7 +6,6 @@ use axum::extract::OriginalUri;
 use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE};
 use axum::response::{Html, IntoResponse};
 use axum::routing::get;
-use statewright::convert::diagram::stylesheet;
 
 use crate::service::Service;
 
@@ -82,7 +81,11 @@ const ASSETS: &[(&str, &str)] = assets![
 /// They hold no data, so they are served without the token.
 pub fn page() -> Router<Service> {
     let assets = ASSETS.iter().map(|&(name, text)| (name, Bytes::from(text)));
-    let files = assets.chain([("diagram.css", stylesheet().into())]);
+    #[cfg(feature = "svg")]
+    let for_diagrams = statewright::convert::diagram::stylesheet().into();
+    #[cfg(not(feature = "svg"))]
+    let for_diagrams = Bytes::new();
+    let files = assets.chain([("diagram.css", for_diagrams)]);
     files.fold(Router::new().route("/", get(index)), |router, (name, bytes)| {
         let file = ([(CONTENT_TYPE, media_type(name))], bytes);
         router.route(&format!("/inspector/{name}"), get(|| async { file }))

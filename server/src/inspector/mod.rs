@@ -34,5 +34,5 @@ pub fn routes() -> OpenApiRouter<Service> {
         .routes(routes!(simulation::simulate))
         .routes(routes!(verification::verify))
         .layer(Extension(Arc::<diagrams::Kept>::default()))
-        .layer(Extension(verification::Turnstile::new()))
+        .layer(Extension(verification::CheckLimit::new()))
 }

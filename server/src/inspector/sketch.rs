@@ -5,7 +5,6 @@ use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use ring::digest::{SHA256, digest};
 use serde::Serialize;
 use serde_json::Value;
-use statewright::convert::diagram::Diagram;
 use statewright::{Chart, parse_json};
 use utoipa::ToSchema;
 
@@ -67,7 +66,7 @@ impl Sketch {
                 description: description(event),
                 schema: event.get("schema").filter(|schema| schema.is_object()).cloned(),
             });
-        let svg = Diagram::new(chart).svg_element();
+        let svg = draw(chart);
         Ok(Self {
             text: chart.text().to_owned(),
             digest: digest_of(chart),
@@ -75,10 +74,20 @@ impl Sketch {
             states,
             events: events.collect(),
             indexes: chart.indexes().into_iter().map(str::to_owned).collect(),
-            undrawn: svg.as_ref().err().map(ToString::to_string),
+            undrawn: svg.as_ref().err().cloned(),
             svg: svg.ok(),
         })
     }
+}
+
+#[cfg(feature = "svg")]
+fn draw(chart: &Chart) -> Result<String, String> {
+    statewright::convert::diagram::Diagram::new(chart).svg_element().map_err(|error| error.to_string())
+}
+
+#[cfg(not(feature = "svg"))]
+fn draw(_: &Chart) -> Result<String, String> {
+    Err("this server was built without the feature `svg`".into())
 }
 
 pub fn digest_of(chart: &Chart) -> String {

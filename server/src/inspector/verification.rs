@@ -12,8 +12,8 @@ use utoipa::ToSchema;
 
 use super::bounds::{WORKING_TIME, with_chart};
 use crate::http::extract::{Body, NoParameters};
+use crate::limits::concurrency::ConcurrencyLimit;
 use crate::problem::{Problem, Result};
-use crate::room::Room;
 use crate::service::Service;
 
 const MOST_CONFIGURATIONS: usize = 100_000;
@@ -22,11 +22,11 @@ const MOST_PROPERTIES: usize = 16;
 
 /// Lets one search run at a time, so that the bound on its memory is the bound on all.
 #[derive(Clone)]
-pub struct Turnstile(Room);
+pub struct CheckLimit(ConcurrencyLimit);
 
-impl Turnstile {
+impl CheckLimit {
     pub fn new() -> Self {
-        Self(Room::new("model checks", 1))
+        Self(ConcurrencyLimit::new("model checks", 1))
     }
 }
 
@@ -87,14 +87,14 @@ struct Verification {
     ))]
 pub async fn verify(
     State(service): State<Service>,
-    Extension(turnstile): Extension<Turnstile>,
+    Extension(limit): Extension<CheckLimit>,
     _: NoParameters,
     Body(Properties { definition, memory, never, reach, eventually }): Body<Properties>,
 ) -> Result<Json<Value>> {
     if never.len() + reach.len() + eventually.len() > MOST_PROPERTIES {
         return Err(Problem::invalid(format!("give at most {MOST_PROPERTIES} properties at a time")));
     }
-    let turn = turnstile.0.queue().await?;
+    let turn = limit.0.queue().await?;
     with_chart(&service, "playground_verify", definition, move |chart| {
         let (_turn, deadline) = (turn, Instant::now() + WORKING_TIME);
         let checker = Checker::new(&chart?).memory(memory);

@@ -15,9 +15,9 @@ use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 use tower::ServiceExt;
 
-use super::impatient::Impatient;
+use super::write_timeout::WriteTimeout;
 use crate::Server;
-use crate::intake::CLIENT_TIMEOUT;
+use crate::limits::intake::CLIENT_TIMEOUT;
 use crate::problem::{MEDIA_TYPE, Problem};
 
 const HEAD_BYTES: usize = 64 << 10;
@@ -64,7 +64,7 @@ async fn http(stream: TcpStream, router: Router, server: &Server) {
         .max_header_size(HEAD_BYTES)
         .max_buf_size(BUFFER_BYTES)
         .serve_connection(
-            TokioIo::new(Impatient::new(stream)),
+            TokioIo::new(WriteTimeout::new(stream)),
             service_fn(move |request| Box::pin(router.clone().oneshot(request))),
         );
     let ending = match stopping.run_until_cancelled(&mut connection).await {
@@ -115,7 +115,7 @@ async fn grpc(mut stream: TcpStream, router: Router, stopping: &CancellationToke
         .max_header_list_size(HEAD_BYTES as u32)
         .max_send_buf_size(BUFFER_BYTES)
         .serve_connection(
-            TokioIo::new(Impatient::new(join(Cursor::new(preface).chain(reader), writer))),
+            TokioIo::new(WriteTimeout::new(join(Cursor::new(preface).chain(reader), writer))),
             service_fn(move |request| router.clone().oneshot(request)),
         );
     if stopping.run_until_cancelled(&mut connection).await.is_none() {

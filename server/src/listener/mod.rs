@@ -1,8 +1,8 @@
 //! Taking connections, and ending them.
 
 mod connection;
-mod impatient;
 mod port;
+mod write_timeout;
 
 use std::fmt::{self, Debug, Formatter};
 use std::net::SocketAddr;
@@ -14,9 +14,9 @@ use tokio::time::timeout;
 
 use self::connection::Protocol;
 use self::port::Port;
-use crate::builder::Settings;
-use crate::guard::Guard;
-use crate::{Server, SetupError, http};
+use crate::limits::guard::Guard;
+use crate::settings::Settings;
+use crate::{Server, SetupError, router};
 
 /// How long clients have to take their last answers, once the steps have finished.
 const LAST_ANSWERS: Duration = Duration::from_secs(2);
@@ -79,7 +79,7 @@ impl Listening {
             let told = async { tracing::info!("stopping once the steps under way have finished") };
             tokio::join!(biased; server.shutdown(), runtime.shutdown(), told);
         };
-        let http = http.accept(&server, http::whole_site(&server), Protocol::Http);
+        let http = http.accept(&server, router::whole_site(&server), Protocol::Http);
         let grpc =
             OptionFuture::from(grpc.map(|port| port.accept(&server, server.grpc_router(), Protocol::Grpc)));
         let (http, grpc, ()) = tokio::join!(http, grpc, stopping);

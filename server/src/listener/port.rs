@@ -9,8 +9,8 @@ use tokio::task::JoinSet;
 use tokio::time::sleep;
 
 use super::connection::Protocol;
-use crate::guard::Guard;
-use crate::room::Room;
+use crate::limits::concurrency::ConcurrencyLimit;
+use crate::limits::guard::Guard;
 use crate::{Server, SetupError};
 
 /// Enough for every stream of a server that has just died to come over at once.
@@ -39,15 +39,15 @@ impl Port {
     /// Until the server stops. Gives the connections that are still open then.
     pub async fn accept(self, server: &Server, router: Router, protocol: Protocol) -> JoinSet<()> {
         let (stopping, mut connections) = (server.service.stopping(), JoinSet::new());
-        let room = Room::new("connections", server.service.most_connections());
+        let limit = ConcurrencyLimit::new("connections", server.service.most_connections());
         while let Some(accepted) = stopping.run_until_cancelled(self.listener.accept()).await {
             while connections.try_join_next().is_some() {}
-            match accepted.map(|(stream, _)| (stream, room.enter())) {
-                Ok((stream, Ok(place))) => {
+            match accepted.map(|(stream, _)| (stream, limit.enter())) {
+                Ok((stream, Ok(permit))) => {
                     let _ = stream.set_nodelay(true);
                     let conversation = protocol.converse(stream, router.clone(), server.clone());
                     connections.spawn(async move {
-                        let _place = place;
+                        let _permit = permit;
                         conversation.await;
                     });
                 }

@@ -70,7 +70,7 @@ impl Service {
             })
             .await?;
         let Some(wait) = wait.filter(|_| page.items().is_empty()) else { return Ok(page) };
-        let _place = self.0.streams.enter()?;
+        let _permit = self.0.streams.enter()?;
         let later = self.stopping().run_until_cancelled(read().wait(wait).into_future()).await;
         Ok(later.unwrap_or(Ok(page))?)
     }

@@ -1,7 +1,6 @@
 //! What the server does, whichever protocol asks.
 
 mod bulk;
-mod crowds;
 mod feeds;
 mod filters;
 mod inspection;
@@ -22,16 +21,16 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 pub use self::bulk::BulkReport;
-use self::crowds::Crowds;
 pub use self::feeds::{FeedRead, NewFeed};
 pub use self::filters::Filters;
 pub use self::instances::{Conditions, History, NewInstance, OrCreate};
 pub use self::keyed::KeyedEvent;
 pub use self::machines::{Defined, MigrationPlan, MigrationReport, PrunePlan};
 pub use self::watch::Watch;
-use crate::builder::Settings;
+use crate::limits::concurrency::ConcurrencyLimit;
+use crate::limits::per_instance::PerInstanceLimit;
 use crate::problem::{Problem, Result};
-use crate::room::Room;
+use crate::settings::Settings;
 use crate::{Metrics, trace};
 
 /// They need no token, so they have room of their own and cannot take that of streams.
@@ -50,13 +49,13 @@ struct Inner {
     runtime: Runtime,
     loader: Loader,
     metrics: Metrics,
-    requests: Room,
-    crowds: Crowds,
-    streams: Room,
-    health_watchers: Room,
-    computations: Room,
-    lookups: Room,
-    pages: Room,
+    requests: ConcurrencyLimit,
+    per_instance: PerInstanceLimit,
+    streams: ConcurrencyLimit,
+    health_watchers: ConcurrencyLimit,
+    computations: ConcurrencyLimit,
+    lookups: ConcurrencyLimit,
+    pages: ConcurrencyLimit,
     under_way: TaskTracker,
     stopping: CancellationToken,
 }
@@ -67,13 +66,13 @@ impl Service {
             runtime,
             loader,
             metrics,
-            requests: Room::new("requests", requests),
-            crowds: Crowds::new(requests.div_ceil(4).max(1)),
-            streams: Room::new("streams", streams),
-            health_watchers: Room::new("watchers of its health", HEALTH_WATCHERS),
-            computations: Room::new("work on definitions", COMPUTATIONS),
-            lookups: Room::new("reads of instances", READS),
-            pages: Room::new("reads of pages", READS),
+            requests: ConcurrencyLimit::new("requests", requests),
+            per_instance: PerInstanceLimit::new(requests.div_ceil(4).max(1)),
+            streams: ConcurrencyLimit::new("streams", streams),
+            health_watchers: ConcurrencyLimit::new("watchers of its health", HEALTH_WATCHERS),
+            computations: ConcurrencyLimit::new("work on definitions", COMPUTATIONS),
+            lookups: ConcurrencyLimit::new("reads of instances", READS),
+            pages: ConcurrencyLimit::new("reads of pages", READS),
             under_way: TaskTracker::new(),
             stopping: CancellationToken::new(),
         }))
@@ -104,12 +103,12 @@ impl Service {
     {
         // Taken before the look at `stopping`, so that a shutdown either waits for this or is seen by it.
         let (tracked, metrics) = (self.0.under_way.token(), self.0.metrics.clone());
-        let place = self.check_running().and_then(|()| self.0.requests.enter());
-        let place = place.map_err(|problem| metrics.refused(operation, problem))?;
+        let permit = self.check_running().and_then(|()| self.0.requests.enter());
+        let permit = permit.map_err(|problem| metrics.refused(operation, problem))?;
         let span = trace::request_span(operation);
         let (start, work) = (Instant::now(), Box::pin(work(self.clone()).with_context(span.clone())));
         let task = tokio::spawn(async move {
-            let _held = (tracked, place);
+            let _held = (tracked, permit);
             let result = work.await.inspect_err(|problem| trace::fail(&span, problem));
             metrics.served(operation, start.elapsed());
             result.map_err(|problem| metrics.refused(operation, problem))
@@ -129,9 +128,9 @@ impl Service {
         F: Future<Output = Result<T>> + Send + 'static,
     {
         self.run(operation, |service| {
-            let (member, work) = (service.0.crowds.join(&id), work(service, id));
+            let (permit, work) = (service.0.per_instance.join(&id), work(service, id));
             async move {
-                let _member = member?;
+                let _member = permit?;
                 work.await
             }
         })

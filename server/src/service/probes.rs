@@ -7,9 +7,9 @@ use futures_util::stream::{BoxStream, Stream, StreamExt};
 use tokio::time::timeout;
 
 use super::Service;
+use crate::limits::relay::relay;
 use crate::metrics::Readings;
 use crate::problem::{Problem, Result};
-use crate::relay::relay;
 
 /// A probe or a scrape wants its answer sooner than the store would give up.
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
@@ -33,8 +33,8 @@ impl Service {
         &self,
         checks: impl Stream<Item = T> + Send + 'static,
     ) -> Result<BoxStream<'static, Result<T>>> {
-        let place = self.0.health_watchers.enter()?;
-        Ok(relay(checks.map(Ok), place, self.0.metrics.clone(), "health").boxed())
+        let permit = self.0.health_watchers.enter()?;
+        Ok(relay(checks.map(Ok), permit, self.0.metrics.clone(), "health").boxed())
     }
 
     /// While the store is away, its counts are left out and the rest is still told.

@@ -8,8 +8,8 @@ use statewright::durable::{Receipt, WaitFor, Waited};
 
 use super::Service;
 use crate::fields::duration;
+use crate::limits::concurrency::Permit;
 use crate::problem::{Problem, Result};
-use crate::room::Place;
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 
@@ -17,7 +17,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(600);
 pub struct Until {
     states: Vec<String>,
     timeout: Option<Duration>,
-    _place: Place,
+    _permit: Permit,
 }
 
 impl Until {
@@ -41,7 +41,7 @@ impl Service {
         match (states.is_empty(), wait_length("timeout", timeout)?) {
             (true, None) => Ok(None),
             (true, Some(_)) => Err(Problem::invalid("`timeout` needs an `until`, with a state to wait for")),
-            (false, timeout) => Ok(Some(Until { states, timeout, _place: self.0.streams.enter()? })),
+            (false, timeout) => Ok(Some(Until { states, timeout, _permit: self.0.streams.enter()? })),
         }
     }
 

@@ -4,8 +4,8 @@ use futures_util::stream::{self, BoxStream, StreamExt};
 use statewright::durable::{Entry, Subscription};
 
 use super::Service;
+use crate::limits::relay::relay;
 use crate::problem::Result;
-use crate::relay::relay;
 
 pub struct Watch {
     /// The revision after which the entries begin.
@@ -20,14 +20,14 @@ impl Service {
     /// The steps after the revision `after`, or with `None` those from now on.
     pub async fn watch(&self, id: String, after: Option<u64>) -> Result<Watch> {
         self.run("watch", |service| async move {
-            let place = service.0.streams.enter()?;
+            let permit = service.0.streams.enter()?;
             let steps = service.runtime().subscribe(&id, after).await?;
             let (after, is_over) = (steps.revision(), steps.is_over());
             let metrics = service.0.metrics.clone();
             let entries = stream::try_unfold((service, steps), |(service, mut steps)| async move {
                 Ok(service.next_entry(&mut steps).await?.map(|entry| (entry, (service, steps))))
             });
-            Ok(Watch { after, is_over, entries: relay(entries, place, metrics, "watch").boxed() })
+            Ok(Watch { after, is_over, entries: relay(entries, permit, metrics, "watch").boxed() })
         })
         .await
     }

@@ -4,8 +4,8 @@ use serde_json::Value;
 
 use super::{Compiler, fields, items};
 use crate::chart::action::{Action, ActionDef, CallDef, Dispatch, Effect, EventName, Message, Spawn};
-use crate::chart::tables::CallId;
-use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::chart::ids::CallId;
+use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
 use crate::text::quoted_list;
 
 const FORMS: [&str; 7] = ["action_type", "assign", "raise", "send", "cancel", "emit", "spawn"];

@@ -3,9 +3,10 @@
 use serde_json::Value;
 
 use super::{Compiler, fields, items};
+use crate::chart::ids::{InvokeId, StateId};
 use crate::chart::retry::Retry;
-use crate::chart::tables::{Each, Invoke, InvokeId, Kind, StateId};
-use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::chart::tables::{Each, Invoke, Kind};
+use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
 use crate::text::quoted;
 
 impl Compiler<'_> {

@@ -4,7 +4,8 @@ use foldhash::HashSet;
 use serde_json::Value;
 
 use super::{Compiler, fields};
-use crate::chart::tables::{Kind, Pattern, ROOT, StateId, Tables, Transition, TransitionId, Trigger};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{Kind, Pattern, ROOT, Tables, Transition, Trigger};
 use crate::text::{closest, quoted};
 
 impl Compiler<'_> {

@@ -18,12 +18,13 @@ mod values;
 
 use serde_json::Value;
 
-use super::loader::Settings;
+use super::ids::{EventId, StateId};
 use super::retry::{Retry, Stated};
 use super::schedule::Timezone;
-use super::tables::{EventDef, EventId, Kind, Pattern, StateId, Tables};
+use super::settings::Settings;
+use super::tables::{EventDef, Kind, Pattern, Tables};
 use crate::definition::Problems;
-use crate::definition::slips::{Part, check_keys};
+use crate::definition::unknown_keys::{Part, check_keys};
 use crate::expr::Patterns;
 use crate::limits::Limit;
 use crate::text::{Name, quoted};

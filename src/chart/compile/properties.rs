@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::{Compiler, fields};
 use crate::chart::property::{Claim, Property};
-use crate::definition::slips::{Part, check_keys};
+use crate::definition::unknown_keys::{Part, check_keys};
 use crate::text::quoted;
 
 impl Compiler<'_> {

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::Compiler;
 use crate::chart::retry::{DEFAULT_JITTER, Stated};
-use crate::definition::slips::{Part, check_keys};
+use crate::definition::unknown_keys::{Part, check_keys};
 
 impl Compiler<'_> {
     pub(super) fn retry(&mut self, written: &Value) -> Stated {

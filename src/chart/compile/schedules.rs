@@ -3,8 +3,7 @@
 use serde_json::Value;
 
 use super::Compiler;
-use crate::chart::action::Delay;
-use crate::chart::schedule::{CalendarDelay, Schedule, Timezone, ZoneSource};
+use crate::chart::schedule::{CalendarDelay, Delay, Schedule, Timezone, ZoneSource};
 use crate::expr::{Expr, read_cron};
 use crate::time::{Cron, LONGEST_DELAY, Period, Zone, has_calendar_unit, parse_delay, parse_time};
 

@@ -5,8 +5,9 @@ use std::collections::hash_map::Entry;
 use serde_json::Value;
 
 use super::{Compiler, items};
-use crate::chart::tables::{Kind, Pattern, ROOT, State, StateId, States};
-use crate::definition::slips::{Part, check_keys};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, Pattern, ROOT, State, States};
+use crate::definition::unknown_keys::{Part, check_keys};
 use crate::error::Cause;
 use crate::limits::Limit;
 use crate::text::{Name, quoted};

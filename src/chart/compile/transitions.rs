@@ -6,12 +6,12 @@ use foldhash::HashMap;
 use serde_json::Value;
 
 use super::{Compiler, items, one_or_many};
+use crate::chart::ids::{StateId, TimerId, TransitionId};
 use crate::chart::schedule::Schedule;
 use crate::chart::tables::{
-    FEW, Guard, Kind, Pattern, ROOT, StateId, States, Timer, TimerId, Transition, TransitionBody,
-    TransitionId, Trigger,
+    FEW, Guard, Kind, Pattern, ROOT, States, Timer, Transition, TransitionBody, Trigger,
 };
-use crate::definition::slips::{Part, check_keys};
+use crate::definition::unknown_keys::{Part, check_keys};
 use crate::json::byte_size;
 use crate::text::quoted;
 

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Compiler, items};
 use crate::chart::validation::{Comparison, Condition, Rule, TYPES, Validation};
-use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
 use crate::error::shown;
 use crate::json::Num;
 

@@ -7,8 +7,9 @@ use smallvec::SmallVec;
 
 use super::{Compiler, fields, one_or_many};
 use crate::chart::action::Template;
-use crate::chart::tables::{StateId, States};
-use crate::definition::slips::{Part, check_keys, has_slip_for};
+use crate::chart::ids::StateId;
+use crate::chart::tables::States;
+use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
 use crate::definition::{DataSchema, check_keywords, later_keys};
 use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names, Re2};

@@ -4,7 +4,8 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 use super::highlights::{Highlights, Mark};
 use crate::chart::action::{ActionDef, Effect, EventName};
-use crate::chart::tables::{Invoke, Pattern, ROOT, State, Tables, TransitionId, Trigger};
+use crate::chart::ids::TransitionId;
+use crate::chart::tables::{Invoke, Pattern, ROOT, State, Tables, Trigger};
 use crate::text::brief;
 use crate::time::delay_text;
 

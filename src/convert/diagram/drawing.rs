@@ -2,7 +2,8 @@
 
 use super::caption::Caption;
 use super::highlights::{Highlights, Mark};
-use crate::chart::tables::{Kind, ROOT, StateId, Tables, TransitionId};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{Kind, ROOT, Tables};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
 

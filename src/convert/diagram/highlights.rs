@@ -2,7 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::chart::tables::{ROOT, StateId, Tables, TransitionId};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{ROOT, Tables};
 use crate::error::{Error, Result};
 use crate::text::{quoted, quoted_list};
 

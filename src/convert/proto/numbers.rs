@@ -5,10 +5,9 @@ use std::ops::RangeInclusive;
 
 use super::names::{Taken, words};
 use super::outline::{Kind, Label, Member};
-use super::previous::{Declared, Scope};
+use super::previous::{Declared, HIGHEST, Scope};
 use crate::error::{Error, Result};
 
-pub(super) const HIGHEST: u32 = (1 << 29) - 1;
 /// Protobuf keeps these for itself.
 const FORBIDDEN: RangeInclusive<u32> = 19_000..=19_999;
 

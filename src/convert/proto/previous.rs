@@ -7,7 +7,6 @@ use once_cell::sync::Lazy;
 use regex::Regex;
 
 use super::names::is_identifier;
-use super::numbers::HIGHEST;
 use crate::definition::{decode, unreadable};
 use crate::error::{Cause, Error, Result};
 
@@ -171,3 +170,5 @@ fn reserve(item: &[&str], scope: &mut Scope) -> Option<()> {
     }
     Some(())
 }
+
+pub(super) const HIGHEST: u32 = (1 << 29) - 1;

@@ -10,7 +10,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::shape::Shape;
 use super::world::{World, inside};
 use crate::chart::action::{ActionDef, Effect};
-use crate::chart::tables::{Kind, Pattern, ROOT, State, StateId, States, Tables, TransitionId};
+use crate::chart::ids::{StateId, TransitionId};
+use crate::chart::tables::{Kind, Pattern, ROOT, State, States, Tables};
 use crate::text::Name;
 
 /// How many situations one forecast may look at.

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::forecast::{Forecast, Forecaster, Stop};
 use super::shape::Shape;
-use crate::chart::tables::{EventId, Pattern, ROOT, StateId, Tables};
+use crate::chart::ids::{EventId, StateId};
+use crate::chart::tables::{Pattern, ROOT, Tables};
 
 /// More methods than this would take too long to compile to be of use.
 pub(super) const MOST_METHODS: usize = 10_000;

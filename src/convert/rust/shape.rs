@@ -1,6 +1,7 @@
 //! What a type says about the active states.
 
-use crate::chart::tables::{Kind, StateId, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, Tables};
 
 /// The state of a region, or of the whole machine.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -9,8 +9,9 @@ use serde_json::Value;
 use super::names::{Case, Names, doc, prose, text_literal};
 use super::plan::Plan;
 use super::shape::Shape;
+use crate::chart::ids::StateId;
 use crate::chart::retry::QuickAttempts;
-use crate::chart::tables::{Kind, ROOT, StateId, Tables};
+use crate::chart::tables::{Kind, ROOT, Tables};
 use crate::limits::Limit;
 
 /// The types and traits that generated code names without a path.

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use super::shape::Shape;
-use crate::chart::tables::{Kind, State, StateId, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, State, Tables};
 use crate::text::Name;
 
 /// Past this many raised events, their order is forgotten, so that a loop of them has an end.

@@ -11,7 +11,7 @@ use syn::{Expr, ExprCall, ExprMethodCall, ExprPath, Token};
 use super::Fault;
 use super::parts::{Known, Misfit, Part};
 use super::place::Place;
-use super::search::Reader;
+use super::reader::{Evaluated, Reader};
 use crate::text::{choose_from, quoted};
 
 /// Roughly the bytes that may be copied. Twenty variables that each use the last one twice make a million parts.
@@ -20,41 +20,6 @@ const MOST_WORK: usize = 64 << 20;
 const NODE_WORK: usize = 64;
 /// Of values within values, and constants that name constants.
 const MOST_DEPTH: usize = 100;
-
-#[derive(Clone)]
-pub(super) struct Evaluated {
-    /// A fault matters only if a definition comes to use the value.
-    pub known: Result<Known, Fault>,
-    pub place: Place,
-    /// These two stay set past a fault, so that it is reported, and for the right machine.
-    pub is_definition: bool,
-    pub id: Option<String>,
-    /// It is a `serde_json::Value`, whose `to_string` would put quotes around text.
-    is_wrapped: bool,
-    /// The work that it took, which a copy takes again.
-    work: usize,
-    /// How deep its values nest.
-    depth: usize,
-}
-
-impl Evaluated {
-    fn new(known: Result<Known, Fault>, span: Span) -> Self {
-        Self {
-            known,
-            place: Place::at(span),
-            is_definition: false,
-            id: None,
-            is_wrapped: false,
-            work: 0,
-            depth: 0,
-        }
-    }
-
-    pub fn failed(fault: Fault) -> Self {
-        let span = fault.span;
-        Self::new(Err(fault), span)
-    }
-}
 
 /// `root.a().b()`, without the brackets, `&` and `?` that change no value.
 pub(super) struct Chain<'e> {

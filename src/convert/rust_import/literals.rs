@@ -9,7 +9,7 @@ use syn::{BinOp, Expr, Lit, Token, UnOp, braced, bracketed, token};
 use super::Fault;
 use super::evaluate::too_deep;
 use super::parts::Known;
-use super::search::Reader;
+use super::reader::Reader;
 use crate::json::{MAX_DEPTH, nests_within};
 use crate::text::{brief, quoted};
 

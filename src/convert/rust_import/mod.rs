@@ -21,6 +21,7 @@ mod literals;
 mod nesting;
 mod parts;
 mod place;
+mod reader;
 mod search;
 
 use std::fmt::Display;
@@ -28,7 +29,7 @@ use std::fmt::Display;
 use proc_macro2::{Span, TokenStream};
 
 use self::parts::{Known, Part};
-use self::search::{Found, Reader};
+use self::reader::{Found, Reader};
 use super::Conversion;
 use super::own_stack::on_own_stack;
 use crate::chart::Chart;

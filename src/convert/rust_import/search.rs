@@ -7,32 +7,11 @@ use syn::visit::{self, Visit};
 use syn::{Block, Expr, Ident, Pat, Stmt, Token};
 
 use super::Fault;
-use super::evaluate::{Chain, Evaluated};
+use super::evaluate::Chain;
 use super::items::{Items, is_conditional, is_for_tests};
 use super::parts::Known;
+use super::reader::{Evaluated, Found, Reader};
 use crate::text::quoted;
-
-pub(super) struct Found {
-    /// The function or static around it.
-    owner: String,
-    pub value: Evaluated,
-}
-
-impl Found {
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.value.id.as_deref().into_iter().chain([self.owner.as_str()])
-    }
-}
-
-pub(super) struct Reader<'a> {
-    pub items: &'a Items<'a>,
-    /// The innermost is last.
-    pub scopes: Vec<HashMap<String, Evaluated>>,
-    pub work: usize,
-    pub depth: usize,
-    owner: String,
-    found: Vec<Found>,
-}
 
 impl Reader<'_> {
     pub fn search(file: &syn::File) -> Vec<Found> {

@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::chart::action::Effect;
-use crate::chart::tables::{InvokeId, Kind, Pattern, ROOT, StateId, Tables, Transition, Trigger};
+use crate::chart::ids::{InvokeId, StateId};
+use crate::chart::tables::{Kind, Pattern, ROOT, Tables, Transition, Trigger};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Departure {

@@ -9,11 +9,11 @@ use crate::agenda::work::AfterCommit;
 use crate::chart::Action;
 use crate::chart::action::CallDef;
 use crate::error::{HandlerError, Result};
-use crate::machine::actor::{Actor, BoxFuture, HandlerActor};
+use crate::machine::shared::actor::{Actor, BoxFuture, HandlerActor};
 use crate::step::Step;
 use crate::step::handler::Handler;
-use crate::step::invocation::Invocation;
-use crate::step::scope::Scope;
+use crate::step::handler::invocation::Invocation;
+use crate::step::handler::scope::Scope;
 use crate::step::status::Names;
 
 pub(in crate::durable) trait Performer: Send + Sync {

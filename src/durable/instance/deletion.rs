@@ -8,14 +8,15 @@ use std::time::Duration;
 use futures_util::future::try_join_all;
 
 use super::Instances;
+use super::attempt_error::AttemptError;
 use super::guard::Guard;
-use super::loaded::{AttemptError, LoadedInstance};
+use super::loaded::LoadedInstance;
 use super::loading::Found;
 use super::record::Record;
 use crate::chart::tables::Tables;
 use crate::durable::store::{Change, Header, Identity, Occupant, Write};
 use crate::error::{Error, Result};
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::step::Status;
 use crate::text::Name;
 use crate::time::Timestamp;

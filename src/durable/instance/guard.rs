@@ -9,7 +9,8 @@ use tokio::sync::OwnedMutexGuard;
 use tokio::time::{Instant, sleep, timeout_at};
 
 use super::Instances;
-use super::loaded::{AttemptError, LoadedInstance};
+use super::attempt_error::AttemptError;
+use super::loaded::LoadedInstance;
 use super::loading::Found;
 use crate::durable::store::{Accepted, new_token, shut_down};
 use crate::error::{Error, Result};

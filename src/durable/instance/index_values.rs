@@ -12,7 +12,7 @@ use crate::durable::store::{IndexChanges, IndexKey};
 use crate::error::Error;
 use crate::expr::over_memory::Constants;
 use crate::json::{Num, canonical};
-use crate::step::journal::Written;
+use crate::step::undo_log::Written;
 use crate::text::{Name, quoted};
 
 /// As they are stored.

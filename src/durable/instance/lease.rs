@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::runtime::Handle;
 
 use super::Instances;
-use super::loaded::{AttemptError, LoadedInstance};
+use super::attempt_error::AttemptError;
 use crate::durable::store::{Change, Reply, Store, Write};
 use crate::text::Name;
 use crate::time::{Timestamp, millis};
@@ -24,6 +24,15 @@ pub(super) struct Lease {
 }
 
 impl Lease {
+    /// Waits for the release, so that a caller who tries again at once does not meet its own lease, and gives the
+    /// row's new token. If that fails, the lease runs out by itself.
+    pub async fn give_up(self) -> Option<i64> {
+        let (store, release) = (self.store.clone(), self.release());
+        let (token, mut reply) = (release.token, store.enqueue(release));
+        self.end();
+        matches!(reply.is_made(&store).await, Ok(true)).then_some(token)
+    }
+
     /// Succeeds only if the row still has the token that the step began from, and the id of the step's event is unused.
     pub async fn take(
         instances: &Instances,
@@ -93,20 +102,6 @@ impl Drop for Lease {
                 store.enqueue(release);
             })),
             _ => drop(store.enqueue(release)),
-        }
-    }
-}
-
-impl LoadedInstance {
-    /// Waits for the release, so that a caller who tries again at once does not meet its own lease. If that
-    /// fails, the lease runs out by itself.
-    pub async fn release_lease(&mut self) {
-        let Some(lease) = self.lease.take() else { return };
-        let (store, release) = (lease.store.clone(), lease.release());
-        let (token, mut reply) = (release.token, store.enqueue(release));
-        lease.end();
-        if let Ok(true) = reply.is_made(&store).await {
-            self.stored.token = Some(token);
         }
     }
 }

@@ -16,31 +16,11 @@ use crate::durable::catalog::definition_id;
 use crate::durable::journal::Account;
 use crate::durable::journal::history::History;
 use crate::durable::store::{Creation, Identity, Position, Store, state_key};
-use crate::error::{Error, Result};
-use crate::step::journal::Written;
-use crate::step::report::Report;
+use crate::error::Result;
+use crate::step::outcome::report::Report;
+use crate::step::undo_log::Written;
 use crate::text::Name;
 use crate::time::Timestamp;
-
-/// Why an attempt at a change did not come to its end.
-pub(in crate::durable) enum AttemptError {
-    /// The row has changed, or someone else has the lease. It is worth reading it again.
-    Conflict,
-    Failed(Error),
-}
-
-impl From<Error> for AttemptError {
-    fn from(error: Error) -> Self {
-        Self::Failed(error)
-    }
-}
-
-impl AttemptError {
-    /// For the verdict on a write.
-    pub fn unless(is_made: bool) -> Result<(), Self> {
-        if is_made { Ok(()) } else { Err(Self::Conflict) }
-    }
-}
 
 pub(in crate::durable) struct LoadedInstance {
     pub record: Record,
@@ -81,6 +61,14 @@ pub(super) struct Stored {
 }
 
 impl LoadedInstance {
+    pub async fn release_lease(&mut self) {
+        if let Some(lease) = self.lease.take()
+            && let Some(token) = lease.give_up().await
+        {
+            self.stored.token = Some(token);
+        }
+    }
+
     /// One that is yet to be stored, in place of the reservation that has this token, if any.
     pub fn new(mut record: Record, parent: Option<Identity>, reservation: Option<i64>) -> Result<Box<Self>> {
         let mut memory = MemoryPages::default();

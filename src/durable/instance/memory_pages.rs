@@ -14,7 +14,7 @@ use crate::durable::store::{OverflowChange, OverflowKind};
 use crate::error::{Error, Result};
 use crate::json::{Memory, byte_size};
 use crate::limits::Limit;
-use crate::step::journal::Written;
+use crate::step::undo_log::Written;
 use crate::text::Name;
 
 /// A page grows to this size. A field that is larger has a page to itself.

@@ -1,5 +1,6 @@
 //! Holding one instance: its lock and cache in this process, its lease, the driver of its sequencer, and its commits.
 
+pub(super) mod attempt_error;
 mod cache;
 mod deletion;
 mod encoding;
@@ -22,10 +23,11 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 use tokio_util::task::task_tracker::TaskTrackerToken;
 
+pub(super) use self::attempt_error::AttemptError;
 use self::cache::Cache;
 pub(super) use self::guard::Guard;
 pub(super) use self::index_values::BusinessKey;
-pub(super) use self::loaded::{AttemptError, LoadedInstance};
+pub(super) use self::loaded::LoadedInstance;
 pub(super) use self::loading::Found;
 pub(super) use self::memory_pages::MemoryText;
 pub use self::record::Record;

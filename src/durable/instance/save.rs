@@ -8,8 +8,9 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::Instances;
+use super::attempt_error::AttemptError;
 use super::lease::Lease;
-use super::loaded::{AttemptError, LoadedInstance, Stored, state_keys};
+use super::loaded::{LoadedInstance, Stored, state_keys};
 use super::record::Record;
 use super::revision_watch::Head;
 use crate::agenda::task::Task;
@@ -24,7 +25,7 @@ use crate::error::{Error, Result};
 use crate::event::{Event, check_id};
 use crate::json::canonical;
 use crate::snapshot::{Snapshot, StoredTask};
-use crate::step::report::ReportKind;
+use crate::step::outcome::report::ReportKind;
 use crate::text::Name;
 use crate::time::Timestamp;
 

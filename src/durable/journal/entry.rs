@@ -7,7 +7,7 @@ use super::{damaged, patch};
 use crate::chart::Chart;
 use crate::error::Result;
 use crate::json::is_default;
-use crate::step::report::{Around, Report};
+use crate::step::outcome::report::{Around, Report};
 use crate::text::Name;
 use crate::time::Timestamp;
 

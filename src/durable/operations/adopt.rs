@@ -12,7 +12,7 @@ use crate::durable::instance::{AttemptError, Instances, Record};
 use crate::error::{Error, Result};
 use crate::event::instance_id;
 use crate::sequencer::arrival;
-use crate::step::report::ReportKind;
+use crate::step::outcome::report::ReportKind;
 use crate::step::status::resolve_placement;
 
 /// How many are under way together, and so can share commits.

@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::definition::parse_json;
 use crate::error::Result;
 use crate::json::Memory;
-use crate::step::journal::fields_of;
+use crate::step::memory::fields_of;
 use crate::time::Timestamp;
 
 /// In milliseconds it is in 1973, and in seconds in the year 5138. Seconds that were taken for milliseconds would

@@ -18,7 +18,7 @@ use crate::durable::store::{Header, Known, Listed};
 use crate::error::{Error, Result};
 use crate::event::{AsEvent, Event};
 use crate::json::canonical;
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
 
 /// How many are under way together, and so can share commits.

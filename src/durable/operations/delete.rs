@@ -7,7 +7,7 @@ use crate::durable::instance::Instances;
 use crate::durable::store::Header;
 use crate::error::{Error, Result};
 use crate::event::instance_id;
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
 
 /// A deletion that is about to be made. Await it.

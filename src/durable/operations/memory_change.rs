@@ -8,7 +8,8 @@ use crate::error::{Error, HandlerError, Result};
 use crate::expr::Expr;
 use crate::expr::over_memory::Constants;
 use crate::json::{Memory, a_type};
-use crate::step::journal::{Journal, initial_memory};
+use crate::step::memory::initial_memory;
+use crate::step::undo_log::UndoLog;
 use crate::text::quoted;
 
 pub(super) type Transform = Box<dyn Fn(&mut Memory, &Record) -> Result<(), HandlerError> + Send + Sync>;
@@ -58,7 +59,7 @@ impl MemoryChange {
     pub fn apply(&self, old: &Record, chart: &Chart) -> Result<Memory> {
         let (tables, mut memory, mut undo) = (chart.tables(), old.memory.clone(), Vec::new());
         for field in &self.removals {
-            Journal::new(&mut memory, &mut undo).remove(field);
+            UndoLog::new(&mut memory, &mut undo).remove(field);
         }
         // First, or a field that is assigned inside a new object would keep out that object's other defaults.
         let mut memory = initial_memory(tables, memory)?;
@@ -71,7 +72,7 @@ impl MemoryChange {
                 Source::Literal(value) => value.clone(),
             };
             let failed = |reason| Error::ExpressionFailed { expression: format!("assign {field}"), reason };
-            Journal::new(&mut memory, &mut undo)
+            UndoLog::new(&mut memory, &mut undo)
                 .set(field, value)
                 .map_err(|refusal| refusal.into_error(field, failed))?;
         }

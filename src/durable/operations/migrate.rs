@@ -18,14 +18,16 @@ use crate::durable::instance::{AttemptError, Guard, Instances, Record};
 use crate::durable::journal::{Account, patch};
 use crate::error::{Error, HandlerError, Result};
 use crate::json::{Memory, is_default};
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::snapshot::PendingKind;
-use crate::step::report::{CancelledService, Report, ReportKind};
+use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 use crate::step::status::resolve_state;
 use crate::text::Name;
 use crate::time::Timestamp;
 #[cfg(feature = "verify")]
-use crate::verify::{Finding, migration::Fitness};
+use crate::verify::Finding;
+#[cfg(feature = "verify")]
+use crate::verify::checker::migration::Fitness;
 
 /// How many are under way together, and so can share commits.
 const AT_ONCE: u64 = 128;
@@ -197,7 +199,7 @@ impl Migrate {
     /// not reach move, and are [marked](Migrated::is_unchecked).
     #[cfg(feature = "verify")]
     pub fn verify(self) -> Self {
-        self.verify_within(crate::verify::migration::CONFIGURATIONS)
+        self.verify_within(crate::verify::checker::migration::CONFIGURATIONS)
     }
 
     /// As [`verify`](Self::verify), with a budget of so many configurations.
@@ -435,7 +437,7 @@ impl Migrated {
     fn note(&mut self, fitness: Fitness) -> Result<()> {
         self.unchecked = matches!(fitness, Fitness::Unchecked);
         let Fitness::Misfit(finding) = fitness else { return Ok(()) };
-        let reason = crate::verify::migration::reason(self.finding.insert(finding));
+        let reason = crate::verify::checker::migration::reason(self.finding.insert(finding));
         Err(Error::WouldFail { reason })
     }
 

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::json::Memory;
 use crate::step::Status;
 use crate::time::Timestamp;
-use crate::verify::migration::{Fitness, MigrationCheck};
+use crate::verify::checker::migration::{Fitness, MigrationCheck};
 
 pub(super) struct MigrationSearch(Arc<Mutex<MigrationCheck>>);
 

@@ -10,7 +10,7 @@ use crate::durable::instance::Instances;
 use crate::durable::journal::history::History;
 use crate::durable::store::{Ages, Extent};
 use crate::error::{Error, Result};
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
 use crate::time::{Timestamp, millis};
 

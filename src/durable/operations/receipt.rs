@@ -1,10 +1,10 @@
 //! What a caller is told of its step.
 
+use std::fmt::Debug;
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::wait::Waited;
 use crate::durable::instance::{LoadedInstance, MemoryText};
 use crate::durable::journal::Entry;
 use crate::error::Result;
@@ -127,5 +127,30 @@ impl Serialize for Receipt {
             until: self.until(),
         }
         .serialize(serializer)
+    }
+}
+
+/// How a wait ended. It serializes as `{"reached", "state", "revision"}`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Waited {
+    pub(super) reached: bool,
+    pub(super) state: Vec<String>,
+    pub(super) revision: u64,
+}
+
+impl Waited {
+    /// Whether one of the states was active.
+    pub fn is_reached(&self) -> bool {
+        self.reached
+    }
+
+    /// The active leaf states then, sorted, or else those that the instance was last seen in.
+    pub fn states(&self) -> &[String] {
+        &self.state
+    }
+
+    /// The revision that had those states.
+    pub fn revision(&self) -> u64 {
+        self.revision
     }
 }

@@ -8,7 +8,7 @@ use crate::durable::instance::{Instances, Record};
 use crate::durable::journal::Account;
 use crate::error::{Error, Result};
 use crate::event::instance_id;
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::{Name, quoted};
 
 pub(in crate::durable) async fn retry(instances: &Instances, id: &str, only: Option<u64>) -> Result<usize> {

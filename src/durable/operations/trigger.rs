@@ -18,7 +18,7 @@ use crate::durable::store::{Accepted, EventId, Extent};
 use crate::error::{Error, Result};
 use crate::event::{Event, instance_id};
 use crate::json::Memory;
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::sequencer::{Goal, Sequencer};
 use crate::step::Input;
 use crate::text::Name;

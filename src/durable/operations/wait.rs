@@ -4,16 +4,15 @@ use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Serialize;
 use tokio::time::timeout;
 
-use super::receipt::Receipt;
+use super::receipt::{Receipt, Waited};
 use super::subscription::Subscription;
 use super::trigger::Trigger;
 use crate::durable::instance::{Instances, Record};
 use crate::durable::journal::{Entry, sorted};
 use crate::error::{Error, Result};
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
 
 /// A wait that is about to begin. Await it.
@@ -30,31 +29,6 @@ pub struct WaitFor {
     id: Result<Name>,
     states: Vec<String>,
     timeout: Duration,
-}
-
-/// How a wait ended. It serializes as `{"reached", "state", "revision"}`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
-pub struct Waited {
-    reached: bool,
-    state: Vec<String>,
-    revision: u64,
-}
-
-impl Waited {
-    /// Whether one of the states was active.
-    pub fn is_reached(&self) -> bool {
-        self.reached
-    }
-
-    /// The active leaf states then, sorted, or else those that the instance was last seen in.
-    pub fn states(&self) -> &[String] {
-        &self.state
-    }
-
-    /// The revision that had those states.
-    pub fn revision(&self) -> u64 {
-        self.revision
-    }
 }
 
 impl WaitFor {

@@ -4,10 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
-use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
-use super::shop::{self, Shop};
+use super::shop::{self, Shop, pause};
 use crate::durable::runtime::Runtime;
 use crate::durable::store::Store;
 use crate::durable::store::simulated::{Call, Clock, Database};
@@ -35,11 +34,6 @@ struct Process {
     /// `None` while it starts, and once it has died.
     runtime: Option<Runtime>,
     death: CancellationToken,
-}
-
-/// A time up to so many milliseconds.
-pub(super) async fn pause(most: u64) {
-    sleep(Duration::from_millis(fastrand::u64(..=most))).await;
 }
 
 impl Cluster {

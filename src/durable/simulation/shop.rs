@@ -2,17 +2,18 @@
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock};
+use std::time::Duration;
 
 use async_trait::async_trait;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
+use tokio::time::sleep;
 
-use super::cluster::pause;
 use crate::chart::{Action, Chart};
-use crate::error::HandlerError;
+use crate::error::{HandlerError, Result};
 use crate::step::handler::Handler;
-use crate::step::invocation::Invocation;
-use crate::step::scope::Scope;
+use crate::step::handler::invocation::Invocation;
+use crate::step::handler::scope::Scope;
 
 pub(super) static MACHINES: LazyLock<[(&str, Chart); 3]> =
     LazyLock::new(|| [("parcel", parcel()), ("ledger", ledger()), ("order", order(1))]);
@@ -86,4 +87,9 @@ impl Handler for Shop {
         self.perform([invocation.instance_id(), invocation.name(), ""], invocation.key()).await;
         Ok(invocation.input().clone())
     }
+}
+
+/// A time up to so many milliseconds.
+pub(super) async fn pause(most: u64) {
+    sleep(Duration::from_millis(fastrand::u64(..=most))).await;
 }

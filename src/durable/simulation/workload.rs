@@ -7,8 +7,8 @@ use futures_util::future::try_join_all;
 use serde_json::json;
 use tokio::time::sleep;
 
-use super::cluster::{Cluster, LEASE, pause};
-use super::shop::NEXT_ORDER;
+use super::cluster::{Cluster, LEASE};
+use super::shop::{NEXT_ORDER, pause};
 use crate::durable::operations::feed::FeedEntry;
 use crate::durable::operations::keyed::Sent;
 use crate::durable::operations::query::Query;

@@ -1,9 +1,11 @@
 //! Which of a machine's instances are wanted, as SQL. The narrowest index leads, and the other filters are checked on
 //! what it gives.
 
+use uuid::Uuid;
+
 use super::index_key::KeySet;
-use super::listing::state_key;
 use super::statement::Parameters;
+use crate::limits::Limit;
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -156,4 +158,13 @@ impl Filter {
         }
         checks.iter().map(|check| format!(" AND {check}")).collect()
     }
+}
+
+/// The key under which a state is indexed. Any text is a state's name, but PostgreSQL can index neither a NUL nor a
+/// long text. The empty key stands for the machine as a whole.
+pub(in crate::durable) fn state_key(name: &str) -> Name {
+    if (1..=Limit::IdBytes.default_value()).contains(&name.len()) && !name.contains(char::is_control) {
+        return name.into();
+    }
+    format!("\u{1}{}", Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())).into()
 }

@@ -1,27 +1,15 @@
 //! Listing and counting a machine's instances.
 
-use uuid::Uuid;
-
 use super::Store;
 use super::filter::{After, Filter, Lead};
 use super::instances::{Contents, HEADER, Header};
 use super::statement::{Parameters, Purpose, Statement};
 use crate::error::Result;
-use crate::limits::Limit;
 use crate::text::Name;
 use crate::time::Timestamp;
 
 /// So many entries of an index cost less to read than a page does.
 const FEW: u64 = 1000;
-
-/// The key under which a state is indexed. Any text is a state's name, but PostgreSQL can index neither a NUL nor a
-/// long text. The empty key stands for the machine as a whole.
-pub(in crate::durable) fn state_key(name: &str) -> Name {
-    if (1..=Limit::IdBytes.default_value()).contains(&name.len()) && !name.contains(char::is_control) {
-        return name.into();
-    }
-    format!("\u{1}{}", Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes())).into()
-}
 
 pub(in crate::durable) struct Listed {
     pub header: Header,

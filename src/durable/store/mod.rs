@@ -35,6 +35,7 @@ pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
 use self::commit::Queued;
 pub(super) use self::commit::Reply;
 pub(super) use self::feeds::{Acknowledged, FeedRow, Unread, UnreadKind};
+pub(super) use self::filter::state_key;
 pub(super) use self::filter::{After, Filter};
 pub(super) use self::index_key::{IndexKey, KeySet, LONGEST_ORDERED};
 pub(super) use self::instances::{
@@ -43,7 +44,7 @@ pub(super) use self::instances::{
 pub(super) use self::journal::{Extent, JournalRow};
 pub(super) use self::journal_edits::{Base, JournalEdit, JournalTexts};
 pub(super) use self::keyed_events::KeyedRow;
-pub(super) use self::listing::{Listed, state_key};
+pub(super) use self::listing::Listed;
 use self::location::Location;
 #[cfg(feature = "postgres")]
 pub(super) use self::postgres::USERS_PART;

@@ -19,7 +19,7 @@ use crate::durable::store::Extent;
 use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
 use crate::json::Memory;
-use crate::machine::actor::catch_panic;
+use crate::machine::shared::actor::catch_panic;
 use crate::step::status::Names;
 use crate::time::Timestamp;
 

@@ -16,8 +16,8 @@ use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::sequencer::message::Message;
 use crate::step::Status;
-use crate::step::invocation::Invocation;
-use crate::step::journal::initial_memory;
+use crate::step::handler::invocation::Invocation;
+use crate::step::memory::initial_memory;
 use crate::text::Name;
 
 /// The shortest and the longest wait for an addressee to make room.

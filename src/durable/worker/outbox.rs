@@ -19,7 +19,7 @@ use crate::agenda::work::{Lane, Payload, Work};
 use crate::agenda::{FOREVER, Queue};
 use crate::durable::instance::{LoadedInstance, Record};
 use crate::error::Error;
-use crate::step::invocation::Invocation;
+use crate::step::handler::invocation::Invocation;
 use crate::time::Timestamp;
 
 /// How many messages go to one addressee before any is struck off, and to how many addressees at once.

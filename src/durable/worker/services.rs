@@ -10,9 +10,9 @@ use crate::durable::catalog::Answerer;
 use crate::durable::instance::{Head, LoadedInstance, Record};
 use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
-use crate::machine::actor::catch_panic;
+use crate::machine::shared::actor::catch_panic;
 use crate::sequencer::invokes::Claim;
-use crate::step::invocation::Invocation;
+use crate::step::handler::invocation::Invocation;
 use crate::time::Timestamp;
 
 /// In leases: how long a job is left lying by a worker with no handler for it, in case a real one comes.

@@ -4,16 +4,12 @@
 //! expressions would repeat each operand for every type that it could have.
 
 mod builtins;
-mod eval;
-mod lower;
 mod primitive;
-mod value;
 
 pub(crate) use self::builtins::{Builtin, Form};
-pub(super) use self::eval::evaluate;
-pub(super) use self::lower::lower;
 pub(crate) use self::primitive::Primitive;
-use super::tree::{Input, Operator};
+pub(super) use self::primitive::trim;
+use super::operator::{Input, Operator};
 
 /// The tree of what stands inside `js(...)`.
 #[derive(Debug)]

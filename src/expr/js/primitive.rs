@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use serde_json::Value;
 
-use crate::expr::tree::Arithmetic;
+use crate::expr::operator::Arithmetic;
 use crate::json::Num;
 
 /// `==` on it is JavaScript's `===`.
@@ -113,7 +113,7 @@ impl<'a> Primitive<'a> {
 }
 
 /// JavaScript's white space has the byte-order mark, and lacks Unicode's "next line".
-pub(super) fn trim(text: &str) -> &str {
+pub fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c == '\u{feff}' || c.is_whitespace() && c != '\u{85}')
 }
 

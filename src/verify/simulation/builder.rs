@@ -4,13 +4,13 @@ use serde_json::Value;
 
 use super::Simulation;
 use super::member::Member;
+use super::network::Registry;
+use super::stand_in::{Recorder, SharedHandler};
 use crate::chart::Chart;
 use crate::error::{Error, Result};
 use crate::machine::{Instance, InstanceBuilder};
 use crate::snapshot::Snapshot;
 use crate::time::Timestamp;
-use crate::verify::network::Registry;
-use crate::verify::stand_in::{Recorder, SharedHandler};
 use crate::verify::{Input, Turn};
 
 /// Builds a [`Simulation`]. Finish with [`start`](Self::start), [`place`](Self::place) or [`restore`](Self::restore).

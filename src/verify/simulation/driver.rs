@@ -4,6 +4,9 @@ use serde_json::Value;
 
 use super::allowance::Allowance;
 use super::member::Member;
+use super::network::{Network, Registry};
+use super::runs::RunName;
+use super::stand_in::Recorder;
 use super::{OTHER_MACHINE, Simulation, failure};
 use crate::agenda::task::Task;
 use crate::chart::action::{Effect, EventName};
@@ -15,13 +18,10 @@ use crate::sequencer::Goal;
 use crate::sequencer::failures::Failure;
 use crate::sequencer::message::Message;
 use crate::step::Status;
-use crate::step::invocation::Invocation;
+use crate::step::handler::invocation::Invocation;
 use crate::text::{Name, choose_from, quoted};
 use crate::time::{Period, Timestamp, Zone};
 use crate::verify::Input;
-use crate::verify::network::{Network, Registry};
-use crate::verify::runs::RunName;
-use crate::verify::stand_in::Recorder;
 
 /// Every turn tells of each, and children that invoke their own kind multiply.
 const MOST_INSTANCES: usize = 2000;

@@ -1,5 +1,7 @@
 //! One instance of a simulation, with what it has done since the last turn.
 
+use super::network::Registry;
+use super::stand_in::Recorder;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::error::{Error, Result};
@@ -9,8 +11,6 @@ use crate::snapshot::Pending;
 use crate::text::choose_from;
 use crate::time::Timestamp;
 use crate::verify::Turn;
-use crate::verify::network::Registry;
-use crate::verify::stand_in::Recorder;
 
 #[derive(Debug, Clone)]
 pub(super) struct Member {

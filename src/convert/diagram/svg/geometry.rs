@@ -75,3 +75,23 @@ impl Rect {
         }
     }
 }
+
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub outline: Rect,
+    pub heading: Rect,
+    /// Where the engine has left room for the node's loops.
+    pub loop_side: Side,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Side {
+    Left,
+    Right,
+}
+
+#[derive(Default)]
+pub(super) struct Route {
+    pub points: Vec<Point>,
+    pub label: Option<Rect>,
+}

@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use merman_layout_elk as elk;
 
 use super::engine::{self, failure};
-use super::geometry::{Point, Rect, Size};
+use super::geometry::{Place, Point, Rect, Route, Side, Size};
 use super::graph::{edge_id, graph, loops_id};
 use super::loops::Loops;
 use super::measure;
@@ -15,26 +15,6 @@ use crate::error::Result;
 pub(super) struct Layout {
     pub nodes: Vec<Place>,
     pub edges: Vec<Route>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Place {
-    pub outline: Rect,
-    pub heading: Rect,
-    /// Where the engine has left room for the node's loops.
-    pub loop_side: Side,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Side {
-    Left,
-    Right,
-}
-
-#[derive(Default)]
-pub(super) struct Route {
-    pub points: Vec<Point>,
-    pub label: Option<Rect>,
 }
 
 impl Layout {

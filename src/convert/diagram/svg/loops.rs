@@ -3,8 +3,7 @@
 //! The engine would nest these, each through the label of the last. So it is given one for each box, with a label
 //! as large as they all need, and they are drawn one under another in the room that it leaves.
 
-use super::geometry::{Point, Rect, Size};
-use super::layout::{Place, Route, Side};
+use super::geometry::{Place, Point, Rect, Route, Side, Size};
 use super::measure;
 use crate::convert::diagram::drawing::Drawing;
 

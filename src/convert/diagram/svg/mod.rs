@@ -13,8 +13,8 @@ mod style;
 
 use std::fmt::{self, Display, Formatter};
 
-use self::geometry::{Rect, Size};
-use self::layout::{Layout, Place, Route};
+use self::geometry::{Place, Rect, Route, Size};
+use self::layout::Layout;
 use self::markup::{arrow, chip, escaped, px, rect};
 use self::measure::{BADGE, CHIP_HEIGHT, GAP, RULE};
 pub use self::style::stylesheet;

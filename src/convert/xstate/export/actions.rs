@@ -2,12 +2,12 @@
 
 use serde_json::Value;
 
-use super::super::{EXPRESSION_GUARD, OURS};
 use super::javascript::Module;
 use super::{Exporter, KEPT_ADVICE, NO_KEYS};
-use crate::chart::action::{ActionDef, CallDef, Delay, Effect};
-use crate::chart::schedule::Schedule;
+use crate::chart::action::{ActionDef, CallDef, Effect};
+use crate::chart::schedule::{Delay, Schedule};
 use crate::chart::tables::Guard;
+use crate::convert::xstate::{EXPRESSION_GUARD, OURS};
 use crate::json::layout::{Json, Object};
 use crate::text::quoted;
 use crate::time::millis;

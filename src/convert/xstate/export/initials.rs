@@ -3,7 +3,8 @@
 //! So a deep `initial` is pushed down into the states on its way. Whatever would then enter other states than
 //! it does here has to name them all.
 
-use crate::chart::tables::{Kind, ROOT, StateId, States, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, ROOT, States, Tables};
 
 pub(super) struct Initials<'a> {
     tables: &'a Tables,

@@ -4,12 +4,14 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use super::super::is_identifier;
 use super::helpers::HELPERS;
 use super::names::by_id;
 use super::regexp;
-use crate::chart::action::{ActionDef, Delay, Dispatch, Effect, EventName, Template};
-use crate::expr::tree::{Arithmetic, Body, Function, Input, Loop, Node, Operator};
+use crate::chart::action::{ActionDef, Dispatch, Effect, EventName, Template};
+use crate::chart::schedule::Delay;
+use crate::convert::xstate::is_identifier;
+use crate::expr::operator::{Arithmetic, Input, Operator};
+use crate::expr::tree::{Body, Function, Loop, Node};
 use crate::json::layout::{Json, Object, string_literal};
 use crate::time::millis;
 

@@ -1,9 +1,9 @@
 //! What stands inside `js(...)`, as the JavaScript that it came from.
 
-use super::super::is_identifier;
 use super::javascript::{Module, symbol};
+use crate::convert::xstate::is_identifier;
 use crate::expr::js::{Builtin, Form, Primitive, Term};
-use crate::expr::tree::Input;
+use crate::expr::operator::Input;
 use crate::json::layout::string_literal;
 
 impl Module {

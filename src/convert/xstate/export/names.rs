@@ -2,8 +2,9 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::super::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, array_index, free_name};
-use crate::chart::tables::{Kind, ROOT, StateId, Tables};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, ROOT, Tables};
+use crate::convert::xstate::{DONE_INVOKE, DONE_STATE, ERROR_INVOKE, array_index, free_name};
 use crate::text::Name;
 
 /// A state's id is its name, and so is its key where XState allows that.

@@ -2,12 +2,13 @@
 
 use serde_json::Value;
 
-use super::super::{DONE_STATE, OURS};
 use super::names::by_id;
 use super::transitions::Handlers;
 use super::{Exporter, items};
 use crate::chart::action::Template;
-use crate::chart::tables::{InvokeId, Kind, ROOT, StateId};
+use crate::chart::ids::{InvokeId, StateId};
+use crate::chart::tables::{Kind, ROOT};
+use crate::convert::xstate::{DONE_STATE, OURS};
 use crate::json::layout::{Json, Object};
 
 impl Exporter<'_> {

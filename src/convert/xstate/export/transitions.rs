@@ -4,11 +4,11 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::Value;
 
-use super::super::departures::covers;
 use super::{Exporter, items};
-use crate::chart::action::Delay;
-use crate::chart::schedule::Schedule;
-use crate::chart::tables::{Kind, Pattern, StateId, States, Tables, Trigger};
+use crate::chart::ids::StateId;
+use crate::chart::schedule::{Delay, Schedule};
+use crate::chart::tables::{Kind, Pattern, States, Tables, Trigger};
+use crate::convert::xstate::departures::covers;
 use crate::json::layout::{Json, Object};
 
 /// One state's transitions, under XState's keys.

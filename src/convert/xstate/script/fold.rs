@@ -4,7 +4,7 @@ use serde_json::{Number, Value};
 
 use super::{Node, Syntax, is_inherited};
 use crate::expr::js::Primitive;
-use crate::expr::tree::Arithmetic;
+use crate::expr::operator::Arithmetic;
 
 /// The node's value, or the node as it is.
 pub(super) fn fold(node: Node) -> Node {

@@ -2,27 +2,12 @@
 
 use std::rc::Rc;
 
-use oxc_ast::ast::{self, ArrowFunctionExpression, Expression, FormalParameters, Statement};
+use oxc_ast::ast::{self, ArrowFunctionExpression, Expression, Statement};
 use oxc_span::{GetSpan, Span};
 
+use super::closure::{Body, Closure};
 use super::lower::Lowering;
 use super::{Function, Node, Syntax};
-
-/// A function's code, and the scope in which it was written.
-#[derive(Clone, Copy)]
-pub(super) struct Closure<'a> {
-    span: Span,
-    params: &'a FormalParameters<'a>,
-    /// `None` if calling it does not give what the body returns, as with `async`.
-    body: Option<Body<'a>>,
-    scope: usize,
-}
-
-#[derive(Clone, Copy)]
-enum Body<'a> {
-    Expression(&'a Expression<'a>),
-    Block(&'a [Statement<'a>]),
-}
 
 impl<'a> Lowering<'a> {
     pub fn arrow(&mut self, arrow: &'a ArrowFunctionExpression<'a>) -> Syntax {

@@ -13,8 +13,8 @@ use oxc_span::{GetSpan, Span};
 use serde_json::Value;
 
 use super::bindings::Bindings;
+use super::closure::Closure;
 use super::fold::fold;
-use super::functions::Closure;
 use super::parse::Source;
 use super::{Field, Node, Syntax};
 use crate::expr::js::Primitive;

@@ -5,11 +5,13 @@
 //! a config's keys is the order of its states.
 
 mod bindings;
+mod closure;
 mod fold;
 mod formats;
 mod functions;
 mod lower;
 mod machines;
+mod names;
 mod nesting;
 mod node;
 mod parse;

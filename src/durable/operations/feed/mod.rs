@@ -3,9 +3,10 @@
 mod entry;
 mod read;
 
-use serde::{Deserialize, Serialize};
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
 
 pub use self::entry::FeedEntry;
 pub use self::read::{FeedPage, FeedPages, ReadFeed};
@@ -14,7 +15,7 @@ use crate::durable::instance::Instances;
 use crate::durable::store::{Acknowledged, FeedRow};
 use crate::error::{Error, Result};
 use crate::event::checked_id;
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::{Name, choose_from, quoted};
 use crate::time::Timestamp;
 

@@ -15,7 +15,7 @@ use crate::durable::operations::cursor;
 use crate::durable::store::{Acknowledged, Extent, Unread, UnreadKind};
 use crate::error::{Error, Result};
 use crate::json::{Memory, byte_size};
-use crate::machine::actor::BoxFuture;
+use crate::machine::shared::actor::BoxFuture;
 use crate::text::quoted;
 
 const START: (i64, i64) = (i64::MIN, i64::MIN);

@@ -24,7 +24,8 @@ use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::json::{Memory, field};
 use crate::limits::Limit;
-use crate::step::journal::{Journal, initial_memory};
+use crate::step::memory::initial_memory;
+use crate::step::undo_log::UndoLog;
 use crate::text::{Name, quoted};
 
 /// For an event that asked for no keeping, but has to queue behind one that is kept.
@@ -265,7 +266,7 @@ impl Sending<'_> {
                 key.value.clone()
             };
             // Where it cannot be set, the start is refused for lacking the value.
-            let _ = Journal::new(&mut memory, &mut Vec::new()).set(&path, value);
+            let _ = UndoLog::new(&mut memory, &mut Vec::new()).set(&path, value);
         }
         let mut create =
             Create::new(instances, &key.machine, &claim.instance.expect("it has been given one").id);

@@ -20,8 +20,8 @@ use crate::durable::instance::{BusinessKey, Instances, event_id};
 use crate::error::{Error, Result};
 use crate::event::{Event, checked_id};
 use crate::json::{Memory, a_type};
-use crate::machine::actor::BoxFuture;
-use crate::step::journal::fields_of;
+use crate::machine::shared::actor::BoxFuture;
+use crate::step::memory::fields_of;
 use crate::text::{Name, quoted};
 use crate::time::LONGEST_DELAY;
 

@@ -24,8 +24,8 @@ use crate::durable::journal::Account;
 use crate::durable::store::Identity;
 use crate::error::{Error, Result};
 use crate::event::instance_id;
-use crate::machine::actor::BoxFuture;
-use crate::step::report::{Report, ReportKind};
+use crate::machine::shared::actor::BoxFuture;
+use crate::step::outcome::report::{Report, ReportKind};
 use crate::text::{Name, choose_from, quoted};
 
 const CHILDREN_AT_ONCE: u64 = 256;

@@ -11,9 +11,9 @@ use tokio_postgres::types::Type;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use super::citus::{Layout, by_shard};
+use super::citus::by_shard;
 use super::connection::is_clash;
-use super::database::Database;
+use super::database::{Database, Layout};
 use crate::durable::store::commit::{Queued, WriteError};
 use crate::durable::store::{Purpose, Statement, Write};
 use crate::error::Error;

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use tokio_postgres::Client;
 
-use super::database::Database;
+use super::database::{Database, Layout};
 use super::schema::begin_change;
 use crate::durable::store::commit::{Queued, WriteError};
 use crate::durable::store::statement::{Purpose, Statement};
@@ -25,15 +25,6 @@ const BESIDE_INSTANCES: [&str; 9] = [
     "unread",
     "deleted_journal",
 ];
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) enum Layout {
-    /// The database has no Citus.
-    OneServer,
-    /// It has, but our tables are ordinary ones on its coordinator.
-    Undistributed,
-    Distributed,
-}
 
 /// Asks the server how the tables are laid out, and takes note of it. Another host may have distributed them.
 pub(super) async fn read_layout(database: &Database) -> Result<Layout> {

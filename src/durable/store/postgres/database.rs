@@ -10,7 +10,6 @@ use tokio::sync::Notify;
 use tokio_postgres::Client;
 
 use super::cells::{parameters, try_query};
-use super::citus::Layout;
 use super::connection::{Server, is_clash};
 use crate::durable::clock::ManualClock;
 use crate::durable::settings::Settings;
@@ -128,3 +127,12 @@ impl Database {
 /// Each statement must see what others have committed, and the commit must last, whatever the server's defaults are.
 pub(super) const BEGIN: &str = "BEGIN ISOLATION LEVEL READ COMMITTED;
     SELECT set_config('synchronous_commit', 'on', true) WHERE current_setting('synchronous_commit') = 'off'";
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Layout {
+    /// The database has no Citus.
+    OneServer,
+    /// It has, but our tables are ordinary ones on its coordinator.
+    Undistributed,
+    Distributed,
+}

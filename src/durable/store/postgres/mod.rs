@@ -16,9 +16,8 @@ use tokio::sync::{mpsc, watch};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
-use self::citus::Layout;
 use self::connection::Server;
-use self::database::Database;
+use self::database::{Database, Layout};
 pub(in crate::durable) use self::transaction::USERS_PART;
 use super::{Backend, Queued, Row, Statement};
 use crate::durable::settings::Settings;

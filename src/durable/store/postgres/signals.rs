@@ -11,8 +11,8 @@ use tokio::time::sleep;
 use tokio_postgres::AsyncMessage;
 use tokio_util::sync::CancellationToken;
 
-use super::citus::{Layout, read_layout};
-use super::database::Database;
+use super::citus::read_layout;
+use super::database::{Database, Layout};
 use crate::durable::store::{Purpose, Statement};
 use crate::error::Result;
 

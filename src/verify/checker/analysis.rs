@@ -1,0 +1,226 @@
+//! What a search has shown about states, transitions, messages and ways to end.
+
+use foldhash::HashSet;
+
+use super::finding_kind::against;
+use super::model::{Goal, Model, patterns};
+use super::reach::Reverse;
+use super::script::Stage;
+use super::search::{Leg, Move, Node, Receipt, Search, Sighting};
+use crate::chart::ids::StateId;
+use crate::chart::tables::{Kind, ROOT, Tables, Transition};
+use crate::text::{choose_from, quoted, quoted_list};
+use crate::verify::{Finding, FindingKind};
+
+/// Of deadlocks, and of livelocks. One fault can show in very many combinations of parallel states.
+const MOST_PLACES: usize = 10;
+
+pub(in crate::verify) struct Analysis<'a> {
+    pub stage: Stage<'a>,
+    pub search: &'a Search,
+}
+
+impl Search {
+    /// The path to a move, and the move.
+    pub fn legs_to(&self, Sighting { from, label }: &Sighting) -> Vec<Leg> {
+        let path = self.graph.legs(&self.graph.path_to(*from)).into_iter().cloned();
+        path.chain([Leg { label: label.clone(), ..Leg::default() }]).collect()
+    }
+
+    /// Whether the machine waits for ever. Keeping an event for later, or letting time pass, is no way out unless
+    /// it leads to one.
+    pub fn stuck(&self, reverse: &Reverse) -> Vec<bool> {
+        let graph = &self.graph;
+        let can_move = |node: Node| {
+            self.is_open(node) || graph.edges(node).iter().any(|&edge| graph.label(edge).is_progress)
+        };
+        let lively = reverse.reaching((0..graph.len()).filter(|&node| can_move(node)));
+        (0..graph.len())
+            .map(|node| graph.is_configuration(node) && !lively[node] && !graph.is_done(node))
+            .collect()
+    }
+
+    /// The nearest of the nodes in each combination of states.
+    pub fn places(&self, nodes: impl Iterator<Item = Node>) -> impl Iterator<Item = Node> {
+        let mut seen = HashSet::default();
+        nodes.filter(move |&node| seen.insert(self.graph.live_leaves(node)))
+    }
+}
+
+impl Analysis<'_> {
+    fn shown_by_move(&self, kind: FindingKind, message: String, sighting: &Sighting) -> Finding {
+        Finding::shown_by(self.stage, kind, message, &Vec::from_iter(&self.search.legs_to(sighting)), None)
+    }
+
+    fn shown_at(&self, kind: FindingKind, message: String, node: Node) -> Finding {
+        let graph = &self.search.graph;
+        Finding::shown_by(self.stage, kind, message, &graph.legs(&graph.path_to(node)), None)
+    }
+
+    pub fn faulty_steps(&self) -> impl Iterator<Item = Finding> {
+        let faults = self.search.faults.iter();
+        faults
+            .map(|(subject, (sighting, message))| self.shown_by_move(subject.kind, message.clone(), sighting))
+    }
+
+    pub fn deadlocks(&self, stuck: &[bool]) -> impl Iterator<Item = Finding> {
+        // The story goes on until the last message has come to nothing.
+        let graph = &self.search.graph;
+        let is_quiet = |node: Node| {
+            !graph.edges(node).iter().any(|&edge| matches!(graph.label(edge).what, Move::Deliver(_)))
+        };
+        self.search
+            .places((0..stuck.len()).filter(move |&node| stuck[node] && is_quiet(node)))
+            .take(MOST_PLACES)
+            .map(|node| {
+                self.shown_at(
+                    FindingKind::Deadlock,
+                    self.stage.model.deadlock(&self.search.graph.live_leaves(node)),
+                    node,
+                )
+            })
+    }
+
+    /// Each is shown at the input after which no end can be reached. A way that leads only to a deadlock is left
+    /// to that finding.
+    pub fn livelocks(&self, reverse: &Reverse) -> Vec<Finding> {
+        let (graph, model) = (&self.search.graph, self.stage.model);
+        if !model.machines.iter().any(|machine| machine.can_end) {
+            return Vec::new();
+        }
+        let may_end = |node: &Node| graph.has_ended(*node) || self.search.is_open(*node);
+        let hopeful = reverse.reaching((0..graph.len()).filter(may_end));
+        let endless = reverse.endless(graph);
+        let is_trapped = |node: Node| graph.is_configuration(node) && !hopeful[node] && endless[node];
+        let entrances = (0..graph.len()).filter(|&node| is_trapped(node) && !is_trapped(graph.parent(node)));
+        let findings = self.search.places(entrances).take(MOST_PLACES).map(|node| {
+            let states = model.names(&graph.live_leaves(node));
+            let message = format!(
+                "from {states} the machine can go on for ever, but can no longer reach a final state"
+            );
+            self.shown_at(FindingKind::Livelock, message, node)
+        });
+        findings.collect()
+    }
+
+    /// A witness, or a finding if the search can tell that there is none.
+    pub fn reach(&self, goal: &Goal) -> Result<Finding, Option<Finding>> {
+        let number = self.stage.model.machines[goal.machine].number(goal.state);
+        let name = self.stage.model.names(&[number]);
+        match &self.search.entered[number as usize] {
+            Some(way) => Ok(self.shown_by_move(FindingKind::Reach, format!("{name} can be reached"), way)),
+            None => Err(self.search.is_complete().then(|| {
+                Finding::absence(
+                    FindingKind::Reach,
+                    format!("{name} cannot be reached{}", against(&goal.name)),
+                )
+            })),
+        }
+    }
+
+    /// The messages that are sent and never taken. A search that is incomplete can tell only where no transition would.
+    pub fn untaken_messages(&self) -> impl Iterator<Item = Finding> {
+        let untaken = self.search.receipts.iter().filter(|(_, (receipt, _))| *receipt < Receipt::Taken);
+        untaken.filter_map(|((machine, event), (_, sighting))| {
+            let machine = &self.stage.model.machines[*machine];
+            let taken: Vec<_> = machine.tables().transitions.iter().flat_map(patterns).collect();
+            let advice = if taken.iter().any(|pattern| pattern.matches(event)) {
+                let advice = "it comes only where no transition for it applies; add one, or `defer` it there";
+                self.search.is_complete().then(|| advice.to_owned())?
+            } else {
+                let names: Vec<_> = taken.iter().map(|pattern| pattern.text()).collect();
+                format!(
+                    "it has no transition for that; {}",
+                    choose_from(event, &Vec::from_iter(names.iter().map(String::as_str)))
+                )
+            };
+            let message =
+                format!("{} is sent {}, and never takes it: {advice}", quoted(&machine.name), quoted(event));
+            Some(self.shown_by_move(FindingKind::UnhandledMessage, message, sighting))
+        })
+    }
+
+    /// Unreachable states and dead transitions. Only a complete search can tell.
+    pub fn unused(&self) -> Vec<Finding> {
+        let (model, mut findings) = (self.stage.model, Vec::new());
+        for machine in &model.machines {
+            let (tables, of) = (machine.tables(), model.of(machine));
+            let is_reached = |state: StateId| self.search.entered[machine.number(state) as usize].is_some();
+            let is_missed = |state: StateId| !is_reached(state) && !tables[state].is_history();
+            if !is_reached(ROOT) && machine.first_state > 0 {
+                let message = format!("no inputs lead to the start of {}", quoted(&machine.name));
+                findings.push(Finding::absence(FindingKind::UnreachableState, message));
+            }
+            for (id, state) in
+                tables.states_with_ids().filter(|(id, state)| is_missed(*id) && is_reached(state.parent))
+            {
+                let inside =
+                    (id.index() + 1..state.end.index()).map(StateId::new).filter(|&inner| is_missed(inner));
+                let nor = match &tables.names(inside)[..] {
+                    [] => String::new(),
+                    names => format!(", nor to {} inside it", quoted_list(names)),
+                };
+                let message = format!("no inputs lead to the state {}{of}{nor}", quoted(&state.name));
+                findings.push(Finding::absence(FindingKind::UnreachableState, message));
+            }
+            let taken =
+                tables.transitions.iter().zip(&self.search.taken[machine.first_transition as usize..]);
+            for (transition, _) in taken.filter(|(each, taken)| !**taken && is_reached(each.source)) {
+                let message = format!("{}{of} is never taken", tables.describe(transition));
+                findings.push(Finding::absence(FindingKind::DeadTransition, message));
+            }
+        }
+        findings
+    }
+}
+
+impl Model {
+    /// The states with these numbers, in words.
+    pub fn names(&self, states: &[u32]) -> String {
+        let groups =
+            states.chunk_by(|one, other| self.state(*one).0.name == self.state(*other).0.name).map(|group| {
+                let machine = self.state(group[0]).0;
+                let names = machine.tables().names(group.iter().map(|&state| self.state(state).1));
+                format!("{}{}", quoted_list(&names), self.of(machine))
+            });
+        Vec::from_iter(groups).join(", with ")
+    }
+
+    pub fn deadlock(&self, leaves: &[u32]) -> String {
+        let states = self.names(leaves);
+        // As stateflow has no final states, nearly every definition from there is like this.
+        if let [leaf] = *leaves
+            && let (machine, leaf) = self.state(leaf)
+            && let tables = machine.tables()
+            && tables.states[1..].iter().all(|state| state.kind == Kind::Atomic && state.defer.is_empty())
+            && tables
+                .transitions
+                .iter()
+                .all(|transition| transition.source != leaf && transition.source != ROOT)
+        {
+            return format!(
+                r#"the last state {states} is not marked final; if the machine ends there, add `"type": "final"` to it"#
+            );
+        }
+        match self.is_system() {
+            true => format!("nothing can happen from {states}, and no message that would help is on its way"),
+            false => format!(
+                "nothing can happen in {states}, and the machine has not ended; add a way out, or make the state final"
+            ),
+        }
+    }
+}
+
+impl Tables {
+    pub(in crate::verify) fn describe(&self, transition: &Transition) -> String {
+        let to = match &self.names(transition.targets.iter().copied())[..] {
+            [] => String::new(),
+            targets => format!(" to {}", quoted_list(targets)),
+        };
+        format!(
+            "the transition from {}{to} on {}",
+            quoted(&self[transition.source].name),
+            quoted(&self.label(transition))
+        )
+    }
+}

@@ -1,0 +1,92 @@
+//! One thing that the checker has found, with the inputs that show it.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde::Serialize;
+
+use super::finding_kind::FindingKind;
+use super::script::{Script, Stage};
+use super::search::Leg;
+use super::story::Story;
+use crate::json::Memory;
+use crate::verify::Input;
+
+/// Something that can happen to a machine, or that cannot. It displays as a short story, and serializes as
+/// `{"kind", "message", "steps"}`.
+#[derive(Debug, Clone, Serialize)]
+pub struct Finding {
+    kind: FindingKind,
+    message: String,
+    steps: Vec<Input>,
+    #[serde(skip_serializing_if = "Memory::is_empty")]
+    memory: Memory,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    loop_start: Option<usize>,
+    #[serde(skip)]
+    story: Vec<String>,
+}
+
+impl Finding {
+    /// Of something that never happens, so that no inputs show it.
+    pub(in crate::verify) fn absence(kind: FindingKind, message: String) -> Self {
+        Self { kind, message, steps: Vec::new(), memory: Memory::new(), loop_start: None, story: Vec::new() }
+    }
+
+    /// `loop_leg` is the first leg of those that can repeat for ever.
+    pub(in crate::verify) fn shown_by(
+        stage: Stage<'_>,
+        kind: FindingKind,
+        mut message: String,
+        legs: &[&Leg],
+        loop_leg: Option<usize>,
+    ) -> Self {
+        let mut story = Story::default();
+        let Script { memory, inputs, offsets } = stage.play(legs, false, |turn| story.add(turn));
+        let loop_start = loop_leg.and_then(|leg| offsets.get(leg).copied());
+        // The search has left out of memory what makes no difference, and the replay has the real values to show.
+        if let Some((subject, _)) = message.split_once(": ").filter(|_| kind == FindingKind::Expression)
+            && let Some(real) = story.errors.iter().find(|error| error.starts_with(subject))
+        {
+            message = real.clone();
+        }
+        let mut story = story.lines();
+        story.extend(loop_start.map(|start| format!("and so on for ever, from input {}", start + 1)));
+        Self { kind, message, steps: inputs, memory, loop_start, story }
+    }
+
+    /// What sort of thing it is.
+    pub fn kind(&self) -> FindingKind {
+        self.kind
+    }
+
+    /// One sentence that names the states, the transition or the expression.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// The fewest inputs that lead to it, for a [`Simulation`](crate::verify::Simulation) or `run --events`. Where it is
+    /// about a step that is refused, that step's input is the last. Something that never happens has none.
+    pub fn steps(&self) -> &[Input] {
+        &self.steps
+    }
+
+    /// The memory to start the machine with before playing the steps.
+    pub fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    /// Where the steps end in a cycle, the position of the first that is in it.
+    pub fn loop_start(&self) -> Option<usize> {
+        self.loop_start
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.kind, self.message)?;
+        if !self.memory.is_empty() {
+            write!(f, "\n    with memory {}", crate::error::shown(&self.memory.clone().into()))?;
+        }
+        self.story.iter().try_for_each(|line| write!(f, "\n    {line}"))
+    }
+}

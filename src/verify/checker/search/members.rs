@@ -1,0 +1,105 @@
+//! The instances of the player's world, as a network.
+
+use super::play::{Player, Receipt, no_move};
+use super::world::Member;
+use crate::agenda::work::Payload;
+use crate::error::Result;
+use crate::json::Memory;
+use crate::sequencer::Goal;
+use crate::sequencer::message::Message;
+use crate::step::Status;
+use crate::step::handler::invocation::Invocation;
+use crate::text::Name;
+use crate::time::Timestamp;
+use crate::verify::simulation::network::{Network, Registry};
+
+/// The work on a world grows with their number, and a search of more would not end.
+const MOST_INSTANCES: usize = 64;
+
+impl Network for Player<'_> {
+    fn registry(&self) -> &Registry {
+        &self.model.registry
+    }
+
+    fn now(&self) -> Timestamp {
+        self.world.now
+    }
+
+    fn count(&self) -> usize {
+        self.world.members.len()
+    }
+
+    fn machine(&self, at: usize) -> usize {
+        self.world.members[at].machine
+    }
+
+    fn status(&self, at: usize) -> &Status {
+        &self.world.members[at].status
+    }
+
+    fn status_mut(&mut self, at: usize) -> &mut Status {
+        let member = &mut self.world.members[at];
+        member.change.is_touched = true;
+        &mut member.status
+    }
+
+    fn outbox(&self, at: usize) -> &[Message] {
+        self.world.members[at].outbox()
+    }
+
+    fn outbox_mut(&mut self, at: usize) -> &mut Vec<Message> {
+        &mut self.world.members[at].extras_mut().outbox
+    }
+
+    fn run(&mut self, at: usize, goal: Goal<'_>) -> bool {
+        self.turn(at, goal).is_ok() && !self.is_crowded
+    }
+
+    fn add(&mut self, machine: usize, status: Status, memory: Memory) -> Result<()> {
+        self.is_crowded |= self.count() >= MOST_INSTANCES;
+        if self.is_crowded {
+            return Err(no_move());
+        }
+        let member = Member::new(machine, status, memory);
+        self.label.created.extend(member.id().cloned());
+        self.world.members.push(member);
+        self.revisions.push(0);
+        Ok(())
+    }
+
+    fn remove(&mut self, at: usize) {
+        let (gone, first) = (self.world.members.remove(at), &mut self.world.members[0]);
+        if let Some(id) =
+            gone.id().filter(|id| first.extras.as_ref().is_some_and(|it| it.calls.has_keys_of(id)))
+        {
+            first.extras_mut().calls.forget_keys_of(id);
+        }
+    }
+
+    /// The items of an `each` begin one by one. Any other invoke has been counted with its step.
+    fn on_begin(&mut self, at: usize, invocation: &Invocation) {
+        if self.model.counts_calls && invocation.index.is_some() && invocation.attempt == 1 {
+            let run = self.status(at).agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
+            let has_key = run.is_some_and(|invoke| self.machine_of(at).tables()[invoke].key.is_some());
+            self.record(at, &[(invocation.source.clone(), has_key.then(|| invocation.key.to_string()))]);
+            self.check_properties(at, None);
+        }
+    }
+
+    fn on_send(&mut self, at: usize, message: &mut Message, receiver: Option<usize>) -> bool {
+        let (machine, name) = (self.machine_of(at), Name::from(message.event().name));
+        // One for an instance of the search finds it.
+        let can_fail =
+            receiver.is_none() && message.spawns().is_none_or(|it| self.registry().find(it).is_none());
+        let task = can_fail.then_some(message.task.id);
+        if at == self.actor && self.breaks.strike(&self.label, machine, &name, task).is_some() {
+            return false;
+        }
+        if let (Payload::Event(event), Some(receiver)) = (&mut message.payload, receiver) {
+            // It is made from the task's number, which says nothing of what is to come.
+            event.id = None;
+            self.receipts.push((self.machine(receiver), name, Receipt::Sent));
+        }
+        true
+    }
+}

@@ -1,0 +1,226 @@
+//! From the world that a move has left to the configuration that it stands for.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use super::{Board, Halt, Mover};
+use crate::agenda::work::{Payload, Sender, Work};
+use crate::text::Name;
+use crate::time::Timestamp;
+use crate::verify::checker::model::{Model, Origin};
+use crate::verify::checker::search::label::{Label, Move};
+use crate::verify::checker::search::normal_form::{awaits_retry, normalise, piles_up};
+use crate::verify::checker::search::play::{Fault, Player, Receipt};
+use crate::verify::checker::search::world::{CallLog, Member, World};
+use crate::verify::checker::search::zone::{Deadline, Zone};
+
+/// The work on a zone grows with the cube of this.
+const MOST_DEADLINES: usize = 64;
+
+/// One move that was tried.
+pub(in crate::verify::checker::search) struct Tried<'a> {
+    pub label: &'a Label,
+    pub faults: &'a [Fault],
+    pub receipts: &'a [(usize, Name, Receipt)],
+    pub result: Arrival<'a>,
+}
+
+pub(in crate::verify::checker::search) enum Arrival<'a> {
+    Refused,
+    /// It only adds to a backlog that is as long as is followed.
+    Cut,
+    /// It is yet another retry of a child.
+    Repeat,
+    At(Successor<'a>),
+}
+
+pub(in crate::verify::checker::search) struct Successor<'a> {
+    pub world: &'a World,
+    pub zone: &'a Zone,
+    pub deadlines: &'a [Deadline],
+    /// Only where there is an `eventually`.
+    pub neglected: &'a [Duty],
+    /// No other instance, and no deadline, can tell that it has been made.
+    pub is_silent: bool,
+}
+
+impl Successor<'_> {
+    pub fn leg(&self, label: &Label) -> crate::verify::checker::search::Leg {
+        crate::verify::checker::search::Leg {
+            label: label.clone(),
+            deadlines: self.deadlines.to_vec(),
+            neglected: self.neglected.to_vec(),
+        }
+    }
+}
+
+/// What a run cannot put off for ever.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(in crate::verify) enum Duty {
+    /// The oldest deadline of an instance or, with a real clock, the passing of time.
+    Deadline(Option<Name>),
+    /// The retry of an instance's work that has failed.
+    Retry(Option<Name>),
+    /// The messages from one instance to another.
+    Delivery(Name, Name),
+}
+
+impl Mover<'_> {
+    pub(in crate::verify::checker::search) fn arrive(
+        &mut self,
+        board: &mut Board<'_, '_>,
+    ) -> ControlFlow<Halt, bool> {
+        let (model, machine, Board { from, zone, visit }) = (self.model, self.machine(), board);
+        let Player { world, actor, label, faults, receipts, .. } = &mut self.player;
+        if label.what == Move::Update && label.taken.is_empty() {
+            return ControlFlow::Continue(false);
+        }
+        if is_cut(model, from, world, label) {
+            return visit(Tried { label, faults, receipts, result: Arrival::Cut }).map_continue(|()| true);
+        }
+        if !label.created.is_empty() {
+            world.members[1..].sort_by(|one, other| one.id().cmp(&other.id()));
+        }
+        let (mut deadlines, mut neglected) = (Vec::new(), Vec::new());
+        let mut is_silent = model.is_system() && world.members.len() == from.members.len();
+        for member in &mut world.members {
+            let (before, is_actor) =
+                (member.change.source.map(|at| &from.members[at]), member.change.source == Some(*actor));
+            // A guard's answer is not kept, unless the chart can see it in memory.
+            for field in
+                label.sets.iter().filter(|_| is_actor).map(|(field, _)| &machine.fields.all[*field as usize])
+            {
+                if field.origin == Origin::Guard && !field.is_read {
+                    match from.members[*actor].memory.get(field.name.as_str()) {
+                        Some(before) => member.memory.insert(field.name.to_string(), before.clone()),
+                        None => member.memory.remove(field.name.as_str()),
+                    };
+                }
+            }
+            let first = member.change.source.map_or(0, |at| from.first_deadline(at));
+            let own = reduce(model, member, before.filter(|_| label.what != Move::Start), world.now);
+            if !model.eventually.is_empty() && own.first() == Some(&Deadline::Kept(0)) {
+                neglected.push(Duty::Deadline(member.id().cloned()));
+            }
+            deadlines.extend(
+                own.into_iter().map(|each| {
+                    if let Deadline::Kept(at) = each { Deadline::Kept(first + at) } else { each }
+                }),
+            );
+            is_silent &= !member.change.is_touched
+                || is_actor
+                    && !member.status.done
+                    && member.deadlines == 0
+                    && before.is_some_and(|it| it.outbox().len() == member.outbox().len());
+        }
+        if deadlines.len() > MOST_DEADLINES {
+            return ControlFlow::Break(Halt::TooManyMoves);
+        }
+        if !model.eventually.is_empty() {
+            neglected.extend(other_duties(model, world, label));
+        }
+        let zone = &if deadlines.is_empty() { Zone::without_deadlines() } else { zone.after(&deadlines) };
+        let successor = Successor { world, zone, deadlines: &deadlines, neglected: &neglected, is_silent };
+        visit(Tried { label, faults, receipts, result: Arrival::At(successor) }).map_continue(|()| true)
+    }
+}
+
+/// Cuts a member down to what can make a difference to the future, and says where each of its deadlines is from.
+#[inline]
+pub(in crate::verify::checker::search) fn reduce(
+    model: &Model,
+    member: &mut Member,
+    before: Option<&Member>,
+    now: Timestamp,
+) -> Vec<Deadline> {
+    let machine = &model.machines[member.machine];
+    if member.change.has_written && member.status.active.len() + usize::from(member.status.done) > 0 {
+        let id = member.status.id(machine.tables());
+        machine.needs.memory.reduce_fields(&mut member.memory, [id, id]);
+    }
+    member.extras.take_if(|extras| extras.outbox.is_empty() && extras.calls == CallLog::default());
+    if before.is_some_and(|before| has_same_ledger(before, member)) {
+        return (0..member.deadlines).map(Deadline::Kept).collect();
+    }
+    let deadlines = normalise(model, machine.tables(), &mut member.status, now);
+    member.deadlines = deadlines.len();
+    deadlines
+}
+
+pub(in crate::verify::checker::search) fn has_same_ledger(before: &Member, after: &Member) -> bool {
+    before.status.ledger.as_ref().map(Arc::as_ptr) == after.status.ledger.as_ref().map(Arc::as_ptr)
+}
+
+/// Whether the move has added to a backlog that was as long as is followed.
+#[inline]
+fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
+    let pairs = to
+        .members
+        .iter()
+        .filter(|it| it.change.is_touched)
+        .filter_map(|it| Some((&from.members[it.change.source?], it)));
+    let leaves_more_behind =
+        !label.created.is_empty() && left_behind(from) > 0 && left_behind(to) > model.backlog;
+    leaves_more_behind || { pairs }.any(|(before, after)| {
+        let is_from_outside = label.what.offer().is_some() || matches!(label.what, Move::Deliver(_));
+        is_from_outside
+            && !has_same_ledger(before, after)
+            && piles_up(&before.status, &after.status, model.backlog)
+            || after.outbox().iter().any(|message| {
+                let Payload::Event(event) = &message.payload else { return false };
+                let waiting = |world, sender| waiting(world, sender, &message.to, &event.name);
+                waiting(from, before) >= model.backlog.max(1) && waiting(to, after) > waiting(from, before)
+            })
+    })
+}
+
+/// How many children are still there though their parent has moved on.
+fn left_behind(world: &World) -> usize {
+    let parent = |child: &Member| child.status.ledger.as_ref().and_then(|ledger| ledger.parent.clone());
+    let is_awaited = |child: &Member| {
+        let agendas = world
+            .members
+            .iter()
+            .filter(|it| it.id() == parent(child).as_ref())
+            .filter_map(|it| it.status.agenda());
+        { agendas }.any(|agenda| child.id().is_some_and(|id| agenda.run_with_child(id).is_some()))
+    };
+    world.members.iter().filter(|child| parent(child).is_some() && !is_awaited(child)).count()
+}
+
+/// How many such messages are on their way, or deferred by their receiver.
+fn waiting(world: &World, sender: &Member, to: &Name, event: &str) -> usize {
+    let sent = sender.outbox().iter().filter(|message| message.to == *to && message.event().name == event);
+    let receiver = world.members.iter().find(|member| member.id() == Some(to));
+    let deferred =
+        receiver.and_then(|it| it.status.agenda()).into_iter().flat_map(|agenda| agenda.deferred());
+    let is_one = |work: &Work| matches!(work, Work::Event(it) if it.event.name == event && matches!(&it.sender, Sender::Instance(id) if Some(id) == sender.id()));
+    sent.count() + deferred.filter(|task| is_one(&task.work)).count()
+}
+
+/// The duties, other than a zone's deadlines, that are still owed and that the move has not served.
+fn other_duties(model: &Model, world: &World, label: &Label) -> Vec<Duty> {
+    let mut duties = Vec::new();
+    for member in &world.members {
+        let (agenda, is_actor) =
+            (member.status.agenda(), !model.is_system() || member.id() == label.instance.as_ref());
+        if model.reads_clock
+            && !matches!(label.what, Move::Pass(_))
+            && agenda.is_some_and(|it| it.next_due().is_some())
+        {
+            duties.push(Duty::Deadline(None));
+        }
+        if agenda.is_some_and(|it| it.tasks().any(awaits_retry))
+            && !(is_actor && matches!(label.what, Move::Retry(..)))
+        {
+            duties.push(Duty::Retry(member.id().cloned()));
+        }
+        let is_served = |from: &Name, to: &Name| {
+            label.what == Move::Deliver(from.clone()) && label.instance.as_ref() == Some(to)
+        };
+        let unserved = member.outbox().iter().filter(|message| !is_served(&message.from, &message.to));
+        duties.extend(unserved.map(|message| Duty::Delivery(message.from.clone(), message.to.clone())));
+    }
+    duties.dedup();
+    duties
+}
