@@ -36,6 +36,9 @@ def answer(call: Json) -> Json:
         case "action", "email":
             print(f"mailing the {call['command']} for {call['instance']}", flush=True)
             return {}
+        case "service", "charge" | "book" | "recall" | "refund" | "collect":
+            print(f"{call['name']} {call['input']} with the idempotency key {call['key']}", flush=True)
+            return {"result": None}
         case kind, name:
             return {"error": {"message": f"there is no {kind} {name}", "permanent": True}}
 

@@ -24,10 +24,24 @@ pub mod builder {}
 #[doc = include_str!("../docs/cli.md")]
 pub mod cli {}
 
-// Its code needs both stores, and the checker.
-#[cfg(any(not(doctest), all(feature = "postgres", feature = "sqlite", feature = "verify")))]
+#[cfg(any(not(doctest), feature = "sqlite"))]
 #[doc = include_str!("../docs/durable.md")]
 pub mod durable {}
+
+#[cfg(any(not(doctest), all(feature = "sqlite", feature = "verify")))]
+#[doc = include_str!("../docs/migrations.md")]
+pub mod migrations {}
+
+#[cfg(any(not(doctest), all(feature = "postgres", feature = "sqlite")))]
+#[doc = include_str!("../docs/own-tables.md")]
+pub mod own_tables {}
+
+#[doc = include_str!("../docs/stored-commands.md")]
+pub mod stored_commands {}
+
+#[cfg(any(not(doctest), feature = "sqlite"))]
+#[doc = include_str!("../docs/tutorial.md")]
+pub mod tutorial {}
 
 #[cfg(any(not(doctest), feature = "sqlite"))]
 #[doc = include_str!("../docs/finding.md")]
