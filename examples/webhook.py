@@ -1,4 +1,4 @@
-"""The actions of order.json, in Python's standard library.
+"""The actions of order.json and the marketplace's services, in Python's standard library.
 
 export STATEWRIGHT_WEBHOOK_SECRET=whsec_$(openssl rand -base64 32)
 python3 examples/webhook.py 9000 &

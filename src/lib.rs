@@ -67,6 +67,7 @@
 //! | `proto` | `convert::proto`: states and events as a .proto file |
 //! | `codegen` | `convert::rust`: typestates, whose generated code needs no feature |
 //! | `rust-import` | `convert::rust_import`: the builder's chains, read from source |
+//! | `openapi` | utoipa's `ToSchema` for the types that a server answers with |
 //! | `stream` | `Instance::feed_stream` |
 //!
 //! The [`manual`] describes the definition format, and each of these topics in turn.

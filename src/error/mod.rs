@@ -20,6 +20,7 @@ pub use self::diagnostic::{Diagnostic, Severity};
 pub use self::handler::HandlerError;
 pub(crate) use self::violation::Fault;
 pub use self::violation::Violation;
+use crate::json::described_by;
 use crate::limits::{Limit, Limits};
 use crate::text::{brief, printable, quoted, quoted_list};
 use crate::time::{delay_text, millis};
@@ -500,15 +501,21 @@ impl Error {
     }
 }
 
+/// An error within an answer. Other members give the details of some codes.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Document {
+    code: &'static str,
+    message: String,
+    #[serde(flatten)]
+    #[cfg_attr(feature = "openapi", schema(ignore))]
+    details: Value,
+}
+
+described_by!(Error, Document, "Failure");
+
 impl Serialize for Error {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Document {
-            code: &'static str,
-            message: String,
-            #[serde(flatten)]
-            details: Value,
-        }
         Document { code: self.code(), message: self.to_string(), details: self.details() }
             .serialize(serializer)
     }

@@ -4,10 +4,12 @@ pub(crate) mod field;
 #[cfg_attr(not(feature = "xstate"), allow(dead_code, reason = "only XState needs all of it"))]
 pub(crate) mod layout;
 mod number;
+mod openapi;
 
 use serde_json::{Map, Value};
 
 pub(crate) use self::number::{Num, whole};
+pub(crate) use self::openapi::described_by;
 use crate::limits::Limit;
 use crate::text::is_same_name;
 

@@ -31,13 +31,21 @@ pub enum PendingKind {
 
 /// One piece of work that a machine has yet to do, or has parked.
 #[derive(Debug, Clone, PartialEq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Pending {
     id: u64,
+    /// `timer`, `event`, `deferred`, `send`, `invoke` or `after_commit`.
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     kind: PendingKind,
     name: String,
+    /// For work that has failed, its next attempt.
+    #[cfg_attr(feature = "openapi", schema(value_type = i64))]
     due: Timestamp,
     failures: u32,
+    /// Why its last attempt failed.
+    /// It waits for a deadline whose step is failing.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<crate::error::Error>))]
     error: Option<Value>,
     #[serde(skip_serializing_if = "is_default")]
     blocked: bool,

@@ -52,7 +52,7 @@ pub struct BulkRequest {
             description = "For `send`, the event's id. The default is made from the event and the filters"),
     ),
     request_body(content = Option<BulkRequest>),
-    responses((status = 200, description = "What became of them, or would", body = schemas::BulkReport)))]
+    responses((status = 200, description = "What became of them, or would", body = BulkReport)))]
 pub async fn act(
     State(service): State<Service>,
     Name(action): Name,
@@ -116,7 +116,7 @@ pub struct MigrateRequest {
 /// One that does not fit stays pinned, and goes on working. It is safe to interrupt this and run it again.
 #[utoipa::path(post, path = "/v1/machines/{machine}/migrate", operation_id = "migrate_instances",
     params(MachineName, Rehearsal), request_body(content = Option<MigrateRequest>),
-    responses((status = 200, description = "What became of them, or would", body = schemas::MigrationReport)))]
+    responses((status = 200, description = "What became of them, or would", body = MigrationReport)))]
 pub async fn migrate(
     State(service): State<Service>,
     Name(machine): Name,
@@ -163,7 +163,6 @@ pub struct Adopted {
 struct RefusedRow {
     id: String,
     ok: bool,
-    #[schema(value_type = schemas::Failure)]
     error: Error,
 }
 
@@ -203,7 +202,7 @@ pub struct Pruning {
 
 /// Remove old history and event ids
 #[utoipa::path(post, path = "/v1/prune", operation_id = "prune", request_body(content = Option<Pruning>),
-    responses((status = 200, description = "What was removed", body = schemas::Pruned)))]
+    responses((status = 200, description = "What was removed", body = Pruned)))]
 pub async fn prune(
     State(service): State<Service>,
     _: (NoParameters, Unconditional),

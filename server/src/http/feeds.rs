@@ -4,21 +4,25 @@ use axum::Json;
 use axum::extract::State;
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
-use statewright::durable::FeedPage;
+use statewright::durable::{FeedLag, FeedPage};
 use utoipa::ToSchema;
 
 use super::extract::{Body, Name, NoBody, NoParameters, Parameters};
 use super::headers::Unconditional;
-use super::schemas::{self, FeedName};
+use super::schemas::FeedName;
 use crate::problem::Result;
 use crate::service::{FeedRead, NewFeed, Service};
 
+#[derive(Serialize, ToSchema)]
+pub struct Feeds {
+    items: Vec<FeedLag>,
+}
+
 /// List the feeds, with their lag
 #[utoipa::path(get, path = "/v1/feeds", operation_id = "list_feeds",
-    responses((status = 200, description = "All of them, by name", body = schemas::Feeds)))]
-pub async fn list(State(service): State<Service>, _: NoParameters) -> Result<Json<Value>> {
-    Ok(Json(json!({"items": service.feeds().await?})))
+    responses((status = 200, description = "All of them, by name", body = Feeds)))]
+pub async fn list(State(service): State<Service>, _: NoParameters) -> Result<Json<Feeds>> {
+    Ok(Json(Feeds { items: service.feeds().await? }))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -51,7 +55,7 @@ pub async fn create(
 /// Read the first entries that have not been acknowledged
 #[utoipa::path(get, path = "/v1/feeds/{name}", operation_id = "read_feed",
     params(FeedName, FeedRead),
-    responses((status = 200, description = "A page, in order for each instance", body = schemas::FeedPage)))]
+    responses((status = 200, description = "A page, in order for each instance", body = FeedPage)))]
 pub async fn read(
     State(service): State<Service>,
     Name(name): Name,

@@ -7,13 +7,12 @@ use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use serde::Deserialize;
-use statewright::durable::{Page, Redacted};
+use statewright::durable::{Page, Record, Redacted};
 use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Filtered, Name, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
-use super::schemas::{self, InstanceId, MachineName, Precondition};
-
+use super::schemas::{InstanceId, MachineName, Precondition};
 use crate::problem::Result;
 use crate::service::{Filters, NewInstance, Service};
 
@@ -26,7 +25,7 @@ const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b
             description = "The instance's id, if the body gives none, so that a repeat makes no second one")),
     request_body(content = Option<NewInstance>),
     responses(
-        (status = 201, description = "It is on disk, at revision 1", body = schemas::Instance,
+        (status = 201, description = "It is on disk, at revision 1", body = Record,
             headers(("ETag" = String, description = "The revision"), ("Location" = String))),
         (status = 409, description = "The id is taken"),
         (status = 422, description = "Its first step was refused"),
@@ -62,7 +61,7 @@ pub struct Search {
 
 /// List instances
 #[utoipa::path(get, path = "/v1/instances", operation_id = "list_instances", params(Search, Filters),
-    responses((status = 200, description = "A page", body = schemas::Instances)))]
+    responses((status = 200, description = "A page", body = Page)))]
 pub async fn list(
     State(service): State<Service>,
     Filtered(filters, Search { machine, cursor, limit }): Filtered<Search>,
@@ -80,7 +79,7 @@ pub struct AsOf {
 
 /// Get an instance
 #[utoipa::path(get, path = "/v1/instances/{id}", operation_id = "get_instance", params(InstanceId, AsOf),
-    responses((status = 200, description = "The instance", body = schemas::Instance,
+    responses((status = 200, description = "The instance", body = Record,
         headers(("ETag" = String, description = "The revision")))))]
 pub async fn get(
     State(service): State<Service>,
@@ -120,7 +119,7 @@ pub struct Redaction {
 #[utoipa::path(post, path = "/v1/instances/{id}/redact", operation_id = "redact_instance",
     params(InstanceId), request_body = Redaction,
     responses(
-        (status = 200, description = "The values are gone", body = schemas::Redacted),
+        (status = 200, description = "The values are gone", body = Redacted),
         (status = 409, description = "Pending work holds the values, or a reader keeps them in SQLite's log"),
     ))]
 pub async fn redact(

@@ -6,13 +6,13 @@ use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use serde_json::Value;
-use statewright::durable::{KeptEvents, Sent};
+use statewright::durable::{KeptEvent, KeptEvents, Receipt, Sent};
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Name, Names, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, Unconditional, with_etag};
-use super::schemas::{self, MachineName};
+use super::schemas::MachineName;
 use super::steps::Waiting;
 use crate::fields::duration;
 use crate::problem::{Problem, Result};
@@ -63,9 +63,9 @@ struct WithMemory {
             description = "The event's id, for the whole machine. A repeat gets the first answer")),
     request_body = NewKeyedEvent,
     responses(
-        (status = 200, description = "An instance has accepted it", body = schemas::Receipt,
+        (status = 200, description = "An instance has accepted it", body = Receipt,
             headers(("ETag" = String, description = "The revision that the step made"))),
-        (status = 202, description = "It is kept, and will arrive as a message does", body = schemas::KeptEvent),
+        (status = 202, description = "It is kept, and will arrive as a message does", body = KeptEvent),
         (status = 404, description = "No unfinished instance has the value"),
         (status = 409, description = "Several have it, or the state does not take the event"),
         (status = 422, description = "Its data is bad, its id was used for another event, or a rule or an action failed"),
@@ -109,7 +109,7 @@ pub struct Paging {
 /// List the events that are kept
 #[utoipa::path(get, path = "/v1/machines/{machine}/events", operation_id = "list_kept_events",
     params(MachineName, Paging),
-    responses((status = 200, description = "A page, oldest first", body = schemas::KeptEvents)))]
+    responses((status = 200, description = "A page, oldest first", body = KeptEvents)))]
 pub async fn kept(
     State(service): State<Service>,
     Name(machine): Name,

@@ -6,10 +6,11 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
+use serde::Serialize;
 use serde::de::IgnoredAny;
-use serde_json::{Value, json};
-use statewright::durable::Counts;
+use statewright::durable::{Counts, StoredMachine};
 use statewright::{Chart, parse_json};
+use utoipa::ToSchema;
 
 use super::extract::{Filtered, Name, NoParameters, Nothing, Parameters};
 use super::headers::Unconditional;
@@ -18,11 +19,16 @@ use super::schemas::{self, InstanceId, MachineName};
 use crate::problem::Result;
 use crate::service::{Defined, Filters, Service};
 
+#[derive(Serialize, ToSchema)]
+pub struct Machines {
+    items: Vec<StoredMachine>,
+}
+
 /// List the machines
 #[utoipa::path(get, path = "/v1/machines", operation_id = "list_machines",
-    responses((status = 200, description = "All of them, by name", body = schemas::Machines)))]
-pub async fn machines(State(service): State<Service>, _: NoParameters) -> Result<Json<Value>> {
-    Ok(Json(json!({"items": service.machines().await?})))
+    responses((status = 200, description = "All of them, by name", body = Machines)))]
+pub async fn machines(State(service): State<Service>, _: NoParameters) -> Result<Json<Machines>> {
+    Ok(Json(Machines { items: service.machines().await? }))
 }
 
 /// Store a definition
@@ -31,8 +37,8 @@ pub async fn machines(State(service): State<Service>, _: NoParameters) -> Result
 #[utoipa::path(put, path = "/v1/machines/{machine}", operation_id = "define_machine", params(MachineName),
     request_body = schemas::Definition,
     responses(
-        (status = 200, description = "It replaces the machine's definition", body = schemas::Defined),
-        (status = 201, description = "The machine is new", body = schemas::Defined),
+        (status = 200, description = "It replaces the machine's definition", body = Defined),
+        (status = 201, description = "The machine is new", body = Defined),
         (status = 422, description = "It has errors, which are in `diagnostics`"),
     ))]
 pub async fn define(
@@ -70,7 +76,7 @@ pub async fn pinned_definition(
 
 /// Count a machine's instances
 #[utoipa::path(get, path = "/v1/machines/{machine}/counts", operation_id = "count_instances", params(MachineName, Filters),
-    responses((status = 200, description = "In all, and in each state", body = schemas::Counts)))]
+    responses((status = 200, description = "In all, and in each state", body = Counts)))]
 pub async fn counts(
     State(service): State<Service>,
     Name(machine): Name,

@@ -3,15 +3,15 @@
 use axum::Json;
 use axum::extract::State;
 use axum::response::{IntoResponse, Response};
-use serde::Deserialize;
-use serde_json::{Value, json};
-use statewright::durable::Waited;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use statewright::durable::{Receipt, Waited};
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Name, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, with_etag};
-use super::schemas::{self, InstanceId, Precondition};
+use super::schemas::{InstanceId, Precondition};
 use crate::problem::{Problem, Result};
 use crate::service::{Conditions, History, OrCreate, Service};
 
@@ -54,6 +54,22 @@ pub struct Sending {
     timeout: Option<String>,
 }
 
+/// An event that would be accepted.
+#[derive(Serialize, ToSchema)]
+struct DryRun {
+    ok: bool,
+    dry_run: bool,
+    id: String,
+    event: String,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(untagged)]
+enum TriggerResponse {
+    Receipt(Box<Receipt>),
+    DryRun(DryRun),
+}
+
 /// Send an event
 ///
 /// The step is on disk before the answer. A refusal has changed nothing.
@@ -63,7 +79,7 @@ pub struct Sending {
             description = "The event's id. Once the event is accepted, a repeat gets that outcome")),
     request_body = NewEvent,
     responses(
-        (status = 200, description = "It was accepted, or would be", body = schemas::TriggerResponse,
+        (status = 200, description = "It was accepted, or would be", body = TriggerResponse,
             headers(("ETag" = Option<String>, description = "The revision that the step made"))),
         (status = 409, description = "The state does not take it"),
         (status = 412, description = "The instance is at another revision"),
@@ -84,10 +100,11 @@ pub async fn trigger(
         return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`"));
     } else if dry_run {
         service.dry_run(id.clone(), event, if_revision).await?;
-        return Ok(Json(json!({"ok": true, "dry_run": true, "id": id, "event": name})).into_response());
+        return Ok(Json(TriggerResponse::DryRun(DryRun { ok: true, dry_run: true, id, event: name }))
+            .into_response());
     }
     let receipt = service.trigger(id, event, Conditions { by, if_revision }, create, until).await?;
-    Ok(with_etag(receipt.revision(), receipt))
+    Ok(with_etag(receipt.revision(), TriggerResponse::Receipt(receipt.into())))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -105,7 +122,7 @@ pub struct Waiting {
 /// Wait until an instance is in one of some states
 #[utoipa::path(get, path = "/v1/instances/{id}/wait", operation_id = "wait_for_states",
     params(InstanceId, Waiting),
-    responses((status = 200, description = "It got there, has ended, or the time is up", body = schemas::Waited)))]
+    responses((status = 200, description = "It got there, has ended, or the time is up", body = Waited)))]
 pub async fn wait(
     State(service): State<Service>,
     Name(id): Name,
@@ -129,7 +146,7 @@ pub struct Update {
 #[utoipa::path(patch, path = "/v1/instances/{id}", operation_id = "update_memory",
     params(InstanceId, Precondition), request_body = Update,
     responses(
-        (status = 200, description = "It was accepted", body = schemas::Receipt,
+        (status = 200, description = "It was accepted", body = Receipt,
             headers(("ETag" = String, description = "The revision that the step made"))),
         (status = 412, description = "The instance is at another revision"),
         (status = 422, description = "A validation or an invariant failed"),
@@ -160,7 +177,7 @@ pub struct Paging {
 
 /// Get an instance's history
 #[utoipa::path(get, path = "/v1/instances/{id}/history", operation_id = "get_history", params(InstanceId, Paging),
-    responses((status = 200, description = "A page, oldest first", body = schemas::History)))]
+    responses((status = 200, description = "A page, oldest first", body = History)))]
 pub async fn history(
     State(service): State<Service>,
     Name(id): Name,

@@ -4,11 +4,12 @@ use axum::Json;
 use axum::extract::State;
 use serde::Serialize;
 use serde_json::{Value, json};
+use statewright::Error;
 use statewright::durable::StoredDefinition;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Name, NoParameters};
-use crate::http::schemas::{self, MachineName};
+use crate::http::schemas::MachineName;
 use crate::problem::Result;
 use crate::service::Service;
 
@@ -26,7 +27,7 @@ enum IndexesOfMachine {
     },
     Unreadable {
         machine: String,
-        #[schema(value_type = schemas::Failure)]
+        #[schema(value_type = Error)]
         problem: Value,
     },
 }

@@ -10,7 +10,7 @@ use statewright::durable::Record;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::http::extract::{Name, Parameters};
-use crate::http::schemas::{self, InstanceId};
+use crate::http::schemas::InstanceId;
 use crate::problem::Result;
 use crate::service::Service;
 
@@ -26,7 +26,6 @@ pub struct AfterStep {
 
 #[derive(Serialize, ToSchema)]
 pub struct Inspection {
-    #[schema(value_type = schemas::Instance)]
     instance: Record,
     /// It differs between two instances that have had the same id.
     creation: String,

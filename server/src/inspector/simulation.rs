@@ -13,7 +13,6 @@ use utoipa::ToSchema;
 
 use super::bounds::{WORKING_TIME, too_much, with_chart};
 use crate::http::extract::{Body, NoParameters};
-use crate::http::schemas;
 use crate::problem::{Problem, Result};
 use crate::service::Service;
 
@@ -75,9 +74,7 @@ pub struct Run {
     turns: Vec<Value>,
     /// The events and patterns that have a transition at the end.
     events: Vec<String>,
-    #[schema(value_type = Vec<schemas::Pending>)]
     pending: Vec<Pending>,
-    #[schema(value_type = Vec<schemas::Pending>)]
     parked: Vec<Pending>,
 }
 

@@ -4,16 +4,20 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use statewright::durable::{Bulk, BulkAction, BulkItem, BulkOutcome, Query};
+use utoipa::ToSchema;
 
 use super::Service;
 use super::machines::MOST_NAMED;
 use crate::problem::Result;
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, ToSchema)]
 pub struct BulkReport {
     dry_run: bool,
     matched: usize,
+    /// How many had each outcome.
+    #[schema(value_type = BTreeMap<String, usize>)]
     outcomes: BTreeMap<BulkOutcome, usize>,
+    /// The first 1,000 with each outcome.
     items: Vec<BulkItem>,
 }
 

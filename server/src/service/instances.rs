@@ -52,10 +52,11 @@ impl Conditions {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct History {
     items: Vec<Entry>,
-    /// Text, as the cursor of a list is.
+    /// The `cursor` for the next page, or null on the last. It is text, as that of a list is.
+    #[schema(required)]
     next: Option<String>,
 }
 

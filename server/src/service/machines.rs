@@ -9,6 +9,7 @@ use statewright::durable::{
     Adoptee, Adoption, Counts, Migrate, Migrated, Prune, Pruned, Query, StoredMachine,
 };
 use statewright::{Chart, Diagnostic, Memory};
+use utoipa::ToSchema;
 
 use super::Service;
 use crate::problem::{Problem, Result};
@@ -16,10 +17,12 @@ use crate::problem::{Problem, Result};
 /// How many instances of each kind a report names.
 pub(super) const MOST_NAMED: usize = 1000;
 
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Defined {
     #[serde(flatten)]
     pub machine: StoredMachine,
+    /// What loads, but may not mean what its author thinks.
+    #[schema(value_type = Vec<Object>)]
     pub warnings: Vec<Diagnostic>,
     #[serde(skip)]
     pub is_new: bool,
@@ -36,14 +39,18 @@ pub struct MigrationPlan {
     pub is_dry: bool,
 }
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, ToSchema)]
 pub struct MigrationReport {
     dry_run: bool,
     moved: usize,
+    /// How many do not fit.
     refused: usize,
+    /// How many move though the search ran out of its budget for them.
     unchecked: usize,
+    /// How many of those that move take an `always` transition at once, if any do.
     #[serde(skip_serializing_if = "Option::is_none")]
     always: Option<u64>,
+    /// The first 1,000 that move, the first 1,000 that do not fit, and all in which a service is cancelled.
     items: Vec<Migrated>,
 }
 

@@ -42,10 +42,14 @@ pub(super) struct Catalog {
 
 /// A machine that the database knows.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = Machine))]
 pub struct StoredMachine {
     name: String,
+    /// A hash of the text of its latest definition.
     definition: String,
+    /// Whether any process has had a real handler for it. If so, nothing stands in for one.
     has_handler: bool,
+    /// The service whose webhook gets its calls.
     #[serde(skip_serializing_if = "Option::is_none")]
     service: Option<String>,
 }

@@ -8,7 +8,7 @@ use crate::durable::catalog::definition_id;
 use crate::durable::journal::sorted;
 use crate::error::Result;
 use crate::error::misfit::read_as;
-use crate::json::{Memory, is_default};
+use crate::json::{Memory, described_by, is_default};
 use crate::snapshot::{Pending, PendingKind, Snapshot};
 use crate::step::Status;
 use crate::text::Name;
@@ -126,29 +126,43 @@ impl Record {
     }
 }
 
+/// An instance as of one revision.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Document<'a> {
+    id: &'a str,
+    machine: &'a str,
+    /// The active leaf states, sorted.
+    state: Vec<&'a str>,
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    memory: &'a Memory,
+    revision: u64,
+    done: bool,
+    /// It is a child that has ended outside a final state, and `state` is where it last was.
+    #[serde(skip_serializing_if = "is_default")]
+    stopped: bool,
+    /// When it last took a step.
+    /// The hash of the definition that it is pinned to.
+    /// For a child machine, the instance that invoked it.
+    #[cfg_attr(feature = "openapi", schema(value_type = i64))]
+    time: Timestamp,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
+    definition: Name,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    parent: Option<&'a str>,
+    #[serde(skip_serializing_if = "Value::is_null")]
+    output: Value,
+    /// The events and patterns that have a transition and are not private. Guards are not consulted.
+    events: Vec<String>,
+    timers: Vec<Pending>,
+    pending: Vec<Pending>,
+    parked: Vec<Pending>,
+}
+
+described_by!(Record, Document, "Instance");
+
 impl Serialize for Record {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Document<'a> {
-            id: &'a str,
-            machine: &'a str,
-            state: Vec<&'a str>,
-            memory: &'a Memory,
-            revision: u64,
-            done: bool,
-            #[serde(skip_serializing_if = "is_default")]
-            stopped: bool,
-            time: Timestamp,
-            definition: Name,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            parent: Option<&'a str>,
-            #[serde(skip_serializing_if = "Value::is_null")]
-            output: Value,
-            events: Vec<String>,
-            timers: Vec<Pending>,
-            pending: Vec<Pending>,
-            parked: Vec<Pending>,
-        }
         let snapshot = Snapshot::without_memory(self.chart.tables(), &self.status);
         let (timers, pending) =
             snapshot.pending().into_iter().partition(|each| each.kind() == PendingKind::Timer);

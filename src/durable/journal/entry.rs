@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::{damaged, patch};
 use crate::chart::Chart;
 use crate::error::Result;
-use crate::json::is_default;
+use crate::json::{described_by, is_default};
 use crate::step::outcome::report::{Around, Report};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -24,15 +24,23 @@ pub struct Entry {
 
 /// The part of an entry that is stored as JSON.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub(in crate::durable) struct Account {
+    /// For a timer or another input with no caller, when it was due.
+    /// Whether its actions were only recorded.
     #[serde(flatten)]
+    #[cfg_attr(feature = "openapi", schema(inline))]
     pub report: Report,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub definition: Name,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<String>))]
     pub by: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<String>))]
     pub event_id: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     pub due: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub stand_in: bool,
@@ -109,17 +117,26 @@ impl Entry {
     }
 }
 
+/// One revision of an instance.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Line<'a> {
+    id: &'a str,
+    machine: &'a str,
+    /// The same as `to`, sorted.
+    state: Vec<&'a str>,
+    /// The change to memory, as a JSON Patch.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "openapi", schema(inline))]
+    account: &'a Account,
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Object>))]
+    changes: &'a [Value],
+}
+
+described_by!(Entry, Line, "Entry");
+
 impl Serialize for Entry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Line<'a> {
-            id: &'a str,
-            machine: &'a str,
-            state: Vec<&'a str>,
-            #[serde(flatten)]
-            account: &'a Account,
-            changes: &'a [Value],
-        }
         let Self { instance: id, machine, account, changes } = self;
         Line { id, machine, state: sorted(account.report.to()), account, changes }.serialize(serializer)
     }

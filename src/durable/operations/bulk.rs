@@ -63,8 +63,11 @@ pub struct BulkRun {
 
 /// What became of one instance, or would in a dry run. It serializes as `{"id", "outcome"}`, with any `error`.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct BulkItem {
     id: String,
+    /// `retried`, `discarded`, `deleted`, `sent`, `repeat`, `nothing_to_do`, `no_longer_matches` or `refused`.
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     outcome: BulkOutcome,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Error>,

@@ -16,9 +16,12 @@ const MOST_READ: u64 = 3000;
 
 /// How many instances a machine has, or a query finds. It serializes as `{"instances", "parked", "states"}`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Counts {
     instances: u64,
+    /// Those with parked inputs.
     parked: u64,
+    /// Those in each state that has any, ancestors too.
     states: BTreeMap<String, u64>,
 }
 

@@ -1,7 +1,6 @@
 //! Finding instances, a page at a time.
 
 use serde::{Serialize, Serializer};
-use serde_json::json;
 
 use super::query::Query;
 use crate::durable::instance::{Instances, Record};
@@ -12,15 +11,28 @@ use crate::error::{Error, Result};
 /// Some of the instances that a [`Query`] asks for. It serializes as `{"items", "next"}`, with `damaged` if any
 /// are: a list of `{"id", "error"}`.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema), schema(as = Instances))]
 pub struct Page {
     items: Vec<Record>,
+    /// Those that belong on this page and cannot be read.
+    /// The `cursor` for the next page, or null on the last.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "with_names")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Damaged>))]
     damaged: Vec<(String, Error)>,
+    #[cfg_attr(feature = "openapi", schema(required))]
     next: Option<String>,
 }
 
+/// An instance that cannot be read.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Damaged<'a> {
+    id: &'a str,
+    error: &'a Error,
+}
+
 fn with_names<S: Serializer>(damaged: &[(String, Error)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_seq(damaged.iter().map(|(id, error)| json!({"id": id, "error": error})))
+    serializer.collect_seq(damaged.iter().map(|(id, error)| Damaged { id, error }))
 }
 
 impl Page {

@@ -88,23 +88,30 @@ pub struct Migration {
 
 /// What became of one instance, or would in a dry run. It serializes as a line of `statewright migrate --json`.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Migrated {
     id: String,
     ok: bool,
     from: Vec<String>,
     to: Vec<String>,
     timers: Vec<TimerChange>,
+    /// The change to memory, as a JSON Patch.
+    /// It takes an `always` transition as soon as it has moved.
     #[serde(skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Object>))]
     changes: Vec<Value>,
     #[serde(skip_serializing_if = "is_default")]
     always: bool,
     #[serde(skip_serializing_if = "is_default")]
     cancelled: Vec<CancelledService>,
+    /// The search ran out of its budget for it.
     #[cfg(feature = "verify")]
     #[serde(skip_serializing_if = "is_default")]
     unchecked: bool,
+    /// What it could run into: a `kind`, a `message` and the `steps` that lead there.
     #[cfg(feature = "verify")]
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Object>))]
     finding: Option<Finding>,
     /// What a search has said of it, at this revision.
     #[cfg(feature = "verify")]
@@ -116,9 +123,13 @@ pub struct Migrated {
 
 /// A timer that a migration starts or cancels. One whose `after` has changed shows as both.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TimerChange {
     name: String,
+    /// Its new deadline has passed, so it fires as soon as the instance has moved.
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     before: Option<Timestamp>,
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     after: Option<Timestamp>,
     #[serde(skip_serializing_if = "is_default")]
     overdue: bool,

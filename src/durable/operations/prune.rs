@@ -32,6 +32,7 @@ pub struct Prune<'a> {
 
 /// What a pruning removed. It serializes as `{"revisions", "event_ids", "instances"}`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Pruned {
     revisions: u64,
     event_ids: u64,

@@ -9,7 +9,7 @@ use crate::durable::instance::{LoadedInstance, MemoryText};
 use crate::durable::journal::Entry;
 use crate::error::Result;
 use crate::error::misfit::read_as;
-use crate::json::{Memory, is_default};
+use crate::json::{Memory, described_by, is_default};
 use crate::step::outcome::Notice;
 
 /// An accepted event or update, which is on disk. It serializes as the line of `statewright send --json`.
@@ -106,19 +106,28 @@ impl Receipt {
     }
 }
 
+/// A step that is on disk.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Line<'a> {
+    ok: bool,
+    #[serde(flatten)]
+    entry: &'a Entry,
+    /// Memory after the step.
+    /// Whether the event's id had been accepted before, so that this is the first outcome.
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    memory: &'a Memory,
+    #[serde(skip_serializing_if = "is_default")]
+    repeat: bool,
+    /// How the wait ended, if there was an `until`.
+    #[serde(skip_serializing_if = "is_default")]
+    until: Option<&'a Waited>,
+}
+
+described_by!(Receipt, Line, "Receipt");
+
 impl Serialize for Receipt {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        struct Line<'a> {
-            ok: bool,
-            #[serde(flatten)]
-            entry: &'a Entry,
-            memory: &'a Memory,
-            #[serde(skip_serializing_if = "is_default")]
-            repeat: bool,
-            #[serde(skip_serializing_if = "is_default")]
-            until: Option<&'a Waited>,
-        }
         Line {
             ok: true,
             entry: &self.entry,
@@ -132,8 +141,11 @@ impl Serialize for Receipt {
 
 /// How a wait ended. It serializes as `{"reached", "state", "revision"}`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Waited {
+    /// Whether one of the states was active.
     pub(super) reached: bool,
+    /// The active leaf states then, or else those that the instance was last seen in.
     pub(super) state: Vec<String>,
     pub(super) revision: u64,
 }

@@ -115,7 +115,9 @@ impl Debug for Outcome {
 
 /// What an `emit` action announced.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Notice {
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub(super) name: Name,
     pub(super) data: Value,
 }

@@ -50,10 +50,16 @@ pub enum ReportKind {
 
 /// One committed revision of a machine.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Report {
     pub(crate) revision: u64,
+    /// `started`, `taken`, `updated`, `deferred`, `dropped`, `parked`, `discarded`, `stopped`, `adopted`, `migrated` or
+    /// `redacted`.
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     pub(crate) kind: ReportKind,
+    #[cfg_attr(feature = "openapi", schema(value_type = i64))]
     pub(crate) time: Timestamp,
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub(crate) event: Option<String>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) data: Value,
@@ -62,9 +68,13 @@ pub struct Report {
     /// The chart gives it, so it is not stored.
     #[serde(skip)]
     pub(crate) around: Around,
+    /// Each as its type and its command.
+    /// Each as its position in the definition and the state that it left.
     #[serde(default, with = "pairs")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Vec<String>>))]
     pub(crate) actions: Vec<Action>,
     #[serde(default)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<Vec<Value>>))]
     pub(crate) transitions: Vec<(usize, Name)>,
     #[serde(default)]
     pub(crate) entered: Vec<String>,
@@ -74,7 +84,9 @@ pub struct Report {
     pub(crate) notices: Vec<Notice>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub(crate) cancelled: Vec<CancelledService>,
+    /// Why the work that was parked or discarded had failed, or a child could not start.
     #[serde(default, skip_serializing_if = "is_default")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<crate::error::Error>))]
     pub(crate) error: Option<Value>,
 }
 
@@ -112,9 +124,16 @@ impl PartialEq for Around {
 /// A service that the machine stopped waiting for. It may have done its work all the same, so look for its key at
 /// whatever it calls.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CancelledService {
+    /// The invoke's `id`.
+    /// Its `src`.
+    /// The idempotency key that its attempts had.
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     id: Name,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     name: Name,
+    #[cfg_attr(feature = "openapi", schema(value_type = String))]
     key: Uuid,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     index: Option<u32>,

@@ -6,7 +6,7 @@ use crate::durable::journal::Entry;
 use crate::durable::store::{Identity, UnreadKind};
 use crate::error::misfit::read_as;
 use crate::error::{Error, Result};
-use crate::json::{Memory, is_default};
+use crate::json::{Memory, described_by, is_default};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -80,29 +80,48 @@ impl FeedEntry {
     }
 }
 
+#[derive(Serialize)]
+#[serde(untagged)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+enum Revision<'a> {
+    Known(&'a Entry),
+    Bare {
+        id: &'a str,
+        machine: &'a str,
+        revision: u64,
+        /// `deleted` or `damaged`.
+        #[cfg_attr(feature = "openapi", schema(pattern = "^(deleted|damaged)$"))]
+        kind: &'a str,
+        #[cfg_attr(feature = "openapi", schema(value_type = i64))]
+        time: Timestamp,
+    },
+}
+
+/// One revision of an instance, or its deletion.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Line<'a> {
+    instance: &'a str,
+    /// Tells the instance from every other that has had its id.
+    creation: String,
+    /// It is the first entry of an instance that is older than the feed.
+    #[serde(flatten)]
+    #[cfg_attr(feature = "openapi", schema(inline))]
+    revision: Revision<'a>,
+    #[serde(skip_serializing_if = "is_default")]
+    initial: bool,
+    /// Why it lacks its memory or its details, if the instance's history is damaged.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<Object>))]
+    memory: Option<&'a Memory>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    damage: Option<&'a Error>,
+}
+
+described_by!(FeedEntry, Line, "FeedEntry");
+
 impl Serialize for FeedEntry {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        #[derive(Serialize)]
-        #[serde(untagged)]
-        enum Revision<'a> {
-            Known(&'a Entry),
-            Bare { id: &'a str, machine: &'a str, revision: u64, kind: &'a str, time: Timestamp },
-        }
-
-        #[derive(Serialize)]
-        struct Line<'a> {
-            instance: &'a str,
-            creation: String,
-            #[serde(flatten)]
-            revision: Revision<'a>,
-            #[serde(skip_serializing_if = "is_default")]
-            initial: bool,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            memory: Option<&'a Memory>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            damage: Option<&'a Error>,
-        }
-
         let (id, kind) = (self.instance_id(), if self.is_deleted() { "deleted" } else { "damaged" });
         let bare =
             Revision::Bare { id, machine: &self.machine, revision: self.revision, kind, time: self.written };

@@ -51,10 +51,14 @@ pub struct Feed {
 
 /// How far behind a feed's reader is. It serializes as `{"name", "machine", "unread", "oldest"}`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct FeedLag {
     name: String,
     machine: Option<String>,
+    /// How many entries have not been acknowledged.
     unread: u64,
+    /// When the first of those was written.
+    #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     oldest: Option<Timestamp>,
 }
 

@@ -32,8 +32,10 @@ pub struct ReadFeed {
 
 /// Some of a feed's entries. It serializes as `{"items", "cursor"}`.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct FeedPage {
     items: Vec<FeedEntry>,
+    /// What acknowledges these entries.
     cursor: String,
     /// The position and token of its last row.
     #[serde(skip)]

@@ -1,7 +1,9 @@
 //! What callers see of the events that are kept.
 
+use std::collections::BTreeMap;
+
 use serde::{Serialize, Serializer};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::durable::catalog::machine_name;
 use crate::durable::instance::Instances;
@@ -11,6 +13,7 @@ use crate::durable::operations::cursor;
 use crate::durable::store::KeyedRow;
 use crate::error::{Error, Result};
 use crate::event::{Event, EventRef, checked_id};
+use crate::json::{described_by, is_default};
 use crate::text::Name;
 use crate::time::Timestamp;
 
@@ -71,24 +74,54 @@ impl KeptEvent {
     }
 }
 
+/// An event that waits for an instance to have a value.
+#[derive(Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+struct Line<'a> {
+    /// The event's id.
+    id: Option<&'a str>,
+    machine: &'a str,
+    r#where: BTreeMap<&'a str, &'a Value>,
+    event: &'a str,
+    data: &'a Value,
+    by: Option<&'a str>,
+    /// An event with this id had been kept before.
+    #[cfg_attr(feature = "openapi", schema(value_type = i64))]
+    kept: Timestamp,
+    #[cfg_attr(feature = "openapi", schema(value_type = i64))]
+    expires: Timestamp,
+    #[serde(skip_serializing_if = "is_default")]
+    repeat: bool,
+}
+
+described_by!(KeptEvent, Line, "KeptEvent");
+
 impl Serialize for KeptEvent {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { machine, index, value, event, by, kept, expires, is_repeat } = self;
-        let mut line = json!({
-            "id": event.id, "machine": machine, "where": {index.as_str(): value}, "event": event.name, "data": event.data,
-            "by": by, "kept": kept, "expires": expires,
-        });
-        if *is_repeat {
-            line["repeat"] = true.into();
-        }
+        let line = Line {
+            id: event.id.as_deref(),
+            machine,
+            r#where: [(index.as_str(), value)].into(),
+            event: &event.name,
+            data: &event.data,
+            by: by.as_deref(),
+            kept: *kept,
+            expires: *expires,
+            repeat: *is_repeat,
+        };
         line.serialize(serializer)
     }
 }
 
 /// Some of a machine's kept events. It serializes as `{"items", "next", "expired"}`.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct KeptEvents {
     items: Vec<KeptEvent>,
+    /// The `cursor` for the next page, or null on the last.
+    /// How many of the machine's kept events have ever expired.
+    #[cfg_attr(feature = "openapi", schema(required))]
     next: Option<String>,
     expired: u64,
 }

@@ -51,10 +51,14 @@ pub struct Redact<'a> {
 
 /// What a redaction has done. It serializes as `{"id", "revision", "instances", "copies"}`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Redacted {
     id: String,
+    /// The revision that says so in the history.
     revision: u64,
+    /// How many instances it took in, with the children.
     instances: u64,
+    /// The fields that were not named, and that have or have had one of the values.
     copies: BTreeSet<String>,
 }
 
