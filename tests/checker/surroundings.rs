@@ -351,3 +351,14 @@ fn a_misspelt_field_cannot_be_varied() {
     let error = checker(&gate("memory.stock > 0")).vary("stok", [1]).verify().unwrap_err();
     assert!(error.to_string().contains("did you mean `stock`?"), "{error}");
 }
+
+#[test]
+fn the_fault_of_a_deferred_event_shows_in_the_last_turn_of_its_replay() {
+    let job = json!({"from": "Ready", "event": "job", "to": "End", "guard": "memory.gone"});
+    let mut chart =
+        flat(&["Busy", "Ready", "End"], json!([job, {"from": "Busy", "event": "free", "to": "Ready"}]));
+    chart["states"][0]["defer"] = json!(["job"]);
+    let result = checker(&chart).verify().unwrap();
+    let last = replay(&load(&chart), first(&result, Kind::Expression)).1;
+    assert!(json!(last).to_string().contains("expression_failed"), "{result}");
+}

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::finding_kind::FindingKind;
 use super::script::{Script, Stage};
-use super::search::Leg;
+use super::search::{Label, Leg, Move};
 use super::story::Story;
 use crate::json::Memory;
 use crate::verify::Input;
@@ -41,7 +41,21 @@ impl Finding {
         loop_leg: Option<usize>,
     ) -> Self {
         let mut story = Story::default();
-        let Script { memory, inputs, offsets } = stage.play(legs, false, |turn| story.add(turn));
+        let mut script = stage.play(legs, false, |turn| story.add(turn));
+        // A deferred event that fails is parked only in the instance's next turn, so it takes that to show it.
+        let is_of_a_step =
+            matches!(kind, FindingKind::Invariant | FindingKind::Expression | FindingKind::Unsettled);
+        if let Some(last) = legs.last().filter(|_| is_of_a_step && story.errors.is_empty()) {
+            let label =
+                Label { instance: last.label.instance.clone(), what: Move::Pass(0), ..Label::default() };
+            let mut longer = Story::default();
+            let next = stage
+                .play(&[legs, &[&Leg { label, ..Leg::default() }]].concat(), false, |turn| longer.add(turn));
+            if !longer.errors.is_empty() {
+                (script, story) = (next, longer);
+            }
+        }
+        let Script { memory, inputs, offsets } = script;
         let loop_start = loop_leg.and_then(|leg| offsets.get(leg).copied());
         // The search has left out of memory what makes no difference, and the replay has the real values to show.
         if let Some((subject, _)) = message.split_once(": ").filter(|_| kind == FindingKind::Expression)
