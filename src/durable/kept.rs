@@ -64,7 +64,7 @@ pub(super) async fn work(instances: &Instances) -> Result<bool> {
     let delivering = queues.iter().map(async |queue| match deliver(instances, queue, BRIEFLY).await {
         Err(error) if error.is_damage() => {
             tracing::error!(%error, "kept events cannot be delivered");
-            store.put_off_kept(queue, &store.queue(queue).await?, store.now() + LOOK_AGAIN * 30).await
+            put_off(instances, queue, LOOK_AGAIN * 30).await
         }
         result => result.map(drop),
     });
@@ -117,7 +117,7 @@ pub(super) async fn deliver(instances: &Instances, queue: &str, patience: Durati
             Handover::Made => (row.body, row.position) = (None, None),
             Handover::Declined => row.instance = None,
             Handover::NoRoom => {
-                store.put_off_kept(queue, &store.queue(queue).await?, store.now() + LOOK_AGAIN).await?;
+                put_off(instances, queue, LOOK_AGAIN).await?;
                 return Ok(true);
             }
         }
@@ -126,12 +126,18 @@ pub(super) async fn deliver(instances: &Instances, queue: &str, patience: Durati
     Ok(false)
 }
 
+async fn put_off(instances: &Instances, queue: &str, length: Duration) -> Result<()> {
+    let (store, now) = (&instances.store, instances.store.now());
+    store.put_off_kept(queue, &store.queue(queue).await?, now, now + length).await
+}
+
 /// Puts off a queue whose value so many instances were seen to have. False if that has changed.
 async fn let_wait(instances: &Instances, queue: &str, key: &BusinessKey, holders: usize) -> Result<bool> {
     let (store, now) = (&instances.store, instances.store.now());
     // In this order: an instance that gets the value after the second look wakes the rows, and so changes their tokens.
     let rows = store.queue(queue).await?;
-    if store.holders(&key.machine, &key.index_keys()).await?.len() != holders {
+    let is_on_its_way = rows.first().is_some_and(|row| row.instance.is_some());
+    if is_on_its_way || store.holders(&key.machine, &key.index_keys()).await?.len() != holders {
         return Ok(false);
     }
     for expired in rows.iter().filter(|row| row.instance.is_none() && row.expires <= Some(now)) {
@@ -142,7 +148,7 @@ async fn let_wait(instances: &Instances, queue: &str, key: &BusinessKey, holders
         }
     }
     store
-        .put_off_kept(queue, &rows, if holders == 0 { FOREVER } else { now + LOOK_AGAIN })
+        .put_off_kept(queue, &rows, now, if holders == 0 { FOREVER } else { now + LOOK_AGAIN })
         .await
         .map(|()| true)
 }

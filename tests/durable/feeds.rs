@@ -77,6 +77,19 @@ async fn a_feed_can_begin_with_each_instance_as_it_is(db: &Db) {
     assert_eq!(page.items().iter().filter(|item| item.is_initial()).count(), 2);
 }
 
+async fn an_instance_that_is_deleted_while_a_feed_is_being_made_still_begins_as_it_was(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    // As a process leaves it that dies just after it has begun.
+    db.execute("INSERT INTO feeds (number, name, is_ready, seeded_to) VALUES (7, 'f', 0, '')").await;
+    for _ in 0..2 {
+        rig.trigger("a", "note").await.unwrap();
+    }
+    rig.delete("a").await.unwrap();
+    let page = rig.feed("f").read().await.unwrap();
+    assert_eq!(told(page.items()), ["a 2 taken 1", "a 3 taken null", "a 4 deleted null"]);
+    assert!(page.items()[0].is_initial());
+}
+
 async fn history_that_is_deleted_or_pruned_stays_until_every_feed_has_read_it(db: &Db) {
     let rig = Rig::new(db, &[("m", order())]).await;
     let feeds = ["quick", "slow", "removed"].map(|name| rig.feed(name));
@@ -170,6 +183,7 @@ async fn a_look_at_all_pages_acknowledges_nothing_and_damage_stops_no_reader(db:
 on_both_stores!(
     a_feed_has_each_revision_from_its_making_until_it_is_acknowledged,
     a_feed_can_begin_with_each_instance_as_it_is,
+    an_instance_that_is_deleted_while_a_feed_is_being_made_still_begins_as_it_was,
     history_that_is_deleted_or_pruned_stays_until_every_feed_has_read_it,
     a_reader_misses_nothing_of_many_writers_even_if_its_feed_is_made_among_them,
     a_commit_that_lands_late_is_not_acknowledged_with_those_around_it,

@@ -70,18 +70,24 @@ fn a_seed_is_replayed_call_for_call() {
     assert_ne!(simulate(0, None).1, simulate(1, None).1);
 }
 
-#[test]
-fn each_fault_that_is_planted_is_caught() {
-    for (sabotage, promise) in [
-        (Sabotage::ForgetsEventIds, "once"),
-        (Sabotage::IgnoresLeases, "a lease lets one payment be charged"),
-        (Sabotage::SkipsAFeedsEntry, "a feed"),
-        (Sabotage::MissesArrivals, "all work comes to an end"),
-        (Sabotage::DisownsChildren, "a deletion leaves no child"),
-        (Sabotage::LosesAChange, "the journal rebuilds"),
-    ] {
-        let is_caught = (0..40)
-            .any(|seed| simulate(seed, Some(sabotage)).0.is_err_and(|broken| broken.contains(promise)));
-        assert!(is_caught, "nothing notices: {sabotage:?}");
-    }
+/// A test for each fault that is planted, with words of the promise that it must be seen to break.
+macro_rules! caught {
+    ($($test:ident: $sabotage:ident breaks $promise:literal,)*) => {$(
+        #[test]
+        fn $test() {
+            let broken = (0..40).filter_map(|seed| simulate(seed, Some(Sabotage::$sabotage)).0.err());
+            let mut others = Vec::new();
+            let is_caught = broken.inspect(|it| others.push(it.clone())).any(|it| it.contains($promise));
+            assert!(is_caught, "it breaks only {others:?}");
+        }
+    )*};
+}
+
+caught! {
+    a_store_that_forgets_event_ids_is_caught: ForgetsEventIds breaks "once",
+    a_store_that_ignores_leases_is_caught: IgnoresLeases breaks "a lease lets one payment be charged",
+    a_store_that_skips_an_entry_of_a_feed_is_caught: SkipsAFeedsEntry breaks "a feed",
+    a_store_that_wakes_no_kept_event_is_caught: MissesArrivals breaks "all work comes to an end",
+    a_store_that_disowns_children_is_caught: DisownsChildren breaks "a deletion leaves no child",
+    a_store_that_loses_a_change_is_caught: LosesAChange breaks "the journal rebuilds",
 }

@@ -107,8 +107,8 @@ impl<'a> Network<'a> {
             (InFlight::Request(call, fate), None) => {
                 self.note(process, &format!("{fate:?}: {}", call.describe()));
                 let database = &mut *self.cluster.database.borrow_mut();
+                self.sabotage.into_iter().for_each(|sabotage| database.suffer(sabotage, &call));
                 self.send(InFlight::Reply(process, database.serve(call, fate)), Duration::ZERO);
-                self.sabotage.into_iter().for_each(|sabotage| database.suffer(sabotage));
             }
         }
     }

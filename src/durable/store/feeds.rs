@@ -115,6 +115,18 @@ impl Store {
         Ok(Some(last))
     }
 
+    /// Ends the seeding. It has not come to the instances that were deleted before their turn, so this marks the first
+    /// entries of those.
+    pub async fn seed_deleted(&self, feed: i64) -> Result<()> {
+        let sql = "UPDATE @unread AS u SET kind = 1 WHERE feed = $1 AND kind = 0 AND revision > 1
+            AND NOT EXISTS (
+                SELECT 1 FROM @unread earlier WHERE earlier.instance = u.instance AND +earlier.feed = $1
+                    AND earlier.creation = u.creation AND earlier.position < u.position
+            )
+            AND (SELECT is_ready FROM @feeds WHERE number = $1) = 0";
+        self.backend.transact(vec![Statement::new(Purpose::Change, sql).with(feed)]).await.map(drop)
+    }
+
     pub async fn open_feed(&self, feed: i64) -> Result<()> {
         let sql = "UPDATE @feeds SET is_ready = 1, seeded_to = NULL WHERE number = $1";
         self.backend.transact(vec![Statement::new(Purpose::Change, sql).with(feed)]).await.map(drop)

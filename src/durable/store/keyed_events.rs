@@ -166,14 +166,20 @@ impl Store {
     }
 
     /// Lets these kept events be until they expire, or until `until` if that is sooner. It passes over any that has been
-    /// woken since it was read.
-    pub async fn put_off_kept(&self, queue: &str, rows: &[KeyedRow], until: Timestamp) -> Result<()> {
+    /// woken since it was read. `looked` is when they were last seen not to have expired, so one that has since is due.
+    pub async fn put_off_kept(
+        &self,
+        queue: &str,
+        rows: &[KeyedRow],
+        looked: Timestamp,
+        until: Timestamp,
+    ) -> Result<()> {
         let sql = format!(
             "UPDATE @keyed_events SET wake = CASE WHEN expires > $2 AND expires < $3 THEN expires ELSE $3 END
              WHERE queue = $1 AND wake IS NOT NULL AND {}",
             among_numbers("token", "$4")
         );
-        let put_off = Statement::new(Purpose::Change, sql).with(queue).with(self.now()).with(until);
+        let put_off = Statement::new(Purpose::Change, sql).with(queue).with(looked).with(until);
         self.backend
             .transact(vec![put_off.with_numbers(rows.iter().filter_map(|row| row.token))])
             .await

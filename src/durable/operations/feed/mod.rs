@@ -185,6 +185,9 @@ impl Feed {
                 let _admitted = self.instances.admit()?;
                 reached = store.seed_feed(&row, &after, SEEDED_AT_ONCE).await?;
             }
+            if row.seeded_to.is_some() {
+                store.seed_deleted(row.number).await?;
+            }
             store.open_feed(row.number).await?;
         }
         Ok(row)

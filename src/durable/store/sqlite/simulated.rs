@@ -145,11 +145,14 @@ impl Database {
         })
     }
 
-    /// Makes the store break one of its own rules.
-    pub fn suffer(&self, sabotage: Sabotage) {
+    /// Makes the store break one of its own rules, just before `call`.
+    pub fn suffer(&self, sabotage: Sabotage, call: &Call) {
+        let wants_no_lease =
+            matches!(&call.request, Request::Write(queued) if queued.write.leased == Some(false));
         let sql = match sabotage {
             Sabotage::ForgetsEventIds => "DELETE FROM event_ids",
-            Sabotage::IgnoresLeases => "UPDATE instances SET lease_until = 0",
+            Sabotage::IgnoresLeases if wants_no_lease => "UPDATE instances SET lease_until = 0",
+            Sabotage::IgnoresLeases => return,
             Sabotage::SkipsAFeedsEntry => "DELETE FROM unread WHERE revision = 3",
             Sabotage::MissesArrivals => "DELETE FROM index_arrivals",
             Sabotage::DisownsChildren => {
