@@ -26,7 +26,7 @@ def main() -> None:
     snapshots = files("tests/engine/samples/*.format-*.json")
     steps = [case["steps"] for text in files("examples/cases/*.json") for case in json.loads(text)]
     seeds = {
-        "definitions": files("examples/*.json", "tests/*/samples/*.json")
+        "definitions": files("examples/*.json", "examples/marketplace/*.json", "tests/*/samples/*.json")
         + found(raw, "tests/engine/*.rs")
         + found(block, "docs/*.md"),
         "expressions": found(plain, "tests/engine/expressions.rs") + found(r"`([^`\n]+)`", "docs/expressions.md"),

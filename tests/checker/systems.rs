@@ -70,6 +70,17 @@ deadlock: nothing can happen from `Waiting` in `order`, with `Ready` in `shipmen
 }
 
 #[test]
+fn the_messages_that_would_be_taken_are_each_named_once_and_without_those_of_the_engine() {
+    let mut renamed = shipment();
+    renamed["transitions"][0]["actions"][0]["send"] = "zzz".into();
+    let twice = adding(order(), json!({"from": "Approved", "event": "packed", "to": null}));
+    let twice = adding(twice, json!({"from": "Approved", "event": "done.invoke.shipment", "to": null}));
+    let result = system(&[&twice, &renamed]).verify().unwrap();
+    let message = first(&result, Kind::UnhandledMessage).message();
+    assert_eq!((message.matches("`packed`").count(), message.matches("done.").count()), (1, 0), "{message}");
+}
+
+#[test]
 fn a_message_that_always_comes_at_the_wrong_time_is_a_finding_and_one_that_may_is_not() {
     let mut early = shipment();
     early["states"][0]["on_enter_actions"] = json!([{"send": "hello", "to": "parent()"}]);

@@ -141,6 +141,7 @@ type Input = {
   update?: Json;
   finish?: string;
   fail?: string;
+  break?: string;
   message?: string;
   retry?: string | true;
   discard?: string | true;

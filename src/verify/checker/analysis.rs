@@ -1,5 +1,7 @@
 //! What a search has shown about states, transitions, messages and ways to end.
 
+use std::collections::BTreeSet;
+
 use foldhash::HashSet;
 
 use super::finding_kind::against;
@@ -128,7 +130,8 @@ impl Analysis<'_> {
                 let advice = "it comes only where no transition for it applies; add one, or `defer` it there";
                 self.search.is_complete().then(|| advice.to_owned())?
             } else {
-                let names: Vec<_> = taken.iter().map(|pattern| pattern.text()).collect();
+                let mut names: BTreeSet<_> = taken.iter().map(|pattern| pattern.text()).collect();
+                names.retain(|name| !machine.tables().is_reserved(name));
                 format!(
                     "it has no transition for that; {}",
                     choose_from(event, &Vec::from_iter(names.iter().map(String::as_str)))

@@ -52,16 +52,19 @@ export function actionList(actions) {
   return legible(actions.map(([type, command]) => (command ? `${type} ${command}` : type)).join(", "));
 }
 
+const VERBS = /** @type {const} */ (["finish", "fail", "break", "message", "retry", "discard"]);
+
 /**
  * An input of a simulation, or with none its start.
  * @param {Input} input
  */
-export function inputText({ event, wait, set, update, finish, fail, message, retry, discard, index, data }) {
+export function inputText(input) {
+  const { event, wait, set, update, index, data } = input;
   if (wait !== undefined) return `wait ${typeof wait === "number" ? duration(wait, Infinity) : wait}`;
   if (set !== undefined) return `set ${brief(set)}`;
   if (update !== undefined) return `update ${brief(update)}`;
-  const named = Object.entries({ finish, fail, message, retry, discard }).find(([, it]) => it !== undefined);
-  const what = event ?? (named ? `${named[0]} ${named[1] === true ? "all" : named[1]}` : "start");
+  const verb = VERBS.find((it) => input[it] !== undefined);
+  const what = event ?? (verb ? `${verb} ${input[verb] === true ? "all" : input[verb]}` : "start");
   return legible(
     `${what}${index === undefined ? "" : `[${index}]`} ${data === null ? "" : brief(data)}`.trim(),
   );

@@ -127,6 +127,20 @@ inBrowser("a finding of the checker can be played", async (open) => {
   assert.equal(await page.getByText("deadlock").count(), 0);
 });
 
+inBrowser("a finding behind a failed action names the failure, and plays", async (open) => {
+  const page = await withDefinition(open, {
+    states: [{ name: "Waiting" }, { name: "Lost" }, { name: "Done", type: "final" }],
+    transitions: [
+      { from: "Waiting", after: "1s", to: "Done", actions: [{ action_type: "mail" }] },
+      { from: "Waiting", event: "error.execution", to: "Lost" },
+    ],
+  });
+  await press(page, "Check");
+  await shows(card(page, "Model checker"), "break mail");
+  await press(page, "Play");
+  await isIn(page, ["Lost"]);
+});
+
 inBrowser("a check with no end says that it is incomplete", async (open) => {
   const page = await withDefinition(open, {
     memory: { count: 0 },
