@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use statewright::builder::{
-    Action as Act, Definition, Delay, EventType, Guard, Invoke, Retry, Rule, State, Timezone, Transition,
-    Validation,
+    Action as Act, Definition, Delay, EventType, Guard, Invoke, Property, Retry, Rule, State, Timezone,
+    Transition, Validation,
 };
 
 const DRAFT: &str = concat!("Dra", "ft");
@@ -71,6 +71,9 @@ pub fn everything() -> Definition {
         .event("submit", EventType::new().description("Hands it in.").schema(json!({"type": "object"})))
         .invariant("never negative", "memory.total >= 0")
         .index("total", "memory.total")
+        .property("bounded", Property::never("memory.total > 9").description("It stays small."))
+        .property("begins", Property::reach(DRAFT))
+        .property("always begins", Property::eventually(DRAFT).fair())
         .on_enter(Act::assign("total", 2).and("note", "'ab'").only_if("true"))
         .on_exit(Act::emit("over").data(json!({"at": "event.time"})))
         .on_exit(Act::spawn("report").id("instance.id + '/report'").input(json!({"total": "memory.total"})))
