@@ -87,7 +87,7 @@ caught! {
     a_store_that_forgets_event_ids_is_caught: ForgetsEventIds breaks "once",
     a_store_that_ignores_leases_is_caught: IgnoresLeases breaks "a lease lets one payment be charged",
     a_store_that_skips_an_entry_of_a_feed_is_caught: SkipsAFeedsEntry breaks "a feed",
-    a_store_that_wakes_no_kept_event_is_caught: MissesArrivals breaks "all work comes to an end",
+    a_store_that_loses_kept_events_is_caught: LosesKeptEvents breaks "events by key arrive once",
     a_store_that_disowns_children_is_caught: DisownsChildren breaks "a deletion leaves no child",
     a_store_that_loses_a_change_is_caught: LosesAChange breaks "the journal rebuilds",
 }

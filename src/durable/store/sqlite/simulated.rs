@@ -36,7 +36,7 @@ pub(in crate::durable) enum Sabotage {
     ForgetsEventIds,
     IgnoresLeases,
     SkipsAFeedsEntry,
-    MissesArrivals,
+    LosesKeptEvents,
     DisownsChildren,
     LosesAChange,
 }
@@ -154,7 +154,7 @@ impl Database {
             Sabotage::IgnoresLeases if wants_no_lease => "UPDATE instances SET lease_until = 0",
             Sabotage::IgnoresLeases => return,
             Sabotage::SkipsAFeedsEntry => "DELETE FROM unread WHERE revision = 3",
-            Sabotage::MissesArrivals => "DELETE FROM index_arrivals",
+            Sabotage::LosesKeptEvents => "DELETE FROM keyed_events WHERE wake IS NOT NULL",
             Sabotage::DisownsChildren => {
                 "UPDATE instances SET parent_creation = 0 WHERE parent = 'doomed' AND is_done"
             }

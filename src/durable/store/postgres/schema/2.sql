@@ -153,8 +153,9 @@ DECLARE
     item     record;
     state_   text;
     task_    bigint;
-    feeds    @feeds[];
-    feed_    @feeds;
+    -- Not an array of rows, since on Citus those of a shard have a type of their own.
+    feeds    bigint[];
+    followed text[];
     verdicts text := '';
 BEGIN
     IF NOT must_sync THEN
@@ -210,7 +211,8 @@ BEGIN
         -- The feeds are read only once the table is locked, which is how whoever makes one knows whom to wait for.
         IF w.entry IS NOT NULL OR w.kind IN ('tombstone', 'seed') THEN
             IF feeds IS NULL THEN
-                feeds := ARRAY(SELECT f FROM @feeds f WHERE name >= '');
+                SELECT coalesce(array_agg(number), '{}'), array_agg(machine) INTO feeds, followed
+                FROM @feeds WHERE name >= '';
             END IF;
         END IF;
         CASE w.kind
@@ -264,7 +266,7 @@ BEGIN
             FROM @journal j JOIN (
                 SELECT DISTINCT instance, feed FROM @unread WHERE instance = w.id AND creation = old.creation
             ) u USING (instance)
-            WHERE j.instance = w.id AND (j.part = 0 OR j.revision = 0) AND u.feed IN (SELECT number FROM unnest(feeds));
+            WHERE j.instance = w.id AND (j.part = 0 OR j.revision = 0) AND u.feed = ANY (feeds);
             DELETE FROM @index_values WHERE instance = w.id;
             DELETE FROM @overflow WHERE instance = w.id;
             DELETE FROM @holds WHERE instance = w.id;
@@ -299,15 +301,15 @@ BEGIN
             INSERT INTO @index_arrivals (token, instance, queues) VALUES (w.token, w.id, w.queues);
         END IF;
         IF feeds <> '{}' AND (w.entry IS NOT NULL OR w.kind = 'tombstone' OR w.feed IS NOT NULL) THEN
-            FOREACH feed_ IN ARRAY feeds LOOP
-                CONTINUE WHEN feed_.machine <> w.machine OR feed_.number <> w.feed;
+            FOR place IN 1 .. cardinality(feeds) LOOP
+                CONTINUE WHEN followed[place] <> w.machine OR feeds[place] <> w.feed;
                 -- The clock puts instances in a fair order. Within one, the order holds even if the clock goes back.
                 INSERT INTO @unread (position, feed, instance, creation, machine, revision, kind, token, written) VALUES (
                     greatest(
                         (date_part('epoch', clock_timestamp()) * 1e6)::bigint,
                         (SELECT position + 1 FROM @unread WHERE instance = w.id ORDER BY position DESC LIMIT 1)
                     ),
-                    feed_.number, w.id, coalesce(w.creation, old.creation), w.machine,
+                    feeds[place], w.id, coalesce(w.creation, old.creation), w.machine,
                     CASE w.kind WHEN 'tombstone' THEN old.revision + 1 WHEN 'seed' THEN old.revision ELSE w.revision END,
                     CASE w.kind WHEN 'tombstone' THEN 2 WHEN 'seed' THEN 1 ELSE 0 END, w.token, now
                 );
