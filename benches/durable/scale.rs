@@ -89,7 +89,7 @@ async fn filled(store: &Store, size: u32) -> Runtime {
     let rows = (0..RUNS).flat_map(run).map(|number| {
         let state = if is_rare(&number) { "Disputed" } else { "Open" };
         let memory = json!({"customer": format!("c-{number}"), "total": if is_rare(&number) { 4000 } else { 5000 + number }});
-Adoptee::new(id(number), state).memory(memory).since(began + 10 * DAY / size * number)
+        Adoptee::new(id(number), state).memory(memory).since(began + 10 * DAY / size * number)
     });
     assert_eq!(runtime.adopt(MACHINE, rows).await.unwrap().created(), u64::from(size));
     for number in (0..size).filter(is_rare) {

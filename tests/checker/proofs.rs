@@ -290,7 +290,8 @@ proptest! {
         let found = |result: &Verification| {
             let subject = |message: &str| message.split(": ").next().unwrap().to_owned();
             // How deep a value nests that nothing reads is not followed.
-let findings = result.findings().iter().filter(|finding| finding.kind() != Kind::Livelock && !finding.message().contains("json_depth"));
+            let findings = result.findings().iter().filter(|finding| finding.kind() != Kind::Livelock);
+            let findings = findings.filter(|finding| !finding.message().contains("json_depth"));
             std::collections::BTreeSet::from_iter(findings.map(|it| (subject(it.message()), it.steps().len())))
         };
         prop_assert_eq!(found(&reduced), found(&whole), "{}", definition);

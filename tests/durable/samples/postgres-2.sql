@@ -13,6 +13,9 @@ DECLARE
     -- Not an array of rows, since on Citus those of a shard have a type of their own.
     feeds    bigint[];
     followed text[];
+    latest   bigint;
+    kind_    bigint;
+    revised  bigint;
     verdicts text := '';
 BEGIN
     IF NOT must_sync THEN
@@ -156,15 +159,15 @@ BEGIN
         IF feeds <> '{}' AND (w.entry IS NOT NULL OR w.kind = 'tombstone' OR w.feed IS NOT NULL) THEN
             FOR place IN 1 .. cardinality(feeds) LOOP
                 CONTINUE WHEN followed[place] <> w.machine OR feeds[place] <> w.feed;
+                -- Apart, because Citus takes no subquery among an insert's values, and misreads such a CASE there.
+                kind_ := CASE w.kind WHEN 'tombstone' THEN 2 WHEN 'seed' THEN 1 ELSE 0 END;
+                revised := CASE w.kind WHEN 'tombstone' THEN old.revision + 1 WHEN 'seed' THEN old.revision ELSE w.revision END;
+                SELECT position INTO latest FROM "sample_schema".unread WHERE instance = w.id ORDER BY position DESC LIMIT 1;
                 -- The clock puts instances in a fair order. Within one, the order holds even if the clock goes back.
                 INSERT INTO "sample_schema".unread (position, feed, instance, creation, machine, revision, kind, token, written) VALUES (
-                    greatest(
-                        (date_part('epoch', clock_timestamp()) * 1e6)::bigint,
-                        (SELECT position + 1 FROM "sample_schema".unread WHERE instance = w.id ORDER BY position DESC LIMIT 1)
-                    ),
+                    greatest((date_part('epoch', clock_timestamp()) * 1e6)::bigint, latest + 1),
                     feeds[place], w.id, coalesce(w.creation, old.creation), w.machine,
-                    CASE w.kind WHEN 'tombstone' THEN old.revision + 1 WHEN 'seed' THEN old.revision ELSE w.revision END,
-                    CASE w.kind WHEN 'tombstone' THEN 2 WHEN 'seed' THEN 1 ELSE 0 END, w.token, now
+                    revised, kind_, w.token, now
                 );
             END LOOP;
         END IF;

@@ -85,6 +85,7 @@ pub(super) async fn distribute(database: &Database) -> Result<bool> {
 }
 
 /// A transaction that distributes a function must reach each node over one connection, which the first line sees to.
+/// The second makes schemas take turns, as Citus can deadlock where two make its first reference tables at once.
 /// The rows are copied to the shards, and would stay on the coordinator as well if they were not truncated.
 fn distribution_sql() -> String {
     let table = |name: &str, column: &str, beside: &str| {
@@ -95,12 +96,13 @@ fn distribution_sql() -> String {
     };
     format!(
         "SET LOCAL citus.multi_shard_modify_mode = 'sequential';
+         SELECT pg_advisory_xact_lock(hashtext('statewright distributes'));
          SELECT create_reference_table('@feeds');
          SELECT truncate_local_data_after_distributing_table('@feeds');
          {} {} {}
          SELECT create_distributed_function('@apply_writes(text, json, boolean, bigint)', '$1', colocate_with => '@instances')",
         table("instances", "id", "default"),
-table("keyed_events", "queue", "@instances"),
+        table("keyed_events", "queue", "@instances"),
         BESIDE_INSTANCES.map(|name| table(name, "instance", "@instances")).concat(),
     )
 }

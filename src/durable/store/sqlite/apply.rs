@@ -42,7 +42,7 @@ impl<'c> Batch<'c> {
         Ok(Self {
             connection,
             now: now.as_millis(),
-feeds: Feeds::read(connection, now)?,
+            feeds: Feeds::read(connection, now)?,
             find: prepare("SELECT number, token, lease_until, wake, parked > 0 FROM instances WHERE id = ?")?,
             use_event_id: prepare(
                 "INSERT OR IGNORE INTO event_ids (instance, id, content, written, revision) VALUES (?, ?, ?, ?, ?)",

@@ -171,7 +171,10 @@ pub(super) fn piles_up(before: &Status, after: &Status, most: usize) -> bool {
     let count =
         |agenda: &Agenda, name| agenda.tasks().filter(|task| task.event_to_send() == Some(name)).count();
     // What other instances of the search have sent is counted with their messages.
-    let is_a_members = |task: &&Task| matches!(&task.work, Work::Event(it) if matches!(&it.sender, Sender::Instance(id) if id != OTHER_MACHINE));
+    let is_a_members = |task: &&Task| match &task.work {
+        Work::Event(it) => matches!(&it.sender, Sender::Instance(id) if id != OTHER_MACHINE),
+        _ => false,
+    };
     let deferred = |agenda: &Agenda| agenda.deferred_len() - agenda.deferred().filter(is_a_members).count();
     grows(deferred(before), deferred(after))
         || before

@@ -194,7 +194,12 @@ fn waiting(world: &World, sender: &Member, to: &Name, event: &str) -> usize {
     let receiver = world.members.iter().find(|member| member.id() == Some(to));
     let deferred =
         receiver.and_then(|it| it.status.agenda()).into_iter().flat_map(|agenda| agenda.deferred());
-    let is_one = |work: &Work| matches!(work, Work::Event(it) if it.event.name == event && matches!(&it.sender, Sender::Instance(id) if Some(id) == sender.id()));
+    let is_one = |work: &Work| match work {
+        Work::Event(it) if let Sender::Instance(id) = &it.sender => {
+            it.event.name == event && Some(id) == sender.id()
+        }
+        _ => false,
+    };
     sent.count() + deferred.filter(|task| is_one(&task.work)).count()
 }
 

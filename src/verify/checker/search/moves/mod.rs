@@ -252,7 +252,10 @@ impl<'m> Mover<'m> {
     }
 
     fn try_messages(&mut self, board: &mut Board<'_, '_>, member: &Member) -> ControlFlow<Halt> {
-        let is_postponed = |message: &Message| matches!(&message.payload, Payload::Event(event) if is_postponed(self.machine(), &member.status, &event.name));
+        let is_postponed = |message: &Message| match &message.payload {
+            Payload::Event(event) => is_postponed(self.machine(), &member.status, &event.name),
+            _ => false,
+        };
         let senders = board.from.members.iter().filter(|sender| {
             sender.outbox().iter().any(|message| Some(&message.to) == member.id() && !is_postponed(message))
         });
