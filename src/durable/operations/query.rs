@@ -118,7 +118,7 @@ impl Query {
         self
     }
 
-    /// Goes on from the [`next`](Page::next) of a page that had the same filters.
+    /// Goes on from the [`next`](crate::durable::Page::next) of a page that had the same filters.
     pub fn cursor(mut self, cursor: impl Into<String>) -> Self {
         self.cursor = Some(cursor.into());
         self

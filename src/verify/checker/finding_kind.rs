@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::text::{Name, quoted};
 
-/// What sort of thing a [`Finding`] is. It serializes and displays in snake case.
+/// What sort of thing a [`Finding`](crate::verify::Finding) is. It serializes and displays in snake case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
