@@ -10,7 +10,9 @@ use crate::kit::*;
 use crate::samples::{assert_all_goes_on, assert_all_is_there, open_an_hour_later, restore_sample};
 
 async fn distributed_tables(db: &Db) -> i64 {
-    db.count("pg_dist_partition p JOIN pg_class c ON c.oid = p.logicalrelid WHERE c.relnamespace = current_schema::regnamespace").await
+    let tables = "pg_dist_partition p JOIN pg_class c ON c.oid = p.logicalrelid";
+    db.count(&format!("{tables} WHERE c.relnamespace = current_schema::regnamespace AND partmethod = 'h'"))
+        .await
 }
 
 async fn create_many(rig: &Rig, count: usize) -> Vec<String> {
@@ -93,7 +95,10 @@ async fn a_node_is_added_and_given_shards_under_load(db: &Db) {
     };
     let (sent, ()) = tokio::join!(join_all(ids.iter().map(send_notes)), rebalance);
 
-    assert_eq!(db.count(&format!("citus_shards WHERE nodeport = {port}")).await, 2 * 11);
+    assert_eq!(
+        db.count(&format!("citus_shards WHERE nodeport = {port} AND citus_table_type = 'distributed'")).await,
+        2 * 11
+    );
     for (id, sent) in ids.iter().zip(sent) {
         assert!(sent > 1 && rig.field(id, "notes").await == sent, "{id}");
         assert_matches_its_journal(&rig, id).await;
