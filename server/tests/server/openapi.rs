@@ -13,6 +13,9 @@ async fn schemathesis_finds_no_server_error_and_no_undocumented_answer() {
     let fixture = Fixture::with(|server| server.token("s3cret")).await;
     // The document's own example, so that some requests reach an instance.
     fixture.runtime.create("order", "order-17").await.unwrap();
+    // Or each read of an empty feed would take as long as the document's example says.
+    let settings = "[parameters]\n'query.wait' = '0s'\n";
+    std::fs::write(fixture.directory.path().join("schemathesis.toml"), settings).unwrap();
     let output = Command::new("schemathesis")
         .args(["run", &format!("http://{}/openapi.json", fixture.address)])
         .args(["--header", "Authorization: Bearer s3cret", "--checks", CHECKS])
