@@ -154,7 +154,6 @@ impl Bulk {
     async fn act(&self, header: &Header) -> Result<BulkOutcome> {
         let (instances, id, expected) =
             (&self.instances, header.identity.id.clone(), Expected::as_in(header));
-        let unless_none = |outcome, count| if count == 0 { BulkOutcome::NothingToDo } else { outcome };
         Ok(match &self.action {
             BulkAction::Retry => {
                 unless_none(BulkOutcome::Retried, recovery::retry_if(instances, id, None, expected).await?)
@@ -176,7 +175,6 @@ impl Bulk {
 
     async fn rehearse(&self, header: &Header) -> Result<BulkOutcome> {
         let (instances, id, now) = (&self.instances, &header.identity.id, self.instances.store.now());
-        let unless_none = |outcome, count| if count == 0 { BulkOutcome::NothingToDo } else { outcome };
         Ok(match &self.action {
             BulkAction::Retry => unless_none(
                 BulkOutcome::Retried,
@@ -206,6 +204,10 @@ impl Bulk {
             }
         })
     }
+}
+
+fn unless_none(outcome: BulkOutcome, count: usize) -> BulkOutcome {
+    if count == 0 { BulkOutcome::NothingToDo } else { outcome }
 }
 
 impl BulkRun {
