@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::finding_kind::against;
-use super::model::{Goal, Model, patterns};
+use super::model::{Goal, patterns};
 use super::reach::Reverse;
 use super::script::Stage;
 use super::search::{Leg, Move, Node, Receipt, Search, Sighting};
+use super::wording::against;
 use crate::chart::ids::StateId;
-use crate::chart::tables::{Kind, ROOT, Tables, Transition};
+use crate::chart::tables::ROOT;
 use crate::text::{choose_from, quoted, quoted_list};
 use crate::verify::{Finding, FindingKind};
 
@@ -174,56 +174,5 @@ impl Analysis<'_> {
             }
         }
         findings
-    }
-}
-
-impl Model {
-    /// The states with these numbers, in words.
-    pub fn names(&self, states: &[u32]) -> String {
-        let groups =
-            states.chunk_by(|one, other| self.state(*one).0.name == self.state(*other).0.name).map(|group| {
-                let machine = self.state(group[0]).0;
-                let names = machine.tables().names(group.iter().map(|&state| self.state(state).1));
-                format!("{}{}", quoted_list(&names), self.of(machine))
-            });
-        Vec::from_iter(groups).join(", with ")
-    }
-
-    pub fn deadlock(&self, leaves: &[u32]) -> String {
-        let states = self.names(leaves);
-        // As stateflow has no final states, nearly every definition from there is like this.
-        if let [leaf] = *leaves
-            && let (machine, leaf) = self.state(leaf)
-            && let tables = machine.tables()
-            && tables.states[1..].iter().all(|state| state.kind == Kind::Atomic && state.defer.is_empty())
-            && tables
-                .transitions
-                .iter()
-                .all(|transition| transition.source != leaf && transition.source != ROOT)
-        {
-            return format!(
-                r#"the last state {states} is not marked final; if the machine ends there, add `"type": "final"` to it"#
-            );
-        }
-        match self.is_system() {
-            true => format!("nothing can happen from {states}, and no message that would help is on its way"),
-            false => format!(
-                "nothing can happen in {states}, and the machine has not ended; add a way out, or make the state final"
-            ),
-        }
-    }
-}
-
-impl Tables {
-    pub(in crate::verify) fn describe(&self, transition: &Transition) -> String {
-        let to = match &self.names(transition.targets.iter().copied())[..] {
-            [] => String::new(),
-            targets => format!(" to {}", quoted_list(targets)),
-        };
-        format!(
-            "the transition from {}{to} on {}",
-            quoted(&self[transition.source].name),
-            quoted(&self.label(transition))
-        )
     }
 }

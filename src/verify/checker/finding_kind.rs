@@ -4,8 +4,6 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use crate::text::{Name, quoted};
-
 /// What sort of thing a [`Finding`](crate::verify::Finding) is. It serializes and displays in snake case.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -35,11 +33,6 @@ pub enum FindingKind {
     UnreachableState,
     /// A transition from a state that is reached is never taken.
     DeadTransition,
-}
-
-/// For a property that a definition has named, the words that say so.
-pub(in crate::verify) fn against(property: &Option<Name>) -> String {
-    property.iter().map(|name| format!(", against the property {}", quoted(name))).collect()
 }
 
 impl Display for FindingKind {

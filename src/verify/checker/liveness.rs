@@ -4,10 +4,10 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
 use super::analysis::Analysis;
-use super::finding_kind::against;
 use super::model::Goal;
 use super::reach::{Reverse, shortest};
 use super::search::{Duty, Edge, Node, ORIGIN};
+use super::wording::against;
 use crate::verify::{Finding, FindingKind};
 
 impl Analysis<'_> {

@@ -18,7 +18,7 @@ use crate::json::Memory;
 use crate::snapshot::Snapshot;
 use crate::step::Status;
 use crate::time::Timestamp;
-use crate::verify::simulation::network::Registry;
+use crate::verify::simulation::registry::Registry;
 use crate::verify::{Finding, FindingKind};
 
 /// The budget of a migration that is given none.

@@ -12,7 +12,9 @@ pub(super) mod reach;
 pub(super) mod script;
 pub(super) mod search;
 pub(super) mod story;
+mod timing;
 pub(super) mod verification;
+mod wording;
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -24,7 +26,7 @@ use self::model::{Model, Options};
 use self::reach::Reverse;
 use self::script::Stage;
 use self::search::{Bounds, Resumed, Search, Start};
-use super::simulation::network::Registry;
+use super::simulation::registry::Registry;
 use super::simulation::stand_in::SharedHandler;
 use super::{Finding, Progress, Verification};
 use crate::chart::Chart;

@@ -9,6 +9,7 @@ use tracing::subscriber::NoSubscriber;
 
 use super::model::{Machine, Model};
 use super::search::{Deadline, Label, Leg, Move, Resumed, apply_sets};
+use super::timing::earliest_times;
 use crate::error::Result;
 use crate::json::Memory;
 use crate::snapshot::Snapshot;
@@ -18,13 +19,6 @@ use crate::verify::{Input, Simulation, SimulationBuilder, Turn};
 
 /// The failures of a replay are not real, so they must not reach the log.
 static SILENCE: Lazy<Dispatch> = Lazy::new(|| Dispatch::new(NoSubscriber::default()));
-
-/// `later` is at least `gap` after `earlier`. Both are positions in a path.
-struct Constraint {
-    later: usize,
-    earlier: usize,
-    gap: i64,
-}
 
 /// What the paths of a search are played on.
 #[derive(Clone, Copy)]
@@ -50,13 +44,18 @@ impl<'a> Stage<'a> {
     /// Whether the deadlines that the instance has can come in the order that the path needs.
     #[cfg(any(feature = "sqlite", feature = "postgres"))]
     pub fn can_play(self, legs: &[&Leg]) -> bool {
-        self.times(legs).1
+        earliest_times(self.pending(), legs).1
     }
 
     /// Plays the path, and shows `watch` the start and then each turn. A start that is refused ends it. `settles`
     /// adds a last `wait` where something is left due.
     pub fn play(self, legs: &[&Leg], settles: bool, mut watch: impl FnMut(&Result<Turn>)) -> Script {
         tracing::dispatcher::with_default(&SILENCE, || self.play_aloud(legs, settles, &mut watch))
+    }
+
+    /// The deadlines that the live instance has already.
+    fn pending(self) -> &'a [Deadline] {
+        self.from.map_or(&[], |(resumed, ..)| resumed.deadlines.as_slice())
     }
 
     fn play_aloud(self, legs: &[&Leg], settles: bool, watch: &mut dyn FnMut(&Result<Turn>)) -> Script {
@@ -85,7 +84,7 @@ impl<'a> Stage<'a> {
         legs.first().into_iter().for_each(|start| replay.note_created(&start.label));
         let retry = from.filter(|(resumed, ..)| resumed.has_retried).map(|_| Input::Retry(None));
         hold.into_iter().chain(retry).for_each(|input| replay.play(input));
-        let (times, mut now) = (self.times(legs).0, 0);
+        let (times, mut now) = (earliest_times(self.pending(), legs).0, 0);
         for (Leg { label, .. }, time) in legs.iter().zip(times).skip(1) {
             replay.script.offsets.push(replay.script.inputs.len());
             if label.what != Move::Skip {
@@ -98,46 +97,6 @@ impl<'a> Stage<'a> {
             replay.play(Input::Wait(Duration::ZERO));
         }
         replay.script
-    }
-
-    /// The earliest time for each move at which the deadlines come in the order that the path has them, and whether
-    /// there is any such.
-    fn times(self, legs: &[&Leg]) -> (Vec<i64>, bool) {
-        let mut constraints = Vec::new();
-        let place = |waiting: &[(usize, i64)], position, deadline: &Deadline| match *deadline {
-            Deadline::Kept(task) => waiting[task],
-            Deadline::New(delay) => (position, delay),
-        };
-        // The move that made each task that waits, and its delay.
-        let pending = self.from.iter().flat_map(|(resumed, ..)| &resumed.deadlines);
-        let mut waiting: Vec<_> = pending.map(|deadline| place(&[], 0, deadline)).collect();
-        for (position, Leg { label, deadlines, .. }) in legs.iter().enumerate() {
-            constraints.push(Constraint { later: position, earlier: position.saturating_sub(1), gap: 0 });
-            for (&(made, delay), task) in waiting.iter().zip(0..).filter(|_| position > 0) {
-                let falls_due = matches!(&label.what, Move::Fire(due) if due.contains(&task));
-                constraints.extend(falls_due.then_some(Constraint {
-                    later: position,
-                    earlier: made,
-                    gap: delay,
-                }));
-                // An instance runs what is due first, but need not wait for another to do so.
-                let gap = i64::from(!falls_due && label.own.contains(&task)) - delay;
-                constraints.push(Constraint { later: made, earlier: position, gap });
-            }
-            waiting = deadlines.iter().map(|deadline| place(&waiting, position, deadline)).collect();
-        }
-        // Bellman and Ford's method. Going back and forth takes a push from either end through in one round.
-        let mut times = vec![0; legs.len()];
-        let is_solved = (0..=legs.len()).any(|_| {
-            let mut has_moved = false;
-            for Constraint { later, earlier, gap } in constraints.iter().chain(constraints.iter().rev()) {
-                if times[*later] < times[*earlier] + gap {
-                    (times[*later], has_moved) = (times[*earlier] + gap, true);
-                }
-            }
-            !has_moved
-        });
-        (times, is_solved)
     }
 }
 

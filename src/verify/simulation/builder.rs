@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::Simulation;
 use super::member::Member;
-use super::network::Registry;
+use super::registry::Registry;
 use super::stand_in::{Recorder, SharedHandler};
 use crate::chart::Chart;
 use crate::error::{Error, Result};

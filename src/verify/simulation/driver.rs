@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use super::allowance::Allowance;
 use super::member::Member;
-use super::network::{Network, Registry};
+use super::network::Network;
+use super::registry::Registry;
 use super::runs::RunName;
 use super::stand_in::Recorder;
 use super::{OTHER_MACHINE, Simulation, failure};

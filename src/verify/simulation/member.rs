@@ -1,6 +1,6 @@
 //! One instance of a simulation, with what it has done since the last turn.
 
-use super::network::Registry;
+use super::registry::Registry;
 use super::stand_in::Recorder;
 use crate::agenda::task::Task;
 use crate::agenda::work::Work;

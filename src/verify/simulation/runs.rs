@@ -77,7 +77,7 @@ impl RunName<'_> {
     }
 }
 
-pub(in crate::verify) fn index_of(run: &Task) -> Option<usize> {
+fn index_of(run: &Task) -> Option<usize> {
     run.item().map(|item| item.index as usize)
 }
 

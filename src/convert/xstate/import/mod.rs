@@ -7,6 +7,7 @@ mod guards;
 mod invokes;
 mod memory;
 mod notes;
+mod routes;
 mod states;
 mod transitions;
 mod tree;

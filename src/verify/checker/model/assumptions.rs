@@ -6,7 +6,7 @@ use super::Options;
 use crate::chart::action::Effect;
 use crate::chart::tables::Tables;
 use crate::text::{Name, quoted_list};
-use crate::verify::simulation::network::Registry;
+use crate::verify::simulation::registry::Registry;
 
 #[derive(Debug, Clone, Default)]
 pub(in crate::verify) struct Assumptions {

@@ -8,13 +8,15 @@ mod independence;
 mod need;
 mod needs;
 mod offers;
+mod options;
 mod properties;
 mod questions;
 mod samples;
 mod scalars;
 mod survey;
+mod validation_values;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use serde_json::Value;
 
@@ -24,6 +26,7 @@ pub(in crate::verify) use self::independence::leaves_no_trace;
 pub(in crate::verify) use self::need::Need;
 use self::needs::Needs;
 pub(in crate::verify) use self::offers::{Offers, patterns};
+pub(in crate::verify) use self::options::Options;
 pub(in crate::verify) use self::properties::{Goal, Watch};
 use self::properties::{Never, Scope};
 use self::survey::Survey;
@@ -36,45 +39,8 @@ use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::step::memory::initial_memory;
 use crate::text::{Name, choose_from, quoted};
-use crate::verify::simulation::network::Registry;
+use crate::verify::simulation::registry::Registry;
 use crate::verify::simulation::stand_in::SharedHandler;
-
-/// What the user has said about the surroundings.
-#[derive(Debug, Clone)]
-pub(in crate::verify) struct Options {
-    pub memory: Result<Memory>,
-    pub data: BTreeMap<String, Vec<Value>>,
-    pub vary: BTreeMap<String, Vec<Value>>,
-    pub without: Vec<String>,
-    pub backlog: usize,
-    pub items: usize,
-    pub handler: Option<SharedHandler>,
-    /// Whether a bounded range has each of its values tried, and not only its boundaries.
-    pub enumerates: bool,
-    /// Whether steps whose order makes no difference are tried in one order only.
-    pub reduces: bool,
-    /// Whether the search goes on from a live instance.
-    pub is_resumed: bool,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let (data, vary, without) = Default::default();
-        let memory = Ok(Memory::new());
-        Self {
-            memory,
-            data,
-            vary,
-            without,
-            backlog: 3,
-            items: 3,
-            handler: None,
-            enumerates: true,
-            reduces: true,
-            is_resumed: false,
-        }
-    }
-}
 
 /// A machine as it is known before its surroundings are.
 struct Source<'a> {

@@ -221,7 +221,7 @@ pub(super) fn check_events<'a>(
 
 /// Whether the event leads to the same configuration whichever states are active, as long as they are
 /// [plain](leaves_no_trace). That holds where only transitions from `"*"` take it, and they leave every state.
-pub(super) fn is_shared(tables: &Tables, event: &str) -> bool {
+fn is_shared(tables: &Tables, event: &str) -> bool {
     let candidates = tables[ROOT].candidates(tables.event_id(event), event);
     !candidates.is_empty()
         && candidates.iter().map(|&each| &tables[each]).all(|transition| {

@@ -62,7 +62,7 @@ enum Use<'a> {
     Output,
 }
 
-pub(super) fn top_level(field: &str) -> &str {
+fn top_level(field: &str) -> &str {
     field.split_once('.').map_or(field, |(first, _)| first)
 }
 

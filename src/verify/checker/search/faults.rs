@@ -5,8 +5,8 @@ use crate::error::Error;
 use crate::limits::Limit;
 use crate::text::{printable, quoted};
 use crate::verify::FindingKind;
-use crate::verify::checker::finding_kind::against;
 use crate::verify::checker::model::Model;
+use crate::verify::checker::wording::against;
 
 /// What tells one finding from another.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]

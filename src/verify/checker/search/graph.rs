@@ -10,8 +10,8 @@ use indexmap::IndexSet;
 use smallvec::SmallVec;
 
 use super::keys::{Key, Keys, OVERHEAD};
-use super::label::{Label, Move, Node};
-use super::moves::arrival::{Duty, Successor};
+use super::label::{Label, Leg, Move, Node};
+use super::moves::arrival::Successor;
 use super::repeats::Repeats;
 use super::world::World;
 use super::zone::{Deadline, Zone};
@@ -40,15 +40,6 @@ impl Edge {
     pub fn is_exact(self) -> bool {
         self.label & WIDENED == 0
     }
-}
-
-/// A label, with where the deadlines that it leaves are from.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub(in crate::verify) struct Leg {
-    pub label: Label,
-    pub deadlines: Vec<Deadline>,
-    /// What was owed, and still is.
-    pub neglected: Vec<Duty>,
 }
 
 pub(in crate::verify) struct Graph {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde_json::{Value, json};
 use smallvec::SmallVec;
 
-use super::zone::Due;
+use super::zone::{Deadline, Due};
 use crate::text::Name;
 
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -89,3 +89,23 @@ impl Break {
 
 /// Nodes are numbered in the order of a breadth-first search, so a lower one is never further from the start.
 pub(in crate::verify) type Node = usize;
+
+/// A label, with where the deadlines that it leaves are from.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub(in crate::verify) struct Leg {
+    pub label: Label,
+    pub deadlines: Vec<Deadline>,
+    /// What was owed, and still is.
+    pub neglected: Vec<Duty>,
+}
+
+/// What a run cannot put off for ever.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(in crate::verify) enum Duty {
+    /// The oldest deadline of an instance or, with a real clock, the passing of time.
+    Deadline(Option<Name>),
+    /// The retry of an instance's work that has failed.
+    Retry(Option<Name>),
+    /// The messages from one instance to another.
+    Delivery(Name, Name),
+}

@@ -11,7 +11,8 @@ use crate::step::Status;
 use crate::step::handler::invocation::Invocation;
 use crate::text::Name;
 use crate::time::Timestamp;
-use crate::verify::simulation::network::{Network, Registry};
+use crate::verify::simulation::network::Network;
+use crate::verify::simulation::registry::Registry;
 
 /// The work on a world grows with their number, and a search of more would not end.
 const MOST_INSTANCES: usize = 64;

@@ -1,5 +1,6 @@
 //! A breadth-first search of everything that a model can do.
 
+mod fault_injection;
 mod faults;
 mod graph;
 mod keys;
@@ -22,10 +23,8 @@ use std::ops::ControlFlow;
 use indexmap::IndexMap;
 
 pub(in crate::verify) use self::faults::Subject;
-pub(in crate::verify) use self::graph::{Edge, Graph, Leg, ORIGIN};
-pub(in crate::verify) use self::label::Node;
-pub(in crate::verify) use self::label::{Label, Move};
-pub(in crate::verify) use self::moves::arrival::Duty;
+pub(in crate::verify) use self::graph::{Edge, Graph, ORIGIN};
+pub(in crate::verify) use self::label::{Duty, Label, Leg, Move, Node};
 use self::moves::arrival::{Arrival, Tried};
 pub(in crate::verify) use self::moves::choices::apply_sets;
 use self::moves::{Halt, Mover, Moves};

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::fault_injection::Breaks;
 use super::label::{Label, Move};
 use super::normal_form::{INJECTED, awaits_retry, is_injected, make_due};
 use super::world::{Member, World};
@@ -9,7 +10,7 @@ use crate::agenda::numbers;
 use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Payload, Sender, Work};
-use crate::error::{Error, HandlerError, Result};
+use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::sequencer::failures::{Failure, is_untaken};
 use crate::sequencer::{Goal, Next, Sequencer};
@@ -22,7 +23,6 @@ use crate::verify::Input;
 use crate::verify::checker::model::{Machine, Model};
 use crate::verify::simulation::network::Network;
 use crate::verify::simulation::runs::RunName;
-use crate::verify::simulation::stand_in::broken;
 use crate::verify::simulation::{OTHER_MACHINE, failure};
 
 /// With the machine that it is of.
@@ -66,32 +66,6 @@ pub(super) struct Player<'m> {
     healed: Option<u64>,
     /// The calls of the steps that were made to fail, by their tasks. They count if the machine goes on without them.
     abandoned: Vec<(u64, Vec<Call>)>,
-}
-
-/// The failures that a move can be given, for a machine that takes `error.execution`.
-#[derive(Default)]
-pub(super) struct Breaks {
-    /// The actor's calls and sends so far, each with whether its failure would lead to that event.
-    pub points: Vec<(Name, bool)>,
-    /// The tasks that have been made to fail.
-    tasks: Vec<u64>,
-}
-
-impl Breaks {
-    /// The error, if the label has this call fail.
-    pub fn strike(
-        &mut self,
-        label: &Label,
-        machine: &Machine,
-        name: &str,
-        task: Option<u64>,
-    ) -> Option<HandlerError> {
-        let codes = Some(&machine.offers.failure_codes).filter(|codes| !codes.is_empty())?;
-        self.points.push((name.into(), task.is_some()));
-        let chosen = label.breaks.iter().find(|chosen| chosen.point + 1 == self.points.len())?;
-        self.tasks.extend(task);
-        Some(broken(&chosen.data(codes)))
-    }
 }
 
 impl<'m> Player<'m> {

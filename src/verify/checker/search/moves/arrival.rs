@@ -8,7 +8,7 @@ use crate::agenda::work::{Payload, Sender, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
 use crate::verify::checker::model::{Model, Origin};
-use crate::verify::checker::search::label::{Label, Move};
+use crate::verify::checker::search::label::{Duty, Label, Leg, Move};
 use crate::verify::checker::search::normal_form::{awaits_retry, normalise, piles_up};
 use crate::verify::checker::search::play::{Fault, Player, Receipt};
 use crate::verify::checker::search::world::{CallLog, Member, World};
@@ -45,31 +45,13 @@ pub(in crate::verify::checker::search) struct Successor<'a> {
 }
 
 impl Successor<'_> {
-    pub fn leg(&self, label: &Label) -> crate::verify::checker::search::Leg {
-        crate::verify::checker::search::Leg {
-            label: label.clone(),
-            deadlines: self.deadlines.to_vec(),
-            neglected: self.neglected.to_vec(),
-        }
+    pub fn leg(&self, label: &Label) -> Leg {
+        Leg { label: label.clone(), deadlines: self.deadlines.to_vec(), neglected: self.neglected.to_vec() }
     }
 }
 
-/// What a run cannot put off for ever.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(in crate::verify) enum Duty {
-    /// The oldest deadline of an instance or, with a real clock, the passing of time.
-    Deadline(Option<Name>),
-    /// The retry of an instance's work that has failed.
-    Retry(Option<Name>),
-    /// The messages from one instance to another.
-    Delivery(Name, Name),
-}
-
 impl Mover<'_> {
-    pub(in crate::verify::checker::search) fn arrive(
-        &mut self,
-        board: &mut Board<'_, '_>,
-    ) -> ControlFlow<Halt, bool> {
+    pub(super) fn arrive(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt, bool> {
         let (model, machine, Board { from, zone, visit }) = (self.model, self.machine(), board);
         let Player { world, actor, label, faults, receipts, .. } = &mut self.player;
         if label.what == Move::Update && label.taken.is_empty() {
@@ -147,7 +129,7 @@ pub(in crate::verify::checker::search) fn reduce(
     deadlines
 }
 
-pub(in crate::verify::checker::search) fn has_same_ledger(before: &Member, after: &Member) -> bool {
+fn has_same_ledger(before: &Member, after: &Member) -> bool {
     before.status.ledger.as_ref().map(Arc::as_ptr) == after.status.ledger.as_ref().map(Arc::as_ptr)
 }
 

@@ -12,7 +12,7 @@ use crate::verify::checker::search::world::Member;
 
 /// A field whose every value is to be tried.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
-pub(in crate::verify::checker::search) struct Varied {
+pub(super) struct Varied {
     field: usize,
     /// Nothing insists on it here, so if it is missing it may stay so.
     is_optional: bool,
@@ -20,11 +20,7 @@ pub(in crate::verify::checker::search) struct Varied {
 
 impl Mover<'_> {
     /// The validated fields that this event checks, or that its guards need and memory lacks.
-    pub(in crate::verify::checker::search) fn checked_fields(
-        &self,
-        member: &Member,
-        event: &str,
-    ) -> Vec<Varied> {
+    pub(super) fn checked_fields(&self, member: &Member, event: &str) -> Vec<Varied> {
         let (tables, fields, mut varied) = (self.machine().tables(), &self.machine().fields, Vec::new());
         if !tables.uses.validations {
             return varied;
@@ -60,10 +56,7 @@ impl Mover<'_> {
     }
 
     /// An instance that is resumed has its lists already.
-    pub(in crate::verify::checker::search) fn start(
-        &mut self,
-        board: &mut Board<'_, '_>,
-    ) -> ControlFlow<Halt> {
+    pub(super) fn start(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt> {
         let lists =
             self.machine().fields.initial.iter().filter(|_| board.from.members[0].status.active.is_empty());
         self.vary(
@@ -73,7 +66,7 @@ impl Mover<'_> {
         )
     }
 
-    pub(in crate::verify::checker::search) fn vary(
+    pub(super) fn vary(
         &mut self,
         board: &mut Board<'_, '_>,
         what: Move,
@@ -100,11 +93,7 @@ impl Mover<'_> {
         others.try_for_each(|(value, _)| self.with(first.field, value, |mover| mover.choose(board, rest)))
     }
 
-    pub(in crate::verify::checker::search) fn each_answer(
-        &mut self,
-        board: &mut Board<'_, '_>,
-        guard: usize,
-    ) -> ControlFlow<Halt, bool> {
+    pub(super) fn each_answer(&mut self, board: &mut Board<'_, '_>, guard: usize) -> ControlFlow<Halt, bool> {
         (0..self.machine().fields.all[guard].values.len()).try_fold(false, |is_accepted, answer| {
             self.with(guard, answer, |mover| mover.attempt(board)).map_continue(|now| now || is_accepted)
         })
@@ -112,7 +101,7 @@ impl Mover<'_> {
 
     /// Looks for a value of a field, or of a condition on it, with which the validations pass. One is enough, since
     /// the fields that an expression reads have each been given every value already.
-    pub(in crate::verify::checker::search) fn satisfy(
+    pub(super) fn satisfy(
         &mut self,
         board: &mut Board<'_, '_>,
         violations: &[Violation],
@@ -161,7 +150,7 @@ impl Mover<'_> {
         result
     }
 
-    pub(in crate::verify::checker::search) fn is_set(&self, field: usize) -> bool {
+    pub(super) fn is_set(&self, field: usize) -> bool {
         self.player.label.sets.iter().any(|(each, _)| *each as usize == field)
     }
 }
