@@ -85,6 +85,7 @@ fn a_generated_case_fails_once_the_machine_changes() {
     let cases = checker(&example("invoice")).paths(Cover::Transitions).unwrap();
     let mut edited = example("invoice");
     edited["transitions"][1]["actions"] = json!([]);
+    assert!(!cases.cases().is_empty());
     assert!(
         cases
             .cases()

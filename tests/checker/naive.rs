@@ -186,9 +186,11 @@ fn explore(chart: &Chart) -> Option<Explored> {
                 found
                     .kinds
                     .extend((turn.states() == ["Q"] && turn.memory()["n"] == 1).then_some(Kind::Never));
-                targets.push(
-                    *numbers.entry(key(&next)).or_insert_with(|| (nodes.push(next), nodes.len() - 1).1),
-                );
+                let number = numbers.entry(key(&next)).or_insert_with(|| {
+                    nodes.push(next);
+                    nodes.len() - 1
+                });
+                targets.push(*number);
             }
         }
         edges.push(targets);

@@ -1,4 +1,4 @@
-//! What the checker cannot know: event data, named guards, and memory that comes from outside.
+//! How the checker models the environment: event data, named guards, and memory that comes from outside.
 
 use serde_json::{Value, json};
 use statewright::verify::FindingKind as Kind;

@@ -1,3 +1,5 @@
+//! Active states, paths and coverage are marked on the states and transitions that they name.
+
 use proptest::prelude::*;
 use serde_json::json;
 use statewright::convert::diagram::Diagram;

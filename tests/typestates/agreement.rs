@@ -1,3 +1,5 @@
+//! On random charts, each generated method does what `Instance` does with the same event.
+
 use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 use quote::{ToTokens, quote};
@@ -90,7 +92,7 @@ fn with_driver(chart: &Chart) -> Option<String> {
 }
 
 #[test]
-fn typed_machines_pass_clippy_and_agree_with_instance_on_random_charts() {
+fn typed_machines_agree_with_instance_on_random_charts() {
     let count = std::env::var("TYPESTATE_CHARTS").map_or(8, |count| count.parse().unwrap());
     let mut runner = TestRunner::deterministic();
     let kinds = [

@@ -1,3 +1,5 @@
+//! `convert::rust::build`, called from the build script of a real package.
+
 use std::process::Command;
 use std::time::{Duration, SystemTime};
 use std::{env, fs};

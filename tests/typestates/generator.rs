@@ -1,3 +1,5 @@
+//! What the generator writes for a definition, and what it refuses.
+
 use std::fs;
 use std::time::Duration;
 

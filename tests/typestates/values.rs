@@ -1,3 +1,5 @@
+//! Typed machines as values: refusals, snapshots, rows, logs and slots.
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use serde_json::json;

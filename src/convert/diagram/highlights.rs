@@ -1,4 +1,4 @@
-//! What stands out in a diagram.
+//! The states and transitions that a diagram marks as active, visited, covered or missed.
 
 use std::collections::{BTreeMap, BTreeSet};
 

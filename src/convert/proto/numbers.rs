@@ -33,7 +33,9 @@ pub(super) fn number<'a>(
     own: Option<&str>,
 ) -> Result<Numbering<'a>> {
     let mut taken = Taken::default();
-    own.inspect(|own| _ = taken.claim(own));
+    if let Some(own) = own {
+        taken.claim(own);
+    }
     let before = earlier_selves(members, old);
     // Identifiers that are kept come first, so that a newcomer cannot take one. A renamed state gets a new one.
     let kept: Vec<_> = (members.iter().zip(&before))

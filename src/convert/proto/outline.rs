@@ -1,4 +1,4 @@
-//! What the file has to say, before anything has an identifier or a number.
+//! The states, events and fields that the file will declare, before any has an identifier or a number.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! The numbers in an earlier export. It may have been reformatted, or given options, since.
+//! Parses an earlier export for its numbers. It may have been reformatted, or given options, since.
 
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;

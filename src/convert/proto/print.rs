@@ -1,4 +1,4 @@
-//! The text of the file.
+//! Writes the outline as the text of a `.proto` file.
 
 use std::fmt::{Display, Write};
 

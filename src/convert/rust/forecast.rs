@@ -1,6 +1,6 @@
 //! Every state that an event can leave a machine in.
 //!
-//! This follows the step with no memory, so a guard may go either way, and a history state may remember
+//! This is an abstract interpretation of the step. It has no memory, so a guard may go either way, and a history state may remember
 //! anything. It can name a state that never comes about, but must not miss one that does. A region stays
 //! unopened until something in it could matter, which keeps independent regions from multiplying.
 
@@ -74,9 +74,10 @@ impl<'a> Forecaster<'a> {
         (self.work, self.found) = (0, Forecast::default());
         let (tables, mut world) = (self.tables, World::default());
         world.open(tables, ROOT, from);
-        if !world.may_have(tables, |state| {
+        let matters = |state: &State| {
             defers(state, event) || !candidates(tables, state, Offer::Event(event)).is_empty()
-        }) {
+        };
+        if !world.may_have(tables, matters) {
             return Ok(Forecast::default());
         }
         if tables.uses.defer {
@@ -89,9 +90,6 @@ impl<'a> Forecaster<'a> {
             if has_ended {
                 continue;
             }
-            let matters = |state: &State| {
-                defers(state, event) || !candidates(tables, state, Offer::Event(event)).is_empty()
-            };
             for world in self.opened(world, &matters)? {
                 for chosen in self.choices(&world, Offer::Event(event))? {
                     if !chosen.is_empty() {
@@ -168,7 +166,7 @@ impl<'a> Forecaster<'a> {
         if self.work > MOST_WORK { Err(Stop::TooMany) } else { Ok(()) }
     }
 
-    /// The world, once for each state of each region in which some state matters.
+    /// The status, once for each state of each region in which some state matters.
     fn opened(&mut self, world: World, matters: &dyn Fn(&State) -> bool) -> Result<Vec<World>, Stop> {
         let (tables, mut pending, mut ready) = (self.tables, vec![world], Vec::new());
         while let Some(world) = pending.pop() {
@@ -371,7 +369,7 @@ impl<'a> Forecaster<'a> {
         Ok(worlds)
     }
 
-    /// The world, opened as far as it takes to say whether `state` is complete.
+    /// The status, opened as far as it takes to say whether `state` is complete.
     fn completions(&mut self, world: World, state: StateId) -> Result<Vec<(World, bool)>, Stop> {
         let (mut pending, mut verdicts) = (vec![world], Vec::new());
         while let Some(world) = pending.pop() {

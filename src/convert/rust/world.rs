@@ -1,4 +1,4 @@
-//! What a forecast knows of a machine at one moment.
+//! A machine's status as a forecast knows it: with no memory, and with some regions' states left open.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 

@@ -1,4 +1,4 @@
-//! The value of an expression, where it can be told by reading.
+//! Constant evaluation of Rust expressions: the builder's chains, and the variables and constants in them.
 
 use std::time::Duration;
 
@@ -18,7 +18,7 @@ use crate::text::{choose_from, quoted};
 const MOST_WORK: usize = 64 << 20;
 /// What an expression costs, besides any text.
 const NODE_WORK: usize = 64;
-/// Of values within values, and constants that name constants.
+/// How deep values may nest within values, or constants name other constants.
 const MOST_DEPTH: usize = 100;
 
 /// `root.a().b()`, without the brackets, `&` and `?` that change no value.

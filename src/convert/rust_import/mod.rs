@@ -52,7 +52,7 @@ pub fn import_named(source: impl AsRef<[u8]>, name: &str) -> Result<Conversion> 
     on_own_thread(source.as_ref(), Some(name))
 }
 
-/// syn's table of spans also ends with the thread.
+/// A thread of its own also frees syn's table of spans, which is thread-local and only ever grows.
 fn on_own_thread(source: &[u8], name: Option<&str>) -> Result<Conversion> {
     on_own_stack(nesting::STACK_BYTES, || convert(source, name))
 }

@@ -13,7 +13,7 @@ pub(super) const STACK_BYTES: usize = 320 << 20;
 
 /// Costs are in KiB of stack, in a build without optimization.
 const BUDGET: usize = 128 << 10;
-/// Of a token at which the parser may call itself.
+/// The cost of a token at which the parser may call itself.
 const RECURSIVE: usize = 32;
 const MOST_BRACKETS: usize = 128;
 

@@ -51,7 +51,7 @@ pub struct Case {
     /// The name of its machine, where there are others.
     machine: Option<String>,
     machines: BTreeMap<String, Definition>,
-    /// Those, once they have been loaded.
+    /// The charts of `machines`, once they have been loaded.
     charts: Charts,
     memory: Memory,
     /// Where to place the machine, in place of starting it.
@@ -395,6 +395,7 @@ fn start_time(written: &Value) -> Result<Timestamp> {
     })
 }
 
+/// Says which part of a case the error is in.
 fn part(name: &str, error: Error) -> Error {
     match error {
         Error::InvalidInput { reason, .. } => malformed(format!("in {name}, {reason}")),

@@ -50,7 +50,7 @@ impl Expectation {
         })
     }
 
-    /// Exactly what happened.
+    /// Expects exactly what the turn did.
     pub fn of(turn: &Turn) -> Self {
         let actions = turn.actions.iter().map(|action| [action.action_type.clone(), action.command.clone()]);
         Self {
@@ -69,7 +69,7 @@ impl Expectation {
         Self { actions, ..next.clone() }
     }
 
-    /// Whether the input was accepted, and no more.
+    /// Keeps only the expectation of whether the input is accepted, and with which code it is refused.
     pub fn verdict(&self) -> Self {
         Self { ok: self.ok, code: self.code.clone(), ..Self::default() }
     }

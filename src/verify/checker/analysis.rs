@@ -1,4 +1,4 @@
-//! What a search has shown about states, transitions, messages and ways to end.
+//! Reads findings from a finished search: faulty steps, deadlocks, livelocks, unhandled messages and what is unreachable.
 
 use std::collections::BTreeSet;
 
@@ -14,7 +14,7 @@ use crate::chart::tables::ROOT;
 use crate::text::{choose_from, quoted, quoted_list};
 use crate::verify::{Finding, FindingKind};
 
-/// Of deadlocks, and of livelocks. One fault can show in very many combinations of parallel states.
+/// The most deadlocks, and the most livelocks, to report. One fault can show in very many combinations of parallel states.
 const MOST_PLACES: usize = 10;
 
 pub(in crate::verify) struct Analysis<'a> {
@@ -29,7 +29,7 @@ impl Search {
         path.chain([Leg { label: label.clone(), ..Leg::default() }]).collect()
     }
 
-    /// Whether the machine waits for ever. Keeping an event for later, or letting time pass, is no way out unless
+    /// For each node, whether the machine waits there for ever. Keeping an event for later, or letting time pass, is no way out unless
     /// it leads to one.
     pub fn stuck(&self, reverse: &Reverse) -> Vec<bool> {
         let graph = &self.graph;
@@ -66,7 +66,7 @@ impl Analysis<'_> {
     }
 
     pub fn deadlocks(&self, stuck: &[bool]) -> impl Iterator<Item = Finding> {
-        // The story goes on until the last message has come to nothing.
+        // A deadlock is shown only once no message is left to deliver, so that its trace has the last one too.
         let graph = &self.search.graph;
         let is_quiet = |node: Node| {
             !graph.edges(node).iter().any(|&edge| matches!(graph.label(edge).what, Move::Deliver(_)))

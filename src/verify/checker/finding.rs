@@ -27,12 +27,12 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// Of something that never happens, so that no inputs show it.
+    /// A finding about something that never happens, so that no inputs show it.
     pub(in crate::verify) fn absence(kind: FindingKind, message: String) -> Self {
         Self { kind, message, steps: Vec::new(), memory: Memory::new(), loop_start: None, story: Vec::new() }
     }
 
-    /// `loop_leg` is the first leg of those that can repeat for ever.
+    /// A finding with the inputs that replay its path. `loop_leg` is the first leg of those that can repeat for ever.
     pub(in crate::verify) fn shown_by(
         stage: Stage<'_>,
         kind: FindingKind,

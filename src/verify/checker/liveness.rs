@@ -1,4 +1,4 @@
-//! Whether every run enters a state sooner or later.
+//! Checks `eventually`, by looking for an end or a cycle that a run can come to without entering the state.
 
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -45,7 +45,7 @@ impl Analysis<'_> {
         Some(Finding::shown_by(self.stage, FindingKind::Eventually, message, &graph.legs(&path), loop_leg))
     }
 
-    /// A way from the node back to it on which no duty is neglected throughout.
+    /// A way from the node back to it on which no obligation is neglected throughout.
     fn round(&self, home: Node, stays: &dyn Fn(Edge) -> bool) -> Option<Vec<Edge>> {
         let graph = &self.search.graph;
         let onward = |path: &[Edge], is_goal: &dyn Fn(Edge) -> bool| {
@@ -64,7 +64,7 @@ impl Analysis<'_> {
         Some(path)
     }
 
-    /// The duties that all of the moves neglect. `None` if there are no moves.
+    /// The obligations that all of the moves neglect. `None` if there are no moves.
     fn neglected(&self, mut edges: impl Iterator<Item = Edge>) -> Option<Vec<Duty>> {
         let graph = &self.search.graph;
         let mut duties = graph.leg(edges.next()?).neglected.clone();

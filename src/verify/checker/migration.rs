@@ -27,9 +27,9 @@ pub(crate) const CONFIGURATIONS: usize = 1_000_000;
 const STEPS_EACH: usize = 8;
 /// No search gets more than this share of the budget, so one that would not end leaves something for the rest.
 const SHARES: usize = 4;
-/// Of one search.
+/// The most memory that one search may take.
 const MOST_BYTES: usize = 256 << 20;
-/// Of all that is remembered of searches.
+/// The most memory that the cached outcomes may take.
 const MOST_KEPT_BYTES: usize = 64 << 20;
 
 #[derive(Debug, Clone)]
@@ -47,7 +47,7 @@ pub(crate) struct MigrationCheck {
     share: usize,
     /// What a new instance can run into, by what it is made with. It is looked for only once a live one has a fault.
     inherent: HashMap<Vec<u8>, HashSet<Subject>>,
-    /// By what the instances that share it have in common.
+    /// The outcome of each search, by what the instances that share it have in common.
     outcomes: HashMap<Vec<u8>, Arc<Outcome>>,
     kept_bytes: usize,
 }

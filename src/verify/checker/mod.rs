@@ -1,4 +1,7 @@
-//! The model checker.
+//! The model checker: an explicit-state search of all that a machine can do.
+//!
+//! `model/` works out which inputs the environment can give, and `search/` builds the graph of the configurations that
+//! they lead to. The other modules read findings from that graph, and replay each in a simulation to show it.
 
 pub(super) mod analysis;
 pub(super) mod finding;

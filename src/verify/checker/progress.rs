@@ -1,4 +1,4 @@
-//! How far a search has come.
+//! The counts that a search reports, while it runs and when it has ended.
 
 use serde::Serialize;
 

@@ -1,4 +1,4 @@
-//! Walks over a search's graph, forwards and backwards.
+//! Reachability in a search's graph: backwards from a set of nodes, and forwards by the shortest path.
 
 use std::collections::VecDeque;
 

@@ -1,4 +1,7 @@
-//! From a path of the search to inputs that a simulation plays, with a time for each.
+//! Turns a path of the search into the inputs of a simulation, and plays them.
+//!
+//! The search leaves out real times, real ids and the memory that makes no difference. A replay has them all, so what a
+//! finding or a generated case shows is what a user gets by running it.
 
 use std::time::Duration;
 
@@ -20,7 +23,7 @@ use crate::verify::{Input, Simulation, SimulationBuilder, Turn};
 /// The failures of a replay are not real, so they must not reach the log.
 static SILENCE: Lazy<Dispatch> = Lazy::new(|| Dispatch::new(NoSubscriber::default()));
 
-/// What the paths of a search are played on.
+/// Plays the paths of a search on simulations of its model.
 #[derive(Clone, Copy)]
 pub(in crate::verify) struct Stage<'a> {
     pub model: &'a Model,
@@ -29,7 +32,7 @@ pub(in crate::verify) struct Stage<'a> {
 }
 
 pub(in crate::verify) struct Script {
-    /// To start the machine with.
+    /// The memory to start the machine with.
     pub memory: Memory,
     pub inputs: Vec<Input>,
     /// For each leg of the path, how many inputs come before its own.

@@ -1,4 +1,4 @@
-//! The turns of a finding, told for people: a line for each, and a column for each instance if there are several.
+//! A finding's trace as text: a line for each turn, and a column for each instance if there are several.
 
 use indexmap::IndexSet;
 
@@ -7,7 +7,7 @@ use crate::step::outcome::report::ReportKind;
 use crate::text::printable;
 use crate::verify::{Input, Turn};
 
-/// A long story keeps this many lines at each end.
+/// A long trace keeps this many lines at each end.
 const LINES_AT_EACH_END: usize = 15;
 /// A longer cell goes on below.
 const WIDEST_CELL: usize = 48;

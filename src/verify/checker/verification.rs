@@ -1,4 +1,4 @@
-//! What the checker has to say.
+//! The result of a search: its findings, its assumptions, and whether it is a proof.
 
 use std::fmt::{self, Display, Formatter};
 

@@ -1,4 +1,4 @@
-//! The cases that a search gives.
+//! Generates cases from the paths of a search, for `Checker::paths` and `Checker::strategy`.
 
 use super::loops::loops;
 use super::tours::tours;

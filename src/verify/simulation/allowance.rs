@@ -1,4 +1,6 @@
-//! What one input of a simulation may cost.
+//! A budget of bytes for one input of a simulation, with a check for being told to stop.
+//!
+//! One `wait` can run very many steps, so a definition that is not trusted must be stopped between them.
 
 use std::io::{self, Write};
 
@@ -11,7 +13,7 @@ pub(super) struct Allowance<'a> {
     /// `None` if there is no limit, so that nothing need be measured.
     stop_when: Option<&'a mut dyn FnMut() -> bool>,
     left: BytesLeft,
-    /// How many of each have been taken off `left`.
+    /// How many reports, and how many messages, have been charged to `left`.
     reports: usize,
     messages: usize,
     is_spent: bool,

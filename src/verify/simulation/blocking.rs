@@ -1,4 +1,4 @@
-//! An async handler where a synchronous one is wanted.
+//! Adapts an async handler to `SyncHandler` by blocking on each call, since a simulation is synchronous.
 
 use tokio::runtime::Handle;
 

@@ -24,7 +24,7 @@ use crate::text::{Name, choose_from, quoted};
 use crate::time::{Period, Timestamp, Zone};
 use crate::verify::Input;
 
-/// Every turn tells of each, and children that invoke their own kind multiply.
+/// Every turn reports on every instance, and children that invoke their own kind multiply without end.
 const MOST_INSTANCES: usize = 2000;
 
 pub(super) struct Driver<'a, 'b> {
@@ -44,7 +44,9 @@ impl<'a, 'b> Driver<'a, 'b> {
         let (id, input) = input.addressed();
         let only = id.map(|id| self.find(id)).transpose()?;
         let result = self.apply(only, input);
-        result.and(self.follow_up(only.unwrap_or(0)))
+        // A refused input may still have run work that was due, so the follow-up comes either way.
+        let followed = self.follow_up(only.unwrap_or(0));
+        result.and(followed)
     }
 
     /// Unless messages are held, several machines go on until all are at rest.

@@ -1,4 +1,4 @@
-//! What can happen to a simulated machine.
+//! The inputs of a simulation, and how they are read, written and shown.
 
 use std::fmt::{self, Display, Formatter};
 use std::time::Duration;
@@ -147,7 +147,10 @@ impl Input {
     }
 
     pub(in crate::verify) fn to(self, instance: Option<&str>) -> Self {
-        instance.into_iter().fold(self, |input, id| Self::To(id.to_owned(), input.into()))
+        match instance {
+            Some(id) => Self::To(id.to_owned(), self.into()),
+            None => self,
+        }
     }
 
     /// The id of the instance that it names, if it does, and the input without that.

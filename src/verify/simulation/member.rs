@@ -38,7 +38,7 @@ impl Member {
         tasks.map(|task| (task, Pending::of(chart.tables(), status.seed, task)))
     }
 
-    /// The numbers of that which has this name, or of all.
+    /// The task numbers of the stuck work with this name, or with no name of all of it.
     pub fn stuck(&self, name: Option<&str>, now: Timestamp) -> Result<Vec<u64>> {
         let (chosen, others): (Vec<_>, Vec<_>) = self
             .all_stuck(now)
@@ -53,7 +53,7 @@ impl Member {
         }
     }
 
-    /// Of that, what has had its quick attempts and is tried again only because no transition takes its failure.
+    /// The stuck work that has had its quick attempts and is tried again only because no transition takes its failure.
     fn slow_retries(&self, now: Timestamp) -> Vec<Pending> {
         let tables = self.instance.chart.tables();
         let is_slow = |task: &Task| {

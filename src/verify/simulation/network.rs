@@ -68,7 +68,7 @@ pub(in crate::verify) trait Network {
         }
     }
 
-    /// Whether the instance has taken a step over it.
+    /// Begins the invokes that are due. True if one has failed to start, and the instance has taken a step on that.
     fn begin_invokes(&mut self, at: usize, chart: &Chart) -> bool {
         let (tables, now, mut failures) = (chart.tables(), self.now(), Vec::new());
         for invocation in self.status_mut(at).take_invocations(tables, now) {
@@ -114,7 +114,7 @@ pub(in crate::verify) trait Network {
         Ok(())
     }
 
-    /// Whether the instance has taken a step over it.
+    /// Moves due messages to the outbox. True if one has failed, and the instance has taken a step on that.
     fn send(&mut self, at: usize, chart: &Chart) -> bool {
         let (tables, now) = (chart.tables(), self.now());
         while let Some(mut message) = self.status(at).next_message(tables, now) {
@@ -148,7 +148,7 @@ pub(in crate::verify) trait Network {
         false
     }
 
-    /// A child that has ended is no timeout, however late its result comes.
+    /// Keeps a child that has ended in time from timing out, however late its result is delivered.
     fn spare(&mut self, parent: usize, child: &Name) {
         let (chart, now, status) = (self.chart(parent).clone(), self.now(), self.status(parent));
         let timeout = status.run_of_child(child).and_then(|run| status.agenda()?.timeout_of(run.invoke()?));

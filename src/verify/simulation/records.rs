@@ -1,4 +1,4 @@
-//! Files that hold many objects: JSON Lines, objects that span lines, or one list of them.
+//! Reads files of inputs or cases: JSON Lines, objects that span lines, or one list of them.
 
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};

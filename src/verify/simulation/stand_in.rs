@@ -1,4 +1,4 @@
-//! What answers a step's calls where the real handler is not there.
+//! The handler of a simulation. It records actions, fails those that it is told to, and can call the user's own.
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -60,10 +60,15 @@ impl Recorder {
     pub fn strike(&mut self, name: &str) -> Option<HandlerError> {
         let mut error = None;
         self.breaks.retain_mut(|(broken, earlier, data)| {
-            let is_due = broken == name && *earlier == 0;
-            *earlier -= usize::from(broken == name && !is_due);
-            error = error.take().or_else(|| is_due.then(|| self::broken(data)));
-            !is_due
+            if broken != name {
+                return true;
+            }
+            if *earlier > 0 {
+                *earlier -= 1;
+                return true;
+            }
+            error.get_or_insert_with(|| self::broken(data));
+            false
         });
         error
     }
@@ -73,7 +78,10 @@ impl Recorder {
 pub(in crate::verify) fn broken(data: &Value) -> HandlerError {
     let message = data["message"].as_str().or(data.as_str()).unwrap_or("it was made to fail");
     let error = HandlerError::new(message.to_owned()).permanent();
-    data["code"].as_str().into_iter().fold(error, |error, code| error.with_code(code.to_owned()))
+    match data["code"].as_str() {
+        Some(code) => error.with_code(code.to_owned()),
+        None => error,
+    }
 }
 
 impl SyncHandler for Recorder {

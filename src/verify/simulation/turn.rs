@@ -59,7 +59,7 @@ impl Turn {
         &self.instances
     }
 
-    /// This, and then those.
+    /// This turn, and then that of each other instance.
     pub(in crate::verify) fn all(&self) -> impl Iterator<Item = &Turn> {
         [self].into_iter().chain(&self.instances)
     }

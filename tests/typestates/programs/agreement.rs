@@ -1,3 +1,5 @@
+//! The start of the program that `../agreement.rs` compiles, which adds a module for each chart.
+
 use statewright::typed::{Any, Builder, Machine, Refused, Typestate};
 use statewright::{Action, Error, HandlerError, Instance, Scope, Snapshot, SyncHandler, Timestamp};
 

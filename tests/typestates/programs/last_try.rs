@@ -1,3 +1,5 @@
+//! A program for `../generator.rs`, which adds the module `job`.
+
 use statewright::typed::Typestate;
 use statewright::{Action, HandlerError, Scope, SyncHandler, Timestamp};
 

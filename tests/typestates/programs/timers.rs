@@ -1,3 +1,5 @@
+//! A program for `../generator.rs`, which adds the module `quote`.
+
 use statewright::Timestamp;
 use statewright::typed::Typestate;
 use statewright::typed::generated::serde_json::json;

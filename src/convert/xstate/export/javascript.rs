@@ -343,7 +343,8 @@ impl Module {
         };
         self.loops += 1;
         for (method, body) in methods.into_iter().flatten() {
-            code += &format!(".{method}((item{}) => {})", { self.loops }, self.operand(body)?);
+            let body = self.operand(body)?;
+            code += &format!(".{method}((item{}) => {body})", self.loops);
         }
         self.loops -= 1;
         Some(if matches!(each.body, Body::ExistsOne(_)) { format!("({code}.length === 1)") } else { code })

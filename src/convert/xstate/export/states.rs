@@ -1,4 +1,4 @@
-//! States and their invokes.
+//! Writes states and their invokes as the nodes of an XState config.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! Transitions: the same priority and the same states left, by XState's rules.
+//! Writes transitions so that, by XState's rules, they have the same priority and leave the same states.
 
 use std::collections::{HashMap, HashSet};
 

@@ -17,7 +17,8 @@ pub(super) fn is_guarded(transition: &Node) -> bool {
 impl Importer<'_> {
     pub(super) fn guard(&mut self, transition: &Node, site: Site<'_>) -> Option<Json> {
         let written = transition.get("guard").or(transition.get("cond"));
-        let parts = &mut { MOST_PARTS };
+        let mut parts_left = MOST_PARTS;
+        let parts = &mut parts_left;
         let Some(state) = transition.get("in") else {
             let written = written?;
             let expression = self.condition(written, site, None, parts).and_then(Cel::checked);

@@ -1,4 +1,4 @@
-//! Invoked services and child machines.
+//! Imports a config's `invoke`s, as services and child machines.
 
 use std::collections::HashSet;
 

@@ -10,7 +10,7 @@ use crate::error::{Cause, Diagnostic, Severity};
 use crate::limits::Limit;
 use crate::text::{choose_from, quoted};
 
-/// Of each severity. Past this, a longer list helps nobody.
+/// The most errors, and the most warnings, to list. A longer list helps nobody.
 const MOST_NOTES: usize = 200;
 
 /// The start and end of the place, the message and the advice. A constant that is used twice is noted once.

@@ -176,12 +176,11 @@ impl<'a> Importer<'a> {
         self.notes.check_fields(object);
         let beside = object.entries().filter(|(key, _)| !matches!(*key, "type" | "params"));
         let beside = Object(beside.map(|(key, field)| (key.to_owned(), self.data(&field.value))).collect());
-        match object.get("params").map(|params| self.data(params.result())) {
-            Some(Json::Object(params)) => Some(beside.overlaid(params)),
+        let all = match object.get("params").map(|params| self.data(params.result())) {
+            Some(Json::Object(params)) => beside.overlaid(params),
             params if beside.0.is_empty() => return params,
-            params => Some(beside.with_some("params", params)),
-        }
-        .filter(|params| !params.0.is_empty())
-        .map(Json::from)
+            params => beside.with_some("params", params),
+        };
+        (!all.0.is_empty()).then(|| all.into())
     }
 }

@@ -1,4 +1,4 @@
-//! Working back from what counts of an expression's value to what counts of its inputs.
+//! Demand analysis of one expression: from the demand on its value, back to the demands on its inputs.
 //!
 //! Whatever can make an evaluation fail counts too, such as a divisor, an index and the type of every operand.
 
@@ -10,7 +10,7 @@ use crate::expr::tree::{Body, Function, Loop, Node};
 use crate::expr::{Expr, Mentions};
 use crate::json::{Memory, field};
 
-/// What some expressions need of each input.
+/// The demands that some expressions make on each input.
 pub(super) struct Demands<'a> {
     /// The definition's defaults, which tell the types of fields.
     defaults: &'a Memory,
@@ -19,7 +19,7 @@ pub(super) struct Demands<'a> {
     pub item: Option<Need>,
     /// Whether the text of an instance's id counts, and not just whose it is.
     pub reads_ids: bool,
-    /// Of each enclosing loop, the innermost last.
+    /// The demand on the variable of each enclosing loop, the innermost last.
     variables: Vec<Need>,
 }
 
@@ -102,7 +102,7 @@ impl<'a> Demands<'a> {
         }
     }
 
-    /// Those of a test whose result counts, since only that has a boundary worth trying.
+    /// The constants of a test whose result counts, since only that has a boundary worth trying.
     fn constants<'n>(&self, nodes: impl IntoIterator<Item = &'n Node>, result: &Need) -> Vec<Value> {
         let mut clause = Mentions::default();
         nodes.into_iter().filter(|_| result.is_decisive()).for_each(|node| clause.visit(node));

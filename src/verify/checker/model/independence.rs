@@ -1,4 +1,4 @@
-//! What can be told from the charts about steps whose order makes no difference.
+//! Static conditions for partial-order reduction: what the charts show about steps whose order makes no difference.
 
 use super::Source;
 use super::offers::patterns;
@@ -72,12 +72,11 @@ pub(super) fn can_postpone(source: &Source<'_>, incoming: &[Option<&str>]) -> bo
     let Some(mut messages) = incoming.iter().copied().collect::<Option<Vec<_>>>() else { return false };
     messages.retain(|name| is_taken(name));
     let holds_all = |(id, state): (StateId, &State)| {
-        let beside = tables.lineage(id).chain((id.index()..state.end.index()).map(StateId::new));
+        let mut beside = tables.lineage(id).chain((id.index()..state.end.index()).map(StateId::new));
         let takes = |each: StateId| {
             messages.iter().any(|it| !tables[each].candidates(tables.event_id(it), it).is_empty())
         };
-        state.defer.is_empty()
-            || messages.iter().all(|it| state.defers(it).is_some()) && !{ beside }.any(takes)
+        state.defer.is_empty() || messages.iter().all(|it| state.defers(it).is_some()) && !beside.any(takes)
     };
     tables.uses.defer
         && !has_work_at_once

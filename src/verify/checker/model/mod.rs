@@ -1,4 +1,6 @@
-//! Charts together with all that their surroundings may do to them.
+//! The model that is searched: the charts, their properties, and all that the environment may do to them.
+//!
+//! The environment is what lies outside the definitions: callers, services, the handler and the clock.
 
 mod assumptions;
 mod data;
@@ -42,7 +44,7 @@ use crate::text::{Name, choose_from, quoted};
 use crate::verify::simulation::registry::Registry;
 use crate::verify::simulation::stand_in::SharedHandler;
 
-/// A machine as it is known before its surroundings are.
+/// A machine as it is known before its environment is.
 struct Source<'a> {
     name: Name,
     chart: &'a Chart,

@@ -1,7 +1,7 @@
-//! How much of a JSON value can make a difference to the expressions that read it.
+//! A demand: how much of a JSON value can make a difference to the expressions that read it.
 //!
-//! This is the cone of influence of model checking. Two values with the same [reduction](Need::reduce) send a machine
-//! the same way, and fail the same expressions, so a search needs only one of them.
+//! Two values with the same [reduction](Need::reduce) send a machine the same way, and fail the same expressions, so a
+//! search keeps only one of them.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -26,7 +26,7 @@ pub(in crate::verify) struct Need {
     /// Whether it is a valid id, and whether it is the machine's own.
     pub address: bool,
     pub fields: BTreeMap<String, Need>,
-    /// Of each element of a list, or each value of a map.
+    /// The demand on each element of a list, or each value of a map.
     pub items: Option<Box<Need>>,
     /// The constants that it is tested against, which are worth trying.
     pub constants: IndexSet<Value>,
@@ -135,7 +135,7 @@ impl Need {
         need
     }
 
-    /// Of the field with this name, which is a top-level key or else a dotted path.
+    /// The demand on the field with this name, which is a top-level key or else a dotted path.
     pub fn at(&self, name: &str) -> Option<Self> {
         let inside = name.split_once('.').and_then(|(first, rest)| {
             rest.split('.').try_fold(self.field(first)?, |need, key| need.field(key))
@@ -151,7 +151,7 @@ impl Need {
         need
     }
 
-    /// Says whether that has changed anything.
+    /// Joins the other demand into this one, and says whether that has changed anything.
     pub fn add(&mut self, other: &Self) -> bool {
         self.add_at(other, 0)
     }

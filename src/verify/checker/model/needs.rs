@@ -1,4 +1,7 @@
-//! What counts of each machine's memory and of each event's data: the fixed point of what their readers need.
+//! The cone of influence: the parts of each machine's memory, and of each event's data, that can reach a test.
+//!
+//! Demands are propagated back through every assignment and message until none grows. The search leaves out all the
+//! rest, so a counter or a log that decides nothing adds no configurations.
 
 use std::collections::BTreeMap;
 
@@ -16,7 +19,7 @@ use crate::chart::validation::{Rule, Validation};
 use crate::expr::Expr;
 use crate::json::field;
 
-/// Past either, all of memory counts. Assignments that copy parts of each other can make a need grow exponentially.
+/// Past either, all of memory counts. Assignments that copy parts of each other can make a demand grow exponentially.
 const MOST_ROUNDS: usize = 200;
 const MOST_PARTS: usize = 20_000;
 /// A time to try for an `at`: a day after the search begins.
@@ -73,12 +76,12 @@ impl Needs {
         Need::union(self.by_name.get(event).into_iter().chain(by_pattern).cloned())
     }
 
-    /// Of what a service or a child gives. With `each`, that is the result of one item.
+    /// The demand on what a service or a child gives. With `each`, that is the result of one item.
     pub fn result(&self, invoke: &Invoke) -> Option<Need> {
         if invoke.each.is_none() { self.data(&invoke.done_event) } else { self.of_item(invoke, "value") }
     }
 
-    /// Of a failure's `code` and `message`.
+    /// The demand on a failure's `code` and `message`.
     pub fn failure(&self, invoke: &Invoke) -> Option<Need> {
         let settled =
             invoke.each.as_ref().filter(|each| each.settles).and_then(|_| self.of_item(invoke, "error"));
@@ -101,10 +104,10 @@ impl Needs {
         let known = match events {
             Pattern::Exact(name) => self.by_name.entry(name.to_string()).or_default(),
             _ => {
-                let at =
-                    self.by_pattern.iter().position(|row| row.0 == *events).unwrap_or(self.by_pattern.len());
-                self.by_pattern
-                    .extend((at == self.by_pattern.len()).then(|| (events.clone(), Need::default())));
+                let at = self.by_pattern.iter().position(|row| row.0 == *events).unwrap_or_else(|| {
+                    self.by_pattern.push((events.clone(), Need::default()));
+                    self.by_pattern.len() - 1
+                });
                 &mut self.by_pattern[at].1
             }
         };
@@ -280,7 +283,7 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// Of a final state's `output`, which goes to the states around it or to the parent machine.
+    /// The demand on a final state's `output`, which goes to the states around it or to the parent machine.
     fn output(&self, state: StateId) -> Option<Need> {
         let (tables, name) = (self.tables, &self.sources[self.own].name);
         let around = tables.lineage(state).filter(|&each| each != ROOT);

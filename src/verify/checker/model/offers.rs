@@ -1,4 +1,4 @@
-//! The inputs that the outside world may give a machine, and the data that they carry.
+//! The input alphabet of a machine. An offer is one input that the environment may give it, with its data.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -111,6 +111,7 @@ impl Offers {
         }
     }
 
+    /// Sets apart the events that lead to the same place from every state, so that a search tries each only once.
     pub(super) fn share(&mut self, tables: &Tables) {
         let mut is_local = vec![tables.uses.defer; self.events.len()];
         self.by_state[1..].iter().flatten().for_each(|&event| is_local[event] = true);
@@ -219,8 +220,8 @@ pub(super) fn check_events<'a>(
     Ok(())
 }
 
-/// Whether the event leads to the same configuration whichever states are active, as long as they are
-/// [plain](leaves_no_trace). That holds where only transitions from `"*"` take it, and they leave every state.
+/// Whether the event leads to the same configuration whichever states are active, as long as leaving
+/// them [does nothing](super::leaves_no_trace). That holds where only transitions from `"*"` take it, and they leave every state.
 fn is_shared(tables: &Tables, event: &str) -> bool {
     let candidates = tables[ROOT].candidates(tables.event_id(event), event);
     !candidates.is_empty()

@@ -50,8 +50,10 @@ impl Watch {
     }
 
     fn add(&mut self, name: String, enough: u32) -> usize {
-        let at = self.position(&name).unwrap_or(self.names.len());
-        self.names.extend((at == self.names.len()).then_some((name, 0)));
+        let at = self.position(&name).unwrap_or_else(|| {
+            self.names.push((name, 0));
+            self.names.len() - 1
+        });
         self.names[at].1 = self.names[at].1.max(enough);
         at
     }

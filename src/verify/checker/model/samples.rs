@@ -16,7 +16,7 @@ use crate::json;
 const MOST_COMBINATIONS: usize = 1024;
 /// The same where whole ranges are tried.
 const MOST_COMBINATIONS_OF_RANGES: usize = 1 << 16;
-/// Of one sample list.
+/// The largest that one sample list may be.
 const MOST_BYTES: usize = 1 << 16;
 const DEEPEST: usize = 6;
 

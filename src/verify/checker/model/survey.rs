@@ -1,4 +1,4 @@
-//! A walk over all of a chart's expressions, to learn which fields they read and write, and what they do with the time.
+//! Which fields a chart reads and writes, and what it does with the time, found by one walk over its expressions.
 
 use std::collections::BTreeSet;
 

@@ -162,7 +162,7 @@ impl Graph {
         path.iter().map(|&edge| self.leg(edge)).collect()
     }
 
-    /// Makes `world` the node's.
+    /// Decodes the node into `config`, and gives its zone.
     pub(super) fn load(&self, model: &Model, node: Node, world: &mut World) -> Zone {
         self.keys.load(model, self.key(node), world)
     }

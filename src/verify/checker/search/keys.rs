@@ -1,4 +1,6 @@
-//! A configuration as bytes from which it can be made again. Two are the same only if all of those are.
+//! Encodes a configuration as bytes, from which it can be made again.
+//!
+//! Keys are compared whole and never by a hash alone, so no collision can hide a configuration.
 //!
 //! A key is the zone's number, the time and some flags, and then a record for each instance: its length, its machine,
 //! the numbers of its ledger and its extras, its leaves, and its memory as JSON.
@@ -92,7 +94,7 @@ impl<'a> Record<'a> {
         word(self.0, 1) >> 16
     }
 
-    /// 0 for none, and so for the extras.
+    /// The number of its interned ledger, or 0 for none. The extras are numbered in the same way.
     fn ledger(self) -> usize {
         word(self.0, 2)
     }
@@ -123,7 +125,7 @@ pub(super) struct Keys {
     pub bytes: usize,
 }
 
-/// Values by their JSON.
+/// Interns values by their JSON, and numbers them from 1.
 #[derive(Default)]
 struct Interned<T> {
     values: IndexMap<Box<[u8]>, Arc<T>, RandomState>,

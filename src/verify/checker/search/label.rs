@@ -1,4 +1,4 @@
-//! What names a move, and what it did.
+//! The labels on the graph's edges: which move was made, with which choices, and what it did.
 
 use std::ops::Range;
 
@@ -90,16 +90,16 @@ impl Break {
 /// Nodes are numbered in the order of a breadth-first search, so a lower one is never further from the start.
 pub(in crate::verify) type Node = usize;
 
-/// A label, with where the deadlines that it leaves are from.
+/// One leg of a path: a move, and where each deadline that is pending after it comes from.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub(in crate::verify) struct Leg {
     pub label: Label,
     pub deadlines: Vec<Deadline>,
-    /// What was owed, and still is.
+    /// The obligations that stood before the move, and that it has not served.
     pub neglected: Vec<Duty>,
 }
 
-/// What a run cannot put off for ever.
+/// A fairness obligation: something that a run cannot put off for ever.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub(in crate::verify) enum Duty {
     /// The oldest deadline of an instance or, with a real clock, the passing of time.

@@ -1,4 +1,4 @@
-//! The instances of the player's world, as a network.
+//! Implements [`Network`] for the player, so that a search starts children and carries messages as a simulation does.
 
 use super::play::{Player, Receipt, no_move};
 use super::world::Member;
@@ -14,7 +14,7 @@ use crate::time::Timestamp;
 use crate::verify::simulation::network::Network;
 use crate::verify::simulation::registry::Registry;
 
-/// The work on a world grows with their number, and a search of more would not end.
+/// The work on a configuration grows with its number of instances, and a search of more would not end.
 const MOST_INSTANCES: usize = 64;
 
 impl Network for Player<'_> {

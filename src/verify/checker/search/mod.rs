@@ -39,9 +39,9 @@ use crate::text::Name;
 use crate::time::{LONGEST_DELAY, Timestamp};
 use crate::verify::{FindingKind, Progress};
 
-/// In nodes, and in moves.
+/// How many nodes, or how many moves, may come between two reports of progress.
 const BETWEEN_REPORTS: (usize, usize) = (4096, 1 << 16);
-/// Of faulty steps. More would help nobody.
+/// The most faulty steps to report. More would help nobody.
 const MOST_FAULTS: usize = 50;
 
 pub(in crate::verify) struct Bounds<'a> {

@@ -1,4 +1,4 @@
-//! Making one move on a world, through the sequencer that production runs.
+//! Making one move on a configuration, through the sequencer that production runs.
 
 use serde_json::Value;
 
@@ -25,7 +25,7 @@ use crate::verify::simulation::network::Network;
 use crate::verify::simulation::runs::RunName;
 use crate::verify::simulation::{OTHER_MACHINE, failure};
 
-/// With the machine that it is of.
+/// What has gone wrong in a move. Each begins with the position of its machine.
 pub(in crate::verify) enum Fault {
     Step(usize, Error),
     /// With its `code`, `message` and `event`.
@@ -45,7 +45,7 @@ pub(in crate::verify) enum Receipt {
 /// A call's name, and its key if the definition has chosen one.
 pub(super) type Call = (Name, Option<String>);
 
-/// The world that a move is made on, and what comes of it. The next move uses the same buffers.
+/// The configuration that a move is made on, and what comes of it. The next move uses the same buffers.
 pub(super) struct Player<'m> {
     pub model: &'m Model,
     draft: Draft,
@@ -61,6 +61,7 @@ pub(super) struct Player<'m> {
     pub breaks: Breaks,
     /// For each member, the revisions that the id of a child, here or gone, has in it.
     pub revisions: Vec<u64>,
+    /// Whether the move has made more instances than a search can hold.
     pub is_crowded: bool,
     /// The task whose failure has lasted, and is now taken to have healed.
     healed: Option<u64>,
@@ -343,10 +344,10 @@ impl<'m> Player<'m> {
         step.commit(status);
         drop(step);
         if let Some(revision) = revision {
-            let invokes = self.label.entered[entered..]
+            let mut invokes = self.label.entered[entered..]
                 .iter()
                 .flat_map(|&it| &machine.tables()[model.state(it).1].invokes);
-            if { invokes }.any(|&invoke| machine.tables()[invoke].is_machine) {
+            if invokes.any(|&invoke| machine.tables()[invoke].is_machine) {
                 self.is_crowded |= revision == u64::BITS;
                 self.revisions[at] |= 1u64.unbounded_shl(revision);
             }
@@ -376,6 +377,7 @@ impl<'m> Player<'m> {
     }
 }
 
+/// The refusal of a move that leads nowhere new. The search passes over it, as it does any event with no transition.
 pub(super) fn no_move() -> Error {
     Error::NoTransition { event: String::new(), states: Vec::new(), offered: Vec::new() }
 }

@@ -1,4 +1,4 @@
-//! A live instance as the world that a search starts from.
+//! A live instance as the configuration that a search starts from.
 //!
 //! All that tells it from another instance, and can make no difference, is taken out: its id, its clock, and what it
 //! only passes on. So instances that are alike come out equal, and can share a search.
@@ -164,8 +164,10 @@ impl Anonymiser<'_> {
     fn data(&self, event: &str, need: Option<Need>, data: &mut Value) {
         let tables = self.machine.tables();
         if !self.keeps_data && tables.event_id(event).is_none_or(|event| tables[event].schema.is_none()) {
-            need.iter().for_each(|need| need.reduce(data, ["", ""]));
-            *data = if need.is_some() { data.take() } else { Value::Null };
+            match need {
+                Some(need) => need.reduce(data, ["", ""]),
+                None => *data = Value::Null,
+            }
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Paths that meet many goals at once, found with no search.
+//! Greedy paths that cover many states or transitions, found with no search.
 //!
 //! Parallel regions multiply the configurations, so a breadth-first search gets only a step or two deep. But a move
 //! that meets a new goal can simply be made, and the next looked for from there.

@@ -1,4 +1,4 @@
-//! One path through a model, chosen move by move, with no search.
+//! A random walk through a model, from which the proptest strategy makes its cases.
 
 use std::hash::BuildHasher;
 use std::ops::ControlFlow;

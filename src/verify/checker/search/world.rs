@@ -1,4 +1,5 @@
-//! One configuration: the instances, the messages between them, and what properties remember of their calls.
+//! A configuration, which is the global state: the instances, the messages between them, and what properties remember
+//! of their calls.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;

@@ -45,8 +45,10 @@ impl Zone {
             (deadlines.len() + 1, deadlines.iter().filter(|it| **it == Deadline::New(0)).count());
         let left = deadlines.iter().map(|it| if let Deadline::New(left) = it { *left } else { 0 });
         let far = left.fold(2 * millis(LONGEST_DELAY), i64::max);
-        let bounds =
-            (0..clocks * clocks).map(|at| if at / clocks <= (at % clocks).max(due) { 0 } else { far });
+        let bounds = (0..clocks * clocks).map(|at| {
+            let (row, column) = (at / clocks, at % clocks);
+            if row <= column.max(due) { 0 } else { far }
+        });
         Self { clocks, bounds: bounds.collect() }
     }
 

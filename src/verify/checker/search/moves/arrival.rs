@@ -1,4 +1,4 @@
-//! From the world that a move has left to the configuration that it stands for.
+//! Normalises what a move has left into its successor, or cuts it off if it only lengthens a backlog.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -136,36 +136,40 @@ fn has_same_ledger(before: &Member, after: &Member) -> bool {
 /// Whether the move has added to a backlog that was as long as is followed.
 #[inline]
 fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
-    let pairs = to
+    let mut pairs = to
         .members
         .iter()
         .filter(|it| it.change.is_touched)
         .filter_map(|it| Some((&from.members[it.change.source?], it)));
     let leaves_more_behind =
         !label.created.is_empty() && left_behind(from) > 0 && left_behind(to) > model.backlog;
-    leaves_more_behind || { pairs }.any(|(before, after)| {
-        let is_from_outside = label.what.offer().is_some() || matches!(label.what, Move::Deliver(_));
+    let is_from_outside = label.what.offer().is_some() || matches!(label.what, Move::Deliver(_));
+    let piles_up_work = |before: &Member, after: &Member| {
         is_from_outside
             && !has_same_ledger(before, after)
             && piles_up(&before.status, &after.status, model.backlog)
-            || after.outbox().iter().any(|message| {
-                let Payload::Event(event) = &message.payload else { return false };
-                let waiting = |world, sender| waiting(world, sender, &message.to, &event.name);
-                waiting(from, before) >= model.backlog.max(1) && waiting(to, after) > waiting(from, before)
-            })
-    })
+    };
+    let piles_up_messages = |before: &Member, after: &Member| {
+        after.outbox().iter().any(|message| {
+            let Payload::Event(event) = &message.payload else { return false };
+            let waiting = |world, sender| waiting(world, sender, &message.to, &event.name);
+            waiting(from, before) >= model.backlog.max(1) && waiting(to, after) > waiting(from, before)
+        })
+    };
+    leaves_more_behind
+        || pairs.any(|(before, after)| piles_up_work(before, after) || piles_up_messages(before, after))
 }
 
 /// How many children are still there though their parent has moved on.
 fn left_behind(world: &World) -> usize {
     let parent = |child: &Member| child.status.ledger.as_ref().and_then(|ledger| ledger.parent.clone());
     let is_awaited = |child: &Member| {
-        let agendas = world
+        let mut agendas = world
             .members
             .iter()
             .filter(|it| it.id() == parent(child).as_ref())
             .filter_map(|it| it.status.agenda());
-        { agendas }.any(|agenda| child.id().is_some_and(|id| agenda.run_with_child(id).is_some()))
+        agendas.any(|agenda| child.id().is_some_and(|id| agenda.run_with_child(id).is_some()))
     };
     world.members.iter().filter(|child| parent(child).is_some() && !is_awaited(child)).count()
 }
@@ -185,7 +189,7 @@ fn waiting(world: &World, sender: &Member, to: &Name, event: &str) -> usize {
     sent.count() + deferred.filter(|task| is_one(&task.work)).count()
 }
 
-/// The duties, other than a zone's deadlines, that are still owed and that the move has not served.
+/// The obligations, other than a zone's deadlines, that are still owed and that the move has not served.
 fn other_duties(model: &Model, world: &World, label: &Label) -> Vec<Duty> {
     let mut duties = Vec::new();
     for member in &world.members {

@@ -1,4 +1,4 @@
-//! Every move that can be made from a world.
+//! The successor function: tries every move that can be made from a configuration.
 
 pub(super) mod arrival;
 pub(super) mod choices;
@@ -23,7 +23,7 @@ use crate::time::{LONGEST_DELAY, Timestamp, millis};
 use crate::verify::checker::model::{Machine, Model};
 use crate::verify::simulation::runs::unfinished_items;
 
-/// Guards and fields multiply, so one world alone could have more moves than can ever be tried.
+/// Guards and fields multiply, so one configuration alone could have more moves than can ever be tried.
 const MOST_TRIES: usize = 200_000;
 
 /// Why not every move was tried.
@@ -37,7 +37,7 @@ pub(super) enum Halt {
 /// Which moves to try.
 #[derive(Clone, Copy)]
 pub(super) enum Moves<'a> {
-    /// The only one from the world before the start.
+    /// The only one from the configuration before the start.
     Start,
     All,
     /// Those of the member at this position.
@@ -55,14 +55,14 @@ pub(super) struct Mover<'m> {
     pub player: Player<'m>,
     /// The field whose validations the last try could not satisfy.
     pub unsatisfied: Option<usize>,
-    /// Those of the world that moves start from. See [`Player::revisions`].
+    /// Those of the configuration that moves start from. See [`Player::revisions`].
     revisions: Vec<u64>,
     events: Vec<usize>,
     tries: usize,
     should_stop: &'m dyn Fn() -> bool,
 }
 
-/// The world that moves start from, and the part of its zone in which they can be made.
+/// The configuration that moves start from, and the part of its zone in which they can be made.
 pub(super) struct Board<'a, 'v> {
     pub from: &'a World,
     pub zone: &'a Zone,
@@ -263,7 +263,7 @@ impl<'m> Mover<'m> {
         senders.into_iter().try_for_each(|sender| self.vary(board, Move::Deliver(sender.clone()), &[]))
     }
 
-    /// Makes the player's world the one that moves start from again, copying only what the last move has changed.
+    /// Makes the player's configuration the one that moves start from again, copying only what the last move has changed.
     fn restore(&mut self, from: &World) {
         let World { members, now } = &mut self.player.world;
         let is_in_place = |(at, member): (usize, &Member)| member.change.source == Some(at);
