@@ -2,7 +2,7 @@
 
 #![cfg(feature = "verify")]
 
-mod allowance;
+mod budget;
 mod calendar;
 mod calls;
 mod coverage;
@@ -10,17 +10,17 @@ mod coverage;
 #[path = "../support/dice.rs"]
 mod dice;
 mod each;
+mod each_simulated;
+mod environment;
+mod execution_errors;
 mod generation;
-mod items;
 mod kit;
 mod naive;
-mod planted;
+mod planted_faults;
 mod proofs;
 mod properties;
 mod random_systems;
-mod rescues;
+mod real_code;
 mod resumed;
-mod runners;
-mod surroundings;
 mod systems;
 mod timers;

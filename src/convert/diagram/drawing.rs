@@ -62,11 +62,11 @@ impl<'a> Drawing<'a> {
             return Err(Error::past(Limit::DiagramSize, limits, "the number of states and arrows to draw"));
         }
         let drawing = Self { tables, nodes: Vec::new(), edges: Vec::new(), top: Vec::new() };
-        let mut artist = Artist { drawing, highlights, nodes: Vec::new(), anywhere: None };
-        artist.states();
-        artist.defaults();
-        (0..tables.transitions.len()).for_each(|index| artist.transition(TransitionId::new(index)));
-        Ok(artist.drawing)
+        let mut builder = DrawingBuilder { drawing, highlights, nodes: Vec::new(), anywhere: None };
+        builder.states();
+        builder.defaults();
+        (0..tables.transitions.len()).for_each(|index| builder.transition(TransitionId::new(index)));
+        Ok(builder.drawing)
     }
 
     /// Whether `inner` is `outer`, or is drawn within it.
@@ -111,7 +111,7 @@ impl Shape {
     }
 }
 
-struct Artist<'a, 'h> {
+struct DrawingBuilder<'a, 'h> {
     drawing: Drawing<'a>,
     highlights: &'h Highlights,
     /// By state. The root has one only if there is something to say about it.
@@ -119,7 +119,7 @@ struct Artist<'a, 'h> {
     anywhere: Option<usize>,
 }
 
-impl Artist<'_, '_> {
+impl DrawingBuilder<'_, '_> {
     fn states(&mut self) {
         let tables = self.drawing.tables;
         for (id, state) in tables.states_with_ids() {

@@ -105,14 +105,14 @@ impl Diagram {
     /// Also `limit_exceeded` past [`Limit::LayoutWork`](crate::Limit::LayoutWork).
     #[cfg(feature = "svg")]
     pub fn svg(&self) -> Result<String> {
-        svg::write(self.drawing()?, self.theme, svg::Home::File)
+        svg::write(self.drawing()?, self.theme, svg::Destination::File)
     }
 
     /// As [`svg`](Self::svg), but an element for an HTML page that serves the [`stylesheet`] itself. It has no
     /// styles, scripts or ids, and each state has an empty badge for the page to fill.
     #[cfg(feature = "svg")]
     pub fn svg_element(&self) -> Result<String> {
-        svg::write(self.drawing()?, self.theme, svg::Home::Page)
+        svg::write(self.drawing()?, self.theme, svg::Destination::Page)
     }
 
     fn drawing(&self) -> Result<Drawing<'_>> {

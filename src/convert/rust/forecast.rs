@@ -7,8 +7,8 @@
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::abstract_status::{AbstractStatus, inside};
 use super::shape::Shape;
-use super::world::{World, inside};
 use crate::chart::action::{ActionDef, Effect};
 use crate::chart::ids::{StateId, TransitionId};
 use crate::chart::tables::{Kind, Pattern, ROOT, State, States, Tables};
@@ -64,38 +64,38 @@ impl<'a> Forecaster<'a> {
 
     pub fn start(&mut self) -> Result<Forecast, Stop> {
         (self.work, self.found) = (0, Forecast::default());
-        let mut world = World::default();
-        self.arrive(&mut world, ROOT);
-        let worlds = self.enter(world, ROOT, &[])?;
-        self.settle(worlds)
+        let mut status = AbstractStatus::default();
+        self.arrive(&mut status, ROOT);
+        let statuses = self.enter(status, ROOT, &[])?;
+        self.settle(statuses)
     }
 
     pub fn event(&mut self, from: &Shape, event: &str) -> Result<Forecast, Stop> {
         (self.work, self.found) = (0, Forecast::default());
-        let (tables, mut world) = (self.tables, World::default());
-        world.open(tables, ROOT, from);
+        let (tables, mut status) = (self.tables, AbstractStatus::default());
+        status.open(tables, ROOT, from);
         let matters = |state: &State| {
             defers(state, event) || !candidates(tables, state, Offer::Event(event)).is_empty()
         };
-        if !world.may_have(tables, matters) {
+        if !status.may_have(tables, matters) {
             return Ok(Forecast::default());
         }
         if tables.uses.defer {
-            let may_be_kept = |name: &&Name| world.may_have(tables, |state| defers(state, name));
-            world.kept = self.alphabet.iter().filter(may_be_kept).cloned().collect();
+            let may_be_kept = |name: &&Name| status.may_have(tables, |state| defers(state, name));
+            status.kept = self.alphabet.iter().filter(may_be_kept).cloned().collect();
         }
         let mut moved = Vec::new();
-        for (world, has_ended) in self.completions(world, ROOT)? {
+        for (status, has_ended) in self.completions(status, ROOT)? {
             self.found.can_fail |= has_ended;
             if has_ended {
                 continue;
             }
-            for world in self.opened(world, &matters)? {
-                for chosen in self.choices(&world, Offer::Event(event))? {
+            for status in self.opened(status, &matters)? {
+                for chosen in self.choices(&status, Offer::Event(event))? {
                     if !chosen.is_empty() {
-                        moved.extend(self.microstep(world.clone(), &chosen)?);
-                    } else if world.may_have(tables, |state| defers(state, event)) {
-                        self.found.shapes.insert(world.shape(tables, ROOT));
+                        moved.extend(self.microstep(status.clone(), &chosen)?);
+                    } else if status.may_have(tables, |state| defers(state, event)) {
+                        self.found.shapes.insert(status.shape(tables, ROOT));
                     } else {
                         self.found.can_fail = true;
                     }
@@ -105,58 +105,67 @@ impl<'a> Forecaster<'a> {
         self.settle(moved)
     }
 
-    fn settle(&mut self, mut pending: Vec<World>) -> Result<Forecast, Stop> {
+    fn settle(&mut self, mut pending: Vec<AbstractStatus>) -> Result<Forecast, Stop> {
         let (tables, mut seen) = (self.tables, BTreeSet::new());
-        while let Some(world) = pending.pop() {
-            if world.done {
-                self.found.can_fail |= world.may_have(tables, |state| !state.on_exit.is_empty());
-                self.found.shapes.insert(world.shape(tables, ROOT));
+        while let Some(status) = pending.pop() {
+            if status.done {
+                self.found.can_fail |= status.may_have(tables, |state| !state.on_exit.is_empty());
+                self.found.shapes.insert(status.shape(tables, ROOT));
                 continue;
             }
-            if !seen.insert(world.clone()) {
+            if !seen.insert(status.clone()) {
                 continue;
             }
-            for (mut world, chosen) in self.offer(world, Offer::Always)? {
+            for (mut status, chosen) in self.offer(status, Offer::Always)? {
                 if !chosen.is_empty() {
                     self.found.can_fail = true;
-                    pending.extend(self.microstep(world, &chosen)?);
+                    pending.extend(self.microstep(status, &chosen)?);
                     continue;
                 }
-                for event in &world.possible {
-                    self.deliver(world.clone(), event, &mut pending)?;
+                for event in &status.possible {
+                    self.deliver(status.clone(), event, &mut pending)?;
                 }
-                match world.raised.pop_front() {
-                    Some(event) => self.deliver(world, &event, &mut pending)?,
-                    None => _ = self.found.shapes.insert(world.shape(tables, ROOT)),
+                match status.raised.pop_front() {
+                    Some(event) => self.deliver(status, &event, &mut pending)?,
+                    None => _ = self.found.shapes.insert(status.shape(tables, ROOT)),
                 }
             }
         }
         Ok(std::mem::take(&mut self.found))
     }
 
-    fn deliver(&mut self, world: World, event: &Name, pending: &mut Vec<World>) -> Result<(), Stop> {
-        for (mut world, chosen) in self.offer(world, Offer::Event(event))? {
+    fn deliver(
+        &mut self,
+        status: AbstractStatus,
+        event: &Name,
+        pending: &mut Vec<AbstractStatus>,
+    ) -> Result<(), Stop> {
+        for (mut status, chosen) in self.offer(status, Offer::Event(event))? {
             if chosen.is_empty() {
-                if world.may_have(self.tables, |state| defers(state, event)) {
-                    world.possible.insert(event.clone());
+                if status.may_have(self.tables, |state| defers(state, event)) {
+                    status.possible.insert(event.clone());
                 }
-                pending.push(world);
+                pending.push(status);
             } else {
                 // Any microstep after the first could be part of a loop that never settles.
                 self.found.can_fail = true;
-                pending.extend(self.microstep(world, &chosen)?);
+                pending.extend(self.microstep(status, &chosen)?);
             }
         }
         Ok(())
     }
 
-    fn offer(&mut self, world: World, offer: Offer<'_>) -> Result<Vec<(World, Vec<TransitionId>)>, Stop> {
+    fn offer(
+        &mut self,
+        status: AbstractStatus,
+        offer: Offer<'_>,
+    ) -> Result<Vec<(AbstractStatus, Vec<TransitionId>)>, Stop> {
         let (tables, mut ways) = (self.tables, Vec::new());
         let is_deferred = |state: &State| matches!(offer, Offer::Event(event) if defers(state, event));
-        for world in
-            self.opened(world, &|state| is_deferred(state) || !candidates(tables, state, offer).is_empty())?
+        for status in
+            self.opened(status, &|state| is_deferred(state) || !candidates(tables, state, offer).is_empty())?
         {
-            ways.extend(self.choices(&world, offer)?.into_iter().map(|chosen| (world.clone(), chosen)));
+            ways.extend(self.choices(&status, offer)?.into_iter().map(|chosen| (status.clone(), chosen)));
         }
         Ok(ways)
     }
@@ -167,43 +176,51 @@ impl<'a> Forecaster<'a> {
     }
 
     /// The status, once for each state of each region in which some state matters.
-    fn opened(&mut self, world: World, matters: &dyn Fn(&State) -> bool) -> Result<Vec<World>, Stop> {
-        let (tables, mut pending, mut ready) = (self.tables, vec![world], Vec::new());
-        while let Some(world) = pending.pop() {
-            match world.unopened.keys().find(|&&region| inside(tables, region).iter().any(matters)) {
-                Some(&region) => pending.extend(self.open(&world, region)?),
-                None => ready.push(world),
+    fn opened(
+        &mut self,
+        status: AbstractStatus,
+        matters: &dyn Fn(&State) -> bool,
+    ) -> Result<Vec<AbstractStatus>, Stop> {
+        let (tables, mut pending, mut ready) = (self.tables, vec![status], Vec::new());
+        while let Some(status) = pending.pop() {
+            match status.unopened.keys().find(|&&region| inside(tables, region).iter().any(matters)) {
+                Some(&region) => pending.extend(self.open(&status, region)?),
+                None => ready.push(status),
             }
         }
         Ok(ready)
     }
 
-    fn open(&mut self, world: &World, region: StateId) -> Result<Vec<World>, Stop> {
-        if let Shape::Generic(_) = world.unopened[&region] {
+    fn open(&mut self, status: &AbstractStatus, region: StateId) -> Result<Vec<AbstractStatus>, Stop> {
+        if let Shape::Generic(_) = status.unopened[&region] {
             return Err(Stop::Needs(region));
         }
         let shapes = Shape::all_in(self.tables, region, Shape::Unknown);
         self.spend(shapes.len())?;
         let opened = shapes.iter().map(|shape| {
-            let mut world = world.clone();
-            world.unopened.remove(&region);
-            world.open(self.tables, region, shape);
-            world
+            let mut status = status.clone();
+            status.unopened.remove(&region);
+            status.open(self.tables, region, shape);
+            status
         });
         Ok(opened.collect())
     }
 
     /// Each set of transitions that the step could choose. The empty one means that none is enabled.
-    fn choices(&mut self, world: &World, offer: Offer<'_>) -> Result<BTreeSet<Vec<TransitionId>>, Stop> {
+    fn choices(
+        &mut self,
+        status: &AbstractStatus,
+        offer: Offer<'_>,
+    ) -> Result<BTreeSet<Vec<TransitionId>>, Stop> {
         let (tables, mut choices) = (self.tables, BTreeSet::from([Vec::new()]));
-        let tips = world
+        let tips = status
             .active
             .iter()
-            .filter(|&&state| tables[state].is_leaf() || world.unopened.contains_key(&state));
+            .filter(|&&state| tables[state].is_leaf() || status.unopened.contains_key(&state));
         for &tip in tips {
             let (mut next, mut may_pass) = (BTreeSet::new(), true);
             let all = tables.lineage(tip).flat_map(|state| candidates(tables, &tables[state], offer));
-            for candidate in all.filter(|&candidate| !is_outranked(tables, world, candidate, offer)) {
+            for candidate in all.filter(|&candidate| !is_outranked(tables, status, candidate, offer)) {
                 next.extend(choices.iter().map(|chosen| choose(tables, chosen.clone(), candidate)));
                 may_pass = tables[candidate].body.guard.is_some();
                 self.found.can_fail |= may_pass;
@@ -221,79 +238,88 @@ impl<'a> Forecaster<'a> {
         Ok(choices)
     }
 
-    fn microstep(&mut self, mut world: World, chosen: &[TransitionId]) -> Result<Vec<World>, Stop> {
+    fn microstep(
+        &mut self,
+        mut status: AbstractStatus,
+        chosen: &[TransitionId],
+    ) -> Result<Vec<AbstractStatus>, Stop> {
         let tables = self.tables;
         self.found.transitions.extend(chosen);
         for domain in chosen.iter().rev().filter_map(|&transition| tables[transition].domain) {
-            world.possible.append(&mut world.kept);
-            self.leave_below(&mut world, domain);
+            status.possible.append(&mut status.kept);
+            self.leave_below(&mut status, domain);
         }
         for &transition in chosen {
             self.found.can_fail |= !tables[transition].body.validations.is_empty();
-            self.run(&mut world, &tables[transition].body.actions, true);
+            self.run(&mut status, &tables[transition].body.actions, true);
         }
-        let mut worlds = vec![world];
+        let mut statuses = vec![status];
         for transition in chosen.iter().map(|&transition| &tables[transition]) {
             let Some(domain) = transition.domain else { continue };
-            for world in std::mem::take(&mut worlds) {
-                worlds.extend(self.enter(world, domain, &transition.targets)?);
+            for status in std::mem::take(&mut statuses) {
+                statuses.extend(self.enter(status, domain, &transition.targets)?);
             }
         }
-        Ok(worlds)
+        Ok(statuses)
     }
 
-    fn leave_below(&mut self, world: &mut World, domain: StateId) {
+    fn leave_below(&mut self, status: &mut AbstractStatus, domain: StateId) {
         let tables = self.tables;
-        let states: Vec<_> = world.active.range(domain..tables[domain].end).rev().copied().collect();
+        let states: Vec<_> = status.active.range(domain..tables[domain].end).rev().copied().collect();
         for state in states {
-            if world.unopened.remove(&state).is_some() {
+            if status.unopened.remove(&state).is_some() {
                 let unseen = tables.states_with_ids().take(tables[state].end.index()).skip(state.index() + 1);
-                unseen.for_each(|(unseen, _)| self.leave(world, unseen, false));
+                unseen.for_each(|(unseen, _)| self.leave(status, unseen, false));
             }
             if state != domain {
-                self.leave(world, state, true);
-                world.active.remove(&state);
+                self.leave(status, state, true);
+                status.active.remove(&state);
             }
         }
     }
 
-    fn leave(&mut self, world: &mut World, id: StateId, is_certain: bool) {
+    fn leave(&mut self, status: &mut AbstractStatus, id: StateId, is_certain: bool) {
         let state = &self.tables[id];
         self.found.touched.insert(id);
         self.found.can_fail |= !state.validations.is_empty();
-        self.run(world, &state.on_exit, is_certain);
+        self.run(status, &state.on_exit, is_certain);
     }
 
-    fn arrive(&mut self, world: &mut World, state: StateId) {
-        world.active.insert(state);
+    fn arrive(&mut self, status: &mut AbstractStatus, state: StateId) {
+        status.active.insert(state);
         self.found.touched.insert(state);
         self.found.can_fail |= self.tables[state].output.is_some();
-        self.run(world, &self.tables[state].on_enter, true);
+        self.run(status, &self.tables[state].on_enter, true);
     }
 
-    fn run(&mut self, world: &mut World, actions: &[ActionDef], is_certain: bool) {
+    fn run(&mut self, status: &mut AbstractStatus, actions: &[ActionDef], is_certain: bool) {
         self.found.can_fail |= !actions.is_empty();
         for action in actions {
             if let Effect::Raise(message) = &action.effect {
-                world.raise(message.name.clone(), is_certain && action.condition.is_none());
+                status.raise(message.name.clone(), is_certain && action.condition.is_none());
             }
         }
     }
 
-    fn enter(&mut self, world: World, domain: StateId, targets: &[StateId]) -> Result<Vec<World>, Stop> {
+    fn enter(
+        &mut self,
+        status: AbstractStatus,
+        domain: StateId,
+        targets: &[StateId],
+    ) -> Result<Vec<AbstractStatus>, Stop> {
         let mut entered = Vec::new();
         for states in self.entries(domain, targets)? {
-            let mut worlds = vec![world.clone()];
+            let mut statuses = vec![status.clone()];
             for state in states {
-                for mut world in std::mem::take(&mut worlds) {
-                    self.arrive(&mut world, state);
+                for mut status in std::mem::take(&mut statuses) {
+                    self.arrive(&mut status, state);
                     match self.tables[state].kind {
-                        Kind::Final => worlds.extend(self.complete(world, state)?),
-                        _ => worlds.push(world),
+                        Kind::Final => statuses.extend(self.complete(status, state)?),
+                        _ => statuses.push(status),
                     }
                 }
             }
-            entered.append(&mut worlds);
+            entered.append(&mut statuses);
         }
         Ok(entered)
     }
@@ -350,32 +376,36 @@ impl<'a> Forecaster<'a> {
     }
 
     /// What follows when `reached` is complete: its parent may be too, and so on outwards.
-    fn complete(&mut self, world: World, reached: StateId) -> Result<Vec<World>, Stop> {
+    fn complete(&mut self, status: AbstractStatus, reached: StateId) -> Result<Vec<AbstractStatus>, Stop> {
         let tables = self.tables;
-        let (parent, mut worlds) = (tables[reached].parent, Vec::new());
+        let (parent, mut statuses) = (tables[reached].parent, Vec::new());
         let verdicts = match tables[parent].kind {
-            Kind::Parallel => self.completions(world, parent)?,
-            _ => vec![(world, tables[reached].kind == Kind::Final)],
+            Kind::Parallel => self.completions(status, parent)?,
+            _ => vec![(status, tables[reached].kind == Kind::Final)],
         };
-        for (mut world, is_complete) in verdicts {
+        for (mut status, is_complete) in verdicts {
             if is_complete && parent != ROOT {
-                world.raise(format!("done.state.{}", tables[parent].name).into(), true);
-                worlds.extend(self.complete(world, parent)?);
+                status.raise(format!("done.state.{}", tables[parent].name).into(), true);
+                statuses.extend(self.complete(status, parent)?);
             } else {
-                world.done |= is_complete;
-                worlds.push(world);
+                status.done |= is_complete;
+                statuses.push(status);
             }
         }
-        Ok(worlds)
+        Ok(statuses)
     }
 
     /// The status, opened as far as it takes to say whether `state` is complete.
-    fn completions(&mut self, world: World, state: StateId) -> Result<Vec<(World, bool)>, Stop> {
-        let (mut pending, mut verdicts) = (vec![world], Vec::new());
-        while let Some(world) = pending.pop() {
-            match world.is_complete(self.tables, state) {
-                Ok(is_complete) => verdicts.push((world, is_complete)),
-                Err(region) => pending.extend(self.open(&world, region)?),
+    fn completions(
+        &mut self,
+        status: AbstractStatus,
+        state: StateId,
+    ) -> Result<Vec<(AbstractStatus, bool)>, Stop> {
+        let (mut pending, mut verdicts) = (vec![status], Vec::new());
+        while let Some(status) = pending.pop() {
+            match status.is_complete(self.tables, state) {
+                Ok(is_complete) => verdicts.push((status, is_complete)),
+                Err(region) => pending.extend(self.open(&status, region)?),
             }
         }
         Ok(verdicts)
@@ -387,9 +417,14 @@ fn defers(state: &State, event: &str) -> bool {
 }
 
 /// Every region that could defer the event has been opened.
-fn is_outranked(tables: &Tables, world: &World, transition: TransitionId, offer: Offer<'_>) -> bool {
+fn is_outranked(
+    tables: &Tables,
+    status: &AbstractStatus,
+    transition: TransitionId,
+    offer: Offer<'_>,
+) -> bool {
     let (Offer::Event(event), true) = (offer, tables.uses.defer) else { return false };
-    let mut deferrals = world.active.iter().filter_map(|&state| Some((state, tables[state].defers(event)?)));
+    let mut deferrals = status.active.iter().filter_map(|&state| Some((state, tables[state].defers(event)?)));
     deferrals.any(|by| tables.is_outranked(transition, event, by))
 }
 

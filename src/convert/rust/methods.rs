@@ -66,7 +66,7 @@ impl Module<'_> {
     ) -> TokenStream {
         let EventMethod { name, ident, data } = event;
         let about = doc(&format!("Sends \"{}\".", prose(name)), &self.root["events"][name]["description"]);
-        let allowance = allowance_for(&ident.to_string());
+        let allow = allowed_lints(&ident.to_string());
         let shapes: Vec<_> = forecast.shapes.iter().cloned().collect();
         let leads = format!("The states that \"{}\" may lead to.", prose(name));
         let to = self.outcome(&format!("{ident} from {}", self.title(from)), &leads, &shapes, &quote!(D));
@@ -74,7 +74,7 @@ impl Module<'_> {
 
         let has_checks = !self.tables.invariants.is_empty() || changed_limits(self.tables).next().is_some();
         if !(forecast.can_fail || has_checks || is_timed || data.is_some()) {
-            return quote!(#about #allowance pub fn #ident(self) -> #to { generated::send_surely(self, #name) });
+            return quote!(#about #allow pub fn #ident(self) -> #to { generated::send_surely(self, #name) });
         }
         let (parameter, now) =
             if is_timed { (quote!(now: Timestamp), quote!(Some(now))) } else { (quote!(), quote!(None)) };
@@ -84,7 +84,7 @@ impl Module<'_> {
             }
             None => (parameter, quote!(generated::send(self, #name, #now))),
         };
-        quote!(#about #allowance pub fn #ident(self, #parameters) -> Result<#to, Refused<Self>> { #body })
+        quote!(#about #allow pub fn #ident(self, #parameters) -> Result<#to, Refused<Self>> { #body })
     }
 
     /// Whether the transitions, or the states that they touch, mention the data of an event with no schema.
@@ -155,7 +155,7 @@ fn borrowed(data: TokenStream) -> TokenStream {
 }
 
 /// Clippy expects certain things of a method by its name, which an event's name does not promise.
-fn allowance_for(name: &str) -> Option<TokenStream> {
+fn allowed_lints(name: &str) -> Option<TokenStream> {
     const OF_TRAITS: &[&str] = &[
         "add",
         "bitand",

@@ -4,6 +4,7 @@
 //!
 //! The [manual](crate::manual::typestates) describes the code that comes out.
 
+mod abstract_status;
 mod build_script;
 mod data;
 mod forecast;
@@ -12,7 +13,6 @@ mod names;
 mod plan;
 mod shape;
 mod types;
-mod world;
 
 use serde_json::Value;
 

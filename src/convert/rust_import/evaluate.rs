@@ -9,9 +9,9 @@ use syn::spanned::Spanned;
 use syn::{Expr, ExprCall, ExprMethodCall, ExprPath, Token};
 
 use super::Fault;
-use super::parts::{Known, Misfit, Part};
-use super::place::Place;
+use super::parts::{CallError, Known, Part};
 use super::reader::{Evaluated, Reader};
+use super::source_map::SourceMap;
 use crate::text::{choose_from, quoted};
 
 /// Roughly the bytes that may be copied. Twenty variables that each use the last one twice make a million parts.
@@ -193,9 +193,9 @@ impl Reader<'_> {
         (name, span): (&str, Span),
         written: &Punctuated<Expr, Token![,]>,
         value: &mut Evaluated,
-        call: impl FnOnce(&mut dyn Iterator<Item = Known>) -> Result<(Part, &'static str), Misfit>,
+        call: impl FnOnce(&mut dyn Iterator<Item = Known>) -> Result<(Part, &'static str), CallError>,
     ) -> Result<Known, Fault> {
-        let (mut arguments, mut place) = (Vec::new(), Place::at(span));
+        let (mut arguments, mut place) = (Vec::new(), SourceMap::at(span));
         for argument in written {
             let argument = self.evaluate(argument);
             arguments.push(argument.known?);
@@ -217,7 +217,7 @@ impl Reader<'_> {
                 value.place.note(key, first_text.filter(|_| written.len() > 1), place);
                 Ok(Known::Part(part))
             }
-            (Err(Misfit::Name(known)), _) => Err(Fault::new(
+            (Err(CallError::Name(known)), _) => Err(Fault::new(
                 span,
                 format!("the builder has no {} here", quoted(name)),
                 choose_from(name, known),

@@ -20,9 +20,9 @@ mod items;
 mod literals;
 mod nesting;
 mod parts;
-mod place;
 mod reader;
 mod search;
+mod source_map;
 
 use std::fmt::Display;
 
@@ -103,7 +103,7 @@ fn parse(source: &str) -> Result<syn::File, Fault> {
 }
 
 /// The text of the definition that is meant, and where its parts were written.
-fn choose(mut found: Vec<Found>, name: Option<&str>) -> Result<(String, place::Place), Fault> {
+fn choose(mut found: Vec<Found>, name: Option<&str>) -> Result<(String, source_map::SourceMap), Fault> {
     let whole_file = Span::call_site();
     if let Some(name) = name {
         let names: Vec<_> = found.iter().flat_map(Found::names).collect();
@@ -115,7 +115,7 @@ fn choose(mut found: Vec<Found>, name: Option<&str>) -> Result<(String, place::P
     }
     let mut owners: Vec<_> = found.iter().filter_map(|each| each.names().next()).map(str::to_owned).collect();
     owners.dedup();
-    let mut chosen: Option<(String, place::Place)> = None;
+    let mut chosen: Option<(String, source_map::SourceMap)> = None;
     for each in found {
         let Known::Part(Part::Definition(definition)) = each.value.known? else { continue };
         let text = definition.to_json();

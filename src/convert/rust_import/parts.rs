@@ -20,21 +20,21 @@ pub(super) enum Known {
 }
 
 /// Why a call cannot be made.
-pub(super) enum Misfit {
+pub(super) enum CallError {
     /// With the names that there are.
     Name(&'static [&'static str]),
     Arguments,
 }
 
 /// The part that a call gives, and the key of the format that the call writes.
-type Called = Result<(Part, &'static str), Misfit>;
+type Called = Result<(Part, &'static str), CallError>;
 
 trait Argument: Sized {
     fn from_known(known: Known) -> Option<Self>;
 }
 
-fn take<T: Argument>(arguments: &mut dyn Iterator<Item = Known>) -> Result<T, Misfit> {
-    arguments.next().and_then(T::from_known).ok_or(Misfit::Arguments)
+fn take<T: Argument>(arguments: &mut dyn Iterator<Item = Known>) -> Result<T, CallError> {
+    arguments.next().and_then(T::from_known).ok_or(CallError::Arguments)
 }
 
 macro_rules! arguments {
@@ -103,8 +103,8 @@ macro_rules! parts {
                     ("Definition", "default") => Ok((Self::Definition(Definition::default()), "")),
                     ("EventType", "default") => Ok((Self::EventType(EventType::default()), "")),
                     ("Retry", "default") => Ok((Self::Retry(Retry::default()), "")),
-                    $((stringify!($part), _) => Err(Misfit::Name(&[$(stringify!($constructor)),*])),)*
-                    _ => Err(Misfit::Name(Self::NAMES)),
+                    $((stringify!($part), _) => Err(CallError::Name(&[$(stringify!($constructor)),*])),)*
+                    _ => Err(CallError::Name(Self::NAMES)),
                 }
             }
 
@@ -113,7 +113,7 @@ macro_rules! parts {
                     $($((Self::$part(part), stringify!($method)) => {
                         Ok((Self::$part(part.$method($(take::<$later>(arguments)?),*)), $key))
                     })*)*
-                    $((Self::$part(_), _) => Err(Misfit::Name(&[$(stringify!($method)),*])),)*
+                    $((Self::$part(_), _) => Err(CallError::Name(&[$(stringify!($method)),*])),)*
                 }
             }
         }

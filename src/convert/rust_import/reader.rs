@@ -7,13 +7,13 @@ use proc_macro2::Span;
 use super::Fault;
 use super::items::Items;
 use super::parts::Known;
-use super::place::Place;
+use super::source_map::SourceMap;
 
 #[derive(Clone)]
 pub(super) struct Evaluated {
     /// A fault matters only if a definition comes to use the value.
     pub known: Result<Known, Fault>,
-    pub place: Place,
+    pub place: SourceMap,
     /// These two stay set past a fault, so that it is reported, and for the right machine.
     pub is_definition: bool,
     pub id: Option<String>,
@@ -29,7 +29,7 @@ impl Evaluated {
     pub fn new(known: Result<Known, Fault>, span: Span) -> Self {
         Self {
             known,
-            place: Place::at(span),
+            place: SourceMap::at(span),
             is_definition: false,
             id: None,
             is_wrapped: false,

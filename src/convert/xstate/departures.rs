@@ -17,7 +17,7 @@ pub(super) enum Departure {
 
 impl Departure {
     /// Whether XState 4 has it too. There an idle `always` never ends, and regions go in the order of the file.
-    pub fn is_in_four(self) -> bool {
+    pub fn is_in_version_4(self) -> bool {
         !matches!(self, Self::IdleAlways | Self::OrderOfAlways)
     }
 
@@ -57,17 +57,17 @@ pub(super) const UNHANDLED_FAILURE: &str = "no transition takes this invoke's fa
 
 /// Each departure that the chart can meet, with the position of the transition that it is about.
 pub(super) fn find(tables: &Tables) -> Vec<(usize, Departure)> {
-    let survey = Survey::of(tables);
+    let chart_index = ChartIndex::of(tables);
     let mut found = Vec::new();
     let mut region_with_always = BTreeMap::new();
     for (index, transition) in tables.transitions.iter().enumerate() {
         let source = transition.source;
         match &transition.body.trigger {
             Trigger::Events(patterns) => {
-                if patterns.contains(&Pattern::Any) && survey.can_take_a_timer(source) {
+                if patterns.contains(&Pattern::Any) && chart_index.can_take_a_timer(source) {
                     found.push((index, Departure::WildcardTakesTimer));
                 }
-                let skipped = patterns.iter().flat_map(|pattern| survey.skipped_by(transition, pattern));
+                let skipped = patterns.iter().flat_map(|pattern| chart_index.skipped_by(transition, pattern));
                 found.extend(skipped.map(|ancestor| (ancestor, Departure::SkippedAncestor)));
             }
             Trigger::Always => {
@@ -144,7 +144,7 @@ fn can_recall_its_own_branch(tables: &Tables, source: StateId, target: StateId) 
     reaches_deep && tables.is_inside(source, parent) && tables[source].parent != parent
 }
 
-struct Survey<'a> {
+struct ChartIndex<'a> {
     tables: &'a Tables,
     /// The states with a timer, sorted.
     timed: Vec<StateId>,
@@ -154,7 +154,7 @@ struct Survey<'a> {
     around_regions: HashMap<StateId, Vec<(&'a Pattern, usize)>>,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> ChartIndex<'a> {
     fn of(tables: &'a Tables) -> Self {
         let (mut timed, mut declinable) = (Vec::new(), Vec::new());
         for timer in &tables.timers {

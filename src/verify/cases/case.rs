@@ -19,7 +19,7 @@ use crate::json::Memory;
 use crate::step::handler::SyncHandler;
 use crate::time::Timestamp;
 use crate::verify::checker::model::Model;
-use crate::verify::checker::script::Stage;
+use crate::verify::checker::replay::Replayer;
 use crate::verify::checker::search::Leg;
 use crate::verify::simulation::records::{self, Record, at_line, inside, malformed, state_names, typed};
 use crate::verify::simulation::stand_in::SharedHandler;
@@ -128,7 +128,7 @@ impl Case {
         let steps: Vec<Value> = typed(written, "steps", "a list")?.unwrap_or_default();
         let steps = steps.iter().zip(1..).map(|(step, number)| {
             let read = || Ok((Input::from_json(step)?, Expectation::from_json(step)?));
-            read().map_err(|error| part(&format!("step {number}"), error))
+            read().map_err(|error| in_part(&format!("step {number}"), error))
         });
         Ok(Self {
             name: typed(written, "name", "text")?.unwrap_or_else(|| format!("line {}", record.line)),
@@ -140,7 +140,7 @@ impl Case {
             memory: typed(written, "memory", "an object")?.unwrap_or_default(),
             state: state_names(written)?,
             time: start_time(&written["time"])?,
-            start: start.map_err(|error| part("`start`", error))?,
+            start: start.map_err(|error| in_part("`start`", error))?,
             steps: steps.collect::<Result<_>>()?,
         })
     }
@@ -321,7 +321,7 @@ impl Case {
     /// A case that expects whatever the path does.
     pub(in crate::verify) fn generate(model: &Model, name: String, legs: &[&Leg]) -> Result<Self> {
         let mut expectations = Vec::new();
-        let script = Stage::fresh(model).play(legs, true, |turn| {
+        let script = Replayer::fresh(model).play(legs, true, |turn| {
             expectations.push(turn.as_ref().map(Expectation::of).map_err(Error::clone))
         });
         let mut expectations = expectations.into_iter().collect::<Result<Vec<_>>>()?.into_iter();
@@ -396,7 +396,7 @@ fn start_time(written: &Value) -> Result<Timestamp> {
 }
 
 /// Says which part of a case the error is in.
-fn part(name: &str, error: Error) -> Error {
+fn in_part(name: &str, error: Error) -> Error {
     match error {
         Error::InvalidInput { reason, .. } => malformed(format!("in {name}, {reason}")),
         other => inside(name, other),

@@ -5,9 +5,9 @@ use std::fmt::{self, Display, Formatter};
 use serde::Serialize;
 
 use super::finding_kind::FindingKind;
-use super::script::{Script, Stage};
+use super::replay::{Replayer, Script};
 use super::search::{Label, Leg, Move};
-use super::story::Story;
+use super::trace::Trace;
 use crate::json::Memory;
 use crate::verify::Input;
 
@@ -23,49 +23,49 @@ pub struct Finding {
     #[serde(skip_serializing_if = "Option::is_none")]
     loop_start: Option<usize>,
     #[serde(skip)]
-    story: Vec<String>,
+    trace: Vec<String>,
 }
 
 impl Finding {
     /// A finding about something that never happens, so that no inputs show it.
     pub(in crate::verify) fn absence(kind: FindingKind, message: String) -> Self {
-        Self { kind, message, steps: Vec::new(), memory: Memory::new(), loop_start: None, story: Vec::new() }
+        Self { kind, message, steps: Vec::new(), memory: Memory::new(), loop_start: None, trace: Vec::new() }
     }
 
     /// A finding with the inputs that replay its path. `loop_leg` is the first leg of those that can repeat for ever.
     pub(in crate::verify) fn shown_by(
-        stage: Stage<'_>,
+        replayer: Replayer<'_>,
         kind: FindingKind,
         mut message: String,
         legs: &[&Leg],
         loop_leg: Option<usize>,
     ) -> Self {
-        let mut story = Story::default();
-        let mut script = stage.play(legs, false, |turn| story.add(turn));
+        let mut trace = Trace::default();
+        let mut script = replayer.play(legs, false, |turn| trace.add(turn));
         // A deferred event that fails is parked only in the instance's next turn, so it takes that to show it.
         let is_of_a_step =
             matches!(kind, FindingKind::Invariant | FindingKind::Expression | FindingKind::Unsettled);
-        if let Some(last) = legs.last().filter(|_| is_of_a_step && story.errors.is_empty()) {
+        if let Some(last) = legs.last().filter(|_| is_of_a_step && trace.errors.is_empty()) {
             let label =
                 Label { instance: last.label.instance.clone(), what: Move::Pass(0), ..Label::default() };
-            let mut longer = Story::default();
-            let next = stage
+            let mut longer = Trace::default();
+            let next = replayer
                 .play(&[legs, &[&Leg { label, ..Leg::default() }]].concat(), false, |turn| longer.add(turn));
             if !longer.errors.is_empty() {
-                (script, story) = (next, longer);
+                (script, trace) = (next, longer);
             }
         }
         let Script { memory, inputs, offsets } = script;
         let loop_start = loop_leg.and_then(|leg| offsets.get(leg).copied());
         // The search has left out of memory what makes no difference, and the replay has the real values to show.
         if let Some((subject, _)) = message.split_once(": ").filter(|_| kind == FindingKind::Expression)
-            && let Some(real) = story.errors.iter().find(|error| error.starts_with(subject))
+            && let Some(real) = trace.errors.iter().find(|error| error.starts_with(subject))
         {
             message = real.clone();
         }
-        let mut story = story.lines();
-        story.extend(loop_start.map(|start| format!("and so on for ever, from input {}", start + 1)));
-        Self { kind, message, steps: inputs, memory, loop_start, story }
+        let mut trace = trace.lines();
+        trace.extend(loop_start.map(|start| format!("and so on for ever, from input {}", start + 1)));
+        Self { kind, message, steps: inputs, memory, loop_start, trace }
     }
 
     /// What sort of thing it is.
@@ -101,6 +101,6 @@ impl Display for Finding {
         if !self.memory.is_empty() {
             write!(f, "\n    with memory {}", crate::error::shown(&self.memory.clone().into()))?;
         }
-        self.story.iter().try_for_each(|line| write!(f, "\n    {line}"))
+        self.trace.iter().try_for_each(|line| write!(f, "\n    {line}"))
     }
 }

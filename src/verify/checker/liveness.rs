@@ -5,8 +5,8 @@ use petgraph::graph::DiGraph;
 
 use super::analysis::Analysis;
 use super::model::Goal;
-use super::reach::{Reverse, shortest};
-use super::search::{Duty, Edge, Node, ORIGIN};
+use super::reachability::{ReverseGraph, shortest_path};
+use super::search::{Edge, Node, ORIGIN, Obligation};
 use super::wording::against;
 use crate::verify::{Finding, FindingKind};
 
@@ -15,8 +15,8 @@ impl Analysis<'_> {
     ///
     /// A fair run makes, in the end, every move that keeps being open to it. So it can only stay away from the state
     /// by coming to where there is no way to it.
-    pub fn eventually(&self, goal: &Goal, reverse: &Reverse, stuck: &[bool]) -> Option<Finding> {
-        let (graph, model) = (&self.search.graph, self.stage.model);
+    pub fn eventually(&self, goal: &Goal, reverse: &ReverseGraph, stuck: &[bool]) -> Option<Finding> {
+        let (graph, model) = (&self.search.graph, self.replayer.model);
         let state = model.machines[goal.machine].number(goal.state);
         let avoids = |edge: Edge| !graph.label(edge).entered.contains(&state);
         let is_end = |node: Node| stuck[node] || graph.is_done(node);
@@ -29,7 +29,7 @@ impl Analysis<'_> {
         let is_lost = |node: Node| {
             is_end(node) || (cycles[node].is_some() && has_way.as_ref().is_none_or(|has_way| !has_way[node]))
         };
-        let mut path = shortest(graph, ORIGIN, avoids, |edge| avoids(edge) && is_lost(edge.target()))?;
+        let mut path = shortest_path(graph, ORIGIN, avoids, |edge| avoids(edge) && is_lost(edge.target()))?;
         let (last, loop_leg) = (path.last()?.target(), path.len());
         let (name, states) = (model.names(&[state]) + &against(&goal.name), model.names(&graph.leaves(last)));
         let (message, loop_leg) = if is_end(last) {
@@ -42,21 +42,21 @@ impl Analysis<'_> {
                 Some(loop_leg),
             )
         };
-        Some(Finding::shown_by(self.stage, FindingKind::Eventually, message, &graph.legs(&path), loop_leg))
+        Some(Finding::shown_by(self.replayer, FindingKind::Eventually, message, &graph.legs(&path), loop_leg))
     }
 
     /// A way from the node back to it on which no obligation is neglected throughout.
     fn round(&self, home: Node, stays: &dyn Fn(Edge) -> bool) -> Option<Vec<Edge>> {
         let graph = &self.search.graph;
         let onward = |path: &[Edge], is_goal: &dyn Fn(Edge) -> bool| {
-            shortest(graph, path.last().map_or(home, |last| last.target()), stays, |edge| {
+            shortest_path(graph, path.last().map_or(home, |last| last.target()), stays, |edge| {
                 stays(edge) && is_goal(edge)
             })
         };
         let mut path =
             onward(&[], &|edge| graph.leg(edge).neglected.is_empty()).or_else(|| onward(&[], &|_| true))?;
-        while let Some(duty) = self.neglected(path.iter().copied())?.first() {
-            path.extend(onward(&path, &|edge| !graph.leg(edge).neglected.contains(duty))?);
+        while let Some(obligation) = self.neglected(path.iter().copied())?.first() {
+            path.extend(onward(&path, &|edge| !graph.leg(edge).neglected.contains(obligation))?);
         }
         if path.last()?.target() != home {
             path.extend(onward(&path, &|edge| edge.target() == home)?);
@@ -65,11 +65,12 @@ impl Analysis<'_> {
     }
 
     /// The obligations that all of the moves neglect. `None` if there are no moves.
-    fn neglected(&self, mut edges: impl Iterator<Item = Edge>) -> Option<Vec<Duty>> {
+    fn neglected(&self, mut edges: impl Iterator<Item = Edge>) -> Option<Vec<Obligation>> {
         let graph = &self.search.graph;
-        let mut duties = graph.leg(edges.next()?).neglected.clone();
-        edges.for_each(|edge| duties.retain(|duty| graph.leg(edge).neglected.contains(duty)));
-        Some(duties)
+        let mut obligations = graph.leg(edges.next()?).neglected.clone();
+        edges
+            .for_each(|edge| obligations.retain(|obligation| graph.leg(edge).neglected.contains(obligation)));
+        Some(obligations)
     }
 
     /// For each node from which such edges lead back to it, the number of its component. Only so many inputs fit in
@@ -85,7 +86,7 @@ impl Analysis<'_> {
             let nodes = || component.iter().map(|node| node.index());
             nodes().for_each(|node| cycles[node] = Some(number));
             let inside = nodes().flat_map(kept).filter(|edge| cycles[edge.target()] == Some(number));
-            if self.neglected(inside).is_none_or(|duties| !duties.is_empty()) {
+            if self.neglected(inside).is_none_or(|obligations| !obligations.is_empty()) {
                 nodes().for_each(|node| cycles[node] = None);
             }
         }

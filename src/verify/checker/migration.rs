@@ -9,8 +9,8 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::model::{Model, Options};
-use super::reach::Reverse;
-use super::script::Stage;
+use super::reachability::ReverseGraph;
+use super::replay::Replayer;
 use super::search::{Bounds, Leg, Resumed, Search, Start, Subject};
 use crate::chart::Chart;
 use crate::error::Result;
@@ -98,11 +98,11 @@ impl MigrationCheck {
                 return Ok(Some(if outcome.is_complete { Fitness::Fits } else { Fitness::Unchecked }));
             }
             let snapshot = Snapshot::take(self.model.first().tables(), status, memory)?;
-            let stage = Stage { model: &self.model, from: Some((&resumed, &snapshot, now)) };
+            let replayer = Replayer { model: &self.model, from: Some((&resumed, &snapshot, now)) };
             for (subject, message, legs) in &outcome.faults {
                 let legs = Vec::from_iter(legs);
-                if stage.can_play(&legs) {
-                    let finding = Finding::shown_by(stage, subject.kind, message.clone(), &legs, None);
+                if replayer.can_play(&legs) {
+                    let finding = Finding::shown_by(replayer, subject.kind, message.clone(), &legs, None);
                     return Ok(Some(Fitness::Misfit(finding)));
                 }
             }
@@ -150,7 +150,7 @@ impl MigrationCheck {
             should_stop: &|| steps.replace(steps.get() + 1) >= most_steps,
         };
         let search = Search::run(&self.model, start, bounds)?;
-        let (graph, stuck) = (&search.graph, search.stuck(&Reverse::new(&search.graph)));
+        let (graph, stuck) = (&search.graph, search.stuck(&ReverseGraph::new(&search.graph)));
         let counts =
             |subject: &Subject| matches!(subject.kind, FindingKind::Expression | FindingKind::Invariant);
         let steps_at_fault = search.faults.iter().filter(|(subject, _)| counts(subject));
@@ -163,8 +163,8 @@ impl MigrationCheck {
                 graph.legs(&graph.path_to(node)).into_iter().cloned().collect(),
             )
         });
-        let faults = steps_at_fault.map(|(subject, (sighting, message))| {
-            (subject.clone(), message.clone(), search.legs_to(sighting))
+        let faults = steps_at_fault.map(|(subject, (occurrence, message))| {
+            (subject.clone(), message.clone(), search.legs_to(occurrence))
         });
         let outcome =
             Outcome { faults: faults.chain(deadlocks).collect(), is_complete: search.is_complete() };

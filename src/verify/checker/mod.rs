@@ -11,11 +11,11 @@ pub(super) mod liveness;
 pub(crate) mod migration;
 pub(super) mod model;
 pub(super) mod progress;
-pub(super) mod reach;
-pub(super) mod script;
+pub(super) mod reachability;
+pub(super) mod replay;
 pub(super) mod search;
-pub(super) mod story;
 mod timing;
+pub(super) mod trace;
 pub(super) mod verification;
 mod wording;
 
@@ -26,8 +26,8 @@ use serde_json::Value;
 
 use self::analysis::Analysis;
 use self::model::{Model, Options};
-use self::reach::Reverse;
-use self::script::Stage;
+use self::reachability::ReverseGraph;
+use self::replay::Replayer;
 use self::search::{Bounds, Resumed, Search, Start};
 use super::simulation::registry::Registry;
 use super::simulation::stand_in::SharedHandler;
@@ -243,8 +243,8 @@ impl Checker {
         let from = resumed.as_ref().map(|(resumed, snapshot, now)| (resumed, *snapshot, *now));
         let start = from.map_or(Start::Fresh, |(resumed, ..)| Start::From(resumed));
         let search = self.search(&model, start, model.eventually.is_empty(), |_| false)?;
-        let analysis = Analysis { stage: Stage { model: &model, from }, search: &search };
-        let reverse = Reverse::new(&search.graph);
+        let analysis = Analysis { replayer: Replayer { model: &model, from }, search: &search };
+        let reverse = ReverseGraph::new(&search.graph);
         let stuck = search.stuck(&reverse);
 
         let mut findings: Vec<_> = analysis.faulty_steps().chain(analysis.deadlocks(&stuck)).collect();

@@ -6,7 +6,7 @@ use crate::chart::tables::{Kind, ROOT};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 use crate::verify::checker::model::{Model, Options};
-use crate::verify::checker::search::sweep::{Goals, sweep};
+use crate::verify::checker::search::greedy_cover::{Goals, greedy_paths};
 use crate::verify::checker::search::{Edge, Leg, ORIGIN, Search, Start};
 use crate::verify::{Case, Checker};
 
@@ -77,8 +77,11 @@ impl Checker {
             false => model.transitions().map(|_| false).collect(),
         };
         let has_regions = model.first().tables().states.iter().any(|state| state.kind == Kind::Parallel);
-        let mut paths =
-            if has_regions { sweep(model, goals, &mut met, &|| self.should_stop())? } else { Vec::new() };
+        let mut paths = if has_regions {
+            greedy_paths(model, goals, &mut met, &|| self.should_stop())?
+        } else {
+            Vec::new()
+        };
         let mut is_complete = true;
         if paths.is_empty() || met.contains(&false) {
             let is_seen = |search: &Search, goal: usize| {
@@ -139,7 +142,10 @@ impl Checker {
         use proptest::prelude::{Strategy, any};
         let model = std::sync::Arc::new(self.model_for_cases(false)?);
         let generate = move |start: u64, choices: Vec<u64>| {
-            let legs = crate::verify::checker::search::walk::walk(&model, [start].into_iter().chain(choices));
+            let legs = crate::verify::checker::search::random_walk::random_walk(
+                &model,
+                [start].into_iter().chain(choices),
+            );
             Case::generate(&model, "random".to_owned(), &legs.iter().collect::<Vec<_>>())
         };
         // A machine that cannot start is better reported here than by every case.

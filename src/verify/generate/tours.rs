@@ -1,7 +1,7 @@
 //! A few paths that between them enter every state, or take every transition.
 
-use crate::verify::checker::reach::shortest;
-use crate::verify::checker::search::sweep::Goals;
+use crate::verify::checker::reachability::shortest_path;
+use crate::verify::checker::search::greedy_cover::Goals;
 use crate::verify::checker::search::{Edge, Graph, ORIGIN};
 
 /// `met` says which goals are met already. Each path goes on to the nearest that is still open for as long as it can
@@ -20,9 +20,12 @@ pub(in crate::verify) fn tours(graph: &Graph, met: &[bool], goals: Goals) -> Vec
         while path.last().is_none_or(|last| last.is_exact()) {
             let is_new =
                 |edge: Edge| goals.met_by(graph.label(edge)).iter().any(|&goal| meetings[goal as usize] == 0);
-            let Some(onward) =
-                shortest(graph, path.last().map_or(ORIGIN, |last| last.target()), Edge::is_exact, is_new)
-            else {
+            let Some(onward) = shortest_path(
+                graph,
+                path.last().map_or(ORIGIN, |last| last.target()),
+                Edge::is_exact,
+                is_new,
+            ) else {
                 break;
             };
             goals_on(&onward).into_iter().for_each(|goal| meetings[goal] += 1);

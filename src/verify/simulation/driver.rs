@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::allowance::Allowance;
+use super::budget::Budget;
 use super::member::Member;
 use super::network::Network;
 use super::registry::Registry;
@@ -29,15 +29,15 @@ const MOST_INSTANCES: usize = 2000;
 
 pub(super) struct Driver<'a, 'b> {
     simulation: &'a mut Simulation,
-    allowance: &'a mut Allowance<'b>,
+    budget: &'a mut Budget<'b>,
     /// How much work with no caller this input has led to.
     steps: usize,
 }
 
 impl<'a, 'b> Driver<'a, 'b> {
-    pub fn new(simulation: &'a mut Simulation, allowance: &'a mut Allowance<'b>) -> Self {
+    pub fn new(simulation: &'a mut Simulation, budget: &'a mut Budget<'b>) -> Self {
         simulation.created.clear();
-        Self { simulation, allowance, steps: 0 }
+        Self { simulation, budget, steps: 0 }
     }
 
     pub fn play(&mut self, input: &Input) -> Result<()> {
@@ -54,7 +54,7 @@ impl<'a, 'b> Driver<'a, 'b> {
         self.settle(at);
         let goes_on = self.registry().is_system() && !self.simulation.holds;
         let result = if goes_on { self.wait_until(None, self.now()) } else { Ok(()) };
-        self.sweep();
+        self.remove_ended();
         result
     }
 
@@ -170,7 +170,7 @@ impl<'a, 'b> Driver<'a, 'b> {
                 (None, None) => break,
             }
             if only.is_none() {
-                self.sweep();
+                self.remove_ended();
             }
         }
         self.simulation.now = end;
@@ -182,7 +182,7 @@ impl<'a, 'b> Driver<'a, 'b> {
         // An attempt cannot end before it begins, so a backoff is waited out first.
         let begins = self.running(at, name)?.next_attempt();
         self.wait_until(Some(at), begins.max(self.now()))?;
-        if self.allowance.is_spent() {
+        if self.budget.is_spent() {
             return Ok(());
         }
         let (run, now) = (self.running(at, name)?.id, self.now());
@@ -242,9 +242,9 @@ impl Network for Driver<'_, '_> {
 
     fn run(&mut self, at: usize, goal: Goal<'_>) -> bool {
         let (now, Member { instance, sent, .. }) = (self.simulation.now, &mut self.simulation.members[at]);
-        let go_on = |instance: &_| at > 0 || self.allowance.covers(instance, sent);
+        let go_on = |instance: &_| at > 0 || self.budget.covers(instance, sent);
         self.steps += instance.run_while(goal, now, false, go_on).0.max(1);
-        !self.allowance.is_spent()
+        !self.budget.is_spent()
     }
 
     fn add(&mut self, machine: usize, status: Status, memory: Memory) -> Result<()> {
@@ -270,7 +270,7 @@ impl Network for Driver<'_, '_> {
     fn on_begin(&mut self, _: usize, _: &Invocation) {}
 
     fn on_send(&mut self, at: usize, message: &mut Message, _: Option<usize>) -> bool {
-        let leaves = self.instance(at).handler_mut().strike(message.event().name).is_none();
+        let leaves = self.instance(at).handler_mut().injected_error(message.event().name).is_none();
         self.simulation.members[at].sent.extend(leaves.then(|| message.clone()));
         leaves
     }

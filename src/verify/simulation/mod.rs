@@ -1,7 +1,7 @@
 //! Machines on a virtual clock, with a stand-in for their handler.
 
-mod allowance;
 pub(super) mod blocking;
+mod budget;
 mod builder;
 mod driver;
 pub(super) mod input;
@@ -15,7 +15,7 @@ pub(super) mod turn;
 
 use serde_json::{Value, json};
 
-use self::allowance::Allowance;
+use self::budget::Budget;
 pub use self::builder::SimulationBuilder;
 use self::driver::Driver;
 use self::member::Member;
@@ -114,7 +114,7 @@ impl Simulation {
 
     /// Plays one input. A refusal is in the turn, and the simulation can go on after it.
     pub fn play(&mut self, input: &Input) -> Turn {
-        let error = Driver::new(self, &mut Allowance::unlimited()).play(input).err();
+        let error = Driver::new(self, &mut Budget::unlimited()).play(input).err();
         self.turn(Some(input.clone()), error)
     }
 
@@ -129,10 +129,10 @@ impl Simulation {
         max_bytes: usize,
         mut stop_when: impl FnMut() -> bool,
     ) -> Option<Turn> {
-        let mut allowance = Allowance::new(max_bytes, &mut stop_when);
-        let error = Driver::new(self, &mut allowance).play(input).err();
+        let mut budget = Budget::new(max_bytes, &mut stop_when);
+        let error = Driver::new(self, &mut budget).play(input).err();
         let Member { instance, sent, .. } = &self.members[0];
-        allowance.covers(instance, sent).then(|| self.turn(Some(input.clone()), error))
+        budget.covers(instance, sent).then(|| self.turn(Some(input.clone()), error))
     }
 
     /// The events and patterns that have a transition from the first machine's active states.
@@ -175,7 +175,7 @@ impl Simulation {
 
     fn begin(mut self) -> (Self, Turn) {
         // Only an endless exchange of messages fails here, and the next input is told of that again.
-        let error = Driver::new(&mut self, &mut Allowance::unlimited()).follow_up(0).err();
+        let error = Driver::new(&mut self, &mut Budget::unlimited()).follow_up(0).err();
         let turn = self.turn(None, error);
         (self, turn)
     }

@@ -21,7 +21,7 @@ use crate::step::memory::initial_memory;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
 
-/// Instances by their positions, which only [`sweep`](Self::sweep) changes.
+/// Instances by their positions, which only [`remove_ended`](Self::remove_ended) changes.
 pub(in crate::verify) trait Network {
     fn registry(&self) -> &Registry;
     fn now(&self) -> Timestamp;
@@ -139,7 +139,7 @@ pub(in crate::verify) trait Network {
             }
             if let Some(receiver) = receiver.filter(|_| message.spawns().is_none()) {
                 if let Payload::Ended(_) = message.payload {
-                    self.spare(receiver, &message.from);
+                    self.cancel_timeout(receiver, &message.from);
                 }
                 let outbox = self.outbox_mut(at);
                 outbox.insert(outbox.partition_point(|earlier| earlier.to <= message.to), message);
@@ -149,7 +149,7 @@ pub(in crate::verify) trait Network {
     }
 
     /// Keeps a child that has ended in time from timing out, however late its result is delivered.
-    fn spare(&mut self, parent: usize, child: &Name) {
+    fn cancel_timeout(&mut self, parent: usize, child: &Name) {
         let (chart, now, status) = (self.chart(parent).clone(), self.now(), self.status(parent));
         let timeout = status.run_of_child(child).and_then(|run| status.agenda()?.timeout_of(run.invoke()?));
         if timeout.is_some_and(|timeout| timeout.is_queued() && timeout.due >= now) {
@@ -178,7 +178,7 @@ pub(in crate::verify) trait Network {
     }
 
     /// Drops the messages for instances that have ended, and then the children that have nothing more to do.
-    fn sweep(&mut self) {
+    fn remove_ended(&mut self) {
         if self.count() == 1 {
             return;
         }

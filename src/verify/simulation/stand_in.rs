@@ -57,7 +57,7 @@ impl Recorder {
     }
 
     /// The error, if this call is one that is to fail.
-    pub fn strike(&mut self, name: &str) -> Option<HandlerError> {
+    pub fn injected_error(&mut self, name: &str) -> Option<HandlerError> {
         let mut error = None;
         self.breaks.retain_mut(|(broken, earlier, data)| {
             if broken != name {
@@ -87,12 +87,12 @@ pub(in crate::verify) fn broken(data: &Value) -> HandlerError {
 impl SyncHandler for Recorder {
     fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         self.actions.push(action.clone());
-        self.strike(&action.action_type).map_or(Ok(()), Err)?;
+        self.injected_error(&action.action_type).map_or(Ok(()), Err)?;
         self.handler.as_ref().map_or(Ok(()), |handler| handler.act(action, scope))
     }
 
     fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
-        self.strike(name).map_or(Ok(()), Err)?;
+        self.injected_error(name).map_or(Ok(()), Err)?;
         let answer = self.handler.as_ref().and_then(|handler| handler.guard(name, scope));
         answer.unwrap_or_else(|| Ok(scope.stands_in_for_guard(name)))
     }

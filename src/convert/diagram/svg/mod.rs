@@ -29,23 +29,23 @@ const RADIUS: f64 = 9.0;
 
 /// Where the SVG will live.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Home {
+pub(super) enum Destination {
     File,
     Page,
 }
 
-pub(super) fn write(mut drawing: Drawing<'_>, theme: Theme, home: Home) -> Result<String> {
+pub(super) fn write(mut drawing: Drawing<'_>, theme: Theme, destination: Destination) -> Result<String> {
     references::cut_crowded_arrows(&mut drawing);
     let drawing = &drawing;
-    let layout = Layout::new(drawing, home == Home::Page)?;
-    Ok(Svg { drawing, layout, theme, home }.to_string())
+    let layout = Layout::new(drawing, destination == Destination::Page)?;
+    Ok(Svg { drawing, layout, theme, destination }.to_string())
 }
 
 struct Svg<'a> {
     drawing: &'a Drawing<'a>,
     layout: Layout,
     theme: Theme,
-    home: Home,
+    destination: Destination,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -67,7 +67,7 @@ impl Display for Svg<'_> {
         )?;
         write!(f, r#" width="{width}" height="{height}" viewBox="{x} {y} {width} {height}""#)?;
         writeln!(f, r#" role="graphics-document" aria-label="The states of {}">"#, escaped(&machine))?;
-        if self.home == Home::File {
+        if self.destination == Destination::File {
             writeln!(f, "<style>\n{}</style>", style::for_theme(self.theme))?;
         }
         writeln!(f, "{}", rect("sw-paper", Rect::new(x, y, Size { width, height }), RADIUS))?;
@@ -118,7 +118,7 @@ impl Svg<'_> {
         let Place { outline, heading, .. } = place;
         let is_leaf = node.children.is_empty();
         let mut name_area = heading;
-        if self.home == Home::Page && node.has_badge() {
+        if self.destination == Destination::Page && node.has_badge() {
             name_area.right -= GAP + BADGE.width;
             write!(f, "{}", chip("sw-badge", Rect::new(name_area.right + GAP, heading.top, BADGE), ""))?;
         }

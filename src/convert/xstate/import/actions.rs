@@ -10,7 +10,8 @@ impl Importer<'_> {
     pub(super) fn actions(&mut self, written: &[Node], site: Site<'_>) -> Vec<Json> {
         let config = &self.script.config;
         let keeps_order = ["predictableActionArguments", "preserveActionOrder"];
-        let assigns_first = self.is_four && !keeps_order.iter().any(|key| config.flag(key) == Some(true));
+        let assigns_first =
+            self.is_version_4 && !keeps_order.iter().any(|key| config.flag(key) == Some(true));
         let (mut actions, mut follows_another) = (Vec::new(), false);
         for node in written.iter().filter(|node| !node.is_nothing()) {
             let action = self.action(node, site);

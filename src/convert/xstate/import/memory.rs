@@ -56,8 +56,8 @@ impl Importer<'_> {
     }
 
     fn computed(&self, context: &Node, value: &Node) -> Option<Json> {
-        let around = self.surroundings(Site { event: EventKind::Init, ..Site::new(ROOT, "context") });
-        Translator::within(context, None, &around).leaf(value)
+        let environment = self.environment(Site { event: EventKind::Init, ..Site::new(ROOT, "context") });
+        Translator::within(context, None, &environment).leaf(value)
     }
 }
 

@@ -93,7 +93,7 @@ struct Importer<'a> {
     tree: Tree<'a>,
     /// In the order of their states.
     invokes: Vec<Invoke<'a>>,
-    is_four: bool,
+    is_version_4: bool,
     /// The names that have been made up for code.
     made_up: HashSet<String>,
     /// The same by where the code starts and its scope, since one piece can be used in several places.
@@ -121,12 +121,12 @@ impl<'a> Importer<'a> {
     fn new(script: &'a Script) -> Self {
         let mut notes = Notes::default();
         let tree = Tree::of(&script.config, &mut notes);
-        let is_four = version::is_four(script, &tree);
+        let is_version_4 = version::is_version_4(script, &tree);
         Self {
             script,
             tree,
             invokes: Vec::new(),
-            is_four,
+            is_version_4,
             made_up: HashSet::new(),
             stand_ins: HashMap::new(),
             context: ContextFields::of(script),
@@ -166,11 +166,11 @@ impl<'a> Importer<'a> {
         let tables = chart.tables();
         for (index, departure) in departures::find(tables) {
             let (message, advice) = departure.explain();
-            if !self.is_four || departure.is_in_four() {
+            if !self.is_version_4 || departure.is_in_version_4() {
                 self.notes.warn(&planned[index].span, message, advice);
             }
         }
-        for invoke in departures::unhandled_failures(tables).filter(|_| !self.is_four) {
+        for invoke in departures::unhandled_failures(tables).filter(|_| !self.is_version_4) {
             let at = &self.invokes[invoke.index()].node.span;
             self.notes.warn(at, departures::UNHANDLED_FAILURE, "add `onError`");
         }

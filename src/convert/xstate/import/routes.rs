@@ -31,7 +31,7 @@ impl Importer<'_> {
         let is_dotted =
             || written.clone().any(|target| target.text().is_some_and(|text| text.starts_with('.')));
         let reenter = (node.flag("reenter").or(node.flag("internal").map(|internal| !internal)))
-            .unwrap_or_else(|| self.is_four && !is_dotted());
+            .unwrap_or_else(|| self.is_version_4 && !is_dotted());
         let tree = &self.tree;
         let stays_inside =
             !reenter && targets.iter().all(|&each| each == source || tree.is_inside(each, source));
@@ -105,7 +105,7 @@ impl Importer<'_> {
     /// XState restarts the regions of a parallel state without leaving it, and SCXML leaves it. Where that would
     /// show, an ordinary state takes over its name and its work, and only the parallel one inside is left.
     fn keep_active(&mut self, parallel: usize, at: &Range<usize>) {
-        if self.is_four {
+        if self.is_version_4 {
             let message = "this transition restarts every parallel region here, which XState 4 may not";
             self.notes.warn(at, message, "start and end it inside one region");
         }

@@ -164,7 +164,7 @@ impl<'a> Importer<'a> {
             handler.candidates.retain(|node| !node.is_hole() && self.is_transition(node));
             let place = *places.entry(handler.trigger.clone()).or_insert(merged.len());
             match merged.get_mut(place) {
-                Some(earlier) if matches!(handler.label, "onDone" | "onError") && !self.is_four => {
+                Some(earlier) if matches!(handler.label, "onDone" | "onError") && !self.is_version_4 => {
                     let message = format!("`{}` replaces this, so it is left out", handler.label);
                     self.notes.warn(&earlier.span, message, "keep one of the two");
                     *earlier = handler;
@@ -211,7 +211,7 @@ impl<'a> Importer<'a> {
     /// XState's own events go by our names.
     fn event_trigger(&mut self, name: &str, at: &Range<usize>) -> Trigger {
         let done =
-            name.strip_prefix(DONE_STATE.1).or(name.strip_prefix(DONE_STATE.0).filter(|_| self.is_four));
+            name.strip_prefix(DONE_STATE.1).or(name.strip_prefix(DONE_STATE.0).filter(|_| self.is_version_4));
         if let Some(state) = done.and_then(|id| self.tree.with_id(id)) {
             return Trigger::Done(state);
         }
@@ -231,7 +231,7 @@ impl<'a> Importer<'a> {
                 format!("nothing here produces the event {}", quoted(name)),
                 "send it yourself",
             );
-        } else if self.is_four && name.ends_with(".*") {
+        } else if self.is_version_4 && name.ends_with(".*") {
             let message =
                 "XState 4 takes only an event of exactly this name, and statewright takes it as a pattern";
             self.notes.warn(at, message, "name the events that you mean");

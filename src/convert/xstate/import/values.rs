@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::super::script::{Node, Syntax};
 use super::super::{OURS, free_name};
-use super::code::{self, Surroundings, Translator};
+use super::code::{self, Environment, Translator};
 use super::tree::ROOT;
 use super::{Importer, Site, kept};
 use crate::json::layout::{Json, Object};
@@ -47,8 +47,8 @@ impl<'a> Importer<'a> {
         object.with_object("meta", meta).overlaid(kept)
     }
 
-    pub(super) fn surroundings(&self, site: Site<'_>) -> Surroundings<'_> {
-        Surroundings { context: &self.context, event: site.event, is_four: self.is_four }
+    pub(super) fn environment(&self, site: Site<'_>) -> Environment<'_> {
+        Environment { context: &self.context, event: site.event, is_version_4: self.is_version_4 }
     }
 
     /// Runs a translation of the function that stands at `site`.
@@ -59,8 +59,8 @@ impl<'a> Importer<'a> {
         params: Option<&Node>,
         read: impl Fn(&Translator<'_>, &Node) -> Option<T>,
     ) -> Option<T> {
-        let around = self.surroundings(site);
-        let (translator, result) = Translator::of(function, params, &around)?;
+        let environment = self.environment(site);
+        let (translator, result) = Translator::of(function, params, &environment)?;
         read(&translator, result)
     }
 

@@ -21,7 +21,7 @@ const ONLY_IN_FOUR: [&str; 13] = [
 const ONLY_IN_FIVE: [&str; 4] = ["guard", "reenter", "types", "output"];
 
 /// A config that shows signs of both, or of neither, is read as XState 5.
-pub(super) fn is_four(script: &Script, tree: &Tree<'_>) -> bool {
+pub(super) fn is_version_4(script: &Script, tree: &Tree<'_>) -> bool {
     let mut keys = Vec::new();
     for state in tree.states.iter().map(|state| state.node) {
         let by_key = ["on", "after"].into_iter().filter_map(|key| state.get(key)).flat_map(Node::parts);

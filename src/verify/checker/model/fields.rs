@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::samples::{Samples, distinct};
-use super::survey::Survey;
+use super::usage::Usage;
 use super::validation_values::{collect_validations, rules_by_field};
 use super::{Assumptions, Context};
 use crate::chart::tables::{Guard, Transition};
@@ -55,15 +55,15 @@ pub(in crate::verify) struct Fields {
 
 impl Fields {
     pub(super) fn new(context: &Context<'_>, assumptions: &mut Assumptions) -> Self {
-        let Context { tables, options, survey, .. } = *context;
+        let Context { tables, options, usage, .. } = *context;
         let mut fields = Self::default();
         let is_meant = |name: &str| {
-            survey.has_field(name)
+            usage.has_field(name)
                 || context.is_first && (!context.registry.is_system() || options.handler.is_some())
         };
         for (name, values) in options.vary.iter().filter(|(name, _)| is_meant(name)) {
             fields.listed.push(fields.all.len());
-            fields.add(name, values.clone(), Origin::Listed, survey);
+            fields.add(name, values.clone(), Origin::Listed, usage);
             let told = if values.is_empty() {
                 "is left alone".to_owned()
             } else {
@@ -74,14 +74,14 @@ impl Fields {
 
         let mut validations = Vec::new();
         collect_validations(&context.source.definition, &mut validations);
-        let is_ours = |name: &str| survey.assigned.iter().any(|assigned| overlap(assigned, name));
+        let is_ours = |name: &str| usage.assigned.iter().any(|assigned| overlap(assigned, name));
         let mut varied = Vec::new();
         let mut room = MOST_COMBINATIONS;
         for (name, rules) in rules_by_field(&validations) {
             if !is_ours(name) && !fields.by_name.contains_key(name) {
                 let values = rules.values(name, context, &mut room, assumptions);
                 if !values.is_empty() {
-                    fields.add(name, values, Origin::Validated, survey);
+                    fields.add(name, values, Origin::Validated, usage);
                     varied.push(name);
                 }
             } else if is_ours(name) && !fields.by_name.contains_key(name) {
@@ -103,12 +103,12 @@ impl Fields {
         }
         #[cfg(any(feature = "sqlite", feature = "postgres"))]
         {
-            let read = context.needs.memory.fields.keys();
+            let read = context.cone.memory.fields.keys();
             fields
                 .given
                 .extend(read.filter(|name| !is_ours(name) && !tables.memory.contains_key(*name)).cloned());
         }
-        let read: Vec<_> = survey.memory.iter().filter_map(|path| path.first()).collect();
+        let read: Vec<_> = usage.memory.iter().filter_map(|path| path.first()).collect();
         let mut constant: Vec<_> = read
             .into_iter()
             .filter(|name| !is_ours(name) && !fields.by_name.keys().any(|field| overlap(field, name)))
@@ -131,7 +131,7 @@ impl Fields {
         });
         for (name, params) in params {
             fields.guards.insert(name.into(), fields.all.len());
-            let is_read = survey.reads(name) || fields.by_name.contains_key(name);
+            let is_read = usage.reads(name) || fields.by_name.contains_key(name);
             if is_read {
                 assumptions.note(format!(
                     "The guard {} has a field's name, so its answers are written to that field.",
@@ -158,18 +158,18 @@ impl Fields {
         is_ours: &dyn Fn(&str) -> bool,
         assumptions: &mut Assumptions,
     ) {
-        let Context { tables, needs, options, survey, .. } = *context;
-        for (name, need) in needs.memory.fields.iter().filter(|(_, need)| need.hints.is_gone_through) {
+        let Context { tables, cone, options, usage, .. } = *context;
+        for (name, demand) in cone.memory.fields.iter().filter(|(_, demand)| demand.hints.is_gone_through) {
             let is_given = options.memory.as_ref().is_ok_and(|memory| memory.contains_key(name));
             let is_empty = tables.memory.get(name).is_none_or(|default| *default == json!([]));
             if is_empty && !is_given && !is_ours(name) && !self.by_name.contains_key(name.as_str()) {
-                let mut lists = Samples::of(&need.schema(), Some(need), options).values;
+                let mut lists = Samples::of(&demand.schema(), Some(demand), options).values;
                 lists.retain(|list| {
                     list.as_array().is_some_and(|list| (1..=options.items).contains(&list.len()))
                 });
                 lists.sort_by_key(|list| list.as_array().map(Vec::len));
                 self.initial.push(self.all.len());
-                self.add(name, lists, Origin::Initial, survey);
+                self.add(name, lists, Origin::Initial, usage);
                 assumptions.sampled.insert(format!("memory.{name}"));
                 assumptions.note(format!(
                     "The list {} is made up. To check another, give it as memory.",
@@ -179,13 +179,13 @@ impl Fields {
         }
     }
 
-    fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, survey: &Survey<'_>) {
+    fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, usage: &Usage<'_>) {
         self.by_name.insert(name.into(), self.all.len());
         self.all.push(Field {
             name: name.into(),
             values,
             origin,
-            is_read: survey.reads(name),
+            is_read: usage.reads(name),
             conditions: Vec::new(),
         });
     }

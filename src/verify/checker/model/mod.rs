@@ -3,19 +3,19 @@
 //! The environment is what lies outside the definitions: callers, services, the handler and the clock.
 
 mod assumptions;
-mod data;
+mod cone_of_influence;
 mod demand;
+mod demand_analysis;
+mod event_data;
 mod fields;
 mod independence;
-mod need;
-mod needs;
 mod offers;
 mod options;
 mod properties;
-mod questions;
+mod queries;
 mod samples;
 mod scalars;
-mod survey;
+mod usage;
 mod validation_values;
 
 use std::collections::BTreeSet;
@@ -23,15 +23,15 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 pub(in crate::verify) use self::assumptions::Assumptions;
+use self::cone_of_influence::ConeOfInfluence;
+pub(in crate::verify) use self::demand::Demand;
 pub(in crate::verify) use self::fields::{Fields, Origin};
 pub(in crate::verify) use self::independence::leaves_no_trace;
-pub(in crate::verify) use self::need::Need;
-use self::needs::Needs;
 pub(in crate::verify) use self::offers::{Offers, patterns};
 pub(in crate::verify) use self::options::Options;
 pub(in crate::verify) use self::properties::{Goal, Watch};
 use self::properties::{Never, Scope};
-use self::survey::Survey;
+use self::usage::Usage;
 use crate::chart::Chart;
 use crate::chart::ids::StateId;
 use crate::chart::property::{Claim, Property};
@@ -63,8 +63,8 @@ impl Source<'_> {
 struct Context<'a> {
     source: &'a Source<'a>,
     tables: &'a Tables,
-    needs: &'a Needs,
-    survey: &'a Survey<'a>,
+    cone: &'a ConeOfInfluence,
+    usage: &'a Usage<'a>,
     options: &'a Options,
     registry: &'a Registry,
     is_first: bool,
@@ -73,7 +73,7 @@ struct Context<'a> {
 pub(in crate::verify) struct Machine {
     pub name: Name,
     pub chart: Chart,
-    pub needs: Needs,
+    pub cone: ConeOfInfluence,
     pub offers: Offers,
     pub fields: Fields,
     pub never: Vec<Never>,
@@ -143,10 +143,10 @@ impl Model {
             }
             sources.push(Source { name: name.clone(), chart, definition: parse_json(chart.text())?, never });
         }
-        let surveys: Vec<_> =
-            sources.iter().map(|it| Survey::of(it.chart.tables(), &it.never, sources.len() > 1)).collect();
-        check_names(&sources, &surveys, options)?;
-        let reads_clock = surveys.iter().any(Survey::depends_on_time);
+        let usages: Vec<_> =
+            sources.iter().map(|it| Usage::of(it.chart.tables(), &it.never, sources.len() > 1)).collect();
+        check_names(&sources, &usages, options)?;
+        let reads_clock = usages.iter().any(Usage::depends_on_time);
         assumptions.add_general(&registry, &unused, options, reads_clock);
         let watches: Vec<_> = sources.iter().map(|source| Watch::new(source.chart, &source.never)).collect();
         let counts_calls = watches.iter().any(|watch| !watch.names.is_empty());
@@ -156,19 +156,19 @@ impl Model {
 
         let (mut machines, mut tests_time) = (Vec::<Machine>::new(), false);
         let (mut first_state, mut first_transition) = (0, 0);
-        for (position, mut needs) in Needs::of_all(&sources, counts_calls).into_iter().enumerate() {
-            let (source, survey) = (&sources[position], &surveys[position]);
+        for (position, mut cone) in ConeOfInfluence::of_all(&sources, counts_calls).into_iter().enumerate() {
+            let (source, usage) = (&sources[position], &usages[position]);
             let (tables, registry) = (source.chart.tables(), &registry);
             let context =
-                Context { source, tables, needs: &needs, survey, options, registry, is_first: position == 0 };
+                Context { source, tables, cone: &cone, usage, options, registry, is_first: position == 0 };
             let mut offers = Offers::new(&context, &mut assumptions)?;
             if reduces && sources.len() == 1 && !reads_clock {
                 offers.share(tables);
             }
             let fields = Fields::new(&context, &mut assumptions);
-            needs.memory.value |= options.handler.is_some();
-            let (time_fields, incoming) = (survey.time_fields(), independence::incoming(&sources, position));
-            tests_time |= survey.tests_time(&time_fields);
+            cone.memory.value |= options.handler.is_some();
+            let (time_fields, incoming) = (usage.time_fields(), independence::incoming(&sources, position));
+            tests_time |= usage.tests_time(&time_fields);
             let is_watched = watches[0].sees_others
                 || position == 0 && !watches[0].names.is_empty()
                 || tables.callees().any(|name| watches[0].position(name).is_some());
@@ -180,10 +180,10 @@ impl Model {
                 can_postpone: commutes
                     && fields.listed.is_empty()
                     && independence::can_postpone(source, &incoming),
-                sends_times: survey.sends_times(&time_fields),
+                sends_times: usage.sends_times(&time_fields),
                 never: Vec::new(),
                 watch: Watch::default(),
-                needs,
+                cone,
                 offers,
                 fields,
                 first_state,
@@ -260,18 +260,18 @@ impl Machine {
 }
 
 /// Refuses an option about a field or an event that no machine has.
-fn check_names(sources: &[Source<'_>], surveys: &[Survey<'_>], options: &Options) -> Result<()> {
+fn check_names(sources: &[Source<'_>], usages: &[Usage<'_>], options: &Options) -> Result<()> {
     let is_known =
-        |field: &str| options.handler.is_some() || surveys.iter().any(|survey| survey.has_field(field));
+        |field: &str| options.handler.is_some() || usages.iter().any(|usage| usage.has_field(field));
     if let Some((field, _)) =
         options.vary.iter().find(|(field, values)| !values.is_empty() && !is_known(field))
     {
-        let read = surveys.iter().flat_map(|survey| &survey.memory).filter_map(|path| path.first());
+        let read = usages.iter().flat_map(|usage| &usage.memory).filter_map(|path| path.first());
         let reason = format!(
             "nothing in the machine reads it; {}",
             choose_from(field, &Vec::from_iter(read.map(String::as_str)))
         );
         return Err(Error::invalid_input(format!("the field {}", quoted(field)), reason));
     }
-    offers::check_events(sources.iter().map(|source| source.chart.tables()).zip(surveys), options)
+    offers::check_events(sources.iter().map(|source| source.chart.tables()).zip(usages), options)
 }

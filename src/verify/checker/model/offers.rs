@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use serde_json::Value;
 
-use super::data::Maker;
-use super::questions::Questions;
-use super::survey::Survey;
+use super::event_data::DataGenerator;
+use super::queries::Queries;
+use super::usage::Usage;
 use super::{Assumptions, Context, Options};
 use crate::chart::action::{Effect, EventName};
 use crate::chart::ids::InvokeId;
@@ -43,14 +43,14 @@ pub(in crate::verify) struct Offers {
 impl Offers {
     pub(super) fn new(context: &Context<'_>, assumptions: &mut Assumptions) -> Result<Self> {
         let tables = context.tables;
-        let mut names = alphabet(tables, context.options, context.survey);
+        let mut names = alphabet(tables, context.options, context.usage);
         names.retain(|name| !tables.is_reserved(name));
         let mut taken = tables.transitions.iter().flat_map(patterns);
-        if context.survey.uses_name && taken.any(|pattern| !matches!(pattern, Pattern::Exact(_))) {
+        if context.usage.uses_name && taken.any(|pattern| !matches!(pattern, Pattern::Exact(_))) {
             assumptions.sampled.insert("event.name".to_owned());
         }
-        let mut maker = Maker { context, assumptions, guessed: Vec::new() };
-        let mut offers = Self { failure_codes: maker.execution_codes(), ..Self::default() };
+        let mut generator = DataGenerator { context, assumptions, guessed: Vec::new() };
+        let mut offers = Self { failure_codes: generator.execution_codes(), ..Self::default() };
         for name in names {
             let is_private = !tables.is_open_to_callers(&name);
             if is_private && !can_be_a_message(context, &name) {
@@ -60,12 +60,12 @@ impl Offers {
                         "A private event that the machine raises or sends to itself, or that it has no other machine to get from, does not come from outside."
                     }
                 };
-                maker.assumptions.note(note.to_owned());
+                generator.assumptions.note(note.to_owned());
                 continue;
             }
             let input = if is_private { Input::Message } else { Input::Event };
             let event = |data| input(Event::new(&name).data(data));
-            let range = offers.add(maker.data(&name, true)?, event);
+            let range = offers.add(generator.data(&name, true)?, event);
             offers.events.push((name, range));
         }
         for invoke in &tables.invokes {
@@ -74,14 +74,14 @@ impl Offers {
                 continue;
             }
             let id = invoke.id.to_string();
-            let done = offers.add(maker.results(invoke)?, |data| Input::Finish(id.clone(), data));
-            let failed = offers.add(maker.failures(invoke)?, |data| Input::Fail(id.clone(), data));
+            let done = offers.add(generator.results(invoke)?, |data| Input::Finish(id.clone(), data));
+            let failed = offers.add(generator.failures(invoke)?, |data| Input::Fail(id.clone(), data));
             offers.by_invoke.push(done.start..failed.end);
         }
-        if !maker.guessed.is_empty() {
-            maker.assumptions.note(format!(
+        if !generator.guessed.is_empty() {
+            generator.assumptions.note(format!(
                 "The data of {} is guessed from the expressions that read it, as there is no schema.",
-                quoted_list(&maker.guessed)
+                quoted_list(&generator.guessed)
             ));
         }
         offers.index_by_state(tables);
@@ -156,14 +156,13 @@ fn produces(effect: &Effect, event: &str) -> bool {
 }
 
 /// Every name that the chart tells apart, in the order of the file, and for each pattern one that it does not.
-fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Vec<Name> {
+fn alphabet(tables: &Tables, options: &Options, usage: &Usage<'_>) -> Vec<Name> {
     let all = tables
         .transitions
         .iter()
         .flat_map(patterns)
         .chain(tables.states.iter().flat_map(|state| &state.defer));
-    let is_new =
-        |name: &String| !tables.event_ids.contains_key(name.as_str()) && !survey.names.contains(name);
+    let is_new = |name: &String| !tables.event_ids.contains_key(name.as_str()) && !usage.names.contains(name);
     let fresh = |stem: String| {
         (0..).map(|more| format!("{stem}{}", "_".repeat(more))).find(is_new).unwrap_or_default()
     };
@@ -178,7 +177,7 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Vec<Name
     }
     if has_patterns {
         let declared: BTreeSet<_> = tables.event_ids.keys().map(Name::as_str).collect();
-        let given = survey.names.iter().chain(options.data.keys()).map(String::as_str);
+        let given = usage.names.iter().chain(options.data.keys()).map(String::as_str);
         names.extend(declared.into_iter().chain(given).map(Name::from));
     }
     let mut seen = BTreeSet::new();
@@ -189,12 +188,12 @@ fn alphabet(tables: &Tables, options: &Options, survey: &Survey<'_>) -> Vec<Name
 
 /// Refuses an option about an event that none of the machines takes.
 pub(super) fn check_events<'a>(
-    machines: impl Iterator<Item = (&'a Tables, &'a Survey<'a>)>,
+    machines: impl Iterator<Item = (&'a Tables, &'a Usage<'a>)>,
     options: &Options,
 ) -> Result<()> {
     let (mut names, mut invokes) = (Vec::new(), Vec::new());
-    for (tables, survey) in machines {
-        names.extend(alphabet(tables, options, survey));
+    for (tables, usage) in machines {
+        names.extend(alphabet(tables, options, usage));
         invokes.extend(&tables.invokes);
     }
     let is_named =
@@ -226,7 +225,7 @@ fn is_shared(tables: &Tables, event: &str) -> bool {
     let candidates = tables[ROOT].candidates(tables.event_id(event), event);
     !candidates.is_empty()
         && candidates.iter().map(|&each| &tables[each]).all(|transition| {
-            let sees_states = matches!(&transition.body.guard, Some(Guard::Expr(guard)) if !Questions::of(guard).states.is_empty());
+            let sees_states = matches!(&transition.body.guard, Some(Guard::Expr(guard)) if !Queries::of(guard).states.is_empty());
             transition.domain == Some(ROOT) && transition.body.validations.is_empty() && !sees_states
         })
 }

@@ -1,6 +1,6 @@
 //! The properties of a search, with their names looked up in its machines.
 
-use super::questions::Questions;
+use super::queries::Queries;
 use crate::chart::Chart;
 use crate::chart::ids::StateId;
 use crate::chart::property::{Claim, Property};
@@ -37,7 +37,7 @@ pub(in crate::verify) struct Watch {
 impl Watch {
     pub(super) fn new(chart: &Chart, never: &[Never]) -> Self {
         let mut watch = Self::default();
-        for Questions { counts, orders, states } in never.iter().map(|never| Questions::of(&never.expr)) {
+        for Queries { counts, orders, states } in never.iter().map(|never| Queries::of(&never.expr)) {
             counts.into_iter().for_each(|(name, enough)| _ = watch.add(name, enough));
             for pair in orders {
                 let pair = pair.map(|name| watch.add(name, 1));

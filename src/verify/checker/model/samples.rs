@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use serde_json::{Map, Value, json};
 
 use super::Options;
-use super::need::Need;
+use super::demand::Demand;
 use super::scalars::{LONGEST, every_number, lengths, numbers, texts};
 use crate::json;
 
@@ -33,7 +33,7 @@ pub(super) struct Samples {
 
 impl Samples {
     /// `need` is `None` for a value that nothing reads. The boundaries come first, so findings show round values.
-    pub fn of(schema: &Value, need: Option<&Need>, options: &Options) -> Self {
+    pub fn of(schema: &Value, demand: Option<&Demand>, options: &Options) -> Self {
         let sample = |enumerates| {
             let mut sampler = Sampler {
                 root: schema,
@@ -43,7 +43,7 @@ impl Samples {
                 path: String::new(),
                 found: Self::default(),
             };
-            let values = sampler.values(schema, need, 0);
+            let values = sampler.values(schema, demand, 0);
             sampler.found.sampled.extend((sampler.fuel == 0).then(String::new));
             Self { values, ..sampler.found }
         };
@@ -71,8 +71,8 @@ struct Sampler<'a> {
 }
 
 impl Sampler<'_> {
-    fn values(&mut self, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
-        let is_decisive = need.is_some_and(Need::is_decisive);
+    fn values(&mut self, schema: &Value, demand: Option<&Demand>, depth: usize) -> Vec<Value> {
+        let is_decisive = demand.is_some_and(Demand::is_decisive);
         if depth > DEEPEST || self.fuel == 0 {
             self.note_sampled(is_decisive);
             return Vec::new();
@@ -95,15 +95,15 @@ impl Sampler<'_> {
                 .into_iter()
                 .for_each(|keys| keys.retain(|key, _| key != "anyOf" && key != "oneOf"));
             for branch in branches {
-                values.extend(self.values(&json!({"allOf": [common, branch]}), need, depth + 1));
+                values.extend(self.values(&json!({"allOf": [common, branch]}), demand, depth + 1));
             }
         } else if schema.get("const").is_none() && schema.get("enum").is_none() {
             // With no type, any value fits. An object is taken at its word, as a guard can do nothing with another.
             self.note_sampled(
                 is_decisive && schema.get("type").is_none() && schema.get("properties").is_none(),
             );
-            for kind in kinds(&schema, need) {
-                values.extend(self.of_kind(&kind, &schema, need, depth));
+            for kind in kinds(&schema, demand) {
+                values.extend(self.of_kind(&kind, &schema, demand, depth));
             }
         }
         distinct(values)
@@ -114,13 +114,13 @@ impl Sampler<'_> {
     }
 
     /// The values of a part, of which one stands for all that differ in nothing that counts.
-    fn part(&mut self, step: &str, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+    fn part(&mut self, step: &str, schema: &Value, demand: Option<&Demand>, depth: usize) -> Vec<Value> {
         let length = self.path.len();
         self.path.push_str(step);
-        let mut values = self.values(schema, need, depth + 1);
+        let mut values = self.values(schema, demand, depth + 1);
         self.path.truncate(length);
-        match need {
-            Some(need) => values = need.representatives(values),
+        match demand {
+            Some(demand) => values = demand.representatives(values),
             None => values.truncate(1),
         }
         values
@@ -149,12 +149,12 @@ impl Sampler<'_> {
         flat
     }
 
-    fn of_kind(&mut self, kind: &str, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
-        let constants: Vec<_> = need.iter().flat_map(|need| &need.constants).cloned().collect();
+    fn of_kind(&mut self, kind: &str, schema: &Value, demand: Option<&Demand>, depth: usize) -> Vec<Value> {
+        let constants: Vec<_> = demand.iter().flat_map(|demand| &demand.constants).cloned().collect();
         match kind {
             "boolean" => vec![true.into(), false.into()],
             "integer" | "number" => {
-                let (is_whole, counts) = (kind == "integer", need.is_some_and(|need| need.value));
+                let (is_whole, counts) = (kind == "integer", demand.is_some_and(|demand| demand.value));
                 let mut values = numbers(schema, is_whole, &constants, counts);
                 let all = counts.then(|| every_number(schema, is_whole)).flatten();
                 // Where there is no end of fractions, the whole numbers are still the likeliest values.
@@ -169,11 +169,11 @@ impl Sampler<'_> {
                 values
             }
             "string" => {
-                self.note_sampled(need.is_some_and(Need::is_decisive_itself));
+                self.note_sampled(demand.is_some_and(Demand::is_decisive_itself));
                 texts(schema, &constants)
             }
-            "object" => self.objects(schema, need, depth),
-            "array" => self.lists(schema, need, &constants, depth),
+            "object" => self.objects(schema, demand, depth),
+            "array" => self.lists(schema, demand, &constants, depth),
             _ => vec![Value::Null],
         }
     }
@@ -181,13 +181,13 @@ impl Sampler<'_> {
     fn lists(
         &mut self,
         schema: &Value,
-        need: Option<&Need>,
+        demand: Option<&Demand>,
         constants: &[Value],
         depth: usize,
     ) -> Vec<Value> {
-        let is_gone_through = need.is_some_and(|need| need.hints.is_gone_through);
-        let of_items = need.and_then(Need::item);
-        let guess = of_items.as_ref().filter(|_| schema.get("items").is_none()).map(Need::schema);
+        let is_gone_through = demand.is_some_and(|demand| demand.hints.is_gone_through);
+        let of_items = demand.and_then(Demand::item);
+        let guess = of_items.as_ref().filter(|_| schema.get("items").is_none()).map(Demand::schema);
         let item = self.part("[]", guess.as_ref().unwrap_or(&schema["items"]), of_items.as_ref(), depth);
         let least = schema["minItems"].as_u64().unwrap_or(0);
         let lengths = [least, least.max(1)].into_iter().chain(lengths(constants));
@@ -207,7 +207,7 @@ impl Sampler<'_> {
             .chain(several)
             .chain(small.map(|(item, length)| vec![item.clone(); length].into()))
             .collect();
-        if need.is_some_and(Need::is_decisive) {
+        if demand.is_some_and(Demand::is_decisive) {
             let most = schema["maxItems"]
                 .as_u64()
                 .filter(|&most| self.enumerates && (!is_gone_through || most <= self.most_items as u64));
@@ -222,24 +222,25 @@ impl Sampler<'_> {
     }
 
     /// A property that nothing reads gets one value if it is required, and is otherwise left out.
-    fn objects(&mut self, schema: &Value, need: Option<&Need>, depth: usize) -> Vec<Value> {
+    fn objects(&mut self, schema: &Value, demand: Option<&Demand>, depth: usize) -> Vec<Value> {
         let is_open = schema["additionalProperties"] != false;
         self.note_sampled(
-            is_open && need.is_some_and(|need| need.is_decisive_itself() || need.items.is_some()),
+            is_open && demand.is_some_and(|demand| demand.is_decisive_itself() || demand.items.is_some()),
         );
         if schema.get("properties").is_none() && schema.get("examples").is_some() {
-            self.note_sampled(need.is_some_and(Need::is_decisive));
+            self.note_sampled(demand.is_some_and(Demand::is_decisive));
             return Vec::new();
         }
         let required: Vec<_> = items(&schema["required"]).iter().filter_map(Value::as_str).collect();
-        let read = need.iter().filter(|_| is_open).flat_map(|need| need.fields.keys());
+        let read = demand.iter().filter(|_| is_open).flat_map(|demand| demand.fields.keys());
         let declared = schema["properties"].as_object().into_iter().flat_map(Map::keys);
         let keys: BTreeSet<_> =
             declared.chain(read).map(String::as_str).chain(required.iter().copied()).collect();
         let (mut choices, was_enumerated) = (Vec::new(), std::mem::take(&mut self.found.has_enumerated));
         let mut decisive = Vec::new();
         for key in keys {
-            let inner = need.and_then(|need| need.field(key).or_else(|| need.size.then(Need::default)));
+            let inner =
+                demand.and_then(|demand| demand.field(key).or_else(|| demand.size.then(Demand::default)));
             let (is_required, step) = (required.contains(&key), format!(".{key}"));
             let values = match (schema["properties"].get(key), &inner) {
                 (_, None) if !is_required => Vec::new(),
@@ -275,10 +276,10 @@ impl Sampler<'_> {
 }
 
 /// Its types or, if it names none, those that its keywords or its readers suggest.
-fn kinds(schema: &Value, need: Option<&Need>) -> Vec<String> {
+fn kinds(schema: &Value, demand: Option<&Demand>) -> Vec<String> {
     let has = |keys: &[&str]| keys.iter().any(|key| schema.get(key).is_some());
-    let guess = need.map(Need::schema).unwrap_or_default();
-    let constants = || need.iter().flat_map(|need| &need.constants);
+    let guess = demand.map(Demand::schema).unwrap_or_default();
+    let constants = || demand.iter().flat_map(|demand| &demand.constants);
     let kinds = match schema.get("type") {
         None if has(&["properties", "required"]) => vec!["object"],
         None if has(&["pattern", "minLength", "maxLength", "format"]) => vec!["string"],

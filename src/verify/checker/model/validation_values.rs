@@ -59,17 +59,19 @@ impl Rules {
         room: &mut usize,
         assumptions: &mut Assumptions,
     ) -> Vec<Value> {
-        let need = context.needs.by_expressions.at(name);
+        let demand = context.cone.by_expressions.at(name);
         let boundaries = Options { enumerates: false, ..context.options.clone() };
         // All the rules together, for a value that passes them all, and then each by itself.
         let whole = json!({"allOf": self.schemas});
         let mut samples = Samples::default();
         if self.schemas.is_empty() {
-            samples.sampled.extend(need.iter().filter(|need| need.is_decisive()).map(|_| String::new()));
+            samples
+                .sampled
+                .extend(demand.iter().filter(|demand| demand.is_decisive()).map(|_| String::new()));
         } else {
-            samples = Some(Samples::of(&whole, need.as_ref(), context.options))
+            samples = Some(Samples::of(&whole, demand.as_ref(), context.options))
                 .filter(|all| !all.has_enumerated || all.values.len() <= *room)
-                .unwrap_or_else(|| Samples::of(&whole, need.as_ref(), &boundaries));
+                .unwrap_or_else(|| Samples::of(&whole, demand.as_ref(), &boundaries));
         }
         *room /= if samples.has_enumerated { samples.values.len().max(1) } else { 1 };
         assumptions.has_enumerated |= samples.has_enumerated;
@@ -77,7 +79,7 @@ impl Rules {
         let with_values = self.schemas.iter().filter(|part| {
             ["enum", "pattern", "$ref", "$defs", "definitions"].iter().any(|key| part.get(key).is_some())
         });
-        let others = with_values.flat_map(|schema| Samples::of(schema, need.as_ref(), &boundaries).values);
+        let others = with_values.flat_map(|schema| Samples::of(schema, demand.as_ref(), &boundaries).values);
         distinct(samples.values.into_iter().chain(others).chain(self.edges).collect())
     }
 }

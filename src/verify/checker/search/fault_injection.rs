@@ -17,7 +17,7 @@ pub(super) struct Breaks {
 
 impl Breaks {
     /// The error, if the label has this call fail.
-    pub fn strike(
+    pub fn injected_error(
         &mut self,
         label: &Label,
         machine: &Machine,

@@ -9,11 +9,11 @@ use foldhash::fast::RandomState;
 use indexmap::IndexSet;
 use smallvec::SmallVec;
 
+use super::configuration::Configuration;
 use super::keys::{Key, Keys, OVERHEAD};
 use super::label::{Label, Leg, Move, Node};
 use super::moves::arrival::Successor;
 use super::repeats::Repeats;
-use super::world::World;
 use super::zone::{Deadline, Zone};
 use crate::verify::checker::model::Model;
 
@@ -163,8 +163,8 @@ impl Graph {
     }
 
     /// Decodes the node into `config`, and gives its zone.
-    pub(super) fn load(&self, model: &Model, node: Node, world: &mut World) -> Zone {
-        self.keys.load(model, self.key(node), world)
+    pub(super) fn load(&self, model: &Model, node: Node, config: &mut Configuration) -> Zone {
+        self.keys.load(model, self.key(node), config)
     }
 
     /// Whether the move leads to a node that will be expanded after `from`.
@@ -190,7 +190,7 @@ impl Graph {
             }
             None if model.reads_clock
                 && let Some(repeat) =
-                    self.repeats.stand_in(model, &self.leg.label, to.world, self.nodes.len()) =>
+                    self.repeats.stand_in(model, &self.leg.label, to.config, self.nodes.len()) =>
             {
                 Edge { target: repeat as u32, label: label | WIDENED }
             }

@@ -11,8 +11,8 @@ use foldhash::fast::RandomState;
 use indexmap::{IndexMap, IndexSet};
 use smallvec::SmallVec;
 
+use super::configuration::{Configuration, Extras, Member};
 use super::moves::arrival::Successor;
-use super::world::{Extras, Member, World};
 use super::zone::Zone;
 use crate::agenda::task::TaskKey;
 use crate::chart::tables::States;
@@ -163,12 +163,12 @@ impl Keys {
         &self.zones[word(key.0, 0)]
     }
 
-    pub fn load(&self, model: &Model, key: Key<'_>, world: &mut World) -> Zone {
-        world.now = Timestamp::from_millis((word(key.0, 1) as i64) << 32 | word(key.0, 2) as i64);
-        world
+    pub fn load(&self, model: &Model, key: Key<'_>, config: &mut Configuration) -> Zone {
+        config.now = Timestamp::from_millis((word(key.0, 1) as i64) << 32 | word(key.0, 2) as i64);
+        config
             .members
             .resize_with(key.records().count(), || Member::new(0, Status::unstarted(None), Memory::new()));
-        for (member, record) in world.members.iter_mut().zip(key.records()) {
+        for (member, record) in config.members.iter_mut().zip(key.records()) {
             (member.machine, member.deadlines) = (record.machine(), record.deadlines());
             let (status, leaves) =
                 (&mut member.status, States::from_iter(record.leaves().map(|it| model.state(it).1)));
@@ -178,7 +178,7 @@ impl Keys {
                 tables
                     .configuration(&leaves, |state| status.active.push(Active::new(state, Timestamp::ZERO)));
             }
-            (status.done, status.time, status.revision) = (record.is_done(), world.now, 0);
+            (status.done, status.time, status.revision) = (record.is_done(), config.now, 0);
             status.ledger = self.ledgers.get(record.ledger()).cloned();
             member.extras = self.extras.get(record.extras()).cloned();
             member.memory = serde_json::from_slice(record.memory())
@@ -192,11 +192,11 @@ impl Keys {
             self.bytes += OVERHEAD + to.zone.bytes();
             self.zones.insert_full(to.zone.clone()).0
         });
-        let (world, time) = (to.world, to.world.now.as_millis());
+        let (config, time) = (to.config, to.config.now.as_millis());
         key.clear();
         key.extend([zone as u32, (time >> 32) as u32, time as u32].map(u32::to_le_bytes).as_flattened());
-        key.push(u8::from(world.is_done()) * DONE + u8::from(world.has_ended(model)) * ENDED);
-        for member in &world.members {
+        key.push(u8::from(config.is_done()) * DONE + u8::from(config.has_ended(model)) * ENDED);
+        for member in &config.members {
             match member.change.source.and_then(|source| from.records().nth(source)) {
                 Some(before) if !member.change.is_touched => key.extend(before.0),
                 before => self.write_record(model, member, before, key),

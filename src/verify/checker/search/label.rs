@@ -96,12 +96,12 @@ pub(in crate::verify) struct Leg {
     pub label: Label,
     pub deadlines: Vec<Deadline>,
     /// The obligations that stood before the move, and that it has not served.
-    pub neglected: Vec<Duty>,
+    pub neglected: Vec<Obligation>,
 }
 
 /// A fairness obligation: something that a run cannot put off for ever.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub(in crate::verify) enum Duty {
+pub(in crate::verify) enum Obligation {
     /// The oldest deadline of an instance or, with a real clock, the passing of time.
     Deadline(Option<Name>),
     /// The retry of an instance's work that has failed.

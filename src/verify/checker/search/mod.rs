@@ -1,36 +1,36 @@
 //! A breadth-first search of everything that a model can do.
 
+mod configuration;
 mod fault_injection;
 mod faults;
 mod graph;
+pub(in crate::verify) mod greedy_cover;
 mod keys;
 mod label;
-mod members;
 mod moves;
+mod network;
 mod normal_form;
 mod play;
 mod properties;
+#[cfg(feature = "proptest")]
+pub(in crate::verify) mod random_walk;
 mod repeats;
 mod resume;
-pub(in crate::verify) mod sweep;
-#[cfg(feature = "proptest")]
-pub(in crate::verify) mod walk;
-mod world;
 mod zone;
 
 use std::ops::ControlFlow;
 
 use indexmap::IndexMap;
 
+use self::configuration::Configuration;
 pub(in crate::verify) use self::faults::Subject;
 pub(in crate::verify) use self::graph::{Edge, Graph, ORIGIN};
-pub(in crate::verify) use self::label::{Duty, Label, Leg, Move, Node};
+pub(in crate::verify) use self::label::{Label, Leg, Move, Node, Obligation};
 use self::moves::arrival::{Arrival, Tried};
 pub(in crate::verify) use self::moves::choices::apply_sets;
-use self::moves::{Halt, Mover, Moves};
+use self::moves::{Halt, MoveGenerator, Moves};
 pub(in crate::verify) use self::play::Receipt;
 pub(in crate::verify) use self::resume::Resumed;
-use self::world::World;
 pub(in crate::verify) use self::zone::Deadline;
 use self::zone::Zone;
 use super::model::{Assumptions, Model, leaves_no_trace};
@@ -69,7 +69,7 @@ pub(in crate::verify) enum Start<'a> {
 
 /// A move from a node, as it was first seen.
 #[derive(Clone)]
-pub(in crate::verify) struct Sighting {
+pub(in crate::verify) struct Occurrence {
     pub from: Node,
     pub label: Label,
 }
@@ -77,12 +77,12 @@ pub(in crate::verify) struct Sighting {
 pub(in crate::verify) struct Search {
     pub graph: Graph,
     /// For each state, the first move that entered it.
-    pub entered: Vec<Option<Sighting>>,
+    pub entered: Vec<Option<Occurrence>>,
     pub taken: Vec<bool>,
     /// The first move with each fault, and the fault's message.
-    pub faults: IndexMap<Subject, (Sighting, String)>,
+    pub faults: IndexMap<Subject, (Occurrence, String)>,
     /// For each machine and each message to it, the furthest that one has come, and the first move that took it there.
-    pub receipts: IndexMap<(usize, Name), (Receipt, Sighting)>,
+    pub receipts: IndexMap<(usize, Name), (Receipt, Occurrence)>,
     /// Nodes from which something can happen that is not followed.
     unfollowed: foldhash::HashSet<Node>,
     pub assumptions: Assumptions,
@@ -92,10 +92,10 @@ pub(in crate::verify) struct Search {
 
 impl Search {
     pub fn run(model: &Model, start: Start<'_>, bounds: Bounds<'_>) -> Result<Self> {
-        let mut mover = Mover::new(model, bounds.should_stop);
-        let mut world = match start {
-            Start::Fresh => World::fresh(model)?,
-            Start::From(resumed) | Start::FromAnyTime(resumed) => resumed.world.clone(),
+        let mut generator = MoveGenerator::new(model, bounds.should_stop);
+        let mut config = match start {
+            Start::Fresh => Configuration::fresh(model)?,
+            Start::From(resumed) | Start::FromAnyTime(resumed) => resumed.config.clone(),
         };
         let mut search = Self {
             graph: Graph::new(bounds.may_widen),
@@ -112,13 +112,13 @@ impl Search {
         let (mut node, mut next_report) = (ORIGIN, BETWEEN_REPORTS);
         while node < search.graph.len() {
             let zone = match start {
-                _ if node != ORIGIN => search.graph.load(model, node, &mut world),
+                _ if node != ORIGIN => search.graph.load(model, node, &mut config),
                 Start::Fresh => Zone::without_deadlines(),
                 Start::From(resumed) => Zone::without_deadlines().after(&resumed.deadlines),
                 Start::FromAnyTime(resumed) => Zone::in_order(&resumed.deadlines),
             };
-            let moves = search.moves_from(&mut mover, node, &world, &zone);
-            let flow = mover.each(&world, &zone, moves, &mut |tried| {
+            let moves = search.moves_from(&mut generator, node, &config, &zone);
+            let flow = generator.each(&config, &zone, moves, &mut |tried| {
                 search.note(model, node, &tried, bounds.compares_faults);
                 let is_full = search.graph.configurations() > most || search.graph.bytes() > bounds.bytes;
                 if is_full { ControlFlow::Break(Halt::Full) } else { ControlFlow::Continue(()) }
@@ -140,7 +140,7 @@ impl Search {
             // The one long pause has been used, and what has happened since may be waiting for another.
             let has_moved_on =
                 || node != ORIGIN && search.graph.label(search.graph.arrival(node)).is_progress;
-            if world.now >= Timestamp::ZERO + LONGEST_DELAY && has_moved_on() {
+            if config.now >= Timestamp::ZERO + LONGEST_DELAY && has_moved_on() {
                 search.unfollowed.insert(node);
             }
             search.graph.finish_node();
@@ -161,14 +161,20 @@ impl Search {
         Ok(search)
     }
 
-    fn moves_from<'m>(&mut self, mover: &mut Mover<'m>, node: Node, world: &World, zone: &Zone) -> Moves<'m> {
-        let (model, first) = (mover.model, &world.members[0].status);
+    fn moves_from<'m>(
+        &mut self,
+        generator: &mut MoveGenerator<'m>,
+        node: Node,
+        config: &Configuration,
+        zone: &Zone,
+    ) -> Moves<'m> {
+        let (model, first) = (generator.model, &config.members[0].status);
         let (shared, tables) = (&model.first().offers.shared, model.first().tables());
         if node == ORIGIN {
             Moves::Start
         } else if model.is_system() {
-            (0..world.members.len())
-                .find(|&at| self.is_ample(mover, node, world, zone, at))
+            (0..config.members.len())
+                .find(|&at| self.is_ample(generator, node, config, zone, at))
                 .map_or(Moves::All, Moves::Of)
         } else if shared.is_empty() || first.done {
             Moves::All
@@ -189,12 +195,19 @@ impl Search {
     /// They are if nothing that the others do can change them, and they change nothing that the others see. Only its
     /// parent can reach such an instance, to stop it, and that comes to the same before and after a silent move. One of
     /// them must lead on, or the others could be put off for ever.
-    fn is_ample(&mut self, mover: &mut Mover<'_>, node: Node, world: &World, zone: &Zone, at: usize) -> bool {
-        let (model, member) = (mover.model, &world.members[at]);
+    fn is_ample(
+        &mut self,
+        generator: &mut MoveGenerator<'_>,
+        node: Node,
+        config: &Configuration,
+        zone: &Zone,
+        at: usize,
+    ) -> bool {
+        let (model, member) = (generator.model, &config.members[at]);
         let has_children =
             || member.status.agenda().is_some_and(|it| it.tasks().any(|task| task.work.child().is_some()));
         let is_addressed =
-            || world.members.iter().flat_map(|it| it.outbox()).any(|it| Some(&it.to) == member.id());
+            || config.members.iter().flat_map(|it| it.outbox()).any(|it| Some(&it.to) == member.id());
         if !model.machines[member.machine].is_unobserved
             || member.deadlines > 0
             || has_children()
@@ -203,7 +216,7 @@ impl Search {
             return false;
         }
         let mut leads_on = false;
-        let flow = mover.each(world, zone, Moves::Of(at), &mut |tried| match tried.result {
+        let flow = generator.each(config, zone, Moves::Of(at), &mut |tried| match tried.result {
             Arrival::Refused => ControlFlow::Continue(()),
             Arrival::At(to) if to.is_silent => {
                 leads_on = leads_on || self.graph.leads_on(model, node, &to);
@@ -244,12 +257,12 @@ impl Search {
 
     fn note(&mut self, model: &Model, from: Node, tried: &Tried<'_>, compares_faults: bool) {
         let Tried { label, faults, receipts, result } = tried;
-        let sighting = || Sighting { from, label: (*label).clone() };
+        let occurrence = || Occurrence { from, label: (*label).clone() };
         for (subject, message) in
             faults.iter().filter_map(|fault| fault.classify(model, from == ORIGIN, compares_faults))
         {
             if compares_faults || self.faults.len() < MOST_FAULTS || subject.kind == FindingKind::Never {
-                self.faults.entry(subject).or_insert_with(|| (sighting(), message()));
+                self.faults.entry(subject).or_insert_with(|| (occurrence(), message()));
             }
         }
         match result {
@@ -279,12 +292,15 @@ impl Search {
         }
         for (machine, event, receipt) in *receipts {
             let known =
-                self.receipts.entry((*machine, event.clone())).or_insert_with(|| (*receipt, sighting()));
+                self.receipts.entry((*machine, event.clone())).or_insert_with(|| (*receipt, occurrence()));
             if known.0 < *receipt {
-                *known = (*receipt, sighting());
+                *known = (*receipt, occurrence());
             }
         }
         label.taken.iter().for_each(|&transition| self.taken[transition as usize] = true);
-        label.entered.iter().for_each(|&state| _ = self.entered[state as usize].get_or_insert_with(sighting));
+        label
+            .entered
+            .iter()
+            .for_each(|&state| _ = self.entered[state as usize].get_or_insert_with(occurrence));
     }
 }

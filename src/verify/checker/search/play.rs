@@ -2,10 +2,10 @@
 
 use serde_json::Value;
 
+use super::configuration::{Configuration, Member};
 use super::fault_injection::Breaks;
 use super::label::{Label, Move};
 use super::normal_form::{INJECTED, awaits_retry, is_injected, make_due};
-use super::world::{Member, World};
 use crate::agenda::numbers;
 use crate::agenda::tally::Lot;
 use crate::agenda::task::{Standing, Task};
@@ -49,7 +49,7 @@ pub(super) type Call = (Name, Option<String>);
 pub(super) struct Player<'m> {
     pub model: &'m Model,
     draft: Draft,
-    pub world: World,
+    pub config: Configuration,
     /// The position of the instance whose move it is.
     pub actor: usize,
     pub label: Label,
@@ -71,11 +71,12 @@ pub(super) struct Player<'m> {
 
 impl<'m> Player<'m> {
     pub fn new(model: &'m Model) -> Self {
-        let (draft, world, label, asked, faults, receipts, breaks, revisions, abandoned) = Default::default();
+        let (draft, config, label, asked, faults, receipts, breaks, revisions, abandoned) =
+            Default::default();
         Self {
             model,
             draft,
-            world,
+            config,
             actor: 0,
             label,
             asked,
@@ -90,7 +91,7 @@ impl<'m> Player<'m> {
     }
 
     pub fn machine_of(&self, at: usize) -> &'m Machine {
-        &self.model.machines[self.world.members[at].machine]
+        &self.model.machines[self.config.members[at].machine]
     }
 
     /// Makes the move in `self.label`, as a simulation would make its input. An error is a refusal.
@@ -107,15 +108,15 @@ impl<'m> Player<'m> {
         self.settle(self.actor);
         self.label.is_progress = is_progress || !self.label.taken.is_empty();
         self.keep_failures()?;
-        self.sweep();
+        self.remove_ended();
         Ok(())
     }
 
     /// Whether it is progress even if it takes no transition.
     fn make_move(&mut self) -> Result<bool> {
-        let (at, now, index) = (self.actor, self.world.now, self.label.what.index());
+        let (at, now, index) = (self.actor, self.config.now, self.label.what.index());
         let machine = self.machine_of(at);
-        self.world.members[at].change.is_touched = true;
+        self.config.members[at].change.is_touched = true;
         match self.label.what.clone() {
             // An instance that is resumed is in its states already.
             Move::Start if !self.status(at).active.is_empty() => self.check_properties(at, None),
@@ -154,7 +155,7 @@ impl<'m> Player<'m> {
                 return self.run_due();
             }
             Move::Pass(length) => {
-                self.world.now = Timestamp::from_millis(now.as_millis() + length);
+                self.config.now = Timestamp::from_millis(now.as_millis() + length);
                 return self.run_due();
             }
             Move::Skip => unreachable!("it is never played"),
@@ -176,7 +177,7 @@ impl<'m> Player<'m> {
     /// An item that is parked gives up its place, though, which lets the items end in another order. So that is a
     /// move, but only at its first attempt, or it could go round for ever.
     fn end_attempt(&mut self, name: RunName<'_>, result: Result<Value, Failure>) -> Result<()> {
-        let (at, now) = (self.actor, self.world.now);
+        let (at, now) = (self.actor, self.config.now);
         let (tables, status) = (self.machine_of(at).tables(), self.status_mut(at));
         let run = name.unfinished(tables, status).ok_or_else(no_move)?;
         let makes_room = matches!(&run.work, Work::Invoke(run) if run.earlier_attempts == 0
@@ -222,16 +223,16 @@ impl<'m> Player<'m> {
     /// Whether anything was due.
     fn run_due(&mut self) -> Result<bool> {
         let next_due = self.status(self.actor).agenda().and_then(|agenda| agenda.next_due());
-        self.turn(self.actor, Goal::AllDue).map(|()| next_due.is_some_and(|due| due <= self.world.now))
+        self.turn(self.actor, Goal::AllDue).map(|()| next_due.is_some_and(|due| due <= self.config.now))
     }
 
     /// Drives one turn of the sequencer. An error is the refusal of its caller.
     pub fn turn(&mut self, at: usize, goal: Goal<'_>) -> Result<()> {
-        let (chart, now) = (&self.machine_of(at).chart, self.world.now);
+        let (chart, now) = (&self.machine_of(at).chart, self.config.now);
         let mut sequencer = Sequencer::new(goal, now).with_after_commit().quiet();
-        self.world.members[at].change.is_touched = true;
+        self.config.members[at].change.is_touched = true;
         loop {
-            let Member { status, memory, .. } = &mut self.world.members[at];
+            let Member { status, memory, .. } = &mut self.config.members[at];
             match sequencer.poll(chart, status, memory, now) {
                 Some(Next::Caller(admitted)) => {
                     admitted.and_then(|(input, terms)| self.step(at, input, &terms))?
@@ -252,8 +253,8 @@ impl<'m> Player<'m> {
     }
 
     fn fail(&mut self, at: usize, sequencer: &Sequencer<'_>, task: &Task, error: Error) {
-        let (tables, now) = (self.machine_of(at).tables(), self.world.now);
-        let Member { status, machine, .. } = &mut self.world.members[at];
+        let (tables, now) = (self.machine_of(at).tables(), self.config.now);
+        let Member { status, machine, .. } = &mut self.config.members[at];
         let is_expected = is_injected(task)
             || at == self.actor && self.breaks.tasks.contains(&task.id)
             || status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
@@ -284,28 +285,30 @@ impl<'m> Player<'m> {
             );
             self.check_properties(at, None);
         }
-        let struck =
-            (at == self.actor).then(|| self.breaks.strike(&self.label, machine, name, Some(task.id)));
-        let acted =
-            match (struck.flatten(), self.model.handler.as_ref().filter(|_| self.healed != Some(task.id))) {
-                (Some(error), _) => Err(error),
-                (None, Some(handler)) => handler.act(
-                    &job.action,
-                    &mut Scope::after_commit(job, self.status(at).names(machine.tables()), &()),
-                ),
-                (None, None) => Ok(()),
-            };
+        let injected =
+            (at == self.actor).then(|| self.breaks.injected_error(&self.label, machine, name, Some(task.id)));
+        let acted = match (
+            injected.flatten(),
+            self.model.handler.as_ref().filter(|_| self.healed != Some(task.id)),
+        ) {
+            (Some(error), _) => Err(error),
+            (None, Some(handler)) => handler.act(
+                &job.action,
+                &mut Scope::after_commit(job, self.status(at).names(machine.tables()), &()),
+            ),
+            (None, None) => Ok(()),
+        };
         acted.map_err(|cause| Error::from_handler(name, cause))
     }
 
     fn step(&mut self, at: usize, input: step::Input<'_>, terms: &Terms) -> Result<()> {
-        let (model, machine, now) = (self.model, self.machine_of(at), self.world.now);
+        let (model, machine, now) = (self.model, self.machine_of(at), self.config.now);
         let task = if let step::Input::Task(task) = input { Some(task) } else { None };
         let has_healed = task.is_some_and(|task| self.healed == Some(task.id));
         // If the step of an `error.execution` fails it is only tried again, and a start's failure is its parent's.
         let breakable = task.filter(|task| task.announcement().is_none() && task.work != Work::Start);
         let revision = self.revisions.get(at).map(|used| (used | 1).trailing_ones());
-        let Member { status, memory, change, .. } = &mut self.world.members[at];
+        let Member { status, memory, change, .. } = &mut self.config.members[at];
         // The ids of its children are made from this, and must not depend on how many steps have led here.
         status.revision = revision.map_or(status.revision, |free| u64::from(free) - 1);
         let (last_task, mut calls) = (status.agenda().map_or(0, |agenda| agenda.last_id), Vec::new());
@@ -316,10 +319,11 @@ impl<'m> Player<'m> {
                 calls.push((name.into(), call.key.as_ref().map(|_| scope.key())));
             }
             let id = breakable.map(|task| task.id);
-            let struck =
-                (at == self.actor).then(|| self.breaks.strike(&self.label, machine, name, id)).flatten();
+            let injected = (at == self.actor)
+                .then(|| self.breaks.injected_error(&self.label, machine, name, id))
+                .flatten();
             let result = match &model.handler {
-                _ if let Some(error) = struck => {
+                _ if let Some(error) = injected => {
                     self.abandoned.extend(id.map(|id| (id, std::mem::take(&mut calls))));
                     Err(error)
                 }

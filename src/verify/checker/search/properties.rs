@@ -2,8 +2,8 @@
 
 use std::cell::Cell;
 
+use super::configuration::{CallLog, Member};
 use super::play::{Call, Fault, Player};
-use super::world::{CallLog, Member};
 use crate::agenda::task::TaskKey;
 use crate::agenda::work::{Part, Work};
 use crate::chart::ids::InvokeId;
@@ -23,7 +23,7 @@ impl Player<'_> {
         for keeper in [at].into_iter().chain((at > 0).then_some(0)) {
             let watch = &self.machine_of(keeper).watch;
             for (name, key) in calls.iter().filter_map(|(name, key)| Some((watch.position(name)?, key))) {
-                self.world.members[keeper].extras_mut().calls.add(watch, name, &id, key.as_deref());
+                self.config.members[keeper].extras_mut().calls.add(watch, name, &id, key.as_deref());
             }
         }
     }
@@ -54,7 +54,7 @@ impl Player<'_> {
     }
 
     fn check(&mut self, at: usize, input: Option<Input<'_>>) {
-        let (machine, members) = (self.machine_of(at), &self.world.members);
+        let (machine, members) = (self.machine_of(at), &self.config.members);
         let (tables, member) = (machine.tables(), &members[at]);
         let event = input.map_or(EventRef::named(""), |input| input.event(tables));
         let env = Env {
@@ -62,7 +62,7 @@ impl Player<'_> {
             memory: &member.memory,
             event_name: event.name,
             event_data: event.data,
-            time: self.world.now,
+            time: self.config.now,
             machine: &Settled {
                 model: self.model,
                 machine,

@@ -7,9 +7,9 @@
 use foldhash::HashMap;
 use serde_json::{Value, json};
 
+use super::configuration::{Configuration, Member};
 use super::keys::{write_extras, write_json};
 use super::label::{Label, Move, Node};
-use super::world::{Member, World};
 use crate::agenda::task::Task;
 use crate::agenda::work::{Ending, Payload, Work};
 use crate::event::Event;
@@ -45,14 +45,20 @@ struct Seen {
 
 impl Repeats {
     /// The node that stands for a new configuration. If there is none, the configuration is noted as the node `new`.
-    pub fn stand_in(&mut self, model: &Model, label: &Label, world: &World, new: Node) -> Option<Node> {
-        let now = world.now;
+    pub fn stand_in(
+        &mut self,
+        model: &Model,
+        label: &Label,
+        config: &Configuration,
+        new: Node,
+    ) -> Option<Node> {
+        let now = config.now;
         let deadlines =
-            world.members.iter().flat_map(tasks).filter(|task| task.is_queued()).map(Task::next_attempt);
+            config.members.iter().flat_map(tasks).filter(|task| task.is_queued()).map(Task::next_attempt);
         let mut waits: Vec<_> = deadlines.map(|due| millis(due.since(now))).collect();
         waits.sort_unstable();
         let left = waits.last().copied().unwrap_or(0);
-        let seen = self.seen.entry(without_times(model, world)).or_insert_with_key(|key| {
+        let seen = self.seen.entry(without_times(model, config)).or_insert_with_key(|key| {
             self.bytes += key.len() + size_of::<(Box<[u8]>, Seen)>();
             Seen { first: Vec::new(), count: 0, latest: now, nearest: (left, new) }
         });
@@ -88,10 +94,10 @@ fn tasks(member: &Member) -> impl Iterator<Item = &Task> {
     member.status.agenda().into_iter().flat_map(|agenda| agenda.tasks())
 }
 
-pub(super) fn without_times(model: &Model, world: &World) -> Box<[u8]> {
+pub(super) fn without_times(model: &Model, config: &Configuration) -> Box<[u8]> {
     let mut key = Vec::new();
-    for member in &world.members {
-        write_without_times(model, member, world.now, &mut key);
+    for member in &config.members {
+        write_without_times(model, member, config.now, &mut key);
         let Some(mut extras) = member.extras.as_deref().cloned() else { continue };
         for message in extras.outbox.iter_mut().filter(|_| model.machines[member.machine].sends_times) {
             if let Payload::Event(Event { data, .. }) | Payload::Ended(Ending::Done(data)) =

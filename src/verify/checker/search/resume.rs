@@ -8,8 +8,8 @@ use std::sync::Arc;
 use indexmap::IndexSet;
 use serde_json::Value;
 
+use super::configuration::{Configuration, Member};
 use super::moves::arrival::reduce;
-use super::world::{Member, World};
 use super::zone::Deadline;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Part, Payload, Sender, Stage, Work};
@@ -18,10 +18,10 @@ use crate::json::Memory;
 use crate::step::Status;
 use crate::text::Name;
 use crate::time::Timestamp;
-use crate::verify::checker::model::{Machine, Model, Need};
+use crate::verify::checker::model::{Demand, Machine, Model};
 
 pub(in crate::verify) struct Resumed {
-    pub(super) world: World,
+    pub(super) config: Configuration,
     /// The time that is left until each.
     pub deadlines: Vec<Deadline>,
     /// Whether it has work that has failed, which is taken to be retried first.
@@ -34,7 +34,7 @@ impl Resumed {
         let own = Name::from(status.id(machine.tables()));
         let has_retried = status.retry_now(None, now) > 0;
         let (epoch, keeps_ids) =
-            (if model.reads_clock { 0 } else { now.as_millis() }, machine.needs.reads_ids);
+            (if model.reads_clock { 0 } else { now.as_millis() }, machine.cone.reads_ids);
         let rebase = |time: Timestamp| Timestamp::from_millis(time.as_millis().saturating_sub(epoch));
         if status.ledger.is_some() {
             let ledger = status.ledger_mut();
@@ -54,21 +54,21 @@ impl Resumed {
             ledger.parent.iter_mut().for_each(|parent| anonymiser.id(parent));
             (ledger.id, ledger.machine) = (ledger.id.take().filter(|_| keeps_ids), None);
         }
-        machine.needs.memory.reduce_fields(&mut memory, [&own, status.id(machine.tables())]);
+        machine.cone.memory.reduce_fields(&mut memory, [&own, status.id(machine.tables())]);
         let now = rebase(now);
         status.take_invocations(machine.tables(), now);
         (status.time, status.revision) = (now, 0);
         let mut member = Member::new(0, status, memory);
         let deadlines = reduce(model, &mut member, None, now);
-        Self { world: World { members: vec![member], now }, deadlines, has_retried }
+        Self { config: Configuration { members: vec![member], now }, deadlines, has_retried }
     }
 
     /// A new instance that has yet to start. With `is_given`, it has this one's parent, and those of its fields that the
     /// definition reads and neither has a default for nor assigns.
     #[cfg(any(feature = "sqlite", feature = "postgres"))]
     pub fn as_new(&self, model: &Model, is_given: bool) -> crate::Result<Self> {
-        let (mut world, live) = (World::fresh(model)?, &self.world.members[0]);
-        let Member { status, memory, .. } = &mut world.members[0];
+        let (mut config, live) = (Configuration::fresh(model)?, &self.config.members[0]);
+        let Member { status, memory, .. } = &mut config.members[0];
         let given = model.first().fields.given.iter().filter(|_| is_given);
         memory.extend(given.filter_map(|name| Some((name.clone(), live.memory.get(name)?.clone()))));
         if let Some(parent) =
@@ -76,15 +76,15 @@ impl Resumed {
         {
             status.ledger_mut().parent = Some(parent);
         }
-        Ok(Self { world, deadlines: Vec::new(), has_retried: false })
+        Ok(Self { config, deadlines: Vec::new(), has_retried: false })
     }
 
     /// The same for two instances that differ at most in the time left until their deadlines.
     #[cfg(any(feature = "sqlite", feature = "postgres"))]
     pub fn likeness(&self, model: &Model) -> Vec<u8> {
-        let (mut key, Member { status, memory, .. }) = (Vec::new(), &self.world.members[0]);
+        let (mut key, Member { status, memory, .. }) = (Vec::new(), &self.config.members[0]);
         if model.reads_clock && !model.tests_time {
-            return super::repeats::without_times(model, &self.world).into();
+            return super::repeats::without_times(model, &self.config).into();
         }
         let states = Vec::from_iter(status.active.iter().map(|active| active.state));
         let due = self.deadlines.iter().filter(|deadline| **deadline == Deadline::New(0)).count();
@@ -121,13 +121,13 @@ impl Anonymiser<'_> {
                     self.id(sender);
                 }
                 (incoming.event.id, incoming.by) = (None, None);
-                self.data(&subject, machine.needs.data(&subject), &mut incoming.event.data);
+                self.data(&subject, machine.cone.data(&subject), &mut incoming.event.data);
             }
             Work::Result(result) => {
                 let result = Arc::make_mut(result);
                 result.item.iter_mut().flat_map(|item| &mut item.child).for_each(|child| self.id(child));
                 if let (Ending::Done(data), None) = (&mut result.ending, &result.item) {
-                    self.data(&subject, machine.needs.data(&subject), data);
+                    self.data(&subject, machine.cone.data(&subject), data);
                 }
             }
             Work::Invoke(run) => {
@@ -139,7 +139,7 @@ impl Anonymiser<'_> {
                 if let Part::Item(item) = &mut run.part
                     && let Stage::Ended(Ending::Done(data)) = &mut item.stage
                 {
-                    self.data(&invoke.done_event, machine.needs.result(invoke), data);
+                    self.data(&invoke.done_event, machine.cone.result(invoke), data);
                 }
             }
             Work::Send(outgoing) => {
@@ -161,11 +161,11 @@ impl Anonymiser<'_> {
     }
 
     /// Data that has a schema is checked against it again, so it is left as it is.
-    fn data(&self, event: &str, need: Option<Need>, data: &mut Value) {
+    fn data(&self, event: &str, demand: Option<Demand>, data: &mut Value) {
         let tables = self.machine.tables();
         if !self.keeps_data && tables.event_id(event).is_none_or(|event| tables[event].schema.is_none()) {
-            match need {
-                Some(need) => need.reduce(data, ["", ""]),
+            match demand {
+                Some(demand) => demand.reduce(data, ["", ""]),
                 None => *data = Value::Null,
             }
         }

@@ -51,11 +51,13 @@ impl Translator<'_> {
     }
 
     fn member(&self, of: Meaning, key: &str) -> Option<Meaning> {
-        let context = self.around.context;
+        let context = self.environment.context;
         Some(Meaning::Value(match (of, key) {
             (Meaning::Arguments, "context") => return Some(Meaning::Context),
             (Meaning::Arguments, "event") => return Some(Meaning::Event),
-            (Meaning::Arguments, "input") if self.around.event == EventKind::Init => Cel::input("memory"),
+            (Meaning::Arguments, "input") if self.environment.event == EventKind::Init => {
+                Cel::input("memory")
+            }
             (Meaning::Arguments, _) => return None,
             // The function took XState 5's arguments after all.
             (Meaning::Context, "context" | "event") if !context.has(key) => return None,
@@ -75,7 +77,7 @@ impl Translator<'_> {
         let (name, data) = (Cel::input("event.name"), Cel::input("event.data"));
         let is_named = |start: &str| name.clone().method("startsWith", [Cel::literal(&start.into())]);
         let if_named = |start| is_named(start).choice(data.clone(), data.clone().field(key));
-        Some(Meaning::Value(match (self.around.event, key) {
+        Some(Meaning::Value(match (self.environment.event, key) {
             (EventKind::Ordinary | EventKind::Any, "type") => name,
             (_, "type") => return None,
             (EventKind::Done, "output" | "data") => data,
@@ -83,10 +85,10 @@ impl Translator<'_> {
             (EventKind::Done | EventKind::Error, "actorId") => return None,
             (EventKind::Done | EventKind::Error, _) => Cel::word("undefined"),
             (EventKind::Init, "input") => Cel::input("memory"),
-            (EventKind::Any, "data") if self.around.is_four => is_named("done.")
+            (EventKind::Any, "data") if self.environment.is_version_4 => is_named("done.")
                 .joined("||", is_named("error."))
                 .choice(data.clone(), data.clone().field(key)),
-            (EventKind::Any, _) if self.around.is_four => data.field(key),
+            (EventKind::Any, _) if self.environment.is_version_4 => data.field(key),
             (EventKind::Any, "output") => if_named("done."),
             (EventKind::Any, "error") => if_named("error."),
             // The step that starts a machine has an event with no name.
@@ -100,7 +102,7 @@ impl Translator<'_> {
         Some(match meaning {
             Meaning::Context => Cel::input("memory"),
             Meaning::Field(key) => Cel::input("memory").field(&key),
-            Meaning::Event if self.around.event == EventKind::Ordinary => Cel::call(
+            Meaning::Event if self.environment.event == EventKind::Ordinary => Cel::call(
                 "merge",
                 [Cel::input("event.data"), Cel::object(vec![(key("type"), Cel::input("event.name"))])],
             ),

@@ -31,14 +31,14 @@ pub(super) enum EventKind {
 }
 
 /// What the functions at one place in a machine can see.
-pub(super) struct Surroundings<'a> {
+pub(super) struct Environment<'a> {
     pub context: &'a ContextFields<'a>,
     pub event: EventKind,
-    pub is_four: bool,
+    pub is_version_4: bool,
 }
 
 pub(super) struct Translator<'a> {
-    around: &'a Surroundings<'a>,
+    environment: &'a Environment<'a>,
     /// The parameters of the functions around this place, by each function's `id`.
     parameters: RefCell<Vec<(usize, Vec<Meaning>)>>,
 }
@@ -48,9 +48,9 @@ impl<'a> Translator<'a> {
     pub fn of<'n>(
         code: &'n Node,
         params: Option<&Node>,
-        around: &'a Surroundings<'a>,
+        environment: &'a Environment<'a>,
     ) -> Option<(Self, &'n Node)> {
-        let translator = Self::within(code, params, around);
+        let translator = Self::within(code, params, environment);
         let Some(function) = code.function() else { return Some((translator, code)) };
         let tests_name =
             code.contains(&names_own_event) && code.contains(&|node| node.name() == Some("type"));
@@ -60,18 +60,20 @@ impl<'a> Translator<'a> {
     }
 
     /// A translator for any part of the function.
-    pub fn within(code: &Node, params: Option<&Node>, around: &'a Surroundings<'a>) -> Self {
-        let Some(function) = code.function() else { return Self { around, parameters: RefCell::default() } };
+    pub fn within(code: &Node, params: Option<&Node>, environment: &'a Environment<'a>) -> Self {
+        let Some(function) = code.function() else {
+            return Self { environment, parameters: RefCell::default() };
+        };
         // A config may show its version only by this: `(context) =>`.
         let is_context = |name: &String| matches!(name.as_str(), "context" | "ctx" | "c");
-        let meanings = if around.is_four || function.params.first().is_some_and(is_context) {
+        let meanings = if environment.is_version_4 || function.params.first().is_some_and(is_context) {
             vec![Meaning::Context, Meaning::Event]
         } else {
-            let params = params.and_then(|params| Self::of(params, None, around));
+            let params = params.and_then(|params| Self::of(params, None, environment));
             let params = params.and_then(|(translator, params)| translator.record(params));
             [Meaning::Arguments].into_iter().chain(params).collect()
         };
-        Self { around, parameters: vec![(function.id, meanings)].into() }
+        Self { environment, parameters: vec![(function.id, meanings)].into() }
     }
 
     /// What can be translated only reads.

@@ -39,7 +39,7 @@ impl Translator<'_> {
     /// With `undefined` put back, in a field of memory that holds null in its place.
     fn exact(&self, meaning: Meaning) -> Option<Cel> {
         match &meaning {
-            Meaning::Field(key) if self.around.context.null_in(key) == Null::Undefined => {
+            Meaning::Field(key) if self.environment.context.null_in(key) == Null::Undefined => {
                 self.undefined_if_null(meaning)
             }
             _ => self.read(meaning),
@@ -58,7 +58,7 @@ impl Translator<'_> {
                 Some(Cel::literal(&"Error: ".into()).joined("+", Cel::input("event.data").field("message")))
             }
             // It is an `Error` only if the event is a failure.
-            _ if self.around.event == EventKind::Any
+            _ if self.environment.event == EventKind::Any
                 && key.text() == Some("error")
                 && self.meaning(event) == Some(Meaning::Event) =>
             {
@@ -92,7 +92,7 @@ impl Translator<'_> {
     fn compared(&self, side: &Node, other: &Node) -> Option<Cel> {
         let meaning = self.meaning(side)?;
         let Meaning::Field(key) = &meaning else { return self.read(meaning) };
-        match self.around.context.null_in(key) {
+        match self.environment.context.null_in(key) {
             _ if !other.is_nothing() && !other.is_code() => self.read(meaning),
             Null::Both if other.is_nothing() => None,
             Null::Unknown if other.is_undefined() => self.undefined_if_null(meaning),

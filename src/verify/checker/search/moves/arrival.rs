@@ -3,15 +3,15 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::{Board, Halt, Mover};
+use super::{Expansion, Halt, MoveGenerator};
 use crate::agenda::work::{Payload, Sender, Work};
 use crate::text::Name;
 use crate::time::Timestamp;
 use crate::verify::checker::model::{Model, Origin};
-use crate::verify::checker::search::label::{Duty, Label, Leg, Move};
+use crate::verify::checker::search::configuration::{CallLog, Configuration, Member};
+use crate::verify::checker::search::label::{Label, Leg, Move, Obligation};
 use crate::verify::checker::search::normal_form::{awaits_retry, normalise, piles_up};
 use crate::verify::checker::search::play::{Fault, Player, Receipt};
-use crate::verify::checker::search::world::{CallLog, Member, World};
 use crate::verify::checker::search::zone::{Deadline, Zone};
 
 /// The work on a zone grows with the cube of this.
@@ -35,11 +35,11 @@ pub(in crate::verify::checker::search) enum Arrival<'a> {
 }
 
 pub(in crate::verify::checker::search) struct Successor<'a> {
-    pub world: &'a World,
+    pub config: &'a Configuration,
     pub zone: &'a Zone,
     pub deadlines: &'a [Deadline],
     /// Only where there is an `eventually`.
-    pub neglected: &'a [Duty],
+    pub neglected: &'a [Obligation],
     /// No other instance, and no deadline, can tell that it has been made.
     pub is_silent: bool,
 }
@@ -50,22 +50,22 @@ impl Successor<'_> {
     }
 }
 
-impl Mover<'_> {
-    pub(super) fn arrive(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt, bool> {
-        let (model, machine, Board { from, zone, visit }) = (self.model, self.machine(), board);
-        let Player { world, actor, label, faults, receipts, .. } = &mut self.player;
+impl MoveGenerator<'_> {
+    pub(super) fn arrive(&mut self, expansion: &mut Expansion<'_, '_>) -> ControlFlow<Halt, bool> {
+        let (model, machine, Expansion { from, zone, visit }) = (self.model, self.machine(), expansion);
+        let Player { config, actor, label, faults, receipts, .. } = &mut self.player;
         if label.what == Move::Update && label.taken.is_empty() {
             return ControlFlow::Continue(false);
         }
-        if is_cut(model, from, world, label) {
+        if is_cut(model, from, config, label) {
             return visit(Tried { label, faults, receipts, result: Arrival::Cut }).map_continue(|()| true);
         }
         if !label.created.is_empty() {
-            world.members[1..].sort_by(|one, other| one.id().cmp(&other.id()));
+            config.members[1..].sort_by(|one, other| one.id().cmp(&other.id()));
         }
         let (mut deadlines, mut neglected) = (Vec::new(), Vec::new());
-        let mut is_silent = model.is_system() && world.members.len() == from.members.len();
-        for member in &mut world.members {
+        let mut is_silent = model.is_system() && config.members.len() == from.members.len();
+        for member in &mut config.members {
             let (before, is_actor) =
                 (member.change.source.map(|at| &from.members[at]), member.change.source == Some(*actor));
             // A guard's answer is not kept, unless the chart can see it in memory.
@@ -80,9 +80,9 @@ impl Mover<'_> {
                 }
             }
             let first = member.change.source.map_or(0, |at| from.first_deadline(at));
-            let own = reduce(model, member, before.filter(|_| label.what != Move::Start), world.now);
+            let own = reduce(model, member, before.filter(|_| label.what != Move::Start), config.now);
             if !model.eventually.is_empty() && own.first() == Some(&Deadline::Kept(0)) {
-                neglected.push(Duty::Deadline(member.id().cloned()));
+                neglected.push(Obligation::Deadline(member.id().cloned()));
             }
             deadlines.extend(
                 own.into_iter().map(|each| {
@@ -99,10 +99,10 @@ impl Mover<'_> {
             return ControlFlow::Break(Halt::TooManyMoves);
         }
         if !model.eventually.is_empty() {
-            neglected.extend(other_duties(model, world, label));
+            neglected.extend(other_obligations(model, config, label));
         }
         let zone = &if deadlines.is_empty() { Zone::without_deadlines() } else { zone.after(&deadlines) };
-        let successor = Successor { world, zone, deadlines: &deadlines, neglected: &neglected, is_silent };
+        let successor = Successor { config, zone, deadlines: &deadlines, neglected: &neglected, is_silent };
         visit(Tried { label, faults, receipts, result: Arrival::At(successor) }).map_continue(|()| true)
     }
 }
@@ -118,7 +118,7 @@ pub(in crate::verify::checker::search) fn reduce(
     let machine = &model.machines[member.machine];
     if member.change.has_written && member.status.active.len() + usize::from(member.status.done) > 0 {
         let id = member.status.id(machine.tables());
-        machine.needs.memory.reduce_fields(&mut member.memory, [id, id]);
+        machine.cone.memory.reduce_fields(&mut member.memory, [id, id]);
     }
     member.extras.take_if(|extras| extras.outbox.is_empty() && extras.calls == CallLog::default());
     if before.is_some_and(|before| has_same_ledger(before, member)) {
@@ -135,7 +135,7 @@ fn has_same_ledger(before: &Member, after: &Member) -> bool {
 
 /// Whether the move has added to a backlog that was as long as is followed.
 #[inline]
-fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
+fn is_cut(model: &Model, from: &Configuration, to: &Configuration, label: &Label) -> bool {
     let mut pairs = to
         .members
         .iter()
@@ -152,7 +152,7 @@ fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
     let piles_up_messages = |before: &Member, after: &Member| {
         after.outbox().iter().any(|message| {
             let Payload::Event(event) = &message.payload else { return false };
-            let waiting = |world, sender| waiting(world, sender, &message.to, &event.name);
+            let waiting = |config, sender| waiting(config, sender, &message.to, &event.name);
             waiting(from, before) >= model.backlog.max(1) && waiting(to, after) > waiting(from, before)
         })
     };
@@ -161,23 +161,23 @@ fn is_cut(model: &Model, from: &World, to: &World, label: &Label) -> bool {
 }
 
 /// How many children are still there though their parent has moved on.
-fn left_behind(world: &World) -> usize {
+fn left_behind(config: &Configuration) -> usize {
     let parent = |child: &Member| child.status.ledger.as_ref().and_then(|ledger| ledger.parent.clone());
     let is_awaited = |child: &Member| {
-        let mut agendas = world
+        let mut agendas = config
             .members
             .iter()
             .filter(|it| it.id() == parent(child).as_ref())
             .filter_map(|it| it.status.agenda());
         agendas.any(|agenda| child.id().is_some_and(|id| agenda.run_with_child(id).is_some()))
     };
-    world.members.iter().filter(|child| parent(child).is_some() && !is_awaited(child)).count()
+    config.members.iter().filter(|child| parent(child).is_some() && !is_awaited(child)).count()
 }
 
 /// How many such messages are on their way, or deferred by their receiver.
-fn waiting(world: &World, sender: &Member, to: &Name, event: &str) -> usize {
+fn waiting(config: &Configuration, sender: &Member, to: &Name, event: &str) -> usize {
     let sent = sender.outbox().iter().filter(|message| message.to == *to && message.event().name == event);
-    let receiver = world.members.iter().find(|member| member.id() == Some(to));
+    let receiver = config.members.iter().find(|member| member.id() == Some(to));
     let deferred =
         receiver.and_then(|it| it.status.agenda()).into_iter().flat_map(|agenda| agenda.deferred());
     let is_one = |work: &Work| match work {
@@ -190,28 +190,29 @@ fn waiting(world: &World, sender: &Member, to: &Name, event: &str) -> usize {
 }
 
 /// The obligations, other than a zone's deadlines, that are still owed and that the move has not served.
-fn other_duties(model: &Model, world: &World, label: &Label) -> Vec<Duty> {
-    let mut duties = Vec::new();
-    for member in &world.members {
+fn other_obligations(model: &Model, config: &Configuration, label: &Label) -> Vec<Obligation> {
+    let mut obligations = Vec::new();
+    for member in &config.members {
         let (agenda, is_actor) =
             (member.status.agenda(), !model.is_system() || member.id() == label.instance.as_ref());
         if model.reads_clock
             && !matches!(label.what, Move::Pass(_))
             && agenda.is_some_and(|it| it.next_due().is_some())
         {
-            duties.push(Duty::Deadline(None));
+            obligations.push(Obligation::Deadline(None));
         }
         if agenda.is_some_and(|it| it.tasks().any(awaits_retry))
             && !(is_actor && matches!(label.what, Move::Retry(..)))
         {
-            duties.push(Duty::Retry(member.id().cloned()));
+            obligations.push(Obligation::Retry(member.id().cloned()));
         }
         let is_served = |from: &Name, to: &Name| {
             label.what == Move::Deliver(from.clone()) && label.instance.as_ref() == Some(to)
         };
         let unserved = member.outbox().iter().filter(|message| !is_served(&message.from, &message.to));
-        duties.extend(unserved.map(|message| Duty::Delivery(message.from.clone(), message.to.clone())));
+        obligations
+            .extend(unserved.map(|message| Obligation::Delivery(message.from.clone(), message.to.clone())));
     }
-    duties.dedup();
-    duties
+    obligations.dedup();
+    obligations
 }

@@ -2,13 +2,13 @@
 
 use std::ops::ControlFlow;
 
-use super::{Board, Halt, Mover};
+use super::{Expansion, Halt, MoveGenerator};
 use crate::error::Violation;
 use crate::json::{Memory, field};
 use crate::step::undo_log::UndoLog;
 use crate::verify::checker::model::{Machine, Origin};
+use crate::verify::checker::search::configuration::Member;
 use crate::verify::checker::search::label::{Label, Move};
-use crate::verify::checker::search::world::Member;
 
 /// A field whose every value is to be tried.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
@@ -18,7 +18,7 @@ pub(super) struct Varied {
     is_optional: bool,
 }
 
-impl Mover<'_> {
+impl MoveGenerator<'_> {
     /// The validated fields that this event checks, or that its guards need and memory lacks.
     pub(super) fn checked_fields(&self, member: &Member, event: &str) -> Vec<Varied> {
         let (tables, fields, mut varied) = (self.machine().tables(), &self.machine().fields, Vec::new());
@@ -56,11 +56,15 @@ impl Mover<'_> {
     }
 
     /// An instance that is resumed has its lists already.
-    pub(super) fn start(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt> {
-        let lists =
-            self.machine().fields.initial.iter().filter(|_| board.from.members[0].status.active.is_empty());
+    pub(super) fn start(&mut self, expansion: &mut Expansion<'_, '_>) -> ControlFlow<Halt> {
+        let lists = self
+            .machine()
+            .fields
+            .initial
+            .iter()
+            .filter(|_| expansion.from.members[0].status.active.is_empty());
         self.vary(
-            board,
+            expansion,
             Move::Start,
             &Vec::from_iter(lists.map(|&field| Varied { field, is_optional: false })),
         )
@@ -68,34 +72,41 @@ impl Mover<'_> {
 
     pub(super) fn vary(
         &mut self,
-        board: &mut Board<'_, '_>,
+        expansion: &mut Expansion<'_, '_>,
         what: Move,
         checked: &[Varied],
     ) -> ControlFlow<Halt> {
         self.player.label.what = what;
         self.player.label.sets.clear();
         let listed = self.machine().fields.listed.iter().map(|&field| Varied { field, is_optional: false });
-        self.choose(board, &listed.chain(checked.iter().copied()).collect::<Vec<_>>())
+        self.choose(expansion, &listed.chain(checked.iter().copied()).collect::<Vec<_>>())
     }
 
     /// Tries each value of each of the fields, the one that it has first.
-    fn choose(&mut self, board: &mut Board<'_, '_>, fields: &[Varied]) -> ControlFlow<Halt> {
-        let [first, rest @ ..] = fields else { return self.attempt(board).map_continue(drop) };
+    fn choose(&mut self, expansion: &mut Expansion<'_, '_>, fields: &[Varied]) -> ControlFlow<Halt> {
+        let [first, rest @ ..] = fields else { return self.attempt(expansion).map_continue(drop) };
         let field = &self.machine().fields.all[first.field];
-        let present = field::get(&board.from.members[self.player.actor].memory, &field.name);
-        let can_change =
-            !field.values.is_empty() && !self.is_frozen(&board.from.members[self.player.actor], &field.name);
+        let present = field::get(&expansion.from.members[self.player.actor].memory, &field.name);
+        let can_change = !field.values.is_empty()
+            && !self.is_frozen(&expansion.from.members[self.player.actor], &field.name);
         if present.is_some() || first.is_optional || !can_change {
-            self.choose(board, rest)?;
+            self.choose(expansion, rest)?;
         }
         let mut others =
             field.values.iter().enumerate().filter(|(_, value)| can_change && Some(*value) != present);
-        others.try_for_each(|(value, _)| self.with(first.field, value, |mover| mover.choose(board, rest)))
+        others.try_for_each(|(value, _)| {
+            self.with(first.field, value, |generator| generator.choose(expansion, rest))
+        })
     }
 
-    pub(super) fn each_answer(&mut self, board: &mut Board<'_, '_>, guard: usize) -> ControlFlow<Halt, bool> {
+    pub(super) fn each_answer(
+        &mut self,
+        expansion: &mut Expansion<'_, '_>,
+        guard: usize,
+    ) -> ControlFlow<Halt, bool> {
         (0..self.machine().fields.all[guard].values.len()).try_fold(false, |is_accepted, answer| {
-            self.with(guard, answer, |mover| mover.attempt(board)).map_continue(|now| now || is_accepted)
+            self.with(guard, answer, |generator| generator.attempt(expansion))
+                .map_continue(|now| now || is_accepted)
         })
     }
 
@@ -103,7 +114,7 @@ impl Mover<'_> {
     /// the fields that an expression reads have each been given every value already.
     pub(super) fn satisfy(
         &mut self,
-        board: &mut Board<'_, '_>,
+        expansion: &mut Expansion<'_, '_>,
         violations: &[Violation],
     ) -> ControlFlow<Halt, bool> {
         let fields = &self.machine().fields;
@@ -118,11 +129,11 @@ impl Mover<'_> {
             let (is_set, field) = (self.is_set(*field), &fields.all[*field]);
             !is_set
                 && field.origin == Origin::Validated
-                && !self.is_frozen(&board.from.members[self.player.actor], &field.name)
+                && !self.is_frozen(&expansion.from.members[self.player.actor], &field.name)
         };
         if let Some(field) = levers(broken).find(is_open) {
             for value in 0..fields.all[field].values.len() {
-                if self.with(field, value, |mover| mover.attempt(board))? {
+                if self.with(field, value, |generator| generator.attempt(expansion))? {
                     return ControlFlow::Continue(true);
                 }
                 // Another value here cannot help with what stands in the way now.

@@ -7,10 +7,10 @@ use std::ops::{ControlFlow, Range};
 
 use self::arrival::{Arrival, Tried};
 use self::choices::apply_sets;
+use super::configuration::{Change, Configuration, Member};
 use super::label::{Break, Move};
 use super::normal_form::awaits_retry;
 use super::play::{Fault, Player};
-use super::world::{Change, Member, World};
 use super::zone::Zone;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Payload, Work};
@@ -50,7 +50,7 @@ pub(super) enum Moves<'a> {
 
 pub(super) type Visit<'v> = dyn FnMut(Tried<'_>) -> ControlFlow<Halt> + 'v;
 
-pub(super) struct Mover<'m> {
+pub(super) struct MoveGenerator<'m> {
     pub model: &'m Model,
     pub player: Player<'m>,
     /// The field whose validations the last try could not satisfy.
@@ -63,13 +63,13 @@ pub(super) struct Mover<'m> {
 }
 
 /// The configuration that moves start from, and the part of its zone in which they can be made.
-pub(super) struct Board<'a, 'v> {
-    pub from: &'a World,
+pub(super) struct Expansion<'a, 'v> {
+    pub from: &'a Configuration,
     pub zone: &'a Zone,
     pub visit: &'a mut Visit<'v>,
 }
 
-impl<'m> Mover<'m> {
+impl<'m> MoveGenerator<'m> {
     pub fn new(model: &'m Model, should_stop: &'m dyn Fn() -> bool) -> Self {
         let (revisions, events) = Default::default();
         Self {
@@ -90,13 +90,13 @@ impl<'m> Mover<'m> {
 
     pub fn each(
         &mut self,
-        from: &World,
+        from: &Configuration,
         zone: &Zone,
         moves: Moves<'_>,
         visit: &mut Visit<'_>,
     ) -> ControlFlow<Halt> {
         self.tries = 0;
-        self.player.world.members.clear();
+        self.player.config.members.clear();
         if self.model.is_system() {
             self.revisions = used_revisions(self.model, from);
         }
@@ -112,12 +112,12 @@ impl<'m> Mover<'m> {
                 (member.id().filter(|_| self.model.is_system()).cloned(), member.machine as u32);
             (label.own, self.player.actor) = (own.start as u32..own.end as u32, at);
             if let Moves::Start = moves {
-                return self.start(&mut Board { from, zone, visit });
+                return self.start(&mut Expansion { from, zone, visit });
             }
             let next_due = member.status.agenda().and_then(|agenda| agenda.next_due());
             let is_calm = !self.model.reads_clock || next_due.is_none_or(|due| due > from.now);
             if let Some(calm) = zone.before_any(own.clone()).filter(|_| is_calm) {
-                self.try_inputs(&mut Board { from, zone: &calm, visit }, moves)?;
+                self.try_inputs(&mut Expansion { from, zone: &calm, visit }, moves)?;
             }
             if !matches!(moves, Moves::Events(_)) {
                 self.try_time(from, zone, own, visit)?;
@@ -128,7 +128,7 @@ impl<'m> Mover<'m> {
 
     fn try_time(
         &mut self,
-        from: &World,
+        from: &Configuration,
         zone: &Zone,
         own: Range<usize>,
         visit: &mut Visit<'_>,
@@ -138,7 +138,7 @@ impl<'m> Mover<'m> {
         if !self.model.reads_clock {
             let mut sets = own_due.into_iter().flat_map(|_| zone.next_due(own.clone()));
             return sets.try_for_each(|(due, zone)| {
-                self.vary(&mut Board { from, zone: &zone, visit }, Move::Fire(due), &[])
+                self.vary(&mut Expansion { from, zone: &zone, visit }, Move::Fire(due), &[])
             });
         }
         let until = |due: Timestamp| millis(due.since(from.now));
@@ -150,12 +150,12 @@ impl<'m> Mover<'m> {
             long_pause.filter(|_| at == 0 && until_due.is_none()),
             until_due.map(|length| length - 1).filter(|length| at == 0 && *length > 0),
         ];
-        let mut board = Board { from, zone, visit };
-        passes.into_iter().flatten().try_for_each(|length| self.vary(&mut board, Move::Pass(length), &[]))
+        let mut expansion = Expansion { from, zone, visit };
+        passes.into_iter().flatten().try_for_each(|length| self.vary(&mut expansion, Move::Pass(length), &[]))
     }
 
-    fn try_inputs(&mut self, board: &mut Board<'_, '_>, moves: Moves<'_>) -> ControlFlow<Halt> {
-        let (machine, member) = (self.machine(), &board.from.members[self.player.actor]);
+    fn try_inputs(&mut self, expansion: &mut Expansion<'_, '_>, moves: Moves<'_>) -> ControlFlow<Halt> {
+        let (machine, member) = (self.machine(), &expansion.from.members[self.player.actor]);
         let (offers, status) = (&machine.offers, &member.status);
         let mut events = std::mem::take(&mut self.events);
         events.clear();
@@ -172,47 +172,49 @@ impl<'m> Mover<'m> {
         for (name, offers) in events.iter().map(|&event| &offers.events[event]) {
             if !is_postponed(machine, status, name) {
                 let checked = self.checked_fields(member, name);
-                offers.clone().try_for_each(|offer| self.vary(board, Move::Offer(offer as u32), &checked))?;
+                offers
+                    .clone()
+                    .try_for_each(|offer| self.vary(expansion, Move::Offer(offer as u32), &checked))?;
             }
         }
         self.events = events;
         if matches!(moves, Moves::Events(_)) {
             return ControlFlow::Continue(());
         }
-        self.try_work(board, status)?;
+        self.try_work(expansion, status)?;
         let tables = machine.tables();
         let has_always = || status.active.iter().any(|active| !tables[active.state].always.is_empty());
         if !machine.fields.listed.is_empty() && !status.done && has_always() {
-            self.vary(board, Move::Update, &[])?;
+            self.vary(expansion, Move::Update, &[])?;
         }
-        self.try_messages(board, member)
+        self.try_messages(expansion, member)
     }
 
-    fn try_work(&mut self, board: &mut Board<'_, '_>, status: &Status) -> ControlFlow<Halt> {
+    fn try_work(&mut self, expansion: &mut Expansion<'_, '_>, status: &Status) -> ControlFlow<Halt> {
         let Some(agenda) = status.agenda() else { return ControlFlow::Continue(()) };
         for task in agenda.armed() {
             let Work::Invoke(run) = &task.work else { continue };
             let (mut endings, is_parked) =
                 (self.machine().offers.endings(run.invoke), task.standing == Standing::Parked);
             if task.is_whole() {
-                self.try_items(board, status, run.invoke)?;
+                self.try_items(expansion, status, run.invoke)?;
             } else if is_parked && self.runs_here(run.invoke) {
-                self.retry(board, task)?;
+                self.retry(expansion, task)?;
             } else if is_parked || task.held_until.is_some() {
-                endings.try_for_each(|offer| self.vary(board, Move::Offer(offer as u32), &[]))?;
+                endings.try_for_each(|offer| self.vary(expansion, Move::Offer(offer as u32), &[]))?;
             }
         }
         let can_fail = !self.machine().offers.failure_codes.is_empty() && !status.done;
         agenda
             .tasks()
             .filter(|task| can_fail && awaits_retry(task))
-            .try_for_each(|task| self.retry(board, task))
+            .try_for_each(|task| self.retry(expansion, task))
     }
 
     /// Any item that is under way can be the next to end.
     fn try_items(
         &mut self,
-        board: &mut Board<'_, '_>,
+        expansion: &mut Expansion<'_, '_>,
         status: &Status,
         invoke: InvokeId,
     ) -> ControlFlow<Halt> {
@@ -222,10 +224,11 @@ impl<'m> Mover<'m> {
         for run in unfinished_items(status, invoke) {
             let (Some(item), is_parked) = (run.item(), run.standing == Standing::Parked) else { continue };
             if is_parked && (!has_room || self.runs_here(invoke)) {
-                self.retry(board, run)?;
+                self.retry(expansion, run)?;
             } else if is_parked || run.held_until.is_some() {
                 let mut endings = machine.offers.endings(invoke);
-                endings.try_for_each(|offer| self.vary(board, Move::Item(offer as u32, item.index), &[]))?;
+                endings
+                    .try_for_each(|offer| self.vary(expansion, Move::Item(offer as u32, item.index), &[]))?;
             }
         }
         ControlFlow::Continue(())
@@ -238,9 +241,9 @@ impl<'m> Mover<'m> {
     }
 
     /// Each attempt at a child has an id of its own, so only the first retry is followed.
-    fn retry(&mut self, board: &mut Board<'_, '_>, task: &Task) -> ControlFlow<Halt> {
+    fn retry(&mut self, expansion: &mut Expansion<'_, '_>, task: &Task) -> ControlFlow<Halt> {
         if matches!(&task.work, Work::Invoke(run) if run.earlier_attempts > 0 && self.runs_here(run.invoke)) {
-            return (board.visit)(Tried {
+            return (expansion.visit)(Tried {
                 label: &self.player.label,
                 faults: &[],
                 receipts: &[],
@@ -248,24 +251,24 @@ impl<'m> Mover<'m> {
             });
         }
         let pending = Pending::of(self.machine().tables(), uuid::Uuid::nil(), task);
-        self.vary(board, Move::Retry(task.id, pending.name().into()), &[])
+        self.vary(expansion, Move::Retry(task.id, pending.name().into()), &[])
     }
 
-    fn try_messages(&mut self, board: &mut Board<'_, '_>, member: &Member) -> ControlFlow<Halt> {
+    fn try_messages(&mut self, expansion: &mut Expansion<'_, '_>, member: &Member) -> ControlFlow<Halt> {
         let is_postponed = |message: &Message| match &message.payload {
             Payload::Event(event) => is_postponed(self.machine(), &member.status, &event.name),
             _ => false,
         };
-        let senders = board.from.members.iter().filter(|sender| {
+        let senders = expansion.from.members.iter().filter(|sender| {
             sender.outbox().iter().any(|message| Some(&message.to) == member.id() && !is_postponed(message))
         });
         let senders: Vec<_> = senders.filter_map(Member::id).collect();
-        senders.into_iter().try_for_each(|sender| self.vary(board, Move::Deliver(sender.clone()), &[]))
+        senders.into_iter().try_for_each(|sender| self.vary(expansion, Move::Deliver(sender.clone()), &[]))
     }
 
     /// Makes the player's configuration the one that moves start from again, copying only what the last move has changed.
-    fn restore(&mut self, from: &World) {
-        let World { members, now } = &mut self.player.world;
+    fn restore(&mut self, from: &Configuration) {
+        let Configuration { members, now } = &mut self.player.config;
         let is_in_place = |(at, member): (usize, &Member)| member.change.source == Some(at);
         if members.len() != from.members.len() || !members.iter().enumerate().all(is_in_place) {
             members.clone_from(&from.members);
@@ -287,7 +290,7 @@ impl<'m> Mover<'m> {
 
     /// Makes the move with the choices so far, and goes on to any choice that this shows to be needed. True if any
     /// try was accepted.
-    pub(super) fn attempt(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt, bool> {
+    pub(super) fn attempt(&mut self, expansion: &mut Expansion<'_, '_>) -> ControlFlow<Halt, bool> {
         self.tries += 1;
         if self.tries > MOST_TRIES {
             return ControlFlow::Break(Halt::TooManyMoves);
@@ -295,9 +298,9 @@ impl<'m> Mover<'m> {
         if (self.should_stop)() {
             return ControlFlow::Break(Halt::Stopped);
         }
-        self.restore(board.from);
-        let (machine, Player { world, actor, label, .. }) = (self.machine(), &mut self.player);
-        let member = &mut world.members[*actor];
+        self.restore(expansion.from);
+        let (machine, Player { config, actor, label, .. }) = (self.machine(), &mut self.player);
+        let member = &mut config.members[*actor];
         // The memory that it is given has yet to be reduced.
         member.change.has_written = !label.sets.is_empty() || label.what == Move::Start;
         apply_sets(machine, label, &mut member.memory);
@@ -307,17 +310,17 @@ impl<'m> Mover<'m> {
             return ControlFlow::Break(Halt::TooManyInstances);
         }
         if let Some(guard) = self.player.asked.iter().copied().find(|&guard| !self.is_set(guard)) {
-            return self.each_answer(board, guard);
+            return self.each_answer(expansion, guard);
         }
         let is_start = self.player.label.what == Move::Start;
         let blames_guess = |fault: &Fault| matches!(fault, Fault::Step(_, error) if self.blames_guess(error));
         match result {
             Ok(()) if self.player.faults.iter().any(blames_guess) => ControlFlow::Continue(false),
             Ok(()) => {
-                let is_accepted = self.arrive(board)?;
-                self.each_break(board).map_continue(|()| is_accepted)
+                let is_accepted = self.arrive(expansion)?;
+                self.each_break(expansion).map_continue(|()| is_accepted)
             }
-            Err(Error::ValidationFailed { ref violations }) if self.satisfy(board, violations)? => {
+            Err(Error::ValidationFailed { ref violations }) if self.satisfy(expansion, violations)? => {
                 ControlFlow::Continue(true)
             }
             Err(
@@ -330,14 +333,14 @@ impl<'m> Mover<'m> {
             Err(error) => {
                 self.player.faults = vec![Fault::Step(self.player.label.machine as usize, error)];
                 let Player { label, faults, .. } = &self.player;
-                (board.visit)(Tried { label, faults, receipts: &[], result: Arrival::Refused })
+                (expansion.visit)(Tried { label, faults, receipts: &[], result: Arrival::Refused })
                     .map_continue(|()| false)
             }
         }
     }
 
     /// Makes the move again with each call or send failing that comes after those which have.
-    fn each_break(&mut self, board: &mut Board<'_, '_>) -> ControlFlow<Halt> {
+    fn each_break(&mut self, expansion: &mut Expansion<'_, '_>) -> ControlFlow<Halt> {
         let points = std::mem::take(&mut self.player.breaks.points);
         let next = self.player.label.breaks.last().map_or(0, |last| last.point + 1);
         for (point, (name, _)) in points.iter().enumerate().skip(next).filter(|(_, (_, can_fail))| *can_fail)
@@ -345,7 +348,7 @@ impl<'m> Mover<'m> {
             let earlier = points[..point].iter().filter(|(other, _)| other == name).count();
             for code in 0..self.machine().offers.failure_codes.len() {
                 self.player.label.breaks.push(Break { point, name: name.clone(), earlier, code });
-                let flow = self.attempt(board);
+                let flow = self.attempt(expansion);
                 self.player.label.breaks.pop();
                 flow?;
             }
@@ -370,8 +373,8 @@ fn is_postponed(machine: &Machine, status: &Status, event: &str) -> bool {
 }
 
 /// A new child must not get an id that anything still has in it, be that a message, a task or a field of memory.
-fn used_revisions(model: &Model, world: &World) -> Vec<u64> {
-    let parts = world.members.iter().map(|member| {
+fn used_revisions(model: &Model, config: &Configuration) -> Vec<u64> {
+    let parts = config.members.iter().map(|member| {
         let tasks = member.status.agenda().into_iter().flat_map(|agenda| agenda.tasks());
         let messages = member.outbox().iter().map(|message| (&message.to, &message.payload));
         (member.id(), &member.memory, Vec::from_iter(tasks.map(|task| &task.work)), Vec::from_iter(messages))
@@ -391,5 +394,5 @@ fn used_revisions(model: &Model, world: &World) -> Vec<u64> {
         });
         revisions.fold(0, |used, revision| used | 1u64.unbounded_shl(revision))
     };
-    world.members.iter().map(used).collect()
+    config.members.iter().map(used).collect()
 }

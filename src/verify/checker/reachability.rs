@@ -7,13 +7,13 @@ use foldhash::HashMap;
 use super::search::{Edge, Graph, Node};
 
 /// The graph with its edges turned round.
-pub(in crate::verify) struct Reverse {
+pub(in crate::verify) struct ReverseGraph {
     /// Where each node's sources begin, and last where they all end.
     starts: Vec<u32>,
     sources: Vec<u32>,
 }
 
-impl Reverse {
+impl ReverseGraph {
     pub fn new(graph: &Graph) -> Self {
         let edges = || {
             graph.expanded().flat_map(|node| graph.edges(node).iter().map(move |edge| (node, edge.target())))
@@ -64,7 +64,7 @@ impl Reverse {
 }
 
 /// The shortest path from `start`, along edges that `may_follow`, whose last edge `is_goal`.
-pub(in crate::verify) fn shortest(
+pub(in crate::verify) fn shortest_path(
     graph: &Graph,
     start: Node,
     may_follow: impl Fn(Edge) -> bool,

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::need::Need;
+use super::demand::Demand;
 use super::samples::{Samples, distinct};
 use super::{Assumptions, Context};
 use crate::chart::tables::Invoke;
@@ -13,30 +13,30 @@ use crate::text::quoted;
 /// Each value to try, and whether it is a guess.
 type Data = Vec<(Value, bool)>;
 
-pub(super) struct Maker<'a> {
+pub(super) struct DataGenerator<'a> {
     pub context: &'a Context<'a>,
     pub assumptions: &'a mut Assumptions,
     /// The events that have no schema, and whose data is read.
     pub guessed: Vec<String>,
 }
 
-impl Maker<'_> {
+impl DataGenerator<'_> {
     pub fn data(&mut self, event: &str, is_from_a_caller: bool) -> Result<Data> {
         if self.is_left_out(event) {
             return Ok(Vec::new());
         }
-        let need = self.context.needs.data(event);
-        if let Some(mut known) = self.known(event, need.as_ref())? {
+        let demand = self.context.cone.data(event);
+        if let Some(mut known) = self.known(event, demand.as_ref())? {
             // No data passes where an empty object would, but an expression sees null.
-            let is_from_schema = need.is_some() && !self.context.options.data.contains_key(event);
+            let is_from_schema = demand.is_some() && !self.context.options.data.contains_key(event);
             if is_from_a_caller && is_from_schema && known.contains(&json!({})) {
                 known.push(Value::Null);
             }
             return Ok(real(known));
         }
         // With no schema to stop them, callers can leave the data out. A service is taken to keep its contract.
-        let none = (is_from_a_caller || need.is_none()).then_some((Value::Null, false));
-        Ok(none.into_iter().chain(need.iter().flat_map(|need| self.guess(event, need))).collect())
+        let none = (is_from_a_caller || demand.is_none()).then_some((Value::Null, false));
+        Ok(none.into_iter().chain(demand.iter().flat_map(|demand| self.guess(event, demand))).collect())
     }
 
     /// What the service or the child can give. With `each`, that is the result of one item.
@@ -45,17 +45,18 @@ impl Maker<'_> {
         let Some(each) = invoke.each.as_ref().filter(|_| !self.is_left_out(event)) else {
             return self.data(event, false);
         };
-        let need = self.context.needs.result(invoke);
+        let demand = self.context.cone.result(invoke);
         if let Some(given) = self.context.options.data.get(event) {
             self.assumptions.note(format!(
                 "An item of {} gives only the results that were given for it.",
                 quoted(&invoke.id)
             ));
-            self.note_sampled(event, need.iter().flat_map(Need::decisive_paths));
+            self.note_sampled(event, demand.iter().flat_map(Demand::decisive_paths));
             return Ok(real(given.clone()));
         }
-        let wrapped = || Need::of_field("value", need.clone().unwrap_or_default());
-        let list = Need::of_items(if each.settles { wrapped() } else { need.clone().unwrap_or_default() });
+        let wrapped = || Demand::of_field("value", demand.clone().unwrap_or_default());
+        let list =
+            Demand::of_items(if each.settles { wrapped() } else { demand.clone().unwrap_or_default() });
         // Its length is that of the `each`, so only what it says of its elements is asked for.
         let sampled = self.assumptions.sampled.clone();
         let lists = self.known(event, Some(&list))?.unwrap_or_default();
@@ -66,9 +67,9 @@ impl Maker<'_> {
             elements.filter_map(|element| if each.settles { element.get("value") } else { Some(element) });
         let known =
             distinct(joined.chain(notices.iter().filter_map(|it| it.get("value"))).cloned().collect());
-        Ok(match need {
+        Ok(match demand {
             _ if !known.is_empty() => real(known),
-            Some(need) => self.guess(event, &need),
+            Some(demand) => self.guess(event, &demand),
             None => real(vec![Value::Null]),
         })
     }
@@ -80,11 +81,11 @@ impl Maker<'_> {
         if self.is_left_out(event) {
             return Ok(Vec::new());
         }
-        let need = self.context.needs.failure(invoke);
-        let mut failures = match self.known(event, need.as_ref())? {
+        let demand = self.context.cone.failure(invoke);
+        let mut failures = match self.known(event, demand.as_ref())? {
             Some(known) => known,
             None => self
-                .codes(event, need)
+                .codes(event, demand)
                 .into_iter()
                 .map(|code| json!(code.map(|code| json!({"code": code}))))
                 .collect(),
@@ -108,12 +109,12 @@ impl Maker<'_> {
         if self.is_left_out(EVENT) || !self.context.tables.takes_failures() {
             return Vec::new();
         }
-        self.codes(EVENT, self.context.needs.data(EVENT))
+        self.codes(EVENT, self.context.cone.data(EVENT))
     }
 
     /// `None` is the usual code. Where the code is only compared with texts, these are all that can be told apart.
-    fn codes(&mut self, event: &str, need: Option<Need>) -> Vec<Option<String>> {
-        let field = |key| need.as_ref().and_then(|need| need.field(key)).unwrap_or_default();
+    fn codes(&mut self, event: &str, demand: Option<Demand>) -> Vec<Option<String>> {
+        let field = |key| demand.as_ref().and_then(|demand| demand.field(key)).unwrap_or_default();
         let code = field("code");
         self.note_sampled(event, (code.value || code.size).then(|| ".code".to_owned()));
         self.note_sampled(event, field("message").is_decisive().then(|| ".message".to_owned()));
@@ -126,19 +127,19 @@ impl Maker<'_> {
         self.context.options.without.iter().any(|name| name == event)
     }
 
-    fn guess(&mut self, event: &str, need: &Need) -> Data {
+    fn guess(&mut self, event: &str, demand: &Demand) -> Data {
         self.guessed.push(event.to_owned());
-        self.note_sampled(event, need.decisive_paths());
-        let values = Samples::of(&need.schema(), Some(need), self.context.options).values;
-        need.representatives(values).into_iter().map(|data| (data, true)).collect()
+        self.note_sampled(event, demand.decisive_paths());
+        let values = Samples::of(&demand.schema(), Some(demand), self.context.options).values;
+        demand.representatives(values).into_iter().map(|data| (data, true)).collect()
     }
 
     /// From the user, or else from the event's schema.
-    fn known(&mut self, event: &str, need: Option<&Need>) -> Result<Option<Vec<Value>>> {
+    fn known(&mut self, event: &str, demand: Option<&Demand>) -> Result<Option<Vec<Value>>> {
         let Context { tables, options, .. } = *self.context;
         let validator = tables.event_ids.get(event).and_then(|&id| tables[id].schema.as_deref());
         let Some(given) = options.data.get(event) else {
-            return Ok(validator.map(|validator| self.of_schema(event, validator, need)));
+            return Ok(validator.map(|validator| self.of_schema(event, validator, demand)));
         };
         let misfit = given
             .iter()
@@ -149,16 +150,16 @@ impl Maker<'_> {
             return Err(Error::invalid_input(what, problems.join("; ")));
         }
         self.assumptions.note(format!("{} comes only with the data that was given for it.", quoted(event)));
-        self.note_sampled(event, need.into_iter().flat_map(Need::decisive_paths));
+        self.note_sampled(event, demand.into_iter().flat_map(Demand::decisive_paths));
         Ok(Some(given.clone()))
     }
 
-    fn of_schema(&mut self, event: &str, validator: &DataSchema, need: Option<&Need>) -> Vec<Value> {
+    fn of_schema(&mut self, event: &str, validator: &DataSchema, demand: Option<&Demand>) -> Vec<Value> {
         let Context { source, options, .. } = *self.context;
-        let all = Need { value: true, ..need.cloned().unwrap_or_default() };
+        let all = Demand { value: true, ..demand.cloned().unwrap_or_default() };
         // A handler can read any of it.
-        let need = if options.handler.is_some() { Some(&all) } else { need };
-        let mut samples = Samples::of(source.schema(event), need, options);
+        let demand = if options.handler.is_some() { Some(&all) } else { demand };
+        let mut samples = Samples::of(source.schema(event), demand, options);
         let count = samples.values.len();
         samples.values.retain(|data| validator.is_valid(data));
         // The schema has rules that the sampler cannot read. What it turned away may fit with other values beside it.
@@ -170,11 +171,11 @@ impl Maker<'_> {
             );
             samples.values.extend(others.values.into_iter().filter(|data| validator.is_valid(data)));
             if samples.sampled.is_empty() && !others.sampled.is_empty() {
-                samples.sampled.extend(need.into_iter().flat_map(Need::decisive_paths));
+                samples.sampled.extend(demand.into_iter().flat_map(Demand::decisive_paths));
             }
         }
-        match need {
-            Some(need) => samples.values = need.representatives(samples.values),
+        match demand {
+            Some(demand) => samples.values = demand.representatives(samples.values),
             None => samples.values.truncate(1),
         }
         if samples.has_thinned {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use proc_macro2::Span;
 
 #[derive(Clone)]
-pub(super) struct Place {
+pub(super) struct SourceMap {
     pub span: Span,
     calls: Vec<Rc<Call>>,
 }
@@ -15,10 +15,10 @@ struct Call {
     key: &'static str,
     /// The name that it wrote under that key, as `memory("total", 0)` does.
     entry: Option<String>,
-    argument: Place,
+    argument: SourceMap,
 }
 
-impl Place {
+impl SourceMap {
     pub fn at(span: Span) -> Self {
         Self { span, calls: Vec::new() }
     }

@@ -6,9 +6,9 @@
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
 
+use super::configuration::Configuration;
 use super::moves::arrival::Arrival;
-use super::moves::{Halt, Mover, Moves};
-use super::world::World;
+use super::moves::{Halt, MoveGenerator, Moves};
 use super::zone::Zone;
 use super::{Label, Leg};
 use crate::chart::ids::StateId;
@@ -30,7 +30,7 @@ impl Goals {
 }
 
 /// Sets in `met` each goal that one of the paths meets.
-pub(in crate::verify) fn sweep(
+pub(in crate::verify) fn greedy_paths(
     model: &Model,
     goals: Goals,
     met: &mut [bool],
@@ -45,14 +45,19 @@ pub(in crate::verify) fn sweep(
             Goals::States => own.extend(transition.targets.iter().map(|target| target.index())),
         }
     }
-    let mut sweeper =
-        Sweeper { mover: Mover::new(model, should_stop), goals, met, within_reach, next_state: ROOT };
-    let origin = (World::fresh(model)?, Zone::without_deadlines());
-    let Some((start, place)) = sweeper.first(&origin, Moves::Start, false) else { return Ok(Vec::new()) };
+    let mut walker = GreedyWalker {
+        generator: MoveGenerator::new(model, should_stop),
+        goals,
+        met,
+        within_reach,
+        next_state: ROOT,
+    };
+    let origin = (Configuration::fresh(model)?, Zone::without_deadlines());
+    let Some((start, place)) = walker.first(&origin, Moves::Start, false) else { return Ok(Vec::new()) };
     // A path can end in a region's last state. The next then forks from the earliest place that has something new.
     let (mut paths, mut forks) = (vec![vec![start]], VecDeque::from([(0, 1, place)]));
     while let Some((path, length, fork)) = forks.pop_front() {
-        let mut next = sweeper.next(&fork);
+        let mut next = walker.next(&fork);
         if next.is_some() {
             forks.push_front((path, length, fork));
             if paths[path].len() > length {
@@ -62,17 +67,17 @@ pub(in crate::verify) fn sweep(
         while let Some((leg, place)) = next {
             let last = paths.len() - 1;
             paths[last].push(leg);
-            next = sweeper.next(&place);
+            next = walker.next(&place);
             forks.extend(next.is_some().then(|| (last, paths[last].len(), place)));
         }
     }
     Ok(paths)
 }
 
-type Place = (World, Zone);
+type Place = (Configuration, Zone);
 
-struct Sweeper<'a> {
-    mover: Mover<'a>,
+struct GreedyWalker<'a> {
+    generator: MoveGenerator<'a>,
     goals: Goals,
     met: &'a mut [bool],
     /// For each state of the first machine, the goals that its own transitions meet.
@@ -81,9 +86,9 @@ struct Sweeper<'a> {
     next_state: StateId,
 }
 
-impl Sweeper<'_> {
+impl GreedyWalker<'_> {
     fn next(&mut self, place: &Place) -> Option<(Leg, Place)> {
-        let (machine, active) = (self.mover.model.first(), &place.0.members[0].status.active);
+        let (machine, active) = (self.generator.model.first(), &place.0.members[0].status.active);
         let (earlier, later) = active.split_at(active.partition_point(|it| it.state < self.next_state));
         let mut has_hope = false;
         for state in later.iter().chain(earlier).map(|active| active.state) {
@@ -101,16 +106,16 @@ impl Sweeper<'_> {
     }
 
     /// The first of the moves that is accepted and, with `is_new`, meets a new goal.
-    fn first(&mut self, (world, zone): &Place, moves: Moves<'_>, is_new: bool) -> Option<(Leg, Place)> {
+    fn first(&mut self, (config, zone): &Place, moves: Moves<'_>, is_new: bool) -> Option<(Leg, Place)> {
         let mut found = None;
-        let _ = self.mover.each(world, zone, moves, &mut |tried| {
+        let _ = self.generator.each(config, zone, moves, &mut |tried| {
             let goals = self.goals.met_by(tried.label);
             let Arrival::At(to) = tried.result else { return ControlFlow::Continue(()) };
             if is_new && goals.iter().all(|&goal| self.met[goal as usize]) {
                 return ControlFlow::Continue(());
             }
             goals.iter().for_each(|&goal| self.met[goal as usize] = true);
-            found = Some((to.leg(tried.label), (to.world.clone(), to.zone.clone())));
+            found = Some((to.leg(tried.label), (to.config.clone(), to.zone.clone())));
             ControlFlow::Break(Halt::Stopped)
         });
         found

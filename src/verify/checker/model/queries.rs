@@ -8,7 +8,7 @@ use crate::expr::tree::{Body, Function, Node};
 
 /// The uses of `calls`, `calledAfter` and `active` in a property.
 #[derive(Debug, Default)]
-pub(super) struct Questions {
+pub(super) struct Queries {
     /// Each name that is counted, with a count from which on the answer stays the same.
     pub counts: Vec<(String, u32)>,
     /// Each later call, with the earlier.
@@ -17,11 +17,11 @@ pub(super) struct Questions {
     pub states: Vec<Option<String>>,
 }
 
-impl Questions {
+impl Queries {
     pub fn of(expr: &Expr) -> Self {
-        let mut questions = Self::default();
-        questions.visit(expr.tree(), u32::MAX);
-        questions
+        let mut queries = Self::default();
+        queries.visit(expr.tree(), u32::MAX);
+        queries
     }
 
     fn visit(&mut self, node: &Node, enough: u32) {

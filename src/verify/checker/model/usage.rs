@@ -12,7 +12,7 @@ use crate::chart::validation::{Rule, Validation};
 use crate::expr::{Expr, Mentions};
 use crate::json::field;
 
-pub(super) struct Survey<'a> {
+pub(super) struct Usage<'a> {
     tables: &'a Tables,
     /// Whether the input of a child goes to a machine of the search.
     has_children: bool,
@@ -66,11 +66,11 @@ fn top_level(field: &str) -> &str {
     field.split_once('.').map_or(field, |(first, _)| first)
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Usage<'a> {
     pub fn of(tables: &'a Tables, never: &[Never], has_children: bool) -> Self {
         let (memory, names, assigned, validated, stamped, deadlines, tested, flows) = Default::default();
         let [uses_name, decides_by_time, has_calendar, tests_clock, sends_clock] = [false; 5];
-        let mut survey = Self {
+        let mut usage = Self {
             tables,
             has_children,
             memory,
@@ -88,15 +88,15 @@ impl<'a> Survey<'a> {
             flows,
         };
         for state in &tables.states {
-            survey.entry(state);
-            survey.actions(&state.on_exit);
-            survey.validations(&state.validations);
+            usage.entry(state);
+            usage.actions(&state.on_exit);
+            usage.validations(&state.validations);
         }
-        tables.transitions.iter().for_each(|transition| survey.transition(transition));
+        tables.transitions.iter().for_each(|transition| usage.transition(transition));
         let invariants = tables.invariants.iter().map(|(_, invariant)| invariant);
-        invariants.chain(never.iter().map(|never| &never.expr)).for_each(|expr| survey.expr(expr, Use::Test));
+        invariants.chain(never.iter().map(|never| &never.expr)).for_each(|expr| usage.expr(expr, Use::Test));
 
-        survey
+        usage
     }
 
     pub fn has_field(&self, field: &str) -> bool {

@@ -12,7 +12,7 @@ const LONGEST_QUEUE: usize = 4;
 
 /// A moment between two microsteps.
 #[derive(Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct World {
+pub(super) struct AbstractStatus {
     pub active: BTreeSet<StateId>,
     /// Active regions whose insides are not listed.
     pub unopened: BTreeMap<StateId, Shape>,
@@ -24,7 +24,7 @@ pub(super) struct World {
     pub done: bool,
 }
 
-impl World {
+impl AbstractStatus {
     /// Makes `shape` the state of `region`.
     pub fn open(&mut self, tables: &Tables, region: StateId, shape: &Shape) {
         self.active.extend(tables.lineage(shape.state()).take_while(|&state| state >= region));

@@ -25,7 +25,7 @@ static SILENCE: Lazy<Dispatch> = Lazy::new(|| Dispatch::new(NoSubscriber::defaul
 
 /// Plays the paths of a search on simulations of its model.
 #[derive(Clone, Copy)]
-pub(in crate::verify) struct Stage<'a> {
+pub(in crate::verify) struct Replayer<'a> {
     pub model: &'a Model,
     /// The live instance that they go on from, and the time.
     pub from: Option<(&'a Resumed, &'a Snapshot, Timestamp)>,
@@ -39,7 +39,7 @@ pub(in crate::verify) struct Script {
     pub offsets: Vec<usize>,
 }
 
-impl<'a> Stage<'a> {
+impl<'a> Replayer<'a> {
     pub fn fresh(model: &'a Model) -> Self {
         Self { model, from: None }
     }
@@ -53,7 +53,7 @@ impl<'a> Stage<'a> {
     /// Plays the path, and shows `watch` the start and then each turn. A start that is refused ends it. `settles`
     /// adds a last `wait` where something is left due.
     pub fn play(self, legs: &[&Leg], settles: bool, mut watch: impl FnMut(&Result<Turn>)) -> Script {
-        tracing::dispatcher::with_default(&SILENCE, || self.play_aloud(legs, settles, &mut watch))
+        tracing::dispatcher::with_default(&SILENCE, || self.play_with_logging(legs, settles, &mut watch))
     }
 
     /// The deadlines that the live instance has already.
@@ -61,7 +61,7 @@ impl<'a> Stage<'a> {
         self.from.map_or(&[], |(resumed, ..)| resumed.deadlines.as_slice())
     }
 
-    fn play_aloud(self, legs: &[&Leg], settles: bool, watch: &mut dyn FnMut(&Result<Turn>)) -> Script {
+    fn play_with_logging(self, legs: &[&Leg], settles: bool, watch: &mut dyn FnMut(&Result<Turn>)) -> Script {
         let Self { model, from } = self;
         let mut script = Script { memory: model.memory.clone(), inputs: Vec::new(), offsets: vec![0] };
         let builder = SimulationBuilder::new(model.registry.clone()).handler(model.handler.clone());

@@ -1,7 +1,7 @@
 //! Implements [`Network`] for the player, so that a search starts children and carries messages as a simulation does.
 
+use super::configuration::Member;
 use super::play::{Player, Receipt, no_move};
-use super::world::Member;
 use crate::agenda::work::Payload;
 use crate::error::Result;
 use crate::json::Memory;
@@ -23,33 +23,33 @@ impl Network for Player<'_> {
     }
 
     fn now(&self) -> Timestamp {
-        self.world.now
+        self.config.now
     }
 
     fn count(&self) -> usize {
-        self.world.members.len()
+        self.config.members.len()
     }
 
     fn machine(&self, at: usize) -> usize {
-        self.world.members[at].machine
+        self.config.members[at].machine
     }
 
     fn status(&self, at: usize) -> &Status {
-        &self.world.members[at].status
+        &self.config.members[at].status
     }
 
     fn status_mut(&mut self, at: usize) -> &mut Status {
-        let member = &mut self.world.members[at];
+        let member = &mut self.config.members[at];
         member.change.is_touched = true;
         &mut member.status
     }
 
     fn outbox(&self, at: usize) -> &[Message] {
-        self.world.members[at].outbox()
+        self.config.members[at].outbox()
     }
 
     fn outbox_mut(&mut self, at: usize) -> &mut Vec<Message> {
-        &mut self.world.members[at].extras_mut().outbox
+        &mut self.config.members[at].extras_mut().outbox
     }
 
     fn run(&mut self, at: usize, goal: Goal<'_>) -> bool {
@@ -63,13 +63,13 @@ impl Network for Player<'_> {
         }
         let member = Member::new(machine, status, memory);
         self.label.created.extend(member.id().cloned());
-        self.world.members.push(member);
+        self.config.members.push(member);
         self.revisions.push(0);
         Ok(())
     }
 
     fn remove(&mut self, at: usize) {
-        let (gone, first) = (self.world.members.remove(at), &mut self.world.members[0]);
+        let (gone, first) = (self.config.members.remove(at), &mut self.config.members[0]);
         if let Some(id) =
             gone.id().filter(|id| first.extras.as_ref().is_some_and(|it| it.calls.has_keys_of(id)))
         {
@@ -93,7 +93,7 @@ impl Network for Player<'_> {
         let can_fail =
             receiver.is_none() && message.spawns().is_none_or(|it| self.registry().find(it).is_none());
         let task = can_fail.then_some(message.task.id);
-        if at == self.actor && self.breaks.strike(&self.label, machine, &name, task).is_some() {
+        if at == self.actor && self.breaks.injected_error(&self.label, machine, &name, task).is_some() {
             return false;
         }
         if let (Payload::Event(event), Some(receiver)) = (&mut message.payload, receiver) {

@@ -8,8 +8,8 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::Source;
-use super::demand::{Demands, kind_of};
-use super::need::Need;
+use super::demand::Demand;
+use super::demand_analysis::{InputDemands, kind_of};
 use super::offers::patterns;
 use crate::chart::action::{ActionDef, Effect, EventName, Template};
 use crate::chart::ids::StateId;
@@ -26,23 +26,23 @@ const MOST_PARTS: usize = 20_000;
 const SOME_DEADLINE: i64 = 86_400_000;
 
 #[derive(Debug, Clone, Default)]
-pub(in crate::verify) struct Needs {
-    pub memory: Need,
+pub(in crate::verify) struct ConeOfInfluence {
+    pub memory: Demand,
     /// The same without the rules of validations, for which any value that passes is as good as another.
-    pub by_expressions: Need,
-    by_name: BTreeMap<String, Need>,
-    by_pattern: Vec<(Pattern, Need)>,
+    pub by_expressions: Demand,
+    by_name: BTreeMap<String, Demand>,
+    by_pattern: Vec<(Pattern, Demand)>,
     /// Whether the text of an instance's id counts.
     pub reads_ids: bool,
 }
 
-impl Needs {
+impl ConeOfInfluence {
     /// `counts_calls` makes each `key` count, since calls with one key are one call.
     pub(super) fn of_all(sources: &[Source<'_>], counts_calls: bool) -> Vec<Self> {
         let mut all = vec![Self::default(); sources.len()];
         let arrivals: Vec<_> = sources.iter().map(|source| arrivals(source.chart.tables())).collect();
         for with_validations in [false, true] {
-            all.iter_mut().for_each(|needs| needs.by_expressions = needs.memory.clone());
+            all.iter_mut().for_each(|cone| cone.by_expressions = cone.memory.clone());
             let has_settled = (0..MOST_ROUNDS).any(|_| {
                 let mut has_changed = false;
                 for (own, arrivals) in arrivals.iter().enumerate() {
@@ -61,34 +61,34 @@ impl Needs {
                 }
                 !has_changed
             });
-            for needs in all.iter_mut().filter(|_| !has_settled) {
-                needs.memory.value = true;
-                needs.add_data(&Pattern::Any, &Need::all());
+            for cone in all.iter_mut().filter(|_| !has_settled) {
+                cone.memory.value = true;
+                cone.add_data(&Pattern::Any, &Demand::all());
             }
         }
         all
     }
 
     /// `None` if nothing reads the event's data.
-    pub fn data(&self, event: &str) -> Option<Need> {
+    pub fn data(&self, event: &str) -> Option<Demand> {
         let by_pattern =
             self.by_pattern.iter().filter(|(pattern, _)| pattern.matches(event)).map(|row| &row.1);
-        Need::union(self.by_name.get(event).into_iter().chain(by_pattern).cloned())
+        Demand::union(self.by_name.get(event).into_iter().chain(by_pattern).cloned())
     }
 
     /// The demand on what a service or a child gives. With `each`, that is the result of one item.
-    pub fn result(&self, invoke: &Invoke) -> Option<Need> {
+    pub fn result(&self, invoke: &Invoke) -> Option<Demand> {
         if invoke.each.is_none() { self.data(&invoke.done_event) } else { self.of_item(invoke, "value") }
     }
 
     /// The demand on a failure's `code` and `message`.
-    pub fn failure(&self, invoke: &Invoke) -> Option<Need> {
+    pub fn failure(&self, invoke: &Invoke) -> Option<Demand> {
         let settled =
             invoke.each.as_ref().filter(|each| each.settles).and_then(|_| self.of_item(invoke, "error"));
-        Need::union(self.data(&invoke.error_event).into_iter().chain(settled))
+        Demand::union(self.data(&invoke.error_event).into_iter().chain(settled))
     }
 
-    fn of_item(&self, invoke: &Invoke, key: &str) -> Option<Need> {
+    fn of_item(&self, invoke: &Invoke, key: &str) -> Option<Demand> {
         let each = invoke.each.as_ref()?;
         let lists = [
             self.data(&invoke.done_event),
@@ -96,22 +96,22 @@ impl Needs {
         ];
         let joined = lists.into_iter().filter_map(|list| list?.item());
         let joined = joined.filter_map(|item| if each.settles { item.field(key) } else { Some(item) });
-        Need::union(joined.chain(self.data(&each.event).and_then(|heard| heard.field(key))))
+        Demand::union(joined.chain(self.data(&each.event).and_then(|heard| heard.field(key))))
     }
 
-    fn add_data(&mut self, events: &Pattern, need: &Need) -> bool {
+    fn add_data(&mut self, events: &Pattern, demand: &Demand) -> bool {
         let count = self.by_name.len() + self.by_pattern.len();
         let known = match events {
             Pattern::Exact(name) => self.by_name.entry(name.to_string()).or_default(),
             _ => {
                 let at = self.by_pattern.iter().position(|row| row.0 == *events).unwrap_or_else(|| {
-                    self.by_pattern.push((events.clone(), Need::default()));
+                    self.by_pattern.push((events.clone(), Demand::default()));
                     self.by_pattern.len() - 1
                 });
                 &mut self.by_pattern[at].1
             }
         };
-        known.add(need) || count != self.by_name.len() + self.by_pattern.len()
+        known.add(demand) || count != self.by_name.len() + self.by_pattern.len()
     }
 }
 
@@ -141,7 +141,7 @@ const ANY: &[Pattern] = &[Pattern::Any];
 /// One pass over a machine's expressions.
 struct Round<'a> {
     sources: &'a [Source<'a>],
-    all: &'a mut [Needs],
+    all: &'a mut [ConeOfInfluence],
     own: usize,
     tables: &'a Tables,
     counts_calls: bool,
@@ -184,29 +184,29 @@ impl<'a> Round<'a> {
         });
         let memory = &mut self.all[self.own].memory;
         if memory.weight() > MOST_PARTS {
-            *memory = Need::all();
+            *memory = Demand::all();
         }
     }
 
     /// Adds what `walk` demands, where `event.data` is that of one of `events`.
-    fn reading(&mut self, events: &[Pattern], walk: impl FnOnce(&Self, &mut Demands<'a>)) {
-        let mut demands = Demands::new(&self.tables.memory);
+    fn reading(&mut self, events: &[Pattern], walk: impl FnOnce(&Self, &mut InputDemands<'a>)) {
+        let mut demands = InputDemands::new(&self.tables.memory);
         walk(self, &mut demands);
-        let needs = &mut self.all[self.own];
-        needs.reads_ids |= demands.reads_ids;
-        self.has_changed |= needs.memory.add(&demands.memory);
-        for (events, need) in events.iter().filter_map(|events| Some((events, demands.data.as_ref()?))) {
-            self.has_changed |= needs.add_data(events, need);
+        let cone = &mut self.all[self.own];
+        cone.reads_ids |= demands.reads_ids;
+        self.has_changed |= cone.memory.add(&demands.memory);
+        for (events, demand) in events.iter().filter_map(|events| Some((events, demands.data.as_ref()?))) {
+            self.has_changed |= cone.add_data(events, demand);
         }
     }
 
-    fn actions(&self, actions: &[ActionDef], demands: &mut Demands<'_>) {
+    fn actions(&self, actions: &[ActionDef], demands: &mut InputDemands<'_>) {
         for action in actions {
             action.condition.iter().for_each(|condition| demands.test(condition));
             match &action.effect {
                 Effect::Call(call) | Effect::AfterCommit(call) => {
-                    let need = Need { value: self.counts_calls, ..Need::default() };
-                    self.tables[*call].key.iter().for_each(|key| demands.add(key, need.clone()));
+                    let demand = Demand { value: self.counts_calls, ..Demand::default() };
+                    self.tables[*call].key.iter().for_each(|key| demands.add(key, demand.clone()));
                 }
                 Effect::Cancel(_) => {}
                 Effect::Assign(fields) => {
@@ -222,17 +222,17 @@ impl<'a> Round<'a> {
                 }
                 Effect::Send(send) => {
                     let receivers = (0..self.all.len()).filter(|&each| each == self.own || send.to.is_some());
-                    let need = match &send.event {
+                    let demand = match &send.event {
                         EventName::Fixed(name) => {
-                            Need::union(receivers.filter_map(|each| self.received(each, name)))
+                            Demand::union(receivers.filter_map(|each| self.received(each, name)))
                         }
                         EventName::Computed(name) => {
-                            demands.add(name, Need::all().typed("string"));
-                            Some(Need::all())
+                            demands.add(name, Demand::all().typed("string"));
+                            Some(Demand::all())
                         }
                     };
-                    demands.template(&send.data, need);
-                    let list = Need { items: Some(self.address().into()), ..self.address() };
+                    demands.template(&send.data, demand);
+                    let list = Demand { items: Some(self.address().into()), ..self.address() };
                     send.to.iter().for_each(|to| demands.add(to, list.clone()));
                     send.after.iter().for_each(|after| delay(after, demands));
                 }
@@ -240,29 +240,32 @@ impl<'a> Round<'a> {
         }
     }
 
-    fn assign(&self, name: &str, value: &Template, demands: &mut Demands<'_>) {
-        let need = self.all[self.own].memory.at(name).unwrap_or_default();
-        demands.template(value, Some(need.typed(field::get(&self.tables.memory, name).and_then(kind_of))));
+    fn assign(&self, name: &str, value: &Template, demands: &mut InputDemands<'_>) {
+        let demand = self.all[self.own].memory.at(name).unwrap_or_default();
+        demands.template(value, Some(demand.typed(field::get(&self.tables.memory, name).and_then(kind_of))));
         // The write fails if its path leads through a number, or past the end of a list.
         if let Some((parent, last)) = name.rsplit_once('.') {
-            demands.memory.add(&Need::of_path(parent, Need::default().sized(last.parse::<usize>().is_ok())));
-            demands.memory.add(&Need::of_field(name, Need::default()));
+            demands
+                .memory
+                .add(&Demand::of_path(parent, Demand::default().sized(last.parse::<usize>().is_ok())));
+            demands.memory.add(&Demand::of_field(name, Demand::default()));
         }
     }
 
-    fn invoke(&self, invoke: &Invoke, demands: &mut Demands<'_>) {
+    fn invoke(&self, invoke: &Invoke, demands: &mut InputDemands<'_>) {
         demands.template(&invoke.input, self.memory_of(&invoke.source).filter(|_| invoke.is_machine));
         // Two items with one key refuse the step.
-        let key = Need { value: self.counts_calls || invoke.each.is_some(), ..Need::default() };
+        let key = Demand { value: self.counts_calls || invoke.each.is_some(), ..Demand::default() };
         invoke.key.iter().for_each(|expr| demands.add(expr, key.clone()));
         if let Some(each) = &invoke.each {
-            let mut list = Need { items: demands.item.take().map(Box::new), size: true, ..Need::default() };
+            let mut list =
+                Demand { items: demands.item.take().map(Box::new), size: true, ..Demand::default() };
             list.hints.is_gone_through = true;
             demands.add(&each.list, list.typed("array"));
         }
     }
 
-    fn validations(&self, validations: &[Validation], demands: &mut Demands<'_>) {
+    fn validations(&self, validations: &[Validation], demands: &mut InputDemands<'_>) {
         for validation in validations {
             for rule in &validation.rules {
                 if let Rule::Expression(expr) = rule {
@@ -278,101 +281,101 @@ impl<'a> Round<'a> {
             for (name, value) in
                 conditions.chain([(&validation.field, !only_types)]).filter(|_| self.with_validations)
             {
-                demands.memory.add(&Need::of_path(name, Need { value, ..Need::default() }));
+                demands.memory.add(&Demand::of_path(name, Demand { value, ..Demand::default() }));
             }
         }
     }
 
     /// The demand on a final state's `output`, which goes to the states around it or to the parent machine.
-    fn output(&self, state: StateId) -> Option<Need> {
+    fn output(&self, state: StateId) -> Option<Demand> {
         let (tables, name) = (self.tables, &self.sources[self.own].name);
         let around = tables.lineage(state).filter(|&each| each != ROOT);
         let around =
             around.filter_map(|each| self.all[self.own].data(&format!("done.state.{}", tables[each].name)));
         let parents = self.sources.iter().zip(&*self.all).filter(|_| self.all.len() > 1);
-        let results = parents.flat_map(|(parent, needs)| {
+        let results = parents.flat_map(|(parent, cone)| {
             let invokes = parent.chart.tables().invokes.iter();
             invokes.filter(|invoke| invoke.is_machine && invoke.source == *name).filter_map(|invoke| {
                 let mut events =
                     [&invoke.done_event].into_iter().chain(invoke.each.as_ref().map(|it| &it.event));
                 let is_checked = events.any(|event| !parent.schema(event).is_null());
-                Need::union(needs.result(invoke).into_iter().chain(is_checked.then(Need::all)))
+                Demand::union(cone.result(invoke).into_iter().chain(is_checked.then(Demand::all)))
             })
         });
-        Need::union(around.chain(results))
+        Demand::union(around.chain(results))
     }
 
-    fn received(&self, machine: usize, event: &str) -> Option<Need> {
+    fn received(&self, machine: usize, event: &str) -> Option<Demand> {
         let schema = Some(self.sources[machine].schema(event)).filter(|schema| !schema.is_null());
-        Need::union(self.all[machine].data(event).into_iter().chain(schema.map(checked_by)))
+        Demand::union(self.all[machine].data(event).into_iter().chain(schema.map(checked_by)))
     }
 
-    fn memory_of(&self, machine: &str) -> Option<Need> {
+    fn memory_of(&self, machine: &str) -> Option<Demand> {
         let position = self.sources.iter().position(|source| source.name == machine);
         position.filter(|_| self.all.len() > 1).map(|position| self.all[position].memory.clone())
     }
 
     /// With other machines in the search, it decides who is meant.
-    fn address(&self) -> Need {
-        Need { value: self.all.len() > 1, address: true, ..Need::default() }.typed("string")
+    fn address(&self) -> Demand {
+        Demand { value: self.all.len() > 1, address: true, ..Demand::default() }.typed("string")
     }
 }
 
 /// What decides whether a value fits the schema.
-fn checked_by(schema: &Value) -> Need {
-    let mut need = Need::default();
+fn checked_by(schema: &Value) -> Demand {
+    let mut demand = Demand::default();
     for (keyword, value) in schema.as_object().into_iter().flatten() {
         match keyword.as_str() {
             "title" | "description" | "examples" | "default" => {}
-            "type" => need.value |= value.to_string().contains("integer"),
+            "type" => demand.value |= value.to_string().contains("integer"),
             "required" => {
                 let keys = value.as_array().into_iter().flatten().filter_map(Value::as_str);
-                keys.for_each(|key| _ = need.add(&Need::of_field(key, Need::default())));
+                keys.for_each(|key| _ = demand.add(&Demand::of_field(key, Demand::default())));
             }
             "properties" => {
                 let properties = value.as_object().into_iter().flatten();
-                properties.for_each(|(key, inner)| _ = need.add(&Need::of_field(key, checked_by(inner))));
+                properties.for_each(|(key, inner)| _ = demand.add(&Demand::of_field(key, checked_by(inner))));
             }
-            _ => need.value = true,
+            _ => demand.value = true,
         }
     }
-    need
+    demand
 }
 
-fn schedule(schedule: &Schedule, demands: &mut Demands<'_>) {
+fn schedule(schedule: &Schedule, demands: &mut InputDemands<'_>) {
     match schedule {
         Schedule::After(after) => delay(after, demands),
-        Schedule::At(time) => demands.add(time, Need::all().typed("number").trying([SOME_DEADLINE.into()])),
+        Schedule::At(time) => demands.add(time, Demand::all().typed("number").trying([SOME_DEADLINE.into()])),
         Schedule::Cron(_, timezone) => zone(timezone, demands),
     }
 }
 
-fn delay(delay: &Delay, demands: &mut Demands<'_>) {
+fn delay(delay: &Delay, demands: &mut InputDemands<'_>) {
     match delay {
         Delay::Fixed(_) => {}
         Delay::Calendar(delay) => zone(&delay.timezone, demands),
-        Delay::Computed(expr) => demands.add(expr, Need::all().typed("number")),
+        Delay::Computed(expr) => demands.add(expr, Demand::all().typed("number")),
     }
 }
 
-fn zone(timezone: &Timezone, demands: &mut Demands<'_>) {
+fn zone(timezone: &Timezone, demands: &mut InputDemands<'_>) {
     if let ZoneSource::Computed(expr) = &timezone.source {
-        demands.add(expr, Need::text_like("UTC"));
+        demands.add(expr, Demand::text_like("UTC"));
     }
 }
 
-impl Demands<'_> {
+impl InputDemands<'_> {
     fn test(&mut self, expr: &Expr) {
-        self.add(expr, Need::all().typed("boolean"));
+        self.add(expr, Demand::all().typed("boolean"));
     }
 
-    fn template(&mut self, template: &Template, need: Option<Need>) {
+    fn template(&mut self, template: &Template, demand: Option<Demand>) {
         match template {
             Template::Literal(_) => {}
-            Template::Expr(expr) => self.add(expr, need.unwrap_or_default()),
+            Template::Expr(expr) => self.add(expr, demand.unwrap_or_default()),
             Template::Object(fields) => {
                 fields.iter().for_each(|(key, inner)| {
-                    self.template(inner, need.as_ref().and_then(|it| it.field(key)))
+                    self.template(inner, demand.as_ref().and_then(|it| it.field(key)))
                 });
             }
         }

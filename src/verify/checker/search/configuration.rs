@@ -14,7 +14,7 @@ use crate::time::Timestamp;
 use crate::verify::checker::model::{Model, Watch};
 
 #[derive(Clone, Default)]
-pub(in crate::verify) struct World {
+pub(in crate::verify) struct Configuration {
     /// The first instance, and then the others by id.
     pub members: Vec<Member>,
     pub now: Timestamp,
@@ -56,7 +56,7 @@ pub(in crate::verify) struct CallLog {
     keys: BTreeSet<(usize, Name, String)>,
 }
 
-impl World {
+impl Configuration {
     /// Before its start.
     pub fn fresh(model: &Model) -> crate::Result<Self> {
         let status = Status::unstarted(model.registry.first_id());

@@ -9,7 +9,7 @@ use serde::Serialize;
 use crate::machine::Instance;
 use crate::sequencer::message::Message;
 
-pub(super) struct Allowance<'a> {
+pub(super) struct Budget<'a> {
     /// `None` if there is no limit, so that nothing need be measured.
     stop_when: Option<&'a mut dyn FnMut() -> bool>,
     left: BytesLeft,
@@ -19,7 +19,7 @@ pub(super) struct Allowance<'a> {
     is_spent: bool,
 }
 
-impl<'a> Allowance<'a> {
+impl<'a> Budget<'a> {
     pub fn unlimited() -> Self {
         Self { stop_when: None, left: BytesLeft(usize::MAX), reports: 0, messages: 0, is_spent: false }
     }

@@ -13,7 +13,7 @@ const LINES_AT_EACH_END: usize = 15;
 const WIDEST_CELL: usize = 48;
 
 #[derive(Default)]
-pub(in crate::verify) struct Story {
+pub(in crate::verify) struct Trace {
     /// The ids of the instances, in the order in which they came in.
     columns: IndexSet<String>,
     /// For each turn, the text of each column that has any.
@@ -23,7 +23,7 @@ pub(in crate::verify) struct Story {
     pub errors: Vec<String>,
 }
 
-impl Story {
+impl Trace {
     pub fn add(&mut self, turn: &Result<Turn>) {
         let turn = match turn {
             Ok(turn) => turn,
