@@ -10,7 +10,8 @@ pub(super) fn constructor(pattern: &str) -> Option<String> {
     if ["(?", "[:", r"\A", r"\z"].iter().any(|part| pattern.contains(part)) {
         return None;
     }
-    let (flags, last) = if pattern.contains(r"\p") { ("u", r"\u{10ffff}") } else { ("", r"\uffff") };
+    let has_unicode_class = pattern.contains(r"\p") || pattern.contains(r"\P");
+    let (flags, last) = if has_unicode_class { ("u", r"\u{10ffff}") } else { ("", r"\uffff") };
     let (mut source, mut is_in_class, mut chars) = (String::new(), false, pattern.chars());
     while let Some(c) = chars.next() {
         if c != '\\' {
@@ -23,6 +24,10 @@ pub(super) fn constructor(pattern: &str) -> Option<String> {
             ('s', false) => format!("[{SPACES}]"),
             ('S', true) => format!(r"\x00-\x08\x0b\x0e-\x1f!-{last}"),
             ('S', false) => format!("[^{SPACES}]"),
+            // RE2 lets a class with a name of one letter go without its braces, and JavaScript does not.
+            (escaped @ ('p' | 'P'), _) if !chars.as_str().starts_with('{') => {
+                format!(r"\{escaped}{{{}}}", chars.next()?)
+            }
             (escaped, _) => format!(r"\{escaped}"),
         };
     }
