@@ -1,8 +1,8 @@
 //! Every state that an event can leave a machine in.
 //!
-//! This is an abstract interpretation of the step. It has no memory, so a guard may go either way, and a history state may remember
-//! anything. It can name a state that never comes about, but must not miss one that does. A region stays
-//! unopened until something in it could matter, which keeps independent regions from multiplying.
+//! This is an abstract interpretation of the step. It has no memory, so a guard may go either way, and a history
+//! state may remember anything. It can name a state that never comes about, but must not miss one that does. A region
+//! stays unopened until something in it could matter, which keeps independent regions from multiplying.
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};

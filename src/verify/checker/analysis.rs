@@ -29,8 +29,8 @@ impl Search {
         path.chain([Leg { label: label.clone(), ..Leg::default() }]).collect()
     }
 
-    /// For each node, whether the machine waits there for ever. Keeping an event for later, or letting time pass, is no way out unless
-    /// it leads to one.
+    /// For each node, whether the machine waits there for ever. Keeping an event for later, or letting time pass, is no
+    /// way out unless it leads to one.
     pub fn stuck(&self, reverse: &ReverseGraph) -> Vec<bool> {
         let graph = &self.graph;
         let can_move = |node: Node| {
