@@ -9,8 +9,8 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::model::{Model, Options};
-use super::reach::Reverse;
-use super::script::Stage;
+use super::reachability::ReverseGraph;
+use super::replay::Replayer;
 use super::search::{Bounds, Leg, Resumed, Search, Start, Subject};
 use crate::chart::Chart;
 use crate::error::Result;
@@ -18,7 +18,7 @@ use crate::json::Memory;
 use crate::snapshot::Snapshot;
 use crate::step::Status;
 use crate::time::Timestamp;
-use crate::verify::simulation::network::Registry;
+use crate::verify::simulation::registry::Registry;
 use crate::verify::{Finding, FindingKind};
 
 /// The budget of a migration that is given none.
@@ -27,9 +27,9 @@ pub(crate) const CONFIGURATIONS: usize = 1_000_000;
 const STEPS_EACH: usize = 8;
 /// No search gets more than this share of the budget, so one that would not end leaves something for the rest.
 const SHARES: usize = 4;
-/// Of one search.
+/// The most memory that one search may take.
 const MOST_BYTES: usize = 256 << 20;
-/// Of all that is remembered of searches.
+/// The most memory that the cached outcomes may take.
 const MOST_KEPT_BYTES: usize = 64 << 20;
 
 #[derive(Debug, Clone)]
@@ -47,7 +47,7 @@ pub(crate) struct MigrationCheck {
     share: usize,
     /// What a new instance can run into, by what it is made with. It is looked for only once a live one has a fault.
     inherent: HashMap<Vec<u8>, HashSet<Subject>>,
-    /// By what the instances that share it have in common.
+    /// The outcome of each search, by what the instances that share it have in common.
     outcomes: HashMap<Vec<u8>, Arc<Outcome>>,
     kept_bytes: usize,
 }
@@ -98,11 +98,11 @@ impl MigrationCheck {
                 return Ok(Some(if outcome.is_complete { Fitness::Fits } else { Fitness::Unchecked }));
             }
             let snapshot = Snapshot::take(self.model.first().tables(), status, memory)?;
-            let stage = Stage { model: &self.model, from: Some((&resumed, &snapshot, now)) };
+            let replayer = Replayer { model: &self.model, from: Some((&resumed, &snapshot, now)) };
             for (subject, message, legs) in &outcome.faults {
                 let legs = Vec::from_iter(legs);
-                if stage.can_play(&legs) {
-                    let finding = Finding::shown_by(stage, subject.kind, message.clone(), &legs, None);
+                if replayer.can_play(&legs) {
+                    let finding = Finding::shown_by(replayer, subject.kind, message.clone(), &legs, None);
                     return Ok(Some(Fitness::Misfit(finding)));
                 }
             }
@@ -150,7 +150,7 @@ impl MigrationCheck {
             should_stop: &|| steps.replace(steps.get() + 1) >= most_steps,
         };
         let search = Search::run(&self.model, start, bounds)?;
-        let (graph, stuck) = (&search.graph, search.stuck(&Reverse::new(&search.graph)));
+        let (graph, stuck) = (&search.graph, search.stuck(&ReverseGraph::new(&search.graph)));
         let counts =
             |subject: &Subject| matches!(subject.kind, FindingKind::Expression | FindingKind::Invariant);
         let steps_at_fault = search.faults.iter().filter(|(subject, _)| counts(subject));
@@ -163,8 +163,8 @@ impl MigrationCheck {
                 graph.legs(&graph.path_to(node)).into_iter().cloned().collect(),
             )
         });
-        let faults = steps_at_fault.map(|(subject, (sighting, message))| {
-            (subject.clone(), message.clone(), search.legs_to(sighting))
+        let faults = steps_at_fault.map(|(subject, (occurrence, message))| {
+            (subject.clone(), message.clone(), search.legs_to(occurrence))
         });
         let outcome =
             Outcome { faults: faults.chain(deadlocks).collect(), is_complete: search.is_complete() };

@@ -1,4 +1,7 @@
-//! The model checker.
+//! The model checker: an explicit-state search of all that a machine can do.
+//!
+//! `model/` works out which inputs the environment can give, and `search/` builds the graph of the configurations that
+//! they lead to. The other modules read findings from that graph, and replay each in a simulation to show it.
 
 pub(super) mod analysis;
 pub(super) mod finding;
@@ -8,11 +11,13 @@ pub(super) mod liveness;
 pub(crate) mod migration;
 pub(super) mod model;
 pub(super) mod progress;
-pub(super) mod reach;
-pub(super) mod script;
+pub(super) mod reachability;
+pub(super) mod replay;
 pub(super) mod search;
-pub(super) mod story;
+mod timing;
+pub(super) mod trace;
 pub(super) mod verification;
+mod wording;
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -21,10 +26,10 @@ use serde_json::Value;
 
 use self::analysis::Analysis;
 use self::model::{Model, Options};
-use self::reach::Reverse;
-use self::script::Stage;
+use self::reachability::ReverseGraph;
+use self::replay::Replayer;
 use self::search::{Bounds, Resumed, Search, Start};
-use super::simulation::network::Registry;
+use super::simulation::registry::Registry;
 use super::simulation::stand_in::SharedHandler;
 use super::{Finding, Progress, Verification};
 use crate::chart::Chart;
@@ -238,8 +243,8 @@ impl Checker {
         let from = resumed.as_ref().map(|(resumed, snapshot, now)| (resumed, *snapshot, *now));
         let start = from.map_or(Start::Fresh, |(resumed, ..)| Start::From(resumed));
         let search = self.search(&model, start, model.eventually.is_empty(), |_| false)?;
-        let analysis = Analysis { stage: Stage { model: &model, from }, search: &search };
-        let reverse = Reverse::new(&search.graph);
+        let analysis = Analysis { replayer: Replayer { model: &model, from }, search: &search };
+        let reverse = ReverseGraph::new(&search.graph);
         let stuck = search.stuck(&reverse);
 
         let mut findings: Vec<_> = analysis.faulty_steps().chain(analysis.deadlocks(&stuck)).collect();

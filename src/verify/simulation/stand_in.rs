@@ -1,4 +1,4 @@
-//! What answers a step's calls where the real handler is not there.
+//! The handler of a simulation. It records actions, fails those that it is told to, and can call the user's own.
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -57,13 +57,18 @@ impl Recorder {
     }
 
     /// The error, if this call is one that is to fail.
-    pub fn strike(&mut self, name: &str) -> Option<HandlerError> {
+    pub fn injected_error(&mut self, name: &str) -> Option<HandlerError> {
         let mut error = None;
         self.breaks.retain_mut(|(broken, earlier, data)| {
-            let is_due = broken == name && *earlier == 0;
-            *earlier -= usize::from(broken == name && !is_due);
-            error = error.take().or_else(|| is_due.then(|| self::broken(data)));
-            !is_due
+            if broken != name {
+                return true;
+            }
+            if *earlier > 0 {
+                *earlier -= 1;
+                return true;
+            }
+            error.get_or_insert_with(|| self::broken(data));
+            false
         });
         error
     }
@@ -73,18 +78,21 @@ impl Recorder {
 pub(in crate::verify) fn broken(data: &Value) -> HandlerError {
     let message = data["message"].as_str().or(data.as_str()).unwrap_or("it was made to fail");
     let error = HandlerError::new(message.to_owned()).permanent();
-    data["code"].as_str().into_iter().fold(error, |error, code| error.with_code(code.to_owned()))
+    match data["code"].as_str() {
+        Some(code) => error.with_code(code.to_owned()),
+        None => error,
+    }
 }
 
 impl SyncHandler for Recorder {
     fn act(&mut self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         self.actions.push(action.clone());
-        self.strike(&action.action_type).map_or(Ok(()), Err)?;
+        self.injected_error(&action.action_type).map_or(Ok(()), Err)?;
         self.handler.as_ref().map_or(Ok(()), |handler| handler.act(action, scope))
     }
 
     fn guard(&mut self, name: &str, scope: &Scope<'_>) -> Result<bool, HandlerError> {
-        self.strike(name).map_or(Ok(()), Err)?;
+        self.injected_error(name).map_or(Ok(()), Err)?;
         let answer = self.handler.as_ref().and_then(|handler| handler.guard(name, scope));
         answer.unwrap_or_else(|| Ok(scope.stands_in_for_guard(name)))
     }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::super::script::{Node, Syntax};
 use super::super::{OURS, free_name};
-use super::code::{self, Surroundings, Translator};
+use super::code::{self, Environment, Translator};
 use super::tree::ROOT;
 use super::{Importer, Site, kept};
 use crate::json::layout::{Json, Object};
@@ -47,8 +47,8 @@ impl<'a> Importer<'a> {
         object.with_object("meta", meta).overlaid(kept)
     }
 
-    pub(super) fn surroundings(&self, site: Site<'_>) -> Surroundings<'_> {
-        Surroundings { context: &self.context, event: site.event, is_four: self.is_four }
+    pub(super) fn environment(&self, site: Site<'_>) -> Environment<'_> {
+        Environment { context: &self.context, event: site.event, is_version_4: self.is_version_4 }
     }
 
     /// Runs a translation of the function that stands at `site`.
@@ -59,8 +59,8 @@ impl<'a> Importer<'a> {
         params: Option<&Node>,
         read: impl Fn(&Translator<'_>, &Node) -> Option<T>,
     ) -> Option<T> {
-        let around = self.surroundings(site);
-        let (translator, result) = Translator::of(function, params, &around)?;
+        let environment = self.environment(site);
+        let (translator, result) = Translator::of(function, params, &environment)?;
         read(&translator, result)
     }
 
@@ -176,12 +176,11 @@ impl<'a> Importer<'a> {
         self.notes.check_fields(object);
         let beside = object.entries().filter(|(key, _)| !matches!(*key, "type" | "params"));
         let beside = Object(beside.map(|(key, field)| (key.to_owned(), self.data(&field.value))).collect());
-        match object.get("params").map(|params| self.data(params.result())) {
-            Some(Json::Object(params)) => Some(beside.overlaid(params)),
+        let all = match object.get("params").map(|params| self.data(params.result())) {
+            Some(Json::Object(params)) => beside.overlaid(params),
             params if beside.0.is_empty() => return params,
-            params => Some(beside.with_some("params", params)),
-        }
-        .filter(|params| !params.0.is_empty())
-        .map(Json::from)
+            params => beside.with_some("params", params),
+        };
+        (!all.0.is_empty()).then(|| all.into())
     }
 }

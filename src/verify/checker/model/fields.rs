@@ -7,9 +7,9 @@ use std::collections::BTreeMap;
 use serde_json::{Value, json};
 
 use super::samples::{Samples, distinct};
-use super::scalars::around;
-use super::survey::Survey;
-use super::{Assumptions, Context, Options};
+use super::usage::Usage;
+use super::validation_values::{collect_validations, rules_by_field};
+use super::{Assumptions, Context};
 use crate::chart::tables::{Guard, Transition};
 use crate::chart::validation::Validation;
 use crate::error::shown;
@@ -55,15 +55,15 @@ pub(in crate::verify) struct Fields {
 
 impl Fields {
     pub(super) fn new(context: &Context<'_>, assumptions: &mut Assumptions) -> Self {
-        let Context { tables, options, survey, .. } = *context;
+        let Context { tables, options, usage, .. } = *context;
         let mut fields = Self::default();
         let is_meant = |name: &str| {
-            survey.has_field(name)
+            usage.has_field(name)
                 || context.is_first && (!context.registry.is_system() || options.handler.is_some())
         };
         for (name, values) in options.vary.iter().filter(|(name, _)| is_meant(name)) {
             fields.listed.push(fields.all.len());
-            fields.add(name, values.clone(), Origin::Listed, survey);
+            fields.add(name, values.clone(), Origin::Listed, usage);
             let told = if values.is_empty() {
                 "is left alone".to_owned()
             } else {
@@ -74,14 +74,14 @@ impl Fields {
 
         let mut validations = Vec::new();
         collect_validations(&context.source.definition, &mut validations);
-        let is_ours = |name: &str| survey.assigned.iter().any(|assigned| overlap(assigned, name));
+        let is_ours = |name: &str| usage.assigned.iter().any(|assigned| overlap(assigned, name));
         let mut varied = Vec::new();
         let mut room = MOST_COMBINATIONS;
         for (name, rules) in rules_by_field(&validations) {
             if !is_ours(name) && !fields.by_name.contains_key(name) {
                 let values = rules.values(name, context, &mut room, assumptions);
                 if !values.is_empty() {
-                    fields.add(name, values, Origin::Validated, survey);
+                    fields.add(name, values, Origin::Validated, usage);
                     varied.push(name);
                 }
             } else if is_ours(name) && !fields.by_name.contains_key(name) {
@@ -103,12 +103,12 @@ impl Fields {
         }
         #[cfg(any(feature = "sqlite", feature = "postgres"))]
         {
-            let read = context.needs.memory.fields.keys();
+            let read = context.cone.memory.fields.keys();
             fields
                 .given
                 .extend(read.filter(|name| !is_ours(name) && !tables.memory.contains_key(*name)).cloned());
         }
-        let read: Vec<_> = survey.memory.iter().filter_map(|path| path.first()).collect();
+        let read: Vec<_> = usage.memory.iter().filter_map(|path| path.first()).collect();
         let mut constant: Vec<_> = read
             .into_iter()
             .filter(|name| !is_ours(name) && !fields.by_name.keys().any(|field| overlap(field, name)))
@@ -131,7 +131,7 @@ impl Fields {
         });
         for (name, params) in params {
             fields.guards.insert(name.into(), fields.all.len());
-            let is_read = survey.reads(name) || fields.by_name.contains_key(name);
+            let is_read = usage.reads(name) || fields.by_name.contains_key(name);
             if is_read {
                 assumptions.note(format!(
                     "The guard {} has a field's name, so its answers are written to that field.",
@@ -158,18 +158,18 @@ impl Fields {
         is_ours: &dyn Fn(&str) -> bool,
         assumptions: &mut Assumptions,
     ) {
-        let Context { tables, needs, options, survey, .. } = *context;
-        for (name, need) in needs.memory.fields.iter().filter(|(_, need)| need.hints.is_gone_through) {
+        let Context { tables, cone, options, usage, .. } = *context;
+        for (name, demand) in cone.memory.fields.iter().filter(|(_, demand)| demand.hints.is_gone_through) {
             let is_given = options.memory.as_ref().is_ok_and(|memory| memory.contains_key(name));
             let is_empty = tables.memory.get(name).is_none_or(|default| *default == json!([]));
             if is_empty && !is_given && !is_ours(name) && !self.by_name.contains_key(name.as_str()) {
-                let mut lists = Samples::of(&need.schema(), Some(need), options).values;
+                let mut lists = Samples::of(&demand.schema(), Some(demand), options).values;
                 lists.retain(|list| {
                     list.as_array().is_some_and(|list| (1..=options.items).contains(&list.len()))
                 });
                 lists.sort_by_key(|list| list.as_array().map(Vec::len));
                 self.initial.push(self.all.len());
-                self.add(name, lists, Origin::Initial, survey);
+                self.add(name, lists, Origin::Initial, usage);
                 assumptions.sampled.insert(format!("memory.{name}"));
                 assumptions.note(format!(
                     "The list {} is made up. To check another, give it as memory.",
@@ -179,13 +179,13 @@ impl Fields {
         }
     }
 
-    fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, survey: &Survey<'_>) {
+    fn add(&mut self, name: &str, values: Vec<Value>, origin: Origin, usage: &Usage<'_>) {
         self.by_name.insert(name.into(), self.all.len());
         self.all.push(Field {
             name: name.into(),
             values,
             origin,
-            is_read: survey.reads(name),
+            is_read: usage.reads(name),
             conditions: Vec::new(),
         });
     }
@@ -245,96 +245,4 @@ fn overlap(first: &str, second: &str) -> bool {
         inner.strip_prefix(outer).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     };
     is_inside(first, second) || is_inside(second, first)
-}
-
-fn collect_validations<'v>(holder: &'v Value, found: &mut Vec<&'v Value>) {
-    let items = |key: &str| holder[key].as_array().into_iter().flatten();
-    found.extend(items("validations"));
-    items("states").chain(items("transitions")).for_each(|inner| collect_validations(inner, found));
-}
-
-/// What the validations ask of one field.
-#[derive(Default)]
-struct Rules {
-    schemas: Vec<Value>,
-    /// Values on both sides of its bounds, and of the conditions on it.
-    edges: Vec<Value>,
-}
-
-fn rules_by_field<'v>(validations: &[&'v Value]) -> BTreeMap<&'v str, Rules> {
-    let mut all = BTreeMap::<_, Rules>::new();
-    for validation in validations {
-        let (Some(field), condition) = (validation["field"].as_str(), &validation["condition"]) else {
-            continue;
-        };
-        for rule in validation["rules"].as_array().into_iter().flatten() {
-            let rules = all.entry(field).or_default();
-            rules.schemas.extend(as_schema(rule));
-            if rule["type"] == "min_value" || rule["type"] == "max_value" {
-                rules.edges.extend(around(&rule["value"]));
-            }
-        }
-        if let Some(other) = condition["field"].as_str() {
-            let unequal = match &condition["value"] {
-                Value::Bool(boolean) => json!(!boolean),
-                Value::String(text) => json!(format!("not {text}")),
-                _ => json!(0),
-            };
-            all.entry(other)
-                .or_default()
-                .edges
-                .extend(around(&condition["value"]).into_iter().chain([unequal]));
-        }
-    }
-    all
-}
-
-impl Rules {
-    /// A whole range is tried only if it fits in `room`, which it then divides.
-    fn values(
-        self,
-        name: &str,
-        context: &Context<'_>,
-        room: &mut usize,
-        assumptions: &mut Assumptions,
-    ) -> Vec<Value> {
-        let need = context.needs.by_expressions.at(name);
-        let boundaries = Options { enumerates: false, ..context.options.clone() };
-        // All the rules together, for a value that passes them all, and then each by itself.
-        let whole = json!({"allOf": self.schemas});
-        let mut samples = Samples::default();
-        if self.schemas.is_empty() {
-            samples.sampled.extend(need.iter().filter(|need| need.is_decisive()).map(|_| String::new()));
-        } else {
-            samples = Some(Samples::of(&whole, need.as_ref(), context.options))
-                .filter(|all| !all.has_enumerated || all.values.len() <= *room)
-                .unwrap_or_else(|| Samples::of(&whole, need.as_ref(), &boundaries));
-        }
-        *room /= if samples.has_enumerated { samples.values.len().max(1) } else { 1 };
-        assumptions.has_enumerated |= samples.has_enumerated;
-        assumptions.sampled.extend(samples.sampled.iter().map(|path| format!("memory.{name}{path}")));
-        let with_values = self.schemas.iter().filter(|part| {
-            ["enum", "pattern", "$ref", "$defs", "definitions"].iter().any(|key| part.get(key).is_some())
-        });
-        let others = with_values.flat_map(|schema| Samples::of(schema, need.as_ref(), &boundaries).values);
-        distinct(samples.values.into_iter().chain(others).chain(self.edges).collect())
-    }
-}
-
-/// `None` for a rule that asks nothing of the value.
-fn as_schema(rule: &Value) -> Option<Value> {
-    let value = &rule["value"];
-    Some(match rule["type"].as_str()? {
-        "type_check" => json!({"type": rule["expected_type"]}),
-        "min_value" => json!({"minimum": value}),
-        "max_value" => json!({"maximum": value}),
-        "enum" => json!({"enum": rule["values"]}),
-        "pattern" => json!({"pattern": value}),
-        "min_length" => json!({"minLength": value, "minItems": value}),
-        "max_length" => json!({"maxLength": value}),
-        "schema" => rule["schema"].clone(),
-        "nullable" if rule["is_nullable"] == false => json!({}),
-        "expression" => json!({}),
-        _ => return None,
-    })
 }

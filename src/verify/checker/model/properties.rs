@@ -1,6 +1,6 @@
 //! The properties of a search, with their names looked up in its machines.
 
-use super::questions::Questions;
+use super::queries::Queries;
 use crate::chart::Chart;
 use crate::chart::ids::StateId;
 use crate::chart::property::{Claim, Property};
@@ -37,7 +37,7 @@ pub(in crate::verify) struct Watch {
 impl Watch {
     pub(super) fn new(chart: &Chart, never: &[Never]) -> Self {
         let mut watch = Self::default();
-        for Questions { counts, orders, states } in never.iter().map(|never| Questions::of(&never.expr)) {
+        for Queries { counts, orders, states } in never.iter().map(|never| Queries::of(&never.expr)) {
             counts.into_iter().for_each(|(name, enough)| _ = watch.add(name, enough));
             for pair in orders {
                 let pair = pair.map(|name| watch.add(name, 1));
@@ -50,8 +50,10 @@ impl Watch {
     }
 
     fn add(&mut self, name: String, enough: u32) -> usize {
-        let at = self.position(&name).unwrap_or(self.names.len());
-        self.names.extend((at == self.names.len()).then_some((name, 0)));
+        let at = self.position(&name).unwrap_or_else(|| {
+            self.names.push((name, 0));
+            self.names.len() - 1
+        });
         self.names[at].1 = self.names[at].1.max(enough);
         at
     }

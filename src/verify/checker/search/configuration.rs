@@ -1,4 +1,5 @@
-//! One configuration: the instances, the messages between them, and what properties remember of their calls.
+//! A configuration, which is the global state: the instances, the messages between them, and what properties remember
+//! of their calls.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use crate::time::Timestamp;
 use crate::verify::checker::model::{Model, Watch};
 
 #[derive(Clone, Default)]
-pub(in crate::verify) struct World {
+pub(in crate::verify) struct Configuration {
     /// The first instance, and then the others by id.
     pub members: Vec<Member>,
     pub now: Timestamp,
@@ -55,7 +56,7 @@ pub(in crate::verify) struct CallLog {
     keys: BTreeSet<(usize, Name, String)>,
 }
 
-impl World {
+impl Configuration {
     /// Before its start.
     pub fn fresh(model: &Model) -> crate::Result<Self> {
         let status = Status::unstarted(model.registry.first_id());

@@ -1,4 +1,6 @@
-//! What one input of a simulation may cost.
+//! A budget of bytes for one input of a simulation, with a check for being told to stop.
+//!
+//! One `wait` can run very many steps, so a definition that is not trusted must be stopped between them.
 
 use std::io::{self, Write};
 
@@ -7,17 +9,17 @@ use serde::Serialize;
 use crate::machine::Instance;
 use crate::sequencer::message::Message;
 
-pub(super) struct Allowance<'a> {
+pub(super) struct Budget<'a> {
     /// `None` if there is no limit, so that nothing need be measured.
     stop_when: Option<&'a mut dyn FnMut() -> bool>,
     left: BytesLeft,
-    /// How many of each have been taken off `left`.
+    /// How many reports, and how many messages, have been charged to `left`.
     reports: usize,
     messages: usize,
     is_spent: bool,
 }
 
-impl<'a> Allowance<'a> {
+impl<'a> Budget<'a> {
     pub fn unlimited() -> Self {
         Self { stop_when: None, left: BytesLeft(usize::MAX), reports: 0, messages: 0, is_spent: false }
     }
