@@ -34,7 +34,7 @@ pub struct Verify {
     /// Every run must enter this state
     #[arg(long, value_name = "STATE")]
     eventually: Vec<String>,
-    /// For --eventually, leave out runs that pass the same way out by for ever
+    /// For --eventually, assume that an input which is possible again and again is made in the end
     #[arg(long, requires = "eventually")]
     fair: bool,
     /// Exit with 3 unless the search is a proof, with nothing only sampled

@@ -28,7 +28,7 @@ impl Property {
         Self(Fields::default().set(key, text))
     }
 
-    /// For `eventually`, leaves out the runs that pass the same way out by for ever.
+    /// For `eventually`, assumes that an input which is possible again and again is made in the end.
     pub fn fair(self) -> Self {
         Self(self.0.set("fair", json(true)))
     }

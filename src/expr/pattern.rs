@@ -24,6 +24,13 @@ impl Re2 {
         &self.written
     }
 
+    /// What it matches, with its flags and the names of its classes worked out.
+    #[cfg(feature = "xstate")]
+    pub fn meaning(&self) -> Option<regex_syntax::hir::Hir> {
+        let mut parser = regex_syntax::ParserBuilder::new().nest_limit(MOST_NESTING).build();
+        parser.parse(&re2::translate(&self.written)).ok()
+    }
+
     #[inline]
     pub fn is_match(&self, text: &str) -> bool {
         self.regex.is_match(text)

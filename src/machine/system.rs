@@ -69,7 +69,7 @@ impl System {
         Self::default()
     }
 
-    /// Gives a chart a name, for [`start`](Self::start) the `machine` of an `invoke`, and `spawn`. All its instances
+    /// Gives a chart a name, for [`start`](Self::start), the `machine` of an `invoke`, and `spawn`. All its instances
     /// share the handler and the context. Registering a name again affects only later instances.
     pub fn register<C>(&self, name: impl AsRef<str>, chart: &Chart, handler: impl Handler<C>, context: C)
     where

@@ -118,6 +118,8 @@ fn expressions_give_the_same_values_in_javascript() {
         "[memory.text.split(''), memory.text.split('', 2), 'a,b,c'.split(',', 2), 'a,b'.split(',', 0), ''.split(',')]",
         "[memory.text.replace('', '-'), 'aaa'.replace('a', '$&', 2), ''.replace('', 'x'), 'ab'.replace('', '-', 1)]",
         "[memory.text.substring(2), ('a' + memory.text).substring(1, 3)]",
+        r"['λ', 'A', '7', '😀', '\r'].map(x, [x.matches(r'\pL'), x.matches(r'\PN'), x.matches(r'\p{Greek}'), x.matches(r'\x{41}'), x.matches('^.$')])",
+        r"['A-b', 'a\nb', 'a b', '[^]'].map(x, [x.matches('(?i)^a[+-]B'), x.matches('(?m)a$'), x.matches(r'\A[[:alpha:]]\b'), x.matches(r'(\^|a ){1,2}[]b]\z')])",
         r"[' ', '\v', '\u00a0', 'é'].map(x, [x.matches(r'\s'), x.matches(r'[a\s]'), x.matches(r'\S'), x.matches(r'[\S]')])",
         "duration('1m') + timestamp(memory.when)",
         r#"'"); throw 1; // \u2028 ${x} `'"#,

@@ -235,16 +235,3 @@ fn an_export_says_that_it_cannot_fan_out_and_an_import_puts_that_back() {
         );
     }
 }
-
-#[test]
-fn a_unicode_class_is_exported_with_the_braces_and_the_flag_that_javascript_needs() {
-    for (class, written) in
-        [(r"\p{L}", r"\\p{L}"), (r"\pL", r"\\p{L}"), (r"\P{L}", r"\\P{L}"), (r"\PN", r"\\P{N}")]
-    {
-        let guard = format!("event.data.text.matches(r'{class}')");
-        let go = json!({"from": "A", "event": "go", "to": null, "guard": guard});
-        let module =
-            export_module(&load(&json!({"states": [{"name": "A"}], "transitions": [go]}).to_string()));
-        assert!(module.text().contains(&format!(r#"new RegExp("{written}", "u")"#)), "{}", module.text());
-    }
-}

@@ -69,10 +69,10 @@ pub struct Report {
     #[serde(skip)]
     pub(crate) around: Around,
     /// Each as its type and its command.
-    /// Each as its position in the definition and the state that it left.
     #[serde(default, with = "pairs")]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Vec<String>>))]
     pub(crate) actions: Vec<Action>,
+    /// Each as its position in the definition and the state that it left.
     #[serde(default)]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Vec<Value>>))]
     pub(crate) transitions: Vec<(usize, Name)>,
@@ -127,12 +127,12 @@ impl PartialEq for Around {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct CancelledService {
     /// The invoke's `id`.
-    /// Its `src`.
-    /// The idempotency key that its attempts had.
     #[cfg_attr(feature = "openapi", schema(value_type = String))]
     id: Name,
+    /// Its `src`.
     #[cfg_attr(feature = "openapi", schema(value_type = String))]
     name: Name,
+    /// The idempotency key that its attempts had.
     #[cfg_attr(feature = "openapi", schema(value_type = String))]
     key: Uuid,
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -129,7 +129,7 @@ impl Checker {
         self
     }
 
-    /// For [`eventually`](Self::eventually), leaves out the runs that pass the same way out by for ever.
+    /// For [`eventually`](Self::eventually), assumes that an input which is possible again and again is made in the end.
     pub fn fair(mut self) -> Self {
         self.is_fair = true;
         self

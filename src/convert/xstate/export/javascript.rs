@@ -248,7 +248,7 @@ impl Module {
             }
             Node::Call(function, args) => self.call(*function, args)?,
             Node::Matches(text, regex) => {
-                format!("{}.test({})", regexp::constructor(regex.as_str())?, self.value(text)?)
+                format!("{}.test({})", regexp::constructor(regex)?, self.value(text)?)
             }
             Node::Loop(each) => self.repeat(each)?,
             Node::JavaScript(term) => self.term(term, 0)?,
