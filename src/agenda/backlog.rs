@@ -15,7 +15,7 @@ use crate::time::Timestamp;
 
 const EARLIEST: Timestamp = Timestamp::from_millis(i64::MIN);
 
-/// Who takes a task up.
+/// The kinds of ready task. Each kind is taken up by a different part of a driver.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Queue {
     Inputs,
@@ -24,9 +24,9 @@ pub(crate) enum Queue {
     Items,
 }
 
-/// A heading in the index. Under one heading, tasks are in the order of their numbers.
+/// A key of the index. A task can be under several, and under one key tasks are in the order of their numbers.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Heading {
+pub(super) enum IndexKey {
     /// Queued, and first in its lane, by when it can be taken up.
     Ready(Queue, Timestamp),
     /// Queued, blocked or waiting, by when it fell due.
@@ -45,7 +45,7 @@ pub(super) enum Heading {
 #[derive(Debug, Clone, Default)]
 pub(super) struct Backlog {
     tasks: BTreeMap<u64, Task>,
-    index: BTreeSet<(Heading, u64)>,
+    index: BTreeSet<(IndexKey, u64)>,
     pub deferred: usize,
     pub parked: usize,
     /// The names of the deferred events that the present states keep, whatever their data.
@@ -53,45 +53,46 @@ pub(super) struct Backlog {
     pub bytes: usize,
     /// The number and the bytes of the messages from other instances that wait their turn.
     pub inbox: (usize, usize),
+    /// How many tasks belong to an `each` or to a send to a list.
     pub in_bulk: usize,
-    /// They are not among `bytes`.
+    /// The bytes of the tasks that are in bulk, which `bytes` leaves out.
     pub bulk_bytes: usize,
     pub tallies: BTreeMap<InvokeId, Tally>,
 }
 
-fn ready_heading(task: &Task) -> Option<Heading> {
+fn ready_key(task: &Task) -> Option<IndexKey> {
     let queue = match task.work {
         _ if task.is_input() => Queue::Inputs,
         Work::Send(_) => Queue::Sends,
         Work::Invoke(_) => Queue::Items,
         _ => Queue::AfterCommit,
     };
-    task.is_queued().then(|| Heading::Ready(queue, task.ready_at()))
+    task.is_queued().then(|| IndexKey::Ready(queue, task.ready_at()))
 }
 
 fn lane_of(task: &Task) -> Option<Lane> {
     task.lane().filter(|_| matches!(task.standing, Standing::Queued | Standing::Blocked | Standing::Waiting))
 }
 
-/// All of a task's headings but `Ready`, which also depends on its neighbours.
-fn headings(task: &Task) -> impl Iterator<Item = Heading> {
+/// All of a task's index keys but `Ready`, which also depends on its neighbours.
+fn index_keys(task: &Task) -> impl Iterator<Item = IndexKey> {
     let standing = match task.standing {
-        Standing::Blocked => Some(Heading::Blocked),
-        Standing::Deferred => Some(Heading::Deferred),
-        Standing::Parked => Some(Heading::Parked),
+        Standing::Blocked => Some(IndexKey::Blocked),
+        Standing::Deferred => Some(IndexKey::Deferred),
+        Standing::Parked => Some(IndexKey::Parked),
         Standing::Queued | Standing::Waiting | Standing::Spent => None,
     };
-    let lane = lane_of(task).map(|lane| Heading::Lane(lane, task.due));
-    let label = task.label().cloned().map(Heading::Label);
+    let lane = lane_of(task).map(|lane| IndexKey::Lane(lane, task.due));
+    let label = task.label().cloned().map(IndexKey::Label);
     let name = match &task.work {
         Work::Event(incoming) if task.standing == Standing::Deferred => {
-            Some(Heading::DeferredAs(incoming.event.name.clone()))
+            Some(IndexKey::DeferredAs(incoming.event.name.clone()))
         }
         _ => None,
     };
-    let missed = task.is_missed_timer().then_some(Heading::MissedTimer);
-    let item = task.lot().map(|(invoke, lot)| Heading::Item(invoke, lot));
-    [standing, name, lane, label, missed, item, task.work.child().map(Heading::Child)].into_iter().flatten()
+    let missed = task.is_missed_timer().then_some(IndexKey::MissedTimer);
+    let item = task.lot().map(|(invoke, lot)| IndexKey::Item(invoke, lot));
+    [standing, name, lane, label, missed, item, task.work.child().map(IndexKey::Child)].into_iter().flatten()
 }
 
 impl Backlog {
@@ -111,10 +112,12 @@ impl Backlog {
         self.count(&task, usize::saturating_add);
         let (id, lane) = (task.id, lane_of(&task));
         let old_first = lane.as_ref().and_then(|lane| self.first_in(lane));
-        self.index.extend(headings(&task).map(|heading| (heading, id)));
+        self.index.extend(index_keys(&task).map(|key| (key, id)));
         self.tasks.insert(id, task);
         if lane.is_none_or(|lane| self.first_in(&lane) == Some(id)) {
-            old_first.into_iter().for_each(|displaced| self.set_ready(displaced, false));
+            if let Some(displaced) = old_first {
+                self.set_ready(displaced, false);
+            }
             self.set_ready(id, true);
         }
     }
@@ -123,8 +126,8 @@ impl Backlog {
         self.set_ready(id, false);
         let task = self.tasks.remove(&id)?;
         self.count(&task, usize::saturating_sub);
-        for heading in headings(&task) {
-            self.index.remove(&(heading, id));
+        for key in index_keys(&task) {
+            self.index.remove(&(key, id));
         }
         if let Some(next) = lane_of(&task).and_then(|lane| self.first_in(&lane)) {
             self.set_ready(next, true);
@@ -156,14 +159,14 @@ impl Backlog {
     }
 
     fn set_ready(&mut self, id: u64, is_ready: bool) {
-        let Some(entry) = self.tasks.get(&id).and_then(ready_heading).map(|heading| (heading, id)) else {
+        let Some(entry) = self.tasks.get(&id).and_then(ready_key).map(|key| (key, id)) else {
             return;
         };
         if is_ready {
-            self.index.insert(entry)
+            self.index.insert(entry);
         } else {
-            self.index.remove(&entry)
-        };
+            self.index.remove(&entry);
+        }
     }
 
     fn first_in(&self, lane: &Lane) -> Option<u64> {
@@ -172,25 +175,25 @@ impl Backlog {
 
     fn range(
         &self,
-        entries: RangeInclusive<(Heading, u64)>,
+        entries: RangeInclusive<(IndexKey, u64)>,
     ) -> impl DoubleEndedIterator<Item = &Task> + use<'_> {
         self.index.range(entries).map(|(_, id)| &self.tasks[id])
     }
 
-    /// The tasks under a heading, from the number `first` on.
-    pub fn under(&self, heading: Heading, first: u64) -> impl Iterator<Item = &Task> + use<'_> {
-        self.range((heading.clone(), first)..=(heading, u64::MAX))
+    /// The tasks under a key, from the number `first` on.
+    pub fn under(&self, key: IndexKey, first: u64) -> impl Iterator<Item = &Task> + use<'_> {
+        self.range((key.clone(), first)..=(key, u64::MAX))
     }
 
-    pub fn between(&self, first: Heading, last: Heading) -> impl Iterator<Item = &Task> + use<'_> {
+    pub fn between(&self, first: IndexKey, last: IndexKey) -> impl Iterator<Item = &Task> + use<'_> {
         self.range((first, 0)..=(last, u64::MAX))
     }
 
     /// The names of the deferred events, each once.
     pub fn deferred_names(&self) -> impl Iterator<Item = &Name> {
         let after =
-            |name: &Name, last| match self.index.range((Heading::DeferredAs(name.clone()), last)..).next() {
-                Some((Heading::DeferredAs(next), _)) => Some(next),
+            |name: &Name, last| match self.index.range((IndexKey::DeferredAs(name.clone()), last)..).next() {
+                Some((IndexKey::DeferredAs(next), _)) => Some(next),
                 _ => None,
             };
         std::iter::successors(after(&Name::default(), 0), move |name| after(name, u64::MAX))
@@ -198,11 +201,13 @@ impl Backlog {
 
     /// The tasks of a lane that fell due at `from` or later, in order.
     pub fn lane(&self, lane: &Lane, from: Timestamp) -> impl DoubleEndedIterator<Item = &Task> + use<'_> {
-        self.range((Heading::Lane(lane.clone(), from), 0)..=(Heading::Lane(lane.clone(), FOREVER), u64::MAX))
+        self.range(
+            (IndexKey::Lane(lane.clone(), from), 0)..=(IndexKey::Lane(lane.clone(), FOREVER), u64::MAX),
+        )
     }
 
     /// The tasks that can be taken up by `time`, in order.
     pub fn ready(&self, queue: Queue, time: Timestamp) -> impl Iterator<Item = &Task> {
-        self.range((Heading::Ready(queue, EARLIEST), 0)..=(Heading::Ready(queue, time), u64::MAX))
+        self.range((IndexKey::Ready(queue, EARLIEST), 0)..=(IndexKey::Ready(queue, time), u64::MAX))
     }
 }

@@ -26,19 +26,24 @@ impl Agenda {
         self.changes = Some(BTreeMap::new());
     }
 
+    /// The number of each task that has changed, with the task as it was before. `None` for one that is new.
     pub fn changes(&self) -> impl Iterator<Item = (u64, Option<&Task>)> {
         self.changes.iter().flatten().map(|(number, task)| (*number, task.as_ref()))
     }
 
     pub fn forget_changes(&mut self) {
-        self.changes.iter_mut().for_each(BTreeMap::clear);
+        if let Some(changes) = &mut self.changes {
+            changes.clear();
+        }
     }
 
     /// Puts the tasks back as they were, less their holds, and keeps track no longer.
     pub fn undo_changes(&mut self) {
         for (number, before) in self.changes.take().into_iter().flatten() {
             self.take(number);
-            before.into_iter().for_each(|task| self.put(Task { held_until: None, ..task }));
+            if let Some(task) = before {
+                self.put(Task { held_until: None, ..task });
+            }
         }
     }
 
@@ -53,12 +58,16 @@ impl Agenda {
         self.changes = Some(changes);
     }
 
-    /// Adds the backlog of `other`, at the cost of its own.
+    /// Merges in the backlog of `other`. The time that it takes depends only on the size of this agenda's own backlog.
     pub fn take_over_backlog(&mut self, other: Self) {
         let own = std::mem::replace(&mut self.backlog, other.backlog);
-        // It may be in other states by now.
-        self.backlog.iter_mut().for_each(|backlog| backlog.kept_names.clear());
-        own.iter().flat_map(|backlog| backlog.tasks()).for_each(|task| self.put(task.clone()));
+        // The machine may be in other states by now, which defer other events.
+        if let Some(backlog) = &mut self.backlog {
+            backlog.kept_names.clear();
+        }
+        for task in own.iter().flat_map(|backlog| backlog.tasks()) {
+            self.put(task.clone());
+        }
     }
 
     /// What a worker can take up by `time` beside the steps. A service's timeout counts, as it needs no step.

@@ -1,6 +1,6 @@
 //! The runs that are child machines, and the sends that wait for them.
 
-use super::backlog::Heading;
+use super::backlog::IndexKey;
 use super::tally::Lot;
 use super::task::{Standing, Task};
 use super::work::{Lane, Stage, Work};
@@ -13,7 +13,7 @@ impl Agenda {
     /// The run whose present attempt is this child, whether or not it has ended.
     pub fn run_with_child(&self, child: &Name) -> Option<&Task> {
         let mut runs = self.armed.iter().filter(|run| run.work.child().as_ref() == Some(child));
-        runs.next().or_else(|| self.under(Heading::Child(child.clone())).next())
+        runs.next().or_else(|| self.under(IndexKey::Child(child.clone())).next())
     }
 
     /// An invoke's children that have not ended, whether or not they have begun, in the order of its list.
@@ -48,7 +48,7 @@ impl Agenda {
         }
     }
 
-    /// For work that has been taken out before its end. A child that may be running is told to stop, and
+    /// Cleans up after work that has been taken out before its end. A child that may be running is told to stop, and
     /// what waits for a child that will now never begin is dropped.
     pub fn let_go_of<T, I>(&mut self, work: &Work<T, I>, standing: Standing, now: Timestamp) {
         self.stops += u64::from(matches!(work, Work::Invoke(_)));

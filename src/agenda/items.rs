@@ -1,13 +1,13 @@
 //! The items of an invoke with `each`: where each has got to, which may begin, and what they add up to.
 //!
 //! The invoke has one task as a whole, which waits until the items have ended, and each item has a run of its own.
-//! The runs are in the backlog, under one heading for each [`Lot`], so no question here costs more for a long list.
+//! The runs are in the backlog, under one index key for each [`Lot`], so no question here costs more for a long list.
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::backlog::Heading;
+use super::backlog::IndexKey;
 use super::tally::{Lot, Tally};
 use super::task::{Failing, Standing, Task};
 use super::work::{Ending, InvokeResult, Item, Part, Stage, Work};
@@ -21,11 +21,12 @@ impl Task {
         self.work.item()
     }
 
+    /// Whether it is the task that stands for all the items of an `each`.
     pub fn is_whole(&self) -> bool {
         matches!(&self.work, Work::Invoke(run) if run.part == Part::Whole)
     }
 
-    /// It does nothing to any task but an item's run.
+    /// Sets the stage of an item's run, and leaves any other task as it is.
     pub fn set_stage(&mut self, stage: Stage) {
         if let Work::Invoke(run) = &mut self.work
             && matches!(run.part, Part::Item(_))
@@ -35,6 +36,7 @@ impl Task {
         }
     }
 
+    /// For the run or the result of an item, its invoke and the group that it is indexed under.
     pub fn lot(&self) -> Option<(InvokeId, Lot)> {
         if let Work::Result(result) = &self.work {
             let lot = if matches!(result.ending, Ending::Done(_)) { Lot::Notice } else { Lot::Failure };
@@ -56,7 +58,7 @@ impl Task {
 impl Agenda {
     /// The tasks of an `each` from one lot to another, by lot and then oldest first.
     pub fn lots(&self, invoke: InvokeId, first: Lot, last: Lot) -> impl Iterator<Item = &Task> {
-        let (first, last) = (Heading::Item(invoke, first), Heading::Item(invoke, last));
+        let (first, last) = (IndexKey::Item(invoke, first), IndexKey::Item(invoke, last));
         self.backlog.as_ref().map(|backlog| backlog.between(first, last)).into_iter().flatten()
     }
 
@@ -128,7 +130,7 @@ impl Agenda {
         });
     }
 
-    /// What follows once the machine has had a result of an `each`. A failure stops the rest.
+    /// Goes on once the machine has had a result of an `each`. A failure stops the other items.
     pub fn after_result(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
         let Work::Result(result) = &task.work else { return };
         let invoke = result.invoke;
@@ -137,11 +139,8 @@ impl Agenda {
             Ending::Done(_) => self.go_on_with(tables, invoke, task.due, task.chain),
             Ending::Error(error) => {
                 self.take_timeout(invoke);
-                self.take_each(numbers(self.result_of(invoke).into_iter().chain(self.lots(
-                    invoke,
-                    Lot::Failure,
-                    Lot::Notice,
-                ))));
+                let of_items = self.lots(invoke, Lot::Failure, Lot::Notice);
+                self.take_each(numbers(self.result_of(invoke).into_iter().chain(of_items)));
                 for run in numbers(self.lots(invoke, Lot::Next, Lot::Resting)) {
                     self.stop_item(run, now);
                 }

@@ -22,7 +22,7 @@ impl Task {
         Some(Self { occurrence, ..Self::new(Work::Timer(timer), time, 0) })
     }
 
-    /// Whether it is a time of a `cron` that has gone on without it.
+    /// Whether it is a parked time of a `cron` whose schedule has gone on to later times.
     pub fn is_left_behind(&self) -> bool {
         self.occurrence.as_ref().is_some_and(|occurrence| occurrence.missed.is_some())
     }

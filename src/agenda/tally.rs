@@ -3,7 +3,7 @@
 use super::work::{Ending, Item, Stage};
 use crate::json::byte_size;
 
-/// The kinds of task that an `each` has in the backlog.
+/// The kinds of task that an `each` has in the backlog. Callers ask for ranges of these, so their order matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Lot {
     /// The result of an item that has failed for good. No item begins until the machine has decided on it.
@@ -12,11 +12,14 @@ pub(crate) enum Lot {
     Notice,
     /// The one item that is offered to begin. The rest wait, so a driver with no room has only one to put off.
     Next,
+    /// It has not begun, and waits for room.
     Waiting,
     Running,
+    /// Its child ended before the timeout, and the result is still on its way.
     InTime,
     /// It has failed, and waits for the machine, for a later attempt, or in parking.
     Resting,
+    /// The timeout or another item's failure has stopped it.
     Stopped,
     Ended,
 }
@@ -26,7 +29,7 @@ pub(crate) enum Lot {
 pub(crate) struct Tally {
     pub items: usize,
     pub running: usize,
-    /// As JSON.
+    /// The size of their results, as JSON.
     pub result_bytes: usize,
 }
 

@@ -47,6 +47,7 @@ pub(crate) struct TraceContext {
     pub tracestate: String,
 }
 
+/// Where a task is in its life.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Standing {
@@ -65,7 +66,7 @@ pub(crate) enum Standing {
     Spent,
 }
 
-/// This type is also part of the snapshot format.
+/// A task's failed attempts. This type is also part of the snapshot format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Failing {
@@ -156,7 +157,7 @@ impl Task {
         Uuid::new_v5(&seed, canonical(&json!([self.id, what])).as_bytes())
     }
 
-    /// For a task whose key will be asked for again and again.
+    /// Works out the key and stores it, for a task that will be asked for it often or whose work may change.
     pub fn with_key_made(self, tables: &Tables, seed: Uuid) -> Self {
         let key =
             if self.key == TaskKey::OfWork { TaskKey::Stored(self.key(tables, seed)) } else { self.key };
@@ -277,8 +278,8 @@ impl Task {
         }
     }
 
-    /// What the world is owed is still done after the machine ends, and events that have arrived are still
-    /// reported as dropped. The machine's own timers, reminders and invokes end with it.
+    /// Sends and after-commit actions are still carried out after the machine ends, and events that have arrived are
+    /// still reported as dropped. The machine's own timers, reminders and invokes end with it.
     pub fn outlives_machine(&self) -> bool {
         match &self.work {
             Work::AfterCommit(_) | Work::Send(_) => true,
@@ -288,7 +289,7 @@ impl Task {
     }
 }
 
-/// This type is also part of the snapshot format.
+/// The time that an `at` or a `cron` timer is set for. This type is also part of the snapshot format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Occurrence {

@@ -15,7 +15,7 @@ use crate::json::{Memory, footprint, is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
 
-/// The last three are jobs, which need the outside world. The others are inputs, which need a step.
+/// What a task is to do. The last three kinds are jobs, which need the outside world. The others are inputs, which need a step.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Work<T = TimerId, I = InvokeId> {
@@ -105,7 +105,7 @@ pub(crate) struct AfterCommit {
     pub params: Value,
     pub event: Event,
     pub time: Timestamp,
-    /// The one that its step made.
+    /// The revision that its step made.
     #[serde(default, skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub revision: u64,
     pub key: Uuid,
@@ -202,7 +202,7 @@ impl<T, I> Work<T, I> {
         chain == 0 && matches!(self, Self::Event(incoming) if incoming.sender == Sender::Own)
     }
 
-    /// A delayed send to itself has none: like a timer, it keeps its own time and holds up nothing.
+    /// Its lane. A delayed send to itself has none: like a timer, it keeps its own time and holds up nothing.
     pub fn lane(&self, chain: u32) -> Option<Lane> {
         match self {
             _ if self.is_delayed_own_send(chain) => None,
@@ -248,10 +248,11 @@ impl<T, I> Work<T, I> {
     }
 }
 
-/// What a run is of its invoke. This and the next three types are also part of the snapshot format.
+/// Which part of its invoke a run is. This and the next three types are also part of the snapshot format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Part {
+    /// The one run of an invoke that has no `each`.
     #[default]
     Only,
     /// It stands for all the items, and is never run itself.
@@ -278,9 +279,9 @@ pub(crate) enum Stage {
     Running,
     /// A child that ended before the timeout, and whose result is still on its way.
     InTime,
-    /// By the timeout, or by another item's failure.
+    /// The timeout or another item's failure has stopped an attempt that was under way.
     Stopped,
-    /// The same, with no attempt under way.
+    /// It was stopped while no attempt was under way.
     Skipped,
     Ended(Ending),
 }

@@ -86,7 +86,7 @@ impl HandlerError {
         self.0.permanent
     }
 
-    /// For a refusal that would come again.
+    /// A permanent failure with the code of `error`, for a refusal that would come again.
     pub(crate) fn for_good(error: super::Error) -> Self {
         let code = error.code();
         Self::new(error).with_code(code).permanent()

@@ -20,7 +20,7 @@ pub(crate) fn read_as<'a, T: Deserialize<'a>>(
     })
 }
 
-/// No data is as good as an empty object, as it is for a schema.
+/// As [`read_as`], but null also reads as an empty object, as it does when it is checked against a schema.
 pub(crate) fn data_as<'a, T: Deserialize<'a>>(data: &'a Value, what: impl Display) -> Result<T> {
     match data {
         Value::Null => T::deserialize(data).or_else(|_| read_as(serde_json::Map::new(), what)),

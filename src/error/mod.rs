@@ -1,9 +1,11 @@
-//! Everything that can go wrong, as data.
+//! The crate's one [`Error`] type, with the message and the stable code of each kind.
 
+mod constructors;
 mod diagnostic;
 mod handler;
 pub(crate) mod misfit;
 mod parse;
+mod serialize;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]
 mod store;
 mod violation;
@@ -12,18 +14,16 @@ use std::fmt::{self, Display};
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::{Serialize, Serializer};
-use serde_json::{Value, json};
+use serde_json::Value;
 
 pub(crate) use self::diagnostic::{Cause, Position};
 pub use self::diagnostic::{Diagnostic, Severity};
 pub use self::handler::HandlerError;
 pub(crate) use self::violation::Fault;
 pub use self::violation::Violation;
-use crate::json::described_by;
-use crate::limits::{Limit, Limits};
+use crate::limits::Limit;
 use crate::text::{brief, printable, quoted, quoted_list};
-use crate::time::{delay_text, millis};
+use crate::time::delay_text;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -184,7 +184,7 @@ pub enum Error {
         quoted(state),
         quoted(deadline),
         brief(cause),
-        retry_after.map_or("it is parked".to_owned(), |wait| format!("it is tried again in {}", delay_text(wait)))
+        next_attempt(*retry_after)
     )]
     #[non_exhaustive]
     Overdue {
@@ -304,7 +304,6 @@ pub enum Error {
         /// Some of those instances.
         ids: Vec<String>,
     },
-
     /// A feed has this name already, and follows something else.
     #[error(
         "the feed {} exists already, and follows {follows}; remove it first, or choose another name",
@@ -317,7 +316,6 @@ pub enum Error {
         /// What it follows, in words for people.
         follows: String,
     },
-
     /// Values cannot be erased yet, because something still needs them.
     #[error("cannot redact {} while {holder} holds the values; {advice}", quoted(id))]
     #[non_exhaustive]
@@ -329,7 +327,6 @@ pub enum Error {
         /// What to do about it.
         advice: String,
     },
-
     /// What has been erased is in no table, but SQLite's log may still have it.
     #[error(
         "the values are gone from the tables, but a reader keeps the log of {what} from being emptied; end that reader, \
@@ -340,7 +337,6 @@ pub enum Error {
         /// The database.
         what: String,
     },
-
     /// Other steps had the stored instance for as long as this one could wait.
     #[error("the instance {} was busy with other steps for {waited:?}; try again", quoted(id))]
     #[non_exhaustive]
@@ -436,89 +432,6 @@ impl Error {
             _ => None,
         }
     }
-
-    fn details(&self) -> Value {
-        match self {
-            Self::InvalidDefinition { file, diagnostics } => {
-                json!({"file": file, "diagnostics": diagnostics})
-            }
-            Self::UnknownState { name, .. } => json!({"state": name}),
-            Self::NoTransition { offered, .. } => json!({"offered": offered}),
-            Self::GuardFailed { guards, .. } => json!({"guards": guards}),
-            Self::ValidationFailed { violations } => json!({"violations": violations}),
-            Self::InvalidEvent { problems, .. } => json!({"problems": problems}),
-            Self::ExpressionFailed { expression, .. } => json!({"expression": expression}),
-            Self::InvariantFailed { name, .. } => json!({"invariant": name}),
-            Self::ActionFailed { action, cause } => json!({"action": action, "cause": cause.code()}),
-            Self::Unsettled { states, .. } => json!({"states": states}),
-            Self::Overdue { deadline, number, retry_after, .. } => {
-                json!({"deadline": deadline, "input": number, "retry_after": retry_after.map(millis)})
-            }
-            Self::LimitExceeded { limit, max, .. } => json!({"limit": limit, "max": max}),
-            Self::InvalidSnapshot { unknown_states, .. } => json!({"unknown_states": unknown_states}),
-            Self::HistoryPruned { oldest, .. } => json!({"oldest": oldest}),
-            Self::StaleRevision { actual, .. } => json!({"revision": actual}),
-            Self::Ambiguous { ids, .. } => json!({"instances": ids}),
-            _ => json!({}),
-        }
-    }
-
-    #[cold]
-    pub(crate) fn past(limit: Limit, limits: &Limits, what: impl Display) -> Self {
-        Self::LimitExceeded { what: what.to_string(), limit, max: limits.get(limit) }
-    }
-
-    #[cold]
-    pub(crate) fn past_fixed(limit: Limit, what: impl Display) -> Self {
-        Self::past(limit, &Limits::default(), what)
-    }
-
-    pub(crate) fn invalid_input(what: impl Display, reason: impl Display) -> Self {
-        Self::InvalidInput { what: what.to_string(), reason: reason.to_string() }
-    }
-
-    pub(crate) fn unreadable(file: &str, cause: std::io::Error) -> Self {
-        Self::Unreadable { file: file.to_owned(), cause: cause.into() }
-    }
-
-    pub(crate) fn invalid_snapshot(reason: impl Display) -> Self {
-        Self::InvalidSnapshot { reason: reason.to_string(), unknown_states: Vec::new() }
-    }
-
-    pub(crate) fn not_found(kind: &'static str, id: impl Display, advice: impl Display) -> Self {
-        Self::NotFound { kind, id: id.to_string(), advice: advice.to_string() }
-    }
-
-    pub(crate) fn no_such_instance(id: &str) -> Self {
-        Self::not_found("instance", id, "check the id, or create the instance first")
-    }
-
-    pub(crate) fn from_handler(call: &str, cause: HandlerError) -> Self {
-        match cause.missing_handler_advice() {
-            Some(advice) => Self::HandlerRequired { call: call.to_owned(), advice: advice.to_owned() },
-            None => Self::ActionFailed { action: call.to_owned(), cause },
-        }
-    }
-}
-
-/// An error within an answer. Other members give the details of some codes.
-#[derive(Serialize)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-struct Document {
-    code: &'static str,
-    message: String,
-    #[serde(flatten)]
-    #[cfg_attr(feature = "openapi", schema(ignore))]
-    details: Value,
-}
-
-described_by!(Error, Document, "Failure");
-
-impl Serialize for Error {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Document { code: self.code(), message: self.to_string(), details: self.details() }
-            .serialize(serializer)
-    }
 }
 
 /// Lets `?` work in functions that return stateflow's `Result<_, String>`.
@@ -532,6 +445,13 @@ fn render_all(diagnostics: &[Diagnostic], file: Option<&str>) -> String {
     let file = printable(file.unwrap_or("definition")).to_string();
     let errors = diagnostics.iter().filter(|diagnostic| diagnostic.severity() == Severity::Error);
     errors.map(|diagnostic| diagnostic.render(&file)).collect::<Vec<_>>().join("\n\n")
+}
+
+fn next_attempt(retry_after: Option<Duration>) -> String {
+    match retry_after {
+        Some(wait) => format!("it is tried again in {}", delay_text(wait)),
+        None => "it is parked".to_owned(),
+    }
 }
 
 fn on_offer(events: &[String]) -> String {

@@ -1,4 +1,6 @@
-//! Parsing the types that lie below [`Error`], and so cannot name it.
+//! `FromStr` for [`Timestamp`] and [`Limit`].
+//!
+//! It is here because their own modules are in lower layers, and so cannot name [`Error`].
 
 use std::str::FromStr;
 
