@@ -1,4 +1,4 @@
-//! stateflow 0.4's surface, over the same step.
+//! stateflow 0.4's API, over the same step.
 //!
 //! Change `use stateflow::{Action, StateMachine}` to `use statewright::compat::{Action, StateMachine}`, and a
 //! program compiles and behaves as before, down to the text of its errors. See
@@ -98,8 +98,7 @@ impl<C> StateMachine<'_, C> {
 
 impl<C> Debug for StateMachine<'_, C> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let state = self.core.read(|status, tables| status.current(tables).to_owned());
-        f.debug_struct("StateMachine").field("state", &state).finish_non_exhaustive()
+        f.debug_struct("StateMachine").field("state", &self.current()).finish_non_exhaustive()
     }
 }
 

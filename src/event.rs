@@ -6,8 +6,7 @@ use serde_json::Value;
 use crate::chart::tables::NO_DATA;
 use crate::error::misfit::data_as;
 use crate::error::{Error, Result};
-use crate::json::is_default;
-use crate::json::{self, MAX_DEPTH};
+use crate::json::{self, MAX_DEPTH, is_default};
 use crate::limits::Limit;
 use crate::text::{Name, quoted};
 
@@ -84,7 +83,7 @@ impl<'a> EventRef<'a> {
         self.data
     }
 
-    /// That, as one of your types.
+    /// Its data, as one of your types.
     pub fn data_as<T: Deserialize<'a>>(&self) -> Result<T> {
         data_as(self.data, format_args!("the data of {}", quoted(self.name)))
     }

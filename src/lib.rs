@@ -109,8 +109,7 @@ pub mod verify;
 pub use async_trait::async_trait;
 
 pub use crate::chart::{Action, Chart, Loader, cache};
-pub use crate::definition::format::DEFINITION_SCHEMA;
-pub use crate::definition::{decode_text, parse_json};
+pub use crate::definition::{DEFINITION_SCHEMA, decode_text, parse_json};
 pub use crate::error::{Diagnostic, Error, HandlerError, Result, Severity, Violation};
 pub use crate::event::{AsEvent, Event, EventRef};
 pub use crate::handlers::{Handlers, SyncHandlers, extract};

@@ -50,7 +50,7 @@ impl Agenda {
 
     /// Cleans up after work that has been taken out before its end. A child that may be running is told to stop, and
     /// what waits for a child that will now never begin is dropped.
-    pub fn let_go_of<T, I>(&mut self, work: &Work<T, I>, standing: Standing, now: Timestamp) {
+    pub fn clean_up_after<T, I>(&mut self, work: &Work<T, I>, standing: Standing, now: Timestamp) {
         self.stops += u64::from(matches!(work, Work::Invoke(_)));
         let Some(child) = work.child() else { return };
         self.take_each(self.waiting_sends(child.clone()));

@@ -110,7 +110,7 @@ impl Agenda {
     }
 
     /// Offers the next item or, once all have ended and been heard, queues the result of the whole.
-    pub fn go_on_with(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
+    pub fn advance_each(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
         self.offer_item(tables, invoke);
         let Some(whole) = self.open_whole(invoke).map(|whole| whole.id) else { return };
         if self.lots(invoke, Lot::Failure, Lot::Stopped).next().is_none() {
@@ -136,7 +136,7 @@ impl Agenda {
         let invoke = result.invoke;
         match &result.ending {
             _ if tables[invoke].each.is_none() => {}
-            Ending::Done(_) => self.go_on_with(tables, invoke, task.due, task.chain),
+            Ending::Done(_) => self.advance_each(tables, invoke, task.due, task.chain),
             Ending::Error(error) => {
                 self.take_timeout(invoke);
                 let of_items = self.lots(invoke, Lot::Failure, Lot::Notice);
@@ -144,21 +144,21 @@ impl Agenda {
                 for run in numbers(self.lots(invoke, Lot::Next, Lot::Resting)) {
                     self.stop_item(run, now);
                 }
-                self.close_whole(invoke, error, now);
+                self.fail_whole(invoke, error, now);
             }
         }
     }
 
     pub fn stop_item(&mut self, run: u64, now: Timestamp) {
         let Some(mut run) = self.take(run) else { return };
-        self.let_go_of(&run.work, run.standing, now);
+        self.clean_up_after(&run.work, run.standing, now);
         let has_begun = run.item().is_some_and(|item| item.stage.has_begun());
         run.set_stage(if has_begun { Stage::Stopped } else { Stage::Skipped });
         self.put(Task { standing: Standing::Spent, held_until: None, ..run });
     }
 
     /// Ends the whole as failed.
-    pub fn close_whole(&mut self, invoke: InvokeId, error: &Value, now: Timestamp) {
+    pub fn fail_whole(&mut self, invoke: InvokeId, error: &Value, now: Timestamp) {
         let Some(whole) = self.run_of(invoke).map(|whole| whole.id) else { return };
         let error = json!({"code": error["code"], "message": error["message"]});
         self.edit(whole, |whole| {

@@ -134,7 +134,7 @@ impl Agenda {
         // From the back, so that the rest need not be shifted each time.
         let removed = Vec::from_iter(ids.into_iter().rev().filter_map(|id| self.take(id)));
         for task in removed.iter().rev() {
-            self.let_go_of(&task.work, task.standing, now);
+            self.clean_up_after(&task.work, task.standing, now);
         }
     }
 

@@ -1,4 +1,4 @@
-//! Actions.
+//! Building actions.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! The machine as a whole.
+//! Building the top level of a definition, and its `events`.
 
 use serde_json::Value;
 

@@ -25,7 +25,8 @@ impl Fields {
 
     pub fn push(self, key: &str, item: impl Into<Json>) -> Self {
         // States hold states, and a loop could nest them until printing or dropping overflows the stack.
-        let item = Some(item.into()).filter(|item| nests_within(item, MAX_DEPTH)).unwrap_or_else(too_deep);
+        let item = item.into();
+        let item = if nests_within(&item, MAX_DEPTH) { item } else { too_deep() };
         self.add(key, Slot::List(vec![item]))
     }
 

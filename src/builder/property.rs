@@ -1,4 +1,4 @@
-//! Properties, for the model checker.
+//! Building properties, for the model checker.
 
 use super::fields::{Fields, json};
 use crate::json::layout::Json;

@@ -1,4 +1,4 @@
-//! Retry policies.
+//! Building retry policies.
 
 use serde_json::Value;
 

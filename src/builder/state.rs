@@ -1,4 +1,4 @@
-//! States, and the work that runs while they are active.
+//! Building states, and the work that runs while they are active.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! Transitions, with their guards and delays.
+//! Building transitions and their guards.
 
 use serde_json::Value;
 

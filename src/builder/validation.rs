@@ -1,4 +1,4 @@
-//! Validations and their rules.
+//! Building validations and their rules.
 
 use serde_json::Value;
 

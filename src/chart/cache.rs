@@ -109,7 +109,7 @@ pub(super) fn get(text: &[u8], fits: impl FnOnce(&Chart) -> bool) -> Option<Char
     chart
 }
 
-/// Apart from `get`, because one load may look under two spellings of its text.
+/// This is separate from `get`, because one load may look under two spellings of its text.
 pub(super) fn count_miss() {
     CACHE.lock().misses += 1;
 }

@@ -1,4 +1,4 @@
-//! Which wins where one state defers an event and another has a transition for it.
+//! Deciding which wins where one state defers an event and another has a transition for it.
 
 use super::ids::{StateId, TransitionId};
 use super::tables::{Pattern, State, Tables, Trigger};
@@ -40,9 +40,7 @@ impl Tables {
     ) -> bool {
         let (source, trigger) = (self[transition].source, &self[transition].body.trigger);
         let Trigger::Events(patterns) = trigger else { return false };
-        closest(patterns, event).is_some_and(|taken| match state == source {
-            true => deferral > taken,
-            false => deferral >= taken && self.is_inside(state, source),
-        })
+        let Some(taken) = closest(patterns, event) else { return false };
+        if state == source { deferral > taken } else { deferral >= taken && self.is_inside(state, source) }
     }
 }

@@ -1,4 +1,4 @@
-//! From text to a chart.
+//! The loader, which takes text through decoding, the cache, parsing and the checks to a chart.
 
 use std::fs::File;
 use std::io::Read;
@@ -139,8 +139,8 @@ impl Loader {
     fn check(&self, text: &str) -> Result<(Chart, bool), Vec<Diagnostic>> {
         let (mut tables, was_forgiven) = match self.compile(text) {
             Err(mut diagnostics) if self.was_accepted => {
-                let fitting =
-                    later_keys::without_misfits(text, &diagnostics).and_then(|text| self.compile(&text).ok());
+                let fitting = later_keys::without_invalid_keys(text, &diagnostics)
+                    .and_then(|text| self.compile(&text).ok());
                 let Some((tables, _)) = fitting else { return Err(diagnostics) };
                 diagnostics.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Warning);
                 (Tables { warnings: diagnostics, ..tables }, true)

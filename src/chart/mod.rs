@@ -129,21 +129,17 @@ impl Chart {
     pub(crate) fn check_children(&self, find: &dyn Fn(&str) -> Option<Self>, advice: &str) -> Result<()> {
         let (mut charts, mut seen) = (vec![self.clone()], HashSet::new());
         while let Some(chart) = charts.pop() {
-            for invoke in chart
-                .0
-                .invokes
-                .iter()
-                .filter(|invoke| invoke.is_machine && seen.insert(invoke.source.clone()))
-            {
-                charts.push(find(&invoke.source).ok_or_else(|| {
-                    let (state, machine) =
-                        (quoted(&chart.0[invoke.state].name), quoted(chart.id().unwrap_or("machine")));
-                    Error::not_found(
-                        "registered machine",
-                        &invoke.source,
-                        format!("the state {state} of {machine} invokes it, so {advice}"),
-                    )
-                })?);
+            for invoke in &chart.0.invokes {
+                if !invoke.is_machine || !seen.insert(invoke.source.clone()) {
+                    continue;
+                }
+                let Some(child) = find(&invoke.source) else {
+                    let state = quoted(&chart.0[invoke.state].name);
+                    let machine = quoted(chart.id().unwrap_or("machine"));
+                    let advice = format!("the state {state} of {machine} invokes it, so {advice}");
+                    return Err(Error::not_found("registered machine", &invoke.source, advice));
+                };
+                charts.push(child);
             }
         }
         Ok(())

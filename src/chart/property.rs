@@ -1,4 +1,4 @@
-//! What a definition says of itself for the model checker. No step reads it.
+//! A definition's `properties`: its claims for the model checker. No step reads them.
 
 use crate::text::Name;
 

@@ -26,7 +26,7 @@ impl Default for QuickAttempts {
 
 /// The keys of a `retry` object that its author has written.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Stated {
+pub(super) struct WrittenRetry {
     pub attempts: Option<u32>,
     pub backoff: Option<Duration>,
     pub max_backoff: Option<Duration>,
@@ -48,12 +48,12 @@ pub(crate) struct Retry {
 
 impl Default for Retry {
     fn default() -> Self {
-        Self::for_inputs(Stated::default(), QuickAttempts::default())
+        Self::for_inputs(WrittenRetry::default(), QuickAttempts::default())
     }
 }
 
 impl Retry {
-    pub(super) fn for_inputs(definition: Stated, loader: QuickAttempts) -> Self {
+    pub(super) fn for_inputs(definition: WrittenRetry, loader: QuickAttempts) -> Self {
         let backoff = definition.backoff.unwrap_or(loader.backoff);
         Self {
             attempts: definition.attempts.unwrap_or(loader.attempts),
@@ -65,18 +65,18 @@ impl Retry {
     }
 
     /// What the invoke leaves unsaid it takes from the definition, except for the number of attempts.
-    pub(super) fn for_invoke(invoke: Stated, definition: Stated) -> Self {
+    pub(super) fn for_invoke(invoke: WrittenRetry, definition: WrittenRetry) -> Self {
         let backoff = invoke.backoff.or(definition.backoff).unwrap_or(DEFAULT_BACKOFF);
         let (longest, park_after) = match invoke.attempts {
             Some(_) => (STATED_MAX_BACKOFF, None),
             None => (DEFAULT_MAX_BACKOFF, Some(definition.park_after.unwrap_or(DEFAULT_PARK_AFTER))),
         };
+        // A cap that the invoke has not set itself never cuts its first wait short.
+        let inherited_max = definition.max_backoff.unwrap_or(longest).max(backoff);
         Self {
             attempts: invoke.attempts.unwrap_or(1),
             backoff,
-            max_backoff: invoke
-                .max_backoff
-                .unwrap_or(definition.max_backoff.unwrap_or(longest).max(invoke.backoff.unwrap_or(backoff))),
+            max_backoff: invoke.max_backoff.unwrap_or(inherited_max),
             jitter: invoke.jitter.or(definition.jitter),
             park_after,
         }

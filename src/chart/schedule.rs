@@ -68,7 +68,7 @@ pub(crate) struct CalendarDelay {
 }
 
 impl CalendarDelay {
-    /// If it begins at the time of `env`.
+    /// How long it is if it begins at the time of `env`.
     pub fn length(&self, env: &Env<'_>) -> Result<Duration> {
         let end = self.period.after(env.time, &self.timezone.zone(env)?).ok_or_else(|| {
             Error::invalid_input(

@@ -23,7 +23,7 @@ pub(crate) struct DataSchema {
 
 impl DataSchema {
     pub fn new(written: &Value) -> Result<Self, ValidationError<'static>> {
-        // What is wrong with a schema is found in it as it was written, so that the error has its place.
+        // It is first compiled as it was written, so that an error points at the right place.
         let mut validator = compile(written)?;
         if Self::patterns(written).any(|pattern| with_ascii_boundaries(pattern) != pattern) {
             let schemas = SchemaMap::of(written).schemas().into_iter().map(address).collect();
@@ -33,11 +33,12 @@ impl DataSchema {
     }
 
     /// Whether its references lead round in a circle, or so far that the validator could overflow the stack.
-    pub fn leads_too_far(written: &Value) -> bool {
+    pub fn has_deep_or_circular_refs(written: &Value) -> bool {
         let map = SchemaMap::of(written);
         let mut reached: Vec<_> = parts(written).filter(|part| references(part).next().is_some()).collect();
         for _ in 0..=MAX_DEPTH {
-            reached = reached.into_iter().flat_map(|schema| map.beside(schema)).flatten().collect();
+            reached =
+                reached.into_iter().flat_map(|schema| map.in_place_subschemas(schema)).flatten().collect();
             reached.sort_unstable_by_key(|schema| address(schema));
             reached.dedup_by_key(|schema| address(schema));
         }
@@ -106,7 +107,10 @@ fn with_ascii_boundaries(pattern: &str) -> String {
     let (mut translated, mut is_in_class, mut chars) = (String::new(), false, pattern.chars());
     while let Some(c) = chars.next() {
         is_in_class = c == '[' || is_in_class && c != ']';
-        let token: String = [c].into_iter().chain((c == '\\').then(|| chars.next()).flatten()).collect();
+        let mut token = String::from(c);
+        if c == '\\' {
+            token.extend(chars.next());
+        }
         // Inside a class, `\b` is a backspace.
         let boundary = BOUNDARIES.iter().find(|(written, _)| !is_in_class && *written == token);
         translated += boundary.map_or(token.as_str(), |(_, ascii)| ascii);

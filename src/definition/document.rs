@@ -65,7 +65,7 @@ impl<'a> Document<'a> {
         if_empty: &str,
         problems: &mut Problems,
     ) -> Result<Self, Box<Diagnostic>> {
-        if let Some(root) = flawless(text, levels) {
+        if let Some(root) = parse_strict(text, levels) {
             return Ok(Self { text, root: Box::new(root) });
         }
         let tree = syntax_tree(text).map_err(|error| syntax_error(text, &error))?;
@@ -90,8 +90,8 @@ impl<'a> Document<'a> {
     }
 }
 
-/// The value of strict JSON with nothing to report. That is most files, and it needs no syntax tree.
-fn flawless(text: &str, levels: usize) -> Option<Value> {
+/// The fast path, for strict JSON with nothing to report. That is most files, and it needs no syntax tree.
+fn parse_strict(text: &str, levels: usize) -> Option<Value> {
     fn keys(value: &Value) -> usize {
         match value {
             Value::Array(items) => items.iter().map(keys).sum(),

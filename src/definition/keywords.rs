@@ -1,4 +1,4 @@
-//! Keys of a user's JSON Schema that are no keywords. The validator ignores them, and so accepts too much.
+//! Reporting the keys of a user's JSON Schema that are not keywords. The validator ignores them, and so accepts too much.
 
 use foldhash::HashSet;
 use jsonschema::Draft;
@@ -104,7 +104,7 @@ fn report(key: &str, value: &Value, is_field: bool, problems: &mut Problems) {
         }
     };
     let message = format!("JSON Schema has no keyword {}, so it would check nothing", quoted(key));
-    problems.slip_in_key(value, message, advice);
+    problems.typo_in_key(value, message, advice);
 }
 
 fn check_format(written: &Value, problems: &mut Problems) {
@@ -114,7 +114,7 @@ fn check_format(written: &Value, problems: &mut Problems) {
     };
     let message = format!("there is no format {}, so it checks nothing", quoted(name));
     match nearest(name, known) {
-        Some(meant) => problems.slip(written, message, format!("did you mean {}?", quoted(meant))),
+        Some(meant) => problems.typo(written, message, format!("did you mean {}?", quoted(meant))),
         None => problems.warn(
             written,
             message,

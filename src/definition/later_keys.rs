@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::parse_json;
 use crate::error::{Diagnostic, Severity};
 
-/// Each by the end of its JSON pointer, where `*` is any one key or position, and `^` the definition itself.
+/// Each key is given by the end of its JSON pointer, where `*` is any one key or position, and `^` the definition itself.
 const LATER_KEYS: &[&[&str]] = &[
     &["^", "indexes"],
     &["^", "retry"],
@@ -30,13 +30,14 @@ const LATER_KEYS: &[&[&str]] = &[
     &["on_exit_actions", "*", "key"],
 ];
 
-pub(crate) fn has_word(key: &str) -> bool {
+/// Whether a key of this name is among them, in any part of a definition.
+pub(crate) fn is_later_key(key: &str) -> bool {
     LATER_KEYS.iter().any(|path| path.last() == Some(&key))
 }
 
 /// The definition without the later keys that its errors are in, which were ignored when it was accepted. `None` if
 /// it has any other error.
-pub(crate) fn without_misfits(text: &str, diagnostics: &[Diagnostic]) -> Option<String> {
+pub(crate) fn without_invalid_keys(text: &str, diagnostics: &[Diagnostic]) -> Option<String> {
     let mut root = parse_json(text).ok()?;
     for error in diagnostics.iter().filter(|each| each.severity == Severity::Error) {
         let path: Vec<_> = ["^"].into_iter().chain(error.pointer.split('/').skip(1)).collect();

@@ -51,7 +51,7 @@ pub(super) fn locate(
 }
 
 fn walk(node: &ast::Value<'_>, value: &Value, pointer: &mut String, found: &mut Found) {
-    note(Place::Value(address(value)), span_of(node), pointer, found);
+    record_place(Place::Value(address(value)), span_of(node), pointer, found);
     let length = pointer.len();
     match (node, value) {
         (ast::Value::Array(array), Value::Array(items)) => {
@@ -67,7 +67,7 @@ fn walk(node: &ast::Value<'_>, value: &Value, pointer: &mut String, found: &mut 
                 let Some(item) = map.get(key) else { continue };
                 pointer.push('/');
                 pointer.push_str(&key.replace('~', "~0").replace('/', "~1"));
-                note(Place::Key(address(item)), span_of(&property.name), pointer, found);
+                record_place(Place::Key(address(item)), span_of(&property.name), pointer, found);
                 walk(&property.value, item, pointer, found);
                 pointer.truncate(length);
             }
@@ -76,7 +76,7 @@ fn walk(node: &ast::Value<'_>, value: &Value, pointer: &mut String, found: &mut 
     }
 }
 
-fn note(place: Place, span: Range<usize>, pointer: &str, found: &mut Found) {
+fn record_place(place: Place, span: Range<usize>, pointer: &str, found: &mut Found) {
     if let Some(slot) = found.get_mut(&place) {
         let end = match pointer.as_bytes().get(..=LONGEST_POINTER) {
             Some(head) => head.iter().rposition(|&byte| byte == b'/').unwrap_or(0),

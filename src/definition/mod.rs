@@ -1,9 +1,9 @@
-//! What the user wrote: text with positions, its check against the schema, and slips of the pen.
+//! What the user wrote: text with positions, its check against the schema, and misspelt keys.
 
+mod bundled_schema;
 mod data_schema;
 mod decode;
 mod document;
-pub(crate) mod format;
 pub(crate) mod formats;
 mod keywords;
 pub(crate) mod later_keys;
@@ -15,6 +15,7 @@ pub(crate) mod schema;
 mod schema_map;
 pub(crate) mod unknown_keys;
 
+pub use self::bundled_schema::DEFINITION_SCHEMA;
 pub(crate) use self::data_schema::DataSchema;
 pub(crate) use self::decode::decode;
 pub use self::decode::decode_text;

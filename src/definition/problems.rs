@@ -9,7 +9,7 @@ use super::lines::Lines;
 use crate::error::{Cause, Diagnostic, Severity};
 use crate::limits::{Limit, Limits};
 
-/// Of each severity. Past this, a longer list helps nobody, and its suggestions would take quadratic time.
+/// How many problems of each severity are listed. Past this, a longer list helps nobody, and its suggestions would take quadratic time.
 const MOST_PROBLEMS: usize = 200;
 
 /// A problem names a value of a [`Document`](super::Document) by reference, so checks need not track paths.
@@ -18,8 +18,8 @@ pub(crate) struct Problems {
     pub(super) found: Vec<Problem>,
     errors: usize,
     warnings: usize,
-    /// Whether the text was accepted before, perhaps by a release that knew fewer words.
-    forgives_slips: bool,
+    /// Whether misspellings are only warnings, because the text was accepted before, perhaps by a release that caught fewer.
+    forgives_typos: bool,
     has_forgiven: bool,
 }
 
@@ -45,8 +45,8 @@ pub(super) fn address(value: &Value) -> usize {
 }
 
 impl Problems {
-    pub fn new(forgives_slips: bool) -> Self {
-        Self { forgives_slips, ..Self::default() }
+    pub fn new(forgives_typos: bool) -> Self {
+        Self { forgives_typos, ..Self::default() }
     }
 
     /// Whether one of the warnings would be an error in a new definition.
@@ -63,7 +63,7 @@ impl Problems {
     }
 
     /// Whether further errors are only counted, so that finding a suggestion would be wasted.
-    pub fn is_full(&self) -> bool {
+    pub fn has_many_errors(&self) -> bool {
         self.errors >= MOST_PROBLEMS
     }
 
@@ -72,7 +72,7 @@ impl Problems {
         self.errors > MOST_PROBLEMS
     }
 
-    /// As [`Self::is_full`], for warnings.
+    /// As [`Self::has_many_errors`], for warnings.
     pub fn has_many_warnings(&self) -> bool {
         self.warnings >= MOST_PROBLEMS
     }
@@ -96,18 +96,18 @@ impl Problems {
     }
 
     /// A misspelt word, which would be ignored. That is an error unless the text was accepted before.
-    pub fn slip(&mut self, at: &Value, message: impl Display, suggestion: impl Display) {
-        self.add_slip(Place::Value(address(at)), message, suggestion);
+    pub fn typo(&mut self, at: &Value, message: impl Display, suggestion: impl Display) {
+        self.add_typo(Place::Value(address(at)), message, suggestion);
     }
 
-    /// As [`Self::slip`], for the key under which a value stands.
-    pub fn slip_in_key(&mut self, of: &Value, message: impl Display, suggestion: impl Display) {
-        self.add_slip(Place::Key(address(of)), message, suggestion);
+    /// As [`Self::typo`], for the key under which a value stands.
+    pub fn typo_in_key(&mut self, of: &Value, message: impl Display, suggestion: impl Display) {
+        self.add_typo(Place::Key(address(of)), message, suggestion);
     }
 
-    fn add_slip(&mut self, place: Place, message: impl Display, suggestion: impl Display) {
-        self.has_forgiven |= self.forgives_slips;
-        let severity = if self.forgives_slips { Severity::Warning } else { Severity::Error };
+    fn add_typo(&mut self, place: Place, message: impl Display, suggestion: impl Display) {
+        self.has_forgiven |= self.forgives_typos;
+        let severity = if self.forgives_typos { Severity::Warning } else { Severity::Error };
         self.add(place, severity, Cause::Other, message, suggestion);
     }
 

@@ -5,7 +5,7 @@ use jsonschema::{PatternOptions, ValidationError, ValidationOptions, Validator};
 use once_cell::sync::Lazy;
 use serde_json::Value;
 
-use super::format::SCHEMA;
+use super::bundled_schema::SCHEMA;
 use super::{Problems, unknown_keys};
 use crate::error::{Cause, shown};
 use crate::json::{parts, type_name};
@@ -63,7 +63,7 @@ fn explain(error: &ValidationError<'_>, at: &Value) -> Option<(String, String)> 
     Some(match error.kind() {
         Kind::Required { property } => {
             let key = property.as_str()?;
-            if unknown_keys::has_slip_for(at, key) {
+            if unknown_keys::has_typo_for(at, key) {
                 return None;
             }
             let advice = match key {

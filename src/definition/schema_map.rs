@@ -42,7 +42,7 @@ impl<'a> SchemaMap<'a> {
     }
 
     /// The schemas that apply to the same value as this one. `None` is a reference that only the validator can follow.
-    pub fn beside(&self, schema: &'a Value) -> impl Iterator<Item = Option<&'a Value>> {
+    pub fn in_place_subschemas(&self, schema: &'a Value) -> impl Iterator<Item = Option<&'a Value>> {
         let plain = under(schema, &["allOf", "anyOf", "oneOf", "not", "if", "then", "else"]);
         let by_key = by_key(schema, &["dependentSchemas", "dependencies"]);
         plain.chain(by_key).map(Some).chain(references(schema).map(|reference| self.resolve(reference)))
@@ -54,7 +54,7 @@ impl<'a> SchemaMap<'a> {
         while let Some(schema) = open.pop() {
             if seen.insert(address(schema)) {
                 found.push(schema);
-                open.extend(self.beside(schema).flatten());
+                open.extend(self.in_place_subschemas(schema).flatten());
                 open.extend(
                     [&FOR_ITEMS[..], &FOR_FIELDS, &["prefixItems"]]
                         .iter()
@@ -66,12 +66,13 @@ impl<'a> SchemaMap<'a> {
         found
     }
 
+    /// Whether listing the errors in `data` would take no more than [`MOST_WORK_TO_EXPLAIN`].
     pub fn is_quick_to_explain(&self, data: &Value) -> bool {
         // Each with the length of its place in the data, which every error spells out.
         let (mut visits, mut work) = (vec![(self.root, data, 0)], 0);
         while let Some((schema, data, place)) = visits.pop() {
             let waiting = visits.len();
-            for other in self.beside(schema) {
+            for other in self.in_place_subschemas(schema) {
                 let Some(other) = other else { return false };
                 visits.push((other, data, place));
             }

@@ -4,7 +4,7 @@ use once_cell::sync::Lazy;
 use serde_json::Value;
 
 use super::Problems;
-use super::format::SCHEMA;
+use super::bundled_schema::SCHEMA;
 use crate::text::{edits_within, quoted, quoted_list};
 
 /// The kinds of object in a definition.
@@ -75,7 +75,7 @@ pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
             continue;
         }
         let keep = format!("to keep it as a note of your own, call it {}", quoted(&format!("x-{key}")));
-        // Anywhere but on an invoke, `items` is more likely a note than a slip.
+        // Anywhere but on an invoke, `items` is more likely a note than a typo.
         if let Some(ours) = our_words(key).filter(|ours| *ours != ["each"] || part == Part::Invoke) {
             let advice = match ours.iter().find(|word| known.contains(word)) {
                 Some(word) if key == "unless" => {
@@ -84,10 +84,10 @@ pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
                 Some(word) => format!("write {}", quoted(word)),
                 None => format!("ours is {}, which does not belong in this object; {keep}", quoted(ours[0])),
             };
-            problems.slip_in_key(value, format!("{} is another tool's word", quoted(key)), advice);
+            problems.typo_in_key(value, format!("{} is another tool's word", quoted(key)), advice);
         } else if let Some(meant) = nearest(key, known.iter().copied()) {
             let advice = format!("did you mean {}? Or, {keep}", quoted(meant));
-            problems.slip_in_key(value, format!("there is no key {}", quoted(key)), advice);
+            problems.typo_in_key(value, format!("there is no key {}", quoted(key)), advice);
         } else {
             let advice = format!("the keys here are {}; {keep}", quoted_list(known));
             problems.warn_on_key(value, format!("the key {} is ignored", quoted(key)), advice);
@@ -96,10 +96,11 @@ pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
 }
 
 /// Whether the object has a key that was meant to be `known`. Its error then says all there is to say.
-pub(crate) fn has_slip_for(object: &Value, known: &str) -> bool {
+pub(crate) fn has_typo_for(object: &Value, known: &str) -> bool {
     let is_ours = |key: &str| KEYS.iter().any(|keys| keys.contains(&known) && keys.contains(&key));
     object.as_object().into_iter().flatten().any(|(key, _)| {
-        let meant = slip(key, known).is_some() || our_words(key).is_some_and(|ours| ours.contains(&known));
+        let meant =
+            typo_distance(key, known).is_some() || our_words(key).is_some_and(|ours| ours.contains(&known));
         meant && !is_ours(key) && !key.starts_with("x-")
     })
 }
@@ -116,9 +117,14 @@ fn our_words(key: &str) -> Option<&'static [&'static str]> {
 
 /// The known word that `written` is a misspelling of.
 pub(super) fn nearest<'a>(written: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    known.into_iter().filter_map(|word| Some((slip(written, word)?, word))).min().map(|(_, word)| word)
+    known
+        .into_iter()
+        .filter_map(|word| Some((typo_distance(written, word)?, word)))
+        .min()
+        .map(|(_, word)| word)
 }
 
-fn slip(written: &str, known: &str) -> Option<usize> {
+/// The number of edits between the two, if it is so few that `written` is a misspelling.
+fn typo_distance(written: &str, known: &str) -> Option<usize> {
     edits_within(written, known, if known.len() <= 5 { 1 } else { 2 })
 }

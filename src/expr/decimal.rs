@@ -56,7 +56,7 @@ impl Fraction {
             Arithmetic::Multiply => self.multiply(other)?,
             Arithmetic::Divide => self.divide(other)?,
             // A remainder jumps at each multiple, so 99.99… must first become the 100 that it compares equal to.
-            Arithmetic::Remainder => Self::exact(self.settled()?.checked_rem(other.settled()?)?),
+            Arithmetic::Remainder => Self::exact(self.as_compared()?.checked_rem(other.as_compared()?)?),
             Arithmetic::Power => match other.to_num() {
                 Num::Int(power) => self.power(power)?,
                 Num::Float(_) => return None,
@@ -65,7 +65,8 @@ impl Fraction {
         Some(Self { value: result.value.normalize(), ..result })
     }
 
-    fn settled(self) -> Option<Decimal> {
+    /// The value as a comparison sees it, which for one that has lost digits is the nearest double.
+    fn as_compared(self) -> Option<Decimal> {
         Some(if self.is_rounded { Self::new(self.to_num())?.value } else { self.value })
     }
 

@@ -16,7 +16,7 @@ pub(crate) struct Mentions {
     pub item: Vec<Vec<String>>,
     pub reads_name: bool,
     pub reads_time: bool,
-    /// The active states, or the children.
+    /// Whether it asks about the active states or the children.
     pub reads_machine: bool,
     pub reads_id: bool,
     pub constants: Vec<Value>,
@@ -28,7 +28,7 @@ impl Expr {
         self.mentions().iter().any(|clause| clause.reads_name || !clause.data.is_empty())
     }
 
-    /// For each operand of its `&&` and `||`, so that a constant goes only with what it is compared to.
+    /// The mentions of each operand of its `&&` and `||` apart, so that a constant goes only with what it is compared to.
     pub fn mentions(&self) -> Vec<Mentions> {
         self.root.mentions()
     }
@@ -98,7 +98,6 @@ impl Mentions {
             Node::Path(base, keys) | Node::Has(base, keys) => {
                 match **base {
                     Node::Input(input) => self.read(input, constant_keys(keys)),
-
                     _ => self.visit(base),
                 }
                 self.visit_all(keys.iter().filter(|key| !matches!(key, Node::Literal(_))));

@@ -1,9 +1,7 @@
 //! Expressions: CEL's syntax, checked at load and evaluated over borrowed JSON.
 
 mod arithmetic;
-
 mod decimal;
-
 mod eval;
 pub(crate) mod js;
 mod lower;
@@ -144,7 +142,7 @@ impl Expr {
         self.run(env, |value| value.as_text().map(str::to_owned))
     }
 
-    /// `None` for null.
+    /// The time that it gives, or `None` for null.
     pub fn time(&self, env: &Env<'_>) -> Result<Option<Timestamp>> {
         self.run(env, |value| if matches!(value, Val::Null) { Ok(None) } else { value.as_time().map(Some) })
     }

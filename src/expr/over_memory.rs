@@ -4,6 +4,8 @@ use std::cell::Cell;
 
 use serde_json::Value;
 
+use super::operator::Input;
+use super::tree::Node;
 use super::{Env, Expr, MachineView, Mistake, Names, Patterns};
 use crate::error::{Error, Result};
 use crate::json::Memory;
@@ -86,14 +88,12 @@ impl Expr {
 
     /// Its keys, if it is no more than a path into memory.
     pub fn memory_path(&self) -> Option<Vec<&str>> {
-        use super::operator::Input;
-        use super::tree::Node;
         let Node::Path(base, keys) = &self.root else { return None };
-        let keys = keys.iter().map(|key| if let Node::Literal(key) = key { key.as_str() } else { None });
-        matches!(**base, Node::Input(Input::Memory)).then(|| keys.collect())?
+        let Node::Input(Input::Memory) = **base else { return None };
+        keys.iter().map(|key| if let Node::Literal(key) = key { key.as_str() } else { None }).collect()
     }
 
-    /// For one that [reads only memory](Self::reads_only_memory).
+    /// The value of one that [reads only memory](Self::reads_only_memory).
     pub fn value_over(&self, memory: &Memory, machine: &Constants<'_>, limits: &Limits) -> Result<Value> {
         let (time, work) = (Timestamp::ZERO, &Cell::new(0));
         self.value(&Env {

@@ -1,4 +1,4 @@
-//! Where RE2, whose syntax CEL uses, reads an escape differently from the `regex` crate.
+//! Translating a pattern from RE2, whose syntax CEL uses, for the `regex` crate, which reads some escapes differently.
 
 use std::convert::Infallible;
 

@@ -115,7 +115,7 @@ impl Json {
         fits && text.len() < end
     }
 
-    /// What stands before and after the entries.
+    /// What stands before and after the entries. A scalar has no entries, so all its text comes before them.
     fn brackets(&self) -> (String, &'static str) {
         match self {
             Self::Scalar(Value::String(text)) => (string_literal(text), ""),

@@ -75,13 +75,15 @@ pub(crate) fn is_private_key(key: &str) -> bool {
 
 /// Roughly the bytes that a value has on the heap. For many small objects that is far more than their text.
 pub(crate) fn footprint(value: &Value) -> usize {
-    /// A node of the tree behind an object, which mostly has about so many members.
-    const NODE: (usize, usize) = (640, 8);
+    /// The size of one node of the `BTreeMap` behind an object.
+    const NODE_BYTES: usize = 640;
+    /// About how many members such a node mostly has.
+    const NODE_MEMBERS: usize = 8;
     match value {
         Value::String(text) => text.len(),
         Value::Array(items) => items.iter().map(|item| size_of::<Value>() + footprint(item)).sum(),
         Value::Object(map) => {
-            map.len().div_ceil(NODE.1) * NODE.0
+            map.len().div_ceil(NODE_MEMBERS) * NODE_BYTES
                 + map.iter().map(|(key, value)| key.len() + footprint(value)).sum::<usize>()
         }
         Value::Null | Value::Bool(_) | Value::Number(_) => 0,

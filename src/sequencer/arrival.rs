@@ -42,7 +42,7 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
     let mut scratch = Scratch::borrow();
     let mut step = Step::new(chart, status, memory, scratch.draft(), Input::Arrival, &NO_TERMS, status.time);
     step.advance()?;
-    // Else every later step would be refused.
+    // Memory that breaks an invariant would have every later step refused.
     step.check_invariants()?;
     for missing in missing_work(tables, status) {
         match missing {
@@ -55,7 +55,7 @@ pub(crate) fn arrive(chart: &Chart, status: &mut Status, memory: &mut Memory, ha
     }
     let must_settle = !status.done && !status.will_settle() && step.may_take_always();
     step.commit(status);
-    // An edit may have raised its `concurrency`.
+    // An edit may have raised the `concurrency` of an `each`.
     for invoke in (0..tables.invokes.len()).map(InvokeId::new).filter(|&invoke| tables[invoke].each.is_some())
     {
         status.agenda_mut().offer_item(tables, invoke);

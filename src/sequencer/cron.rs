@@ -11,7 +11,7 @@ impl Status {
     pub(super) fn park(&mut self, tables: &Tables, mut task: Task, now: Timestamp) {
         let missed = task.missed(tables, now).filter(|_| !task.is_left_behind());
         let Some(missed) = missed else { return self.agenda_mut().put(task) };
-        self.go_on_after(tables, &task, now);
+        self.advance_cron(tables, &task, now);
         let agenda = self.agenda_mut();
         let older = agenda.armed().iter().find(|other| other.work == task.work && other.is_left_behind());
         let more = match older.map(|older| older.id).and_then(|older| agenda.take(older)) {
@@ -28,7 +28,7 @@ impl Status {
     }
 
     /// If the task is the latest time of a `cron`, puts the next time in its place.
-    pub(super) fn go_on_after(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
+    pub(super) fn advance_cron(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
         if let Some(next) = task.cron_after(tables, now.max(task.due)).filter(|_| !task.is_left_behind()) {
             let agenda = self.agenda_mut();
             agenda.take(task.id);
@@ -43,6 +43,8 @@ impl Status {
         let last_old = before.and_then(Self::agenda).map_or(0, |agenda| agenda.last_id);
         let armed = self.agenda().into_iter().flat_map(|agenda| agenda.armed());
         let overdue: Vec<_> = armed.filter(|task| task.id > last_old && task.due <= now).cloned().collect();
-        overdue.iter().for_each(|task| self.go_on_after(tables, task, now));
+        for task in &overdue {
+            self.advance_cron(tables, task, now);
+        }
     }
 }

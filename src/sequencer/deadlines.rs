@@ -1,4 +1,4 @@
-//! A deadline holds while its step fails: nothing that came after it may get ahead of it.
+//! Holding back inputs while the step of a timer is failing, so that nothing that came after a deadline gets ahead of it.
 
 use crate::agenda::numbers;
 use crate::agenda::task::{Standing, Task};
@@ -28,7 +28,7 @@ pub(super) fn review(
     deadlines
 }
 
-/// `None` for a timer whose step would end in all the states that it began in, as a reminder's does.
+/// The deadline that a failing timer is. `None` for one whose step would end in all the states that it began in, as a reminder's does.
 fn deadline(
     chart: &Chart,
     status: &Status,
@@ -54,7 +54,7 @@ fn deadline(
 }
 
 /// Refuses an input whose step would run into a deadline. The step checks too, but only as it goes, and by then the
-/// handler may have charged.
+/// handler may already have acted, as by charging a card.
 pub(super) fn admit(
     chart: &Chart,
     status: &Status,

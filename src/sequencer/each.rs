@@ -31,7 +31,9 @@ impl Status {
         let told = match ending {
             Ending::Error(mut error) if !tables[invoke].each.as_ref()?.settles => {
                 run.set_stage(Stage::Idle);
-                error.as_object_mut().map(|error| error.insert("index".to_owned(), index.into()));
+                if let Some(fields) = error.as_object_mut() {
+                    fields.insert("index".to_owned(), index.into());
+                }
                 Ending::Error(error)
             }
             ending => {
@@ -68,7 +70,7 @@ impl Status {
                 agenda.after_result(tables, &task, now);
                 return None;
             }
-            // A list in which every item fails must not be gone through once for each.
+            // The results are gathered only if the event may be taken, or a list in which every item fails would take quadratic time.
             Ending::Error(Value::Object(error)) if self.may_take(tables, &invoke.error_event) => {
                 let mut error = error.clone();
                 error.insert("results".to_owned(), self.agenda()?.results(tables, result.invoke));
@@ -90,6 +92,7 @@ impl Status {
         })
     }
 
+    /// Whether an active state has a transition for the event, or defers it by more than a `*`.
     pub(super) fn may_take(&self, tables: &Tables, name: &str) -> bool {
         self.active.iter().map(|active| &tables[active.state]).any(|state| {
             !state.candidates(tables.event_id(name), name).is_empty()
@@ -109,7 +112,7 @@ impl Status {
         }
         let has_stopped = agenda.first_of(invoke, Lot::Stopped).is_some();
         if has_stopped {
-            agenda.close_whole(invoke, &failure.data, now);
+            agenda.fail_whole(invoke, &failure.data, now);
         }
         has_stopped
     }

@@ -99,7 +99,9 @@ impl Status {
         let is_full =
             matches!(error, Error::LimitExceeded { limit: Limit::PendingWork | Limit::PendingBytes, .. });
         let has_to_wait = is_full && task.is_input() && agenda.has_jobs_due(now);
-        failure.is_final &= !(has_to_wait || is_full && !task.is_input());
+        if has_to_wait || (is_full && !task.is_input()) {
+            failure.is_final = false;
+        }
         task.standing = Standing::Queued;
         if has_to_wait && task.announcement().is_none() {
             agenda.put(task);
@@ -213,7 +215,7 @@ impl Status {
         agenda.put(Task { standing: Standing::Queued, ..task });
     }
 
-    /// From 0 to 1. It differs between instances, so that they spread out, but not between two runs of one.
+    /// A number from 0 to 1. It differs between instances, so that they spread out, but not between two runs of one.
     fn jitter_draw(&self, tables: &Tables, task: &Task) -> f64 {
         let index = task.item().map(|item| format!(" {}", item.index)).unwrap_or_default();
         let attempt = format!("{} {} {}{index}", self.id(tables), task.title(tables), task.failures());

@@ -60,7 +60,7 @@ impl Status {
                 _ => {}
             }
         }
-        // A service's needs no step, so it does not wait for one. A child's waits until the child has been asked.
+        // A service's timeout needs no step, so it does not wait for one. A child's waits until the child has been asked.
         for &invoke in expired.iter().filter(|&&invoke| !tables[invoke].is_machine) {
             self.time_out(tables, invoke, now);
         }
@@ -80,7 +80,7 @@ impl Status {
         }
     }
 
-    /// An item for which there is no room, in its `each` or in the driver, is not offered, and waits.
+    /// Offers `claim` one run. An item for which there is no room, in its `each` or in the driver, waits instead.
     fn claim_run(
         &mut self,
         tables: &Tables,
@@ -96,7 +96,7 @@ impl Status {
             agenda.put(Task { standing: Standing::Waiting, held_until: None, ..run });
             return None;
         }
-        // After an edit or a retry by hand, it counts from here.
+        // After an edit or a retry by hand there is no timeout yet, and it counts from here.
         let is_open = agenda.run_of(invoke).is_none_or(|whole| whole.standing == Standing::Waiting);
         if let Some(timeout) =
             Task::timeout(tables, invoke, now).filter(|_| is_open && agenda.timeout_of(invoke).is_none())
@@ -112,7 +112,9 @@ impl Status {
         if has_begun && is_idle {
             run.set_stage(Stage::Running);
         }
-        run.work.child().into_iter().filter(|_| has_begun).for_each(|child| agenda.release_sends(child));
+        if has_begun && let Some(child) = run.work.child() {
+            agenda.release_sends(child);
+        }
         agenda.put(Task { held_until: Some(until), ..run });
         Some(claimed)
     }
@@ -169,8 +171,8 @@ impl Status {
         ended: Timestamp,
     ) -> Option<u64> {
         let agenda = self.agenda_mut();
-        let (invoke, is_in_time) =
-            (agenda.get(id)?.invoke()?, agenda.get(id)?.lot().is_some_and(|it| it.1 == Lot::InTime));
+        let invoke = agenda.get(id)?.invoke()?;
+        let is_in_time = matches!(agenda.get(id)?.lot(), Some((_, Lot::InTime)));
         let timeout = agenda.timeout_of(invoke);
         if !is_in_time && timeout.is_some_and(|timeout| timeout.is_queued() && timeout.due <= ended) {
             return None;
@@ -236,7 +238,8 @@ impl Status {
         unsent.find(is_result)
     }
 
-    /// A child that ended in time is no timeout. Its result then comes as any other does, behind its earlier messages.
+    /// Settles a child's timeout that is due, given when the child ended, if it has. If that was in time, its result
+    /// comes as any other does, behind its earlier messages.
     pub fn decide_timeout(
         &mut self,
         tables: &Tables,
@@ -271,9 +274,10 @@ impl Status {
         // In the timeout's place, so that it keeps its turn among the timers.
         let result = Task { work: Work::Result(result.into()), key, ..timeout.clone() };
         if tables[invoke].each.is_some() {
-            let task = match self.time_out_items(invoke, &failure, now) {
-                true => result.with_key_made(tables, self.seed),
-                false => Task { standing: Standing::Spent, ..timeout },
+            let task = if self.time_out_items(invoke, &failure, now) {
+                result.with_key_made(tables, self.seed)
+            } else {
+                Task { standing: Standing::Spent, ..timeout }
             };
             return self.agenda_mut().put(task);
         }
@@ -281,7 +285,7 @@ impl Status {
         let run = agenda.run_of(invoke).filter(|run| run.is_queued()).map(|run| run.id);
         let Some(mut run) = run.and_then(|id| agenda.take(id)) else { return };
         agenda.put(result);
-        agenda.let_go_of(&run.work, run.standing, now);
+        agenda.clean_up_after(&run.work, run.standing, now);
         run.note_failure(failure, now);
         agenda.put(Task { standing: Standing::Spent, ..run });
     }
@@ -301,19 +305,19 @@ impl Status {
         let mut child = Self::about_to_start(invocation.child.clone(), seed, invocation.chain, now);
         let ledger = child.ledger_mut();
         (ledger.parent, ledger.generation) = (Some(invocation.instance.clone()), generation);
-        ledger.is_unwatched = !self.watches(tables, invocation);
+        ledger.is_unwatched = !self.handles_failure_of(tables, invocation);
         Ok((child, memory))
     }
 
     pub(super) fn about_to_start(id: Option<Name>, seed: Uuid, chain: u32, now: Timestamp) -> Self {
         let mut status = Self { seed, time: now, ..Self::unstarted(id) };
-        // The seed says what the work is.
+        // The seed already depends on the work that makes this instance, so the number is enough for the key.
         status.agenda_mut().add(Task { key: TaskKey::OfNumber, ..Task::new(Work::Start, now, chain.max(1)) });
         status
     }
 
     /// Whether the definition says what a failure of the invoke is to lead to.
-    fn watches(&self, tables: &Tables, invocation: &Invocation) -> bool {
+    fn handles_failure_of(&self, tables: &Tables, invocation: &Invocation) -> bool {
         let invoke = self.agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
         invoke.map(|invoke| &tables[invoke]).is_none_or(|invoke| {
             invoke.retry.park_after.is_none()

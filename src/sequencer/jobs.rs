@@ -15,7 +15,9 @@ impl Status {
     pub fn claim_after_commit(&mut self, now: Timestamp, until: Timestamp) -> Vec<Task> {
         let ready = self.agenda().into_iter().flat_map(|agenda| agenda.ready(Queue::AfterCommit, now));
         let claimed: Vec<_> = ready.cloned().collect();
-        claimed.iter().for_each(|task| self.agenda_mut().hold(task.id, Some(until)));
+        for task in &claimed {
+            self.agenda_mut().hold(task.id, Some(until));
+        }
         claimed
     }
 
@@ -29,10 +31,11 @@ impl Status {
     ) -> Option<Task> {
         let next = self.agenda()?.lane(&done.lane()?).next()?.clone();
         let is_wanted = matches!(&next.work, Work::AfterCommit(job) if job.revision <= last);
-        (is_wanted && !next.is_input() && next.ready_at() <= now).then(|| {
-            self.agenda_mut().hold(next.id, Some(until));
-            next
-        })
+        if !is_wanted || next.is_input() || next.ready_at() > now {
+            return None;
+        }
+        self.agenda_mut().hold(next.id, Some(until));
+        Some(next)
     }
 
     /// Whether this very attempt at a job has still to be accounted for. Whoever took it over may have done that.
@@ -46,7 +49,10 @@ impl Status {
     /// Takes the result of a send or of an after-commit action.
     pub fn finish_job(&mut self, tables: &Tables, job: &Task, result: Result<()>, now: Timestamp) {
         // Nobody need hear that a parent or child is gone: the message only concerned it.
-        let is_private = matches!(&job.work, Work::Send(outgoing) if matches!(outgoing.payload, Payload::Halt | Payload::Ended(_)));
+        let is_private = match &job.work {
+            Work::Send(outgoing) => matches!(outgoing.payload, Payload::Halt | Payload::Ended(_)),
+            _ => false,
+        };
         match result {
             _ if !self.awaits_job(job) => {}
             Err(error) if !is_private => {

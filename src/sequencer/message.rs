@@ -1,5 +1,7 @@
 //! Sends between instances: what leaves one agenda, and how it joins another.
 
+use std::time::Duration;
+
 use uuid::Uuid;
 
 use super::failures::Failure;
@@ -15,6 +17,10 @@ use crate::step::Status;
 use crate::step::memory::memory_from;
 use crate::text::{Name, quoted};
 use crate::time::Timestamp;
+
+/// The bounds on how long work that has no room waits before it is tried again.
+const SHORTEST_WAIT: Duration = Duration::from_millis(100);
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
 
 /// A `send` or a `spawn` on its way to another instance.
 #[derive(Debug, Clone)]
@@ -79,13 +85,17 @@ impl Status {
     /// For a driver that leaves delivery to its user: takes out the events that are due for other instances. The user
     /// also runs any child machines, and learns from `awaits` when to stop one.
     pub fn take_messages(&mut self, tables: &Tables, now: Timestamp) -> Vec<Message> {
-        let taken = std::iter::from_fn(|| {
-            self.next_message(tables, now).inspect(|message| _ = self.agenda_mut().take(message.task.id))
-        });
-        taken.filter(|message| matches!(message.payload, Payload::Event(_) | Payload::Spawn(_))).collect()
+        let mut taken = Vec::new();
+        while let Some(message) = self.next_message(tables, now) {
+            self.agenda_mut().take(message.task.id);
+            if matches!(message.payload, Payload::Event(_) | Payload::Spawn(_)) {
+                taken.push(message);
+            }
+        }
+        taken
     }
 
-    /// Takes back one of those, which has no target, or is a `spawn` whose id is taken.
+    /// Takes back a message that the user could not deliver: it has no target, or is a `spawn` whose id is taken.
     pub fn bounce(&mut self, tables: &Tables, message: Message, now: Timestamp) {
         let error = match message.payload {
             Payload::Spawn(_) => Error::AlreadyExists { id: message.to.into() },
@@ -134,8 +144,7 @@ impl Status {
     /// failed attempt, so it never leads to an `error.execution` or to parking. The longer it has waited, the less often it looks.
     pub fn wait_for_turn(&mut self, id: u64, refusal: &Error, now: Timestamp) {
         self.agenda_mut().edit(id, |task| {
-            let wait = (now.since(task.due) / 2)
-                .clamp(std::time::Duration::from_millis(100), std::time::Duration::from_secs(30));
+            let wait = (now.since(task.due) / 2).clamp(SHORTEST_WAIT, LONGEST_WAIT);
             let failing = task.note_failure(Failure { is_final: false, ..refusal.into() }, now);
             (failing.count, failing.retry_at) = (0, Some(now + wait));
         });

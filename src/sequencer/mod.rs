@@ -71,7 +71,7 @@ pub(crate) struct Sequencer<'a> {
     /// The turn runs what is due by this time, however long that takes, so it always ends.
     horizon: Timestamp,
     has_begun: bool,
-    /// The `each` of whose item the turn has had a result.
+    /// The `each` whose item this turn has handled a result of, so that the result of the whole can follow.
     joining: Option<InvokeId>,
     runs_after_commit: bool,
     is_quiet: bool,
@@ -99,7 +99,8 @@ impl<'a> Sequencer<'a> {
         Self { is_quiet: true, ..self }
     }
 
-    /// `memory` is as it was when this returns. It is lent for the forecasts that deadlines need.
+    /// What to do next, or `None` when the turn is over. `memory` is only lent for the forecasts that deadlines need, and
+    /// is unchanged when this returns.
     pub fn poll(
         &mut self,
         chart: &Chart,
@@ -107,7 +108,8 @@ impl<'a> Sequencer<'a> {
         memory: &mut Memory,
         now: Timestamp,
     ) -> Option<Next<'a>> {
-        if let (Goal::Caller(_), false) = (self.goal, std::mem::replace(&mut self.has_begun, true)) {
+        let is_first_poll = !std::mem::replace(&mut self.has_begun, true);
+        if is_first_poll && matches!(self.goal, Goal::Caller(_)) {
             // A step in another process, or before the clock went back, may have left work that is due later than this.
             self.horizon = self.horizon.max(status.time);
         }
@@ -138,6 +140,7 @@ impl<'a> Sequencer<'a> {
         self.admit_caller(chart, status, memory, terms.deadlines, now)
     }
 
+    /// The next task, by priority: settling, a woken event, an after-commit action, and then what is due.
     fn choose(&self, status: &Status) -> Option<Task> {
         let agenda = status.agenda()?;
         let due = match self.goal {

@@ -9,6 +9,7 @@ use crate::step::Status;
 use crate::step::outcome::report::{CancelledService, Report, ReportKind};
 use crate::time::Timestamp;
 
+/// Whether the task has failed, and nobody is trying it at this moment.
 fn can_be_handled(task: &Task, now: Timestamp) -> bool {
     task.is_stuck() && task.held_until.is_none_or(|held| held <= now)
 }
@@ -39,7 +40,9 @@ impl Status {
             if let Some(failing) = &mut task.failing {
                 failing.retry_at = None;
                 // It gets all its attempts again. It stays failing until one succeeds, so a deadline goes on holding.
-                failing.count = if was_parked { 0 } else { failing.count };
+                if was_parked {
+                    failing.count = 0;
+                }
             }
             match &task.work {
                 _ if !was_parked => agenda.put(task),
@@ -66,21 +69,25 @@ impl Status {
         let task = self.agenda()?.get(id).filter(|task| can_be_handled(task, now))?.clone();
         let agenda = self.agenda_mut();
         agenda.spend(id);
-        agenda.let_go_of(&task.work, Standing::Spent, now);
+        agenda.clean_up_after(&task.work, Standing::Spent, now);
         match (&task.work, task.lot()) {
             (Work::Invoke(run), None) => _ = agenda.take_timeout(run.invoke),
             (Work::Invoke(_), Some(_)) => agenda.give_up_item(&task),
             (Work::Result(result), Some((_, Lot::Failure))) => {
                 let run = result.item.as_ref().and_then(|item| agenda.get(item.run)).cloned();
-                run.into_iter().for_each(|run| agenda.give_up_item(&run));
+                if let Some(run) = run {
+                    agenda.give_up_item(&run);
+                }
             }
             _ => {}
         }
-        task.lot().into_iter().for_each(|(invoke, _)| agenda.go_on_with(tables, invoke, now, 0));
+        if let Some((invoke, _)) = task.lot() {
+            agenda.advance_each(tables, invoke, now, 0);
+        }
         if task.work == Work::Start {
             return Some(self.give_up_start(tables, &task, now));
         }
-        self.go_on_after(tables, &task, now);
+        self.advance_cron(tables, &task, now);
         self.unblock();
         let cancelled = Vec::from_iter(CancelledService::of(tables, self.seed, &task));
         Some(Report { cancelled, ..self.report_on(tables, ReportKind::Discarded, &task, now) })

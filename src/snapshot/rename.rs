@@ -20,7 +20,9 @@ impl Snapshot {
                 |timer| Some(TimerName { state: owner(&timer.state), ..timer.clone() }),
                 |invoke| Some(InvokeName { state: owner(&invoke.state), ..invoke.clone() }),
             );
-            work.into_iter().for_each(|work| task.work = work);
+            if let Some(work) = work {
+                task.work = work;
+            }
         }
     }
 }

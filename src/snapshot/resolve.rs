@@ -54,28 +54,34 @@ impl Resolver<'_> {
                 None => return Err(impossible("it has a timer or an invoke that no active state has")),
             }
         }
-        orphans.iter().try_for_each(|(work, _)| self.refuse_repeat(work))?;
+        for (work, _) in &orphans {
+            self.refuse_repeat(work)?;
+        }
         tasks.sort_unstable_by_key(|task| task.id);
-        tasks.into_iter().for_each(|task| agenda.put(task));
-        orphans.into_iter().for_each(|(work, standing)| agenda.let_go_of(work, standing, self.now));
+        for task in tasks {
+            agenda.put(task);
+        }
+        for (work, standing) in orphans {
+            agenda.clean_up_after(work, standing, self.now);
+        }
         Ok(agenda)
     }
 
-    /// An `each` that started afresh would do again what its items have done.
+    /// Refuses an edit that would start an `each` afresh, and so do again what its items have done.
     fn refuse_repeat(&self, orphan: &Work<TimerName, InvokeName>) -> Result<()> {
         let (Work::Invoke(run), Some(Item { stage: Stage::Ended(_), .. })) = (orphan, orphan.item()) else {
             return Ok(());
         };
         let mut invokes =
             self.active_state(&run.invoke.state).into_iter().flat_map(|state| &self.tables[state].invokes);
-        match invokes.any(|&invoke| self.tables[invoke].id == run.invoke.id) {
-            true => Err(Error::invalid_snapshot(format!(
-                "items of {} have ended, and would run again with its new `src`, `machine` or lack of `each`; let it \
-                 leave that state first, or give the invoke a new `id` to start afresh",
-                quoted(&run.invoke.id)
-            ))),
-            false => Ok(()),
+        if !invokes.any(|&invoke| self.tables[invoke].id == run.invoke.id) {
+            return Ok(());
         }
+        Err(Error::invalid_snapshot(format!(
+            "items of {} have ended, and would run again with its new `src`, `machine` or lack of `each`; let it \
+                 leave that state first, or give the invoke a new `id` to start afresh",
+            quoted(&run.invoke.id)
+        )))
     }
 
     fn work(&self, stored: &StoredTask, standing: Standing) -> Option<Work> {
@@ -137,6 +143,7 @@ impl TimerName {
     }
 }
 
+/// Refuses numbers, orders and standings that no machine could have stored.
 fn check_order(stored: &StoredAgenda) -> Result<()> {
     let mut ids = HashSet::default();
     let is_possible = |(task, standing): (&StoredTask, Standing)| {

@@ -150,7 +150,7 @@ impl Snapshot {
 
     /// Where an edit has given a state children or a new region, their initial states become active.
     fn active_states(&self, tables: &Tables, is_edited: bool) -> Result<Vec<Active>> {
-        let named = together(tables, &self.states)?;
+        let named = compatible_states(tables, &self.states)?;
         let mut active: Vec<Active> = Vec::new();
         if named.is_empty() {
             return Ok(active);
@@ -193,7 +193,7 @@ impl Snapshot {
                 None if is_edited => continue,
                 _ => return Err(impossible(format!("no machine records this history for {}", quoted(name)))),
             };
-            let last = together(tables, last)?;
+            let last = compatible_states(tables, last)?;
             if let Some(&outside) = last.iter().find(|&&each| !tables.is_inside(each, tables[state].parent)) {
                 let reason = format!(
                     "the history state {} remembers {}, which is not inside its parent",
@@ -213,7 +213,7 @@ fn history_state(tables: &Tables, name: &str) -> Option<StateId> {
 }
 
 /// Known names, as states that can be active together.
-fn together(tables: &Tables, names: &[String]) -> Result<States> {
+fn compatible_states(tables: &Tables, names: &[String]) -> Result<States> {
     let mut states: States = names.iter().filter_map(|name| tables.state_by_any_name(name)).collect();
     states.sort_unstable();
     states.dedup();

@@ -29,7 +29,7 @@ pub(crate) struct StoredAgenda {
     /// How many of `deferred` have been tried since the last change of state.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub deferred_tried: usize,
-    /// In its place where the deferred events have rows of their own: the number up to which they have been tried.
+    /// Replaces `deferred_tried` where the deferred events have rows of their own: the number up to which they have been tried.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub tried_up_to: u64,
     #[serde(skip_serializing_if = "is_default")]
@@ -70,14 +70,14 @@ pub(crate) struct StoredTask {
     pub failure: Option<Box<Value>>,
 }
 
-/// In both of these, no state means the definition itself.
+/// A timer, by name. Here and in [`InvokeName`], no state means the definition itself.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct TimerName {
     pub state: Option<Name>,
     #[serde(default, skip_serializing_if = "is_default")]
     pub kind: TimerKind,
-    /// Format 1 has only the one kind, and calls this after it.
+    /// It is stored as `after` for every kind, since format 1 has only that one.
     #[serde(rename = "after")]
     pub schedule: String,
 }
@@ -145,7 +145,7 @@ impl StoredTask {
         }
     }
 
-    /// Says in today's terms what format 1 has said of a task that is in that standing, in a snapshot of that revision.
+    /// Converts the fields of format 1 to those of the latest format. `revision` is that of the task's snapshot.
     pub fn upgrade(&mut self, standing: Standing, revision: u64, quick_attempts: u32) {
         let (count, failure) =
             (std::mem::take(&mut self.failures), self.failure.take().map(|failure| *failure));
@@ -184,7 +184,9 @@ impl StoredAgenda {
         tasks: impl Iterator<Item = &'a Task>,
     ) -> Self {
         let mut stored = Self { last_id, ..Self::default() };
-        tasks.for_each(|task| stored.list_for(task.standing).push(StoredTask::new(tables, seed, task)));
+        for task in tasks {
+            stored.list_for(task.standing).push(StoredTask::new(tables, seed, task));
+        }
         stored.sort();
         stored
     }

@@ -9,7 +9,7 @@ const MINUTE: i64 = 60_000;
 const HOUR: i64 = 60 * MINUTE;
 const DAY: i64 = 24 * HOUR;
 
-/// The start of 4950. croner gives up in the year 5000, and those years have every kind of year that there is.
+/// The start of 4950. croner gives up in the year 5000, and the years between have every layout of the calendar.
 const LAST_DECADES: Timestamp = Timestamp::from_millis(94_039_747_200_000);
 
 /// No schedule needs more, and the work of reading one grows with its length.
@@ -49,6 +49,7 @@ impl Cron {
         &self.text
     }
 
+    /// Whether it has any time at all, unlike `0 9 30 2 *`.
     pub fn ever_comes(&self, zone: &Zone) -> bool {
         self.next_after(LAST_DECADES, zone).is_some()
     }

@@ -73,7 +73,7 @@ pub(super) fn parse_parts(text: &str) -> Result<Parts, String> {
     }
 }
 
-/// To a whole millisecond, so that a timer is never early.
+/// Rounds up to a whole millisecond, so that a timer is never early.
 pub(super) fn rounded_up(nanos: u128) -> Duration {
     Duration::from_millis(nanos.div_ceil(NANOS_PER_MILLI).try_into().unwrap_or(u64::MAX))
 }

@@ -1,11 +1,11 @@
-//! The checked ways into a typed machine.
+//! Starting, restoring and placing a typed machine.
 
 use std::marker::PhantomData;
 
 use serde::Serialize;
 use serde_json::Value;
 
-use super::typestate::foreseen;
+use super::typestate::narrow_or_panic;
 use super::{Machine, Untyped};
 use crate::text::quoted;
 use crate::{AsEvent, Error, Instance, InstanceBuilder, NoHandler, Result, Snapshot, SyncHandler, Timestamp};
@@ -67,12 +67,12 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
 
     /// Enters the initial states and runs their entry actions.
     pub fn start(self, now: Timestamp) -> Result<M::Start<H>> {
-        Untyped::admit(self.untyped.start(now)?).map(foreseen)
+        Untyped::admit(self.untyped.start(now)?).map(narrow_or_panic)
     }
 
     /// As [`InstanceBuilder::restore`].
     pub fn restore(self, snapshot: Snapshot) -> Result<M::Any<H, ()>> {
-        Untyped::admit(settled(self.untyped.restore(snapshot)?)).map(foreseen)
+        Untyped::admit(settled(self.untyped.restore(snapshot)?)).map(narrow_or_panic)
     }
 
     /// As [`InstanceBuilder::place`], but an `always` that holds is taken before this returns.
@@ -81,7 +81,7 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
         states: impl IntoIterator<Item = impl AsRef<str>>,
         now: Timestamp,
     ) -> Result<M::Any<H, ()>> {
-        Untyped::admit(settled(self.untyped.place(states, now)?)).map(foreseen)
+        Untyped::admit(settled(self.untyped.place(states, now)?)).map(narrow_or_panic)
     }
 
     /// [Places](Self::place) a machine by a row. The column `status` has a state's name, or a list of them, and
@@ -134,7 +134,7 @@ impl<M: Machine, H: SyncHandler> Builder<M, H> {
                 .trigger(event, time)
                 .map_err(|error| Error::invalid_input("the log", BadItem { index, error }))?;
         }
-        Untyped::admit(instance).map(foreseen)
+        Untyped::admit(instance).map(narrow_or_panic)
     }
 }
 

@@ -2,7 +2,7 @@
 
 pub use {serde, serde_json};
 
-use super::typestate::foreseen;
+use super::typestate::narrow_or_panic;
 use super::{Refused, Typestate};
 use crate::text::choose_from;
 pub use crate::{__names as names, __one_of as one_of};
@@ -40,15 +40,15 @@ where
     let time = now.unwrap_or(engine.now);
     if now.is_some() && is_overdue(&engine.instance, time) {
         let reason = "a timer or other work is overdue, and may change the state; call `advance` first";
-        return Err(Refused::new(foreseen(machine), Error::invalid_input("the call", reason), true));
+        return Err(Refused::new(narrow_or_panic(machine), Error::invalid_input("the call", reason), true));
     }
     match &engine.instance.trigger(event, time) {
         Ok(outcome) => {
             engine.keep_notices(outcome);
             engine.now = time;
-            Ok(foreseen(machine))
+            Ok(narrow_or_panic(machine))
         }
-        Err(error) => Err(Refused::new(foreseen(machine), error.clone(), false)),
+        Err(error) => Err(Refused::new(narrow_or_panic(machine), error.clone(), false)),
     }
 }
 

@@ -1,4 +1,4 @@
-//! Moves by value, behind `&mut self`.
+//! A holder that lets a `&mut self` method move a typestate by value.
 
 /// Holds a machine in a field, and lets a `&mut self` method move it by value. After a panic in the middle of a
 /// move it is empty, and says so.

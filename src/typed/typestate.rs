@@ -42,13 +42,13 @@ pub trait Typestate: Sized {
         T::narrow(self.widen()).map_err(|machine| {
             let reason = format!("the machine is in {}", quoted_list(&machine.states()));
             let error = Error::UnknownState { name: type_name::<T>().to_owned(), reason };
-            Refused::new(foreseen(machine), error, false)
+            Refused::new(narrow_or_panic(machine), error, false)
         })
     }
 
     /// Converts to the enum of all states.
     fn into_any(self) -> Any<Self> {
-        foreseen(self.widen())
+        narrow_or_panic(self.widen())
     }
 
     /// Takes it apart.
@@ -72,7 +72,7 @@ pub trait Typestate: Sized {
         let mut machine = self.widen();
         machine.engine.now = now;
         machine.engine.instance.advance(now);
-        foreseen(machine)
+        narrow_or_panic(machine)
     }
 
     /// As [`Instance::finish`].
@@ -85,7 +85,7 @@ pub trait Typestate: Sized {
         let mut machine = self.widen();
         machine.engine.now = now;
         machine.engine.instance.finish(invocation, result, now);
-        foreseen(machine)
+        narrow_or_panic(machine)
     }
 }
 
@@ -97,13 +97,13 @@ fn step<T: Typestate>(
     let mut machine = value.widen();
     machine.engine.now = now;
     let result = run(&mut machine.engine.instance).inspect(|outcome| machine.engine.keep_notices(outcome));
-    (foreseen(machine), result)
+    (narrow_or_panic(machine), result)
 }
 
 /// Gives a machine the type that the generator predicted. It can fail only if the generator is wrong or its
 /// output was edited, and then to stop is better than to go on under a false type.
 #[inline]
-pub(super) fn foreseen<T: Typestate>(machine: UntypedOf<T>) -> T {
+pub(super) fn narrow_or_panic<T: Typestate>(machine: UntypedOf<T>) -> T {
     #[cold]
     fn mismatch(states: &[&str], wanted: &str) -> ! {
         panic!("the machine is in {}, which is no {wanted}; generate its types again", quoted_list(states))

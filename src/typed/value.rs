@@ -1,4 +1,4 @@
-//! A machine with a checked claim about its states.
+//! The values behind every typestate: an instance, with or without a checked claim about its states.
 
 use std::fmt::{self, Debug, Formatter};
 use std::marker::PhantomData;
@@ -75,7 +75,7 @@ impl<H> Engine<H> {
 
 impl<M: Machine, H> Untyped<M, H, ()> {
     pub(super) fn admit(instance: Instance<H>) -> Result<Self> {
-        if let Some(reason) = unforeseen(&instance) {
+        if let Some(reason) = why_untypable(&instance) {
             return Err(Error::invalid_snapshot(format!(
                 "{reason}, which its types do not allow for; go on with an `Instance`"
             )));
@@ -85,8 +85,8 @@ impl<M: Machine, H> Untyped<M, H, ()> {
     }
 }
 
-/// What a snapshot of another definition can bring, and no step of this one could have led to.
-fn unforeseen<H>(instance: &Instance<H>) -> Option<&'static str> {
+/// Why no generated type fits the instance, if none does. Only a snapshot of another definition can lead to that.
+fn why_untypable<H>(instance: &Instance<H>) -> Option<&'static str> {
     let (tables, status) = (instance.chart.tables(), &instance.status);
     if status.active.is_empty() || status.done != is_complete(tables, &status.active, ROOT) {
         return Some("it has not started, or was stopped outside a final state");

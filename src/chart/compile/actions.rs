@@ -1,11 +1,11 @@
-//! Actions.
+//! Compiling actions, each of which has one of seven forms.
 
 use serde_json::Value;
 
 use super::{Compiler, fields, items};
 use crate::chart::action::{Action, ActionDef, CallDef, Dispatch, Effect, EventName, Message, Spawn};
 use crate::chart::ids::CallId;
-use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
+use crate::definition::unknown_keys::{Part, check_keys, has_typo_for};
 use crate::text::quoted_list;
 
 const FORMS: [&str; 7] = ["action_type", "assign", "raise", "send", "cancel", "emit", "spawn"];
@@ -76,7 +76,7 @@ impl Compiler<'_> {
 
     fn spawn(&mut self, machine: &Value, written: &Value) -> Option<Box<Spawn>> {
         self.tables.uses.sends = true;
-        if written.get("id").is_none() && !has_slip_for(written, "id") {
+        if written.get("id").is_none() && !has_typo_for(written, "id") {
             let advice = r#"add an expression that gives the new instance's id, such as "id": "'invoice-' + instance.id""#;
             self.problems.error(written, "a `spawn` needs an `id`", advice);
         }

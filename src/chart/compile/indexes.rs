@@ -1,4 +1,4 @@
-//! The definition's `indexes`.
+//! Compiling a definition's `indexes`.
 
 use serde_json::Value;
 

@@ -1,4 +1,4 @@
-//! Invoked services and child machines.
+//! Compiling invoked services and child machines.
 
 use serde_json::Value;
 
@@ -6,7 +6,7 @@ use super::{Compiler, fields, items};
 use crate::chart::ids::{InvokeId, StateId};
 use crate::chart::retry::Retry;
 use crate::chart::tables::{Each, Invoke, Kind};
-use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
+use crate::definition::unknown_keys::{Part, check_keys, has_typo_for};
 use crate::text::quoted;
 
 impl Compiler<'_> {
@@ -16,12 +16,12 @@ impl Compiler<'_> {
 
     fn invoke(&mut self, state: StateId, written: &Value) -> Option<InvokeId> {
         check_keys(written, Part::Invoke, self.problems);
-        self.sees_item = written.get("each").is_some() || has_slip_for(written, "each");
+        self.sees_item = written.get("each").is_some() || has_typo_for(written, "each");
         let input = self.template(&written["input"]);
         let key = self.expression(&written["key"]);
         self.sees_item = false;
         let timeout = self.duration(&written["timeout"]);
-        let retry = Retry::for_invoke(self.retry_of_invoke(&written["retry"]), self.stated_retry);
+        let retry = Retry::for_invoke(self.retry_of_invoke(&written["retry"]), self.default_retry);
         let (form, source) = self.one_of(written, "the invoke", &["src", "machine"])?;
         let source = source.as_str()?;
         let name = written["id"].as_str().unwrap_or(source);
@@ -59,7 +59,7 @@ impl Compiler<'_> {
     }
 
     fn each(&mut self, invoke: &Value, id: &str) -> Option<Box<Each>> {
-        if invoke.get("each").is_none() && !has_slip_for(invoke, "each") {
+        if invoke.get("each").is_none() && !has_typo_for(invoke, "each") {
             for (key, value) in
                 fields(invoke).filter(|(key, _)| ["concurrency", "settle"].contains(&key.as_str()))
             {

@@ -60,7 +60,7 @@ impl Compiler<'_> {
         self.lint_unused_events(root);
     }
 
-    /// A schema under a misspelt name would check nothing.
+    /// Warns of entries in `events` that no transition takes, since a schema under a misspelt name would check nothing.
     fn lint_unused_events(&mut self, root: &Value) {
         if root["events"].is_null() {
             return;
@@ -180,7 +180,7 @@ fn restarted_parallel(tables: &Tables, transition: &Transition) -> Option<StateI
     })
 }
 
-/// Takes every guard to be passable, so what it does not reach can never be entered.
+/// For each state, whether anything leads to it. Every guard is taken to hold, so a state that is not reached can never be entered.
 fn reached_states(tables: &Tables) -> Vec<bool> {
     let outgoing = tables.outgoing();
     let mut reached = vec![false; tables.states.len()];

@@ -19,7 +19,7 @@ mod values;
 use serde_json::Value;
 
 use super::ids::{EventId, StateId};
-use super::retry::{Retry, Stated};
+use super::retry::{Retry, WrittenRetry};
 use super::schedule::Timezone;
 use super::settings::Settings;
 use super::tables::{EventDef, Kind, Pattern, Tables};
@@ -40,17 +40,17 @@ struct Compiler<'a> {
     children: foldhash::HashMap<&'a str, bool>,
     /// Whether the expression that is being read has `item` and `index`.
     sees_item: bool,
-    /// Whether it is a property.
+    /// Whether that expression is a property.
     in_property: bool,
     /// The latest state with an invoke of each id.
     invoke_states: foldhash::HashMap<Name, StateId>,
     /// The definition's own `retry`, on which those of its invokes fall back.
-    stated_retry: Stated,
+    default_retry: WrittenRetry,
     /// The definition's own `timezone`, on which its transitions and sends fall back.
     timezone: Timezone,
     patterns: Patterns,
     /// The bytes that it would take to write out what lists and defaults have stood for so far.
-    unfolded: usize,
+    expanded_bytes: usize,
 }
 
 pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mut Problems) -> Tables {
@@ -63,13 +63,13 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         sees_item: false,
         in_property: false,
         invoke_states: Default::default(),
-        stated_retry: Stated::default(),
+        default_retry: WrittenRetry::default(),
         timezone: Timezone::UTC,
         patterns: Patterns::default(),
-        unfolded: 0,
+        expanded_bytes: 0,
     };
-    compiler.stated_retry = compiler.retry(&root["retry"]);
-    compiler.tables.retry = Retry::for_inputs(compiler.stated_retry, settings.retry);
+    compiler.default_retry = compiler.retry(&root["retry"]);
+    compiler.tables.retry = Retry::for_inputs(compiler.default_retry, settings.retry);
     if compiler.declare_states(root) {
         compiler.default_timezone(&root["timezone"]);
         compiler.define_states();
@@ -135,13 +135,14 @@ impl Compiler<'_> {
         }
     }
 
-    /// Whether there is room for so many more bytes of what the file only implies. Else a small file could cost
-    /// more, here and in every export, than the largest that spells everything out.
-    fn unfold(&mut self, bytes: usize, at: &Value) -> bool {
+    /// Counts the bytes that a list or a default stands for against the limit of size, and says whether they fit.
+    ///
+    /// Without this, a small file could cost more, here and in every export, than the largest that spells everything out.
+    fn count_expansion(&mut self, bytes: usize, at: &Value) -> bool {
         let (limit, limits) = (Limit::DefinitionBytes, &self.tables.settings.limits);
-        let had_room = self.unfolded <= limits.get(limit);
-        self.unfolded = self.unfolded.saturating_add(bytes);
-        let has_room = self.unfolded <= limits.get(limit);
+        let had_room = self.expanded_bytes <= limits.get(limit);
+        self.expanded_bytes = self.expanded_bytes.saturating_add(bytes);
+        let has_room = self.expanded_bytes <= limits.get(limit);
         if had_room && !has_room {
             self.problems.past(limit, limits, at, "the definition, with its lists written out,");
         }
@@ -167,7 +168,7 @@ impl Compiler<'_> {
         uses.agenda = needs_runtime || uses.defer || uses.after_commit;
     }
 
-    /// Only the events that this definition can really produce. Any other name stays open, as in stateflow.
+    /// Closes to callers the events that this definition can itself produce. Any other name stays open, as in stateflow.
     fn reserve_events(&mut self) {
         let tables = &self.tables;
         let completes = |&state: &StateId| tables[state].kind != Kind::Final && tables.can_complete(state);

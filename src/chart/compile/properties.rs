@@ -1,4 +1,4 @@
-//! A definition's `properties`.
+//! Compiling a definition's `properties`.
 
 use serde_json::Value;
 

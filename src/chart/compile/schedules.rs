@@ -1,4 +1,4 @@
-//! `after`, `at`, `cron` and `timezone`.
+//! Compiling `after`, `at`, `cron` and `timezone`.
 
 use serde_json::Value;
 
@@ -49,7 +49,7 @@ impl Compiler<'_> {
             }
             _ => self.expression(written),
         };
-        self.followed(expr?, written)
+        self.forbid_reading_event(expr?, written)
     }
 
     fn cron(&mut self, written: &Value, timezone: Timezone) -> Option<Schedule> {
@@ -70,7 +70,7 @@ impl Compiler<'_> {
     fn timezone(&mut self, written: &Value) -> Option<ZoneSource> {
         if written.is_object() {
             let expr = self.computed(written)?;
-            return Some(ZoneSource::Computed(self.followed(expr, written)?.into()));
+            return Some(ZoneSource::Computed(self.forbid_reading_event(expr, written)?.into()));
         }
         let name = written.as_str().filter(|_| !self.problems.has_overflowed())?;
         let zone =
@@ -78,8 +78,8 @@ impl Compiler<'_> {
         zone.ok().map(ZoneSource::Fixed)
     }
 
-    /// An expression that is worked out again after every step, whatever that step's event was.
-    fn followed(&mut self, expr: Expr, written: &Value) -> Option<Expr> {
+    /// Refuses an expression that reads the event. It is worked out again after every step, whatever that step's event was.
+    fn forbid_reading_event(&mut self, expr: Expr, written: &Value) -> Option<Expr> {
         if expr.reads_event() {
             let message =
                 "this is worked out again after every step, so it cannot read one event's name or data";

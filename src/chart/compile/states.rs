@@ -1,10 +1,10 @@
-//! States: first the tree and its names, then what each state does.
+//! Compiling states: first the tree and its names, then what each state does.
 
 use std::collections::hash_map::Entry;
 
 use serde_json::Value;
 
-use super::{Compiler, items};
+use super::{Compiler, fields, items};
 use crate::chart::ids::StateId;
 use crate::chart::tables::{Kind, Pattern, ROOT, State, States};
 use crate::definition::unknown_keys::{Part, check_keys};
@@ -61,7 +61,9 @@ impl<'a> Compiler<'a> {
     fn claim_name(&mut self, written: &Value, id: StateId) -> Name {
         let Some(name) = self.name(written, "the state's name") else { return Name::default() };
         match self.tables.state_ids.entry(name.clone()) {
-            Entry::Vacant(slot) => drop(slot.insert(id)),
+            Entry::Vacant(slot) => {
+                slot.insert(id);
+            }
             Entry::Occupied(_) => {
                 let message = format!("two states are named {}", quoted(&name));
                 let advice =
@@ -76,7 +78,7 @@ impl<'a> Compiler<'a> {
         for index in 0..self.tables.states.len() {
             let (id, written) = (StateId::new(index), self.written_states[index]);
             self.check_shape(id, written);
-            for (key, value) in super::fields(written) {
+            for (key, value) in fields(written) {
                 match key.as_str() {
                     "initial" => self.tables.states[index].initial = self.initial(id, value),
                     "on_enter_actions" => self.tables.states[index].on_enter = self.actions(value),
@@ -172,7 +174,7 @@ impl<'a> Compiler<'a> {
         }
         let parent = state.parent;
         let bytes = self.tables[parent].initial.len() * r#""A","#.len();
-        if self.unfold(bytes, self.written_states[id.index()]) {
+        if self.count_expansion(bytes, self.written_states[id.index()]) {
             let State { initial, histories, .. } = &self.tables[parent];
             let ordinary = initial.iter().copied().filter(|target| histories.binary_search(target).is_err());
             self.tables.states[id.index()].initial = ordinary.collect();

@@ -1,4 +1,4 @@
-//! Transitions, and the tables by which a step finds them.
+//! Compiling transitions, and the tables by which a step finds them.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use crate::json::byte_size;
 use crate::text::quoted;
 
 /// The bytes of a transition with lists, if it were written once for each pair of a source and an event.
-fn written_out(transition: &Value) -> usize {
+fn expanded_size(transition: &Value) -> usize {
     let (from, event) = (&transition["from"], &transition["event"]);
     let (sources, events) = (items(from).len().max(1), items(event).len().max(1));
     if (sources, events) == (1, 1) {
@@ -38,7 +38,7 @@ impl<'a> Compiler<'a> {
                 one_or_many(&written["from"]).iter().filter_map(|name| self.source(name)).collect();
             let targets = self.targets(&written["to"]);
             let Some(body) = self.body(position, written).filter(|_| !is_replaced) else { continue };
-            if !self.unfold(written_out(written), written) {
+            if !self.count_expansion(expanded_size(written), written) {
                 return;
             }
             for source in sources {
@@ -82,6 +82,8 @@ impl<'a> Compiler<'a> {
         }
     }
 
+    /// For each transition, whether a later one replaces it.
+    ///
     /// As in stateflow, of two unguarded transitions with the same `from` and `event`, the later one stands.
     fn replaced(&mut self, written: &[Value]) -> Vec<bool> {
         let mut replaced = vec![false; written.len()];

@@ -1,4 +1,4 @@
-//! Validations, their rules and their conditions.
+//! Compiling validations, their rules and their conditions.
 
 use std::cmp::Ordering;
 
@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::{Compiler, items};
 use crate::chart::validation::{Comparison, Condition, Rule, TYPES, Validation};
-use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
+use crate::definition::unknown_keys::{Part, check_keys, has_typo_for};
 use crate::error::shown;
 use crate::json::Num;
 
@@ -59,7 +59,7 @@ impl Compiler<'_> {
         check_keys(rule, Part::Rule, self.problems);
         let written_kind = rule["type"].as_str()?;
         let (kind, key) = RULES.into_iter().find(|(kind, _)| *kind == written_kind)?;
-        if rule.get(key).is_none() && !has_slip_for(rule, key) {
+        if rule.get(key).is_none() && !has_typo_for(rule, key) {
             self.problems.error(
                 rule,
                 format!("the rule `{kind}` has no `{key}`"),

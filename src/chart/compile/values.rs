@@ -1,4 +1,4 @@
-//! The small values that many parts of a definition share: names, expressions, delays and schemas.
+//! Compiling the small values that many parts of a definition share: names, expressions, delays and schemas.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use super::{Compiler, fields, one_or_many};
 use crate::chart::action::Template;
 use crate::chart::ids::StateId;
 use crate::chart::tables::States;
-use crate::definition::unknown_keys::{Part, check_keys, has_slip_for};
+use crate::definition::unknown_keys::{Part, check_keys, has_typo_for};
 use crate::definition::{DataSchema, check_keywords, later_keys};
 use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names, Re2};
@@ -43,7 +43,7 @@ impl Names for Compiler<'_> {
         match self.children.get(invoke) {
             Some(&is_single) if is_single || may_be_many => return Ok(()),
             Some(_) => return Err(format!("with `each` there are many, so write `children('{invoke}')`")),
-            None if self.problems.is_full() => return Err(String::new()),
+            None if self.problems.has_many_errors() => return Err(String::new()),
             None => {}
         }
         let mut known: Vec<_> = self.children.keys().copied().collect();
@@ -54,7 +54,7 @@ impl Names for Compiler<'_> {
 
 impl Compiler<'_> {
     fn suggest_state(&self, name: &str) -> String {
-        if self.problems.is_full() { String::new() } else { self.tables.suggest_state(name) }
+        if self.problems.has_many_errors() { String::new() } else { self.tables.suggest_state(name) }
     }
 
     pub(super) fn state(&mut self, written: &Value) -> Option<StateId> {
@@ -97,7 +97,7 @@ impl Compiler<'_> {
     ) -> Option<(&'static str, &'v Value)> {
         let mut present: SmallVec<[_; 2]> =
             keys.iter().filter_map(|key| Some((*key, object.get(key)?))).collect();
-        present.sort_by_key(|(key, _)| (later_keys::has_word(key), *key));
+        present.sort_by_key(|(key, _)| (later_keys::is_later_key(key), *key));
         let mut present = present.into_iter();
         let first = present.next();
         if let Some((first, _)) = first {
@@ -105,7 +105,7 @@ impl Compiler<'_> {
                 let message = format!("{what} cannot have both `{first}` and `{other}`");
                 self.problems.error_on_key(value, message, "split it in two");
             }
-        } else if object.is_object() && !keys.iter().any(|key| has_slip_for(object, key)) {
+        } else if object.is_object() && !keys.iter().any(|key| has_typo_for(object, key)) {
             let message = format!("{what} has none of {}", quoted_list(keys));
             self.problems.error(object, message, "add one of them");
         }
@@ -212,7 +212,7 @@ impl Compiler<'_> {
             return None;
         }
         check_keywords(written, self.problems);
-        if DataSchema::leads_too_far(written) {
+        if DataSchema::has_deep_or_circular_refs(written) {
             self.report(
                 Mistake::Past(Limit::JsonDepth),
                 written,
@@ -221,7 +221,7 @@ impl Compiler<'_> {
             return None;
         }
         for pattern in DataSchema::patterns(written) {
-            // This only weighs it. The validator judges it, in a dialect of its own.
+            // This only counts its size against the limit. The validator has a dialect of its own, and reports its errors.
             let alike = pattern.replace(r"\w", "w").replace(r"\d", "d");
             if let Err(past @ Mistake::Past(_)) = self.patterns.compile(&alike, &self.tables.settings.limits)
             {

@@ -32,7 +32,7 @@ impl<'a> Evaluator<'a> {
         ))
     }
 
-    /// Each is counted from 0 or from 1 as in CEL.
+    /// One part of a date. Each is counted from 0 or from 1 as in CEL.
     pub(in crate::expr) fn date_part(self, part: DatePart, args: &'a [Node]) -> Result<Val<'a>, Stop> {
         let time = self.read(&args[0])?.as_time()?;
         let local = self.zone(args.get(1))?.local(time).ok_or_else(outside_calendar)?;

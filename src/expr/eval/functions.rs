@@ -130,7 +130,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// Of the arguments, or of the items of a lone list.
+    /// The least or the greatest of the arguments, or of the items of a lone list.
     fn extreme(self, args: &'a [Node], wanted: Ordering) -> Result<Val<'a>, Stop> {
         fn better<'v>(best: Val<'v>, next: Val<'v>, wanted: Ordering) -> Result<Val<'v>, Stop> {
             Ok(if next.compare(&best)? == wanted { next } else { best })

@@ -1,4 +1,4 @@
-//! The walk over an expression's tree.
+//! The evaluator: a walk over an expression's tree that counts its work against a limit.
 
 pub(super) mod calendar;
 pub(super) mod functions;
@@ -46,6 +46,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
+    /// Copies a value out of what it borrows from, and pays for that.
     pub fn own(self, value: Val<'_>) -> Result<Value, Stop> {
         self.charge(value.weight())?;
         Ok(value.into())
@@ -58,7 +59,7 @@ impl<'a> Evaluator<'a> {
             Node::Literal(value) => Ok(value.into()),
             Node::Path(base, keys) if let Some(value) = self.field(base, keys) => Ok(value.into()),
             Node::Chain(first, links) => self.chain(first, links),
-            _ => self.work_out(node),
+            _ => self.eval_other(node),
         }
     }
 
@@ -79,8 +80,8 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    /// Apart from `eval`, so that the commonest nodes do not pay for this function's large frame.
-    fn work_out(self, node: &'a Node) -> Result<Val<'a>, Stop> {
+    /// The less common nodes. They are kept out of `eval`, so that the commonest nodes do not pay for this function's large frame.
+    fn eval_other(self, node: &'a Node) -> Result<Val<'a>, Stop> {
         Ok(match node {
             Node::Literal(_) | Node::Chain(..) => self.eval(node)?,
             Node::Input(input) => self.input(*input),
@@ -111,7 +112,7 @@ impl<'a> Evaluator<'a> {
             }
             Node::Call(function, args) => self.call(*function, args)?,
             Node::Matches(text, regex) => Val::Bool(regex.is_match(self.read(text)?.as_text()?)),
-            Node::Loop(each) => self.repeat(each)?,
+            Node::Loop(each) => self.eval_loop(each)?,
             Node::JavaScript(term) => js::evaluate(self, term)?.into(),
         })
     }
@@ -214,7 +215,7 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    fn repeat(self, each: &'a Loop) -> Result<Val<'a>, Stop> {
+    fn eval_loop(self, each: &'a Loop) -> Result<Val<'a>, Stop> {
         let items = match self.eval(&each.over)? {
             Val::List(items) => items,
             Val::Map(map) => {

@@ -97,7 +97,7 @@ impl<'a> Lowering<'a> {
             (name, [IdedExpr { expr: Cel::Ident(variable), .. }, body])
                 if let (Some(iteration), Some(list)) = (Iteration::named(name), &call.target) =>
             {
-                self.repeat(iteration, list, variable, body)?
+                self.lower_loop(iteration, list, variable, body)?
             }
             _ => self.call(call)?,
         })
@@ -135,10 +135,10 @@ impl<'a> Lowering<'a> {
                 return Err(Mistake::wrong("there is no such loop inside `js`", advice));
             }
         };
-        self.repeat(iteration, &fold.iter_range, &fold.iter_var, body)
+        self.lower_loop(iteration, &fold.iter_range, &fold.iter_var, body)
     }
 
-    fn repeat(
+    fn lower_loop(
         &mut self,
         iteration: Iteration,
         list: &'a IdedExpr,

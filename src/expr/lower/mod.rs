@@ -29,6 +29,8 @@ pub(crate) trait Names: Sync {
     fn sees_item(&self) -> bool;
 }
 
+/// Each function with its name, how many arguments it takes, and an example for errors.
+///
 /// A receiver counts as the first argument, so `size(x)` and `x.size()` are the same call.
 const FUNCTIONS: &[(&str, Function, RangeInclusive<usize>, &str)] = &[
     ("active", Function::Active, 1..=1, "active('State')"),

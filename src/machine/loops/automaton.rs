@@ -159,7 +159,9 @@ impl<H: SyncHandler, I, T: Serialize, C: FnMut() -> Timestamp> Automaton<'_, H, 
         self.instance.advance(now);
         let new = self.instance.reports.iter().flat_map(|reports| &reports[kept.unwrap_or(0)..]);
         self.output.extend(new.flat_map(|report| report.notices()).map(placed));
-        self.instance.reports.take_if(|_| kept.is_none());
+        if kept.is_none() {
+            self.instance.reports = None;
+        }
         Ok(outcome?.is_some())
     }
 

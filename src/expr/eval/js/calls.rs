@@ -24,14 +24,17 @@ impl<'a> Evaluator<'a> {
         Ok(match builtin {
             Builtin::Optional => first.clone(),
             Builtin::Coalesce => rest[0].clone(),
-            Builtin::LooselyEqual => Js::boolean(match all.all(|side| side.as_primitive().is_none()) {
-                true => first.is_same(&rest[0]),
-                false => primitive(&first)?.loosely_equals(&primitive(&rest[0])?),
+            Builtin::LooselyEqual => Js::boolean(if all.all(|side| side.as_primitive().is_none()) {
+                first.is_same(&rest[0])
+            } else {
+                primitive(&first)?.loosely_equals(&primitive(&rest[0])?)
             }),
             Builtin::TypeOf => Js::text(type_of(&first)),
             Builtin::Merge => {
                 let mut merged = Fields::new();
-                all.try_for_each(|part| self.fields(part).map(|fields| merged.extend(fields)))?;
+                for part in all {
+                    merged.extend(self.fields(part)?);
+                }
                 Js::Object(Rc::new(merged))
             }
             Builtin::CountKeys if first.is_nullish() => return Err(first.lacks("keys")),

@@ -1,4 +1,4 @@
-//! The walk over the tree inside `js(...)`.
+//! The evaluator for the tree inside `js(...)`.
 
 mod calls;
 mod value;
@@ -36,7 +36,7 @@ impl<'a> Walk<'a> {
         self.evaluator.primitive(self.value(term)?)
     }
 
-    /// `None` where `optional` has cut a chain of members and methods short.
+    /// Evaluates one link of a chain. It gives `None` where `optional` has cut the chain short.
     fn link(&mut self, term: &'a Term) -> Result<Option<Js<'a>>, Stop> {
         Ok(Some(match term {
             Term::Constant(constant) => Js::Primitive(constant.clone()),
@@ -59,7 +59,7 @@ impl<'a> Walk<'a> {
             }
             Term::Call(builtin, args) => return self.call(*builtin, args),
             Term::Loop(iteration, parts) => match self.link(&parts[0])? {
-                Some(list) => self.repeat(*iteration, &list, &parts[1])?,
+                Some(list) => self.eval_loop(*iteration, &list, &parts[1])?,
                 None => return Ok(None),
             },
         }))
@@ -135,7 +135,7 @@ impl<'a> Walk<'a> {
         }
     }
 
-    fn repeat(&mut self, iteration: Iteration, list: &Js<'a>, body: &'a Term) -> Result<Js<'a>, Stop> {
+    fn eval_loop(&mut self, iteration: Iteration, list: &Js<'a>, body: &'a Term) -> Result<Js<'a>, Stop> {
         let items = self.evaluator.items(list)?;
         let items = items.ok_or_else(|| list.lacks(&format!("method `{}`", iteration.name())))?;
         let mut collected = Vec::new();

@@ -160,9 +160,12 @@ impl<'a> Evaluator<'a> {
 
     pub(super) fn joined(self, items: &[Js<'a>], separator: &str) -> Result<String, Stop> {
         self.charge(items.len().saturating_mul(separator.len()) / TEXT_PER_UNIT)?;
-        let texts = items.iter().map(|item| match item.is_nullish() {
-            true => Ok("".into()),
-            false => self.primitive(item.clone()).map(Primitive::into_text),
+        let texts = items.iter().map(|item| {
+            if item.is_nullish() {
+                Ok("".into())
+            } else {
+                self.primitive(item.clone()).map(Primitive::into_text)
+            }
         });
         Ok(texts.collect::<Result<Vec<_>, _>>()?.join(separator))
     }

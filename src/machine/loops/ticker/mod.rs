@@ -63,7 +63,7 @@ impl Ticker {
 
 /// What the handle wants of the loop.
 #[derive(Debug, Clone, Copy, PartialEq)]
-enum Order {
+enum Command {
     Run,
     Pause,
     Stop,

@@ -7,7 +7,7 @@ use tokio::task::JoinHandle;
 use tokio::time::{Instant, timeout_at};
 
 use super::schedule::{Schedule, Ticks};
-use super::{Order, Ticker};
+use super::{Command, Ticker};
 use crate::error::{Error, Result};
 use crate::machine::StateMachine;
 use crate::machine::shared::background::require_runtime;
@@ -16,7 +16,7 @@ use crate::machine::shared::background::require_runtime;
 #[derive(Debug)]
 #[must_use = "dropping it stops the loop"]
 pub struct TickTask {
-    orders: watch::Sender<Order>,
+    commands: watch::Sender<Command>,
     task: JoinHandle<Result<Ticks>>,
 }
 
@@ -28,23 +28,23 @@ impl Ticker {
     /// [`Error::RuntimeRequired`] outside a tokio runtime with time enabled.
     pub fn spawn<C: Send + Sync + 'static>(self, machine: &StateMachine<C>) -> Result<TickTask> {
         require_runtime()?;
-        let (orders, receiver) = watch::channel(Order::Run);
-        Ok(TickTask { orders, task: tokio::spawn(self.run(machine.clone(), Instant::now(), receiver)) })
+        let (commands, receiver) = watch::channel(Command::Run);
+        Ok(TickTask { commands, task: tokio::spawn(self.run(machine.clone(), Instant::now(), receiver)) })
     }
 
     async fn run<C: Send + Sync + 'static>(
         self,
         machine: StateMachine<C>,
         start: Instant,
-        mut orders: watch::Receiver<Order>,
+        mut commands: watch::Receiver<Command>,
     ) -> Result<Ticks> {
         let mut schedule = Schedule::new(self.period);
         while !machine.is_done() {
-            let other_order =
-                async { orders.wait_for(|&order| order != Order::Run).await.map(|order| *order) };
-            match timeout_at(start + schedule.due, other_order).await {
-                Ok(Ok(Order::Pause)) => {
-                    if orders.changed().await.is_err() {
+            let other_command =
+                async { commands.wait_for(|&command| command != Command::Run).await.map(|command| *command) };
+            match timeout_at(start + schedule.due, other_command).await {
+                Ok(Ok(Command::Pause)) => {
+                    if commands.changed().await.is_err() {
                         break;
                     }
                     schedule.skip_to(start.elapsed());
@@ -67,12 +67,12 @@ impl TickTask {
     /// Sends no more ticks until [`resume`](Self::resume). One that is under way finishes, and the machine's
     /// own timers go on.
     pub fn pause(&self) {
-        self.orders.send_replace(Order::Pause);
+        self.commands.send_replace(Command::Pause);
     }
 
     /// Goes on, at the next whole period from the start.
     pub fn resume(&self) {
-        self.orders.send_replace(Order::Run);
+        self.commands.send_replace(Command::Run);
     }
 
     /// Whether the loop has ended by itself. [`join`](Self::join) says why.
@@ -82,7 +82,7 @@ impl TickTask {
 
     /// Ends the loop, once any tick that is under way has finished. The result is that of [`join`](Self::join).
     pub async fn stop(self) -> Result<Ticks> {
-        self.orders.send_replace(Order::Stop);
+        self.commands.send_replace(Command::Stop);
         self.join().await
     }
 

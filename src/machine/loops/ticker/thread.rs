@@ -8,7 +8,7 @@ use std::time::Instant;
 use parking_lot::{Condvar, Mutex};
 
 use super::schedule::{Schedule, Ticks};
-use super::{Order, Ticker};
+use super::{Command, Ticker};
 use crate::error::Result;
 use crate::machine::{Instance, clock};
 use crate::step::handler::{NoHandler, SyncHandler};
@@ -18,28 +18,28 @@ use crate::time::Timestamp;
 #[derive(Debug)]
 #[must_use = "dropping it stops the loop"]
 pub struct TickThread<H = NoHandler> {
-    remote: Remote,
+    controller: Controller,
     instance: Arc<Mutex<Instance<H>>>,
     thread: JoinHandle<Result<Ticks>>,
 }
 
-/// The lock is held through each tick, so an order is never given in the middle of one.
-type Orders = (Mutex<Order>, Condvar);
+/// The lock is held through each tick, so a command is never given in the middle of one.
+type CommandSlot = (Mutex<Command>, Condvar);
 
 #[derive(Debug)]
-struct Remote(Arc<Orders>);
+struct Controller(Arc<CommandSlot>);
 
-impl Remote {
-    fn give(&self, order: Order) {
+impl Controller {
+    fn give(&self, command: Command) {
         let (current, changed) = &*self.0;
-        *current.lock() = order;
+        *current.lock() = command;
         changed.notify_one();
     }
 }
 
-impl Drop for Remote {
+impl Drop for Controller {
     fn drop(&mut self) {
-        self.give(Order::Stop);
+        self.give(Command::Stop);
     }
 }
 
@@ -50,12 +50,12 @@ impl Ticker {
     /// # Panics
     /// If the system cannot start a thread, as [`thread::spawn`] does.
     pub fn spawn_thread<H: SyncHandler + Send + 'static>(self, instance: Instance<H>) -> TickThread<H> {
-        let orders = Arc::new((Mutex::new(Order::Run), Condvar::new()));
+        let commands = Arc::new((Mutex::new(Command::Run), Condvar::new()));
         let (instance, start) = (Arc::new(Mutex::new(instance)), Instant::now());
         TickThread {
-            remote: Remote(orders.clone()),
+            controller: Controller(commands.clone()),
             instance: instance.clone(),
-            thread: thread::spawn(move || self.run_blocking(&instance, start, &orders)),
+            thread: thread::spawn(move || self.run_blocking(&instance, start, &commands)),
         }
     }
 
@@ -63,19 +63,19 @@ impl Ticker {
         self,
         instance: &Mutex<Instance<H>>,
         start: Instant,
-        (order, changed): &Orders,
+        (command, changed): &CommandSlot,
     ) -> Result<Ticks> {
         let mut schedule = Schedule::new(self.period);
         loop {
-            let mut order = order.lock();
-            changed.wait_while_until(&mut order, |order| *order == Order::Run, start + schedule.due);
-            match *order {
-                Order::Stop => break,
-                Order::Pause => {
-                    changed.wait(&mut order);
+            let mut command = command.lock();
+            changed.wait_while_until(&mut command, |command| *command == Command::Run, start + schedule.due);
+            match *command {
+                Command::Stop => break,
+                Command::Pause => {
+                    changed.wait(&mut command);
                     schedule.skip_to(start.elapsed());
                 }
-                Order::Run => {
+                Command::Run => {
                     let mut instance = instance.lock();
                     if !instance.is_done() {
                         instance.offer(&self.event, clock::now())?;
@@ -100,12 +100,12 @@ impl<H> TickThread<H> {
 
     /// Sends no more ticks until [`resume`](Self::resume). It waits for one that is under way.
     pub fn pause(&self) {
-        self.remote.give(Order::Pause);
+        self.controller.give(Command::Pause);
     }
 
     /// Goes on, at the next whole period from the start.
     pub fn resume(&self) {
-        self.remote.give(Order::Run);
+        self.controller.give(Command::Run);
     }
 
     /// Whether the loop has ended by itself. [`join`](Self::join) says why.
@@ -115,7 +115,7 @@ impl<H> TickThread<H> {
 
     /// Ends the loop, once any tick that is under way has finished. The result is that of [`join`](Self::join).
     pub fn stop(self) -> (Instance<H>, Result<Ticks>) {
-        self.remote.give(Order::Stop);
+        self.controller.give(Command::Stop);
         self.join()
     }
 
