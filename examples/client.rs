@@ -37,6 +37,6 @@ fn main() -> Result<()> {
 }
 
 #[test]
-fn it_runs() {
+fn an_exchange_needs_the_token_endpoint() {
     main().unwrap();
 }

@@ -94,6 +94,6 @@ fn main() -> Result<(), Box<dyn Error>> {
 }
 
 #[test]
-fn it_runs() {
+fn the_text_shows_only_after_two_approvals() {
     main().unwrap();
 }

@@ -1,3 +1,5 @@
+//! The service through its router, with several servers on one SQLite file.
+
 use std::path::PathBuf;
 
 use axum::Router;

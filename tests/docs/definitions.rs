@@ -1,3 +1,5 @@
+//! The definitions in the docs and in `examples/` load without warnings.
+
 use std::fs;
 
 use serde_json::Value;

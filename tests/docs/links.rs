@@ -1,3 +1,5 @@
+//! The links between pages lead somewhere, and every page can be found.
+
 use pulldown_cmark::{Event, Tag};
 
 use crate::pages::{Page, files};

@@ -1,3 +1,5 @@
+//! The reference pages agree with the schema and the limits.
+
 use serde_json::Value;
 use statewright::{DEFINITION_SCHEMA, Limit};
 

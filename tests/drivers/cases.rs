@@ -15,7 +15,7 @@ pub struct Case {
     pub steps: Vec<Step>,
 }
 
-/// A caller's input has the code that it must get, which is `ok` if it is accepted, or `ANY`.
+/// One thing that a case does or expects. A caller's input has the code that it must get, which is `ok` if it is accepted, or `ANY`.
 #[derive(Debug)]
 pub enum Step {
     Event(&'static str, &'static str),
@@ -82,7 +82,7 @@ pub fn random(count: usize) -> impl Iterator<Item = Case> {
 }
 
 pub fn written() -> impl Iterator<Item = Case> {
-    [order_of_events(), failures(), deadlines(), money()]
+    [order_of_events(), failures(), deadlines(), deferral_after_commit_and_privacy()]
         .into_iter()
         .flatten()
         .chain(crate::calendar::cases())
@@ -140,15 +140,14 @@ fn order_of_events() -> Vec<Case> {
             {"from": "Ready", "event": "ship", "to": "Shipped"}
         ]),
     );
-    let overtake = Event("ship", "no_transition");
     vec![
         case(
             "a caller does not overtake a send",
             flagged.clone(),
-            vec![Event("flag", "ok"), overtake, In(&["Blocked"])],
+            vec![Event("flag", "ok"), Event("ship", "no_transition"), In(&["Blocked"])],
         ),
         case(
-            "nor the send of an overdue timer",
+            "a caller does not overtake the send of an overdue timer",
             flagged.clone(),
             vec![Jump(10), Event("ship", "no_transition")],
         ),
@@ -214,7 +213,7 @@ fn failures() -> Vec<Case> {
             ],
         ),
         case(
-            "it is parked in the end, and a retry runs it",
+            "a failing timer is parked in the end, and a retry runs it",
             with(invoice(call("flaky")), "retry", impatient.clone()),
             vec![
                 Outage(true),
@@ -245,7 +244,7 @@ fn failures() -> Vec<Case> {
             ],
         ),
         case(
-            "so do later deferred events",
+            "later deferred events wait behind one that fails",
             kept,
             vec![
                 Event("first", "ok"),
@@ -272,7 +271,7 @@ fn failures() -> Vec<Case> {
             ],
         ),
         case(
-            "and is parked in the end",
+            "a service that keeps failing is parked in the end",
             with(charging(json!({})), "retry", json!({"park_after": 500})),
             vec![
                 Fail("charge"),
@@ -292,7 +291,7 @@ fn failures() -> Vec<Case> {
             vec![Decline("charge"), Parked(&["charge"]), Restart, Retry, Finish("charge"), In(&["Charged"])],
         ),
         case(
-            "so is the last of the stated attempts",
+            "the last of the stated attempts is parked at once",
             charging(json!({"retry": {"attempts": 2}})),
             vec![
                 Fail("charge"),
@@ -305,7 +304,7 @@ fn failures() -> Vec<Case> {
             ],
         ),
         case(
-            "so is a timeout, which covers the slow attempts too, and starts again with a retry",
+            "a timeout covers all attempts, is parked at once, and starts again with a retry",
             charging(json!({"timeout": "10s"})),
             vec![
                 Fail("charge"),
@@ -375,7 +374,7 @@ fn deadlines() -> Vec<Case> {
             ]),
         ),
         case(
-            "so does a parked one, until it is discarded",
+            "a parked deadline refuses events until it is discarded",
             invoice(call("decline")),
             late(vec![
                 Wait(0),
@@ -406,12 +405,12 @@ fn deadlines() -> Vec<Case> {
             late(vec![Event("pay", "ok")]),
         ),
         case(
-            "nor does one that enters its state again",
+            "a failing timer that enters its state again holds up nothing",
             by(json!({"from": "Unpaid", "after": "1m", "to": "Unpaid", "actions": call("flaky")}), expire),
             late(vec![Event("pay", "ok")]),
         ),
         case(
-            "nor does one that was sent, not even a later send",
+            "a failing reminder that was sent holds up no later send",
             with(
                 by(
                     json!({"from": "Unpaid", "event": "remind", "to": null, "actions": call("flaky")}),
@@ -454,7 +453,7 @@ fn deadlines() -> Vec<Case> {
     ]
 }
 
-fn money() -> Vec<Case> {
+fn deferral_after_commit_and_privacy() -> Vec<Case> {
     let guarded = |defer: &str, cancel: &str| {
         json!({
             "states": [
@@ -488,10 +487,10 @@ fn money() -> Vec<Case> {
             guarded("order.cancel", "order.cancel"),
             kept(),
         ),
-        case("and an ancestor's pattern", guarded("order.cancel", "*"), kept()),
+        case("a deferred name outranks an ancestor's pattern", guarded("order.cancel", "*"), kept()),
         case("a deferred pattern outranks one that is no closer", guarded("order.*", "order.*"), kept()),
         case(
-            "but not a name",
+            "a deferred pattern does not outrank a name",
             guarded("order.*", "order.cancel"),
             vec![Wait(0), Event("order.cancel", "ok"), In(&["Cancelled"])],
         ),
@@ -509,7 +508,7 @@ fn money() -> Vec<Case> {
             ],
         ),
         case(
-            "a parked one holds back none",
+            "a parked after-commit action holds back no other",
             table("decline"),
             vec![
                 Outage(true),

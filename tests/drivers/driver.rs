@@ -14,10 +14,10 @@ pub const ID: &str = "machine";
 pub type Answer = Result<(Vec<String>, u64)>;
 
 pub trait Driver: Sized {
-    /// What it needs to know of its surroundings.
-    type Place;
+    /// What it needs in order to begin, such as the location of a database.
+    type Setup;
 
-    async fn begin(place: &Self::Place, chart: &Chart, world: &World) -> Result<Self>;
+    async fn begin(setup: &Self::Setup, chart: &Chart, world: &World) -> Result<Self>;
     fn now(&self) -> Timestamp;
     async fn trigger(&mut self, event: &str) -> Answer;
     async fn update(&mut self, fields: Value) -> Answer;

@@ -21,7 +21,7 @@ pub fn answer(outcome: Result<Outcome>) -> Answer {
 
 impl Driver for Owned {
     /// The time at which it begins.
-    type Place = Timestamp;
+    type Setup = Timestamp;
 
     async fn begin(&now: &Timestamp, chart: &Chart, world: &World) -> Result<Self> {
         let builder = Instance::builder(chart).id(ID).handler(world.clone()).keep_reports();

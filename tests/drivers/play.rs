@@ -13,11 +13,11 @@ use crate::world::World;
 /// A driver that is right never takes this long, however busy the host is.
 const PATIENCE: Duration = Duration::from_secs(60);
 
-pub async fn all<D: Driver>(place: &D::Place, cases: impl Iterator<Item = Case>) {
+pub async fn all<D: Driver>(setup: &D::Setup, cases: impl Iterator<Item = Case>) {
     let mut revisions = 0;
     for case in cases {
         // tokio would otherwise pause the caller now and then, and let the background in.
-        revisions += tokio::task::unconstrained(play::<D>(place, &case)).await;
+        revisions += tokio::task::unconstrained(play::<D>(setup, &case)).await;
     }
     assert!(revisions > 300, "only {revisions} revisions");
 }
@@ -29,9 +29,9 @@ struct Pair<'a, D> {
 }
 
 /// Gives the number of revisions that were compared.
-async fn play<D: Driver>(place: &D::Place, case: &Case) -> usize {
+async fn play<D: Driver>(setup: &D::Setup, case: &Case) -> usize {
     let (worlds, name) = ([World::default(), World::default()], &case.name);
-    let driver = D::begin(place, &case.chart, &worlds[0]).await;
+    let driver = D::begin(setup, &case.chart, &worlds[0]).await;
     let oracle =
         Owned::begin(&driver.as_ref().map_or(Timestamp::ZERO, D::now), &case.chart, &worlds[1]).await;
     assert_eq!(json!(driver.as_ref().err()), json!(oracle.as_ref().err()), "{name}");
@@ -57,14 +57,14 @@ async fn play<D: Driver>(place: &D::Place, case: &Case) -> usize {
     reports.len()
 }
 
-/// Each instance has keys of its own.
+/// The reports without the keys of cancelled services, which differ between instances.
 fn without_keys(reports: &[Report]) -> Value {
     let mut reports = json!(reports);
     let cancelled =
         reports.as_array_mut().unwrap().iter_mut().filter_map(|report| report.get_mut("cancelled"));
-    cancelled
-        .flat_map(|services| services.as_array_mut().unwrap())
-        .for_each(|service| _ = service["key"].take());
+    for service in cancelled.flat_map(|services| services.as_array_mut().unwrap()) {
+        service["key"] = Value::Null;
+    }
     reports
 }
 
@@ -111,9 +111,18 @@ impl<D: Driver> Pair<'_, D> {
         }
         match step {
             Step::Outage(is_down) => worlds.iter().for_each(|world| world.state().is_down = *is_down),
-            Step::Retry => _ = (driver.retry().await, oracle.retry().await),
-            Step::Discard => _ = (driver.discard().await, oracle.discard().await),
-            Step::Restart => _ = (driver.restart().await, oracle.restart().await),
+            Step::Retry => {
+                driver.retry().await;
+                oracle.retry().await;
+            }
+            Step::Discard => {
+                driver.discard().await;
+                oracle.discard().await;
+            }
+            Step::Restart => {
+                driver.restart().await;
+                oracle.restart().await;
+            }
             _ => {}
         }
         self.wait(0).await;

@@ -24,12 +24,14 @@ struct Shared {
 
 impl Driver for Shared {
     /// Whether it is in a system.
-    type Place = bool;
+    type Setup = bool;
 
     async fn begin(is_in_system: &bool, chart: &Chart, world: &World) -> Result<Self> {
         let system = is_in_system.then(System::new);
-        let builder = StateMachine::builder(chart).id(ID).handler(world.clone());
-        let builder = system.iter().fold(builder, |builder, system| builder.system(system));
+        let mut builder = StateMachine::builder(chart).id(ID).handler(world.clone());
+        if let Some(system) = &system {
+            builder = builder.system(system);
+        }
         let machine = builder.start().await?;
         let (subscription, now) = (machine.subscribe(), machine.snapshot().await?.time());
         Ok(Self { machine, system, world: world.clone(), now, subscription, reports: Vec::new() })
@@ -66,8 +68,10 @@ impl Driver for Shared {
         self.reports().await;
         let saved = Snapshot::from_json(self.snapshot().await.to_json()).unwrap();
         self.system = self.system.take().map(|_| System::new());
-        let builder = StateMachine::builder(self.machine.chart()).handler(self.world.clone());
-        let builder = self.system.iter().fold(builder, |builder, system| builder.system(system));
+        let mut builder = StateMachine::builder(self.machine.chart()).handler(self.world.clone());
+        if let Some(system) = &self.system {
+            builder = builder.system(system);
+        }
         self.machine = builder.restore(saved).unwrap();
         self.subscription = self.machine.subscribe();
         // The old machine's services look like the new one's until tokio has dropped them.

@@ -34,7 +34,7 @@ fn answer(receipt: Result<Receipt>) -> Answer {
 
 impl Driver for Stored {
     /// The database.
-    type Place = String;
+    type Setup = String;
 
     async fn begin(location: &String, chart: &Chart, world: &World) -> Result<Self> {
         let clock = ManualClock::new(Timestamp::from_millis(1_700_000_000_000));

@@ -76,7 +76,9 @@ fn a_named_guard_is_left_to_the_handler_and_its_no_makes_no_revision() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn a_shared_machine_takes_it_by_itself() {
+async fn a_shared_machine_takes_an_always_that_holds_with_no_caller() {
     let builder = StateMachine::builder(&chart(account("true".into()))).handler(Recorder::default());
-    builder.place(["Open"]).unwrap().wait_for("Settled").await.unwrap();
+    let machine = builder.place(["Open"]).unwrap();
+    pass(1).await;
+    assert_eq!(machine.state(), "Settled");
 }

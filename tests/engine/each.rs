@@ -164,7 +164,9 @@ fn a_catch_all_transition_does_not_hear_the_items() {
     let mut definition = order(json!({"src": "ship"}));
     add(&mut definition, json!({"from": "Busy", "event": "*", "to": "Failed"}));
     let (mut machine, runs) = begin(definition);
-    runs.iter().for_each(|run| _ = machine.finish(run, Ok(Value::Null), T0));
+    for run in &runs {
+        machine.finish(run, Ok(Value::Null), T0);
+    }
     assert_eq!(machine.states(), ["Done"]);
 }
 
@@ -209,7 +211,7 @@ fn the_items_count_as_one_piece_of_work_and_their_results_have_a_limit() {
 }
 
 #[test]
-fn slips_in_an_each_are_errors_that_say_what_to_write() {
+fn mistakes_in_an_each_are_errors_that_say_what_to_write() {
     for (invoke, advice) in [
         (json!({"src": "s", "for_each": "memory.lines", "input": "item"}), "write `each`"),
         (json!({"src": "s", "foreach": "memory.lines"}), "write `each`"),

@@ -69,8 +69,10 @@ fn a_timer_keeps_its_key_through_retries_and_a_retry_by_hand() {
 #[test]
 fn keys_are_the_same_in_every_release() {
     let mut saved = json!(start(TILL).snapshot().unwrap());
-    // As format 1 has its work.
-    saved["agenda"]["queue"].as_array_mut().unwrap().iter_mut().for_each(|task| _ = task["key"].take());
+    // Format 1 stores no key with its work.
+    for task in saved["agenda"]["queue"].as_array_mut().unwrap() {
+        task["key"] = Value::Null;
+    }
     saved["seed"] = "00000000-0000-4000-8000-000000000001".into();
     let mut till = restore(&chart(TILL), &serde_json::from_value(saved).unwrap()).unwrap();
     let invoke = till.take_invocations(T0)[0].key();
@@ -91,7 +93,7 @@ fn keys_are_the_same_in_every_release() {
 }
 
 #[test]
-fn so_are_the_keys_of_new_work() {
+fn the_keys_of_new_work_are_the_same_in_every_release() {
     let mut saved = json!(start(r#"{"states": [{"name": "A"}]}"#).snapshot().unwrap());
     saved["seed"] = "00000000-0000-4000-8000-000000000001".into();
     let mut till = restore(&chart(TILL), &serde_json::from_value(saved).unwrap()).unwrap();

@@ -1,4 +1,4 @@
-//! The architecture's rules about who may use whom.
+//! The architecture's rules about which module may import which, checked against the source.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;

@@ -285,17 +285,12 @@ fn an_id_has_at_most_255_bytes_and_no_control_character() {
 
 #[test]
 fn a_key_that_serde_json_could_not_read_back_is_refused() {
-    let poison = serde_json::json!({"$serde_json::private::RawValue": 1});
-    let chart = statewright::Chart::load(
-        r#"{"states": [{"name": "A"}], "transitions": [{"from": "A", "event": "go", "to": "A"}]}"#,
-    )
-    .unwrap();
-    let now = statewright::Timestamp::ZERO;
-    let mut instance = statewright::Instance::builder(&chart).start(now).unwrap();
+    let poison = json!({"$serde_json::private::RawValue": 1});
+    let mut instance = start(ECHO);
     let refusals = [
-        instance.trigger(statewright::Event::new("go").data(poison.clone()), now).unwrap_err(),
-        instance.update(poison.clone(), now).unwrap_err(),
-        statewright::parse_json(poison.to_string()).unwrap_err(),
+        instance.trigger(Event::new("go").data(poison.clone()), T0).unwrap_err(),
+        instance.update(poison.clone(), T0).unwrap_err(),
+        parse_json(poison.to_string()).unwrap_err(),
     ];
     assert!(refusals.iter().all(|error| error.to_string().contains("$serde_json::private")), "{refusals:?}");
 }

@@ -1,3 +1,5 @@
+//! An instance that is fed from an iterator or a stream.
+
 use futures_util::{FutureExt, StreamExt, stream};
 use serde_json::{Value, json};
 use statewright::{Halt, Instance, Notice, Timestamp};

@@ -1,3 +1,5 @@
+//! Definitions that are built in Rust.
+
 use std::time::Duration;
 
 use serde_json::{Value, json};

@@ -1,3 +1,5 @@
+//! The export to Protobuf, whose numbers must outlast edits of the definition.
+
 use std::fs;
 use std::io::Write;
 use std::process::{Command, Stdio};

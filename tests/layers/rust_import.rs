@@ -1,3 +1,5 @@
+//! Reading the builder's chains from Rust source, without running it.
+
 use statewright::convert::rust_import::{import, import_named};
 use statewright::{Chart, Diagnostic};
 

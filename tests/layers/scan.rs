@@ -1,3 +1,5 @@
+//! An instance in a scan cycle: its inputs, its timeout and its error code.
+
 use std::alloc::System;
 use std::env;
 use std::process::Command;

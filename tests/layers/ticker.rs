@@ -1,3 +1,5 @@
+//! Ticks at a fixed rate, from a task and from a thread.
+
 use std::sync::mpsc;
 use std::time::Duration;
 
