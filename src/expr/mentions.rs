@@ -139,7 +139,16 @@ impl Mentions {
         let parts = match term {
             Term::Constant(constant) => return self.constants.push(constant.clone().into_json()),
             Term::Input(_) | Term::Variable(_) => return,
-            Term::Object(entries) => return entries.iter().for_each(|(_, value)| self.visit_term(value)),
+            Term::Object(entries) => {
+                for (key, value) in entries {
+                    // A constant key is no value to compare with, but a computed one reads its inputs.
+                    if !matches!(key, Term::Constant(_)) {
+                        self.visit_term(key);
+                    }
+                    self.visit_term(value);
+                }
+                return;
+            }
             Term::Member(parts) if matches!(parts[1], Term::Constant(_)) => &parts[..1],
             Term::Not(operand) | Term::Negate(operand) => std::slice::from_ref(&**operand),
             Term::Member(parts) | Term::Binary(_, parts) | Term::Loop(_, parts) => &parts[..],

@@ -443,3 +443,12 @@ fn inside_js_a_list_that_doubles_is_paid_for_when_it_is_read() {
         assert_eq!(evaluate(&expression).unwrap_err().code(), "limit_exceeded");
     }
 }
+
+#[test]
+fn inside_js_a_computed_key_counts_as_reading_its_inputs() {
+    let indexed = |expression: &str| {
+        Chart::load(json!({"states": [{"name": "A"}], "indexes": {"keys": expression}}).to_string())
+    };
+    indexed("js(countKeys({memory.name: 1}))").unwrap();
+    assert_says(indexed("js(countKeys({event.name: 1}))").unwrap_err(), "reads more than memory");
+}
