@@ -43,10 +43,10 @@ pub struct Pending {
     due: Timestamp,
     failures: u32,
     /// Why its last attempt failed.
-    /// It waits for a deadline whose step is failing.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<crate::error::Error>))]
     error: Option<Value>,
+    /// It waits for a deadline whose step is failing.
     #[serde(skip_serializing_if = "is_default")]
     blocked: bool,
 }
