@@ -15,7 +15,8 @@ use crate::json::{Memory, footprint, is_default, whole};
 use crate::text::Name;
 use crate::time::Timestamp;
 
-/// What a task is to do. The last three kinds are jobs, which need the outside world. The others are inputs, which need a step.
+/// What a task is to do. The last three kinds are jobs, which need the outside world. The others are inputs, which
+/// need a step.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Work<T = TimerId, I = InvokeId> {

@@ -9,7 +9,8 @@ use super::lines::Lines;
 use crate::error::{Cause, Diagnostic, Severity};
 use crate::limits::{Limit, Limits};
 
-/// How many problems of each severity are listed. Past this, a longer list helps nobody, and its suggestions would take quadratic time.
+/// How many problems of each severity are listed. Past this, a longer list helps nobody, and its suggestions would
+/// take quadratic time.
 const MOST_PROBLEMS: usize = 200;
 
 /// A problem names a value of a [`Document`](super::Document) by reference, so checks need not track paths.
@@ -18,7 +19,8 @@ pub(crate) struct Problems {
     pub(super) found: Vec<Problem>,
     errors: usize,
     warnings: usize,
-    /// Whether misspellings are only warnings, because the text was accepted before, perhaps by a release that caught fewer.
+    /// Whether misspellings are only warnings, because the text was accepted before, perhaps by a release that caught
+    /// fewer.
     forgives_typos: bool,
     has_forgiven: bool,
 }

@@ -28,7 +28,8 @@ pub(super) fn review(
     deadlines
 }
 
-/// The deadline that a failing timer is. `None` for one whose step would end in all the states that it began in, as a reminder's does.
+/// The deadline that a failing timer is. `None` for one whose step would end in all the states that it began in, as a
+/// reminder's does.
 fn deadline(
     chart: &Chart,
     status: &Status,

@@ -70,7 +70,8 @@ impl Status {
                 agenda.after_result(tables, &task, now);
                 return None;
             }
-            // The results are gathered only if the event may be taken, or a list in which every item fails would take quadratic time.
+            // The results are gathered only if the event may be taken, or a list in which every item fails would take
+            // quadratic time.
             Ending::Error(Value::Object(error)) if self.may_take(tables, &invoke.error_event) => {
                 let mut error = error.clone();
                 error.insert("results".to_owned(), self.agenda()?.results(tables, result.invoke));

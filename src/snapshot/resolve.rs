@@ -79,7 +79,7 @@ impl Resolver<'_> {
         }
         Err(Error::invalid_snapshot(format!(
             "items of {} have ended, and would run again with its new `src`, `machine` or lack of `each`; let it \
-                 leave that state first, or give the invoke a new `id` to start afresh",
+             leave that state first, or give the invoke a new `id` to start afresh",
             quoted(&run.invoke.id)
         )))
     }

@@ -29,7 +29,8 @@ pub(crate) struct StoredAgenda {
     /// How many of `deferred` have been tried since the last change of state.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub deferred_tried: usize,
-    /// Replaces `deferred_tried` where the deferred events have rows of their own: the number up to which they have been tried.
+    /// Replaces `deferred_tried` where the deferred events have rows of their own: the number up to which they have
+    /// been tried.
     #[serde(skip_serializing_if = "is_default", deserialize_with = "whole")]
     pub tried_up_to: u64,
     #[serde(skip_serializing_if = "is_default")]

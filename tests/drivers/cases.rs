@@ -15,7 +15,8 @@ pub struct Case {
     pub steps: Vec<Step>,
 }
 
-/// One thing that a case does or expects. A caller's input has the code that it must get, which is `ok` if it is accepted, or `ANY`.
+/// One thing that a case does or expects. A caller's input has the code that it must get, which is `ok` if it is
+/// accepted, or `ANY`.
 #[derive(Debug)]
 pub enum Step {
     Event(&'static str, &'static str),

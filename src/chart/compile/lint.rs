@@ -180,7 +180,8 @@ fn restarted_parallel(tables: &Tables, transition: &Transition) -> Option<StateI
     })
 }
 
-/// For each state, whether anything leads to it. Every guard is taken to hold, so a state that is not reached can never be entered.
+/// For each state, whether anything leads to it. Every guard is taken to hold, so a state that is not reached can
+/// never be entered.
 fn reached_states(tables: &Tables) -> Vec<bool> {
     let outgoing = tables.outgoing();
     let mut reached = vec![false; tables.states.len()];

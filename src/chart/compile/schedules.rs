@@ -78,7 +78,8 @@ impl Compiler<'_> {
         zone.ok().map(ZoneSource::Fixed)
     }
 
-    /// Refuses an expression that reads the event. It is worked out again after every step, whatever that step's event was.
+    /// Refuses an expression that reads the event. It is worked out again after every step, whatever that step's
+    /// event was.
     fn forbid_reading_event(&mut self, expr: Expr, written: &Value) -> Option<Expr> {
         if expr.reads_event() {
             let message =

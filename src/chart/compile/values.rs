@@ -221,7 +221,8 @@ impl Compiler<'_> {
             return None;
         }
         for pattern in DataSchema::patterns(written) {
-            // This only counts its size against the limit. The validator has a dialect of its own, and reports its errors.
+            // This only counts its size against the limit. The validator has a dialect of its own, and reports its
+            // errors.
             let alike = pattern.replace(r"\w", "w").replace(r"\d", "d");
             if let Err(past @ Mistake::Past(_)) = self.patterns.compile(&alike, &self.tables.settings.limits)
             {

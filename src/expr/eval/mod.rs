@@ -80,7 +80,8 @@ impl<'a> Evaluator<'a> {
         Ok(value)
     }
 
-    /// The less common nodes. They are kept out of `eval`, so that the commonest nodes do not pay for this function's large frame.
+    /// The less common nodes. They are kept out of `eval`, so that the commonest nodes do not pay for this function's
+    /// large frame.
     fn eval_other(self, node: &'a Node) -> Result<Val<'a>, Stop> {
         Ok(match node {
             Node::Literal(_) | Node::Chain(..) => self.eval(node)?,
