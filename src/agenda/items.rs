@@ -1,13 +1,13 @@
 //! The items of an invoke with `each`: where each has got to, which may begin, and what they add up to.
 //!
 //! The invoke has one task as a whole, which waits until the items have ended, and each item has a run of its own.
-//! The runs are in the backlog, under one heading for each [`Lot`], so no question here costs more for a long list.
+//! The runs are in the backlog, under one index key for each [`Lot`], so no question here costs more for a long list.
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use super::backlog::Heading;
+use super::backlog::IndexKey;
 use super::tally::{Lot, Tally};
 use super::task::{Failing, Standing, Task};
 use super::work::{Ending, InvokeResult, Item, Part, Stage, Work};
@@ -21,11 +21,12 @@ impl Task {
         self.work.item()
     }
 
+    /// Whether it is the task that stands for all the items of an `each`.
     pub fn is_whole(&self) -> bool {
         matches!(&self.work, Work::Invoke(run) if run.part == Part::Whole)
     }
 
-    /// It does nothing to any task but an item's run.
+    /// Sets the stage of an item's run, and leaves any other task as it is.
     pub fn set_stage(&mut self, stage: Stage) {
         if let Work::Invoke(run) = &mut self.work
             && matches!(run.part, Part::Item(_))
@@ -35,6 +36,7 @@ impl Task {
         }
     }
 
+    /// For the run or the result of an item, its invoke and the group that it is indexed under.
     pub fn lot(&self) -> Option<(InvokeId, Lot)> {
         if let Work::Result(result) = &self.work {
             let lot = if matches!(result.ending, Ending::Done(_)) { Lot::Notice } else { Lot::Failure };
@@ -56,7 +58,7 @@ impl Task {
 impl Agenda {
     /// The tasks of an `each` from one lot to another, by lot and then oldest first.
     pub fn lots(&self, invoke: InvokeId, first: Lot, last: Lot) -> impl Iterator<Item = &Task> {
-        let (first, last) = (Heading::Item(invoke, first), Heading::Item(invoke, last));
+        let (first, last) = (IndexKey::Item(invoke, first), IndexKey::Item(invoke, last));
         self.backlog.as_ref().map(|backlog| backlog.between(first, last)).into_iter().flatten()
     }
 
@@ -108,7 +110,7 @@ impl Agenda {
     }
 
     /// Offers the next item or, once all have ended and been heard, queues the result of the whole.
-    pub fn go_on_with(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
+    pub fn advance_each(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
         self.offer_item(tables, invoke);
         let Some(whole) = self.open_whole(invoke).map(|whole| whole.id) else { return };
         if self.lots(invoke, Lot::Failure, Lot::Stopped).next().is_none() {
@@ -128,38 +130,35 @@ impl Agenda {
         });
     }
 
-    /// What follows once the machine has had a result of an `each`. A failure stops the rest.
+    /// Goes on once the machine has had a result of an `each`. A failure stops the other items.
     pub fn after_result(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
         let Work::Result(result) = &task.work else { return };
         let invoke = result.invoke;
         match &result.ending {
             _ if tables[invoke].each.is_none() => {}
-            Ending::Done(_) => self.go_on_with(tables, invoke, task.due, task.chain),
+            Ending::Done(_) => self.advance_each(tables, invoke, task.due, task.chain),
             Ending::Error(error) => {
                 self.take_timeout(invoke);
-                self.take_each(numbers(self.result_of(invoke).into_iter().chain(self.lots(
-                    invoke,
-                    Lot::Failure,
-                    Lot::Notice,
-                ))));
+                let of_items = self.lots(invoke, Lot::Failure, Lot::Notice);
+                self.take_each(numbers(self.result_of(invoke).into_iter().chain(of_items)));
                 for run in numbers(self.lots(invoke, Lot::Next, Lot::Resting)) {
                     self.stop_item(run, now);
                 }
-                self.close_whole(invoke, error, now);
+                self.fail_whole(invoke, error, now);
             }
         }
     }
 
     pub fn stop_item(&mut self, run: u64, now: Timestamp) {
         let Some(mut run) = self.take(run) else { return };
-        self.let_go_of(&run.work, run.standing, now);
+        self.clean_up_after(&run.work, run.standing, now);
         let has_begun = run.item().is_some_and(|item| item.stage.has_begun());
         run.set_stage(if has_begun { Stage::Stopped } else { Stage::Skipped });
         self.put(Task { standing: Standing::Spent, held_until: None, ..run });
     }
 
     /// Ends the whole as failed.
-    pub fn close_whole(&mut self, invoke: InvokeId, error: &Value, now: Timestamp) {
+    pub fn fail_whole(&mut self, invoke: InvokeId, error: &Value, now: Timestamp) {
         let Some(whole) = self.run_of(invoke).map(|whole| whole.id) else { return };
         let error = json!({"code": error["code"], "message": error["message"]});
         self.edit(whole, |whole| {
