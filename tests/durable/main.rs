@@ -38,6 +38,8 @@ mod migrated_memory;
 mod migration;
 #[cfg(feature = "verify")]
 mod migration_search;
+#[cfg(feature = "openapi")]
+mod openapi;
 mod own_tables;
 mod passwords;
 mod processes;

@@ -142,12 +142,12 @@ struct Document<'a> {
     #[serde(skip_serializing_if = "is_default")]
     stopped: bool,
     /// When it last took a step.
-    /// The hash of the definition that it is pinned to.
-    /// For a child machine, the instance that invoked it.
     #[cfg_attr(feature = "openapi", schema(value_type = i64))]
     time: Timestamp,
+    /// The hash of the definition that it is pinned to.
     #[cfg_attr(feature = "openapi", schema(value_type = String))]
     definition: Name,
+    /// For a child machine, the instance that invoked it.
     #[serde(skip_serializing_if = "Option::is_none")]
     parent: Option<&'a str>,
     #[serde(skip_serializing_if = "Value::is_null")]

@@ -26,8 +26,6 @@ pub struct Entry {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub(in crate::durable) struct Account {
-    /// For a timer or another input with no caller, when it was due.
-    /// Whether its actions were only recorded.
     #[serde(flatten)]
     #[cfg_attr(feature = "openapi", schema(inline))]
     pub report: Report,
@@ -39,9 +37,11 @@ pub(in crate::durable) struct Account {
     #[serde(default, skip_serializing_if = "is_default")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<String>))]
     pub event_id: Option<Name>,
+    /// For a timer or another input with no caller, when it was due.
     #[serde(default, skip_serializing_if = "is_default")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     pub due: Option<Timestamp>,
+    /// Whether its actions were only recorded.
     #[serde(default, skip_serializing_if = "is_default")]
     pub stand_in: bool,
 }
@@ -125,10 +125,10 @@ struct Line<'a> {
     machine: &'a str,
     /// The same as `to`, sorted.
     state: Vec<&'a str>,
-    /// The change to memory, as a JSON Patch.
     #[serde(flatten)]
     #[cfg_attr(feature = "openapi", schema(inline))]
     account: &'a Account,
+    /// The change to memory, as a JSON Patch.
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Object>))]
     changes: &'a [Value],
 }

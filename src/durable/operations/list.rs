@@ -15,10 +15,10 @@ use crate::error::{Error, Result};
 pub struct Page {
     items: Vec<Record>,
     /// Those that belong on this page and cannot be read.
-    /// The `cursor` for the next page, or null on the last.
     #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "with_names")]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Damaged>))]
     damaged: Vec<(String, Error)>,
+    /// The `cursor` for the next page, or null on the last.
     #[cfg_attr(feature = "openapi", schema(required))]
     next: Option<String>,
 }

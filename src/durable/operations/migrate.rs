@@ -96,10 +96,10 @@ pub struct Migrated {
     to: Vec<String>,
     timers: Vec<TimerChange>,
     /// The change to memory, as a JSON Patch.
-    /// It takes an `always` transition as soon as it has moved.
     #[serde(skip_serializing_if = "is_default")]
     #[cfg_attr(feature = "openapi", schema(value_type = Vec<Object>))]
     changes: Vec<Value>,
+    /// It takes an `always` transition as soon as it has moved.
     #[serde(skip_serializing_if = "is_default")]
     always: bool,
     #[serde(skip_serializing_if = "is_default")]
@@ -126,11 +126,11 @@ pub struct Migrated {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct TimerChange {
     name: String,
-    /// Its new deadline has passed, so it fires as soon as the instance has moved.
     #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     before: Option<Timestamp>,
     #[cfg_attr(feature = "openapi", schema(value_type = Option<i64>))]
     after: Option<Timestamp>,
+    /// Its new deadline has passed, so it fires as soon as the instance has moved.
     #[serde(skip_serializing_if = "is_default")]
     overdue: bool,
 }

@@ -114,9 +114,9 @@ struct Line<'a> {
     #[serde(flatten)]
     entry: &'a Entry,
     /// Memory after the step.
-    /// Whether the event's id had been accepted before, so that this is the first outcome.
     #[cfg_attr(feature = "openapi", schema(value_type = Object))]
     memory: &'a Memory,
+    /// Whether the event's id had been accepted before, so that this is the first outcome.
     #[serde(skip_serializing_if = "is_default")]
     repeat: bool,
     /// How the wait ended, if there was an `until`.

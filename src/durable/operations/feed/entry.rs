@@ -104,16 +104,16 @@ struct Line<'a> {
     instance: &'a str,
     /// Tells the instance from every other that has had its id.
     creation: String,
-    /// It is the first entry of an instance that is older than the feed.
     #[serde(flatten)]
     #[cfg_attr(feature = "openapi", schema(inline))]
     revision: Revision<'a>,
+    /// It is the first entry of an instance that is older than the feed.
     #[serde(skip_serializing_if = "is_default")]
     initial: bool,
-    /// Why it lacks its memory or its details, if the instance's history is damaged.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "openapi", schema(value_type = Option<Object>))]
     memory: Option<&'a Memory>,
+    /// Why it lacks its memory or its details, if the instance's history is damaged.
     #[serde(skip_serializing_if = "Option::is_none")]
     damage: Option<&'a Error>,
 }

@@ -85,11 +85,11 @@ struct Line<'a> {
     event: &'a str,
     data: &'a Value,
     by: Option<&'a str>,
-    /// An event with this id had been kept before.
     #[cfg_attr(feature = "openapi", schema(value_type = i64))]
     kept: Timestamp,
     #[cfg_attr(feature = "openapi", schema(value_type = i64))]
     expires: Timestamp,
+    /// An event with this id had been kept before.
     #[serde(skip_serializing_if = "is_default")]
     repeat: bool,
 }
@@ -120,9 +120,9 @@ impl Serialize for KeptEvent {
 pub struct KeptEvents {
     items: Vec<KeptEvent>,
     /// The `cursor` for the next page, or null on the last.
-    /// How many of the machine's kept events have ever expired.
     #[cfg_attr(feature = "openapi", schema(required))]
     next: Option<String>,
+    /// How many of the machine's kept events have ever expired.
     expired: u64,
 }
 
