@@ -71,6 +71,15 @@ async fn a_count_by_an_index_is_right_for_few_and_for_many(db: &Db) {
     }
 }
 
+async fn a_count_is_of_all_pages_whatever_the_cursor(db: &Db) {
+    let rig = with_values(db, json!({"a": 1, "b": 2, "c": 3})).await;
+    for query in [Query::new().machine("m"), Query::new().matching("v>0")] {
+        let first_page = rig.list(&query.clone().limit(1)).await.unwrap();
+        let from_second_page = query.cursor(first_page.next().unwrap());
+        assert_eq!(rig.count_matching(&from_second_page).await.unwrap().instances(), 3);
+    }
+}
+
 async fn a_users_value_stays_text(db: &Db) {
     let long = "é".repeat(5000);
     let values = [
@@ -159,6 +168,7 @@ async fn a_filter_that_cannot_be_meant_is_refused(db: &Db) {
 on_both_stores!(
     numbers_text_booleans_and_lists_are_each_found_in_their_order,
     a_count_by_an_index_is_right_for_few_and_for_many,
+    a_count_is_of_all_pages_whatever_the_cursor,
     a_users_value_stays_text,
     an_index_follows_steps_deletions_and_migrations,
     time_in_a_state_survives_a_note_and_a_definition_is_found_by_id_or_version,

@@ -1,4 +1,7 @@
-//! Counting instances.
+//! Counting the instances that a query finds, by state.
+//!
+//! States are not indexed by instance, so the database's count scans all of a machine's instances. Where an index
+//! narrows the query to a few, those are read instead, which costs the same however many others there are.
 
 use std::collections::BTreeMap;
 
@@ -11,8 +14,8 @@ use crate::durable::journal::history::{LARGEST_PAGE, PAGE_BYTES};
 use crate::durable::store::{Filter, state_key};
 use crate::error::{Error, Result};
 
-/// Reading an instance costs far more than the database's look at its row, so past this many it is left to that.
-const MOST_READ: u64 = 3000;
+/// Reading an instance costs far more than scanning its row, so with more matches than this the database counts.
+const MOST_READ: usize = 3000;
 
 /// How many instances a machine has, or a query finds. It serializes as `{"instances", "parked", "states"}`.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
@@ -43,10 +46,13 @@ impl Counts {
 }
 
 pub(in crate::durable) async fn count(instances: &Instances, query: &Query) -> Result<Counts> {
-    let (selection, mut counts) = (query.select(instances).await?, Counts::default());
-    let is_by_index = selection.filters.iter().any(|filter| !filter.values.is_empty());
-    if !(is_by_index && counts.add_each(instances, selection.clone()).await?) {
-        counts = Counts::default();
+    let mut selection = query.select(instances).await?;
+    // A count is of all pages, whichever one the query has come to.
+    selection.rewind();
+    let mut counts = Counts::default();
+    if has_few_matches_by_index(instances, &selection).await? {
+        counts.add_each(instances, &mut selection).await?;
+    } else {
         for filter in &selection.filters {
             counts.add_machine(instances, filter).await?;
         }
@@ -57,14 +63,30 @@ pub(in crate::durable) async fn count(instances: &Instances, query: &Query) -> R
     Ok(counts)
 }
 
+/// It asks for ids alone, and stops at the first that is too many.
+async fn has_few_matches_by_index(instances: &Instances, selection: &Selection) -> Result<bool> {
+    let mut matches = 0;
+    for filter in &selection.filters {
+        if filter.values.is_empty() {
+            return Ok(false);
+        }
+        matches += instances.store.count_up_to(filter, MOST_READ + 1 - matches).await?;
+        if matches > MOST_READ {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
 impl Counts {
-    /// Leaves it to the database, which reads the states of all of the machine's instances.
+    /// Has the database count one machine's matches.
     async fn add_machine(&mut self, instances: &Instances, filter: &Filter) -> Result<()> {
         let chart = instances.catalog.current(&filter.machine).await?;
         for (key, count) in instances.store.count_by_state(filter).await? {
-            let long_name =
-                key.starts_with(char::is_control).then(|| chart.states().find(|name| state_key(name) == key));
-            match long_name.flatten().unwrap_or(&key) {
+            // A name that cannot be indexed is stored as a hash.
+            let is_hashed = key.starts_with(char::is_control);
+            let name = if is_hashed { chart.states().find(|name| state_key(name) == key) } else { None };
+            match name.unwrap_or(&key) {
                 "" => self.instances += count,
                 name => *self.states.entry(name.to_owned()).or_default() += count,
             }
@@ -73,12 +95,11 @@ impl Counts {
         Ok(())
     }
 
-    /// Reads only those that match, so a count by an index costs the same however many others there are. It gives
-    /// up, with false, if they are many.
-    async fn add_each(&mut self, instances: &Instances, mut selection: Selection) -> Result<bool> {
-        while self.instances < MOST_READ {
+    /// Reads each instance that matches.
+    async fn add_each(&mut self, instances: &Instances, selection: &mut Selection) -> Result<()> {
+        loop {
             let page = selection.peek(instances, LARGEST_PAGE, PAGE_BYTES).await?;
-            let Some(last) = page.last() else { return Ok(true) };
+            let Some(last) = page.last() else { return Ok(()) };
             selection.pass(last);
             for listed in &page {
                 match list::read(instances, listed).await {
@@ -89,7 +110,6 @@ impl Counts {
                 }
             }
         }
-        Ok(false)
     }
 
     fn add(&mut self, record: &Record) {

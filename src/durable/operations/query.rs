@@ -204,7 +204,6 @@ impl Query {
 }
 
 /// A query whose times and definitions have been fixed, and how far through it one has come.
-#[derive(Clone)]
 pub(super) struct Selection {
     machines: Vec<String>,
     common: Filter,
@@ -231,7 +230,7 @@ impl Selection {
                 Some(Place { machine, stepped, value, id }) if *machine == filter.machine => {
                     After { id, stepped: *stepped, value }
                 }
-                _ => After { id: "", stepped: Timestamp::from_millis(i64::MIN), value: "" },
+                _ => After::START,
             };
             let page = instances.store.list(filter, &after, most, most_bytes).await?;
             if !page.is_empty() {
@@ -245,6 +244,11 @@ impl Selection {
     pub fn pass(&mut self, listed: &Listed) {
         let (machine, id) = (listed.machine().clone(), listed.header.identity.id.clone());
         self.last = Some(Place { machine, stepped: listed.stepped, value: listed.value.clone(), id });
+    }
+
+    /// Goes back to before the first instance.
+    pub fn rewind(&mut self) {
+        self.last = None;
     }
 
     pub fn cursor(&self) -> Option<String> {

@@ -29,6 +29,12 @@ pub(in crate::durable) struct After<'a> {
     pub value: &'a str,
 }
 
+impl After<'_> {
+    /// Before every instance, in any order.
+    pub const START: Self = Self { id: "", stepped: Timestamp::from_millis(i64::MIN), value: "" };
+}
+
+/// The database index that a query reads its rows from, and that orders them.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Lead {
     /// With its place in the filter's `values`. A range comes in the order of the values.

@@ -64,6 +64,15 @@ impl Store {
         .await
     }
 
+    /// How many instances meet the filter, counting no further than `most`.
+    pub async fn count_up_to(&self, filter: &Filter, most: usize) -> Result<usize> {
+        let mut bound = Parameters::default();
+        let page = filter.page(filter.lead(), &After::START, most, &mut bound);
+        let sql = format!("WITH page AS MATERIALIZED ({page}) SELECT count(*) FROM page");
+        let count = self.first(bound.into_statement(Purpose::Scan, sql), |mut row| row.take::<u64>()).await?;
+        Ok(count.unwrap_or(0) as usize)
+    }
+
     /// The instance's row, if it meets the filter now.
     pub async fn header_if(&self, id: &str, filter: &Filter) -> Result<Option<Header>> {
         let mut bound = Parameters::default();
