@@ -46,6 +46,15 @@ async fn an_interrupted_send_is_finished_by_running_it_again(db: &Db) {
     assert_eq!(rig.shop.calls().len(), 150);
 }
 
+async fn a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    rig.trigger("a", Event::new("note").id("1")).await.unwrap();
+    let pay = || rig.bulk(&Query::new(), BulkAction::Send(Event::new("pay").id("1")));
+    for bulk in [pay().dry_run(), pay()] {
+        assert_eq!(outcomes(bulk).await, json!({"refused": 1}));
+    }
+}
+
 async fn stuck_work_is_retried_or_discarded(db: &Db) {
     let rig = Rig::new(db, &[("m", doing(json!([{"send": "go", "to": "memory.to"}])))]).await;
     for id in ["a", "b", "idle"] {
@@ -99,6 +108,7 @@ async fn a_deletion_needs_a_filter_and_spares_what_has_stopped_matching(db: &Db)
 
 on_both_stores!(
     an_interrupted_send_is_finished_by_running_it_again,
+    a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does,
     stuck_work_is_retried_or_discarded,
     a_deletion_needs_a_filter_and_spares_what_has_stopped_matching,
 );

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::expected::Expected;
 use super::query::{Query, Selection};
-use super::trigger::{Request, Trigger};
+use super::trigger::{Request, Trigger, first_entry};
 use super::{author, delete, recovery};
 use crate::durable::instance::{Instances, event_id};
 use crate::durable::journal::history::PAGE_BYTES;
@@ -173,7 +173,8 @@ impl Bulk {
         })
     }
 
-    async fn rehearse(&self, header: &Header) -> Result<BulkOutcome> {
+    /// What [`act`](Self::act) would do, for a dry run.
+    async fn predict(&self, header: &Header) -> Result<BulkOutcome> {
         let (instances, id, now) = (&self.instances, &header.identity.id, self.instances.store.now());
         Ok(match &self.action {
             BulkAction::Retry => unless_none(
@@ -185,24 +186,23 @@ impl Bulk {
                 instances.read(id).await?.record.status.stuck(None, now).len(),
             ),
             BulkAction::Delete => BulkOutcome::Deleted,
-            BulkAction::Send(event) => {
-                let known = Known { token: Some(header.token), position: None };
-                match instances
-                    .store
-                    .instance(id, event.id.as_deref(), known)
-                    .await?
-                    .and_then(|rows| rows.accepted)
-                {
-                    Some(_) => BulkOutcome::Repeat,
-                    None => instances
-                        .read(id)
-                        .await?
-                        .dry_run(instances, event.as_event())
-                        .await
-                        .map(|()| BulkOutcome::Sent)?,
-                }
-            }
+            BulkAction::Send(event) => self.predict_send(header, event).await?,
         })
+    }
+
+    async fn predict_send(&self, header: &Header, event: &Event) -> Result<BulkOutcome> {
+        let (instances, id) = (&self.instances, &header.identity.id);
+        // With the token known, the store leaves out the instance's contents.
+        let known = Known { token: Some(header.token), position: None };
+        let rows = instances.store.instance(id, event.id.as_deref(), known).await?;
+        if let Some(accepted) = rows.and_then(|rows| rows.accepted)
+            && let Some(event_id) = event_id(event)?
+        {
+            first_entry(id, &event_id, accepted)?;
+            return Ok(BulkOutcome::Repeat);
+        }
+        instances.read(id).await?.dry_run(instances, event.as_event()).await?;
+        Ok(BulkOutcome::Sent)
     }
 }
 
@@ -239,7 +239,7 @@ impl BulkRun {
     /// An order that is paid after its page was read must not be deleted as unpaid.
     async fn while_it_matches(&self, listed: &Listed) -> Result<BulkOutcome> {
         if self.plan.is_dry {
-            return self.plan.rehearse(&listed.header).await;
+            return self.plan.predict(&listed.header).await;
         }
         let filter = self.selection.filters.iter().find(|filter| filter.machine == *listed.machine());
         let filter = filter.expect("it was found by its machine's filter");

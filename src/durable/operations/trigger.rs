@@ -240,6 +240,14 @@ async fn create_unless_there(
     }
 }
 
+/// The journal's entry from when the event's id was first used. It fails if that was for another event.
+pub(super) fn first_entry(id: &str, event: &EventId, accepted: Accepted) -> Result<String> {
+    match accepted.entry {
+        Some(entry) if accepted.content == event.content => Ok(entry),
+        _ => Err(Error::EventIdReused { id: id.to_owned(), event_id: event.event_id.to_string() }),
+    }
+}
+
 /// The first outcome of an event whose id has been used.
 async fn repeat(
     instances: &Instances,
@@ -247,10 +255,7 @@ async fn repeat(
     event: &EventId,
     accepted: Accepted,
 ) -> Result<Receipt> {
-    let Some(account) = accepted.entry.filter(|_| accepted.content == event.content) else {
-        let (id, event_id) = (instance.record.id().to_owned(), event.event_id.to_string());
-        return Err(Error::EventIdReused { id, event_id });
-    };
+    let account = first_entry(instance.record.id(), event, accepted)?;
     let history = instance.history(&instances.store);
     let first = history.entry(&account, None)?;
     let (entry, memory) = match history.rebuild(first.revision(), Extent::Memory).await {
