@@ -3,19 +3,18 @@
 use std::collections::BTreeMap;
 
 use serde_json::Value;
-use uuid::Uuid;
 
+use super::business_key::BusinessKey;
 use super::record::Record;
 use crate::chart::tables::Tables;
 use crate::durable::journal::patch::to_text;
 use crate::durable::store::{IndexChanges, IndexKey};
 use crate::error::Error;
 use crate::expr::over_memory::Constants;
-use crate::json::{Num, canonical};
 use crate::step::undo_log::Written;
-use crate::text::{Name, quoted};
+use crate::text::Name;
 
-/// As they are stored.
+/// An instance's index values as the database has them.
 #[derive(Default)]
 pub(super) struct IndexValues {
     values: BTreeMap<IndexKey, Value>,
@@ -24,54 +23,6 @@ pub(super) struct IndexValues {
     pub is_stale: bool,
     /// The queues of the values that its commits have given it, until someone has looked for kept events there.
     pub arrivals: Vec<Name>,
-}
-
-/// One value of one of a machine's indexes, as an event names it. A number or a boolean is the same as its text.
-#[derive(Debug, Clone)]
-pub(in crate::durable) struct BusinessKey {
-    pub machine: Name,
-    pub index: Name,
-    pub value: Value,
-}
-
-impl BusinessKey {
-    pub fn text(&self) -> String {
-        self.value.as_str().map_or_else(|| canonical(&self.value), str::to_owned)
-    }
-
-    /// What an instance may have it as.
-    pub fn index_keys(&self) -> Vec<IndexKey> {
-        let text = self.text();
-        let is_its_spelling = |value: &Value| match value {
-            Value::Number(number) => Num::from(number).to_string() == text,
-            other => other.as_bool().is_some_and(|truth| truth.to_string() == text),
-        };
-        let typed = serde_json::from_str(&text).ok().filter(is_its_spelling);
-        typed
-            .into_iter()
-            .chain([text.into()])
-            .filter_map(|value| IndexKey::new(&self.index, &value))
-            .collect()
-    }
-
-    /// As a condition is written.
-    pub fn condition(&self) -> String {
-        format!("{}={}", self.index, self.text())
-    }
-
-    pub fn no_holder(&self) -> Error {
-        let advice = format!(
-            "check the value, or `keep` the event until an instance of {} has it",
-            quoted(&self.machine)
-        );
-        Error::not_found("unfinished instance with", self.condition(), advice)
-    }
-
-    /// What its kept events are stored under.
-    pub fn queue(&self) -> Name {
-        let name = to_text(&(&self.machine, &self.index, self.text()));
-        Uuid::new_v5(&Uuid::NAMESPACE_OID, name.as_bytes()).simple().to_string().into()
-    }
 }
 
 impl IndexValues {

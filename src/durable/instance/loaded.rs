@@ -5,8 +5,9 @@ use std::sync::Arc;
 
 use opentelemetry::Context;
 
+use super::business_key::BusinessKey;
 use super::encoding::UnknownFields;
-use super::index_values::{BusinessKey, IndexValues};
+use super::index_values::IndexValues;
 use super::lease::Lease;
 use super::memory_pages::{MemoryPages, MemoryText};
 use super::record::Record;

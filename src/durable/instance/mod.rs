@@ -1,9 +1,11 @@
 //! Holding one instance: its lock and cache in this process, its lease, the driver of its sequencer, and its commits.
 
 pub(super) mod attempt_error;
+mod business_key;
 mod cache;
 mod deletion;
 mod encoding;
+mod event_ids;
 mod guard;
 mod index_values;
 mod lease;
@@ -11,6 +13,7 @@ mod loaded;
 mod loading;
 mod memory_pages;
 mod record;
+mod reservation;
 mod revision_watch;
 mod save;
 mod spans;
@@ -24,15 +27,17 @@ use tokio_util::task::TaskTracker;
 use tokio_util::task::task_tracker::TaskTrackerToken;
 
 pub(super) use self::attempt_error::AttemptError;
+pub(super) use self::business_key::BusinessKey;
 use self::cache::Cache;
+pub(super) use self::event_ids::event_id;
 pub(super) use self::guard::Guard;
-pub(super) use self::index_values::BusinessKey;
 pub(super) use self::loaded::LoadedInstance;
 pub(super) use self::loading::Found;
 pub(super) use self::memory_pages::MemoryText;
 pub use self::record::Record;
+pub(super) use self::reservation::reserve;
 pub(super) use self::revision_watch::{Head, RevisionWatch};
-pub(super) use self::save::{Prepared, event_id, reserve};
+pub(super) use self::save::Prepared;
 pub(super) use self::stepping::{Progress, too_slow};
 use super::catalog::Catalog;
 use super::journal::Entry;

@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::{Value, json};
-use uuid::Uuid;
+use serde_json::Value;
 
 use super::Instances;
 use super::attempt_error::AttemptError;
@@ -18,12 +17,10 @@ use crate::durable::catalog::definition_id;
 use crate::durable::journal::patch::{self, to_text};
 use crate::durable::journal::{Account, Entry};
 use crate::durable::store::{
-    Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
-    Position, Save, Store, Write, state_key,
+    Change, EventId, HoldChange, JournalAppend, Origin, OverflowChange, OverflowKind, Position, Save, Write,
+    state_key,
 };
-use crate::error::{Error, Result};
-use crate::event::{Event, check_id};
-use crate::json::canonical;
+use crate::error::Result;
 use crate::snapshot::{Snapshot, StoredTask};
 use crate::step::outcome::report::ReportKind;
 use crate::text::Name;
@@ -257,34 +254,6 @@ impl LoadedInstance {
         let is_under_way = self.stored.holds.values().any(|until| *until <= now + lease);
         wake.map(|wake| if is_under_way { wake.min(now) } else { wake })
     }
-}
-
-/// Makes a row that keeps an id, and the seed that goes with it, but is no instance. It gives the row's token.
-pub(in crate::durable) async fn reserve(
-    store: &Store,
-    id: &Name,
-    seed: Uuid,
-    parent: Option<&Identity>,
-) -> Result<i64, AttemptError> {
-    let (origin, snapshot) =
-        (Some(Origin::new(Creation::random(), parent, store.now())), seed.to_string().into());
-    let save = Save { origin, stepped: store.now(), snapshot, ..Save::default() };
-    let write = Write::new(id, None, None, Change::Insert(save.into()));
-    let token = write.token;
-    AttemptError::unless(store.commit(write).await?).map(|()| token)
-}
-
-/// The id of an event that has one, with the hash that tells a repeat from another event under that id.
-pub(in crate::durable) fn event_id(event: &Event) -> Result<Option<EventId>> {
-    let Some(id) = &event.id else { return Ok(None) };
-    let invalid = |reason: &str| Error::InvalidEvent {
-        event: event.name.to_string(),
-        problems: vec![format!("its id {reason}")],
-    };
-    check_id("the event's id", id, invalid)?;
-    let hash = Uuid::new_v5(&Uuid::NAMESPACE_OID, canonical(&json!([event.name, event.data])).as_bytes());
-    // The first 48 bits, which the migration also keeps of the hashes that 0.1.0 stored.
-    Ok(Some(EventId { event_id: id.clone(), content: (hash.as_u128() >> 80) as i64 }))
 }
 
 /// Only a migration lists an instance under a state that it has been in since before its last step.

@@ -12,7 +12,7 @@ use super::guard::Patience;
 use super::lease::Lease;
 use super::loaded::LoadedInstance;
 use super::record::Record;
-use super::save::reserve;
+use super::reservation::reserve;
 use crate::agenda::task::Task;
 use crate::agenda::work::{Sender, Work};
 use crate::durable::journal::Account;

@@ -9,7 +9,8 @@ use serde_json::json;
 use uuid::Uuid;
 
 use super::expected::Expected;
-use super::query::{Query, Selection};
+use super::query::Query;
+use super::selection::Selection;
 use super::trigger::{Request, Trigger, first_entry};
 use super::{author, delete, recovery};
 use crate::durable::instance::{Instances, event_id};

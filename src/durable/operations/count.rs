@@ -8,7 +8,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::list;
-use super::query::{Query, Selection};
+use super::query::Query;
+use super::selection::Selection;
 use crate::durable::instance::{Instances, Record};
 use crate::durable::journal::history::{LARGEST_PAGE, PAGE_BYTES};
 use crate::durable::store::{Filter, state_key};

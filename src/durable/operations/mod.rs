@@ -15,15 +15,13 @@ pub(super) mod feed;
 mod in_transaction;
 pub(super) mod keyed;
 pub(super) mod list;
-mod memory_change;
 pub(super) mod migrate;
-#[cfg(feature = "verify")]
-mod migration_search;
 pub(super) mod prune;
 pub(super) mod query;
 pub(super) mod receipt;
 pub(super) mod recovery;
 pub(super) mod redact;
+mod selection;
 pub(super) mod subscription;
 pub(super) mod trigger;
 pub(super) mod wait;

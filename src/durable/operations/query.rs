@@ -1,14 +1,13 @@
-//! Saying which instances are wanted, and going through them.
+//! A query: the filters that say which instances to list, count or act on.
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
+use super::selection::Selection;
 use super::{condition, cursor};
 use crate::durable::catalog::machine_name;
 use crate::durable::instance::Instances;
 use crate::durable::journal::history::LARGEST_PAGE;
-use crate::durable::store::{After, Filter, Listed};
+use crate::durable::store::Filter;
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::{Timestamp, millis};
@@ -188,7 +187,7 @@ impl Query {
         };
         let filters = machines.iter().map(|machine| {
             let own = |all: &Vec<(Name, Name)>| {
-                all.iter().filter(|each| each.0 == *machine).map(|each| each.1.clone()).collect()
+                all.iter().filter(|(owner, _)| *owner == *machine).map(|(_, id)| id.clone()).collect()
             };
             Filter { machine: machine.into(), definitions: definitions.as_ref().map(own), ..common.clone() }
         });
@@ -200,72 +199,5 @@ impl Query {
             filters,
             last: self.cursor.as_deref().map(cursor::decode).transpose()?,
         })
-    }
-}
-
-/// A query whose times and definitions have been fixed, and how far through it one has come.
-pub(super) struct Selection {
-    machines: Vec<String>,
-    common: Filter,
-    /// One for each machine, by name.
-    pub filters: Vec<Filter>,
-    last: Option<Place>,
-}
-
-/// An instance, with all that a page may be ordered by.
-#[derive(Clone, Serialize, Deserialize)]
-struct Place {
-    machine: Name,
-    stepped: Timestamp,
-    value: String,
-    id: Name,
-}
-
-impl Selection {
-    /// Some of the next instances, which are all of one machine. None are left once it gives none.
-    pub async fn peek(&self, instances: &Instances, most: usize, most_bytes: usize) -> Result<Vec<Listed>> {
-        for filter in &self.filters {
-            let after = match &self.last {
-                Some(last) if last.machine > filter.machine => continue,
-                Some(Place { machine, stepped, value, id }) if *machine == filter.machine => {
-                    After { id, stepped: *stepped, value }
-                }
-                _ => After::START,
-            };
-            let page = instances.store.list(filter, &after, most, most_bytes).await?;
-            if !page.is_empty() {
-                return Ok(page);
-            }
-        }
-        Ok(Vec::new())
-    }
-
-    /// Moves on past an instance that [`peek`](Self::peek) gave.
-    pub fn pass(&mut self, listed: &Listed) {
-        let (machine, id) = (listed.machine().clone(), listed.header.identity.id.clone());
-        self.last = Some(Place { machine, stepped: listed.stepped, value: listed.value.clone(), id });
-    }
-
-    /// Goes back to before the first instance.
-    pub fn rewind(&mut self) {
-        self.last = None;
-    }
-
-    pub fn cursor(&self) -> Option<String> {
-        self.last.as_ref().map(cursor::encode)
-    }
-
-    /// For when nothing has been found, since only then can a name be misspelt.
-    pub async fn check_names(&self, instances: &Instances) -> Result<()> {
-        if let [machine] = &self.machines[..] {
-            instances.catalog.current(machine).await?;
-        }
-        if let Some(state) = &self.common.state {
-            instances.catalog.check_state(&self.machines, state).await?;
-        }
-        for (index, _) in &self.common.values {
-            instances.catalog.check_index(&self.machines, index).await?;
-        }
-        Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! The worker: it finds the instances that have work due, runs their inputs, and carries out their jobs.
 
+mod addressee;
 mod after_commit;
 mod delivery;
 mod job;

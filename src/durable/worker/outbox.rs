@@ -11,7 +11,8 @@ use std::time::Duration;
 use futures_util::{StreamExt, stream};
 use parking_lot::Mutex;
 
-use super::delivery::{Child, Delivery, Refusal};
+use super::addressee::{Child, Refusal};
+use super::delivery::Delivery;
 use super::job::{AFTER_A_FAULT, Job};
 use super::limits::Permit;
 use crate::agenda::task::Task;

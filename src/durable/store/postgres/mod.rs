@@ -5,6 +5,7 @@ mod cells;
 mod citus;
 mod connection;
 mod database;
+mod refresh;
 mod schema;
 mod signals;
 mod transaction;
@@ -48,8 +49,9 @@ impl Postgres {
         let (writes, queue) = mpsc::unbounded_channel();
         let (tasks, closing) = (TaskTracker::new(), CancellationToken::new());
         tasks.spawn(batches::run(database.clone(), queue, closing.clone()));
-        tasks.spawn(signals::announce(database.clone(), closing.clone()));
+        tasks.spawn(refresh::run(database.clone(), closing.clone()));
         if database.server.options().has_signals {
+            tasks.spawn(signals::announce(database.clone(), closing.clone()));
             tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
         }
         tasks.close();

@@ -1,4 +1,4 @@
-//! Telling other hosts that something has changed, and hearing them say so.
+//! Telling other hosts of commits by `NOTIFY`, and hearing of theirs by `LISTEN`.
 //!
 //! A signal only makes a host look sooner than its next poll would, so one that is lost costs no more than time.
 
@@ -11,47 +11,29 @@ use tokio::time::sleep;
 use tokio_postgres::AsyncMessage;
 use tokio_util::sync::CancellationToken;
 
-use super::citus::read_layout;
-use super::database::{Database, Layout};
+use super::database::Database;
 use crate::durable::store::{Purpose, Statement};
 use crate::error::Result;
 
 /// A transaction with a `NOTIFY` takes a lock on the whole server to commit. So steps send none themselves, and
 /// one covers all that were made in this time.
 const BETWEEN_SIGNALS: Duration = Duration::from_millis(25);
-const BETWEEN_CLOCK_READINGS: Duration = Duration::from_secs(5);
 const BETWEEN_PINGS: Duration = Duration::from_secs(15);
 const BEFORE_RECONNECTING: Duration = Duration::from_secs(1);
 
 pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken) {
-    let signals = async {
-        loop {
-            tokio::select! {
-                biased;
-                () = database.has_written.notified(), if database.server.options().has_signals => {}
-                () = closing.cancelled() => return,
-            }
-            let sql = "SELECT count(pg_notify($1, $2)::text), set_config('synchronous_commit', 'off', true)";
-            let signal = Statement::new(Purpose::Change, sql).with(database.server.options().schema.as_str());
-            if let Err(error) = database.query(&signal.with(database.signature.as_str())).await {
-                tracing::debug!(%error, "other hosts could not be signalled");
-            }
-            closing.run_until_cancelled(sleep(BETWEEN_SIGNALS)).await;
+    loop {
+        tokio::select! {
+            biased;
+            () = database.has_written.notified() => {}
+            () = closing.cancelled() => return,
         }
-    };
-    let clock = async {
-        loop {
-            sleep(BETWEEN_CLOCK_READINGS).await;
-            // While the server is away, the last reading has to do.
-            let _ = database.read_clock().await;
-            if *database.layout.lock() == Layout::Undistributed {
-                let _ = read_layout(&database).await;
-            }
+        let sql = "SELECT count(pg_notify($1, $2)::text), set_config('synchronous_commit', 'off', true)";
+        let signal = Statement::new(Purpose::Change, sql).with(database.server.options().schema.as_str());
+        if let Err(error) = database.query(&signal.with(database.signature.as_str())).await {
+            tracing::debug!(%error, "other hosts could not be signalled");
         }
-    };
-    tokio::select! {
-        () = signals => {}
-        () = clock => {}
+        closing.run_until_cancelled(sleep(BETWEEN_SIGNALS)).await;
     }
 }
 

@@ -1,4 +1,4 @@
-//! What a migration does to memory, and the change that this comes to.
+//! What a migration does to memory: its removals, then its assignments, then its closures.
 
 use serde_json::Value;
 
