@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::catalog::performer::{self, StandIn};
+use super::catalog::erased_handler::{self, StandIn};
 use super::catalog::{Catalog, Deployment, Fallback};
 use super::clock::ManualClock;
 use super::instance::Observer;
@@ -136,7 +136,7 @@ impl RuntimeBuilder {
     where
         C: Clone + Send + Sync + 'static,
     {
-        self.fallback = Fallback::Default(performer::new(handler, context));
+        self.fallback = Fallback::Default(erased_handler::new(handler, context));
         self
     }
 
@@ -144,7 +144,7 @@ impl RuntimeBuilder {
     /// recorded, a named guard holds when memory has `true` under its name, and services are not run. This and
     /// [`default_handler`](Self::default_handler) replace each other.
     pub fn stand_in(mut self) -> Self {
-        self.fallback = Fallback::StandIn(performer::new(StandIn, ()));
+        self.fallback = Fallback::StandIn(erased_handler::new(StandIn, ()));
         self
     }
 
@@ -173,12 +173,12 @@ impl RuntimeBuilder {
         let location =
             location.ok_or_else(|| Error::invalid_input("the database's location", "it is not UTF-8"))?;
         require_runtime()?;
-        let elsewhere = watch::Sender::new(());
-        let store = Store::open(location, &self.settings, elsewhere.clone()).await?;
-        self.start(store.into(), elsewhere).await
+        let remote_writes = watch::Sender::new(());
+        let store = Store::open(location, &self.settings, remote_writes.clone()).await?;
+        self.start(store.into(), remote_writes).await
     }
 
-    pub(super) async fn start(self, store: Arc<Store>, elsewhere: watch::Sender<()>) -> Result<Runtime> {
+    pub(super) async fn start(self, store: Arc<Store>, remote_writes: watch::Sender<()>) -> Result<Runtime> {
         let catalog = Catalog::new(store.clone(), self.fallback);
         if let Some(deployment) = self.deployment
             && let Err(error) = catalog.deploy(deployment).await
@@ -186,7 +186,7 @@ impl RuntimeBuilder {
             store.close().await;
             return Err(error);
         }
-        Ok(Runtime::start(store, catalog, self.settings, self.observer, elsewhere))
+        Ok(Runtime::start(store, catalog, self.settings, self.observer, remote_writes))
     }
 }
 

@@ -25,7 +25,7 @@ use crate::text::{Name, quoted};
 /// How long a queue is left where nothing would say that it can go on, as when one of two instances gives up its value.
 const LOOK_AGAIN: Duration = Duration::from_secs(2);
 /// How long a worker waits its turn at an instance, while other queues wait for it.
-const BRIEFLY: Duration = Duration::from_secs(1);
+const LOCK_PATIENCE: Duration = Duration::from_secs(1);
 const ARRIVALS_AT_ONCE: usize = 1000;
 const QUEUES_AT_ONCE: usize = 128;
 
@@ -57,11 +57,11 @@ enum Handover {
 }
 
 /// Sees to some of the queues that need it, and says whether there may be more.
-pub(super) async fn work(instances: &Instances) -> Result<bool> {
+pub(super) async fn deliver_due(instances: &Instances) -> Result<bool> {
     let store = &instances.store;
     let has_more = store.wake_for_arrivals(ARRIVALS_AT_ONCE).await? == ARRIVALS_AT_ONCE;
     let queues = store.due_queues(QUEUES_AT_ONCE).await?;
-    let delivering = queues.iter().map(async |queue| match deliver(instances, queue, BRIEFLY).await {
+    let delivering = queues.iter().map(async |queue| match deliver(instances, queue, LOCK_PATIENCE).await {
         Err(error) if error.is_damage() => {
             tracing::error!(%error, "kept events cannot be delivered");
             put_off(instances, queue, LOOK_AGAIN * 30).await
@@ -74,11 +74,11 @@ pub(super) async fn work(instances: &Instances) -> Result<bool> {
 
 /// Lets go of an instance, and hands it the events that are kept for the values which it has just got. Left to a worker,
 /// they would come after its caller's next event, which may end it. If this fails, a worker still sees to them.
-pub(super) async fn release(guard: Guard<'_>) {
+pub(super) async fn release_and_deliver(guard: Guard<'_>) {
     let (instances, queues) = (guard.instances, guard.into_arrivals());
     for some in queues.chunks(QUEUES_AT_ONCE) {
         for queue in Box::pin(instances.store.waiting_queues(some)).await.unwrap_or_default() {
-            let _ = Box::pin(deliver(instances, &queue, BRIEFLY)).await;
+            let _ = Box::pin(deliver(instances, &queue, LOCK_PATIENCE)).await;
         }
     }
 }
@@ -102,7 +102,7 @@ pub(super) async fn deliver(instances: &Instances, queue: &str, patience: Durati
                     expire(instances, &row, &body).await?;
                     continue;
                 }
-                _ if let_wait(instances, queue, &key, holders.len()).await? => return Ok(true),
+                _ if put_off_unless_changed(instances, queue, &key, holders.len()).await? => return Ok(true),
                 _ => continue,
             }
             if !store.put_keyed(&mut row).await? {
@@ -132,7 +132,12 @@ async fn put_off(instances: &Instances, queue: &str, length: Duration) -> Result
 }
 
 /// Puts off a queue whose value so many instances were seen to have. False if that has changed.
-async fn let_wait(instances: &Instances, queue: &str, key: &BusinessKey, holders: usize) -> Result<bool> {
+async fn put_off_unless_changed(
+    instances: &Instances,
+    queue: &str,
+    key: &BusinessKey,
+    holders: usize,
+) -> Result<bool> {
     let (store, now) = (&instances.store, instances.store.now());
     // In this order: an instance that gets the value after the second look wakes the rows, and so changes their tokens.
     let rows = store.queue(queue).await?;

@@ -7,7 +7,7 @@ use serde_json::Value;
 use tokio::sync::watch;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
-use super::catalog::{Catalog, StoredDefinition, StoredMachine, performer};
+use super::catalog::{Catalog, StoredDefinition, StoredMachine, erased_handler};
 use super::instance::{Instances, Observer, Record};
 use super::journal::Entry;
 use super::journal::history::{History, LARGEST_PAGE, PAGE_BYTES};
@@ -77,20 +77,20 @@ pub struct Runtime {
 }
 
 impl Runtime {
-    /// `elsewhere` is signalled when another process says that it has written.
+    /// `remote_writes` is signalled when another process says that it has written.
     pub(super) fn start(
         store: Arc<Store>,
         catalog: Catalog,
         settings: Settings,
         observer: Option<Observer>,
-        elsewhere: watch::Sender<()>,
+        remote_writes: watch::Sender<()>,
     ) -> Self {
         let dropped = CancellationToken::new();
         let instances = Arc::new(Instances::new(store, catalog, settings, observer, dropped.child_token()));
         let (worker, stopping) = (Worker::new(instances.clone(), dropped.clone()), &instances.stopping);
         if instances.settings.has_worker {
             tokio::spawn(
-                stopping.clone().run_until_cancelled_owned(worker.clone().run(elsewhere.subscribe())),
+                stopping.clone().run_until_cancelled_owned(worker.clone().run(remote_writes.subscribe())),
             );
             tokio::spawn(stopping.clone().run_until_cancelled_owned(worker.clone().run_kept()));
         }
@@ -98,7 +98,7 @@ impl Runtime {
         tokio::spawn(stopping.clone().run_until_cancelled_owned(async move {
             watched
                 .revisions
-                .poll(&watched.store, watched.settings.poll_interval, elsewhere.subscribe())
+                .poll(&watched.store, watched.settings.poll_interval, remote_writes.subscribe())
                 .await;
         }));
         Self { instances, worker, _end_tasks: Arc::new(dropped.drop_guard()) }
@@ -123,7 +123,7 @@ impl Runtime {
         C: Clone + Send + Sync + 'static,
     {
         handler.check_chart(chart)?;
-        self.instances.catalog.register(machine, chart, performer::new(handler, context)).await?;
+        self.instances.catalog.register(machine, chart, erased_handler::new(handler, context)).await?;
         self.instances.work_is_due.send_replace(());
         Ok(())
     }
@@ -234,7 +234,9 @@ impl Runtime {
     /// 1,000 or 16 MiB of them, so go on from the last until it gives none.
     pub async fn history(&self, id: &str, after: u64, limit: usize) -> Result<Vec<Entry>> {
         let history = History::of(&self.instances.store, &instance_id(id)?).await?;
-        self.instances.placed(history.entries(after, limit.min(LARGEST_PAGE), PAGE_BYTES).await?).await
+        self.instances
+            .with_ancestors(history.entries(after, limit.min(LARGEST_PAGE), PAGE_BYTES).await?)
+            .await
     }
 
     /// Follows the instance's steps in any process: those after the revision `after`, or with `None` those from now on.

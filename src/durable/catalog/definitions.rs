@@ -44,7 +44,7 @@ impl OwnDefinition {
 
 impl Catalog {
     /// Stores a definition for this process, and changes that of no other.
-    pub(super) async fn keep(
+    pub(super) async fn save_as_own(
         &self,
         name: &str,
         chart: &Chart,
@@ -57,7 +57,7 @@ impl Catalog {
     }
 
     pub async fn define_here(&self, name: &str, chart: &Chart) -> Result<()> {
-        self.keep(name, chart, Rank::Unhandled, Override::None).await?;
+        self.save_as_own(name, chart, Rank::Unhandled, Override::None).await?;
         self.claim(name).await.map(drop)
     }
 

@@ -91,7 +91,7 @@ impl Catalog {
         let service = same.first().cloned().unwrap_or_else(|| unused_name(&rows, &deployed));
 
         for (name, chart) in &deployment.charts {
-            self.keep(name, chart, Rank::Unhandled, Override::Deployed).await?;
+            self.save_as_own(name, chart, Rank::Unhandled, Override::Deployed).await?;
         }
         if !deployed.is_empty() {
             self.store.save_service(&service, &same, &deployed, rank as i64).await?;

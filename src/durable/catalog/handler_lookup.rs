@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Catalog;
-use super::performer::Performer;
+use super::erased_handler::ErasedHandler;
 use crate::durable::store::MachineRow;
 use crate::error::{Error, Result};
 use crate::text::{Name, quoted};
@@ -20,13 +20,13 @@ pub(super) enum Rank {
 /// Who answers for machines that were not registered with this runtime.
 pub(in crate::durable) enum Fallback {
     None,
-    StandIn(Arc<dyn Performer>),
-    Default(Arc<dyn Performer>),
+    StandIn(Arc<dyn ErasedHandler>),
+    Default(Arc<dyn ErasedHandler>),
 }
 
 #[derive(Clone)]
-pub(in crate::durable) struct Answerer {
-    pub performer: Arc<dyn Performer>,
+pub(in crate::durable) struct ResolvedHandler {
+    pub handler: Arc<dyn ErasedHandler>,
     pub is_stand_in: bool,
 }
 
@@ -39,19 +39,19 @@ impl Fallback {
 impl Catalog {
     /// Who is to answer `call`. A fallback asks the database each time, so it gives way the moment that a
     /// program registers the machine.
-    pub async fn answerer(&self, machine: &str, call: &str) -> Result<Answerer> {
-        if let Some(performer) = self.registered.read().get(machine) {
-            return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
+    pub async fn resolve_handler(&self, machine: &str, call: &str) -> Result<ResolvedHandler> {
+        if let Some(handler) = self.registered.read().get(machine) {
+            return Ok(ResolvedHandler { handler: handler.clone(), is_stand_in: false });
         }
         let row = self.store.machine(machine).await?;
         let advice = match (row, &self.fallback) {
-            (Some(row), Fallback::StandIn(performer)) if self.falls_back(&row) => {
-                return Ok(Answerer { performer: performer.clone(), is_stand_in: true });
+            (Some(row), Fallback::StandIn(handler)) if self.falls_back(&row) => {
+                return Ok(ResolvedHandler { handler: handler.clone(), is_stand_in: true });
             }
-            (Some(row), Fallback::Default(performer))
+            (Some(row), Fallback::Default(handler))
                 if self.falls_back(&row) && (self.is_claimed(&row) || self.claim(machine).await?) =>
             {
-                return Ok(Answerer { performer: performer.clone(), is_stand_in: false });
+                return Ok(ResolvedHandler { handler: handler.clone(), is_stand_in: false });
             }
             (Some(MachineRow { service: Some(service), handler_rank, .. }), Fallback::Default(_))
                 if handler_rank < Rank::Own as i64 =>
@@ -73,11 +73,11 @@ impl Catalog {
     }
 
     /// Who is to run the machine's services and after-commit actions. With nobody, its worker does all else.
-    pub async fn job_answerer(&self, machine: &str) -> Result<Option<Answerer>> {
+    pub async fn resolve_job_handler(&self, machine: &str) -> Result<Option<ResolvedHandler>> {
         if self.is_deployed_without_handler() && !self.registered.read().contains_key(machine) {
             return Ok(None);
         }
-        self.answerer(machine, machine).await.map(Some)
+        self.resolve_handler(machine, machine).await.map(Some)
     }
 
     fn is_deployed_without_handler(&self) -> bool {

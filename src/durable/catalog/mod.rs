@@ -2,9 +2,9 @@
 
 mod definitions;
 mod deployment;
+pub(super) mod erased_handler;
 mod handler_lookup;
 mod names;
-pub(super) mod performer;
 mod versions;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -18,9 +18,9 @@ use serde::Serialize;
 use self::definitions::OwnDefinition;
 pub use self::deployment::Deployment;
 use self::deployment::Membership;
+use self::erased_handler::ErasedHandler;
 use self::handler_lookup::Rank;
-pub(super) use self::handler_lookup::{Answerer, Fallback};
-use self::performer::Performer;
+pub(super) use self::handler_lookup::{Fallback, ResolvedHandler};
 pub use self::versions::StoredDefinition;
 use super::store::{Override, Store};
 use crate::chart::Chart;
@@ -34,7 +34,7 @@ pub(super) struct Catalog {
     store: Arc<Store>,
     fallback: Fallback,
     membership: OnceLock<Membership>,
-    registered: RwLock<BTreeMap<Name, Arc<dyn Performer>>>,
+    registered: RwLock<BTreeMap<Name, Arc<dyn ErasedHandler>>>,
     own: RwLock<HashMap<Name, OwnDefinition>>,
     /// By machine and definition.
     charts: Mutex<LruCache<(Name, Name), Chart>>,
@@ -96,9 +96,9 @@ impl Catalog {
         }
     }
 
-    pub async fn register(&self, name: &str, chart: &Chart, performer: Arc<dyn Performer>) -> Result<()> {
-        self.keep(name, chart, Rank::Own, Override::Everywhere).await?;
-        self.registered.write().insert(name.into(), performer);
+    pub async fn register(&self, name: &str, chart: &Chart, handler: Arc<dyn ErasedHandler>) -> Result<()> {
+        self.save_as_own(name, chart, Rank::Own, Override::Everywhere).await?;
+        self.registered.write().insert(name.into(), handler);
         Ok(())
     }
 

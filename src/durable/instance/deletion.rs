@@ -14,7 +14,7 @@ use super::loaded::LoadedInstance;
 use super::loading::Found;
 use super::record::Record;
 use crate::chart::tables::Tables;
-use crate::durable::store::{Change, Header, Identity, Occupant, Write};
+use crate::durable::store::{Change, Header, Identity, RowKind, Write};
 use crate::error::{Error, Result};
 use crate::machine::shared::actor::BoxFuture;
 use crate::step::Status;
@@ -27,9 +27,9 @@ const CHILDREN_AT_ONCE: u64 = 128;
 impl Guard<'_> {
     /// Makes a tombstone of the instance, if `check` allows it. Even a damaged one can be deleted. Follow it with
     /// [`Instances::finish_deletion`].
-    pub async fn entomb(&mut self, check: impl Fn(&Header) -> Result<()>) -> Result<Header> {
+    pub async fn write_tombstone(&mut self, check: impl Fn(&Header) -> Result<()>) -> Result<Header> {
         loop {
-            match self.try_entomb(&check).await {
+            match self.try_write_tombstone(&check).await {
                 Ok(tombstone) => return Ok(tombstone),
                 Err(error) => self.recover(error).await?,
             }
@@ -37,12 +37,15 @@ impl Guard<'_> {
     }
 
     /// Fails if the id is another instance's by now.
-    pub async fn entomb_only(&mut self, instance: &Identity) -> Result<Header> {
+    pub async fn write_tombstone_for(&mut self, instance: &Identity) -> Result<Header> {
         let gone = || Error::no_such_instance(&instance.id);
-        self.entomb(|header| if header.identity == *instance { Ok(()) } else { Err(gone()) }).await
+        self.write_tombstone(|header| if header.identity == *instance { Ok(()) } else { Err(gone()) }).await
     }
 
-    async fn try_entomb(&mut self, check: &impl Fn(&Header) -> Result<()>) -> Result<Header, AttemptError> {
+    async fn try_write_tombstone(
+        &mut self,
+        check: &impl Fn(&Header) -> Result<()>,
+    ) -> Result<Header, AttemptError> {
         let (instances, id, store) = (self.instances, self.id.clone(), &self.instances.store);
         let header = store.header(&id).await?;
         let found = self.find(None).await;
@@ -63,7 +66,7 @@ impl Guard<'_> {
         let change =
             Change::Tombstone { machine, left_states, wake: store.now() + instances.settings.claim() };
         let write = Write::new(&id, Some(header.token), Some(false), change);
-        let tombstone = Header { occupant: Occupant::Tombstone, token: write.token, ..header };
+        let tombstone = Header { kind: RowKind::Tombstone, token: write.token, ..header };
         AttemptError::unless(store.commit(write).await?)?;
         instances.revisions.tell(&id, None);
         Ok(tombstone)
@@ -96,10 +99,10 @@ impl Instances {
     /// Deletes whatever the row stands for, unless it is gone already.
     pub fn delete_row<'a>(&'a self, row: &'a Header) -> BoxFuture<'a, Result<()>> {
         Box::pin(async move {
-            match row.occupant {
-                Occupant::Instance(_) => self.delete(&row.identity).await,
-                Occupant::Tombstone => self.finish_deletion(row).await,
-                Occupant::Reservation => self.remove(row).await,
+            match row.kind {
+                RowKind::Instance(_) => self.delete(&row.identity).await,
+                RowKind::Tombstone => self.finish_deletion(row).await,
+                RowKind::Reservation => self.remove(row).await,
             }
         })
     }
@@ -107,7 +110,7 @@ impl Instances {
     /// Deletes this very instance, unless it is gone already.
     pub async fn delete(&self, instance: &Identity) -> Result<()> {
         let tombstone =
-            self.lock(instance.id.clone(), self.settings.patience).await?.entomb_only(instance).await;
+            self.lock(instance.id.clone(), self.settings.patience).await?.write_tombstone_for(instance).await;
         match tombstone {
             Ok(tombstone) => self.finish_deletion(&tombstone).await,
             Err(Error::NotFound { .. }) => Ok(()),

@@ -25,16 +25,16 @@ pub(in crate::durable) struct Guard<'a> {
     pub id: Name,
     /// Before `_user`, so that it is let go first.
     slot: OwnedMutexGuard<Option<Box<LoadedInstance>>>,
-    _user: User<'a>,
+    _user: SlotUser<'a>,
     pub patience: Patience,
     conflicts: u32,
     is_first_attempt: bool,
 }
 
 /// One who holds an instance's lock, or waits for it.
-struct User<'a>(&'a Instances, Name);
+struct SlotUser<'a>(&'a Instances, Name);
 
-impl Drop for User<'_> {
+impl Drop for SlotUser<'_> {
     fn drop(&mut self) {
         self.0.cache.leave(&self.1);
     }
@@ -71,7 +71,7 @@ impl Instances {
     pub async fn lock(&self, id: Name, patience: Duration) -> Result<Guard<'_>> {
         let (slot, patience) = (self.cache.join(&id), Patience::new(patience));
         // Made before the wait, so that one who gives up is cleaned up after too.
-        let user = User(self, id.clone());
+        let user = SlotUser(self, id.clone());
         let mut slot = match slot.clone().try_lock_owned() {
             Ok(slot) => slot,
             Err(_) if reentry::is_within(self.reentry_mark(&id)) => return Err(Error::Reentrant),
@@ -109,7 +109,7 @@ impl Guard<'_> {
 
     /// The instance as this process last saw it or, after a first attempt, as the database has it. Whatever comes of
     /// the former must be a write, or be found out by [`recover`](Self::recover).
-    pub async fn presume(&mut self) -> Result<&mut LoadedInstance> {
+    pub async fn cached_or_read(&mut self) -> Result<&mut LoadedInstance> {
         match self.slot.take_if(|_| self.is_first_attempt) {
             Some(instance) => Ok(self.hold(instance)),
             None => Ok(self.read(None).await?.0),
@@ -117,8 +117,8 @@ impl Guard<'_> {
     }
 
     /// For one who presumes that an event's id is unused. A refusal must not count before that is known.
-    pub async fn presume_unconfirmed(&mut self) -> Result<&mut LoadedInstance> {
-        let instance = self.presume().await?;
+    pub async fn cached_or_read_unconfirmed(&mut self) -> Result<&mut LoadedInstance> {
+        let instance = self.cached_or_read().await?;
         instance.is_confirmed = false;
         Ok(instance)
     }
@@ -178,7 +178,7 @@ impl Guard<'_> {
         loop {
             let instances = self.instances;
             let attempt = async {
-                let instance = self.presume().await?;
+                let instance = self.cached_or_read().await?;
                 let result = change(instance)?;
                 instance.save(instances, None).await?;
                 // With nothing to write, nothing has shown that the cache was right.

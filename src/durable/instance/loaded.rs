@@ -58,7 +58,7 @@ pub(super) struct Stored {
     pub states: Vec<Name>,
     pub holds: BTreeMap<u64, Timestamp>,
     /// The tasks that 0.1.0 has left in the snapshot, and that the next write gives rows of their own.
-    pub unmoved_tasks: Vec<u64>,
+    pub tasks_to_rewrite: Vec<u64>,
 }
 
 impl LoadedInstance {
@@ -76,7 +76,7 @@ impl LoadedInstance {
         memory.apply(memory.plan(&record.memory, Written::Any, &record.chart)?);
         let agenda = record.status.agenda_mut();
         agenda.track_changes();
-        let unmoved_tasks = agenda.tasks().map(|task| task.id).collect();
+        let tasks_to_rewrite = agenda.tasks().map(|task| task.id).collect();
         let mut indexes = IndexValues::default();
         indexes.is_stale = true;
         Ok(Box::new(Self {
@@ -84,7 +84,7 @@ impl LoadedInstance {
             record,
             parent,
             is_confirmed: true,
-            stored: Stored { token: reservation, unmoved_tasks, ..Stored::default() },
+            stored: Stored { token: reservation, tasks_to_rewrite, ..Stored::default() },
             memory,
             indexes,
             unknown: UnknownFields::default(),
@@ -101,7 +101,7 @@ impl LoadedInstance {
         record.status.agenda_mut().succeed(&old);
         // An invoke's rows have the name of its state, which may be another now.
         let owned = record.status.agenda_mut().tasks().filter(|task| task.invoke().is_some());
-        self.stored.unmoved_tasks.extend(owned.map(|task| task.id));
+        self.stored.tasks_to_rewrite.extend(owned.map(|task| task.id));
         (self.record, self.has_stepped, self.stored.last_commit) = (record, true, None);
         self.indexes.is_stale = true;
         Ok(())
@@ -109,7 +109,7 @@ impl LoadedInstance {
 
     /// Has the next commit write every task anew, so that nobody need catch up on them from earlier rows of the journal.
     pub fn rewrite_tasks(&mut self) {
-        self.stored.unmoved_tasks = self.agenda().tasks().map(|task| task.id).collect();
+        self.stored.tasks_to_rewrite = self.agenda().tasks().map(|task| task.id).collect();
     }
 
     /// Whether an event that a caller has sent still waits for its step, and is not deferred.

@@ -14,7 +14,7 @@ use crate::agenda::task::Task;
 use crate::durable::journal::Entry;
 use crate::durable::journal::history::History;
 use crate::durable::journal::rebuild::TaskChanges;
-use crate::durable::store::{Accepted, Contents, Extent, Header, InstanceRows, JournalTail, Known, Occupant};
+use crate::durable::store::{Accepted, Contents, Extent, Header, InstanceRows, JournalTail, Known, RowKind};
 use crate::error::{Error, Result};
 use crate::json::Memory;
 use crate::snapshot::{Snapshot, StoredTask};
@@ -59,14 +59,14 @@ impl Instances {
             else {
                 return Ok(Found::Nothing);
             };
-            let instance = match (&header.occupant, contents, cached.take()) {
-                (Occupant::Tombstone, ..) => return Ok(Found::Tombstone(header)),
-                (Occupant::Reservation, contents, _) => {
+            let instance = match (&header.kind, contents, cached.take()) {
+                (RowKind::Tombstone, ..) => return Ok(Found::Tombstone(header)),
+                (RowKind::Reservation, contents, _) => {
                     let seed = contents.and_then(|contents| contents.snapshot.parse().ok());
                     return Ok(Found::Reservation(header, seed.unwrap_or_else(Uuid::new_v4)));
                 }
-                (Occupant::Instance(_), None, cached) => cached,
-                (Occupant::Instance(machine), Some(contents), cached) => {
+                (RowKind::Instance(_), None, cached) => cached,
+                (RowKind::Instance(machine), Some(contents), cached) => {
                     let earlier = cached.filter(|_| known.position.is_some());
                     self.load(&header, machine, contents, earlier).await?
                 }
@@ -105,7 +105,7 @@ impl Instances {
         let agenda = record.status.agenda_mut();
         holds.iter().for_each(|&(task, until)| agenda.hold(task, Some(until)));
         agenda.track_changes();
-        let unmoved_tasks = Vec::from_iter(
+        let tasks_to_rewrite = Vec::from_iter(
             inline.into_iter().filter(|&number| agenda.get(number).is_some_and(Task::has_row)),
         );
         let stored = Stored {
@@ -114,14 +114,14 @@ impl Instances {
             position: header.position,
             last_commit: journal
                 .last()
-                .filter(|_| unmoved_tasks.is_empty())
+                .filter(|_| tasks_to_rewrite.is_empty())
                 .map(|row| (row.position, row.token)),
             since_base: header.since_base,
             wake: agenda.next_due(),
             snapshot: snapshot.into(),
             states: state_keys(&record),
             holds: holds.into_iter().collect(),
-            unmoved_tasks,
+            tasks_to_rewrite,
         };
         Ok(Some(Box::new(LoadedInstance {
             indexes: IndexValues::of(&record),
@@ -244,7 +244,7 @@ impl<'a> Parts<'a> {
 
 impl Instances {
     /// Completes entries that have been read from the journal.
-    pub async fn placed(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
+    pub async fn with_ancestors(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
         for run in entries.chunk_by_mut(|left, right| left.definition_id() == right.definition_id()) {
             match self.catalog.chart(run[0].machine(), run[0].definition_id()).await {
                 Ok(chart) => run.iter_mut().for_each(|entry| entry.place_in(&chart)),

@@ -38,7 +38,7 @@ pub use self::record::Record;
 pub(super) use self::reservation::reserve;
 pub(super) use self::revision_watch::{Head, RevisionWatch};
 pub(super) use self::save::Prepared;
-pub(super) use self::stepping::{Progress, too_slow};
+pub(super) use self::stepping::{Progress, handler_timed_out};
 use super::catalog::Catalog;
 use super::journal::Entry;
 use super::settings::Settings;

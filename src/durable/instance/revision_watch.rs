@@ -62,10 +62,10 @@ impl RevisionWatch {
         }
     }
 
-    /// Keeps the heads up with what other processes do. `elsewhere` changes when one says that it has written.
-    pub async fn poll(&self, store: &Store, interval: Duration, mut elsewhere: watch::Receiver<()>) {
+    /// Keeps the heads up with what other processes do. `remote_writes` changes when one says that it has written.
+    pub async fn poll(&self, store: &Store, interval: Duration, mut remote_writes: watch::Receiver<()>) {
         loop {
-            let _ = timeout(interval, elsewhere.changed()).await;
+            let _ = timeout(interval, remote_writes.changed()).await;
             let ids = self.watched();
             // While the store is away, watchers simply wait.
             if !ids.is_empty()

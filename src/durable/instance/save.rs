@@ -176,7 +176,7 @@ impl LoadedInstance {
 
     /// The rows of `overflow` and of `holds` that must change for the tasks that have.
     fn task_changes(&mut self) -> (Vec<OverflowChange>, Vec<HoldChange>) {
-        let unmoved = std::mem::take(&mut self.stored.unmoved_tasks);
+        let unmoved = std::mem::take(&mut self.stored.tasks_to_rewrite);
         let agenda = self.record.status.agenda().expect("a stored instance has an id, and so a ledger");
         let unmoved = unmoved.into_iter().filter(|&number| agenda.get(number).is_some_and(Task::has_row));
         let before: BTreeMap<_, _> = agenda.changes().chain(unmoved.map(|number| (number, None))).collect();

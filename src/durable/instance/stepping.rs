@@ -118,8 +118,8 @@ impl LoadedInstance {
         let mut stand_in = false;
         if let Some(call) = step.advance()? {
             let action = &call.action.action_type;
-            let answerer = instances.catalog.answerer(machine, action).await?;
-            stand_in = answerer.is_stand_in;
+            let resolved = instances.catalog.resolve_handler(machine, action).await?;
+            stand_in = resolved.is_stand_in;
             // A stand-in touches nothing outside, so it does no harm if two run at once.
             if !stand_in && lease.is_none() {
                 if stored.token.is_none() {
@@ -131,12 +131,12 @@ impl LoadedInstance {
                     lease.insert(Lease::take(instances, id, stored.token, stored.wake, event_id).await?);
                 (stored.token, *is_confirmed) = (Some(taken.token), true);
             }
-            let calls = pin!(answerer.performer.serve(&mut step, call).instrument(span));
+            let calls = pin!(resolved.handler.serve(&mut step, call).instrument(span));
             tokio::select! {
                 biased;
                 result = reentry::within(instances.reentry_mark(id), calls) => result?,
                 () = until_lost(instances, lease.as_ref()) => return Err(AttemptError::Conflict),
-                cause = too_slow(&instances.settings) => return Err(Error::from_handler(action, cause).into()),
+                cause = handler_timed_out(&instances.settings) => return Err(Error::from_handler(action, cause).into()),
             }
         }
         let plan = step
@@ -190,14 +190,14 @@ impl LoadedInstance {
             let result = match step.advance() {
                 Ok(Some(call)) => {
                     let action = &call.action.action_type;
-                    let answerer = instances.catalog.answerer(&machine, action).await?;
+                    let resolved = instances.catalog.resolve_handler(&machine, action).await?;
                     // A guard is asked for again when the step goes on.
                     step.pass_over(call);
-                    let guards = pin!(answerer.performer.serve_dry(&mut step));
+                    let guards = pin!(resolved.handler.serve_dry(&mut step));
                     tokio::select! {
                         biased;
                         result = reentry::within(instances.reentry_mark(&id), guards) => result,
-                        cause = too_slow(&instances.settings) => Err(Error::from_handler(action, cause)),
+                        cause = handler_timed_out(&instances.settings) => Err(Error::from_handler(action, cause)),
                     }
                 }
                 ended => ended.map(drop),
@@ -238,7 +238,7 @@ async fn until_lost(instances: &Instances, lease: Option<&Lease>) {
 }
 
 /// Ends when the handler has had its time, with the failure that it then counts as.
-pub(in crate::durable) async fn too_slow(settings: &Settings) -> HandlerError {
+pub(in crate::durable) async fn handler_timed_out(settings: &Settings) -> HandlerError {
     let allowed = settings.handler_timeout;
     tokio::time::sleep(allowed).await;
     HandlerError::new(format!("it did not end within {allowed:?}, the runtime's `handler_timeout`"))

@@ -82,7 +82,7 @@ impl<'a> Create<'a> {
             };
             match attempt.await {
                 Ok(record) => {
-                    kept::release(guard).await;
+                    kept::release_and_deliver(guard).await;
                     return Ok(record);
                 }
                 Err(error) => guard.recover(error).await?,

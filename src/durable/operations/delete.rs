@@ -39,7 +39,7 @@ impl<'a> Delete<'a> {
 
 pub(super) async fn delete(instances: &Instances, id: Name, expected: Expected) -> Result<()> {
     let is_expected = |header: &Header| expected.check(&header.identity, header.position.revision);
-    let tombstone = instances.lock_for_caller(id).await?.entomb(is_expected).await?;
+    let tombstone = instances.lock_for_caller(id).await?.write_tombstone(is_expected).await?;
     match instances.stopping.run_until_cancelled(instances.finish_deletion(&tombstone)).await {
         // The instance is gone all the same, and a worker sees to a child that is in the middle of a step.
         None | Some(Err(Error::Busy { .. } | Error::Reentrant)) => Ok(()),

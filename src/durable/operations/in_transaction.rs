@@ -6,9 +6,9 @@ use tokio_postgres::Transaction;
 
 use super::receipt::Receipt;
 use super::trigger::{Staged, Trigger};
-use crate::durable::instance::{AttemptError, Prepared, too_slow};
+use crate::durable::instance::{AttemptError, Prepared, handler_timed_out};
 use crate::durable::kept;
-use crate::durable::store::USERS_PART;
+use crate::durable::store::USER_STATEMENTS;
 use crate::error::{Error, HandlerError, Result};
 use crate::machine::reentry;
 
@@ -36,21 +36,22 @@ impl Trigger<'_> {
                 Ok(Staged::Ready(instance, prepared)) => {
                     let Prepared { write, outcome } = *prepared;
                     let receipt = Receipt::first(outcome.entry.clone(), instance);
-                    let users_part = async |transaction: &Transaction<'_>| {
+                    let user_statements = async |transaction: &Transaction<'_>| {
                         let statements =
                             statements.take().expect("no attempt follows the one that runs them");
                         let statements = pin!(statements(transaction, &receipt));
                         let result = tokio::select! {
                             result = reentry::within(mark, statements) => result,
-                            cause = too_slow(&instances.settings) => Err(cause),
+                            cause = handler_timed_out(&instances.settings) => Err(cause),
                         };
-                        result.map_err(|cause| Error::from_handler(USERS_PART, cause))
+                        result.map_err(|cause| Error::from_handler(USER_STATEMENTS, cause))
                     };
-                    match instances.store.commit_with(&write, instances.settings.lease, users_part).await {
+                    match instances.store.commit_with(&write, instances.settings.lease, user_statements).await
+                    {
                         Ok(true) => {
                             instance.committed(instances, &outcome);
                             instance.follow_up(instances, patience).await;
-                            kept::release(guard).await;
+                            kept::release_and_deliver(guard).await;
                             return Ok(receipt);
                         }
                         Ok(false) => AttemptError::Conflict,

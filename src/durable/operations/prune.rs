@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use crate::durable::instance::Instances;
 use crate::durable::journal::history::History;
-use crate::durable::store::{Ages, Extent};
+use crate::durable::store::{Extent, PruneCandidate};
 use crate::error::{Error, Result};
 use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
@@ -88,9 +88,10 @@ impl<'a> Prune<'a> {
             (Pruned::default(), Name::default(), self.finished.then_some(cut.min(ids_cut)));
         loop {
             let _admitted = instances.admit()?;
-            let page = instances.store.ages(&last, INSTANCES_AT_ONCE, cut).await?;
-            let Some(end) = page.last().map(|ages| ages.header.identity.id.clone()) else { break };
-            for done in join_all(page.iter().map(|ages| prune_one(instances, ages, ended_by))).await {
+            let page = instances.store.prune_candidates(&last, INSTANCES_AT_ONCE, cut).await?;
+            let Some(end) = page.last().map(|candidate| candidate.header.identity.id.clone()) else { break };
+            for done in join_all(page.iter().map(|candidate| prune_one(instances, candidate, ended_by))).await
+            {
                 let Pruned { revisions, instances, .. } = done?;
                 (pruned.revisions, pruned.instances) =
                     (pruned.revisions + revisions, pruned.instances + instances);
@@ -108,36 +109,44 @@ impl<'a> Prune<'a> {
     }
 }
 
-async fn prune_one(instances: &Instances, ages: &Ages, ended_by: Option<Timestamp>) -> Result<Pruned> {
-    match try_prune(instances, ages, ended_by).await {
+async fn prune_one(
+    instances: &Instances,
+    candidate: &PruneCandidate,
+    ended_by: Option<Timestamp>,
+) -> Result<Pruned> {
+    match try_prune(instances, candidate, ended_by).await {
         // Someone else has been at it since the page was read.
         Err(Error::NotFound { .. } | Error::HistoryPruned { .. } | Error::Busy { .. }) => {
             Ok(Pruned::default())
         }
         Err(error) if error.is_damage() => {
-            tracing::error!(instance = %ages.header.identity.id, %error, "a damaged instance is left unpruned");
+            tracing::error!(instance = %candidate.header.identity.id, %error, "a damaged instance is left unpruned");
             Ok(Pruned::default())
         }
         other => other,
     }
 }
 
-async fn try_prune(instances: &Instances, ages: &Ages, ended_by: Option<Timestamp>) -> Result<Pruned> {
-    let (store, header, mut pruned) = (&instances.store, &ages.header, Pruned::default());
+async fn try_prune(
+    instances: &Instances,
+    candidate: &PruneCandidate,
+    ended_by: Option<Timestamp>,
+) -> Result<Pruned> {
+    let (store, header, mut pruned) = (&instances.store, &candidate.header, Pruned::default());
     let Some(history) = History::from_header(store, header) else { return Ok(pruned) };
     // A child may still have work or parked inputs. If not, it goes by itself, and its parent the next time.
-    if ages.finished.zip(ended_by).is_some_and(|(ended, by)| ended <= by)
+    if candidate.finished.zip(ended_by).is_some_and(|(ended, by)| ended <= by)
         && !store.has_children(&header.identity).await?
     {
         let mut guard = instances.lock_for_caller(header.identity.id.clone()).await?;
         let gone = || Error::no_such_instance(&header.identity.id);
         let tombstone =
-            guard.entomb(|now| if now.token == header.token { Ok(()) } else { Err(gone()) }).await?;
+            guard.write_tombstone(|now| if now.token == header.token { Ok(()) } else { Err(gone()) }).await?;
         drop(guard);
         instances.finish_deletion(&tombstone).await?;
         pruned.instances = 1;
-    } else if let (Some(oldest), Some(before_cut)) = (ages.oldest, ages.before_cut)
-        && let base = ages.needed.map_or(before_cut, |needed| needed.min(before_cut))
+    } else if let (Some(oldest), Some(before_cut)) = (candidate.oldest, candidate.before_cut)
+        && let base = candidate.needed.map_or(before_cut, |needed| needed.min(before_cut))
         && oldest < base
         && let Some(edit) = store.begin_journal_edit(&header.identity).await?
         && store.cut_journal(edit, history.rebuild(base, Extent::Step).await?.into_base(base)).await?

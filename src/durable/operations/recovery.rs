@@ -81,7 +81,7 @@ pub(super) async fn discard_if(
     expected.check(&instance.identity, instance.record.revision())?;
     for number in instance.record.status.stuck(only, instances.store.now()) {
         loop {
-            let (instance, now) = (guard.presume().await?, instances.store.now());
+            let (instance, now) = (guard.cached_or_read().await?, instances.store.now());
             let Record { chart, status, .. } = &mut instance.record;
             // Another process may have got to it meanwhile.
             let Some(report) = status.discard(chart.tables(), number, now) else { break };

@@ -103,7 +103,7 @@ impl Subscription {
         let (machine, latest) = (self.machine.clone(), self.head.position.revision);
         let history = History { store: &self.instances.store, identity, machine, latest };
         let entries = history.entries(self.reached, READ_AHEAD, READ_AHEAD_BYTES).await?;
-        self.unread = self.instances.placed(entries).await?.into();
+        self.unread = self.instances.with_ancestors(entries).await?.into();
         // Otherwise it has just been deleted, as the next look will show.
         if self.unread.is_empty() && self.read_head().await?.is_some() {
             return Err(Error::damaged(format!("the journal of {}", quoted(&self.id)), "its end is missing"));

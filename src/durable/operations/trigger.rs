@@ -133,7 +133,7 @@ impl<'a> Trigger<'a> {
             };
             match attempt.await {
                 Ok(receipt) => {
-                    kept::release(guard).await;
+                    kept::release_and_deliver(guard).await;
                     return Ok(receipt);
                 }
                 Err(error) => guard.recover(error).await?,
@@ -163,8 +163,8 @@ impl Checked<'_> {
     pub async fn stage<'g>(&self, guard: &'g mut Guard<'_>) -> Result<Staged<'g>, AttemptError> {
         let (instances, patience) = (guard.instances, guard.patience);
         let instance = match &self.event_id {
-            None => guard.presume().await?,
-            Some(_) if self.can_presume_id_unused(guard).await? => guard.presume_unconfirmed().await?,
+            None => guard.cached_or_read().await?,
+            Some(_) if self.can_presume_id_unused(guard).await? => guard.cached_or_read_unconfirmed().await?,
             Some(event) => match guard.read(Some(&event.event_id)).await? {
                 (instance, Some(accepted)) => {
                     self.expected.check_creation(&instance.identity)?;
@@ -206,7 +206,7 @@ impl Checked<'_> {
         if !guard.is_first_attempt() {
             return Ok(false);
         }
-        let instance = guard.presume().await?;
+        let instance = guard.cached_or_read().await?;
         let status = &instance.record.status;
         Ok(!status.has_input_due(self.arrival.max(status.time))
             && instance.agenda().blocked().next().is_none())
@@ -263,7 +263,7 @@ async fn repeat(
         Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => (first, instance.memory_text()),
         Err(other) => return Err(other),
     };
-    Ok(Receipt::repeat(instances.placed(vec![entry]).await?.remove(0), memory))
+    Ok(Receipt::repeat(instances.with_ancestors(vec![entry]).await?.remove(0), memory))
 }
 
 impl<'a> IntoFuture for Trigger<'a> {

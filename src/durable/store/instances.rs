@@ -19,7 +19,7 @@ pub(in crate::durable) struct Position {
 
 /// What a row of `instances` stands for.
 #[derive(Debug, Clone, PartialEq)]
-pub(in crate::durable) enum Occupant {
+pub(in crate::durable) enum RowKind {
     /// With its machine.
     Instance(Name),
     /// A start that has not committed, or a child that was stopped before it was made.
@@ -32,7 +32,7 @@ pub(in crate::durable) enum Occupant {
 #[derive(Debug, Clone)]
 pub(in crate::durable) struct Header {
     pub identity: Identity,
-    pub occupant: Occupant,
+    pub kind: RowKind,
     pub parent: Option<Identity>,
     pub token: i64,
     pub position: Position,
@@ -50,10 +50,10 @@ impl Header {
         let (parent, creation): (Option<Name>, Creation) = (row.take()?, row.take()?);
         Ok(Self {
             identity,
-            occupant: match (machine.is_empty(), is_done) {
-                (false, _) => Occupant::Instance(machine),
-                (true, false) => Occupant::Reservation,
-                (true, true) => Occupant::Tombstone,
+            kind: match (machine.is_empty(), is_done) {
+                (false, _) => RowKind::Instance(machine),
+                (true, false) => RowKind::Reservation,
+                (true, true) => RowKind::Tombstone,
             },
             parent: parent.map(|id| Identity { id, creation }),
             token: row.take()?,
@@ -66,7 +66,7 @@ impl Header {
 
     /// `None` unless it is an instance.
     pub fn machine(&self) -> Option<&Name> {
-        if let Occupant::Instance(machine) = &self.occupant { Some(machine) } else { None }
+        if let RowKind::Instance(machine) = &self.kind { Some(machine) } else { None }
     }
 }
 

@@ -39,7 +39,7 @@ pub(super) use self::filter::state_key;
 pub(super) use self::filter::{After, Filter};
 pub(super) use self::index_key::{IndexKey, KeySet, LONGEST_ORDERED};
 pub(super) use self::instances::{
-    Accepted, Contents, Header, InstanceRows, JournalTail, Known, Occupant, Position,
+    Accepted, Contents, Header, InstanceRows, JournalTail, Known, Position, RowKind,
 };
 pub(super) use self::journal::{Extent, JournalRow};
 pub(super) use self::journal_edits::{Base, JournalEdit, JournalTexts};
@@ -47,8 +47,8 @@ pub(super) use self::keyed_events::KeyedRow;
 pub(super) use self::listing::Listed;
 use self::location::Location;
 #[cfg(feature = "postgres")]
-pub(super) use self::postgres::USERS_PART;
-pub(super) use self::retention::Ages;
+pub(super) use self::postgres::USER_STATEMENTS;
+pub(super) use self::retention::PruneCandidate;
 #[cfg(all(test, feature = "sqlite"))]
 pub(super) use self::sqlite::simulated;
 use self::statement::{Purpose, Row, Statement};
@@ -67,9 +67,12 @@ pub(super) struct Store {
 }
 
 impl Store {
-    /// Opens the store that `location` names. `elsewhere` is signalled when another process says that it has written.
-    pub async fn open(location: &str, settings: &Settings, elsewhere: watch::Sender<()>) -> Result<Self> {
-        Ok(Self { backend: connect(location, settings, elsewhere).await?, timeout: settings.store_timeout })
+    /// Opens the store that `location` names. `remote_writes` is signalled when another process says that it has written.
+    pub async fn open(location: &str, settings: &Settings, remote_writes: watch::Sender<()>) -> Result<Self> {
+        Ok(Self {
+            backend: connect(location, settings, remote_writes).await?,
+            timeout: settings.store_timeout,
+        })
     }
 
     /// The time by the database's clock.
@@ -153,11 +156,11 @@ fn absent(store: &str) -> Error {
 async fn connect(
     location: &str,
     settings: &Settings,
-    #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] elsewhere: watch::Sender<()>,
+    #[cfg_attr(not(feature = "postgres"), expect(unused_variables))] remote_writes: watch::Sender<()>,
 ) -> Result<Arc<dyn Backend>> {
     match Location::parse(location)? {
         #[cfg(feature = "postgres")]
-        Location::Postgres(text) => Ok(postgres::Postgres::open(text, settings, elsewhere).await?),
+        Location::Postgres(text) => Ok(postgres::Postgres::open(text, settings, remote_writes).await?),
         #[cfg(not(feature = "postgres"))]
         Location::Postgres(_) => Err(location::invalid("PostgreSQL needs statewright's `postgres` feature")),
         #[cfg(feature = "sqlite")]

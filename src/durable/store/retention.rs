@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::time::Timestamp;
 
 /// What pruning needs to know of an instance.
-pub(in crate::durable) struct Ages {
+pub(in crate::durable) struct PruneCandidate {
     pub header: Header,
     /// When it ended, if it has, and has nothing pending or parked.
     pub finished: Option<Timestamp>,
@@ -21,7 +21,12 @@ pub(in crate::durable) struct Ages {
 
 impl Store {
     /// The next rows by id, whatever they stand for.
-    pub async fn ages(&self, after: &str, most: u64, cut: Timestamp) -> Result<Vec<Ages>> {
+    pub async fn prune_candidates(
+        &self,
+        after: &str,
+        most: u64,
+        cut: Timestamp,
+    ) -> Result<Vec<PruneCandidate>> {
         let sql = format!(
             "SELECT {HEADER}, CASE WHEN i.is_done > 0 AND i.wake IS NULL AND i.parked = 0 THEN i.stepped END,
                     (SELECT min(revision) FROM @journal WHERE instance = i.@row_key AND part = 0),
@@ -31,7 +36,7 @@ impl Store {
              FROM @instances i WHERE i.id > $1 ORDER BY i.id LIMIT $2"
         );
         self.all(Statement::new(Purpose::Scan, sql).with(after).with(most).with(cut), |mut row| {
-            Ok(Ages {
+            Ok(PruneCandidate {
                 header: Header::read(&mut row)?,
                 finished: row.take()?,
                 oldest: row.take()?,

@@ -114,7 +114,7 @@ impl Addressee<'_> {
         let event_id = if let Payload::Event(event) = &message.payload { event_id(event)? } else { None };
         // Most ids are new, so a first attempt leaves it to the write to find one that is not.
         let instance = match &event_id {
-            Some(_) if guard.is_first_attempt() => guard.presume_unconfirmed().await?,
+            Some(_) if guard.is_first_attempt() => guard.cached_or_read_unconfirmed().await?,
             event_id => match guard.read(event_id.as_ref().map(|event| event.event_id.as_str())).await? {
                 (_, Some(_)) => return Ok(None),
                 (instance, None) => instance,
@@ -226,7 +226,7 @@ impl Addressee<'_> {
             // Or it is the sender that is gone, and this belongs to its successor.
             _ if !instances.exists(sender).await? => return Err(Error::no_such_instance(&sender.id).into()),
             Found::Instance(child, _) if is_left_over(&child.parent) => {
-                guard.entomb_only(&child.identity).await?
+                guard.write_tombstone_for(&child.identity).await?
             }
             Found::Reservation(row, _) if is_left_over(&row.parent) => row.clone(),
             Found::Tombstone(row) if row.parent.as_ref() != Some(sender) => row.clone(),

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use opentelemetry::context::FutureExt;
 use parking_lot::Mutex;
 
-use super::job::{AFTER_A_FAULT, Job};
-use super::limits::Permit;
-use super::services::LEFT_LYING;
+use super::concurrency_limit::Permit;
+use super::job::{AFTER_A_FAULT, Job, LEASES_WITHOUT_HANDLER};
 use crate::agenda::Queue;
 use crate::agenda::task::Task;
 use crate::agenda::work::{AfterCommit, Work};
-use crate::durable::catalog::Answerer;
-use crate::durable::instance::{LoadedInstance, MemoryText, Record, too_slow};
+use crate::durable::catalog::ResolvedHandler;
+use crate::durable::instance::{LoadedInstance, MemoryText, Record, handler_timed_out};
 use crate::durable::journal::history::History;
 use crate::durable::store::Extent;
 use crate::durable::trace::{self, Activity};
@@ -36,26 +35,26 @@ impl Job {
     pub fn claim_after_commit(
         &self,
         instance: &mut LoadedInstance,
-        answerer: Option<&Answerer>,
+        resolved: Option<&ResolvedHandler>,
         now: Timestamp,
     ) -> Option<Actions> {
         instance.agenda().ready(Queue::AfterCommit, now).next()?;
         let settings = &self.instances().settings;
-        let (permit, until) = match answerer.map(|_| self.worker.after_commit.try_acquire(&self.machine)) {
+        let (permit, until) = match resolved.map(|_| self.worker.after_commit.try_acquire(&self.machine)) {
             Some(Some(permit)) => (Some(permit), self.hold_from(now)),
             Some(None) => (None, now + settings.wait_for_room()),
-            None => (None, now + settings.lease * LEFT_LYING),
+            None => (None, now + settings.lease * LEASES_WITHOUT_HANDLER),
         };
         let claimed = instance.record.status.claim_after_commit(now, until);
         let held = Mutex::new(claimed.into_iter().map(|task| (task.id, task)).collect());
         Some(Actions { held, latest: (instance.record.revision(), instance.memory_text()), _permit: permit? })
     }
 
-    pub async fn run_after_commit(self, answerer: Answerer, actions: Actions) {
+    pub async fn run_after_commit(self, resolved: ResolvedHandler, actions: Actions) {
         let next = || actions.held.lock().first_key_value().map(|(_, task)| task.clone());
         let running = async {
             while let Some(task) = next() {
-                let Some(follower) = self.run_action(&answerer, &task, &actions).await else { return };
+                let Some(follower) = self.run_action(&resolved, &task, &actions).await else { return };
                 let mut held = actions.held.lock();
                 held.remove(&task.id);
                 held.extend(follower.map(|task| (task.id, task)));
@@ -65,11 +64,16 @@ impl Job {
     }
 
     /// Gives the action that this one was holding back, if any. `None` if its end could not be stored.
-    async fn run_action(&self, answerer: &Answerer, task: &Task, actions: &Actions) -> Option<Option<Task>> {
+    async fn run_action(
+        &self,
+        resolved: &ResolvedHandler,
+        task: &Task,
+        actions: &Actions,
+    ) -> Option<Option<Task>> {
         let Work::AfterCommit(action) = &task.work else { return Some(None) };
         let result = match self.memory_for(action, &actions.latest).await {
             Ok(memory) => {
-                Some(self.call(answerer, &AfterCommit { memory, ..(**action).clone() }, task).await)
+                Some(self.call(resolved, &AfterCommit { memory, ..(**action).clone() }, task).await)
             }
             Err(Error::NotFound { .. }) => return None,
             Err(error) => {
@@ -105,13 +109,13 @@ impl Job {
         Ok(history.rebuild(action.revision, Extent::Memory).await?.memory.into())
     }
 
-    async fn call(&self, answerer: &Answerer, action: &AfterCommit, task: &Task) -> Result<()> {
+    async fn call(&self, resolved: &ResolvedHandler, action: &AfterCommit, task: &Task) -> Result<()> {
         let span = self.span(Activity::AfterCommit, &action.action.action_type, task.trace.as_deref());
         let names = Names { instance: &self.owner.id, machine: &self.machine };
         let result = tokio::select! {
             biased;
-            result = catch_panic(answerer.performer.after_commit(action, names)).with_context(span.clone()) => result.flatten(),
-            cause = too_slow(&self.instances().settings) => Err(cause),
+            result = catch_panic(resolved.handler.after_commit(action, names)).with_context(span.clone()) => result.flatten(),
+            cause = handler_timed_out(&self.instances().settings) => Err(cause),
         };
         result
             .map_err(|cause| Error::from_handler(&action.action.action_type, cause))

@@ -20,6 +20,8 @@ use crate::time::Timestamp;
 
 /// How long a job is put off after the store has failed it.
 pub(super) const AFTER_A_FAULT: Duration = Duration::from_secs(1);
+/// For how many leases a worker with no handler for a job puts it off, in case a process with one comes.
+pub(super) const LEASES_WITHOUT_HANDLER: u32 = 3;
 
 /// A job's tie to its instance, whose id may be deleted and used anew while the job runs.
 #[derive(Clone)]

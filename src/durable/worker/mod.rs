@@ -2,9 +2,9 @@
 
 mod addressee;
 mod after_commit;
+mod concurrency_limit;
 mod delivery;
 mod job;
-mod limits;
 mod outbox;
 mod polling;
 mod services;
@@ -19,21 +19,20 @@ use tokio::sync::watch;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-use self::limits::ConcurrencyLimit;
+use self::concurrency_limit::ConcurrencyLimit;
 use super::instance::Instances;
 use crate::error::Error;
 use crate::text::Name;
 
 pub(super) struct Worker {
     instances: Arc<Instances>,
-    /// Apart, so that services which run for days leave room for timers and for mail.
+    /// The three limits are separate, so that services which run for days leave room for timers and after-commit actions.
     visits: Arc<ConcurrencyLimit>,
     services: Arc<ConcurrencyLimit>,
     after_commit: Arc<ConcurrencyLimit>,
     /// The instances at which a visit is waiting its turn.
     awaited: Mutex<HashSet<Name>>,
-    /// How many messages it has delivered.
-    arrivals: AtomicU64,
+    messages_delivered: AtomicU64,
     /// What last kept it from going on with an instance.
     last_error: watch::Sender<Option<Error>>,
     /// Its visits and jobs.
@@ -55,7 +54,7 @@ impl Worker {
             services,
             after_commit,
             awaited,
-            arrivals: 0.into(),
+            messages_delivered: 0.into(),
             last_error,
             tasks,
             dropped,

@@ -12,9 +12,9 @@ use futures_util::{StreamExt, stream};
 use parking_lot::Mutex;
 
 use super::addressee::{Child, Refusal};
+use super::concurrency_limit::Permit;
 use super::delivery::Delivery;
 use super::job::{AFTER_A_FAULT, Job};
-use super::limits::Permit;
 use crate::agenda::task::Task;
 use crate::agenda::work::{Lane, Payload, Work};
 use crate::agenda::{FOREVER, Queue};
@@ -76,11 +76,11 @@ impl Job {
             let _ = arrived.send(delivery);
             std::future::ready(())
         });
-        let striking_off = async {
+        let recording = async {
             let mut ended = Vec::new();
             while arrivals.recv_many(&mut ended, MOST_ADDRESSEES).await > 0 {
                 self.record(|instance, now| {
-                    ended.iter().for_each(|delivery| strike_off(instance, delivery, now))
+                    ended.iter().for_each(|delivery| record_delivery(instance, delivery, now))
                 })
                 .await;
                 for delivery in ended.drain(..) {
@@ -88,7 +88,7 @@ impl Job {
                 }
             }
         };
-        let arrived_so_far = || self.worker.arrivals.load(Ordering::Relaxed);
+        let arrived_so_far = || self.worker.messages_delivered.load(Ordering::Relaxed);
         let counting = async move {
             loop {
                 let before = arrived_so_far();
@@ -103,7 +103,7 @@ impl Job {
         let working = async {
             tokio::select! {
                 biased;
-                _ = async { tokio::join!(delivering, striking_off) } => {}
+                _ = async { tokio::join!(delivering, recording) } => {}
                 () = counting => {}
             }
         };
@@ -112,7 +112,7 @@ impl Job {
 }
 
 /// Records what has come of a delivery. What it did not get to is left for the next.
-fn strike_off(instance: &mut LoadedInstance, delivery: &Delivery, now: Timestamp) {
+fn record_delivery(instance: &mut LoadedInstance, delivery: &Delivery, now: Timestamp) {
     let Record { chart, status, .. } = &mut instance.record;
     let tables = chart.tables();
     let next_try = matches!(delivery.refusal, Some(Refusal::Fault)).then(|| now + AFTER_A_FAULT);

@@ -43,9 +43,9 @@ impl Wakers {
 }
 
 impl Worker {
-    /// Works for as long as it is polled. A store that is away is simply tried again. `elsewhere` changes when another
+    /// Works for as long as it is polled. A store that is away is simply tried again. `remote_writes` changes when another
     /// process says that it has written.
-    pub async fn run(self: Arc<Self>, mut elsewhere: watch::Receiver<()>) {
+    pub async fn run(self: Arc<Self>, mut remote_writes: watch::Receiver<()>) {
         let (mut wakers, mut was_failing) = (Wakers::new(&self), false);
         loop {
             let pause = self.round().await;
@@ -58,7 +58,7 @@ impl Worker {
                 pause => tokio::select! {
                     biased;
                     () = wakers.sleep(pause) => {}
-                    Ok(()) = elsewhere.changed() => {}
+                    Ok(()) = remote_writes.changed() => {}
                 },
             }
         }
@@ -67,7 +67,7 @@ impl Worker {
     /// Delivers kept events, for as long as it is polled. The other loop tells of a store that is away.
     pub async fn run_kept(self: Arc<Self>) {
         loop {
-            if !kept::work(&self.instances).await.unwrap_or(false) {
+            if !kept::deliver_due(&self.instances).await.unwrap_or(false) {
                 sleep(self.instances.settings.poll_interval).await;
             }
         }
@@ -88,7 +88,7 @@ impl Worker {
                 continue;
             }
             if self.tasks.is_empty() {
-                if kept::work(&self.instances).await? {
+                if kept::deliver_due(&self.instances).await? {
                     continue;
                 } else if !self.revisit_owing().await? {
                     return check();

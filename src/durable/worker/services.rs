@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use opentelemetry::context::FutureExt;
 
-use super::job::Job;
-use super::limits::Permit;
-use crate::durable::catalog::Answerer;
+use super::concurrency_limit::Permit;
+use super::job::{Job, LEASES_WITHOUT_HANDLER};
+use crate::durable::catalog::ResolvedHandler;
 use crate::durable::instance::{Head, LoadedInstance, Record};
 use crate::durable::trace::{self, Activity};
 use crate::error::{Error, Result};
@@ -15,8 +15,6 @@ use crate::sequencer::invokes::Claim;
 use crate::step::handler::invocation::Invocation;
 use crate::time::Timestamp;
 
-/// In leases: how long a job is left lying by a worker with no handler for it, in case a real one comes.
-pub(super) const LEFT_LYING: u32 = 3;
 /// So that the many services of one instance do not each take its lock after each of its commits.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
@@ -30,7 +28,7 @@ impl Job {
     pub fn claim_invokes(
         &self,
         instance: &mut LoadedInstance,
-        answerer: Option<&Answerer>,
+        resolved: Option<&ResolvedHandler>,
         now: Timestamp,
     ) -> (Vec<Service>, Vec<Invocation>) {
         let (Record { chart, status, .. }, settings) = (&mut instance.record, &self.instances().settings);
@@ -38,8 +36,8 @@ impl Job {
         status.claim_invocations(chart.tables(), now, |invocation| {
             if invocation.child.is_some() {
                 children.push(invocation);
-            } else if answerer.is_none_or(|answerer| answerer.is_stand_in) {
-                return Claim::PutOff(now + settings.lease * LEFT_LYING);
+            } else if resolved.is_none_or(|resolved| resolved.is_stand_in) {
+                return Claim::PutOff(now + settings.lease * LEASES_WITHOUT_HANDLER);
             } else if let Some(_permit) = self.worker.services.try_acquire(&self.machine) {
                 services.push(Service { invocation, _permit });
             } else {
@@ -50,13 +48,13 @@ impl Job {
         (services, children)
     }
 
-    pub async fn run_service(self, answerer: Answerer, service: Service) {
+    pub async fn run_service(self, resolved: ResolvedHandler, service: Service) {
         let invocation = &service.invocation;
         let running = async {
             let span = self.span(Activity::Service, invocation.name(), invocation.trace.as_deref());
             let result = tokio::select! {
                 biased;
-                result = catch_panic(answerer.performer.service(invocation)).with_context(span.clone()) => Some(result.flatten()),
+                result = catch_panic(resolved.handler.service(invocation)).with_context(span.clone()) => Some(result.flatten()),
                 () = self.until_unwanted(invocation) => return,
                 // It may run for days, so a shutdown hands it on and does not wait.
                 () = self.instances().stopping.cancelled() => None,
@@ -105,7 +103,7 @@ impl Job {
                 && instance.record.status.awaits(instance.record.chart.tables(), invocation)
         };
         // After a commit of this process, the cache is as new as the head.
-        let cached = guard.presume().await?;
+        let cached = guard.cached_or_read().await?;
         let is_current = head
             .is_some_and(|head| head.creation == self.owner.creation && head.position == cached.position());
         Ok(is_current && awaits(cached) || awaits(guard.read(None).await?.0))

@@ -6,11 +6,11 @@ use std::time::Duration;
 use tokio::time::Instant;
 
 use super::Worker;
+use super::concurrency_limit::Permit;
 use super::job::Job;
-use super::limits::Permit;
 use crate::durable::instance::{AttemptError, Guard, LoadedInstance, Progress};
 use crate::durable::kept;
-use crate::durable::store::{Identity, Occupant};
+use crate::durable::store::{Identity, RowKind};
 use crate::error::{Error, Result};
 use crate::sequencer::{Goal, Sequencer};
 use crate::text::Name;
@@ -20,7 +20,7 @@ use crate::text::Name;
 const MOST_TURNS: usize = 32;
 const LONGEST_VISIT: Duration = Duration::from_secs(1);
 /// A process that keeps a visit out for longer than this has written, and so has set the next wake-up itself.
-const BRIEFLY: Duration = Duration::from_millis(250);
+const CONFLICT_PATIENCE: Duration = Duration::from_millis(250);
 
 /// How a visit that has the instance's lock ends.
 enum Verdict {
@@ -50,7 +50,7 @@ impl Worker {
 
     async fn finish_deletion(&self, id: &Name) -> Result<()> {
         match self.instances.store.header(id).await? {
-            Some(header) if header.occupant == Occupant::Tombstone => {
+            Some(header) if header.kind == RowKind::Tombstone => {
                 self.instances.finish_deletion(&header).await
             }
             _ => Ok(()),
@@ -65,13 +65,13 @@ impl Worker {
         let locking = self.instances.lock(id.clone(), self.instances.settings.longest_wait());
         let guard = self.instances.stopping.run_until_cancelled(locking).await;
         self.awaited.lock().remove(id);
-        let Some(mut guard) = guard.transpose()?.map(|guard| guard.with_patience(BRIEFLY)) else {
+        let Some(mut guard) = guard.transpose()?.map(|guard| guard.with_patience(CONFLICT_PATIENCE)) else {
             return Ok(());
         };
         loop {
             match self.do_what_is_due(&mut guard, permit).await {
                 Ok(Verdict::Done) => {
-                    kept::release(guard).await;
+                    kept::release_and_deliver(guard).await;
                     return Ok(());
                 }
                 Ok(Verdict::Orphan(child)) => {
@@ -130,22 +130,22 @@ impl Worker {
         if instance.agenda().ready_jobs(now).next().is_none() {
             return Ok(());
         }
-        let answerer = instances.catalog.job_answerer(&instance.record.machine).await?;
+        let resolved = instances.catalog.resolve_job_handler(&instance.record.machine).await?;
         let job = Job::new(self, instance);
-        let (services, children) = job.claim_invokes(instance, answerer.as_ref(), now);
+        let (services, children) = job.claim_invokes(instance, resolved.as_ref(), now);
         let outbox = job.claim_deliveries(instance, children, now);
-        let after_commit = job.claim_after_commit(instance, answerer.as_ref(), now);
+        let after_commit = job.claim_after_commit(instance, resolved.as_ref(), now);
         instance.save(instances, None).await?;
 
         if !outbox.is_empty() {
             self.spawn(job.clone().deliver(outbox, permit.clone()));
         }
-        let Some(answerer) = answerer else { return Ok(()) };
+        let Some(resolved) = resolved else { return Ok(()) };
         for service in services {
-            self.spawn(job.clone().run_service(answerer.clone(), service));
+            self.spawn(job.clone().run_service(resolved.clone(), service));
         }
         if let Some(actions) = after_commit {
-            self.spawn(job.run_after_commit(answerer, actions));
+            self.spawn(job.run_after_commit(resolved, actions));
         }
         Ok(())
     }

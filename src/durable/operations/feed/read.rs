@@ -160,8 +160,10 @@ impl ReadFeed {
         }
         let completing = async {
             let account = row.entry.as_deref().ok_or_else(|| missing(row))?;
-            item.entry =
-                instances.placed(vec![history.entry(account, row.memory_change.as_deref())?]).await?.pop();
+            item.entry = instances
+                .with_ancestors(vec![history.entry(account, row.memory_change.as_deref())?])
+                .await?
+                .pop();
             if self.has_memory || item.is_initial() {
                 item.memory = Some(match earlier.and_then(|earlier| memory_after(earlier, row)) {
                     Some(memory) => memory,

@@ -1,7 +1,7 @@
 //! An event for whichever instance has a value in an index.
 
-mod attempt;
 mod kept_event;
+mod sending;
 
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
@@ -10,9 +10,9 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::Value;
 
-use self::attempt::Sending;
 pub use self::kept_event::{KeptEvent, KeptEvents};
 pub(in crate::durable) use self::kept_event::{discard_kept, kept_events};
+use self::sending::Sending;
 use super::author;
 use super::receipt::Receipt;
 use crate::durable::catalog::machine_name;

@@ -194,7 +194,7 @@ impl<'a> Redact<'a> {
                     Err(error) => guard.recover(error).await?,
                 }
             };
-            let chart = guard.presume().await?.record.chart.clone();
+            let chart = guard.cached_or_read().await?.record.chart.clone();
             drop(guard);
             for (child, machine) in self.children(instance).await? {
                 unless_deleted(self.erase(&child, survey.for_child(&chart, &machine), true, done).await)?;

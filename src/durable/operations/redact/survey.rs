@@ -25,7 +25,7 @@ pub(super) struct Survey {
 }
 
 /// Calls `see` with each change to memory, each whole memory, and the data of each event, and says which it is.
-async fn each_state(
+async fn each_change(
     instances: &Instances,
     instance: &Identity,
     mut see: impl FnMut(Value, bool),
@@ -93,7 +93,7 @@ impl Survey {
         let (finder, mut paths) = (self.finder()?, BTreeSet::from_iter(self.paths.drain(..)));
         let mut see =
             |path: &[String], leaf: &Value| paths.extend(finder.is_equal(leaf).then(|| path.to_vec()));
-        each_state(instances, child, |change, is_memory| {
+        each_change(instances, child, |change, is_memory| {
             if is_memory {
                 each_leaf(&change, &mut see)
             }
@@ -123,7 +123,7 @@ impl Survey {
     }
 
     pub async fn add_history(&mut self, instances: &Instances, instance: &Identity) -> Result<()> {
-        each_state(instances, instance, |change, _| self.add(change)).await
+        each_change(instances, instance, |change, _| self.add(change)).await
     }
 
     pub fn add(&mut self, mut change: Value) {
@@ -138,7 +138,7 @@ impl Survey {
         let (finder, mut copies) = (self.finder()?, BTreeSet::new());
         let mut see =
             |path: &[String], leaf: &Value| copies.extend(finder.is_copy(leaf).then(|| path.join(".")));
-        each_state(instances, instance, |change, is_memory| {
+        each_change(instances, instance, |change, is_memory| {
             if is_memory {
                 each_leaf(&change, &mut see)
             }

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::json::{canonical, parts};
 
 /// Shorter text, and a number with fewer digits, turn up by chance.
-const SHORTEST_TELLING: usize = 4;
+const SHORTEST_DISTINCTIVE: usize = 4;
 /// So many bytes of a long text are enough to know it by.
 const LONGEST_SOUGHT: usize = 128;
 
@@ -36,8 +36,8 @@ impl OldValues {
 
     /// `names` are the last keys of the fields.
     pub fn finder(&self, names: BTreeSet<String>) -> Result<Finder> {
-        let telling = self.0.iter().filter(|text| is_telling(text));
-        let starts = telling.map(|text| &text[..text.floor_char_boundary(LONGEST_SOUGHT)]);
+        let distinctive = self.0.iter().filter(|text| is_distinctive(text));
+        let starts = distinctive.map(|text| &text[..text.floor_char_boundary(LONGEST_SOUGHT)]);
         // Its other kinds take longer to build than our searches do.
         let within = AhoCorasick::builder()
             .kind(Some(AhoCorasickKind::NoncontiguousNFA))
@@ -47,8 +47,8 @@ impl OldValues {
     }
 }
 
-fn is_telling(text: &str) -> bool {
-    text.chars().nth(SHORTEST_TELLING - 1).is_some() && !matches!(text, "true" | "false")
+fn is_distinctive(text: &str) -> bool {
+    text.chars().nth(SHORTEST_DISTINCTIVE - 1).is_some() && !matches!(text, "true" | "false")
 }
 
 pub(super) struct Finder {
@@ -60,7 +60,7 @@ pub(super) struct Finder {
 impl Finder {
     /// Whether a text or a number is one of the values, and unlikely to be so by chance.
     pub fn is_equal(&self, leaf: &Value) -> bool {
-        leaf_text(leaf).is_some_and(|text| is_telling(&text) && self.values.0.contains(&text))
+        leaf_text(leaf).is_some_and(|text| is_distinctive(&text) && self.values.0.contains(&text))
     }
 
     /// The same, or text that contains one.
@@ -76,7 +76,7 @@ impl Finder {
     fn scrub_under(&self, is_named: bool, value: &mut Value) {
         match value {
             Value::Object(members) => {
-                members.retain(|key, _| !(is_telling(key) && self.values.0.contains(key)));
+                members.retain(|key, _| !(is_distinctive(key) && self.values.0.contains(key)));
                 members
                     .iter_mut()
                     .for_each(|(key, member)| self.scrub_under(is_named || self.names.contains(key), member));

@@ -12,7 +12,7 @@ use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use super::citus::by_shard;
-use super::connection::is_clash;
+use super::connection::is_transaction_conflict;
 use super::database::{Database, Layout};
 use crate::durable::store::commit::{Queued, WriteError};
 use crate::durable::store::{Purpose, Statement, Write};
@@ -144,7 +144,7 @@ async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
 /// A clash of transactions passes. And a row that something else has tampered with must fail alone.
 fn is_worth_retrying(cause: &tokio_postgres::Error, writes: usize) -> bool {
     let is_about_one_row = |code: &SqlState| writes > 1 && ["22", "23", "54"].contains(&&code.code()[..2]);
-    is_clash(cause) || cause.code().is_some_and(is_about_one_row)
+    is_transaction_conflict(cause) || cause.code().is_some_and(is_about_one_row)
 }
 
 pub(super) async fn call(

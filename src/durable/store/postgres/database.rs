@@ -10,7 +10,7 @@ use tokio::sync::Notify;
 use tokio_postgres::Client;
 
 use super::cells::{parameters, try_query};
-use super::connection::{Server, is_clash};
+use super::connection::{Server, is_transaction_conflict};
 use crate::durable::clock::ManualClock;
 use crate::durable::settings::Settings;
 use crate::durable::store::{Purpose, Row, Statement, new_token};
@@ -89,7 +89,7 @@ impl Database {
             loop {
                 // It runs at the server's default level of isolation, where even a read can clash.
                 match try_query(client, &sql, statement).await {
-                    Err(cause) if is_clash(&cause) => {}
+                    Err(cause) if is_transaction_conflict(&cause) => {}
                     result => return result,
                 }
             }
@@ -102,7 +102,7 @@ impl Database {
         let changed = connection.run(async |client| {
             loop {
                 match self.try_transact(client, statements).await {
-                    Err(cause) if is_clash(&cause) => client.batch_execute("ROLLBACK").await?,
+                    Err(cause) if is_transaction_conflict(&cause) => client.batch_execute("ROLLBACK").await?,
                     result => return result,
                 }
             }

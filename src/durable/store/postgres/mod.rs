@@ -19,7 +19,7 @@ use tokio_util::task::TaskTracker;
 
 use self::connection::Server;
 use self::database::{Database, Layout};
-pub(in crate::durable) use self::transaction::USERS_PART;
+pub(in crate::durable) use self::transaction::USER_STATEMENTS;
 use super::{Backend, Queued, Row, Statement};
 use crate::durable::settings::Settings;
 use crate::error::Result;
@@ -37,7 +37,7 @@ impl Postgres {
     pub(super) async fn open(
         location: &str,
         settings: &Settings,
-        elsewhere: watch::Sender<()>,
+        remote_writes: watch::Sender<()>,
     ) -> Result<Arc<Self>> {
         let database = Arc::new(Database::new(Server::new(location, settings).await?, settings));
         schema::prepare(&database, settings.may_create).await?;
@@ -52,7 +52,7 @@ impl Postgres {
         tasks.spawn(refresh::run(database.clone(), closing.clone()));
         if database.server.options().has_signals {
             tasks.spawn(signals::announce(database.clone(), closing.clone()));
-            tasks.spawn(signals::listen(database.clone(), elsewhere, closing.clone()));
+            tasks.spawn(signals::listen(database.clone(), remote_writes, closing.clone()));
         }
         tasks.close();
         Ok(Arc::new(Self { database, writes, tasks, _close_on_drop: closing.clone().drop_guard(), closing }))

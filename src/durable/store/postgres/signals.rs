@@ -39,12 +39,12 @@ pub(super) async fn announce(database: Arc<Database>, closing: CancellationToken
 
 pub(super) async fn listen(
     database: Arc<Database>,
-    elsewhere: watch::Sender<()>,
+    remote_writes: watch::Sender<()>,
     closing: CancellationToken,
 ) {
     let listening = async {
         loop {
-            if let Err(error) = hear(&database, &elsewhere).await {
+            if let Err(error) = listen_until_silent(&database, &remote_writes).await {
                 tracing::debug!(%error, "signals from other hosts are interrupted");
             }
             sleep(BEFORE_RECONNECTING).await;
@@ -54,14 +54,14 @@ pub(super) async fn listen(
 }
 
 /// It has a connection of its own, since `LISTEN` belongs to one. It returns when that has gone silent.
-async fn hear(database: &Database, elsewhere: &watch::Sender<()>) -> Result<()> {
+async fn listen_until_silent(database: &Database, remote_writes: &watch::Sender<()>) -> Result<()> {
     let server = &database.server;
     let (client, mut transport) = server.dedicated_connection().await?;
     let messages = async {
         while let Some(message) = poll_fn(|context| transport.poll_message(context)).await {
             if matches!(message?, AsyncMessage::Notification(signal) if signal.payload() != database.signature)
             {
-                elsewhere.send_replace(());
+                remote_writes.send_replace(());
             }
         }
         Ok(())

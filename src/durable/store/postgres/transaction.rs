@@ -14,7 +14,7 @@ use crate::error::{Error, HandlerError, Result};
 use crate::time::millis;
 
 /// What errors call the user's part.
-pub(in crate::durable) const USERS_PART: &str = "the statements in the step's transaction";
+pub(in crate::durable) const USER_STATEMENTS: &str = "the statements in the step's transaction";
 
 const WAIT_FOR_ROLLBACK: Duration = Duration::from_secs(1);
 
@@ -98,9 +98,10 @@ impl Postgres {
             if let Err(cause) = transaction.batch_execute("SELECT").await {
                 return Err(certain(match cause.is_closed() {
                     true => database.server.failed(cause).error,
-                    false => {
-                        Error::from_handler(USERS_PART, HandlerError::new("one of them failed").permanent())
-                    }
+                    false => Error::from_handler(
+                        USER_STATEMENTS,
+                        HandlerError::new("one of them failed").permanent(),
+                    ),
                 }));
             }
             transaction.commit().await.map_err(|cause| database.server.failed(cause))

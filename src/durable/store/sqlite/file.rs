@@ -7,10 +7,10 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use rusqlite::{Connection, MAIN_DB, OpenFlags};
 
+use super::busy_handler::{BETWEEN_TRIES, wait, with_patience};
 use super::failure::{CANNOT_OPEN, NOT_OURS, explain, is_busy};
-use super::log::LONGEST_LOG;
 use super::schema;
-use super::waiting::{BETWEEN_TRIES, wait, with_patience};
+use super::wal::LONGEST_LOG;
 use crate::durable::settings::Settings;
 use crate::durable::store::migrations::{VERSION, WAIT_FOR_OLD_PROCESSES, in_use_by_old_release};
 use crate::durable::store::{absent, new_token};

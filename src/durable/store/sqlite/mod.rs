@@ -1,15 +1,15 @@
 //! The store in a SQLite file. Each connection lives on a thread of its own, so nothing blocks an async thread.
 
 mod apply;
+mod busy_handler;
 mod failure;
 mod file;
-mod log;
 mod schema;
 #[cfg(test)]
 pub(in crate::durable) mod simulated;
 mod sql;
 mod unread;
-mod waiting;
+mod wal;
 mod writer;
 
 use std::sync::{Arc, mpsc};
@@ -20,9 +20,9 @@ use async_trait::async_trait;
 use rusqlite::{Connection, MAIN_DB};
 use tokio::sync::oneshot;
 
+use self::busy_handler::with_patience;
 use self::failure::{NEEDS_WRITES, explain};
 use self::file::File;
-use self::waiting::with_patience;
 use self::writer::Writer;
 use super::{Backend, Purpose, Queued, Row, Statement, shut_down};
 use crate::durable::clock::ManualClock;

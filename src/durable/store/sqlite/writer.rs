@@ -6,7 +6,7 @@ use rusqlite::{Connection, TransactionBehavior};
 
 use super::apply::Batch;
 use super::failure::explain;
-use super::log::Log;
+use super::wal::Wal;
 use super::{Job, now};
 use crate::durable::clock::ManualClock;
 use crate::durable::store::commit::{Queued, WriteError};
@@ -20,12 +20,12 @@ pub(super) struct Writer {
     name: Arc<str>,
     clock: Option<ManualClock>,
     syncs: bool,
-    log: Log,
+    log: Wal,
 }
 
 impl Writer {
     pub fn new(connection: Connection, name: Arc<str>, clock: Option<ManualClock>) -> Self {
-        Self { log: Log::of(&connection), connection, name, clock, syncs: true }
+        Self { log: Wal::of(&connection), connection, name, clock, syncs: true }
     }
 
     pub fn serve(mut self, jobs: &mpsc::Receiver<Job>) {

@@ -98,6 +98,6 @@ fn advice_by_text(reason: &str) -> &'static str {
 }
 
 /// The server has ended this transaction so that another can go on. A second try is likely to pass.
-pub(in crate::durable) fn is_clash(cause: &tokio_postgres::Error) -> bool {
+pub(in crate::durable) fn is_transaction_conflict(cause: &tokio_postgres::Error) -> bool {
     matches!(cause.code(), Some(&SqlState::T_R_SERIALIZATION_FAILURE | &SqlState::T_R_DEADLOCK_DETECTED))
 }

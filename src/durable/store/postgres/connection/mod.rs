@@ -14,7 +14,7 @@ mod syntax;
 mod tls;
 mod verifier;
 
-pub(super) use self::failure::is_clash;
+pub(super) use self::failure::is_transaction_conflict;
 pub(super) use self::pool::Server;
 use crate::error::Error;
 

@@ -16,7 +16,7 @@ use crate::step::handler::invocation::Invocation;
 use crate::step::handler::scope::Scope;
 use crate::step::status::Names;
 
-pub(in crate::durable) trait Performer: Send + Sync {
+pub(in crate::durable) trait ErasedHandler: Send + Sync {
     fn serve<'s, 'a>(&'s self, step: &'s mut Step<'a>, first: &'a CallDef) -> BoxFuture<'s, Result<()>>;
     fn serve_dry<'s>(&'s self, step: &'s mut Step<'_>) -> BoxFuture<'s, Result<()>>;
     fn after_commit<'s>(
@@ -30,11 +30,11 @@ pub(in crate::durable) trait Performer: Send + Sync {
 pub(in crate::durable) fn new<C: Clone + Send + Sync + 'static>(
     handler: impl Handler<C>,
     context: C,
-) -> Arc<dyn Performer> {
+) -> Arc<dyn ErasedHandler> {
     Arc::new(HandlerActor::new(handler, Arc::new(context.into())))
 }
 
-impl<C: Send + Sync + 'static> Performer for HandlerActor<C> {
+impl<C: Send + Sync + 'static> ErasedHandler for HandlerActor<C> {
     fn serve<'s, 'a>(&'s self, step: &'s mut Step<'a>, first: &'a CallDef) -> BoxFuture<'s, Result<()>> {
         Box::pin(Actor::serve(self, step, first))
     }

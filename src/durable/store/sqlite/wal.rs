@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use rusqlite::Connection;
 
-use super::waiting::with_patience;
+use super::busy_handler::with_patience;
 
 /// SQLite cuts the file back to this whenever it begins anew, so a longer one means that it has not been able to.
 pub(super) const LONGEST_LOG: u64 = 64 << 20;
@@ -16,14 +16,14 @@ const BETWEEN_LOOKS: Duration = Duration::from_secs(1);
 /// Writes wait meanwhile, so a long read, such as a backup, is not waited out.
 const WAIT_FOR_READERS: Duration = Duration::from_millis(100);
 
-pub(super) struct Log {
+pub(super) struct Wal {
     path: PathBuf,
     last_look: Instant,
     /// It has pages with what has been erased, and a reader has kept it from being emptied.
     has_traces: bool,
 }
 
-impl Log {
+impl Wal {
     pub fn of(connection: &Connection) -> Self {
         Self {
             path: format!("{}-wal", connection.path().unwrap_or_default()).into(),
@@ -75,12 +75,12 @@ mod tests {
     fn a_long_log_is_emptied_once_its_readers_let_it_be() {
         let directory = tempfile::tempdir().unwrap();
         let [mut writer, reader] = [(); 2].map(|()| Connection::open(directory.path().join("db")).unwrap());
-        writer.busy_handler(Some(super::super::waiting::wait)).unwrap();
+        writer.busy_handler(Some(super::super::busy_handler::wait)).unwrap();
         writer.execute_batch("PRAGMA journal_mode = WAL; CREATE TABLE notes (text)").unwrap();
         reader.execute_batch("BEGIN; SELECT count(*) FROM notes").unwrap();
         writer.execute_batch("INSERT INTO notes VALUES (zeroblob(100000))").unwrap();
 
-        let log = Log::of(&writer);
+        let log = Wal::of(&writer);
         let length_after = |limit| {
             log.empty_if_longer(&writer, limit);
             log.path.metadata().unwrap().len()
