@@ -28,7 +28,7 @@ pub struct RuntimeBuilder {
     observer: Option<Observer>,
 }
 
-/// Short of zero, which would spin, and of lengths that a clock cannot add.
+/// Keeps a length above zero, which would make a loop spin, and below what a clock cannot add.
 fn bounded(length: Duration) -> Duration {
     length.clamp(Duration::from_millis(10), LONGEST_DELAY)
 }

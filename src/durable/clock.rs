@@ -1,4 +1,4 @@
-//! Time that a test moves by hand.
+//! A clock that tests advance by hand, so that they need not wait for timers, retries or leases.
 
 use std::sync::Arc;
 use std::time::Duration;

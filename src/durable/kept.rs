@@ -22,7 +22,7 @@ use crate::event::Event;
 use crate::json::is_default;
 use crate::text::{Name, quoted};
 
-/// How long a queue is left where nothing would say that it can go on, as when one of two instances gives up its value.
+/// How often a queue is polled where no commit would wake it, as when one of two instances gives up its value.
 const LOOK_AGAIN: Duration = Duration::from_secs(2);
 /// How long a worker waits its turn at an instance, while other queues wait for it.
 const LOCK_PATIENCE: Duration = Duration::from_secs(1);
@@ -131,7 +131,7 @@ async fn put_off(instances: &Instances, queue: &str, length: Duration) -> Result
     store.put_off_kept(queue, &store.queue(queue).await?, now, now + length).await
 }
 
-/// Puts off a queue whose value so many instances were seen to have. False if that has changed.
+/// Puts off a queue whose value `holders` instances were seen to have, which is none or several. False if that has changed.
 async fn put_off_unless_changed(
     instances: &Instances,
     queue: &str,
@@ -196,7 +196,8 @@ async fn try_hand_over(
     key: &BusinessKey,
     body: &KeptBody,
 ) -> Result<Handover, AttemptError> {
-    let (instances, (instance, accepted)) = (guard.instances, guard.read(body.event.id.as_deref()).await?);
+    let instances = guard.instances;
+    let (instance, accepted) = guard.read(body.event.id.as_deref()).await?;
     if instance.identity == *holder && accepted.is_some() {
         return Ok(Handover::Made);
     } else if instance.identity != *holder || !instance.takes(key) {

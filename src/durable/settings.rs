@@ -24,7 +24,7 @@ impl Settings {
         self.lease / 4
     }
 
-    /// So that two renewals in a row can fail before a lease is lost.
+    /// The time between renewals, short enough that two in a row can fail before a lease is lost.
     pub fn renewal(&self) -> Duration {
         self.lease / 3
     }

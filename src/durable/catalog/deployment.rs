@@ -1,4 +1,4 @@
-//! What a process is started with, and from that, which of a database's services it is a copy of.
+//! Deployments: the definitions that a process starts with, which tell what service of the database it is a copy of.
 //!
 //! A service is known by its machines, and not by its webhook's URL, which may change and need not be unique.
 
@@ -75,7 +75,7 @@ struct Service<'a> {
 type Services<'a> = BTreeMap<&'a Name, Service<'a>>;
 
 impl Catalog {
-    /// It must come before any work, or the default handler would answer for a neighbour's machines meanwhile.
+    /// Stores the definitions and joins their service. It must come before any work, or the default handler would answer for a neighbour's machines meanwhile.
     pub async fn deploy(&self, deployment: Deployment) -> Result<()> {
         let deployed = deployment.charts.iter().map(|(name, _)| machine_name(name));
         let deployed = deployed.collect::<Result<Vec<_>>>()?;

@@ -1,4 +1,4 @@
-//! A handler with its context, whose types are forgotten so that one runtime can hold many.
+//! A handler and its context behind one trait object, so that a runtime can hold handlers of different types.
 
 use std::sync::Arc;
 

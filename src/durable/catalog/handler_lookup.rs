@@ -37,7 +37,7 @@ impl Fallback {
 }
 
 impl Catalog {
-    /// Who is to answer `call`. A fallback asks the database each time, so it gives way the moment that a
+    /// The handler that is to answer `call`. A fallback asks the database each time, so it gives way the moment that a
     /// program registers the machine.
     pub async fn resolve_handler(&self, machine: &str, call: &str) -> Result<ResolvedHandler> {
         if let Some(handler) = self.registered.read().get(machine) {
@@ -72,7 +72,7 @@ impl Catalog {
         Err(Error::HandlerRequired { call: call.to_owned(), advice })
     }
 
-    /// Who is to run the machine's services and after-commit actions. With nobody, its worker does all else.
+    /// The handler for the machine's services and after-commit actions. With `None`, the worker does only its other jobs.
     pub async fn resolve_job_handler(&self, machine: &str) -> Result<Option<ResolvedHandler>> {
         if self.is_deployed_without_handler() && !self.registered.read().contains_key(machine) {
             return Ok(None);

@@ -129,7 +129,7 @@ impl Catalog {
         let machines = self.store.machines().await?.into_iter().map(|row| StoredMachine {
             name: row.name.into(),
             definition: row.definition.into(),
-            has_handler: row.handler_rank > 0,
+            has_handler: row.handler_rank > Rank::Unhandled as i64,
             service: row.service.map(Into::into),
         });
         Ok(machines.collect())

@@ -66,7 +66,7 @@ impl Catalog {
         machines: &[String],
         meets: impl Fn(&Chart) -> bool,
     ) -> Result<Option<Vec<Chart>>> {
-        // These first, since they are at hand, and mostly meet it.
+        // The current definitions come first, since they are cached and mostly meet the condition.
         let mut current = Vec::new();
         for machine in machines {
             match self.current(machine).await? {

@@ -1,4 +1,4 @@
-//! The definitions that a machine has had.
+//! Listing the definitions that a machine has had, for [`Runtime::definitions`](crate::durable::Runtime::definitions).
 
 use serde::Serialize;
 

@@ -1,8 +1,7 @@
-//! Why an attempt at a step did not commit.
+//! Why an attempt at a change did not commit: a conflict, which is tried again, or a failure.
 
 use crate::error::{Error, Result};
 
-/// Why an attempt at a change did not come to its end.
 pub(in crate::durable) enum AttemptError {
     /// The row has changed, or someone else has the lease. It is worth reading it again.
     Conflict,
@@ -16,7 +15,7 @@ impl From<Error> for AttemptError {
 }
 
 impl AttemptError {
-    /// For the verdict on a write.
+    /// Turns a write that the store has refused into a conflict.
     pub fn unless(is_made: bool) -> Result<(), Self> {
         if is_made { Ok(()) } else { Err(Self::Conflict) }
     }

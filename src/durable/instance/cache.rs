@@ -1,4 +1,4 @@
-//! A lock for each instance that a task of this process holds or waits for, and the instances that were used last.
+//! This process's lock for each instance that is in use, and an LRU cache of those that were used last.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::text::Name;
 /// In bytes of stored text. Parsed, that is several times as much.
 const CAPACITY: usize = 8 << 20;
 
-/// The instance as its last holder left it, unless that was the last who wanted it.
+/// An instance's lock, with the instance as its last holder left it, if that is known to be as stored.
 pub(super) type Slot = Arc<tokio::sync::Mutex<Option<Box<LoadedInstance>>>>;
 
 pub(super) struct Cache(Mutex<Tables>);
@@ -20,7 +20,7 @@ pub(super) struct Cache(Mutex<Tables>);
 struct Tables {
     /// Each with the number of tasks that hold it or wait for it.
     in_use: HashMap<Name, (Slot, usize)>,
-    /// So that the next step need not read them first.
+    /// The instances that nobody holds, kept so that their next step need not read them first.
     recent: LruCache<Name, Box<LoadedInstance>>,
     recent_weight: usize,
 }
@@ -31,7 +31,7 @@ impl Default for Cache {
     }
 }
 
-/// The larger an instance is, the more it costs to read again. So the largest has room too, beside smaller ones.
+/// It is capped so that even the largest instance stays cached, since that costs the most to read again.
 fn weight(instance: &LoadedInstance) -> usize {
     instance.bytes().min(CAPACITY / 2)
 }
@@ -50,11 +50,11 @@ impl Cache {
 
     pub fn leave(&self, id: &Name) {
         let Tables { in_use, recent, recent_weight } = &mut *self.0.lock();
-        let slot = match in_use.get_mut(id) {
-            Some((_, users @ 2..)) => return *users -= 1,
-            _ => in_use.remove(id),
-        };
-        if let Some(instance) = slot.and_then(|(slot, _)| slot.try_lock().ok()?.take()) {
+        if let Some((_, users @ 2..)) = in_use.get_mut(id) {
+            *users -= 1;
+            return;
+        }
+        if let Some(instance) = in_use.remove(id).and_then(|(slot, _)| slot.try_lock().ok()?.take()) {
             *recent_weight += weight(&instance);
             recent.put(id.clone(), instance);
         }

@@ -118,7 +118,7 @@ impl Instances {
         }
     }
 
-    /// After a deletion. It does not wait for a reader that is in the way, since the store goes on trying by itself.
+    /// Empties SQLite's log after a deletion. It does not wait for a reader that is in the way, since the store goes on trying by itself.
     pub async fn erase_traces_soon(&self) -> Result<()> {
         if !self.store.erase_traces(Duration::ZERO).await? {
             tracing::warn!("what was deleted stays in SQLite's log until a reader has ended");
@@ -126,13 +126,7 @@ impl Instances {
         Ok(())
     }
 
-    /// Whether this very instance is stored, and has not been deleted.
-    pub async fn exists(&self, instance: &Identity) -> Result<bool> {
-        let header = self.store.header(&instance.id).await?;
-        Ok(header.is_some_and(|header| header.identity == *instance && header.machine().is_some()))
-    }
-
-    /// A child that has ended is no loss to its parent, however soon it is deleted.
+    /// Gives the parent the result that a child has yet to send, so that deleting an ended child does not fail its invoke.
     async fn hand_in_result(&self, child: &LoadedInstance) -> Result<()> {
         let Record { chart, status, .. } = &child.record;
         let result = status.unsent_result().and_then(|task| status.message(chart.tables(), task));
@@ -146,7 +140,7 @@ impl Instances {
         tell: impl Fn(&mut Status, &Tables, Timestamp) -> Result<()>,
     ) -> Result<()> {
         // Before the lock, which whoever is deleting the parent may hold.
-        if !self.exists(parent).await? {
+        if !self.store.has_instance(parent).await? {
             return Ok(());
         }
         let told = self.lock(parent.id.clone(), self.settings.patience).await?.amend(|instance| {

@@ -1,4 +1,4 @@
-//! The text of a snapshot and of a task. Fields that a later release has added are kept as they are.
+//! Snapshots and tasks to JSON text and back. Unknown fields are kept, since a later release may have added them.
 
 use std::collections::BTreeMap;
 
@@ -69,10 +69,9 @@ impl UnknownFields {
 
     /// Adds what `earlier` has of tasks that have not been read again.
     pub fn inherit(&mut self, earlier: Self) {
-        earlier
-            .of_tasks
-            .into_iter()
-            .for_each(|(number, fields)| _ = self.of_tasks.entry(number).or_insert(fields));
+        for (number, fields) in earlier.of_tasks {
+            self.of_tasks.entry(number).or_insert(fields);
+        }
     }
 
     fn take_from_task(&mut self, task: &mut Value) {

@@ -23,7 +23,7 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(100);
 pub(in crate::durable) struct Guard<'a> {
     pub instances: &'a Instances,
     pub id: Name,
-    /// Before `_user`, so that it is let go first.
+    /// It is declared before `_user`, so that it is dropped first.
     slot: OwnedMutexGuard<Option<Box<LoadedInstance>>>,
     _user: SlotUser<'a>,
     pub patience: Patience,
@@ -79,7 +79,9 @@ impl Instances {
                 timeout_at(patience.deadline, slot.lock_owned()).await.map_err(|_| patience.busy(&id))?
             }
         };
-        slot.iter_mut().for_each(|instance| instance.is_confirmed = false);
+        if let Some(instance) = &mut *slot {
+            instance.is_confirmed = false;
+        }
         Ok(Guard { instances: self, id, slot, _user: user, patience, conflicts: 0, is_first_attempt: true })
     }
 
@@ -90,7 +92,7 @@ impl Instances {
         self.check_running().map(|()| guard)
     }
 
-    /// What a step of this instance goes by, so that its handler is refused if it calls the same instance.
+    /// The number that marks a step of this instance, so that its handler is refused if it calls the same instance.
     pub fn reentry_mark(&self, id: &str) -> u128 {
         reentry::address(self) << 64 | u128::from(BuildHasherDefault::<DefaultHasher>::new().hash_one(id))
     }
@@ -107,8 +109,8 @@ impl Guard<'_> {
         self.is_first_attempt
     }
 
-    /// The instance as this process last saw it or, after a first attempt, as the database has it. Whatever comes of
-    /// the former must be a write, or be found out by [`recover`](Self::recover).
+    /// The cached instance on a first attempt, and otherwise the one in the database. The cache may be stale, so the
+    /// caller must either write, which is then refused, or pass its error to [`recover`](Self::recover).
     pub async fn cached_or_read(&mut self) -> Result<&mut LoadedInstance> {
         match self.slot.take_if(|_| self.is_first_attempt) {
             Some(instance) => Ok(self.hold(instance)),
@@ -116,7 +118,7 @@ impl Guard<'_> {
         }
     }
 
-    /// For one who presumes that an event's id is unused. A refusal must not count before that is known.
+    /// The same, for a caller that has not checked whether its event's id is unused. No refusal counts until it has.
     pub async fn cached_or_read_unconfirmed(&mut self) -> Result<&mut LoadedInstance> {
         let instance = self.cached_or_read().await?;
         instance.is_confirmed = false;
@@ -195,6 +197,8 @@ impl Guard<'_> {
 impl Drop for Guard<'_> {
     fn drop(&mut self) {
         self.slot.take_if(|instance| !instance.is_as_stored());
-        self.slot.iter_mut().for_each(|instance| instance.span = None);
+        if let Some(instance) = &mut *self.slot {
+            instance.span = None;
+        }
     }
 }

@@ -15,7 +15,7 @@ use crate::time::{Timestamp, millis};
 pub(super) struct Lease {
     store: Arc<Store>,
     id: Name,
-    /// The row's, while the lease lasts.
+    /// The row's token while the lease lasts.
     pub token: i64,
     wake: Option<Timestamp>,
     /// The reply to the write that takes it, until that has come.
@@ -75,7 +75,7 @@ impl Lease {
         }
     }
 
-    /// For a commit, which ends the lease in the same write.
+    /// Drops it with no release, since a commit has ended it in the same write.
     pub fn end(mut self) {
         self.is_over = true;
     }

@@ -36,7 +36,7 @@ pub(in crate::durable) struct LoadedInstance {
     /// Whether more than the agenda has changed since it was stored. The agenda keeps track of its own changes.
     pub(super) has_stepped: bool,
     pub(super) lease: Option<Lease>,
-    /// That of the step which is yet to be committed.
+    /// The span of the step that is yet to be committed.
     pub(super) span: Option<Context>,
 }
 
@@ -57,7 +57,8 @@ pub(super) struct Stored {
     /// The keys of its rows in `active_states`, sorted.
     pub states: Vec<Name>,
     pub holds: BTreeMap<u64, Timestamp>,
-    /// The tasks that 0.1.0 has left in the snapshot, and that the next write gives rows of their own.
+    /// The tasks whose rows the next write must set even if they have not changed: those of a new, migrated or
+    /// redacted instance, and those that 0.1.0 has left in the snapshot.
     pub tasks_to_rewrite: Vec<u64>,
 }
 
@@ -102,7 +103,9 @@ impl LoadedInstance {
         // An invoke's rows have the name of its state, which may be another now.
         let owned = record.status.agenda_mut().tasks().filter(|task| task.invoke().is_some());
         self.stored.tasks_to_rewrite.extend(owned.map(|task| task.id));
-        (self.record, self.has_stepped, self.stored.last_commit) = (record, true, None);
+        self.record = record;
+        self.has_stepped = true;
+        self.stored.last_commit = None;
         self.indexes.is_stale = true;
         Ok(())
     }
@@ -130,7 +133,7 @@ impl LoadedInstance {
         self.stored.position
     }
 
-    /// Each write changes it.
+    /// The row's token, which each write changes.
     pub fn token(&self) -> Option<i64> {
         self.stored.token
     }
@@ -150,7 +153,7 @@ impl LoadedInstance {
         Account { report, definition, by: None, event_id: None, due: None, stand_in: false }
     }
 
-    /// Only such an instance is kept for the next holder.
+    /// Whether it has no lease and no unsaved change. Only such an instance is cached for the next holder.
     pub(super) fn is_as_stored(&self) -> bool {
         !self.has_stepped && self.lease.is_none() && self.agenda().changes().next().is_none()
     }
@@ -161,7 +164,7 @@ impl LoadedInstance {
     }
 }
 
-/// Of the active states, ancestors too, sorted. The first is empty, and stands for the machine as a whole.
+/// The sorted keys of the active states, ancestors too. The first is empty, and stands for the machine as a whole.
 pub(super) fn state_keys(record: &Record) -> Vec<Name> {
     let tables = record.chart.tables();
     // A child that has been stopped is no longer at work in its last states.

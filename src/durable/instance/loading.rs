@@ -1,4 +1,4 @@
-//! From rows to an instance: as it is now, by catching up on what another process has done, or as it once was.
+//! Loading an instance from its rows: in full, by catching a cached one up from the journal, or as of a past revision.
 
 use std::fmt::Display;
 
@@ -243,7 +243,7 @@ impl<'a> Parts<'a> {
 }
 
 impl Instances {
-    /// Completes entries that have been read from the journal.
+    /// Gives entries from the journal the ancestors of their states, which only their definitions know.
     pub async fn with_ancestors(&self, mut entries: Vec<Entry>) -> Result<Vec<Entry>> {
         for run in entries.chunk_by_mut(|left, right| left.definition_id() == right.definition_id()) {
             match self.catalog.chart(run[0].machine(), run[0].definition_id()).await {

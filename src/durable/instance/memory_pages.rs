@@ -26,17 +26,17 @@ type Fields<'a> = BTreeMap<&'a str, &'a Value>;
 
 pub(super) struct MemoryPages {
     pages: BTreeMap<u64, Arc<str>>,
-    /// Of the fields that are not on the first page, which is also where new ones go.
+    /// The page of each field that is not on the first. New fields go to the first.
     page_of: HashMap<Name, u64>,
     /// The size of all fields, each with the comma or brace after it.
     field_bytes: usize,
     /// The pages that have changed since the last commit.
     unsaved: BTreeSet<u64>,
-    /// What the journal has yet to hear of.
+    /// The change to memory that the next commit adds to the journal.
     unsaved_change: Option<String>,
 }
 
-/// What a step's writes come to.
+/// The pages that a step's writes replace, worked out before the step commits so that it can still be refused.
 #[derive(Default)]
 pub(super) struct Plan {
     pages: Vec<Page>,

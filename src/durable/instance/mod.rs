@@ -53,9 +53,9 @@ pub(super) struct Instances {
     pub catalog: Catalog,
     pub settings: Settings,
     pub revisions: RevisionWatch,
-    /// This process has made work that is due before the worker's next poll.
+    /// Signalled when this process has made work that is due before the worker's next poll.
     pub work_is_due: watch::Sender<()>,
-    /// Nothing new is begun.
+    /// Cancelled by a shutdown, after which nothing new is begun.
     pub stopping: CancellationToken,
     cache: Cache,
     observer: Option<Observer>,
@@ -88,7 +88,7 @@ impl Instances {
         }
     }
 
-    /// A shutdown waits for whoever holds the result.
+    /// Fails once a shutdown has begun. Otherwise a shutdown waits until the token is dropped.
     pub fn admit(&self) -> Result<TaskTrackerToken> {
         let token = self.callers.token();
         self.check_running().map(|()| token)

@@ -8,7 +8,6 @@ use serde_json::Value;
 
 use super::Instances;
 use super::attempt_error::AttemptError;
-use super::lease::Lease;
 use super::loaded::{LoadedInstance, Stored, state_keys};
 use super::record::Record;
 use super::revision_watch::Head;
@@ -75,7 +74,7 @@ impl LoadedInstance {
         Ok(prepared.outcome.entry)
     }
 
-    /// For a worker that came too early, and whose claim no commit has taken the place of.
+    /// Sets the wake-up back to the next deadline, after a worker has claimed the instance and found nothing to commit.
     pub async fn correct_wake(&self, instances: &Instances) -> Result<(), AttemptError> {
         let (Stored { token: Some(token), wake, .. }, now) = (&self.stored, instances.store.now()) else {
             return Ok(());
@@ -90,8 +89,12 @@ impl LoadedInstance {
 
     /// Takes note that the prepared write has been made, and tells those in this process who wait for one.
     pub fn committed(&mut self, instances: &Instances, outcome: &Outcome) {
-        self.lease.take().into_iter().for_each(Lease::end);
-        (self.has_stepped, self.is_confirmed, self.span) = (false, true, None);
+        if let Some(lease) = self.lease.take() {
+            lease.end();
+        }
+        self.has_stepped = false;
+        self.is_confirmed = true;
+        self.span = None;
         let agenda = self.record.status.agenda_mut();
         agenda.forget_changes();
         self.unknown.retain_tasks(|number| agenda.get(number).is_some());
@@ -169,8 +172,10 @@ impl LoadedInstance {
 
         let stored = &mut self.stored;
         stored.wake = wake;
-        (stored.token, stored.exists, stored.snapshot, stored.states) =
-            (Some(write.token), true, snapshot, states);
+        stored.token = Some(write.token);
+        stored.exists = true;
+        stored.snapshot = snapshot;
+        stored.states = states;
         Ok(Prepared { write, outcome: Outcome { entry: entry.transpose()?, is_journalled } })
     }
 
@@ -209,7 +214,7 @@ impl LoadedInstance {
         self.unknown.encode_task(&stored)
     }
 
-    /// Also moves `stored` on to that row.
+    /// The journal's next row. It also moves `stored` on to that row.
     ///
     /// A base bounds the work of a rebuild. It is written only once the changes since the last add up to its own size,
     /// so that a large instance does not make its steps cost more.
@@ -256,7 +261,8 @@ impl LoadedInstance {
     }
 }
 
-/// Only a migration lists an instance under a state that it has been in since before its last step.
+/// When the states with these keys were entered. It is empty if the last step entered them all, which is so except
+/// after a migration.
 fn entry_times(record: &Record, keys: &[Name]) -> Vec<Timestamp> {
     let (tables, active) = (record.chart.tables(), &record.status.active);
     let earlier = active.iter().skip(1).filter(|each| !keys.is_empty() && each.since != record.time());
@@ -264,10 +270,10 @@ fn entry_times(record: &Record, keys: &[Name]) -> Vec<Timestamp> {
         .map(|each| (state_key(&tables[each.state].name), each.since))
         .filter(|(key, _)| keys.binary_search(key).is_ok())
         .collect();
-    keys.iter()
-        .filter(|_| !times.is_empty())
-        .map(|key| times.get(key).copied().unwrap_or(record.time()))
-        .collect()
+    if times.is_empty() {
+        return Vec::new();
+    }
+    keys.iter().map(|key| times.get(key).copied().unwrap_or(record.time())).collect()
 }
 
 fn missing_from(sorted: &[Name], keys: &[Name]) -> Vec<Name> {

@@ -93,7 +93,8 @@ impl LoadedInstance {
     ) -> Result<Option<Account>, AttemptError> {
         let span = self.span.insert(self.span_for(input)).clone();
         let result = self.run_step(instances, input, terms).with_context(span.clone()).await;
-        // What a cached instance refuses is tried again, and that nothing takes a failure is no further one.
+        // The span does not fail for a refusal by a cached instance, which is tried again, nor where no transition
+        // takes the news of an earlier failure.
         if let Err(AttemptError::Failed(error)) = &result
             && self.is_confirmed
             && !(matches!(input, Input::Task(_)) && is_untaken(error))
@@ -149,7 +150,9 @@ impl LoadedInstance {
         let report = step.report(status);
         step.commit(status);
         drop(step);
-        plan.into_iter().for_each(|plan| self.memory.apply(plan));
+        if let Some(plan) = plan {
+            self.memory.apply(plan);
+        }
         self.has_stepped = true;
         Ok(report.map(|report| Account { stand_in, ..self.account(report) }))
     }

@@ -82,14 +82,7 @@ impl History<'_> {
         }
         Ok(match self.entries(0, 1, PAGE_BYTES).await?.first().map(Entry::revision) {
             Some(oldest) if oldest > revision => Error::HistoryPruned { id: id.to_string(), oldest },
-            None if self
-                .store
-                .header(id)
-                .await?
-                .is_none_or(|now| now.identity != self.identity || now.machine().is_none()) =>
-            {
-                Error::no_such_instance(id)
-            }
+            None if !self.store.has_instance(&self.identity).await? => Error::no_such_instance(id),
             _ => damaged(id, format!("revision {revision} is missing")),
         })
     }

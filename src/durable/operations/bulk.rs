@@ -228,7 +228,9 @@ impl BulkRun {
     async fn item(&self, listed: &Listed) -> Result<BulkItem> {
         let (outcome, error) = match self.while_it_matches(listed).await {
             Ok(outcome) => (outcome, None),
-            Err(Error::NotFound { .. }) if !self.plan.instances.exists(&listed.header.identity).await? => {
+            Err(Error::NotFound { .. })
+                if !self.plan.instances.store.has_instance(&listed.header.identity).await? =>
+            {
                 (BulkOutcome::NoLongerMatches, None)
             }
             Err(error @ Error::StoreUnavailable { .. }) if !error.is_damage() => return Err(error),

@@ -1,4 +1,4 @@
-//! Cursors, as text that is safe in a URL.
+//! Cursors, encoded as JSON in base64 so that they are safe in a URL.
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;

@@ -46,10 +46,6 @@ impl Page {
         &self.damaged
     }
 
-    fn len(&self) -> usize {
-        self.items.len() + self.damaged.len()
-    }
-
     /// The cursor for [`Query::cursor`], or `None` on the last page. It is safe in a URL as it is.
     pub fn next(&self) -> Option<&str> {
         self.next.as_deref()
@@ -84,20 +80,19 @@ pub(in crate::durable) async fn list(instances: &Instances, query: &Query) -> Re
             }
             room -= 1;
         }
-        if found
-            .last()
-            .is_none_or(|last| selection.filters.last().is_some_and(|end| end.machine == *last.machine()))
-        {
+        let last_machine = selection.filters.last().map(|filter| &filter.machine);
+        if found.last().is_none_or(|last| Some(last.machine()) == last_machine) {
             break;
         }
     }
-    if page.len() == 0 {
+    if page.items.is_empty() && page.damaged.is_empty() {
         selection.check_names(instances).await?;
     }
     Ok(page)
 }
 
-/// Also gives the size of what had to be read for it. One that has more rows is as it is now, and may be gone.
+/// The listed instance, and how many more bytes had to be read for it. One that has rows besides its own is read anew,
+/// and may be gone by then.
 pub(super) async fn read(instances: &Instances, listed: &Listed) -> Result<(Record, usize)> {
     let id = &listed.header.identity.id;
     if let Some(contents) = &listed.contents {

@@ -1,4 +1,4 @@
-//! Forgetting the old part of the journal.
+//! Pruning: deleting old revisions, event ids and finished instances, a page of instances at a time.
 
 use std::fmt::{self, Debug, Formatter};
 use std::time::Duration;
@@ -84,17 +84,17 @@ impl<'a> Prune<'a> {
         let (instances, now) = (self.instances, self.instances.store.now().as_millis());
         let [cut, ids_cut] = [self.history, self.event_ids]
             .map(|kept| Timestamp::from_millis(now.saturating_sub(millis(kept))));
-        let (mut pruned, mut last, ended_by) =
-            (Pruned::default(), Name::default(), self.finished.then_some(cut.min(ids_cut)));
+        let ended_by = self.finished.then_some(cut.min(ids_cut));
+        let (mut pruned, mut last) = (Pruned::default(), Name::default());
         loop {
             let _admitted = instances.admit()?;
             let page = instances.store.prune_candidates(&last, INSTANCES_AT_ONCE, cut).await?;
             let Some(end) = page.last().map(|candidate| candidate.header.identity.id.clone()) else { break };
             for done in join_all(page.iter().map(|candidate| prune_one(instances, candidate, ended_by))).await
             {
-                let Pruned { revisions, instances, .. } = done?;
-                (pruned.revisions, pruned.instances) =
-                    (pruned.revisions + revisions, pruned.instances + instances);
+                let done = done?;
+                pruned.revisions += done.revisions;
+                pruned.instances += done.instances;
             }
             pruned.event_ids += instances.store.forget_event_ids(&last, &end, ids_cut).await?;
             last = end;

@@ -87,7 +87,10 @@ pub(super) async fn discard_if(
             let Some(report) = status.discard(chart.tables(), number, now) else { break };
             match instance.save(instances, Some(Account { by: by.clone(), ..instance.account(report) })).await
             {
-                Ok(()) => break count += 1,
+                Ok(()) => {
+                    count += 1;
+                    break;
+                }
                 Err(error) => guard.recover(error).await?,
             }
         }

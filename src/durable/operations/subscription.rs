@@ -9,8 +9,8 @@ use std::sync::Arc;
 use tokio::sync::watch;
 
 use crate::durable::instance::{Head, Instances};
-use crate::durable::journal::Entry;
 use crate::durable::journal::history::History;
+use crate::durable::journal::{Entry, damaged};
 use crate::durable::store::Identity;
 use crate::error::{Error, Result};
 use crate::text::{Name, quoted};
@@ -77,7 +77,7 @@ impl Subscription {
             if self.instances.stopping.is_cancelled() {
                 return Ok(None);
             }
-            // What was told only says when to look, since a poll's news can be older than a commit's.
+            // The watch only says when to read the head, since a poll's value can be older than a commit's.
             self.changes.mark_unchanged();
             let Some(head) = self.read_head().await? else { return Ok(None) };
             self.head = head;
@@ -106,7 +106,7 @@ impl Subscription {
         self.unread = self.instances.with_ancestors(entries).await?.into();
         // Otherwise it has just been deleted, as the next look will show.
         if self.unread.is_empty() && self.read_head().await?.is_some() {
-            return Err(Error::damaged(format!("the journal of {}", quoted(&self.id)), "its end is missing"));
+            return Err(damaged(&self.id, "its end is missing"));
         }
         let wanted = self.reached + 1;
         self.reached = self.unread.back().map_or(self.reached, Entry::revision);

@@ -58,7 +58,7 @@ pub struct Trigger<'a> {
     pub(super) expected: Expected,
     /// It is refused as [`Error::NotFound`] unless the instance still has this, and no kept event is ahead of it.
     pub(super) key: Option<&'a BusinessKey>,
-    /// With its machine.
+    /// The machine and the memory to create the instance with, if it is not there.
     create: Option<(String, Value)>,
 }
 
@@ -183,7 +183,7 @@ impl Checked<'_> {
         let admitted = loop {
             match instance.advance(instances, &mut sequencer).await? {
                 Progress::Caller(admitted) => break admitted,
-                // With nothing else ahead of it, the caller has waited for the last time.
+                // The caller's step is next, so it is not turned away for having waited too long.
                 _ if !instance.record.status.has_input_due(self.arrival) => {}
                 _ => patience.check(instances, instance.record.id())?,
             }

@@ -169,7 +169,7 @@ impl Store {
         let sql = "UPDATE @machines SET service = $2, handler_rank = $3
                    WHERE name = $1 AND handler_rank <= $3 AND (service IS NULL OR service = $2)";
         let claim = Statement::new(Purpose::Change, sql).with(machine).with(service).with(rank);
-        Ok(self.backend.transact(vec![claim]).await? == [1])
+        Ok(self.execute(claim).await? == 1)
     }
 
     /// Gives `service` the machines of the `merged` services, and makes `deployed` the ones that it was started with,
@@ -188,6 +188,6 @@ impl Store {
                        AND (service IN (SELECT value FROM @each($2)) OR name IN (SELECT value FROM @each($3)))";
         let statement =
             Statement::new(Purpose::Change, sql).with(service).with_each(merged).with_each(deployed);
-        self.backend.transact(vec![statement.with(rank)]).await.map(drop)
+        self.execute(statement.with(rank)).await.map(drop)
     }
 }

@@ -85,7 +85,7 @@ impl Store {
         let sql = "INSERT INTO @feeds (number, name, machine, is_ready, seeded_to) VALUES ($1, $2, $3, 0, $4)
             ON CONFLICT DO NOTHING";
         let add = Statement::new(Purpose::Change, sql).with(new_token()).with(name).with(machine);
-        Ok(self.backend.transact(vec![add.with(is_seeded.then_some(""))]).await? == [1])
+        Ok(self.execute(add.with(is_seeded.then_some(""))).await? == 1)
     }
 
     /// Waits for the commits that began before the feeds last changed, and so may not know of that.
@@ -109,9 +109,7 @@ impl Store {
             reply.is_made(self).await?;
         }
         let sql = "UPDATE @feeds SET seeded_to = $2 WHERE number = $1 AND seeded_to < $2";
-        self.backend
-            .transact(vec![Statement::new(Purpose::Change, sql).with(feed.number).with(&last)])
-            .await?;
+        self.execute(Statement::new(Purpose::Change, sql).with(feed.number).with(&last)).await?;
         Ok(Some(last))
     }
 
@@ -124,18 +122,18 @@ impl Store {
                     AND earlier.creation = u.creation AND earlier.position < u.position
             )
             AND (SELECT is_ready FROM @feeds WHERE number = $1) = 0";
-        self.backend.transact(vec![Statement::new(Purpose::Change, sql).with(feed)]).await.map(drop)
+        self.execute(Statement::new(Purpose::Change, sql).with(feed)).await.map(drop)
     }
 
     pub async fn open_feed(&self, feed: i64) -> Result<()> {
         let sql = "UPDATE @feeds SET is_ready = 1, seeded_to = NULL WHERE number = $1";
-        self.backend.transact(vec![Statement::new(Purpose::Change, sql).with(feed)]).await.map(drop)
+        self.execute(Statement::new(Purpose::Change, sql).with(feed)).await.map(drop)
     }
 
     /// Frees its name, and ends its entries. Follow it with [`purge_feed`](Self::purge_feed).
     pub async fn close_feed(&self, name: &str) -> Result<bool> {
         let close = Statement::new(Purpose::Change, "UPDATE @feeds SET name = NULL WHERE name = $1");
-        Ok(self.backend.transact(vec![close.with(name)]).await? == [1])
+        Ok(self.execute(close.with(name)).await? == 1)
     }
 
     pub async fn purge_feed(&self, feed: i64) -> Result<()> {
@@ -151,11 +149,7 @@ impl Store {
             let rows = "DELETE FROM @unread WHERE feed = $1 AND position <= $2";
             self.backend.transact(vec![change(journals).with(last), change(rows).with(last)]).await?;
             if end.is_none() {
-                return self
-                    .backend
-                    .transact(vec![change("DELETE FROM @feeds WHERE number = $1")])
-                    .await
-                    .map(drop);
+                return self.execute(change("DELETE FROM @feeds WHERE number = $1")).await.map(drop);
             }
         }
     }

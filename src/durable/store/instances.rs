@@ -120,7 +120,13 @@ impl Store {
         self.first(Statement::new(Purpose::Lookup, sql).with(id), |mut row| Header::read(&mut row)).await
     }
 
-    /// Of those ids that have a row, in no order.
+    /// Whether this very instance is stored, and has not been deleted.
+    pub async fn has_instance(&self, instance: &Identity) -> Result<bool> {
+        let header = self.header(&instance.id).await?;
+        Ok(header.is_some_and(|header| header.identity == *instance && header.machine().is_some()))
+    }
+
+    /// The headers of those ids that have a row, in no order.
     pub async fn headers(&self, ids: &[Name]) -> Result<Vec<Header>> {
         let sql = format!("SELECT {HEADER} FROM @instances i WHERE id IN (SELECT value FROM @each($1))");
         self.all(Statement::new(Purpose::Scan, sql).with_each(ids), |mut row| Header::read(&mut row)).await
@@ -163,7 +169,7 @@ impl Store {
     ) -> Result<Option<InstanceRows>> {
         let statement = |sql| {
             let statement = Statement::new(Purpose::Lookup, sql).with(id).with(event_id);
-            // With none known, one that no row has.
+            // Where no token is known, a random one matches no row.
             statement.with(known.token.unwrap_or_else(new_token))
         };
         let row = self.first(statement(row_sql(event_id.is_some())), |row| read_row(row, known)).await?;
@@ -251,7 +257,7 @@ fn assemble(rows: Vec<Row>, known: Known) -> Result<Option<InstanceRows>> {
                 let position = Position { revision: number, part: row.skip(1).take()? };
                 contents.journal.push(JournalTail { position, token: row.skip(2).take()?, changes });
             }
-            // A later release's, which stays as it is.
+            // A kind that a later release has added is left as it is.
             _ => {}
         }
     }

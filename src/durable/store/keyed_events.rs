@@ -104,7 +104,7 @@ impl Store {
         self.all(bound.into_statement(Purpose::Lookup, sql), |mut row| row.take()).await
     }
 
-    /// In order, and without their bodies.
+    /// The queue's kept events in order, without their bodies.
     pub async fn queue(&self, queue: &str) -> Result<Vec<KeyedRow>> {
         let sql = format!(
             "SELECT {COLUMNS}, CAST(NULL AS TEXT) FROM @keyed_events WHERE queue = $1 AND wake IS NOT NULL
@@ -113,7 +113,7 @@ impl Store {
         self.all(Statement::new(Purpose::Lookup, sql).with(queue), KeyedRow::read).await
     }
 
-    /// A page of the machine's, oldest first. `after` has the last one's time, position and id.
+    /// A page of the machine's kept events, oldest first. `after` has the last one's time, position and id.
     pub async fn kept_events(
         &self,
         machine: &str,
@@ -146,26 +146,39 @@ impl Store {
             }
         };
         let (token, instance) = (new_token(), row.instance.as_ref());
-        let put = Statement::new(Purpose::Change, sql).with(&row.queue).with(&row.id).with(&row.machine);
-        let put =
-            put.with(row.content).with(token).with(row.written).with(instance.map(|instance| &instance.id));
-        let put =
-            put.with(instance.map_or(0, |instance| instance.creation.0)).with(i64::from(row.is_refused));
-        let put = put.with(row.expires).with(row.position).with(row.body.as_ref().map(|_| self.now()));
-        let put = row.token.into_iter().fold(put.with(row.body.as_deref()), Statement::with);
-        let is_made = self.backend.transact(vec![put]).await? == [1];
-        row.token = if is_made { Some(token) } else { row.token };
+        let wake = row.body.as_ref().map(|_| self.now());
+        let mut put = Statement::new(Purpose::Change, sql)
+            .with(&row.queue)
+            .with(&row.id)
+            .with(&row.machine)
+            .with(row.content)
+            .with(token)
+            .with(row.written)
+            .with(instance.map(|instance| &instance.id))
+            .with(instance.map_or(0, |instance| instance.creation.0))
+            .with(i64::from(row.is_refused))
+            .with(row.expires)
+            .with(row.position)
+            .with(wake)
+            .with(row.body.as_deref());
+        if let Some(expected) = row.token {
+            put = put.with(expected);
+        }
+        let is_made = self.execute(put).await? == 1;
+        if is_made {
+            row.token = Some(token);
+        }
         Ok(is_made)
     }
 
-    /// Unless someone else has changed it.
+    /// Deletes the row, unless someone else has changed it.
     pub async fn remove_keyed(&self, row: &KeyedRow) -> Result<bool> {
         let sql = "DELETE FROM @keyed_events WHERE queue = $1 AND id = $2 AND token = $3";
         let remove = Statement::new(Purpose::Change, sql).with(&row.queue).with(&row.id).with(row.token);
-        Ok(self.backend.transact(vec![remove]).await? == [1])
+        Ok(self.execute(remove).await? == 1)
     }
 
-    /// Lets these kept events be until they expire, or until `until` if that is sooner. It passes over any that has been
+    /// Puts these kept events off until they expire, or until `until` if that is sooner. It passes over any that has been
     /// woken since it was read. `looked` is when they were last seen not to have expired, so one that has since is due.
     pub async fn put_off_kept(
         &self,
@@ -180,10 +193,7 @@ impl Store {
             among_numbers("token", "$4")
         );
         let put_off = Statement::new(Purpose::Change, sql).with(queue).with(looked).with(until);
-        self.backend
-            .transact(vec![put_off.with_numbers(rows.iter().filter_map(|row| row.token))])
-            .await
-            .map(drop)
+        self.execute(put_off.with_numbers(rows.iter().filter_map(|row| row.token))).await.map(drop)
     }
 
     /// Wakes the events that are kept for values which instances have got. It says how many commits it has seen to.
@@ -228,16 +238,14 @@ impl Store {
         );
         if !self.backend.query(any).await?.is_empty() {
             let unlink = format!("UPDATE @keyed_events SET instance = '', token = $3 WHERE {theirs}");
-            self.backend
-                .transact(vec![Statement::about(Purpose::Change, unlink, instance).with(new_token())])
-                .await?;
+            self.execute(Statement::about(Purpose::Change, unlink, instance).with(new_token())).await?;
         }
         Ok(())
     }
 
     pub async fn count_expiry(&self, machine: &str) -> Result<()> {
         let sql = "UPDATE @machines SET expired_events = expired_events + 1 WHERE name = $1";
-        self.backend.transact(vec![Statement::new(Purpose::Change, sql).with(machine)]).await.map(drop)
+        self.execute(Statement::new(Purpose::Change, sql).with(machine)).await.map(drop)
     }
 
     /// Forgets some of the events from before `cut` that are not kept, and says how many.
@@ -249,6 +257,6 @@ impl Store {
         };
         let forget =
             Statement::new(Purpose::Change, "DELETE FROM @keyed_events WHERE wake IS NULL AND written <= $1");
-        Ok(self.backend.transact(vec![forget.with(last)]).await?[0])
+        self.execute(forget.with(last)).await
     }
 }

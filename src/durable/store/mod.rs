@@ -35,8 +35,7 @@ pub(super) use self::catalog::{Candidates, DefinitionRow, MachineRow, Override};
 use self::commit::Queued;
 pub(super) use self::commit::Reply;
 pub(super) use self::feeds::{Acknowledged, FeedRow, Unread, UnreadKind};
-pub(super) use self::filter::state_key;
-pub(super) use self::filter::{After, Filter};
+pub(super) use self::filter::{After, Filter, state_key};
 pub(super) use self::index_key::{IndexKey, KeySet, LONGEST_ORDERED};
 pub(super) use self::instances::{
     Accepted, Contents, Header, InstanceRows, JournalTail, Known, Position, RowKind,
@@ -105,6 +104,11 @@ impl Store {
     pub async fn check_health(&self) -> Result<()> {
         self.backend.query(Statement::new(Purpose::Lookup, "SELECT name FROM @machines LIMIT 1")).await?;
         self.backend.check_writable().await
+    }
+
+    /// Runs one change in a transaction of its own, and says how many rows it changed.
+    async fn execute(&self, statement: Statement) -> Result<u64> {
+        Ok(self.backend.transact(vec![statement]).await?[0])
     }
 
     async fn all<T>(&self, statement: Statement, read: impl FnMut(Row) -> Result<T>) -> Result<Vec<T>> {

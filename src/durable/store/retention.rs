@@ -1,4 +1,4 @@
-//! Finding what has grown old, a range of ids at a time, and deleting what needs no rebuild.
+//! The queries of pruning: finding what has grown old, a range of ids at a time, and deleting old event ids.
 
 use super::Store;
 use super::instances::{HEADER, Header};

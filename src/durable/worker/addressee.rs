@@ -224,7 +224,9 @@ impl Addressee<'_> {
         let found = guard.find(None).await?;
         let left_over: Header = match &found {
             // Or it is the sender that is gone, and this belongs to its successor.
-            _ if !instances.exists(sender).await? => return Err(Error::no_such_instance(&sender.id).into()),
+            _ if !instances.store.has_instance(sender).await? => {
+                return Err(Error::no_such_instance(&sender.id).into());
+            }
             Found::Instance(child, _) if is_left_over(&child.parent) => {
                 guard.write_tombstone_for(&child.identity).await?
             }

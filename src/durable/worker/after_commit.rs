@@ -88,7 +88,11 @@ impl Job {
                 None => status.agenda_mut().hold(task.id, Some(now + AFTER_A_FAULT)),
             }
             let goes_on = !self.instances().stopping.is_cancelled();
-            goes_on.then(|| status.claim_follower(task, actions.latest.0, now, self.hold_from(now)))?
+            if goes_on {
+                status.claim_follower(task, actions.latest.0, now, self.hold_from(now))
+            } else {
+                None
+            }
         });
         recording.await
     }

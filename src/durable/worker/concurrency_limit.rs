@@ -8,7 +8,7 @@ use tokio::sync::watch;
 
 use crate::text::Name;
 
-/// Each machine may use this share of the limit even while others are using all of it.
+/// Each machine may use the limit divided by this even while others are using all of it.
 const RESERVED_SHARE: usize = 16;
 
 pub(super) struct ConcurrencyLimit {
@@ -42,7 +42,9 @@ impl ConcurrencyLimit {
         let room =
             self.most.saturating_sub(*total).max(self.most.div_ceil(RESERVED_SHARE).saturating_sub(*own));
         let granted = room.min(wanted);
-        (*total, *own, *is_wanted) = (*total + granted, *own + granted, *is_wanted || granted == 0);
+        *total += granted;
+        *own += granted;
+        *is_wanted |= granted == 0;
         (0..granted).map(|_| Permit { limit: self.clone(), machine: machine.clone() }).collect()
     }
 

@@ -1,7 +1,7 @@
-//! The sender's side of messages: claiming those that are due, and striking them off once they have arrived.
+//! The sender's side of messages: claiming those that are due, and removing them once they have arrived.
 //!
-//! No write touches two instances. The addressee takes a message and its id in one commit, and the sender strikes
-//! it off in another. After a crash between the two it is delivered again, and the id turns it away.
+//! No write touches two instances. The addressee takes a message and its id in one commit, and the sender removes
+//! it in another. After a crash between the two it is delivered again, and the id turns it away.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -23,12 +23,13 @@ use crate::error::Error;
 use crate::step::handler::invocation::Invocation;
 use crate::time::Timestamp;
 
-/// How many messages go to one addressee before any is struck off, and to how many addressees at once.
+/// How many messages go to one addressee before any is recorded as delivered, and to how many addressees at once.
 const MOST_MESSAGES: usize = 64;
 const MOST_ADDRESSEES: usize = 256;
-/// A job counts as the visit that started it for as long as this many messages arrive in each such time. So senders are
-/// taken up no faster than their addressee takes messages, and yet one that is slow does not keep them from other work.
-const HEALTHY_PACE: (u64, Duration) = (20, Duration::from_secs(1));
+/// Deliveries keep their visit's permit for as long as the worker delivers this many messages in each `PACE_WINDOW`.
+/// So senders are taken up no faster than their addressee takes messages, and a slow addressee does not use up the permits.
+const HEALTHY_PACE: u64 = 20;
+const PACE_WINDOW: Duration = Duration::from_secs(1);
 
 impl Job {
     /// Holds the first message that is due for each addressee, which keeps those behind it from other workers too.
@@ -66,7 +67,7 @@ impl Job {
         deliveries.into_values().collect()
     }
 
-    /// Whatever has arrived while one commit strikes messages off shares the next.
+    /// Whatever has arrived while one commit records deliveries shares the next.
     pub async fn deliver(self, deliveries: Vec<Delivery>, visit: Arc<Permit>) {
         let held = Mutex::new(BTreeSet::from_iter(deliveries.iter().flat_map(Delivery::held_tasks)));
         let attempts = stream::iter(deliveries).map(|delivery| delivery.attempt(&self));
@@ -89,11 +90,11 @@ impl Job {
             }
         };
         let arrived_so_far = || self.worker.messages_delivered.load(Ordering::Relaxed);
-        let counting = async move {
+        let keeping_permit = async move {
             loop {
                 let before = arrived_so_far();
-                tokio::time::sleep(HEALTHY_PACE.1).await;
-                if arrived_so_far() - before < HEALTHY_PACE.0 {
+                tokio::time::sleep(PACE_WINDOW).await;
+                if arrived_so_far() - before < HEALTHY_PACE {
                     break;
                 }
             }
@@ -104,7 +105,7 @@ impl Job {
             tokio::select! {
                 biased;
                 _ = async { tokio::join!(delivering, recording) } => {}
-                () = counting => {}
+                () = keeping_permit => {}
             }
         };
         self.holding(|| held.lock().iter().copied().collect(), working).await;

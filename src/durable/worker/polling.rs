@@ -11,7 +11,7 @@ use crate::durable::kept;
 use crate::error::Result;
 use crate::text::Name;
 
-/// Few, so that other workers get their share, and each machine its turn.
+/// It is small, so that other workers get their share, and each machine its turn.
 const MOST_CLAIMED: usize = 64;
 /// Between looks at work that is due, but that others have in hand.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
@@ -138,7 +138,7 @@ impl Worker {
         Ok(!owing.is_empty())
     }
 
-    /// Those that it works on, and the one with no name that tombstones count under.
+    /// The machines that it works on, and the one with no name that tombstones count under.
     async fn machines(&self) -> Result<Vec<Name>> {
         let mut machines = self.instances.catalog.workable().await?;
         machines.push(Name::default());

@@ -1,4 +1,4 @@
-//! Running an invoke's service.
+//! Claiming the invokes that are due, and running a service until it ends or its state is left.
 
 use std::time::Duration;
 
@@ -15,7 +15,7 @@ use crate::sequencer::invokes::Claim;
 use crate::step::handler::invocation::Invocation;
 use crate::time::Timestamp;
 
-/// So that the many services of one instance do not each take its lock after each of its commits.
+/// A pause, so that the many services of one instance do not each take its lock after each of its commits.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(100);
 
 pub(super) struct Service {

@@ -88,9 +88,10 @@ impl Worker {
         guard: &mut Guard<'_>,
         permit: &Arc<Permit>,
     ) -> Result<Verdict, AttemptError> {
-        let (instances, (instance, _)) = (&*self.instances, guard.read(None).await?);
+        let instances = &*self.instances;
+        let (instance, _) = guard.read(None).await?;
         if let Some(parent) = instance.parent.as_ref().filter(|_| instance.record.revision() == 0)
-            && !instances.exists(parent).await?
+            && !instances.store.has_instance(parent).await?
         {
             return Ok(Verdict::Orphan(instance.identity.clone()));
         }

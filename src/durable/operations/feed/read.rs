@@ -9,14 +9,13 @@ use tokio::time::{Instant, timeout};
 use super::entry::FeedEntry;
 use super::{Cursor, Feed};
 use crate::durable::journal::history::{History, LARGEST_PAGE, PAGE_BYTES};
-use crate::durable::journal::patch;
 use crate::durable::journal::rebuild::Rebuilt;
+use crate::durable::journal::{damaged, patch};
 use crate::durable::operations::cursor;
 use crate::durable::store::{Acknowledged, Extent, Unread, UnreadKind};
 use crate::error::{Error, Result};
 use crate::json::{Memory, byte_size};
 use crate::machine::shared::actor::BoxFuture;
-use crate::text::quoted;
 
 const START: (i64, i64) = (i64::MIN, i64::MIN);
 
@@ -131,8 +130,10 @@ impl ReadFeed {
             bytes += item.memory.as_ref().map_or(0, byte_size);
             items.push(item);
             page.positions = (rows[0].position, row.position);
-            if row.kind == UnreadKind::Deletion { &mut page.deletions } else { &mut page.revisions }
-                .push(row.token);
+            match row.kind {
+                UnreadKind::Deletion => page.deletions.push(row.token),
+                UnreadKind::Revision | UnreadKind::Initial => page.revisions.push(row.token),
+            }
             end = Some((row.position, row.token));
             if bytes >= PAGE_BYTES {
                 break;
@@ -179,14 +180,13 @@ impl ReadFeed {
     }
 }
 
-/// Saves a rebuild. `None` where a redaction has come between the two.
+/// Applies the row's change to the memory of the entry before it, which saves a rebuild. `None` where a redaction has come between the two.
 fn memory_after(earlier: &FeedEntry, row: &Unread) -> Option<Memory> {
     let mut memory = earlier.memory.clone().filter(|_| earlier.revision + 1 == row.revision)?;
-    row.memory_change
-        .iter()
-        .try_for_each(|change| patch::apply_to_memory(&mut memory, change))
-        .ok()
-        .map(|()| memory)
+    if let Some(change) = &row.memory_change {
+        patch::apply_to_memory(&mut memory, change).ok()?;
+    }
+    Some(memory)
 }
 
 async fn rebuild_memory(history: &History<'_>, feed: i64, row: &Unread) -> Result<Memory> {
@@ -203,10 +203,7 @@ async fn rebuild_memory(history: &History<'_>, feed: i64, row: &Unread) -> Resul
 }
 
 fn missing(row: &Unread) -> Error {
-    Error::damaged(
-        format!("the journal of {}", quoted(&row.instance.id)),
-        format!("revision {} is missing", row.revision),
-    )
+    damaged(&row.instance.id, format!("revision {} is missing", row.revision))
 }
 
 impl IntoFuture for ReadFeed {

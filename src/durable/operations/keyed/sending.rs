@@ -28,7 +28,7 @@ use crate::step::memory::initial_memory;
 use crate::step::undo_log::UndoLog;
 use crate::text::{Name, quoted};
 
-/// For an event that asked for no keeping, but has to queue behind one that is kept.
+/// How long an event is kept that did not ask for it, but has to queue behind one that is kept.
 const KEPT_BEHIND: Duration = Duration::from_secs(24 * 60 * 60);
 
 pub(super) struct Sending<'a> {
@@ -127,7 +127,7 @@ impl Sending<'_> {
         match &self.create {
             Some(memory) => self.create(memory.clone()).await.map(|()| None),
             None if self.keep.is_some() => self.keep(row).await,
-            // A twin of this event may have just finished the instance.
+            // A concurrent copy of this event may have just finished the instance.
             None if self.event_id.is_some() && self.own_row().await?.token != row.token => Ok(None),
             None => Err(self.key.no_holder()),
         }
@@ -170,15 +170,20 @@ impl Sending<'_> {
         let Some(id) = &self.event.id else { return Ok(self.new_row(Uuid::new_v4().to_string().into())) };
         let (store, mut own) = (&self.instances.store, self.new_row(id.clone()));
         for row in store.keyed_events(&self.key.machine, id).await? {
-            match row.instance.as_ref().filter(|_| row.is_refused) {
-                _ if (&row.queue, row.content) == (&own.queue, own.content) => own = row,
-                Some(instance)
-                    if self.standing(instance).await? != Standing::HasAccepted
-                        && store.remove_keyed(&row).await? => {}
-                _ => return Err(self.reused(&row)),
+            if (&row.queue, row.content) == (&own.queue, own.content) {
+                own = row;
+            } else if !self.free_if_refused(&row).await? {
+                return Err(self.reused(&row));
             }
         }
         Ok(own)
+    }
+
+    /// Removes the row of another event with this id, if that was refused and so has not used the id up.
+    async fn free_if_refused(&self, row: &KeyedRow) -> Result<bool> {
+        let Some(instance) = row.instance.as_ref().filter(|_| row.is_refused) else { return Ok(false) };
+        Ok(self.standing(instance).await? != Standing::HasAccepted
+            && self.instances.store.remove_keyed(row).await?)
     }
 
     fn reused(&self, first: &KeyedRow) -> Error {
@@ -191,7 +196,7 @@ impl Sending<'_> {
         Error::EventIdReused { id: id.to_string(), event_id: first.id.to_string() }
     }
 
-    /// False if a twin came first. Rows of one id under two values lie on two shards, so each looks for the other after.
+    /// False if a concurrent copy of the event came first. Rows of one id under two values lie on two shards, so each looks for the other after.
     async fn put(&self, row: &mut KeyedRow) -> Result<bool> {
         let (store, is_new) = (&self.instances.store, row.token.is_none());
         let is_made = store.put_keyed(row).await?;

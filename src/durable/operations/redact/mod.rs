@@ -142,7 +142,7 @@ impl<'a> Redact<'a> {
         survey.add_history(self.instances, instance).await.map(|()| survey)
     }
 
-    /// Each with its machine.
+    /// The instance's children, each with its machine.
     async fn children(&self, parent: &Identity) -> Result<Vec<(Identity, Name)>> {
         let (mut children, mut last) = (Vec::new(), Name::default());
         while let page = self.instances.store.children(parent, &last, CHILDREN_AT_ONCE).await?

@@ -8,7 +8,6 @@ use super::rows::{BYTES_AT_ONCE, ROWS_AT_ONCE, parse, rows_before};
 use super::selector::{Selector, erase_failure};
 use super::survey::Survey;
 use crate::durable::instance::Instances;
-
 use crate::durable::store::{Identity, JournalEdit, JournalTexts, Position};
 use crate::error::Result;
 use crate::text::Name;

@@ -4,10 +4,10 @@ use serde_json::{Value, json};
 
 use super::values::Finder;
 
-/// In place of text that cannot be null.
+/// What stands in place of text that cannot be null.
 const ERASED: &str = "(redacted)";
 
-/// Where one is on the way to those places.
+/// The state of a walk down a JSON value, which says what is erased below this point.
 #[derive(Clone)]
 pub(super) enum Selector<'a> {
     /// In memory, with what is left of each field's path. A list on the way stands for each of its items.
@@ -107,7 +107,7 @@ impl<'a> Selector<'a> {
     }
 }
 
-/// Its message may quote anything.
+/// Keeps only a failure's code, since its message may quote anything.
 pub(super) fn erase_failure(failure: &mut Value) {
     if !failure.is_null() {
         *failure = json!({"code": failure["code"], "message": ERASED});

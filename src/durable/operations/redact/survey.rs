@@ -24,7 +24,8 @@ pub(super) struct Survey {
     pub found: BTreeSet<String>,
 }
 
-/// Calls `see` with each change to memory, each whole memory, and the data of each event, and says which it is.
+/// Calls `see` with each change to memory, each whole memory, and the data of each event. Its second argument is
+/// false for an event's data.
 async fn each_change(
     instances: &Instances,
     instance: &Identity,
@@ -62,13 +63,10 @@ fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
     }
     match change {
         Value::Array(operations) => operations.iter().for_each(|operation| {
-            let mut path = Vec::from_iter(
-                keys_of(operation)
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err())
-                    .map(|(_, key)| key),
-            );
+            // Below the top, a number is taken for a position in a list.
+            let keys = keys_of(operation).into_iter().enumerate();
+            let names = keys.filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err());
+            let mut path = Vec::from_iter(names.map(|(_, key)| key));
             walk(&operation["value"], &mut path, see);
         }),
         whole => walk(whole, &mut Vec::new(), see),
@@ -170,7 +168,7 @@ fn fed_by(path: &[String], template: &Template, place: &[String], found: &mut Ve
     }
 }
 
-/// An item's position changes from one revision to the next.
+/// Fails for a path with a position in a list, since an item's position changes from one revision to the next.
 pub(super) fn refuse_position(name: &str, memory: &Memory) -> Result<()> {
     let mut lists = name
         .match_indices('.')

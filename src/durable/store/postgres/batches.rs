@@ -141,7 +141,7 @@ async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
     again
 }
 
-/// A clash of transactions passes. And a row that something else has tampered with must fail alone.
+/// A conflict between transactions passes. And a row that something else has tampered with must fail alone.
 fn is_worth_retrying(cause: &tokio_postgres::Error, writes: usize) -> bool {
     let is_about_one_row = |code: &SqlState| writes > 1 && ["22", "23", "54"].contains(&&code.code()[..2]);
     is_transaction_conflict(cause) || cause.code().is_some_and(is_about_one_row)

@@ -1,4 +1,4 @@
-//! Waiting for a lock that another connection has.
+//! A busy handler that tries again every millisecond for a lock that another connection has.
 //!
 //! SQLite's own handler soon sleeps 100 ms between tries. A busy process frees the lock only for moments between its
 //! commits, so one that tries so seldom could run out of time.

@@ -1,4 +1,4 @@
-//! What to do about each way in which SQLite fails.
+//! Turning SQLite's errors into ours, each with advice on what to do.
 
 use rusqlite::ErrorCode;
 

@@ -1,4 +1,4 @@
-//! Telling the feeds of a write, inside its transaction.
+//! Adding the rows of `unread` that tell each feed of a write, inside that write's transaction.
 
 use rusqlite::{Connection, Result, params};
 

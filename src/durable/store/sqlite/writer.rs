@@ -11,7 +11,7 @@ use super::{Job, now};
 use crate::durable::clock::ManualClock;
 use crate::durable::store::commit::{Queued, WriteError};
 
-/// So that other processes get the lock in their turn.
+/// A batch is bounded, so that other processes get the lock in their turn.
 const MOST_WRITES: usize = 512;
 const MOST_BYTES: usize = 16 << 20;
 

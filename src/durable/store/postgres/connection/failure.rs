@@ -1,4 +1,4 @@
-//! What to do about each way in which PostgreSQL, or the way to it, fails.
+//! Turning the errors of PostgreSQL, and of connecting to it, into ours, each with advice on what to do.
 
 use std::error::Error as _;
 use std::io;
