@@ -1,7 +1,7 @@
 //! What `migrate` and `adopt` check, and queue, where an instance arrives without a step.
 
 use serde_json::{Value, json};
-use statewright::durable::{Adoptee, Migrate, Migrated};
+use statewright::durable::Adoptee;
 
 use crate::kit::*;
 
@@ -19,10 +19,6 @@ fn strict() -> Value {
     })
 }
 
-async fn run(migrate: Migrate) -> Vec<Migrated> {
-    migrate.await.unwrap().next().await.unwrap().unwrap()
-}
-
 async fn a_migration_refuses_broken_invariants_and_leaves_an_always_to_the_handler(db: &Db) {
     let rig = Rig::new(db, &[("m", lax("charge"))]).await;
     for (id, balance) in [("a", -1), ("b", 0), ("c", 1)] {
@@ -30,7 +26,7 @@ async fn a_migration_refuses_broken_invariants_and_leaves_an_always_to_the_handl
     }
     let new = chart(&strict());
     for migrate in [rig.migrate("m", &new).dry_run(), rig.migrate("m", &new)] {
-        let moved = run(migrate).await;
+        let moved = migrate_all(migrate).await;
         let told: Vec<_> =
             moved.iter().map(|each| (each.error().map(|error| error.code()), each.takes_always())).collect();
         assert_eq!(told, [(Some("invariant_failed"), false), (None, true), (None, false)]);
@@ -46,7 +42,7 @@ async fn a_migration_refuses_broken_invariants_and_leaves_an_always_to_the_handl
 async fn a_migration_that_changes_a_source_records_the_service_that_it_cancels(db: &Db) {
     let rig = Rig::one(db, lax("charge")).await;
     let before = rig.get("a").await.unwrap().snapshot().pending()[0].id();
-    let moved = run(rig.migrate("m", &chart(&lax("refund")))).await;
+    let moved = migrate_all(rig.migrate("m", &chart(&lax("refund")))).await;
     assert_eq!(moved[0].cancelled()[0].name(), "charge");
     assert_eq!(journal(&rig, "a").await[1].report().cancelled(), moved[0].cancelled());
     assert_ne!(rig.get("a").await.unwrap().snapshot().pending()[0].id(), before);

@@ -118,10 +118,10 @@ async fn pending_work_has_a_limit_in_bytes(db: &Db) {
 }
 
 /// Passes on the `n` that each call sees.
-struct Witness(tokio::sync::mpsc::UnboundedSender<Value>);
+struct Recorder(tokio::sync::mpsc::UnboundedSender<Value>);
 
 #[async_trait]
-impl Handler for Witness {
+impl Handler for Recorder {
     async fn act(&self, _: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         Ok(self.0.send(scope.memory()["n"].clone())?)
     }
@@ -141,7 +141,7 @@ async fn after_commit_actions_see_their_own_revisions_with_no_copy_of_memory(db:
     let prune = async || rig.prune().keep_history(Default::default()).await.unwrap().revisions();
     assert_eq!(prune().await, 1);
 
-    rig.register("m", &chart(&definition), Witness(seen), ()).await.unwrap();
+    rig.register("m", &chart(&definition), Recorder(seen), ()).await.unwrap();
     rig.settle().await;
     assert!(std::iter::from_fn(|| sights.try_recv().ok()).eq([1, 2, 3, 4, 5]));
     assert_eq!(prune().await, 4);

@@ -66,7 +66,7 @@ async fn deleting_a_running_child_is_a_failure_of_its_invoke(db: &Db) {
     assert_eq!(rig.field("a", "heard").await, json!(["deleted"]));
 }
 
-async fn that_is_parked_if_nothing_takes_it_and_a_retry_makes_another_child(db: &Db) {
+async fn a_childs_deletion_is_parked_if_nothing_takes_it_and_a_retry_makes_another_child(db: &Db) {
     let rig = family(db, false, "begin").await;
     rig.delete(CHILD).await.unwrap();
     rig.settle().await;
@@ -91,7 +91,8 @@ async fn a_stopped_child_is_not_listed_or_counted_in_its_last_state(db: &Db) {
     rig.trigger("a", "leave").await.unwrap();
     rig.settle().await;
     assert_eq!((busy().await, rig.get(CHILD).await.unwrap().is_stopped()), (0, true));
-    assert!(!json!(rig.count("kid").await.unwrap()).to_string().contains(r#""Busy":1"#));
+    let counts = rig.count("kid").await.unwrap();
+    assert_eq!((counts.instances(), counts.states().get("Busy")), (1, None));
 }
 
 async fn a_childs_start_outlasts_an_outage_unless_its_parent_takes_the_failure(db: &Db) {
@@ -120,7 +121,7 @@ async fn a_child_that_is_stopped_while_its_start_fails_never_starts(db: &Db) {
 on_both_stores!(
     the_time_at_which_a_child_ended_decides_its_timeout_however_late_a_worker_comes,
     deleting_a_running_child_is_a_failure_of_its_invoke,
-    that_is_parked_if_nothing_takes_it_and_a_retry_makes_another_child,
+    a_childs_deletion_is_parked_if_nothing_takes_it_and_a_retry_makes_another_child,
     a_child_that_is_deleted_once_it_has_ended_still_hands_in_its_result,
     a_stopped_child_is_not_listed_or_counted_in_its_last_state,
     a_childs_start_outlasts_an_outage_unless_its_parent_takes_the_failure,

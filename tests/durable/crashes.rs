@@ -2,7 +2,6 @@
 
 use std::cell::Cell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::hash::{BuildHasher, RandomState};
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -53,32 +52,19 @@ fn machines() -> [(&'static str, Value); 4] {
     ]
 }
 
-fn below(sides: u64) -> u64 {
-    RandomState::new().hash_one(()) % sides
-}
-
-/// Notes each call with its key: in its output, or, in the test's own process, in a list.
-#[derive(Clone, Default)]
-struct Outside(Option<std::sync::Arc<std::sync::Mutex<Vec<String>>>>);
-
-impl Outside {
-    fn note(&self, line: String) {
-        match &self.0 {
-            Some(lines) => lines.lock().unwrap().push(line),
-            None => println!("{line}"),
-        }
-    }
-}
+/// A handler that notes each call with its key.
+#[derive(Clone)]
+struct Outside(CallLog);
 
 #[async_trait]
 impl Handler for Outside {
     async fn act(&self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
-        self.note(format!("did {}/{} {}", action.action_type, scope.event().id().unwrap(), scope.key()));
+        self.0.note(format!("did {}/{} {}", action.action_type, scope.event().id().unwrap(), scope.key()));
         Ok(())
     }
 
     async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
-        self.note(format!("did work/{} {}", invocation.instance_id(), invocation.key()));
+        self.0.note(format!("did work/{} {}", invocation.instance_id(), invocation.key()));
         Ok(Value::Null)
     }
 }
@@ -105,20 +91,21 @@ async fn until_answered<T>(attempt: impl AsyncFn() -> Result<T, Error>) -> Resul
 }
 
 pub async fn worker(location: &str) {
-    let _runtime = open(patient, location, &Outside::default()).await;
+    let _runtime = open(patient, location, &Outside(CallLog::Printed)).await;
     println!("ready");
     next_order().await;
 }
 
 pub async fn sender(location: &str) {
-    let runtime = open(|| patient().without_worker(), location, &Outside::default()).await;
+    let runtime = open(|| patient().without_worker(), location, &Outside(CallLog::Printed)).await;
     println!("ready");
     let send = async || loop {
-        let (account, id) = (format!("account-{}", below(ACCOUNTS)), format!("{:x}", below(u64::MAX)));
+        let (account, id) =
+            (format!("account-{}", random_below(ACCOUNTS)), format!("{:x}", random_below(u64::MAX)));
         println!("try {account} {id}");
         let deposit = async || runtime.trigger(&account, Event::new("deposit").id(&id)).await;
         println!("did acknowledge/{id} {}", until_answered(deposit).await.unwrap().revision());
-        if below(4) == 0 && runtime.create("errand", &id).await.is_ok() {
+        if random_below(4) == 0 && runtime.create("errand", &id).await.is_ok() {
             println!("created {id}");
         }
     };
@@ -135,13 +122,13 @@ async fn kill_processes(db: &Db, acknowledged: &Cell<usize>, enough: impl Fn(usi
             process.hear("ready").await;
             // By what it has done rather than by the clock alone, so that a slow machine gets as far.
             let at_work = async {
-                for _ in 0..below(5) {
+                for _ in 0..random_below(5) {
                     process.hear("did").await;
                 }
             };
             // A worker may have nothing to do, but a sender always has.
             let _ = tokio::time::timeout(if part == "sender" { MINUTE } else { 5 * MOMENT }, at_work).await;
-            tokio::time::sleep(Duration::from_millis(below(15))).await;
+            tokio::time::sleep(Duration::from_millis(random_below(15))).await;
             let lines = process.kill().await;
             kills.set(kills.get() + 1);
             acknowledged
@@ -154,7 +141,7 @@ async fn kill_processes(db: &Db, acknowledged: &Cell<usize>, enough: impl Fn(usi
 }
 
 async fn open_books(db: &Db, builder: fn() -> RuntimeBuilder) -> (Runtime, Outside) {
-    let outside = Outside(Some(Default::default()));
+    let outside = Outside(CallLog::kept());
     let runtime = open(builder, &db.location, &outside).await;
     for n in 0..LEDGERS {
         runtime.create("ledger", &format!("ledger-{n}")).await.unwrap();
@@ -191,7 +178,7 @@ async fn audit(db: &Db, runtime: &Runtime, outside: &Outside, mut said: Vec<Stri
     while db.count("instances WHERE wake IS NOT NULL").await > 0 {
         runtime.work_until_idle().await.unwrap();
     }
-    said.extend(outside.0.as_ref().unwrap().lock().unwrap().drain(..));
+    said.extend(outside.0.lines());
     let mut done = BTreeMap::new();
     for (what, key) in pairs(&said, "did") {
         assert_eq!(*done.entry(what).or_insert(key), key, "{what} was repeated with another key");

@@ -2,8 +2,6 @@
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use futures_util::future::join_all;
@@ -47,18 +45,11 @@ fn machines() -> [(&'static str, Value); 3] {
     [("label", label), ("parcel", parcel), ("order", order)]
 }
 
-/// Notes each call with its key: in its output, or, in the test's own process, in a list.
+/// A handler that notes each call with its key.
 #[derive(Clone)]
-struct Depot(Option<Arc<Mutex<Vec<String>>>>);
+struct Depot(CallLog);
 
 impl Depot {
-    fn note(&self, line: String) {
-        match &self.0 {
-            Some(lines) => lines.lock().unwrap().push(line),
-            None => println!("{line}"),
-        }
-    }
-
     async fn open(&self, builder: RuntimeBuilder, location: &str) -> Runtime {
         let runtime = builder.lease(6 * MOMENT).poll_interval(MOMENT / 2).open(location).await.unwrap();
         for (name, definition) in machines() {
@@ -71,25 +62,21 @@ impl Depot {
 #[async_trait]
 impl Handler for Depot {
     async fn act(&self, action: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
-        self.note(format!("did {}/{} {}", action.action_type, scope.instance_id(), scope.key()));
+        self.0.note(format!("did {}/{} {}", action.action_type, scope.instance_id(), scope.key()));
         Ok(())
     }
 
     async fn service(&self, invocation: &Invocation, (): ()) -> Result<Value, HandlerError> {
         let (order, index) = (invocation.instance_id(), invocation.index().unwrap());
-        self.note(format!("did weigh/{order}/{index} {}", invocation.key()));
+        self.0.note(format!("did weigh/{order}/{index} {}", invocation.key()));
         Ok(invocation.input().clone())
     }
 }
 
 pub async fn worker(location: &str) {
-    let _runtime = Depot(None).open(patient(), location).await;
+    let _runtime = Depot(CallLog::Printed).open(patient(), location).await;
     println!("ready");
     next_order().await;
-}
-
-fn below(sides: u64) -> u64 {
-    RandomState::new().hash_one(()) % sides
 }
 
 /// Three workers at a time, each killed in the midst of its calls. It gives what they said, and how many orders there are.
@@ -106,13 +93,13 @@ async fn kill_workers(db: &Db, runtime: &Runtime) -> (Vec<String>, usize) {
             let mut process = Process::start(db, "fan-out worker");
             process.hear("ready").await;
             let at_work = async {
-                for _ in 0..=below(5) {
+                for _ in 0..=random_below(5) {
                     process.hear("did").await;
                 }
             };
             // What is left may be leased to a worker that is dead.
             let _ = tokio::time::timeout(20 * MOMENT, at_work).await;
-            tokio::time::sleep(Duration::from_millis(below(15))).await;
+            tokio::time::sleep(Duration::from_millis(random_below(15))).await;
             said.extend(process.kill().await);
             kills.set(kills.get() + 1);
         }
@@ -122,14 +109,14 @@ async fn kill_workers(db: &Db, runtime: &Runtime) -> (Vec<String>, usize) {
 }
 
 async fn each_child_starts_once_and_each_result_counts_once_through_the_kills(db: &Db) {
-    let own_calls = Arc::new(Mutex::new(Vec::new()));
-    let runtime = Depot(Some(own_calls.clone())).open(patient().without_worker(), &db.location).await;
+    let own_calls = CallLog::kept();
+    let runtime = Depot(own_calls.clone()).open(patient().without_worker(), &db.location).await;
     let (mut said, orders) = kill_workers(db, &runtime).await;
     assert!(said.iter().any(|line| line.starts_with("did weigh")), "no killed worker got as far as a join");
     while db.count("instances WHERE wake IS NOT NULL").await > 0 {
         runtime.work_until_idle().await.unwrap();
     }
-    said.append(&mut own_calls.lock().unwrap());
+    said.extend(own_calls.lines());
 
     let mut keys = BTreeMap::new();
     for (what, key) in said.iter().filter_map(|line| line.strip_prefix("did ")?.split_once(' ')) {

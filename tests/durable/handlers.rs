@@ -102,10 +102,10 @@ async fn a_runtime_works_only_on_its_own_machines(db: &Db) {
 
 async fn every_call_names_the_machine_that_the_instance_is_stored_under(db: &Db) {
     #[derive(Clone)]
-    struct Witness(mpsc::Sender<String>);
+    struct Recorder(mpsc::Sender<String>);
 
     #[async_trait]
-    impl Handler for Witness {
+    impl Handler for Recorder {
         async fn act(&self, _: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
             Ok(self.0.send(scope.machine().to_owned())?)
         }
@@ -116,8 +116,8 @@ async fn every_call_names_the_machine_that_the_instance_is_stored_under(db: &Db)
         }
     }
 
-    let (witness, heard) = mpsc::channel();
-    let rig = Rig::with(patient().without_worker().default_handler(Witness(witness), ()), db, &[]).await;
+    let (recorder, heard) = mpsc::channel();
+    let rig = Rig::with(patient().without_worker().default_handler(Recorder(recorder), ()), db, &[]).await;
     let actions = json!([{"action_type": "now"}, {"action_type": "later", "after_commit": true}]);
     let state = json!({"name": "A", "on_enter_actions": actions, "invoke": [{"id": "job", "src": "work"}]});
     rig.define("stored", &chart(&json!({"id": "written", "states": [state]}))).await.unwrap();
@@ -155,6 +155,19 @@ async fn typed_handlers_are_checked_when_they_are_registered_and_every_account_k
     assert!(journal(&rig, "a").await[1].report().matches("Closed"));
 }
 
+async fn a_stand_in_answers_a_guard_with_params_from_a_list_in_memory(db: &Db) {
+    let guarded = |event, params: Value| json!({"from": "A", "event": event, "guard": {"name": "may", "params": params}, "to": null});
+    let transitions =
+        [guarded("read", json!("read")), guarded("write", json!("write")), guarded("any", Value::Null)];
+    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
+    rig.define("m", &chart(&json!({"states": [{"name": "A"}], "transitions": transitions}))).await.unwrap();
+    rig.create("m", "a").memory(json!({"may": ["read", null]})).await.unwrap();
+    rig.trigger("a", "read").await.unwrap();
+    for event in ["write", "any"] {
+        assert_eq!(code(rig.trigger("a", event).await), "guard_failed");
+    }
+}
+
 on_both_stores!(
     typed_handlers_are_checked_when_they_are_registered_and_every_account_knows_its_ancestors,
     every_call_names_the_machine_that_the_instance_is_stored_under,
@@ -164,4 +177,5 @@ on_both_stores!(
     a_stand_in_leaves_services_to_a_real_handler,
     a_default_handler_counts_as_a_real_one,
     a_runtime_works_only_on_its_own_machines,
+    a_stand_in_answers_a_guard_with_params_from_a_list_in_memory,
 );

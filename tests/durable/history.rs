@@ -109,10 +109,22 @@ async fn pruning_is_safe_beside_running_steps(db: &Db) {
     assert_eq!(rig.get_at("a", 61).await.unwrap().snapshot(), rig.get("a").await.unwrap().snapshot());
 }
 
+async fn a_start_that_failed_keeps_its_keys_through_a_prune(db: &Db) {
+    let greeter = json!({"states": [{"name": "A", "on_enter_actions": [{"action_type": "flaky"}]}]});
+    let rig = Rig::new(db, &[("m", greeter)]).await;
+    assert_eq!(code(rig.create("m", "a").await), "action_failed");
+    rig.clock.advance(HOUR);
+    rig.prune().await.unwrap();
+    rig.shop.release();
+    rig.create("m", "a").await.unwrap();
+    assert_eq!(rig.shop.keys()[0], rig.shop.keys()[1]);
+}
+
 on_both_stores!(
     an_entry_says_who_what_when_and_what_changed,
     every_revision_is_rebuilt_with_no_handler,
     pruning_keeps_a_base_and_event_ids_for_their_own_time,
     pruning_deletes_only_finished_instances_that_owe_nothing,
     pruning_is_safe_beside_running_steps,
+    a_start_that_failed_keeps_its_keys_through_a_prune,
 );

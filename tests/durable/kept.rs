@@ -73,7 +73,7 @@ async fn an_event_by_id_does_not_overtake_those_that_were_kept_before_the_instan
     }
 }
 
-async fn one_can_be_given_up(db: &Db) {
+async fn a_kept_event_can_be_given_up(db: &Db) {
     let rig = Rig::new(db, &[("m", shipment())]).await;
     keep(&rig, "secret-parcel", scan(1).id("k")).await;
     rig.discard_kept("m", "k").await.unwrap();
@@ -81,7 +81,7 @@ async fn one_can_be_given_up(db: &Db) {
     assert_eq!(code(rig.discard_kept("m", "k").await), "not_found");
 }
 
-async fn none_is_lost_or_doubled_whichever_commits_first(db: &Db) {
+async fn no_kept_event_is_lost_or_doubled_whichever_commits_first(db: &Db) {
     let rig = Rig::with(patient().poll_interval(MOMENT), db, &[("m", shipment())]).await;
     let peer = rig.peer_with(patient().poll_interval(MOMENT)).await;
     let race = async |number: usize| {
@@ -120,7 +120,7 @@ async fn a_handover_that_is_cut_short_is_not_made_twice(db: &Db) {
     assert!(kept(&rig).await.is_empty());
 }
 
-async fn one_that_nobody_takes_in_time_expires_and_is_counted(db: &Db) {
+async fn an_event_that_nobody_takes_in_time_expires_and_is_counted(db: &Db) {
     let rig = Rig::one(db, shipment()).await;
     keep(&rig, "Z1", scan(1)).await;
     rig.trigger_where("m", "parcel", "Z1", scan(2)).keep(HOUR).await.unwrap();
@@ -137,7 +137,7 @@ async fn one_that_nobody_takes_in_time_expires_and_is_counted(db: &Db) {
     assert_eq!(db.count("keyed_events").await + db.count("index_arrivals").await, 0);
 }
 
-async fn one_waits_while_two_instances_have_its_value(db: &Db) {
+async fn a_kept_event_waits_while_two_instances_have_its_value(db: &Db) {
     let rig = Rig::new(db, &[("m", shipment())]).await;
     keep(&rig, "Z1", scan(1)).await;
     rig.adopt("m", ["a", "b"].map(|id| Adoptee::new(id, "Moving").memory(json!({"parcel": "Z1"}))))
@@ -162,12 +162,12 @@ async fn what_could_never_be_taken_is_refused_while_its_sender_is_there(db: &Db)
 
 on_both_stores!(
     an_event_by_id_does_not_overtake_those_that_were_kept_before_the_instance_had_the_value,
-    one_can_be_given_up,
+    a_kept_event_can_be_given_up,
     early_events_arrive_once_and_in_order,
     a_later_event_queues_behind_those_that_are_kept,
-    none_is_lost_or_doubled_whichever_commits_first,
+    no_kept_event_is_lost_or_doubled_whichever_commits_first,
     a_handover_that_is_cut_short_is_not_made_twice,
-    one_that_nobody_takes_in_time_expires_and_is_counted,
-    one_waits_while_two_instances_have_its_value,
+    an_event_that_nobody_takes_in_time_expires_and_is_counted,
+    a_kept_event_waits_while_two_instances_have_its_value,
     what_could_never_be_taken_is_refused_while_its_sender_is_there,
 );

@@ -69,7 +69,7 @@ async fn a_refused_event_may_go_to_the_next_instance_with_the_value(db: &Db) {
     assert_eq!(taken(check().await).entry().instance_id(), "b");
 }
 
-async fn twins_that_race_through_two_processes_take_one_step(db: &Db) {
+async fn copies_of_an_event_that_race_through_two_processes_take_one_step(db: &Db) {
     let rig = Rig::new(db, &[("m", shipment())]).await;
     let hosts = [&rig, &rig.peer().await];
     rig.create("m", "a").memory(json!({"parcel": "Z1"})).await.unwrap();
@@ -121,6 +121,6 @@ on_both_stores!(
     an_event_goes_to_the_one_unfinished_instance_with_the_value,
     an_id_counts_for_the_machine_and_remembers_its_instance,
     a_refused_event_may_go_to_the_next_instance_with_the_value,
-    twins_that_race_through_two_processes_take_one_step,
+    copies_of_an_event_that_race_through_two_processes_take_one_step,
     racing_events_create_one_instance,
 );

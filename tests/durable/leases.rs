@@ -1,9 +1,5 @@
 //! One step at a time, and what happens when its holder is slow, stalls, gives up or panics.
 
-use std::future::poll_fn;
-use std::pin::pin;
-use std::task::Poll;
-
 use serde_json::json;
 use statewright::durable::Runtime;
 use statewright::{Action, Error, Event, Handler, HandlerError, Scope, async_trait};
@@ -103,17 +99,7 @@ async fn wherever_a_future_is_dropped_its_event_id_resolves_it(db: &Db) {
         for polls in 1.. {
             let id = format!("{machine} {polls}");
             rig.create(machine, &id).await.unwrap();
-            let has_ended = {
-                let (mut paying, mut left) = (pin!(rig.trigger(&id, &pay).into_future()), polls);
-                poll_fn(|context| {
-                    left -= 1;
-                    match paying.as_mut().poll(context) {
-                        Poll::Pending if left > 0 => Poll::Pending,
-                        poll => Poll::Ready(poll.is_ready()),
-                    }
-                })
-                .await
-            };
+            let has_ended = ends_within_polls(polls, rig.trigger(&id, &pay)).await;
             assert_eq!(rig.trigger(&id, &pay).await.unwrap().revision(), 2);
             assert_eq!(rig.revision(&id).await, 2);
             assert_matches_its_journal(&rig, &id).await;
@@ -132,10 +118,10 @@ async fn a_panic_reaches_its_caller_and_frees_the_instance(db: &Db) {
     assert_eq!((json!(receipt.memory()), receipt.revision()), (json!({"n": 1}), 2));
 }
 
-struct Meddler;
+struct ReentrantHandler;
 
 #[async_trait]
-impl Handler<Runtime> for Meddler {
+impl Handler<Runtime> for ReentrantHandler {
     async fn act(&self, _: &Action, scope: &mut Scope<'_, Runtime>) -> Result<(), HandlerError> {
         let runtime = scope.context();
         let own = [code(runtime.trigger("a", "go").await), code(runtime.delete("a").await)];
@@ -148,7 +134,7 @@ async fn a_handler_may_call_any_instance_but_its_own(db: &Db) {
     let definition = doing(json!([{"action_type": "meddle"}]));
     let rig = Rig::one(db, definition.clone()).await;
     rig.create("m", "b").await.unwrap();
-    rig.register("m", &chart(&definition), Meddler, rig.runtime.clone()).await.unwrap();
+    rig.register("m", &chart(&definition), ReentrantHandler, rig.runtime.clone()).await.unwrap();
     assert_eq!(rig.trigger("a", "go").await.unwrap().memory()["own"], json!(["reentrant", "reentrant"]));
     assert_eq!(rig.field("b", "saw").await, "A");
 }

@@ -11,6 +11,7 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod adoption;
 mod arrivals;
 mod backlog;
 mod bulk;

@@ -1,8 +1,8 @@
-//! Changing a definition while its instances live, and adopting rows as instances.
+//! Changing a definition while its instances live.
 
 use serde_json::{Value, json};
-use statewright::durable::{Adoptee, Migrate, Migrated, Query, TimerChange};
-use statewright::{ReportKind, Timestamp};
+use statewright::ReportKind;
+use statewright::durable::{Adoptee, Migrated, TimerChange};
 
 use crate::jobs::invoking;
 use crate::kit::*;
@@ -13,15 +13,6 @@ fn edited() -> Value {
         "states": [{"name": "Due", "renamed_from": ["Unpaid"]}, {"name": "Settled"}, {"name": "Expired"}],
         "transitions": [{"from": "Due", "after": "2h", "to": "Expired"}, {"from": "Due", "event": "settle", "to": "Settled"}]
     })
-}
-
-async fn run(migrate: Migrate) -> Vec<Migrated> {
-    let (mut migration, mut all) = (migrate.await.unwrap(), Vec::new());
-    while let Some(batch) = migration.next().await.unwrap() {
-        all.extend(batch);
-    }
-    assert_eq!(all.len() as u64, migration.total());
-    all
 }
 
 async fn an_instance_keeps_its_definition_until_it_is_migrated(db: &Db) {
@@ -39,7 +30,7 @@ async fn a_dry_run_lists_misfits_and_timers_and_writes_nothing(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
     rig.trigger("b", "pay").await.unwrap();
-    let [a, b] = &run(rig.migrate("m", &chart(&edited())).dry_run()).await[..] else { panic!() };
+    let [a, b] = &migrate_all(rig.migrate("m", &chart(&edited())).dry_run()).await[..] else { panic!() };
     assert_eq!((a.id(), [a.from(), a.to()].concat().join(" ")), ("a", "Unpaid Due".to_owned()));
     let timers: Vec<_> =
         a.timers().iter().map(|timer| (timer.name(), timer.before(), timer.after())).collect();
@@ -60,12 +51,12 @@ async fn a_migration_moves_those_that_fit_and_a_mapping_the_rest(db: &Db) {
     assert_eq!(code(rig.migrate("m", &new).map("Paid", "Nowhere").await), "unknown_state");
     assert_refused(rig.migrate("m", &new).map("Payd", "Settled").await, "unknown_state", "`Paid`");
     assert_eq!(code(rig.migrate("other", &new).await), "not_found");
-    run(rig.migrate("m", &new).by("ada")).await;
+    migrate_all(rig.migrate("m", &new).by("ada")).await;
     let entry = journal(&rig, "a").await.remove(1);
     assert_eq!((entry.report().kind(), entry.by()), (ReportKind::Migrated, Some("ada")));
     rig.trigger("b", "note").await.unwrap();
 
-    assert_eq!(run(rig.migrate("m", &new).map("Paid", "Settled")).await.len(), 1);
+    assert_eq!(migrate_all(rig.migrate("m", &new).map("Paid", "Settled")).await.len(), 1);
     assert_eq!(json!(rig.count("m").await.unwrap().states()), json!({"Due": 1, "Settled": 1}));
     rig.pass(HOUR).await;
     assert_eq!(rig.state("a").await, "Due");
@@ -81,8 +72,8 @@ async fn a_migration_can_be_interrupted_and_run_again(db: &Db) {
     let new = chart(&edited());
     let moved = rig.migrate("m", &new).await.unwrap().next().await.unwrap().unwrap().len();
     assert!(moved < 300);
-    assert_eq!(run(rig.peer().await.migrate("m", &new)).await.len(), 300 - moved);
-    assert!(run(rig.migrate("m", &new)).await.is_empty());
+    assert_eq!(migrate_all(rig.peer().await.migrate("m", &new)).await.len(), 300 - moved);
+    assert!(migrate_all(rig.migrate("m", &new)).await.is_empty());
     assert_eq!(db.count("instances WHERE revision = 2").await, 300);
 }
 
@@ -91,45 +82,17 @@ async fn a_running_service_carries_on_through_a_migration(db: &Db) {
     rig.shop.has_waiting(1).await;
     let mut new = invoking("wait");
     new["version"] = 2.into();
-    assert!(run(rig.migrate("m", &chart(&new))).await[0].timers().is_empty());
+    assert!(migrate_all(rig.migrate("m", &chart(&new))).await[0].timers().is_empty());
     rig.shop.release();
     rig.settle().await;
     assert_eq!((rig.state("a").await.as_str(), rig.shop.calls().len()), ("Done", 1));
-}
-
-async fn adoption_places_rows_arms_their_timers_and_runs_no_action(db: &Db) {
-    let mut definition = order();
-    definition["states"][0]["on_enter_actions"] = json!([{"action_type": "greet"}]);
-    let rig = Rig::new(db, &[("m", definition)]).await;
-    let long_ago = Timestamp::from_millis(T0.as_millis() - 29 * 60_000);
-    let rows = [
-        Adoptee::new("old", "Unpaid").since(long_ago),
-        Adoptee::new("new", "Unpaid"),
-        Adoptee::new("paid", "Paid").memory(json!({"total": 40})),
-        Adoptee::new("lost", "Mislaid"),
-        Adoptee::new("torn", "Paid").also_in("Expired"),
-        Adoptee::new("", "Paid"),
-    ];
-    let adoption = rig.adopt("m", rows.clone()).await.unwrap();
-    assert_eq!((adoption.created(), adoption.existing()), (3, 0));
-    assert!(adoption.refused().iter().map(|(id, _)| id).eq(["lost", "torn", ""]));
-    assert_eq!(rig.list(&Query::new().idle(MINUTE)).await.unwrap().items()[0].id(), "old");
-    assert_eq!(json!(rig.get("paid").await.unwrap().memory()), json!({"notes": 0, "total": 40}));
-    assert_eq!(journal(&rig, "paid").await[0].report().kind(), ReportKind::Adopted);
-
-    rig.pass(MINUTE).await;
-    let again = rig.adopt("m", rows).await.unwrap();
-    assert_eq!((again.created(), again.existing()), (0, 3));
-    assert_eq!([rig.state("old").await, rig.state("new").await], ["Expired", "Unpaid"]);
-    assert!(rig.shop.calls().is_empty());
-    assert_matches_its_journal(&rig, "old").await;
 }
 
 async fn a_timer_that_would_fire_at_once_is_marked(db: &Db) {
     let rig = Rig::one(db, order()).await;
     for (wait, is_overdue) in [(2 * HOUR - MOMENT, false), (MOMENT, true)] {
         rig.clock.advance(wait);
-        let plan = run(rig.migrate("m", &chart(&edited())).dry_run()).await;
+        let plan = migrate_all(rig.migrate("m", &chart(&edited())).dry_run()).await;
         assert!(plan[0].timers().iter().map(TimerChange::is_overdue).eq([false, is_overdue]));
     }
 }
@@ -147,52 +110,39 @@ async fn a_damaged_instance_stops_no_migration(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
     db.execute("UPDATE instances SET memory = '{', token = 0 WHERE id = 'a'").await;
-    let [a, b] = &run(rig.migrate("m", &chart(&edited()))).await[..] else { panic!() };
+    let [a, b] = &migrate_all(rig.migrate("m", &chart(&edited()))).await[..] else { panic!() };
     assert!(a.error().unwrap().to_string().contains("damaged") && b.error().is_none());
     assert_eq!(rig.state("b").await, "Due");
 }
 
-/// A state's validations say when it may be left, so a row may fail them for now, as a new instance may.
-async fn adoption_refuses_memory_that_breaks_an_invariant(db: &Db) {
-    let mut definition = order();
-    definition["invariants"] = json!({"counted": "memory.notes >= 0"});
-    definition["states"][0]["validations"] =
-        json!([{"field": "notes", "rules": [{"type": "min_value", "value": 1}]}]);
-    let rig = Rig::new(db, &[("m", definition)]).await;
-    let rows =
-        [("a", 0), ("b", -1)].map(|(id, notes)| Adoptee::new(id, "Paid").memory(json!({"notes": notes})));
-    let adoption = rig.adopt("m", rows).await.unwrap();
-    let [(id, error)] = adoption.refused() else { panic!("{adoption:?}") };
-    assert_eq!((adoption.created(), id.as_str(), error.code()), (1, "b", "invariant_failed"));
-    assert_eq!(code(rig.trigger("a", "ship").await), "validation_failed");
-}
+async fn a_mapped_state_keeps_its_invoke_and_its_spent_timer(db: &Db) {
+    let named = |name: &str| {
+        json!({
+            "states": [{"name": name, "invoke": [{"src": "work"}]}],
+            "transitions": [{"from": name, "after": "1m", "to": null}]
+        })
+    };
+    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
+    rig.define("m", &chart(&named("Old"))).await.unwrap();
+    rig.create("m", "a").await.unwrap();
+    rig.pass(MINUTE).await;
+    let before = rig.get("a").await.unwrap().snapshot().pending();
+    assert_eq!(before.len(), 1);
 
-async fn a_row_gives_its_time_as_a_date_or_in_milliseconds(db: &Db) {
-    let rig = Rig::new(db, &[("m", order())]).await;
-    let row =
-        |id, since| serde_json::from_value::<Adoptee>(json!({"id": id, "state": "Paid", "since": since}));
-    let rows = [row(1, json!("2020-09-13T12:26:40Z")), row(2, json!(1_600_000_000_000_i64))];
-    rig.adopt("m", rows.map(Result::unwrap)).await.unwrap();
-    for id in ["1", "2"] {
-        assert_eq!(rig.get(id).await.unwrap().time(), Timestamp::from_millis(1_600_000_000_000));
-    }
-    for (since, problem) in
-        [(json!(1_600_000_000), "seconds,"), (json!(i64::MAX), "1970"), (json!(1.5), "seconds,")]
-    {
-        assert!(row(3, since).unwrap_err().to_string().contains(problem));
-    }
+    let mut migration = rig.migrate("m", &chart(&named("New"))).map("Old", "New").await.unwrap();
+    while migration.next().await.unwrap().is_some() {}
+    let after = rig.get("a").await.unwrap();
+    assert_eq!((after.state(), after.snapshot().pending()), ("New", before));
 }
 
 on_both_stores!(
     a_timer_that_would_fire_at_once_is_marked,
     finishing_moves_all_and_gives_those_that_stay,
     a_damaged_instance_stops_no_migration,
-    adoption_refuses_memory_that_breaks_an_invariant,
-    a_row_gives_its_time_as_a_date_or_in_milliseconds,
     an_instance_keeps_its_definition_until_it_is_migrated,
     a_dry_run_lists_misfits_and_timers_and_writes_nothing,
     a_migration_moves_those_that_fit_and_a_mapping_the_rest,
     a_migration_can_be_interrupted_and_run_again,
     a_running_service_carries_on_through_a_migration,
-    adoption_places_rows_arms_their_timers_and_runs_no_action,
+    a_mapped_state_keeps_its_invoke_and_its_spent_timer,
 );

@@ -1,7 +1,7 @@
 //! A migration that searches the new definition from where each instance stands.
 
 use serde_json::{Value, json};
-use statewright::durable::{Migrate, Migrated};
+use statewright::durable::Migrated;
 
 use crate::kit::*;
 
@@ -41,14 +41,6 @@ async fn rig(db: &Db, paid: u32) -> Rig {
     rig
 }
 
-async fn all(migrate: Migrate) -> Vec<Migrated> {
-    let (mut migration, mut all) = (migrate.await.unwrap(), Vec::new());
-    while let Some(batch) = migration.next().await.unwrap() {
-        all.extend(batch);
-    }
-    all
-}
-
 fn misfits(all: &[Migrated]) -> Vec<&str> {
     all.iter().filter(|each| each.error().is_some()).map(Migrated::id).collect()
 }
@@ -56,7 +48,7 @@ fn misfits(all: &[Migrated]) -> Vec<&str> {
 async fn an_instance_that_would_run_into_a_missing_field_stays_until_it_is_given_that(db: &Db) {
     let (rig, new) = (rig(db, 1).await, chart(&shop("payment.charge")));
     for migrate in [rig.migrate("m", &new).dry_run(), rig.migrate("m", &new)] {
-        let tried = all(migrate.verify()).await;
+        let tried = migrate_all(migrate.verify()).await;
         assert_eq!(misfits(&tried), ["o0"]);
         let (error, finding) = (tried[1].error().unwrap(), tried[1].finding().unwrap());
         assert!(
@@ -70,18 +62,19 @@ async fn an_instance_that_would_run_into_a_missing_field_stays_until_it_is_given
         );
     }
     assert_eq!(rig.get("o0").await.unwrap().chart().text(), shop("charge").to_string());
-    let moved = all(rig.migrate("m", &new).assign(json!({"payment.charge": "memory.charge"})).verify()).await;
+    let moved =
+        migrate_all(rig.migrate("m", &new).assign(json!({"payment.charge": "memory.charge"})).verify()).await;
     assert!(misfits(&moved).is_empty() && moved.len() == 1 && !moved[0].is_unchecked());
 }
 
 async fn instances_that_are_alike_share_a_search_and_those_past_the_budget_move(db: &Db) {
     let (rig, new) = (rig(db, 200).await, chart(&shop("payment.charge")));
-    let tried = all(rig.migrate("m", &new).dry_run().verify_within(40)).await;
+    let tried = migrate_all(rig.migrate("m", &new).dry_run().verify_within(40)).await;
     assert_eq!((misfits(&tried).len(), tried.iter().filter(|each| each.is_unchecked()).count()), (200, 0));
 
     let mut by_amount = shop("charge");
     by_amount["transitions"][2]["guard"] = "memory.amount < 1000".into();
-    let moved = all(rig.migrate("m", &chart(&by_amount)).verify_within(40)).await;
+    let moved = migrate_all(rig.migrate("m", &chart(&by_amount)).verify_within(40)).await;
     let unchecked = moved.iter().filter(|each| each.is_unchecked()).count();
     assert!(misfits(&moved).is_empty() && (150..200).contains(&unchecked), "{unchecked}");
 }
@@ -94,11 +87,11 @@ async fn a_fault_that_a_new_instance_has_too_blocks_nothing_but_a_deadlock_of_it
     faulty["memory"] = json!({"customer": "ann"});
     faulty["transitions"][2]["guard"] = "event.data.reason != ''".into();
     faulty["states"][3] = json!({"name": "Closed"});
-    assert!(misfits(&all(rig.migrate("m", &chart(&faulty)).dry_run().verify()).await).is_empty());
+    assert!(misfits(&migrate_all(rig.migrate("m", &chart(&faulty)).dry_run().verify()).await).is_empty());
 
     let mut stuck = shop("charge");
     stuck["transitions"][3]["guard"] = "memory.amount == 0".into();
-    let tried = all(rig.migrate("m", &chart(&stuck)).dry_run().verify()).await;
+    let tried = migrate_all(rig.migrate("m", &chart(&stuck)).dry_run().verify()).await;
     assert_eq!(
         (misfits(&tried), tried[2].finding().unwrap().kind().to_string()),
         (vec!["o1"], "deadlock".to_owned())
@@ -114,7 +107,7 @@ async fn a_fault_counts_only_if_there_is_time_left_to_reach_it(db: &Db) {
         {"from": "Packing", "event": "check", "to": "Checking"},
         {"from": "Checking", "after": "8500ms", "to": "Closed", "guard": "memory.label > 0"},
     ]);
-    assert_eq!(misfits(&all(rig.migrate("m", &chart(&new)).dry_run().verify()).await), ["o0", "o1"]);
+    assert_eq!(misfits(&migrate_all(rig.migrate("m", &chart(&new)).dry_run().verify()).await), ["o0", "o1"]);
 }
 
 on_both_stores!(

@@ -36,7 +36,7 @@ async fn a_location_that_is_refused_is_not_repeated(db: &Db) {
 }
 
 /// Logs all that it can, the driver's own records too.
-pub async fn gossip(location: &str) {
+pub async fn logger(location: &str) {
     tracing_subscriber::fmt().with_max_level(tracing::Level::TRACE).init();
     let wrong = patient().open(location.replace(PASSWORD, &PASSWORD.repeat(2))).await;
     println!("turned away {}", in_every_form(&wrong.unwrap_err()));
@@ -57,14 +57,14 @@ async fn the_log_of_a_runtime_whose_server_goes_away_has_no_password(db: &Db) {
     cluster.start();
     db.on_server(&cluster.url()).execute(&format!("CREATE USER ada SUPERUSER PASSWORD '{PASSWORD}'")).await;
     let db = db.on_server(&cluster.url().replace("statewright", &format!("ada:{PASSWORD}")));
-    let mut gossip = Process::start(&db, "gossip");
-    assert!(gossip.hear("turned away").await.contains("check the user and the password"));
-    gossip.hear("ready Runtime").await;
+    let mut logger = Process::start(&db, "logger");
+    assert!(logger.hear("turned away").await.contains("check the user and the password"));
+    logger.hear("ready Runtime").await;
     cluster.crash();
-    gossip.hear("cannot reach its store").await;
-    gossip.go_on().await;
-    assert!(gossip.hear("refused cannot use").await.contains("check that the server is running"));
-    assert_eq!(gossip.kill().await.iter().find(|line| line.contains(PASSWORD)), None);
+    logger.hear("cannot reach its store").await;
+    logger.go_on().await;
+    assert!(logger.hear("refused cannot use").await.contains("check that the server is running"));
+    assert_eq!(logger.kill().await.iter().find(|line| line.contains(PASSWORD)), None);
 }
 
 on_sqlite!(a_location_that_is_refused_is_not_repeated);

@@ -7,10 +7,10 @@ use statewright::{Action, Handler, HandlerError, Scope, async_trait};
 use crate::kit::*;
 
 /// Prints each call, and takes until the test says to go on.
-struct Crier;
+struct PrintingHandler;
 
 #[async_trait]
-impl Handler for Crier {
+impl Handler for PrintingHandler {
     async fn act(&self, _: &Action, scope: &mut Scope<'_>) -> Result<(), HandlerError> {
         println!("called {}", scope.key());
         next_order().await;
@@ -20,7 +20,7 @@ impl Handler for Crier {
 
 pub async fn payer(location: &str) {
     let runtime = patient().lease(HOUR).open(location).await.unwrap();
-    runtime.register("m", &chart(&order()), Crier, ()).await.unwrap();
+    runtime.register("m", &chart(&order()), PrintingHandler, ()).await.unwrap();
     println!("ready");
     next_order().await;
     let paying = join_all((0..16).map(|_| runtime.trigger("a", "pay").into_future()));
@@ -56,7 +56,7 @@ fn alarm() -> Value {
 
 pub async fn sleeper(location: &str) {
     let runtime = patient().lease(20 * MOMENT).open(location).await.unwrap();
-    runtime.register("m", &chart(&alarm()), Crier, ()).await.unwrap();
+    runtime.register("m", &chart(&alarm()), PrintingHandler, ()).await.unwrap();
     runtime.create("m", "a").await.unwrap();
     runtime.subscribe("a", Some(1)).await.unwrap().next().await.unwrap();
     runtime.shutdown().await;

@@ -125,7 +125,7 @@ async fn pending_work_without_the_values_keeps_its_data_in_a_process_that_catche
     assert_eq!(rig.field("a", "later").await, "last");
 }
 
-async fn it_is_refused_while_pending_work_holds_the_values(db: &Db) {
+async fn a_redaction_is_refused_while_pending_work_holds_the_values(db: &Db) {
     let rig = moved(db).await;
     let redact = async || rig.redact("a", ["user.email"]).await;
     rig.trigger("a", "thank").await.unwrap();
@@ -192,7 +192,7 @@ async fn an_address_and_an_earlier_instance_with_the_id_count_too(db: &Db) {
     assert_erased(db, &rig).await;
 }
 
-async fn it_is_refused_where_a_live_machine_could_take_no_further_step(db: &Db) {
+async fn a_redaction_is_refused_where_a_live_machine_could_take_no_further_step(db: &Db) {
     let mut definition = order();
     definition["memory"]["email"] = FIRST.into();
     definition["invariants"] = json!({"reachable": "memory.email != null"});
@@ -237,28 +237,16 @@ async fn a_reader_that_keeps_the_log_is_told_of(db: &Db) {
     assert_erased(db, &rig).await;
 }
 
-on_sqlite!(
+on_both_stores!(
     the_values_leave_a_finished_instance_its_children_and_its_feeds,
     an_instance_and_its_child_go_on_afterwards_in_every_process,
     pending_work_without_the_values_keeps_its_data_in_a_process_that_catches_up,
-    it_is_refused_while_pending_work_holds_the_values,
+    a_redaction_is_refused_while_pending_work_holds_the_values,
     lists_large_fields_and_pruned_history_are_erased_too,
-    it_is_refused_where_a_live_machine_could_take_no_further_step,
+    a_redaction_is_refused_where_a_live_machine_could_take_no_further_step,
     what_0_1_0_stored_is_erased_too,
     a_deletion_leaves_no_trace,
     a_child_loses_what_its_input_was_made_from_even_once_the_parent_has_forgotten_it,
-    an_address_and_an_earlier_instance_with_the_id_count_too,
-    a_reader_that_keeps_the_log_is_told_of,
-);
-on_servers!(
-    the_values_leave_a_finished_instance_its_children_and_its_feeds,
-    an_instance_and_its_child_go_on_afterwards_in_every_process,
-    pending_work_without_the_values_keeps_its_data_in_a_process_that_catches_up,
-    it_is_refused_while_pending_work_holds_the_values,
-    lists_large_fields_and_pruned_history_are_erased_too,
-    it_is_refused_where_a_live_machine_could_take_no_further_step,
-    what_0_1_0_stored_is_erased_too,
-    a_deletion_leaves_no_trace,
-    a_child_loses_what_its_input_was_made_from_even_once_the_parent_has_forgotten_it,
-    an_address_and_an_earlier_instance_with_the_id_count_too,
+    an_address_and_an_earlier_instance_with_the_id_count_too;
+    only_on_sqlite: a_reader_that_keeps_the_log_is_told_of,
 );

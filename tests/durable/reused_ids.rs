@@ -1,9 +1,5 @@
 //! An id that is deleted and created again names another instance, which gets nothing of the first one's.
 
-use std::future::poll_fn;
-use std::pin::pin;
-use std::task::Poll;
-
 use futures_util::future::join_all;
 use serde_json::{Value, json};
 use statewright::Event;
@@ -88,17 +84,7 @@ async fn wherever_a_deletion_is_cut_short_it_leaves_no_orphan(db: &Db) {
     for polls in 1.. {
         create(&rig, polls).await;
         rig.settle().await;
-        let has_ended = {
-            let (mut deleting, mut left) = (pin!(rig.delete("a").into_future()), polls);
-            let cut_short = poll_fn(|context| {
-                left -= 1;
-                match deleting.as_mut().poll(context) {
-                    Poll::Pending if left > 0 => Poll::Pending,
-                    poll => Poll::Ready(poll.is_ready()),
-                }
-            });
-            cut_short.await
-        };
+        let has_ended = ends_within_polls(polls, rig.delete("a")).await;
         // It fences off a write that is still on its way.
         let is_whole = rig.update("a", json!({})).await.is_ok();
         rig.settle().await;

@@ -155,6 +155,36 @@ async fn a_timer_that_is_put_off_fires_at_its_new_time_and_no_sooner(db: &Db) {
     assert_eq!(rig.state("a").await, "Rung");
 }
 
+async fn one_parked_input_can_be_retried_alone(db: &Db) {
+    let broken = |event| json!({"from": "A", "event": event, "to": null, "actions": [{"assign": {"n": "memory.missing"}}]});
+    let definition = json!({
+        "states": [{"name": "A", "on_enter_actions": [{"send": "first"}, {"send": "second"}]}],
+        "transitions": [broken("first"), broken("second")]
+    });
+    let rig = Rig::one(db, definition).await;
+    rig.settle().await;
+    let [first, second] = rig.get("a").await.unwrap().snapshot().parked().try_into().unwrap();
+    assert_eq!(rig.retry_parked("a", Some(second.id())).await.unwrap(), 1);
+    assert_eq!(rig.get("a").await.unwrap().snapshot().parked(), [first]);
+}
+
+async fn a_timers_after_commit_action_does_not_wait_for_the_next_timer(db: &Db) {
+    let timer =
+        |after: u32, action: Value| json!({"from": "A", "after": after, "to": null, "actions": [action]});
+    let timers = [
+        timer(1, json!({"action_type": "mail", "after_commit": true})),
+        timer(2, json!({"action_type": "wait"})),
+    ];
+    let rig = Rig::one(db, json!({"states": [{"name": "A"}], "transitions": timers})).await;
+    let meanwhile = async {
+        rig.shop.has_waiting(1).await;
+        rig.shop.is_called("mail").await;
+        rig.shop.release();
+    };
+    tokio::join!(rig.pass(MINUTE), meanwhile);
+    assert_eq!(rig.revision("a").await, 3);
+}
+
 on_both_stores!(
     a_timer_that_is_put_off_fires_at_its_new_time_and_no_sooner,
     a_timer_fires_at_its_deadline_in_whichever_runtime,
@@ -166,4 +196,6 @@ on_both_stores!(
     a_stuck_failing_or_panicking_instance_delays_no_other,
     a_damaged_instance_is_named_delays_no_other_and_can_be_deleted,
     a_machine_that_sends_to_itself_for_ever_is_stopped,
+    one_parked_input_can_be_retried_alone,
+    a_timers_after_commit_action_does_not_wait_for_the_next_timer,
 );

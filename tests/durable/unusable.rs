@@ -177,16 +177,17 @@ async fn assert_goes_on(runtime: &Runtime, accepted: u64) {
     assert_matches_its_journal(runtime, "a").await;
 }
 
-pub async fn hoarder(location: &str) {
+pub async fn file_filler(location: &str) {
     let (_, accepted, error) = fill(location).await;
     println!("accepted {accepted}\nrefused {error}");
 }
 
 async fn a_file_that_may_not_grow_loses_nothing(db: &Db) {
-    let mut hoarder = Process::start_within(r#"trap '' XFSZ; ulimit -f 2000; exec "$@""#, db, "hoarder");
-    let accepted = hoarder.hear("accepted").await.parse().unwrap();
-    assert!(hoarder.hear("refused").await.contains("room"));
-    hoarder.finish().await;
+    let mut file_filler =
+        Process::start_within(r#"trap '' XFSZ; ulimit -f 2000; exec "$@""#, db, "file_filler");
+    let accepted = file_filler.hear("accepted").await.parse().unwrap();
+    assert!(file_filler.hear("refused").await.contains("room"));
+    file_filler.finish().await;
     assert_goes_on(&patient().open(&db.location).await.unwrap(), accepted).await;
 }
 
@@ -197,7 +198,7 @@ fn with_a_small_disk(command: &str) -> String {
     )
 }
 
-pub async fn lodger(_: &str) {
+pub async fn disk_filler(_: &str) {
     fs::write("disk/ballast", vec![1; 1 << 20]).unwrap();
     let (runtime, accepted, error) = fill("disk/test.db").await;
     assert_unavailable::<()>(Err(error), "make room on the disk");
@@ -208,7 +209,7 @@ pub async fn lodger(_: &str) {
 
 async fn a_full_disk_loses_nothing_and_steps_go_on_once_there_is_room(db: &Db) {
     if db.schema().is_none() {
-        Process::start_within(&with_a_small_disk(r#""$@""#), db, "lodger").hear("recovered").await;
+        Process::start_within(&with_a_small_disk(r#""$@""#), db, "disk_filler").hear("recovered").await;
         return;
     }
     let cluster = Cluster::stopped();

@@ -1,7 +1,7 @@
 //! What a commit puts in the database, and how surely.
 
 use futures_util::future::join_all;
-use serde_json::{Value, json};
+use serde_json::json;
 use statewright::durable::Receipt;
 use statewright::{Limit, Loader, Result, Timestamp};
 use tokio::task::coop::unconstrained;
@@ -29,7 +29,7 @@ async fn steps_that_queue_up_share_a_commit(db: &Db) {
     assert!(results.iter().all(Result::is_ok));
     let commits_at_most = match db.schema() {
         Some(_) => db.count("(SELECT DISTINCT xmin::text FROM journal WHERE revision = 2) AS commits").await,
-        // Each commit adds a page or more to the log.
+        // Each commit adds at least two pages of 2 KiB to the log: the instance's and the journal's.
         None => std::fs::metadata(format!("{}-wal", db.location)).unwrap().len().cast_signed() / 4096,
     };
     assert!((1..100).contains(&commits_at_most), "{commits_at_most}");
@@ -101,17 +101,6 @@ async fn memory_may_be_exactly_as_large_as_its_limit(db: &Db) {
     assert_refused(rig.update("a", json!({"n": 100})).await, "limit_exceeded", "memory_bytes");
 }
 
-async fn a_start_that_failed_keeps_its_keys_through_a_prune(db: &Db) {
-    let greeter = json!({"states": [{"name": "A", "on_enter_actions": [{"action_type": "flaky"}]}]});
-    let rig = Rig::new(db, &[("m", greeter)]).await;
-    assert_eq!(code(rig.create("m", "a").await), "action_failed");
-    rig.clock.advance(HOUR);
-    rig.prune().await.unwrap();
-    rig.shop.release();
-    rig.create("m", "a").await.unwrap();
-    assert_eq!(rig.shop.keys()[0], rig.shop.keys()[1]);
-}
-
 async fn an_event_that_is_kept_again_leaves_no_work_for_a_worker(db: &Db) {
     let mut definition = doing(json!([]));
     definition["states"] = json!([{"name": "A", "defer": ["later"]}, {"name": "B", "defer": ["later"]}]);
@@ -122,69 +111,6 @@ async fn an_event_that_is_kept_again_leaves_no_work_for_a_worker(db: &Db) {
     assert_eq!((rig.revision("a").await, db.count("instances WHERE wake IS NULL").await), (3, 1));
 }
 
-async fn a_timers_after_commit_action_does_not_wait_for_the_next_timer(db: &Db) {
-    let timer =
-        |after: u32, action: Value| json!({"from": "A", "after": after, "to": null, "actions": [action]});
-    let timers = [
-        timer(1, json!({"action_type": "mail", "after_commit": true})),
-        timer(2, json!({"action_type": "wait"})),
-    ];
-    let rig = Rig::one(db, json!({"states": [{"name": "A"}], "transitions": timers})).await;
-    let meanwhile = async {
-        rig.shop.has_waiting(1).await;
-        rig.shop.is_called("mail").await;
-        rig.shop.release();
-    };
-    tokio::join!(rig.pass(MINUTE), meanwhile);
-    assert_eq!(rig.revision("a").await, 3);
-}
-
-async fn one_parked_input_can_be_retried_alone(db: &Db) {
-    let broken = |event| json!({"from": "A", "event": event, "to": null, "actions": [{"assign": {"n": "memory.missing"}}]});
-    let definition = json!({
-        "states": [{"name": "A", "on_enter_actions": [{"send": "first"}, {"send": "second"}]}],
-        "transitions": [broken("first"), broken("second")]
-    });
-    let rig = Rig::one(db, definition).await;
-    rig.settle().await;
-    let [first, second] = rig.get("a").await.unwrap().snapshot().parked().try_into().unwrap();
-    assert_eq!(rig.retry_parked("a", Some(second.id())).await.unwrap(), 1);
-    assert_eq!(rig.get("a").await.unwrap().snapshot().parked(), [first]);
-}
-
-async fn a_mapped_state_keeps_its_invoke_and_its_spent_timer(db: &Db) {
-    let named = |name: &str| {
-        json!({
-            "states": [{"name": name, "invoke": [{"src": "work"}]}],
-            "transitions": [{"from": name, "after": "1m", "to": null}]
-        })
-    };
-    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
-    rig.define("m", &chart(&named("Old"))).await.unwrap();
-    rig.create("m", "a").await.unwrap();
-    rig.pass(MINUTE).await;
-    let before = rig.get("a").await.unwrap().snapshot().pending();
-    assert_eq!(before.len(), 1);
-
-    let mut migration = rig.migrate("m", &chart(&named("New"))).map("Old", "New").await.unwrap();
-    while migration.next().await.unwrap().is_some() {}
-    let after = rig.get("a").await.unwrap();
-    assert_eq!((after.state(), after.snapshot().pending()), ("New", before));
-}
-
-async fn a_stand_in_answers_a_guard_with_params_from_a_list_in_memory(db: &Db) {
-    let guarded = |event, params: Value| json!({"from": "A", "event": event, "guard": {"name": "may", "params": params}, "to": null});
-    let transitions =
-        [guarded("read", json!("read")), guarded("write", json!("write")), guarded("any", Value::Null)];
-    let rig = Rig::with(patient().without_worker().stand_in(), db, &[]).await;
-    rig.define("m", &chart(&json!({"states": [{"name": "A"}], "transitions": transitions}))).await.unwrap();
-    rig.create("m", "a").memory(json!({"may": ["read", null]})).await.unwrap();
-    rig.trigger("a", "read").await.unwrap();
-    for event in ["write", "any"] {
-        assert_eq!(code(rig.trigger("a", event).await), "guard_failed");
-    }
-}
-
 on_both_stores!(
     steps_that_queue_up_share_a_commit,
     a_write_that_fails_takes_none_of_those_that_share_its_commit_with_it,
@@ -193,10 +119,5 @@ on_both_stores!(
     the_journal_holds_only_what_a_step_changed,
     a_zero_that_changes_its_sign_is_a_change_and_one_that_keeps_it_is_none,
     memory_may_be_exactly_as_large_as_its_limit,
-    a_start_that_failed_keeps_its_keys_through_a_prune,
     an_event_that_is_kept_again_leaves_no_work_for_a_worker,
-    a_timers_after_commit_action_does_not_wait_for_the_next_timer,
-    one_parked_input_can_be_retried_alone,
-    a_mapped_state_keeps_its_invoke_and_its_spent_timer,
-    a_stand_in_answers_a_guard_with_params_from_a_list_in_memory,
 );

@@ -1,17 +1,23 @@
 //! What the tests share: a database of either kind, a runtime on a manual clock, and a handler that they steer.
 
+mod call_log;
 mod db;
 mod process;
 mod shop;
 
 use std::fmt::Debug;
+use std::future::poll_fn;
+use std::hash::{BuildHasher, RandomState};
 use std::ops::Deref;
+use std::pin::pin;
+use std::task::Poll;
 use std::time::Duration;
 
 use serde_json::{Value, json};
-use statewright::durable::{Entry, ManualClock, Runtime, RuntimeBuilder};
+use statewright::durable::{Entry, ManualClock, Migrate, Migrated, Runtime, RuntimeBuilder};
 use statewright::{Chart, Result, Timestamp};
 
+pub use self::call_log::CallLog;
 pub use self::db::Db;
 pub use self::process::{Process, next_order};
 pub use self::shop::Shop;
@@ -22,10 +28,11 @@ pub const MINUTE: Duration = Duration::from_secs(60);
 pub const HOUR: Duration = Duration::from_secs(60 * 60);
 pub const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// Makes a test for each store of each `async fn(&Db)`.
+/// Makes a test for each store of each `async fn(&Db)`. A file can call these macros only once for each store, so tests
+/// that are for SQLite alone follow `; only_on_sqlite:`.
 macro_rules! on_both_stores {
-    ($($test:ident),+ $(,)?) => {
-        on_sqlite!($($test),+);
+    ($($test:ident),+ $(,)? $(; only_on_sqlite: $($sqlite:ident),+ $(,)?)?) => {
+        on_sqlite!($($test),+ $($(, $sqlite)+)?);
         on_servers!($($test),+);
     };
 }
@@ -236,6 +243,33 @@ pub fn doing(actions: Value) -> Value {
         "states": [{"name": "A"}, {"name": "B"}],
         "transitions": [{"from": "A", "event": "go", "to": "B", "actions": actions}]
     })
+}
+
+/// Runs a migration to its end, and gives what became of each instance.
+pub async fn migrate_all(migrate: Migrate) -> Vec<Migrated> {
+    let (mut migration, mut all) = (migrate.await.unwrap(), Vec::new());
+    while let Some(batch) = migration.next().await.unwrap() {
+        all.extend(batch);
+    }
+    assert_eq!(all.len() as u64, migration.total());
+    all
+}
+
+/// Polls a future at most so many times, and then drops it. It says whether the future had ended.
+pub async fn ends_within_polls(polls: u32, future: impl IntoFuture) -> bool {
+    let (mut future, mut left) = (pin!(future.into_future()), polls);
+    poll_fn(|context| {
+        left -= 1;
+        match future.as_mut().poll(context) {
+            Poll::Pending if left > 0 => Poll::Pending,
+            poll => Poll::Ready(poll.is_ready()),
+        }
+    })
+    .await
+}
+
+pub fn random_below(end: u64) -> u64 {
+    RandomState::new().hash_one(()) % end
 }
 
 pub async fn journal(runtime: &Runtime, id: &str) -> Vec<Entry> {

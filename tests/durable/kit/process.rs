@@ -35,10 +35,10 @@ pub(super) async fn play_any_part() {
         "fan-out worker" => crate::fan_out_crashes::worker(&location).await,
         "traced" => crate::traces::traced(&location).await,
         "mirror" => crate::feed_crashes::mirror(&location).await,
-        "hoarder" => unusable::hoarder(&location).await,
-        "lodger" => unusable::lodger(&location).await,
+        "file_filler" => unusable::file_filler(&location).await,
+        "disk_filler" => unusable::disk_filler(&location).await,
         "opener" => crate::locations::opener(&location).await,
-        "gossip" => passwords::gossip(&location).await,
+        "logger" => passwords::logger(&location).await,
         other => panic!("there is no part {other}"),
     }
     std::process::exit(0);
