@@ -11,6 +11,7 @@ mod kit;
 #[path = "../support/postgres.rs"]
 mod postgres;
 
+mod adoption;
 mod arrivals;
 mod backlog;
 mod bulk;
@@ -38,6 +39,8 @@ mod migrated_memory;
 mod migration;
 #[cfg(feature = "verify")]
 mod migration_search;
+#[cfg(feature = "openapi")]
+mod openapi;
 mod own_tables;
 mod passwords;
 mod processes;

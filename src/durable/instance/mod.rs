@@ -1,9 +1,11 @@
 //! Holding one instance: its lock and cache in this process, its lease, the driver of its sequencer, and its commits.
 
 pub(super) mod attempt_error;
+mod business_key;
 mod cache;
 mod deletion;
 mod encoding;
+mod event_ids;
 mod guard;
 mod index_values;
 mod lease;
@@ -11,6 +13,7 @@ mod loaded;
 mod loading;
 mod memory_pages;
 mod record;
+mod reservation;
 mod revision_watch;
 mod save;
 mod spans;
@@ -24,16 +27,18 @@ use tokio_util::task::TaskTracker;
 use tokio_util::task::task_tracker::TaskTrackerToken;
 
 pub(super) use self::attempt_error::AttemptError;
+pub(super) use self::business_key::BusinessKey;
 use self::cache::Cache;
+pub(super) use self::event_ids::event_id;
 pub(super) use self::guard::Guard;
-pub(super) use self::index_values::BusinessKey;
 pub(super) use self::loaded::LoadedInstance;
 pub(super) use self::loading::Found;
 pub(super) use self::memory_pages::MemoryText;
 pub use self::record::Record;
+pub(super) use self::reservation::reserve;
 pub(super) use self::revision_watch::{Head, RevisionWatch};
-pub(super) use self::save::{Prepared, event_id, reserve};
-pub(super) use self::stepping::{Progress, too_slow};
+pub(super) use self::save::Prepared;
+pub(super) use self::stepping::{Progress, handler_timed_out};
 use super::catalog::Catalog;
 use super::journal::Entry;
 use super::settings::Settings;
@@ -48,9 +53,9 @@ pub(super) struct Instances {
     pub catalog: Catalog,
     pub settings: Settings,
     pub revisions: RevisionWatch,
-    /// This process has made work that is due before the worker's next poll.
+    /// Signalled when this process has made work that is due before the worker's next poll.
     pub work_is_due: watch::Sender<()>,
-    /// Nothing new is begun.
+    /// Cancelled by a shutdown, after which nothing new is begun.
     pub stopping: CancellationToken,
     cache: Cache,
     observer: Option<Observer>,
@@ -83,7 +88,7 @@ impl Instances {
         }
     }
 
-    /// A shutdown waits for whoever holds the result.
+    /// Fails once a shutdown has begun. Otherwise a shutdown waits until the token is dropped.
     pub fn admit(&self) -> Result<TaskTrackerToken> {
         let token = self.callers.token();
         self.check_running().map(|()| token)

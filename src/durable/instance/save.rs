@@ -4,12 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde_json::{Value, json};
-use uuid::Uuid;
+use serde_json::Value;
 
 use super::Instances;
 use super::attempt_error::AttemptError;
-use super::lease::Lease;
 use super::loaded::{LoadedInstance, Stored, state_keys};
 use super::record::Record;
 use super::revision_watch::Head;
@@ -18,12 +16,10 @@ use crate::durable::catalog::definition_id;
 use crate::durable::journal::patch::{self, to_text};
 use crate::durable::journal::{Account, Entry};
 use crate::durable::store::{
-    Change, Creation, EventId, HoldChange, Identity, JournalAppend, Origin, OverflowChange, OverflowKind,
-    Position, Save, Store, Write, state_key,
+    Change, EventId, HoldChange, JournalAppend, Origin, OverflowChange, OverflowKind, Position, Save, Write,
+    state_key,
 };
-use crate::error::{Error, Result};
-use crate::event::{Event, check_id};
-use crate::json::canonical;
+use crate::error::Result;
 use crate::snapshot::{Snapshot, StoredTask};
 use crate::step::outcome::report::ReportKind;
 use crate::text::Name;
@@ -78,7 +74,7 @@ impl LoadedInstance {
         Ok(prepared.outcome.entry)
     }
 
-    /// For a worker that came too early, and whose claim no commit has taken the place of.
+    /// Sets the wake-up back to the next deadline, after a worker has claimed the instance and found nothing to commit.
     pub async fn correct_wake(&self, instances: &Instances) -> Result<(), AttemptError> {
         let (Stored { token: Some(token), wake, .. }, now) = (&self.stored, instances.store.now()) else {
             return Ok(());
@@ -93,8 +89,12 @@ impl LoadedInstance {
 
     /// Takes note that the prepared write has been made, and tells those in this process who wait for one.
     pub fn committed(&mut self, instances: &Instances, outcome: &Outcome) {
-        self.lease.take().into_iter().for_each(Lease::end);
-        (self.has_stepped, self.is_confirmed, self.span) = (false, true, None);
+        if let Some(lease) = self.lease.take() {
+            lease.end();
+        }
+        self.has_stepped = false;
+        self.is_confirmed = true;
+        self.span = None;
         let agenda = self.record.status.agenda_mut();
         agenda.forget_changes();
         self.unknown.retain_tasks(|number| agenda.get(number).is_some());
@@ -172,14 +172,16 @@ impl LoadedInstance {
 
         let stored = &mut self.stored;
         stored.wake = wake;
-        (stored.token, stored.exists, stored.snapshot, stored.states) =
-            (Some(write.token), true, snapshot, states);
+        stored.token = Some(write.token);
+        stored.exists = true;
+        stored.snapshot = snapshot;
+        stored.states = states;
         Ok(Prepared { write, outcome: Outcome { entry: entry.transpose()?, is_journalled } })
     }
 
     /// The rows of `overflow` and of `holds` that must change for the tasks that have.
     fn task_changes(&mut self) -> (Vec<OverflowChange>, Vec<HoldChange>) {
-        let unmoved = std::mem::take(&mut self.stored.unmoved_tasks);
+        let unmoved = std::mem::take(&mut self.stored.tasks_to_rewrite);
         let agenda = self.record.status.agenda().expect("a stored instance has an id, and so a ledger");
         let unmoved = unmoved.into_iter().filter(|&number| agenda.get(number).is_some_and(Task::has_row));
         let before: BTreeMap<_, _> = agenda.changes().chain(unmoved.map(|number| (number, None))).collect();
@@ -212,7 +214,7 @@ impl LoadedInstance {
         self.unknown.encode_task(&stored)
     }
 
-    /// Also moves `stored` on to that row.
+    /// The journal's next row. It also moves `stored` on to that row.
     ///
     /// A base bounds the work of a rebuild. It is written only once the changes since the last add up to its own size,
     /// so that a large instance does not make its steps cost more.
@@ -259,35 +261,8 @@ impl LoadedInstance {
     }
 }
 
-/// Makes a row that keeps an id, and the seed that goes with it, but is no instance. It gives the row's token.
-pub(in crate::durable) async fn reserve(
-    store: &Store,
-    id: &Name,
-    seed: Uuid,
-    parent: Option<&Identity>,
-) -> Result<i64, AttemptError> {
-    let (origin, snapshot) =
-        (Some(Origin::new(Creation::random(), parent, store.now())), seed.to_string().into());
-    let save = Save { origin, stepped: store.now(), snapshot, ..Save::default() };
-    let write = Write::new(id, None, None, Change::Insert(save.into()));
-    let token = write.token;
-    AttemptError::unless(store.commit(write).await?).map(|()| token)
-}
-
-/// The id of an event that has one, with the hash that tells a repeat from another event under that id.
-pub(in crate::durable) fn event_id(event: &Event) -> Result<Option<EventId>> {
-    let Some(id) = &event.id else { return Ok(None) };
-    let invalid = |reason: &str| Error::InvalidEvent {
-        event: event.name.to_string(),
-        problems: vec![format!("its id {reason}")],
-    };
-    check_id("the event's id", id, invalid)?;
-    let hash = Uuid::new_v5(&Uuid::NAMESPACE_OID, canonical(&json!([event.name, event.data])).as_bytes());
-    // The first 48 bits, which the migration also keeps of the hashes that 0.1.0 stored.
-    Ok(Some(EventId { event_id: id.clone(), content: (hash.as_u128() >> 80) as i64 }))
-}
-
-/// Only a migration lists an instance under a state that it has been in since before its last step.
+/// When the states with these keys were entered. It is empty if the last step entered them all, which is so except
+/// after a migration.
 fn entry_times(record: &Record, keys: &[Name]) -> Vec<Timestamp> {
     let (tables, active) = (record.chart.tables(), &record.status.active);
     let earlier = active.iter().skip(1).filter(|each| !keys.is_empty() && each.since != record.time());
@@ -295,10 +270,10 @@ fn entry_times(record: &Record, keys: &[Name]) -> Vec<Timestamp> {
         .map(|each| (state_key(&tables[each.state].name), each.since))
         .filter(|(key, _)| keys.binary_search(key).is_ok())
         .collect();
-    keys.iter()
-        .filter(|_| !times.is_empty())
-        .map(|key| times.get(key).copied().unwrap_or(record.time()))
-        .collect()
+    if times.is_empty() {
+        return Vec::new();
+    }
+    keys.iter().map(|key| times.get(key).copied().unwrap_or(record.time())).collect()
 }
 
 fn missing_from(sorted: &[Name], keys: &[Name]) -> Vec<Name> {

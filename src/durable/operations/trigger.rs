@@ -58,7 +58,7 @@ pub struct Trigger<'a> {
     pub(super) expected: Expected,
     /// It is refused as [`Error::NotFound`] unless the instance still has this, and no kept event is ahead of it.
     pub(super) key: Option<&'a BusinessKey>,
-    /// With its machine.
+    /// The machine and the memory to create the instance with, if it is not there.
     create: Option<(String, Value)>,
 }
 
@@ -133,7 +133,7 @@ impl<'a> Trigger<'a> {
             };
             match attempt.await {
                 Ok(receipt) => {
-                    kept::release(guard).await;
+                    kept::release_and_deliver(guard).await;
                     return Ok(receipt);
                 }
                 Err(error) => guard.recover(error).await?,
@@ -163,8 +163,8 @@ impl Checked<'_> {
     pub async fn stage<'g>(&self, guard: &'g mut Guard<'_>) -> Result<Staged<'g>, AttemptError> {
         let (instances, patience) = (guard.instances, guard.patience);
         let instance = match &self.event_id {
-            None => guard.presume().await?,
-            Some(_) if self.can_presume_id_unused(guard).await? => guard.presume_unconfirmed().await?,
+            None => guard.cached_or_read().await?,
+            Some(_) if self.can_presume_id_unused(guard).await? => guard.cached_or_read_unconfirmed().await?,
             Some(event) => match guard.read(Some(&event.event_id)).await? {
                 (instance, Some(accepted)) => {
                     self.expected.check_creation(&instance.identity)?;
@@ -183,7 +183,7 @@ impl Checked<'_> {
         let admitted = loop {
             match instance.advance(instances, &mut sequencer).await? {
                 Progress::Caller(admitted) => break admitted,
-                // With nothing else ahead of it, the caller has waited for the last time.
+                // The caller's step is next, so it is not turned away for having waited too long.
                 _ if !instance.record.status.has_input_due(self.arrival) => {}
                 _ => patience.check(instances, instance.record.id())?,
             }
@@ -206,7 +206,7 @@ impl Checked<'_> {
         if !guard.is_first_attempt() {
             return Ok(false);
         }
-        let instance = guard.presume().await?;
+        let instance = guard.cached_or_read().await?;
         let status = &instance.record.status;
         Ok(!status.has_input_due(self.arrival.max(status.time))
             && instance.agenda().blocked().next().is_none())
@@ -240,6 +240,14 @@ async fn create_unless_there(
     }
 }
 
+/// The journal's entry from when the event's id was first used. It fails if that was for another event.
+pub(super) fn first_entry(id: &str, event: &EventId, accepted: Accepted) -> Result<String> {
+    match accepted.entry {
+        Some(entry) if accepted.content == event.content => Ok(entry),
+        _ => Err(Error::EventIdReused { id: id.to_owned(), event_id: event.event_id.to_string() }),
+    }
+}
+
 /// The first outcome of an event whose id has been used.
 async fn repeat(
     instances: &Instances,
@@ -247,10 +255,7 @@ async fn repeat(
     event: &EventId,
     accepted: Accepted,
 ) -> Result<Receipt> {
-    let Some(account) = accepted.entry.filter(|_| accepted.content == event.content) else {
-        let (id, event_id) = (instance.record.id().to_owned(), event.event_id.to_string());
-        return Err(Error::EventIdReused { id, event_id });
-    };
+    let account = first_entry(instance.record.id(), event, accepted)?;
     let history = instance.history(&instances.store);
     let first = history.entry(&account, None)?;
     let (entry, memory) = match history.rebuild(first.revision(), Extent::Memory).await {
@@ -258,7 +263,7 @@ async fn repeat(
         Err(Error::HistoryPruned { .. } | Error::NotFound { .. }) => (first, instance.memory_text()),
         Err(other) => return Err(other),
     };
-    Ok(Receipt::repeat(instances.placed(vec![entry]).await?.remove(0), memory))
+    Ok(Receipt::repeat(instances.with_ancestors(vec![entry]).await?.remove(0), memory))
 }
 
 impl<'a> IntoFuture for Trigger<'a> {

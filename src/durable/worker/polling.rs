@@ -11,7 +11,7 @@ use crate::durable::kept;
 use crate::error::Result;
 use crate::text::Name;
 
-/// Few, so that other workers get their share, and each machine its turn.
+/// It is small, so that other workers get their share, and each machine its turn.
 const MOST_CLAIMED: usize = 64;
 /// Between looks at work that is due, but that others have in hand.
 const SHORTEST_SLEEP: Duration = Duration::from_millis(5);
@@ -43,9 +43,9 @@ impl Wakers {
 }
 
 impl Worker {
-    /// Works for as long as it is polled. A store that is away is simply tried again. `elsewhere` changes when another
+    /// Works for as long as it is polled. A store that is away is simply tried again. `remote_writes` changes when another
     /// process says that it has written.
-    pub async fn run(self: Arc<Self>, mut elsewhere: watch::Receiver<()>) {
+    pub async fn run(self: Arc<Self>, mut remote_writes: watch::Receiver<()>) {
         let (mut wakers, mut was_failing) = (Wakers::new(&self), false);
         loop {
             let pause = self.round().await;
@@ -58,7 +58,7 @@ impl Worker {
                 pause => tokio::select! {
                     biased;
                     () = wakers.sleep(pause) => {}
-                    Ok(()) = elsewhere.changed() => {}
+                    Ok(()) = remote_writes.changed() => {}
                 },
             }
         }
@@ -67,7 +67,7 @@ impl Worker {
     /// Delivers kept events, for as long as it is polled. The other loop tells of a store that is away.
     pub async fn run_kept(self: Arc<Self>) {
         loop {
-            if !kept::work(&self.instances).await.unwrap_or(false) {
+            if !kept::deliver_due(&self.instances).await.unwrap_or(false) {
                 sleep(self.instances.settings.poll_interval).await;
             }
         }
@@ -88,7 +88,7 @@ impl Worker {
                 continue;
             }
             if self.tasks.is_empty() {
-                if kept::work(&self.instances).await? {
+                if kept::deliver_due(&self.instances).await? {
                     continue;
                 } else if !self.revisit_owing().await? {
                     return check();
@@ -138,7 +138,7 @@ impl Worker {
         Ok(!owing.is_empty())
     }
 
-    /// Those that it works on, and the one with no name that tombstones count under.
+    /// The machines that it works on, and the one with no name that tombstones count under.
     async fn machines(&self) -> Result<Vec<Name>> {
         let mut machines = self.instances.catalog.workable().await?;
         machines.push(Name::default());

@@ -24,8 +24,9 @@ pub(super) struct Survey {
     pub found: BTreeSet<String>,
 }
 
-/// Calls `see` with each change to memory, each whole memory, and the data of each event, and says which it is.
-async fn each_state(
+/// Calls `see` with each change to memory, each whole memory, and the data of each event. Its second argument is
+/// false for an event's data.
+async fn each_change(
     instances: &Instances,
     instance: &Identity,
     mut see: impl FnMut(Value, bool),
@@ -62,13 +63,10 @@ fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
     }
     match change {
         Value::Array(operations) => operations.iter().for_each(|operation| {
-            let mut path = Vec::from_iter(
-                keys_of(operation)
-                    .into_iter()
-                    .enumerate()
-                    .filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err())
-                    .map(|(_, key)| key),
-            );
+            // Below the top, a number is taken for a position in a list.
+            let keys = keys_of(operation).into_iter().enumerate();
+            let names = keys.filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err());
+            let mut path = Vec::from_iter(names.map(|(_, key)| key));
             walk(&operation["value"], &mut path, see);
         }),
         whole => walk(whole, &mut Vec::new(), see),
@@ -93,7 +91,7 @@ impl Survey {
         let (finder, mut paths) = (self.finder()?, BTreeSet::from_iter(self.paths.drain(..)));
         let mut see =
             |path: &[String], leaf: &Value| paths.extend(finder.is_equal(leaf).then(|| path.to_vec()));
-        each_state(instances, child, |change, is_memory| {
+        each_change(instances, child, |change, is_memory| {
             if is_memory {
                 each_leaf(&change, &mut see)
             }
@@ -123,7 +121,7 @@ impl Survey {
     }
 
     pub async fn add_history(&mut self, instances: &Instances, instance: &Identity) -> Result<()> {
-        each_state(instances, instance, |change, _| self.add(change)).await
+        each_change(instances, instance, |change, _| self.add(change)).await
     }
 
     pub fn add(&mut self, mut change: Value) {
@@ -138,7 +136,7 @@ impl Survey {
         let (finder, mut copies) = (self.finder()?, BTreeSet::new());
         let mut see =
             |path: &[String], leaf: &Value| copies.extend(finder.is_copy(leaf).then(|| path.join(".")));
-        each_state(instances, instance, |change, is_memory| {
+        each_change(instances, instance, |change, is_memory| {
             if is_memory {
                 each_leaf(&change, &mut see)
             }
@@ -170,7 +168,7 @@ fn fed_by(path: &[String], template: &Template, place: &[String], found: &mut Ve
     }
 }
 
-/// An item's position changes from one revision to the next.
+/// Fails for a path with a position in a list, since an item's position changes from one revision to the next.
 pub(super) fn refuse_position(name: &str, memory: &Memory) -> Result<()> {
     let mut lists = name
         .match_indices('.')

@@ -6,12 +6,12 @@ use rusqlite::{Connection, TransactionBehavior};
 
 use super::apply::Batch;
 use super::failure::explain;
-use super::log::Log;
+use super::wal::Wal;
 use super::{Job, now};
 use crate::durable::clock::ManualClock;
 use crate::durable::store::commit::{Queued, WriteError};
 
-/// So that other processes get the lock in their turn.
+/// A batch is bounded, so that other processes get the lock in their turn.
 const MOST_WRITES: usize = 512;
 const MOST_BYTES: usize = 16 << 20;
 
@@ -20,12 +20,12 @@ pub(super) struct Writer {
     name: Arc<str>,
     clock: Option<ManualClock>,
     syncs: bool,
-    log: Log,
+    log: Wal,
 }
 
 impl Writer {
     pub fn new(connection: Connection, name: Arc<str>, clock: Option<ManualClock>) -> Self {
-        Self { log: Log::of(&connection), connection, name, clock, syncs: true }
+        Self { log: Wal::of(&connection), connection, name, clock, syncs: true }
     }
 
     pub fn serve(mut self, jobs: &mpsc::Receiver<Job>) {
