@@ -14,7 +14,7 @@ use crate::step::handler::invocation::Invocation;
 use crate::step::handler::scope::Scope;
 
 type BoxFuture<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
-type Answered<'a, T> = BoxFuture<'a, Result<T, HandlerError>>;
+pub(super) type Answered<'a, T> = BoxFuture<'a, Result<T, HandlerError>>;
 
 /// A `T`, or a `Result` of one.
 pub trait Answer<T>: 'static {

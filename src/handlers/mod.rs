@@ -11,7 +11,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use serde_json::Value;
 
-use self::functions::{ActionFn, Erased, GuardFn, ServiceFn};
+use self::functions::{ActionFn, Answered, Erased, GuardFn, ServiceFn};
 pub use self::sync::SyncHandlers;
 use self::table::{Table, refuse_gaps};
 use crate::chart::{Action, Chart};
@@ -77,8 +77,22 @@ impl<C> Handlers<C> {
 
 #[async_trait]
 impl<C: Send + Sync + 'static> Handler<C> for Handlers<C> {
-    async fn act(&self, action: &Action, scope: &mut Scope<'_, C>) -> Result<(), HandlerError> {
-        self.actions.get(&action.action_type)?.run(scope).await
+    // As `async_trait` would write it, but the function's future is passed on and not boxed a second time.
+    fn act<'handlers, 'action, 'borrow, 'scope, 'call>(
+        &'handlers self,
+        action: &'action Action,
+        scope: &'borrow mut Scope<'scope, C>,
+    ) -> Answered<'call, ()>
+    where
+        'handlers: 'call,
+        'action: 'call,
+        'borrow: 'call,
+        'scope: 'call,
+    {
+        match self.actions.get(&action.action_type) {
+            Ok(function) => function.run(scope),
+            Err(error) => Box::pin(std::future::ready(Err(error))),
+        }
     }
 
     async fn guard(&self, name: &str, scope: &Scope<'_, C>) -> Result<bool, HandlerError> {

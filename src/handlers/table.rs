@@ -1,7 +1,9 @@
 //! Functions by name, and the names that a chart calls and they lack.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::fmt::{self, Debug, Formatter};
+
+use foldhash::HashMap;
 
 use crate::error::{Error, HandlerError, Result};
 use crate::text::{Name, closest, quoted};
@@ -10,12 +12,12 @@ use crate::text::{Name, closest, quoted};
 pub(super) struct Table<F> {
     /// "action", "guard" or "service", which is also the method that adds one.
     kind: &'static str,
-    functions: BTreeMap<Name, F>,
+    functions: HashMap<Name, F>,
 }
 
 impl<F> Table<F> {
     pub fn new(kind: &'static str) -> Self {
-        Self { kind, functions: BTreeMap::new() }
+        Self { kind, functions: HashMap::default() }
     }
 
     pub fn insert(&mut self, name: &str, function: F) {
@@ -58,6 +60,6 @@ pub(super) fn refuse_gaps(gaps: Vec<(Name, String)>) -> Result<()> {
 
 impl<F> Debug for Table<F> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.functions.keys()).finish()
+        f.debug_list().entries(BTreeSet::from_iter(self.functions.keys())).finish()
     }
 }

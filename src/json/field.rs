@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::Memory;
 use crate::text::is_same_name;
 
+#[inline]
 pub(crate) fn get<'a>(memory: &'a Memory, field: &str) -> Option<&'a Value> {
     match member(memory, field) {
         None => at_path(memory, field),
@@ -19,7 +20,11 @@ pub(crate) fn member<'a>(object: &'a Memory, key: &str) -> Option<&'a Value> {
     if object.len() > SMALL {
         return object.get(key);
     }
-    object.iter().find(|(each, _)| is_same_name(each, key)).map(|(_, value)| value)
+    let (mut members, is_wanted) = (object.iter(), |(each, _): &(&String, _)| is_same_name(each, key));
+    // Keys are sorted, so one from the second half of the alphabet is likely to be nearer to the end.
+    let found =
+        if key.as_bytes().first() > Some(&b'm') { members.rfind(is_wanted) } else { members.find(is_wanted) };
+    found.map(|(_, value)| value)
 }
 
 #[inline(never)]

@@ -24,7 +24,7 @@ pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
 }
 
 /// Equality in which numbers compare by value, so `1` equals `1.0`.
-#[inline]
+#[inline(always)]
 pub(crate) fn equal(left: &Value, right: &Value) -> bool {
     match (left, right) {
         (Value::Number(left), Value::Number(right)) => Num::from(left) == Num::from(right),

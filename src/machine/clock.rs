@@ -2,8 +2,9 @@
 //!
 //! One reading of the monotonic clock gives the time, through an offset that is measured once. A suspended
 //! host or a stepped system clock makes the offset wrong, so it is measured again after each second, and
-//! those who sleep are woken if it has changed.
+//! those who sleep are woken if it has changed. A thread works the date out once for each millisecond in which it asks.
 
+use std::cell::Cell;
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Once;
@@ -45,15 +46,41 @@ fn wall_time_at(instant: std::time::Instant) -> i64 {
     Timestamp::from(SystemTime::now() - instant.elapsed()).as_millis()
 }
 
+/// One millisecond of the monotonic clock.
+#[derive(Clone, Copy)]
+struct Tick {
+    start: Instant,
+    end: Instant,
+    /// From the anchor to `start`.
+    millis: i64,
+}
+
+thread_local! {
+    static LAST_TICK: Cell<Option<Tick>> = const { Cell::new(None) };
+}
+
 #[inline]
 pub(crate) fn now() -> Timestamp {
-    let anchor = &*ANCHOR;
-    let elapsed = Instant::now().into_std().saturating_duration_since(anchor.instant);
-    if anchor.checked.load(Ordering::Relaxed) != elapsed.as_secs() {
-        anchor.checked.store(elapsed.as_secs(), Ordering::Relaxed);
+    let instant = Instant::now();
+    let millis = match LAST_TICK.get() {
+        // A thread may go from one runtime to another whose paused clock is behind.
+        Some(tick) if tick.start <= instant && instant < tick.end => tick.millis,
+        _ => begin_tick(instant),
+    };
+    Timestamp::from_millis(ANCHOR.millis.load(Ordering::Relaxed) + millis)
+}
+
+#[inline(never)]
+fn begin_tick(instant: Instant) -> i64 {
+    let elapsed = instant.into_std().saturating_duration_since(ANCHOR.instant);
+    if ANCHOR.checked.load(Ordering::Relaxed) != elapsed.as_secs() {
+        ANCHOR.checked.store(elapsed.as_secs(), Ordering::Relaxed);
         correct_drift();
     }
-    Timestamp::from_millis(anchor.millis.load(Ordering::Relaxed) + millis(elapsed))
+    let millis = millis(elapsed);
+    let start = Instant::from_std(ANCHOR.instant + Duration::from_millis(millis.unsigned_abs()));
+    LAST_TICK.set(Some(Tick { start, end: start + Duration::from_millis(1), millis }));
+    millis
 }
 
 /// The offset has been corrected.

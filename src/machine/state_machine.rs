@@ -130,23 +130,16 @@ impl<C: Send + Sync + 'static> StateMachine<C> {
     #[inline]
     pub fn trigger(&self, event: impl AsEvent + Send) -> impl Future<Output = Result<Outcome>> + Send {
         async move {
-            let core = &self.handle.core;
-            // With nothing to wait for and nothing to do before or after it, the step is all there is.
+            let (core, input) = (&self.handle.core, Input::Event(event.as_event()));
+            // With nothing to wait for and nothing to do before or after it, the step is all there is. The guard and the
+            // input are borrowed, since moving what has only just been written stalls the processor.
             if !core.has_agenda
                 && !step::is_traced()
-                && let Ok(mut memory) = core.memory.try_write()
+                && let Ok(memory) = &mut core.memory.try_write()
             {
-                return core
-                    .untraced_step(
-                        &*self.actor,
-                        &mut memory,
-                        Input::Event(event.as_event()),
-                        &NO_TERMS,
-                        clock::now(),
-                    )
-                    .await;
+                return core.untraced_step(&*self.actor, memory, &input, &NO_TERMS, clock::now()).await;
             }
-            self.handle.for_caller(Input::Event(event.as_event())).await
+            self.handle.for_caller(input).await
         }
     }
 

@@ -6,7 +6,7 @@ use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, oneshot};
 
 use crate::chart::ids::StateId;
-use crate::step::outcome::Outcome;
+
 use crate::step::outcome::report::Report;
 use crate::step::status::is_active;
 use crate::step::{Status, Step};
@@ -85,12 +85,11 @@ impl Watchers {
         receiver
     }
 
-    pub fn commit(&mut self, step: &mut Step<'_>, status: &mut Status, now: Timestamp) -> Outcome {
+    pub fn commit(&mut self, step: &mut Step<'_>, status: &mut Status, now: Timestamp) {
         let is_heard = self.reports.as_ref().is_some_and(|reports| reports.receiver_count() > 0);
         let report = is_heard.then(|| step.report(status)).flatten();
-        let outcome = step.commit(status);
+        step.commit(status);
         self.tell(status, report, now);
-        outcome
     }
 
     /// Call it after every change to the status.

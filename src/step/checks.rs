@@ -85,16 +85,16 @@ impl Step<'_> {
     }
 
     /// The last word on a step that has settled.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check(&self) -> Result<()> {
         if self.draft.has_extras {
             self.check_frozen_fields()?;
             self.check_pending_work()?;
         }
-        self.check_invariants()
+        if self.tables.invariants.is_empty() { Ok(()) } else { self.check_invariants() }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn check_invariants(&self) -> Result<()> {
         for (name, invariant) in &self.tables.invariants {
             if !invariant.holds(&self.env())? {

@@ -15,23 +15,33 @@ use crate::chart::tables::{Move, ROOT};
 impl Step<'_> {
     /// Call it only after `advance` has given `None`. It cannot fail.
     #[inline(always)]
-    pub fn commit(&mut self, status: &mut Status) -> Outcome {
+    pub fn commit(&mut self, status: &mut Status) {
         debug_assert_eq!(self.phase, Phase::Ready);
         self.phase = Phase::Committed;
         if !self.draft.undo.is_empty() {
             self.draft.spare_copy.recycle(&mut self.draft.undo);
         }
-        let (mut notices, mut makes_revision) = (None, true);
+        let mut makes_revision = true;
         if self.draft.has_extras || self.ledger.is_some() {
             makes_revision = !self.changes_nothing();
-            notices = self.commit_extras(status);
+            // Our share of the ledger goes first, so that it is changed in place and not copied.
+            self.ledger = None;
+            self.update_ledger(status);
         }
         if makes_revision {
             (status.revision, status.time) = (self.revision, self.now);
+        } else {
+            self.revision = status.revision;
         }
         status.set_active(&self.draft.active);
         status.done = self.done;
-        let (revision, done, deferred) = (status.revision, self.done, self.fate == Fate::Deferred);
+    }
+
+    /// What the caller is told. Call it after `commit`.
+    #[inline(always)]
+    pub fn outcome(&mut self) -> Outcome {
+        let (revision, done, deferred) = (self.revision, self.done, self.fate == Fate::Deferred);
+        let notices = if self.draft.has_extras { self.take_notices() } else { None };
         // Each branch builds the whole outcome, so that it is built in place and not copied.
         if let [_, only] = self.draft.active[..] {
             return Outcome {
@@ -53,14 +63,12 @@ impl Step<'_> {
     }
 
     #[inline(never)]
-    fn commit_extras(&mut self, status: &mut Status) -> Option<Arc<[Notice]>> {
-        // Our share of the ledger goes first, so that it is changed in place and not copied.
-        self.ledger = None;
-        self.update_ledger(status);
+    fn take_notices(&mut self) -> Option<Arc<[Notice]>> {
         let emitted = &mut self.draft.extras.notices;
         (!emitted.is_empty()).then(|| emitted.drain(..).collect())
     }
 
+    #[inline(never)]
     fn update_ledger(&mut self, status: &mut Status) {
         let (tables, now) = (self.tables, self.now);
         let ends = self.done && !status.done;

@@ -34,8 +34,8 @@ use std::sync::Arc;
 use uuid::Uuid;
 
 pub(crate) use self::draft::{Draft, Scratch};
+use self::handler::call::{Call, StepCall};
 use self::handler::scope::{Access, Scope};
-use self::key::Key;
 use self::select::Offer;
 pub(crate) use self::status::Status;
 use self::status::{Ledger, Names, is_active};
@@ -262,28 +262,20 @@ impl<'a> Step<'a> {
     /// What the handler sees during `call`.
     #[inline(always)]
     pub fn scope<'s, C>(&'s mut self, call: &'s CallDef, context: &'s C) -> Scope<'s, C> {
-        let input_event = self.event();
         let Draft { undo, calls, chosen_key, extras, .. } = &mut *self.draft;
-        Scope {
-            context,
-            command: &call.action.command,
-            params: &call.params,
-            event: extras.current_event.as_ref().map_or(input_event, Into::into),
+        let call = StepCall {
+            definition: call,
+            tables: self.tables,
+            input: &self.input,
+            raised: &extras.current_event,
+            ledger: self.ledger.as_deref(),
             time: self.now,
             revision: self.revision,
-            names: Names::of(self.ledger.as_deref(), self.tables),
-            key: match call.key {
-                Some(_) => Key::Known(*chosen_key),
-                None => Key::Derived {
-                    seed: &self.seed,
-                    input: &self.input,
-                    revision: self.revision,
-                    tables: self.tables,
-                    calls,
-                },
-            },
-            memory: Access::Logged(self.memory, undo),
-        }
+            seed: &self.seed,
+            chosen_key,
+            calls,
+        };
+        Scope { context, call: Call::InStep(call), memory: Access::Logged(self.memory, undo) }
     }
 
     /// Memory for a closure that writes to it directly, once the step has a copy to roll back to.

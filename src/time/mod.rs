@@ -91,9 +91,7 @@ impl Display for Timestamp {
 
 #[inline]
 pub(crate) fn millis(duration: Duration) -> i64 {
-    // `as_millis` would take 128 bits, and every step comes through here.
-    let millis = duration.as_secs().saturating_mul(1000).saturating_add(duration.subsec_millis().into());
-    millis.try_into().unwrap_or(i64::MAX)
+    duration.as_millis().try_into().unwrap_or(i64::MAX)
 }
 
 /// Rounds up, so that a timer is never early, and counts what is below zero as zero.

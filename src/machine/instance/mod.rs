@@ -236,7 +236,8 @@ impl<H: SyncHandler> Instance<H> {
         if let Some(reports) = &mut self.reports {
             reports.extend(step.report(&self.status));
         }
-        Ok(step.commit(&mut self.status))
+        step.commit(&mut self.status);
+        Ok(step.outcome())
     }
 
     fn step_with_no_caller(&mut self, task: &Task, terms: &Terms, now: Timestamp) -> Result<Outcome> {

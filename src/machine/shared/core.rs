@@ -74,7 +74,7 @@ struct Committed {
 
 impl Committed {
     #[inline(always)]
-    fn take(&mut self, step: &mut Step<'_>, now: Timestamp) -> Outcome {
+    fn commit(&mut self, step: &mut Step<'_>, now: Timestamp) {
         match &mut self.watchers {
             None => step.commit(&mut self.status),
             Some(watchers) => watchers.commit(step, &mut self.status, now),
@@ -274,7 +274,7 @@ impl Core {
             true => step::span(self.tables(), &self.read(|status, _| status.clone()), input),
             false => Span::none(),
         };
-        self.untraced_step(actor, memory, input, terms, now).instrument(span).await
+        self.untraced_step(actor, memory, &input, terms, now).instrument(span).await
     }
 
     #[inline(always)]
@@ -282,23 +282,27 @@ impl Core {
         &self,
         actor: &impl Actor,
         memory: &mut Memory,
-        input: Input<'_>,
+        input: &Input<'_>,
         terms: &Terms,
         now: Timestamp,
     ) -> Result<Outcome> {
         let mut scratch = Scratch::borrow();
         let mut step;
-        let call = {
+        let first_call = {
             // A step that needs no handler takes this lock only once.
             let mut committed = self.committed.lock();
-            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), input, terms, now);
-            match step.advance()? {
-                Some(call) => call,
-                None => return Ok(committed.take(&mut step, now)),
+            step = Step::new(&self.chart, &committed.status, memory, scratch.draft(), *input, terms, now);
+            let first_call = step.advance()?;
+            if first_call.is_none() {
+                committed.commit(&mut step, now);
             }
+            first_call
         };
-        reentry::within(self.address(), pin!(actor.serve(&mut step, call))).await?;
-        Ok(self.committed.lock().take(&mut step, now))
+        if let Some(call) = first_call {
+            reentry::within(self.address(), pin!(actor.serve(&mut step, call))).await?;
+            self.committed.lock().commit(&mut step, now);
+        }
+        Ok(step.outcome())
     }
 
     /// Call it under the step lock, so that a caller gets the actions of its own step.

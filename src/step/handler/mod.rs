@@ -1,5 +1,6 @@
 //! The traits through which a machine reaches your code.
 
+pub(super) mod call;
 pub(crate) mod invocation;
 pub(crate) mod scope;
 pub(crate) mod test_scope;

@@ -6,6 +6,7 @@ use serde::Serialize;
 use serde::de::{Deserialize, DeserializeOwned};
 use serde_json::Value;
 
+use super::call::{Call, Details};
 use crate::agenda::work::AfterCommit;
 use crate::error::misfit::{data_as, read_as};
 use crate::error::{Error, HandlerError};
@@ -32,13 +33,7 @@ use crate::time::Timestamp;
 /// ```
 pub struct Scope<'a, C = ()> {
     pub(in crate::step) context: &'a C,
-    pub(in crate::step) command: &'a str,
-    pub(in crate::step) params: &'a Value,
-    pub(in crate::step) event: EventRef<'a>,
-    pub(in crate::step) time: Timestamp,
-    pub(in crate::step) revision: u64,
-    pub(in crate::step) names: Names<'a>,
-    pub(in crate::step) key: Key<'a>,
+    pub(in crate::step) call: Call<'a>,
     pub(in crate::step) memory: Access<'a>,
 }
 
@@ -51,18 +46,16 @@ pub(in crate::step) enum Access<'a> {
 impl<'a, C> Scope<'a, C> {
     pub(crate) fn after_commit(job: &'a AfterCommit, names: Names<'a>, context: &'a C) -> Self {
         let AfterCommit { action, params, event, time, revision, key, memory, .. } = job;
-        let (memory, key) = (Access::ReadOnly(memory), Key::Known(*key));
-        Self {
-            context,
+        let details = Details {
             command: &action.command,
             params,
             event: event.into(),
             time: *time,
             revision: *revision,
             names,
-            key,
-            memory,
-        }
+            key: Key::Known(*key),
+        };
+        Self { context, call: Call::Detached(details), memory: Access::ReadOnly(memory) }
     }
 
     /// The context that the machine was built with.
@@ -72,49 +65,49 @@ impl<'a, C> Scope<'a, C> {
 
     /// The action's or guard's `params`, or null.
     pub fn params(&self) -> &'a Value {
-        self.params
+        self.call.details().params
     }
 
     /// Those, as one of your types.
     pub fn params_as<T: Deserialize<'a>>(&self) -> Result<T, HandlerError> {
-        data_as(self.params, "`params`").map_err(HandlerError::for_good)
+        data_as(self.params(), "`params`").map_err(HandlerError::for_good)
     }
 
     /// The action's `command`, which is empty if it has none.
     pub fn command(&self) -> &'a str {
-        self.command
+        self.call.details().command
     }
 
     /// The event's data, as one of your types.
     pub fn data_as<T: Deserialize<'a>>(&self) -> Result<T, HandlerError> {
-        self.event.data_as().map_err(HandlerError::for_good)
+        self.event().data_as().map_err(HandlerError::for_good)
     }
 
     /// The event that is being handled.
     pub fn event(&self) -> EventRef<'a> {
-        self.event
+        self.call.details().event
     }
 
     /// The time of the step.
     pub fn time(&self) -> Timestamp {
-        self.time
+        self.call.details().time
     }
 
     /// The revision that the step makes if it commits, or made, for an after-commit action. Store it with what you
     /// write elsewhere, and a write that comes late can tell that it is stale.
     pub fn revision(&self) -> u64 {
-        self.revision
+        self.call.details().revision
     }
 
     /// The instance's id. One that was given none goes by its [`machine`](Self::machine)'s name.
     pub fn instance_id(&self) -> &'a str {
-        self.names.instance
+        self.call.details().names.instance
     }
 
     /// The machine's name: the one that it is registered under, in a `System` or a store, or else the definition's `id`,
     /// or else the word "machine".
     pub fn machine(&self) -> &'a str {
-        self.names.machine
+        self.call.details().names.machine
     }
 
     /// An idempotency key, as a UUID, to pass to payment and mail services.
@@ -126,7 +119,7 @@ impl<'a, C> Scope<'a, C> {
     /// An action with a [`key`](crate::manual::running#keys-that-outlast-a-visit) has the same key whenever that
     /// gives the same value.
     pub fn key(&self) -> String {
-        self.key.get().to_string()
+        self.call.details().key.get().to_string()
     }
 
     /// All of memory.
@@ -184,7 +177,7 @@ impl<'a, C> Scope<'a, C> {
     pub(crate) fn stands_in_for_guard(&self, name: &str) -> bool {
         match self.memory().get(name) {
             Some(Value::Array(allowed)) => {
-                !self.params.is_null() && allowed.iter().any(|each| crate::json::equal(each, self.params))
+                !self.params().is_null() && allowed.iter().any(|each| crate::json::equal(each, self.params()))
             }
             other => other == Some(&Value::Bool(true)),
         }
@@ -204,8 +197,8 @@ impl<C> Debug for Scope<'_, C> {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scope")
             .field("instance_id", &self.instance_id())
-            .field("event", &self.event)
-            .field("params", self.params)
+            .field("event", &self.event())
+            .field("params", self.params())
             .finish_non_exhaustive()
     }
 }
@@ -213,26 +206,14 @@ impl<C> Debug for Scope<'_, C> {
 impl<Own> Scope<'_, Own> {
     #[cfg(feature = "verify")]
     pub(crate) fn with_context<'s, C>(&'s self, context: &'s C) -> Scope<'s, C> {
-        let Self { command, params, event, time, revision, names, key, .. } = *self;
-        Scope {
-            context,
-            command,
-            params,
-            event,
-            time,
-            revision,
-            names,
-            key,
-            memory: Access::ReadOnly(self.memory()),
-        }
+        Scope { context, call: self.call, memory: Access::ReadOnly(self.memory()) }
     }
 
     pub(crate) fn with_context_mut<'s, C>(&'s mut self, context: &'s C) -> Scope<'s, C> {
-        let Self { command, params, event, time, revision, names, key, .. } = *self;
         let memory = match &mut self.memory {
             Access::Logged(memory, undo) => Access::Logged(memory, undo),
             Access::ReadOnly(memory) => Access::ReadOnly(memory),
         };
-        Scope { context, command, params, event, time, revision, names, key, memory }
+        Scope { context, call: self.call, memory }
     }
 }

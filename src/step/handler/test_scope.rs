@@ -3,6 +3,7 @@
 use serde_json::Value;
 use uuid::Uuid;
 
+use super::call::{Call, Details};
 use super::scope::{Access, Scope};
 use crate::event::{AsEvent, Event};
 use crate::json::Memory;
@@ -72,8 +73,7 @@ impl<C> TestScope<C> {
 
     /// The scope to pass to the handler.
     pub fn scope(&mut self) -> Scope<'_, C> {
-        Scope {
-            context: &self.context,
+        let details = Details {
             command: &self.command,
             params: &self.params,
             event: self.event.as_event(),
@@ -81,8 +81,9 @@ impl<C> TestScope<C> {
             revision: self.revision,
             names: Names { instance: &self.instance_id, machine: &self.machine },
             key: Key::Known(self.key),
-            memory: Access::Logged(&mut self.memory, &mut self.undo),
-        }
+        };
+        let memory = Access::Logged(&mut self.memory, &mut self.undo);
+        Scope { context: &self.context, call: Call::Detached(details), memory }
     }
 }
 
