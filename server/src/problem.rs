@@ -7,8 +7,10 @@ use axum::Extension;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
 use statewright::Error;
+use utoipa::ToSchema;
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -34,6 +36,24 @@ pub struct Problem {
     retry_after: Option<Duration>,
     /// Whether the metrics and the log have had it.
     pub is_counted: bool,
+}
+
+/// An RFC 9457 problem document. Other members give the details of some codes.
+#[derive(Serialize, ToSchema)]
+pub struct ProblemDocument<'a> {
+    #[serde(flatten)]
+    #[schema(ignore)]
+    details: Value,
+    r#type: &'a str,
+    title: &'a str,
+    status: u16,
+    /// The place, the cause and the fix, for people.
+    detail: &'a str,
+    /// The stable name of this kind of error.
+    #[schema(example = "no_transition")]
+    code: &'a str,
+    /// The same as `detail`.
+    message: &'a str,
 }
 
 impl Problem {
@@ -100,10 +120,19 @@ impl Problem {
         Some(self.retry_after.or(by_default)?.as_millis().div_ceil(1000).max(1).to_string())
     }
 
-    /// As RFC 9457 has it, and still an error as the command line prints one.
+    /// The body of the response. It keeps `code` and `message`, so it also reads as an error of the command line.
     pub fn document(&self) -> Value {
-        let standard = self.clone().with("type", "about:blank").with("title", self.status.canonical_reason());
-        standard.with("status", self.status.as_u16()).with("detail", self.message()).error
+        let mut details: Map<_, _> = self.error.as_object().cloned().unwrap_or_default();
+        details.retain(|key, _| key != "code" && key != "message");
+        json!(ProblemDocument {
+            details: details.into(),
+            r#type: "about:blank",
+            title: self.status.canonical_reason().unwrap_or_default(),
+            status: self.status.as_u16(),
+            detail: self.message(),
+            code: self.code(),
+            message: self.message(),
+        })
     }
 }
 

@@ -14,7 +14,10 @@ use statewright::{Limit, printable};
 use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
-use crate::http::{bulk, feeds, instances, keyed, machines, openapi, operation, recovery, steps, stream};
+use crate::http::{
+    adoption, bulk, feeds, instances, keyed, machines, migration, openapi, operation, pruning, recovery,
+    steps, stream,
+};
 use crate::limits::intake::Terms;
 use crate::limits::response_limits::Effect;
 use crate::problem::Problem;
@@ -48,7 +51,7 @@ fn router(server: &Server) -> Router {
     let on = |terms| from_fn_with_state((server.clone(), terms), admit);
     let with_definitions = OpenApiRouter::new()
         .routes(routes!(machines::define, machines::definition))
-        .routes(routes!(bulk::migrate));
+        .routes(routes!(migration::migrate));
     let others = OpenApiRouter::new()
         .routes(routes!(machines::machines))
         .routes(routes!(machines::counts))
@@ -69,8 +72,8 @@ fn router(server: &Server) -> Router {
         .routes(routes!(feeds::create, feeds::read, feeds::remove))
         .routes(routes!(feeds::acknowledge))
         .routes(routes!(bulk::act))
-        .routes(routes!(bulk::adopt))
-        .routes(routes!(bulk::prune))
+        .routes(routes!(adoption::adopt))
+        .routes(routes!(pruning::prune))
         .routes(routes!(operation::metrics))
         .merge(inspector::routes());
     let (router, described) = OpenApiRouter::new()

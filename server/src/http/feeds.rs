@@ -9,7 +9,7 @@ use utoipa::ToSchema;
 
 use super::extract::{Body, Name, NoBody, NoParameters, Parameters};
 use super::headers::Unconditional;
-use super::schemas::FeedName;
+use super::parameters::FeedName;
 use crate::problem::Result;
 use crate::service::{FeedRead, NewFeed, Service};
 

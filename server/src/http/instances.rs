@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Filtered, Name, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
-use super::schemas::{InstanceId, MachineName, Precondition};
+use super::parameters::{InstanceId, MachineName, Precondition};
 use crate::problem::Result;
 use crate::service::{Filters, NewInstance, Service};
 

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Name, Names, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, Unconditional, with_etag};
-use super::schemas::MachineName;
+use super::parameters::MachineName;
 use super::steps::Waiting;
 use crate::fields::duration;
 use crate::problem::{Problem, Result};

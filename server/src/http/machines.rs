@@ -2,7 +2,8 @@
 
 use axum::Json;
 use axum::body::Bytes;
-use axum::extract::State;
+use axum::extract::rejection::BytesRejection;
+use axum::extract::{FromRequest, Request, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
@@ -15,9 +16,43 @@ use utoipa::ToSchema;
 use super::extract::{Filtered, Name, NoParameters, Nothing, Parameters};
 use super::headers::Unconditional;
 use super::instances::AsOf;
-use super::schemas::{self, InstanceId, MachineName};
+use super::parameters::{InstanceId, MachineName};
 use crate::problem::Result;
 use crate::service::{Defined, Filters, Service};
+
+/// A machine's definition.
+#[derive(ToSchema)]
+#[schema(value_type = HashMap<String, Value>, example = json!({
+    "states": [{"name": "Unpaid"}, {"name": "Paid"}],
+    "transitions": [{"from": "Unpaid", "event": "pay", "to": "Paid"}]
+}))]
+pub struct Definition(Bytes);
+
+impl Definition {
+    /// The text as it was written, unless that has comments or trailing commas, which a client could not parse.
+    fn of(chart: &Chart) -> Result<Self> {
+        let text = match serde_json::from_str::<IgnoredAny>(chart.text()) {
+            Ok(_) => chart.text().to_owned(),
+            Err(_) => format!("{:#}", parse_json(chart.text())?),
+        };
+        Ok(Self(text.into()))
+    }
+}
+
+/// The body is not parsed here, so that the loader can give the line and column of each error.
+impl<S: Send + Sync> FromRequest<S> for Definition {
+    type Rejection = BytesRejection;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self, BytesRejection> {
+        Bytes::from_request(request, state).await.map(Self)
+    }
+}
+
+impl IntoResponse for Definition {
+    fn into_response(self) -> Response {
+        ([(CONTENT_TYPE, "application/json")], self.0).into_response()
+    }
+}
 
 #[derive(Serialize, ToSchema)]
 pub struct Machines {
@@ -35,7 +70,7 @@ pub async fn machines(State(service): State<Service>, _: NoParameters) -> Result
 ///
 /// New instances get it. Those that exist keep theirs until they are migrated.
 #[utoipa::path(put, path = "/v1/machines/{machine}", operation_id = "define_machine", params(MachineName),
-    request_body = schemas::Definition,
+    request_body = Definition,
     responses(
         (status = 200, description = "It replaces the machine's definition", body = Defined),
         (status = 201, description = "The machine is new", body = Defined),
@@ -45,7 +80,7 @@ pub async fn define(
     State(service): State<Service>,
     Name(machine): Name,
     _: (NoParameters, Unconditional),
-    text: Bytes,
+    Definition(text): Definition,
 ) -> Result<(StatusCode, Json<Defined>)> {
     let defined = service.define(machine, text).await?;
     Ok((if defined.is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(defined)))
@@ -53,25 +88,25 @@ pub async fn define(
 
 /// Get the definition that new instances get
 #[utoipa::path(get, path = "/v1/machines/{machine}", operation_id = "get_machine", params(MachineName),
-    responses((status = 200, description = "The definition", body = schemas::Definition)))]
+    responses((status = 200, description = "The definition", body = Definition)))]
 pub async fn definition(
     State(service): State<Service>,
     Name(machine): Name,
     _: NoParameters,
-) -> Result<Response> {
-    as_json(&service.chart(machine).await?)
+) -> Result<Definition> {
+    Definition::of(&service.chart(machine).await?)
 }
 
 /// Get the definition that an instance is pinned to
 #[utoipa::path(get, path = "/v1/instances/{id}/definition", operation_id = "get_instance_definition",
     params(InstanceId, AsOf),
-    responses((status = 200, description = "The definition", body = schemas::Definition)))]
+    responses((status = 200, description = "The definition", body = Definition)))]
 pub async fn pinned_definition(
     State(service): State<Service>,
     Name(id): Name,
     Parameters(AsOf { revision }): Parameters<AsOf>,
-) -> Result<Response> {
-    as_json(service.get(id, revision).await?.chart())
+) -> Result<Definition> {
+    Definition::of(service.get(id, revision).await?.chart())
 }
 
 /// Count a machine's instances
@@ -83,13 +118,4 @@ pub async fn counts(
     Filtered(filters, _): Filtered<Nothing>,
 ) -> Result<Json<Counts>> {
     service.count(filters.into_query(None)?.machine(machine)).await.map(Json)
-}
-
-/// As it was written, unless that has comments or trailing commas, which a client could not parse.
-fn as_json(chart: &Chart) -> Result<Response> {
-    let text = match serde_json::from_str::<IgnoredAny>(chart.text()) {
-        Ok(_) => chart.text().to_owned(),
-        Err(_) => format!("{:#}", parse_json(chart.text())?),
-    };
-    Ok(([(CONTENT_TYPE, "application/json")], text).into_response())
 }

@@ -1,5 +1,6 @@
 //! The service over HTTP.
 
+pub mod adoption;
 pub mod bulk;
 pub mod extract;
 pub mod feeds;
@@ -7,9 +8,11 @@ pub mod headers;
 pub mod instances;
 pub mod keyed;
 pub mod machines;
+pub mod migration;
 pub mod openapi;
 pub mod operation;
+pub mod parameters;
+pub mod pruning;
 pub mod recovery;
-pub mod schemas;
 pub mod steps;
 pub mod stream;

@@ -4,10 +4,9 @@ use serde_json::{Value, json};
 use utoipa::PartialSchema;
 use utoipa::openapi::OpenApi;
 
-use super::schemas;
-use crate::problem::MEDIA_TYPE;
+use crate::problem::{MEDIA_TYPE, ProblemDocument};
 
-/// The tag of the routes that are no promise.
+/// The tag of the routes that may change in any release.
 const INSPECTOR: &str = "inspector";
 
 pub fn document(routes: OpenApi, has_token: bool) -> Value {
@@ -20,7 +19,7 @@ pub fn document(routes: OpenApi, has_token: bool) -> Value {
     document["tags"] = json!([{"name": INSPECTOR, "description": "These serve the inspector's page, and may change in any release."}]);
     // Relative to the document, so that it holds wherever the router is mounted.
     document["servers"] = json!([{"url": "."}]);
-    document["components"]["schemas"]["Problem"] = json!(schemas::Problem::schema());
+    document["components"]["schemas"]["Problem"] = json!(ProblemDocument::schema());
     document["components"]["securitySchemes"] = json!({"token": {"type": "http", "scheme": "bearer"}});
     document["security"] = if has_token { json!([{"token": []}]) } else { json!([{}, {"token": []}]) };
 

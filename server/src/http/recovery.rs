@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use super::extract::{Body, Name, NoParameters};
 use super::headers::Unconditional;
-use super::schemas::InstanceId;
+use super::parameters::InstanceId;
 use crate::problem::Result;
 use crate::service::Service;
 

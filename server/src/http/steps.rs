@@ -11,7 +11,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::extract::{Body, Name, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, with_etag};
-use super::schemas::{InstanceId, Precondition};
+use super::parameters::{InstanceId, Precondition};
 use crate::problem::{Problem, Result};
 use crate::service::{Conditions, History, OrCreate, Service};
 

@@ -15,7 +15,7 @@ use statewright::durable::Entry;
 use utoipa::IntoParams;
 
 use super::extract::{Name, Parameters, header};
-use super::schemas::InstanceId;
+use super::parameters::InstanceId;
 use crate::problem::{Problem, Result};
 use crate::service::{Service, Watch};
 

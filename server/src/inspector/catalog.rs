@@ -9,7 +9,7 @@ use statewright::durable::StoredDefinition;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Name, NoParameters};
-use crate::http::schemas::MachineName;
+use crate::http::parameters::MachineName;
 use crate::problem::Result;
 use crate::service::Service;
 

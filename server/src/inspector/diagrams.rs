@@ -17,7 +17,7 @@ use super::bounds::in_time;
 use super::sketch::{Sketch, digest_of};
 use crate::http::extract::{Name, Parameters};
 use crate::http::instances::AsOf;
-use crate::http::schemas::{InstanceId, MachineName};
+use crate::http::parameters::{InstanceId, MachineName};
 use crate::problem::Result;
 use crate::service::Service;
 

@@ -10,7 +10,7 @@ use statewright::durable::Record;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::http::extract::{Name, Parameters};
-use crate::http::schemas::InstanceId;
+use crate::http::parameters::InstanceId;
 use crate::problem::Result;
 use crate::service::Service;
 

@@ -1,14 +1,19 @@
-//! Doing one thing to every instance that a query finds.
+//! Work on many instances at once: actions in bulk, adoption and pruning.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::Serialize;
-use statewright::durable::{Bulk, BulkAction, BulkItem, BulkOutcome, Query};
+use statewright::durable::{
+    Adoptee, Adoption, Bulk, BulkAction, BulkItem, BulkOutcome, Prune, Pruned, Query,
+};
 use utoipa::ToSchema;
 
 use super::Service;
-use super::machines::MOST_NAMED;
 use crate::problem::Result;
+
+/// How many instances with each outcome a report names.
+pub(super) const MOST_NAMED: usize = 1000;
 
 #[derive(Default, Serialize, ToSchema)]
 pub struct BulkReport {
@@ -19,6 +24,12 @@ pub struct BulkReport {
     outcomes: BTreeMap<BulkOutcome, usize>,
     /// The first 1,000 with each outcome.
     items: Vec<BulkItem>,
+}
+
+pub struct PrunePlan {
+    pub keep_history: Option<Duration>,
+    pub keep_event_ids: Option<Duration>,
+    pub delete_finished: bool,
 }
 
 impl Service {
@@ -37,13 +48,38 @@ impl Service {
             while let Some(batch) = run.next().await? {
                 for item in batch {
                     let count = report.outcomes.entry(item.outcome()).or_default();
-                    (*count, report.matched) = (*count + 1, report.matched + 1);
-                    report.items.extend((*count <= MOST_NAMED).then_some(item));
+                    *count += 1;
+                    report.matched += 1;
+                    if *count <= MOST_NAMED {
+                        report.items.push(item);
+                    }
                 }
                 service.check_running()?;
             }
             tracing::info!(report.dry_run, outcomes = ?report.outcomes, "acted in bulk");
             Ok(report)
+        })
+        .await
+    }
+
+    pub async fn adopt(&self, machine: String, rows: Vec<Adoptee>) -> Result<Adoption> {
+        self.run("adopt", |service| async move { Ok(service.runtime().adopt(&machine, rows).await?) }).await
+    }
+
+    pub async fn prune(&self, plan: PrunePlan) -> Result<Pruned> {
+        self.run("prune", |service| async move {
+            let prune = plan.keep_history.into_iter().fold(service.runtime().prune(), Prune::keep_history);
+            let prune = plan.keep_event_ids.into_iter().fold(prune, Prune::keep_event_ids);
+            let prune = if plan.delete_finished { prune.delete_finished() } else { prune };
+            // It may take long, and is safe to interrupt.
+            let pruned = service.unless_stopping(prune).await?;
+            tracing::info!(
+                revisions = pruned.revisions(),
+                event_ids = pruned.event_ids(),
+                instances = pruned.instances(),
+                "pruned"
+            );
+            Ok(pruned)
         })
         .await
     }

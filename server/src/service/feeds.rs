@@ -7,7 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::Service;
 use super::filters::page_size;
 use super::wait::wait_length;
-use crate::problem::{Problem, Result};
+use crate::problem::Result;
 
 /// What a feed is to follow.
 #[derive(Deserialize, ToSchema)]
@@ -41,12 +41,8 @@ impl Service {
             let create =
                 new.machine.into_iter().fold(service.runtime().feed(&name).create(), CreateFeed::machine);
             let create = if new.initial { create.with_initial() } else { create };
-            // It may take long, and the next to come goes on with it.
-            Ok(service
-                .stopping()
-                .run_until_cancelled(create.into_future())
-                .await
-                .ok_or_else(Problem::shutting_down)??)
+            // It may take long, and the next request to create the feed resumes it.
+            service.unless_stopping(create).await
         })
         .await
     }

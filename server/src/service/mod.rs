@@ -7,6 +7,7 @@ mod inspection;
 mod instances;
 mod keyed;
 mod machines;
+mod migration;
 mod probes;
 mod wait;
 mod watch;
@@ -20,12 +21,13 @@ use statewright::durable::Runtime;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
-pub use self::bulk::BulkReport;
+pub use self::bulk::{BulkReport, PrunePlan};
 pub use self::feeds::{FeedRead, NewFeed};
 pub use self::filters::Filters;
 pub use self::instances::{Conditions, History, NewInstance, OrCreate};
 pub use self::keyed::KeyedEvent;
-pub use self::machines::{Defined, MigrationPlan, MigrationReport, PrunePlan};
+pub use self::machines::Defined;
+pub use self::migration::{MigrationPlan, MigrationReport};
 pub use self::watch::Watch;
 use crate::limits::concurrency::ConcurrencyLimit;
 use crate::limits::per_instance::PerInstanceLimit;
@@ -145,6 +147,14 @@ impl Service {
             work()
         });
         task.await.map_err(Problem::internal)
+    }
+
+    /// Runs work that is safe to interrupt, and drops it when the server is told to stop.
+    async fn unless_stopping<T>(&self, work: impl IntoFuture<Output = statewright::Result<T>>) -> Result<T> {
+        match self.stopping().run_until_cancelled(work.into_future()).await {
+            Some(result) => Ok(result?),
+            None => Err(Problem::shutting_down()),
+        }
     }
 
     fn check_running(&self) -> Result<()> {

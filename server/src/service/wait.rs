@@ -50,12 +50,7 @@ impl Service {
             .until(states, timeout)?
             .ok_or_else(|| Problem::invalid("give `until`, with a state to wait for"))?;
         self.check_running()?;
-        let wait = self.plan_wait(&id, &until);
-        Ok(self
-            .stopping()
-            .run_until_cancelled(wait.into_future())
-            .await
-            .ok_or_else(Problem::shutting_down)??)
+        self.unless_stopping(self.plan_wait(&id, &until)).await
     }
 
     /// The step is on disk, so a shutdown only cuts the wait short.
