@@ -7,8 +7,10 @@ use tonic::{Request, Response, Status};
 use super::proto::machines_server::Machines;
 use super::proto::*;
 use crate::fields::{duration, given, read_json, read_object};
-use crate::problem::{Problem, Result};
-use crate::service::{Conditions, FeedRead, Filters, KeyedEvent, NewFeed, NewInstance, OrCreate, Service};
+use crate::problem::Result;
+use crate::service::{
+    EventRequest, FeedRead, Filters, KeyedEvent, NewFeed, NewInstance, OrCreate, Service, StepOptions,
+};
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -48,7 +50,8 @@ impl Machines for Service {
             timeout,
             create,
         } = request.into_inner();
-        let (event, until) = (new_event(event, data_json, event_id)?, self.until(until, given(timeout))?);
+        let event = new_event(event, data_json, event_id)?;
+        let until = self.until(until, given(timeout))?;
         let create = match create {
             Some(create) => Some(OrCreate {
                 machine: create.machine,
@@ -56,14 +59,13 @@ impl Machines for Service {
             }),
             None => None,
         };
-        if dry_run && (create.is_some() || until.is_some()) {
-            return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`").into());
-        } else if dry_run {
-            self.dry_run(id, event, if_revision).await?;
+        let request =
+            EventRequest { event, options: StepOptions { by: given(by), if_revision }, create, until };
+        if dry_run {
+            self.dry_run(id, request).await?;
             return Ok(TriggerResponse::default().into());
         }
-        let receipt =
-            self.trigger(id, event, Conditions { by: given(by), if_revision }, create, until).await?;
+        let receipt = self.trigger(id, request).await?;
         Ok(TriggerResponse::from(&receipt).into())
     }
 
@@ -76,8 +78,7 @@ impl Machines for Service {
         let ListRequest { machine, state, idle, parked, cursor, limit, r#where, in_state, definition } =
             request.into_inner();
         let [state, in_state, idle, definition] = [state, in_state, idle, definition].map(Some);
-        let filters =
-            Filters { state, in_state, idle, parked: Some(parked), conditions: r#where, definition };
+        let filters = Filters { state, in_state, idle, parked: Some(parked), conditions: r#where, definition };
         let page = self.list(filters.into_query(Some(machine))?, Some(cursor), Some(limit as usize)).await?;
         Ok(ListResponse::from(&page).into())
     }
@@ -99,8 +100,8 @@ impl Machines for Service {
 
     async fn list_kept(&self, request: Request<ListKeptRequest>) -> Reply<ListKeptResponse> {
         let ListKeptRequest { machine, cursor, limit } = request.into_inner();
-        Ok(ListKeptResponse::from(&self.kept_events(machine, given(cursor), Some(limit as usize)).await?)
-            .into())
+        let page = self.kept_events(machine, given(cursor), Some(limit as usize)).await?;
+        Ok(ListKeptResponse::from(&page).into())
     }
 
     async fn wait(&self, request: Request<WaitRequest>) -> Reply<Waited> {
@@ -110,10 +111,8 @@ impl Machines for Service {
 
     async fn create_feed(&self, request: Request<CreateFeedRequest>) -> Reply<CreateFeedResponse> {
         let CreateFeedRequest { name, machine, initial } = request.into_inner();
-        Ok(CreateFeedResponse {
-            created: self.create_feed(name, NewFeed { machine: given(machine), initial }).await?,
-        }
-        .into())
+        let created = self.create_feed(name, NewFeed { machine: given(machine), initial }).await?;
+        Ok(CreateFeedResponse { created }.into())
     }
 
     async fn read_feed(&self, request: Request<ReadFeedRequest>) -> Reply<ReadFeedResponse> {
@@ -147,6 +146,7 @@ impl Machines for Service {
 
     async fn watch(&self, request: Request<WatchRequest>) -> Reply<Self::WatchStream> {
         let WatchRequest { id, after } = request.into_inner();
-        Ok(self.watch(id, after).await?.entries.map(|entry| Ok(Entry::from(&entry?))).boxed().into())
+        let watch = self.watch(id, after).await?;
+        Ok(watch.entries.map(|entry| Ok(Entry::from(&entry?))).boxed().into())
     }
 }

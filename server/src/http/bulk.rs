@@ -9,7 +9,7 @@ use statewright::Event;
 use statewright::durable::BulkAction;
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Filtered, Name};
+use super::extract::{Body, Combined, Name};
 use super::headers::{IdempotencyKey, Unconditional};
 use crate::problem::{Problem, Result};
 use crate::service::{BulkReport, Filters, Service};
@@ -52,12 +52,12 @@ pub async fn act(
     State(service): State<Service>,
     Name(action): Name,
     uri: Uri,
-    Filtered(filters, BulkScope { machine, dry_run }): Filtered<BulkScope>,
+    Combined(BulkScope { machine, dry_run }, filters): Combined<BulkScope, Filters>,
     _: Unconditional,
     IdempotencyKey(key): IdempotencyKey,
     Body(BulkRequest { event, data, by }): Body<BulkRequest>,
 ) -> Result<Json<BulkReport>> {
-    // A list takes a blank for no filter. Here a variable that was not set must not widen what is done.
+    // A list ignores a blank filter. Here it is refused, so that a script's unset variable cannot widen the action.
     let mut pairs = uri.query().unwrap_or_default().split('&').filter(|pair| !pair.is_empty());
     if pairs.any(|pair| pair.split_once('=').is_none_or(|(_, value)| value.is_empty())) {
         return Err(Problem::invalid("a filter is blank; give it a value, or leave it out"));

@@ -5,12 +5,13 @@ use axum::extract::{FromRequest, FromRequestParts, Path, Request};
 use axum::http::header::CONTENT_TYPE;
 use axum::http::request::Parts;
 use axum::http::{HeaderMap, StatusCode};
+use percent_encoding::percent_decode_str;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use utoipa::IntoParams;
 
 use crate::fields::{read_object, unreadable};
 use crate::problem::{Problem, Result};
-use crate::service::Filters;
 
 /// The id or the name in the path, decoded.
 pub struct Name(pub String);
@@ -48,24 +49,47 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Parameters<T> 
     }
 }
 
-/// A query string that has the filters of a list among its parameters.
-pub struct Filtered<T>(pub Filters, pub T);
+/// A query string whose parameters are divided between two types, by the names that each documents.
+///
+/// serde's `flatten` cannot do this, because it does not work with `deny_unknown_fields`.
+pub struct Combined<A, B>(pub A, pub B);
 
-impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Filtered<T> {
+impl<S, A, B> FromRequestParts<S> for Combined<A, B>
+where
+    S: Send + Sync,
+    A: DeserializeOwned + IntoParams,
+    B: DeserializeOwned + IntoParams,
+{
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let is_filter =
-            |pair: &&str| pair.split('=').next().is_some_and(|name| Filters::NAMES.contains(&name));
-        let (filters, others): (Vec<_>, _) = given_pairs(parts).partition(is_filter);
-        Ok(Self(read_query(filters)?, read_query(others)?))
+        let names = [parameter_names::<A>(), parameter_names::<B>()];
+        let mut groups = [Vec::new(), Vec::new()];
+        for pair in given_pairs(parts) {
+            let encoded = pair.split_once('=').map_or(pair, |(name, _)| name);
+            let name = percent_decode_str(encoded).decode_utf8_lossy().into_owned();
+            let Some(group) = names.iter().position(|known| known.contains(&name)) else {
+                let expected = names.concat().join("`, `");
+                let cause = format!("{name}: unknown field `{name}`, expected one of `{expected}`");
+                return Err(Problem::malformed(unreadable("the query", cause)));
+            };
+            groups[group].push(pair);
+        }
+        let [first, second] = groups;
+        Ok(Self(read_query(first)?, read_query(second)?))
     }
 }
 
-/// A client that fills in a template leaves these blank. A blank `dry_run` must still be refused.
+fn parameter_names<T: IntoParams>() -> Vec<String> {
+    T::into_params(|| None).into_iter().map(|parameter| parameter.name).collect()
+}
+
+/// The pairs of the query, without those that a client which fills in a template leaves blank. A blank `dry_run` is
+/// kept, so that it is refused.
 fn given_pairs(parts: &Parts) -> impl Iterator<Item = &str> {
-    let is_given =
-        |pair: &&str| !matches!(*pair, "cursor=" | "limit=" | "idle=" | "parked=" | "in_state=" | "wait=");
+    let is_given = |pair: &&str| {
+        !matches!(*pair, "" | "cursor=" | "limit=" | "idle=" | "parked=" | "in_state=" | "wait=")
+    };
     parts.uri.query().unwrap_or_default().split('&').filter(is_given)
 }
 
@@ -95,7 +119,7 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     }
 }
 
-/// For a route that takes no query. A `dry_run` or a filter that was passed over would do harm.
+/// Refuses any query. A route that ignored a `dry_run` or a filter would do what the client meant to prevent.
 pub type NoParameters = Parameters<Nothing>;
 
 /// For a route that changes data and takes no body.
@@ -105,6 +129,7 @@ pub type NoBody = Body<Nothing>;
 #[serde(deny_unknown_fields)]
 pub struct Nothing {}
 
+/// The value of a header that may be given at most once.
 pub fn header<'h>(headers: &'h HeaderMap, name: &str) -> Result<Option<&'h str>> {
     let mut values = headers.get_all(name).iter().map(|value| str::from_utf8(value.as_bytes()));
     match (values.next().transpose(), values.next()) {

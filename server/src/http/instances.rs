@@ -10,7 +10,7 @@ use serde::Deserialize;
 use statewright::durable::{Page, Record, Redacted};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Filtered, Name, NoBody, NoParameters, Parameters};
+use super::extract::{Body, Combined, Name, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, Unconditional, with_etag};
 use super::parameters::{InstanceId, MachineName, Precondition};
 use crate::problem::Result;
@@ -52,7 +52,6 @@ pub async fn create(
 pub struct Search {
     /// Only those of this machine.
     machine: Option<String>,
-
     /// The `next` of the last page.
     cursor: Option<String>,
     /// The default is 100, and a page holds at most 1,000.
@@ -64,7 +63,7 @@ pub struct Search {
     responses((status = 200, description = "A page", body = Page)))]
 pub async fn list(
     State(service): State<Service>,
-    Filtered(filters, Search { machine, cursor, limit }): Filtered<Search>,
+    Combined(Search { machine, cursor, limit }, filters): Combined<Search, Filters>,
 ) -> Result<Json<Page>> {
     service.list(filters.into_query(machine)?, cursor, limit).await.map(Json)
 }

@@ -13,7 +13,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::extract::{Body, Name, Names, NoBody, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, Unconditional, with_etag};
 use super::parameters::MachineName;
-use super::steps::Waiting;
+use super::steps::WaitParameters;
 use crate::fields::duration;
 use crate::problem::{Problem, Result};
 use crate::service::{KeyedEvent, Service};
@@ -58,7 +58,7 @@ struct WithMemory {
 
 /// Send an event by a value in an index
 #[utoipa::path(post, path = "/v1/machines/{machine}/events", operation_id = "trigger_where",
-    params(MachineName, Waiting,
+    params(MachineName, WaitParameters,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "The event's id, for the whole machine. A repeat gets the first answer")),
     request_body = NewKeyedEvent,
@@ -74,7 +74,7 @@ struct WithMemory {
 pub async fn trigger(
     State(service): State<Service>,
     Name(machine): Name,
-    Parameters(Waiting { until, timeout }): Parameters<Waiting>,
+    Parameters(WaitParameters { until, timeout }): Parameters<WaitParameters>,
     _: Unconditional,
     IdempotencyKey(id): IdempotencyKey,
     Body(NewKeyedEvent { key, event, data, by, keep, create }): Body<NewKeyedEvent>,

@@ -13,7 +13,7 @@ use statewright::durable::{Counts, StoredMachine};
 use statewright::{Chart, parse_json};
 use utoipa::ToSchema;
 
-use super::extract::{Filtered, Name, NoParameters, Nothing, Parameters};
+use super::extract::{Name, NoParameters, Parameters};
 use super::headers::Unconditional;
 use super::instances::AsOf;
 use super::parameters::{InstanceId, MachineName};
@@ -115,7 +115,7 @@ pub async fn pinned_definition(
 pub async fn counts(
     State(service): State<Service>,
     Name(machine): Name,
-    Filtered(filters, _): Filtered<Nothing>,
+    Parameters(filters): Parameters<Filters>,
 ) -> Result<Json<Counts>> {
     service.count(filters.into_query(None)?.machine(machine)).await.map(Json)
 }

@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 use super::extract::{Body, Name, Parameters};
 use super::headers::Unconditional;
 use super::parameters::MachineName;
-use super::steps::Rehearsal;
+use super::steps::DryRunParameter;
 use crate::problem::Result;
 use crate::service::{MigrationPlan, MigrationReport, Service};
 
@@ -43,12 +43,12 @@ pub struct MigrateRequest {
 ///
 /// One that does not fit stays pinned, and goes on working. It is safe to interrupt this and run it again.
 #[utoipa::path(post, path = "/v1/machines/{machine}/migrate", operation_id = "migrate_instances",
-    params(MachineName, Rehearsal), request_body(content = Option<MigrateRequest>),
+    params(MachineName, DryRunParameter), request_body(content = Option<MigrateRequest>),
     responses((status = 200, description = "What became of them, or would", body = MigrationReport)))]
 pub async fn migrate(
     State(service): State<Service>,
     Name(machine): Name,
-    Parameters(Rehearsal { dry_run }): Parameters<Rehearsal>,
+    Parameters(DryRunParameter { dry_run }): Parameters<DryRunParameter>,
     _: Unconditional,
     Body(MigrateRequest { definition, map, assign, remove, force, by }): Body<MigrateRequest>,
 ) -> Result<Json<MigrationReport>> {

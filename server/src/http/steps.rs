@@ -9,11 +9,11 @@ use statewright::durable::{Receipt, Waited};
 use statewright::{Event, Memory};
 use utoipa::{IntoParams, ToSchema};
 
-use super::extract::{Body, Name, NoParameters, Parameters};
+use super::extract::{Body, Combined, Name, NoParameters, Parameters};
 use super::headers::{IdempotencyKey, IfMatch, with_etag};
 use super::parameters::{InstanceId, Precondition};
 use crate::problem::{Problem, Result};
-use crate::service::{Conditions, History, OrCreate, Service};
+use crate::service::{EventRequest, History, OrCreate, Service, StepOptions};
 
 /// An event for an instance.
 #[derive(Deserialize, ToSchema)]
@@ -33,25 +33,10 @@ pub struct NewEvent {
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
-pub struct Rehearsal {
+pub struct DryRunParameter {
     /// Only say what would happen, and write nothing.
     #[serde(default)]
     pub dry_run: bool,
-}
-
-#[derive(Deserialize, IntoParams)]
-#[into_params(parameter_in = Query)]
-#[serde(deny_unknown_fields)]
-pub struct Sending {
-    /// Only say what would happen, and write nothing.
-    #[serde(default)]
-    dry_run: bool,
-    /// After the step, wait until one of these states is active. Repeat it for more.
-    #[serde(default)]
-    until: Vec<String>,
-    /// How long to wait at most, up to 10m. The default is 30s.
-    #[param(example = "5s")]
-    timeout: Option<String>,
 }
 
 /// An event that would be accepted.
@@ -74,7 +59,7 @@ enum TriggerResponse {
 ///
 /// The step is on disk before the answer. A refusal has changed nothing.
 #[utoipa::path(post, path = "/v1/instances/{id}/events", operation_id = "trigger_event",
-    params(InstanceId, Sending, Precondition,
+    params(InstanceId, DryRunParameter, WaitParameters, Precondition,
         ("Idempotency-Key" = Option<String>, Header, nullable = false,
             description = "The event's id. Once the event is accepted, a repeat gets that outcome")),
     request_body = NewEvent,
@@ -89,29 +74,31 @@ enum TriggerResponse {
 pub async fn trigger(
     State(service): State<Service>,
     Name(id): Name,
-    Parameters(Sending { dry_run, until, timeout }): Parameters<Sending>,
+    Combined(DryRunParameter { dry_run }, WaitParameters { until, timeout }): Combined<
+        DryRunParameter,
+        WaitParameters,
+    >,
     IfMatch(if_revision): IfMatch,
     IdempotencyKey(key): IdempotencyKey,
     Body(NewEvent { event: name, data, by, create }): Body<NewEvent>,
 ) -> Result<Response> {
     let event = key.into_iter().fold(Event::new(&name).data(data), Event::id);
     let until = service.until(until, timeout)?;
-    if dry_run && (create.is_some() || until.is_some()) {
-        return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`"));
-    } else if dry_run {
-        service.dry_run(id.clone(), event, if_revision).await?;
-        return Ok(Json(TriggerResponse::DryRun(DryRun { ok: true, dry_run: true, id, event: name }))
-            .into_response());
+    let request = EventRequest { event, options: StepOptions { by, if_revision }, create, until };
+    if dry_run {
+        service.dry_run(id.clone(), request).await?;
+        let accepted = DryRun { ok: true, dry_run: true, id, event: name };
+        return Ok(Json(TriggerResponse::DryRun(accepted)).into_response());
     }
-    let receipt = service.trigger(id, event, Conditions { by, if_revision }, create, until).await?;
+    let receipt = service.trigger(id, request).await?;
     Ok(with_etag(receipt.revision(), TriggerResponse::Receipt(receipt.into())))
 }
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
-pub struct Waiting {
-    /// Wait until one of these states is active. Repeat it for more.
+pub struct WaitParameters {
+    /// Wait until one of these states is active, after the step if the request takes one. Repeat it for more.
     #[serde(default)]
     pub until: Vec<String>,
     /// How long to wait at most, up to 10m. The default is 30s.
@@ -121,12 +108,12 @@ pub struct Waiting {
 
 /// Wait until an instance is in one of some states
 #[utoipa::path(get, path = "/v1/instances/{id}/wait", operation_id = "wait_for_states",
-    params(InstanceId, Waiting),
+    params(InstanceId, WaitParameters),
     responses((status = 200, description = "It got there, has ended, or the time is up", body = Waited)))]
 pub async fn wait(
     State(service): State<Service>,
     Name(id): Name,
-    Parameters(Waiting { until, timeout }): Parameters<Waiting>,
+    Parameters(WaitParameters { until, timeout }): Parameters<WaitParameters>,
 ) -> Result<Json<Waited>> {
     service.wait_for(id, until, timeout).await.map(Json)
 }
@@ -159,7 +146,7 @@ pub async fn update(
     _: NoParameters,
     Body(Update { memory, by }): Body<Update>,
 ) -> Result<Response> {
-    let receipt = service.update(id, memory, Conditions { by, if_revision }).await?;
+    let receipt = service.update(id, memory, StepOptions { by, if_revision }).await?;
     Ok(with_etag(receipt.revision(), receipt))
 }
 

@@ -1,4 +1,4 @@
-//! Which instances a client means.
+//! The filters by which lists, counts and actions in bulk choose instances.
 
 use serde::Deserialize;
 use statewright::durable::Query;
@@ -7,8 +7,8 @@ use utoipa::IntoParams;
 use crate::fields::{duration, given};
 use crate::problem::Result;
 
-/// What is empty is not asked for.
-#[derive(Default, Deserialize, IntoParams)]
+/// A filter that is missing or empty lets every instance through.
+#[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 #[serde(deny_unknown_fields)]
 pub struct Filters {
@@ -30,15 +30,15 @@ pub struct Filters {
 }
 
 impl Filters {
-    pub const NAMES: [&str; 6] = ["state", "in_state", "idle", "parked", "where", "definition"];
-
     pub fn into_query(self, machine: Option<String>) -> Result<Query> {
+        let in_state = duration("in_state", self.in_state.and_then(given))?;
+        let idle = duration("idle", self.idle.and_then(given))?;
+
         let query = machine.and_then(given).into_iter().fold(Query::new(), Query::machine);
         let query = self.state.and_then(given).into_iter().fold(query, Query::state);
         let query = self.definition.and_then(given).into_iter().fold(query, Query::definition);
-        let query =
-            duration("in_state", self.in_state.and_then(given))?.into_iter().fold(query, Query::in_state_for);
-        let query = duration("idle", self.idle.and_then(given))?.into_iter().fold(query, Query::idle);
+        let query = in_state.into_iter().fold(query, Query::in_state_for);
+        let query = idle.into_iter().fold(query, Query::idle);
         let query = self.conditions.into_iter().fold(query, Query::matching);
         Ok(if self.parked == Some(true) { query.parked() } else { query })
     }

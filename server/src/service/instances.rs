@@ -39,13 +39,21 @@ pub struct OrCreate {
     pub memory: Option<Memory>,
 }
 
-/// What a caller may say of any step.
-pub struct Conditions {
+/// An event for one instance, with all that its caller asks besides.
+pub struct EventRequest {
+    pub event: Event,
+    pub options: StepOptions,
+    pub create: Option<OrCreate>,
+    pub until: Option<Until>,
+}
+
+/// The options that both an event and an update take.
+pub struct StepOptions {
     pub by: Option<String>,
     pub if_revision: Option<u64>,
 }
 
-impl Conditions {
+impl StepOptions {
     async fn run(self, trigger: Trigger<'_>) -> Result<Receipt> {
         let trigger = self.by.into_iter().fold(trigger, Trigger::by);
         Ok(self.if_revision.into_iter().fold(trigger, Trigger::if_revision).await?)
@@ -106,16 +114,11 @@ impl Service {
         .await
     }
 
-    pub async fn trigger(
-        &self,
-        id: String,
-        event: Event,
-        conditions: Conditions,
-        create: Option<OrCreate>,
-        until: Option<Until>,
-    ) -> Result<Receipt> {
+    pub async fn trigger(&self, id: String, request: EventRequest) -> Result<Receipt> {
+        let EventRequest { event, options, create, until } = request;
         let states = Until::states(until.as_ref());
         let receipt = self.run_in_turn("trigger", id, |service, id| async move {
+            // A misspelt state to wait for is refused before the step is taken.
             match &create {
                 _ if states.is_empty() => {}
                 Some(new) => service.runtime().check_states(&new.machine, &states).await?,
@@ -124,22 +127,27 @@ impl Service {
             let trigger = service.runtime().trigger(&id, event);
             let trigger =
                 create.into_iter().fold(trigger, |trigger, new| trigger.or_create(&new.machine, new.memory));
-            conditions.run(trigger).await
+            options.run(trigger).await
         });
         Ok(self.wait_after(receipt.await?, until).await)
     }
 
-    pub async fn update(&self, id: String, fields: Memory, conditions: Conditions) -> Result<Receipt> {
+    pub async fn update(&self, id: String, fields: Memory, options: StepOptions) -> Result<Receipt> {
         self.run_in_turn("update", id, |service, id| async move {
-            conditions.run(service.runtime().update(&id, fields)).await
+            options.run(service.runtime().update(&id, fields)).await
         })
         .await
     }
 
-    /// Refused as [`trigger`](Self::trigger) would be, and writes nothing.
-    pub async fn dry_run(&self, id: String, event: Event, if_revision: Option<u64>) -> Result<()> {
+    /// It is refused as [`trigger`](Self::trigger) would refuse a new event, and writes nothing. It does not look the
+    /// event's id up, so it cannot tell a repeat.
+    pub async fn dry_run(&self, id: String, request: EventRequest) -> Result<()> {
+        let EventRequest { event, options, create, until } = request;
+        if create.is_some() || until.is_some() {
+            return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`"));
+        }
         self.run("dry_run", |service| async move {
-            if let Some(expected) = if_revision {
+            if let Some(expected) = options.if_revision {
                 let actual = service.runtime().get(&id).await?.revision();
                 if actual != expected {
                     let message = format!("`{}` is at revision {actual}, not {expected}", printable(&id));

@@ -24,7 +24,7 @@ use tokio_util::task::TaskTracker;
 pub use self::bulk::{BulkReport, PrunePlan};
 pub use self::feeds::{FeedRead, NewFeed};
 pub use self::filters::Filters;
-pub use self::instances::{Conditions, History, NewInstance, OrCreate};
+pub use self::instances::{EventRequest, History, NewInstance, OrCreate, StepOptions};
 pub use self::keyed::KeyedEvent;
 pub use self::machines::Defined;
 pub use self::migration::{MigrationPlan, MigrationReport};

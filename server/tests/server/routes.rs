@@ -174,6 +174,22 @@ async fn no_route_passes_over_a_misspelt_key() {
 }
 
 #[tokio::test]
+async fn a_misspelt_parameter_is_told_all_that_its_route_takes() {
+    let fixture = Fixture::new().await;
+    let send = async |query: &str| {
+        fixture.post(&format!("/v1/instances/o/events?{query}"), json!({"event": "pay"})).await
+    };
+    let refusal = send("untill=Paid").await.problem(400, "invalid_input").to_string();
+    assert!(refusal.contains("expected one of `dry_run`, `until`, `timeout`"), "{refusal}");
+    let refusal = fixture.get("/v1/instances?stat=Paid").await.problem(400, "invalid_input").to_string();
+    assert!(refusal.contains("`machine`") && refusal.contains("`state`"), "{refusal}");
+
+    send("dry_run=true&until=Paid").await.problem(422, "invalid_input");
+    assert_eq!(send("dry%5Frun=true").await.expect(200)["dry_run"], true);
+    assert_eq!(fixture.revision().await, 1);
+}
+
+#[tokio::test]
 async fn a_parked_input_can_be_found_and_retried() {
     let fixture = Fixture::new().await;
     let chart = json!({"states": [{"name": "A", "on_enter_actions": [{"send": "go"}]}, {"name": "B"}],
