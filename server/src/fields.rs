@@ -1,4 +1,4 @@
-//! Reading what a client or a webhook wrote, whichever protocol brought it.
+//! Parsing the JSON and the durations in requests and in webhook replies, for both protocols.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use statewright::{Error, parse_json, printable};
 
 use crate::problem::{Problem, Result};
 
-/// Where a protocol cannot tell text that is empty from text that is left out.
+/// Treats empty text as absent, since Protobuf and query strings cannot tell the two apart.
 pub fn given(text: String) -> Option<String> {
     (!text.is_empty()).then_some(text)
 }
@@ -39,7 +39,7 @@ pub fn unreadable(what: &str, cause: impl Display) -> String {
     format!("cannot read {what}: {}", printable(&cause.to_string()))
 }
 
-/// As the command line reads one, so a bare number is refused.
+/// Reads a length of time as the command line does, so a number with no unit is refused.
 pub fn duration(field: &str, written: Option<String>) -> Result<Option<Duration>> {
     match written.map(|written| Input::from_json(&json!({"wait": written}))) {
         None => Ok(None),

@@ -1,4 +1,4 @@
-//! What Prometheus is told.
+//! The Prometheus metrics behind `/metrics`.
 
 use std::fmt::{self, Debug, Formatter};
 use std::mem;
@@ -61,7 +61,7 @@ impl Default for Figures {
     }
 }
 
-/// What is true at the moment of a scrape.
+/// The values of the gauges, which are read anew for each scrape.
 pub(crate) struct Readings {
     pub requests: usize,
     pub streams: usize,
@@ -126,13 +126,13 @@ impl Metrics {
         registry.register("request_duration_seconds", "How long requests took", latency.clone());
         registry.register("timer_lag_seconds", "How late timers and other due inputs ran", timer_lag.clone());
 
-        let mut level = |name, help, value: usize| {
+        let mut gauge = |name, help, value: usize| {
             let gauge = <Gauge>::default();
             gauge.set(value as i64);
             registry.register(name, help, gauge);
         };
-        level("requests_in_flight", "Requests that are being served", now.requests);
-        level("open_streams", "Streams that are open", now.streams);
+        gauge("requests_in_flight", "Requests that are being served", now.requests);
+        gauge("open_streams", "Streams that are open", now.streams);
 
         let mut by_machine = |name, help, count: fn(&Counts) -> u64| {
             let gauges = Family::<Labels<1>, Gauge>::default();
@@ -149,8 +149,9 @@ impl Metrics {
             expired.get_or_create(&[("machine", machine.clone())]).inc_by(*count);
         }
         registry.register("kept_events_expired", "Kept events that no instance took in time", expired);
-        let (unread, lag) =
-            (Family::<Labels<1>, Gauge>::default(), Family::<Labels<1>, Gauge<f64, AtomicU64>>::default());
+
+        let unread = Family::<Labels<1>, Gauge>::default();
+        let lag = Family::<Labels<1>, Gauge<f64, AtomicU64>>::default();
         for feed in &now.feeds {
             let labels = [("feed", feed.name().to_owned())];
             unread.get_or_create(&labels).set(feed.unread() as i64);

@@ -19,10 +19,10 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 /// What a 503 asks a client to wait when nothing says how long the trouble will last.
 const BRIEF_WAIT: Duration = Duration::from_secs(1);
 
-/// The same behind a parked deadline. That waits for a person, so asking each second would be wasted.
+/// What it asks when a parked deadline blocks the step. That needs a person, so asking each second would be wasted.
 const PARKED_WAIT: Duration = Duration::from_secs(60);
 
-/// The cause of a handler's error that is no verdict on the step: the webhook is unavailable, or its answer unusable.
+/// Marks a handler's error as a 502: the webhook did not refuse the step, but was unavailable or gave an unusable reply.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct BadGateway(pub String);
@@ -34,7 +34,7 @@ pub struct Problem {
     /// `code` and `message`, with any details beside them.
     error: Value,
     retry_after: Option<Duration>,
-    /// Whether the metrics and the log have had it.
+    /// Whether it has been counted in the metrics and logged.
     pub is_counted: bool,
 }
 
@@ -68,7 +68,7 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, "invalid_input", message)
     }
 
-    /// It can be read, and makes no sense.
+    /// The request can be read, but its content is wrong.
     pub fn invalid(message: impl Display) -> Self {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid_input", message)
     }
@@ -162,7 +162,7 @@ impl From<Error> for Problem {
     }
 }
 
-/// The response has the problem among its extensions, for the intake to count.
+/// The response has the problem among its extensions, so that the middleware can count it in the metrics.
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some([(WWW_AUTHENTICATE, "Bearer")]);

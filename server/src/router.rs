@@ -15,10 +15,10 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 use crate::http::{
-    adoption, bulk, feeds, instances, keyed, machines, migration, openapi, operation, pruning, recovery,
+    adoption, bulk, feeds, instances, keyed, machines, migration, monitoring, openapi, pruning, recovery,
     steps, stream,
 };
-use crate::limits::intake::Terms;
+use crate::limits::admission::Access;
 use crate::limits::response_limits::Effect;
 use crate::problem::Problem;
 use crate::{Server, grpc, inspector};
@@ -48,7 +48,7 @@ impl Server {
 }
 
 fn router(server: &Server) -> Router {
-    let on = |terms| from_fn_with_state((server.clone(), terms), admit);
+    let on = |access| from_fn_with_state((server.clone(), access), admit);
     let with_definitions = OpenApiRouter::new()
         .routes(routes!(machines::define, machines::definition))
         .routes(routes!(migration::migrate));
@@ -74,36 +74,41 @@ fn router(server: &Server) -> Router {
         .routes(routes!(bulk::act))
         .routes(routes!(adoption::adopt))
         .routes(routes!(pruning::prune))
-        .routes(routes!(operation::metrics))
+        .routes(routes!(monitoring::metrics))
         .merge(inspector::routes());
     let (router, described) = OpenApiRouter::new()
-        .merge(with_definitions.route_layer(on(Terms::Guarded(Limit::DefinitionBytes))))
-        .merge(others.route_layer(on(Terms::Guarded(Limit::EventBytes))))
-        .merge(OpenApiRouter::new().routes(routes!(operation::health)).route_layer(on(Terms::Open)))
+        .merge(with_definitions.route_layer(on(Access::Guarded(Limit::DefinitionBytes))))
+        .merge(others.route_layer(on(Access::Guarded(Limit::EventBytes))))
+        .merge(OpenApiRouter::new().routes(routes!(monitoring::health)).route_layer(on(Access::Open)))
         .split_for_parts();
 
-    let document = Bytes::from(openapi::document(described, server.intake.guard().has_token()).to_string());
+    let document =
+        Bytes::from(openapi::document(described, server.admission.guard().has_token()).to_string());
     let document = get(|| async { ([(CONTENT_TYPE, "application/json")], document) });
-    let files = inspector::page().route("/openapi.json", document).route_layer(on(Terms::Open));
-    let intake = server.intake.clone();
-    let no_method = async move |method| intake.refused(no_method(&method));
+    let files = inspector::page().route("/openapi.json", document).route_layer(on(Access::Open));
+    let admission = server.admission.clone();
+    let no_method = async move |method| admission.refused(no_method(&method));
     router.merge(files).method_not_allowed_fallback(no_method).with_state(server.service.clone())
 }
 
-/// For a port of our own, where no other routes are to be tried.
-pub fn whole_site(server: &Server) -> Router {
-    let intake = server.intake.clone();
-    router(server).fallback(async move |uri| intake.refused(no_route(&uri)))
+/// The router for a port of our own, which also answers unknown paths. A mounted one leaves those to its host.
+pub fn standalone(server: &Server) -> Router {
+    let admission = server.admission.clone();
+    router(server).fallback(async move |uri| admission.refused(no_route(&uri)))
 }
 
-async fn admit(State((server, terms)): State<(Server, Terms)>, mut request: Request, next: Next) -> Response {
-    // The intake has its own, which the operator can change.
+async fn admit(
+    State((server, access)): State<(Server, Access)>,
+    mut request: Request,
+    next: Next,
+) -> Response {
+    // Admission already limits a body's size, by a limit that the operator can change.
     DefaultBodyLimit::disable().apply(&mut request);
     let effect = if request.method().is_safe() { Effect::Read } else { Effect::Write };
-    let mut response = server.intake.admit(terms, request, next).await.into_response();
-    // Health that is bad is an answer, and no refusal.
-    if let Some(problem) = response.extensions_mut().remove().filter(|_| !matches!(terms, Terms::Open)) {
-        server.intake.refused(problem);
+    let mut response = server.admission.admit(access, request, next).await.into_response();
+    // A failed health check is a valid answer, so it is not counted as a refusal.
+    if let Some(problem) = response.extensions_mut().remove().filter(|_| !matches!(access, Access::Open)) {
+        server.admission.refused(problem);
     }
     let is_stream = response.body().size_hint().exact().is_none();
     if !is_stream {

@@ -1,11 +1,11 @@
-//! A runtime's routes, for whatever listens.
+//! The server's shared state, and the handle by which it is mounted in another service.
 
 use std::fmt::{self, Debug, Formatter};
 
 use statewright::durable::Runtime;
 
+use crate::limits::admission::Admission;
 use crate::limits::guard::Guard;
-use crate::limits::intake::Intake;
 use crate::limits::response_limits::ResponseLimits;
 use crate::service::Service;
 use crate::settings::Settings;
@@ -35,7 +35,7 @@ use crate::settings::Settings;
 /// ```
 #[derive(Clone)]
 pub struct Server {
-    pub(crate) intake: Intake,
+    pub(crate) admission: Admission,
     pub(crate) service: Service,
     pub(crate) response_limits: ResponseLimits,
 }
@@ -43,7 +43,7 @@ pub struct Server {
 impl Server {
     pub(crate) fn new(guard: Guard, settings: Settings, runtime: &Runtime) -> Self {
         Self {
-            intake: Intake::new(guard, &settings.loader, settings.metrics.clone()),
+            admission: Admission::new(guard, &settings.loader, settings.metrics.clone()),
             response_limits: ResponseLimits::new(settings.metrics.clone()),
             service: Service::new(runtime.clone(), settings),
         }

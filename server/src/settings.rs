@@ -4,7 +4,7 @@ use statewright::Loader;
 
 use crate::Metrics;
 
-/// What cannot be wrong, and so needs no check.
+/// The builder's options that need no validation. The token and the hosts are in the `Guard`.
 pub struct Settings {
     pub loader: Loader,
     pub metrics: Metrics,

@@ -29,6 +29,6 @@ pub fn fail(span: &Context, problem: &Problem) {
     }
 }
 
-pub fn pass_on(headers: &mut HeaderMap) {
+pub fn inject(headers: &mut HeaderMap) {
     TraceContextPropagator::new().inject(&mut HeaderInjector(headers));
 }

@@ -43,10 +43,10 @@ impl Health for Service {
         request: Request<HealthCheckRequest>,
     ) -> Result<Response<Self::WatchStream>, Status> {
         let start = (self.clone(), request.into_inner().service, None);
-        let changes = stream::unfold(start, |(service, name, told)| async move {
+        let changes = stream::unfold(start, |(service, name, last_sent)| async move {
             loop {
                 let status = status_of(&service, &name).await;
-                if told != Some(status) {
+                if last_sent != Some(status) {
                     return Some((status, (service, name, Some(status))));
                 }
                 if service.stopping().is_cancelled() {

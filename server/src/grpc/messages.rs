@@ -19,7 +19,7 @@ fn json_text(value: impl Serialize) -> String {
     serde_json::to_string(&value).ok().filter(|text| text != "null").unwrap_or_default()
 }
 
-/// Of what serializes as a string.
+/// The text of a JSON string, such as the name that an enum serializes to.
 fn text(value: &Value) -> String {
     value.as_str().unwrap_or_default().into()
 }

@@ -23,7 +23,7 @@ use tonic_health::pb::health_server::HealthServer;
 
 use self::proto::machines_server::MachinesServer;
 use crate::Server;
-use crate::limits::intake::Terms;
+use crate::limits::admission::Access;
 use crate::limits::response_limits::Effect;
 
 pub fn router(server: &Server) -> Router {
@@ -33,7 +33,7 @@ pub fn router(server: &Server) -> Router {
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
     let built_in = "the descriptors were compiled with this crate";
-    // The intake has its own limit, which the operator can change.
+    // Admission already limits a message's size, by a limit that the operator can change.
     Routes::new(MachinesServer::new(server.service.clone()).max_decoding_message_size(usize::MAX))
         .add_service(HealthServer::new(server.service.clone()).max_decoding_message_size(1024))
         .add_service(reflection().build_v1().expect(built_in))
@@ -43,22 +43,22 @@ pub fn router(server: &Server) -> Router {
 }
 
 async fn admit(State(server): State<Server>, request: Request, next: Next) -> Response {
-    let usual = Terms::Guarded(Limit::EventBytes);
-    // With no effect, the answer is a stream, and does not go through the limits on responses.
-    let (terms, effect) = match request.uri().path().strip_prefix("/statewright.v1.Machines/") {
-        Some("Define") => (Terms::Guarded(Limit::DefinitionBytes), Some(Effect::Write)),
+    let usual = Access::Guarded(Limit::EventBytes);
+    // A streaming method has no `Effect`, because its response does not go through `ResponseLimits`.
+    let (access, effect) = match request.uri().path().strip_prefix("/statewright.v1.Machines/") {
+        Some("Define") => (Access::Guarded(Limit::DefinitionBytes), Some(Effect::Write)),
         Some("Get" | "List" | "ListKept" | "Wait" | "ReadFeed") => (usual, Some(Effect::Read)),
         Some("Watch") => (usual, None),
         Some(_) => (usual, Some(Effect::Write)),
         // Probes have no way to send a token.
-        None if request.uri().path().starts_with("/grpc.health.") => (Terms::Open, None),
-        None => (Terms::Dialogue, None),
+        None if request.uri().path().starts_with("/grpc.health.") => (Access::Open, None),
+        None => (Access::Streaming, None),
     };
     let answer = async {
-        let response = server.intake.admit(terms, request, next).await?;
+        let response = server.admission.admit(access, request, next).await?;
         match (response.extensions().get::<Status>(), effect) {
-            (Some(refusal), _) if matches!(terms, Terms::Guarded(_)) => {
-                server.intake.refused(status::problem_of(refusal));
+            (Some(refusal), _) if matches!(access, Access::Guarded(_)) => {
+                server.admission.refused(status::problem_of(refusal));
                 Ok(response)
             }
             (None, Some(effect)) => server.response_limits.send(response, effect).await,

@@ -14,7 +14,7 @@ use crate::problem::Problem;
 const MESSAGE_BYTES: usize = 1024;
 const DOCUMENT_BYTES: usize = 3072;
 
-/// As for `Retry-After`, so that a client does not spin.
+/// The same minimum as `Retry-After` has, so that a client does not retry in a tight loop.
 const LEAST_PUSHBACK: Duration = Duration::from_secs(1);
 
 impl From<Problem> for Status {
@@ -34,7 +34,7 @@ impl From<Problem> for Status {
             let document = MetadataValue::from_bytes(document.as_bytes());
             status.metadata_mut().insert_bin("statewright-problem-bin", document);
         }
-        // For the intake to count.
+        // The middleware finds it here, and counts it in the metrics.
         status.set_source(Arc::new(problem));
         status
     }

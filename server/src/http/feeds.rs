@@ -49,7 +49,8 @@ pub async fn create(
     Body(new): Body<NewFeed>,
 ) -> Result<(StatusCode, Json<Feed>)> {
     let feed = Feed { name: name.clone(), machine: new.machine.clone() };
-    Ok((if service.create_feed(name, new).await? { StatusCode::CREATED } else { StatusCode::OK }, Json(feed)))
+    let is_new = service.create_feed(name, new).await?;
+    Ok((if is_new { StatusCode::CREATED } else { StatusCode::OK }, Json(feed)))
 }
 
 /// Read the first entries that have not been acknowledged

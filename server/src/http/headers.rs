@@ -36,7 +36,7 @@ impl FromRequestParts<Service> for IfMatch {
         match revisions[..] {
             [] => Err(Problem::new(StatusCode::PRECONDITION_FAILED, "conflict", TAG_ADVICE)),
             [only] => Ok(Self(Some(only))),
-            // Only the present one can hold, and the step checks it again.
+            // Of several tags only the current revision can match. The step checks it again as it commits.
             [first, ..] => {
                 let Name(id) = Name::from_request_parts(parts, service).await?;
                 let present = service.get(id, None).await?.revision();
@@ -56,7 +56,7 @@ fn revision_in(tag: &str) -> Result<Option<u64>> {
     }
 }
 
-/// For a route that changes data and has no tag to compare, so that it never does what it was told not to.
+/// Refuses `If-Match` and `If-None-Match`, on a route that changes data and cannot check them.
 pub struct Unconditional;
 
 impl<S: Send + Sync> FromRequestParts<S> for Unconditional {
@@ -74,7 +74,7 @@ fn refuse(headers: &HeaderMap, condition: HeaderName) -> Result<()> {
     }
 }
 
-/// The IETF's draft has it in quotes, and most clients send it bare. Both are the same key.
+/// The `Idempotency-Key` header. The IETF's draft has it in quotes, and most clients send it bare. Both are the same key.
 pub struct IdempotencyKey(pub Option<String>);
 
 impl<S: Send + Sync> FromRequestParts<S> for IdempotencyKey {

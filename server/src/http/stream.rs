@@ -68,8 +68,8 @@ pub async fn follow(
             let bookmark = asked.is_none().then(|| Event::default().id(after.to_string()));
             Ok(respond(stream::iter(bookmark).chain(entries.map(event))))
         }
-        Err(passing) if is_reconnecting && passing.status() == StatusCode::SERVICE_UNAVAILABLE => {
-            Ok(respond(stream::iter([event(Err(passing))])))
+        Err(problem) if is_reconnecting && problem.status() == StatusCode::SERVICE_UNAVAILABLE => {
+            Ok(respond(stream::iter([event(Err(problem))])))
         }
         Err(problem) => Err(problem),
     }

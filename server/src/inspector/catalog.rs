@@ -1,4 +1,4 @@
-//! What the page can search and filter by.
+//! The routes that list indexes and definitions, by which the page searches and filters.
 
 use axum::Json;
 use axum::extract::State;

@@ -13,7 +13,7 @@ use statewright::Chart;
 use tokio::sync::OnceCell;
 use utoipa::IntoParams;
 
-use super::bounds::in_time;
+use super::limits::with_timeout;
 use super::sketch::{Sketch, digest_of};
 use crate::http::extract::{Name, Parameters};
 use crate::http::instances::AsOf;
@@ -21,17 +21,17 @@ use crate::http::parameters::{InstanceId, MachineName};
 use crate::problem::Result;
 use crate::service::Service;
 
-/// The latest is kept whatever its size.
+/// The cache's limits. The latest diagram is kept whatever its size.
 const MOST_KEPT: usize = 32;
 const MOST_BYTES_OF_DEFINITIONS: usize = 1 << 20;
 
 type Slot = Arc<OnceCell<Arc<Sketch>>>;
 
-/// The least recently used comes first.
+/// An LRU cache of diagrams by their definitions. The least recently used comes first.
 #[derive(Default)]
-pub struct Kept(Mutex<VecDeque<(Chart, Slot)>>);
+pub struct DiagramCache(Mutex<VecDeque<(Chart, Slot)>>);
 
-impl Kept {
+impl DiagramCache {
     fn slot(&self, chart: &Chart) -> Slot {
         let mut kept = self.0.lock();
         let position = kept.iter().position(|(known, _)| known.text() == chart.text());
@@ -52,7 +52,7 @@ impl Kept {
             let draw = async || service.compute(move || Sketch::of(&chart).map(Arc::new)).await?;
             slot.get_or_try_init(draw).await.cloned()
         });
-        Ok(Json(in_time(sketch).await?).into_response())
+        Ok(Json(with_timeout(sketch).await?).into_response())
     }
 }
 
@@ -73,7 +73,7 @@ pub struct Known {
     ))]
 pub async fn of_machine(
     State(service): State<Service>,
-    Extension(kept): Extension<Arc<Kept>>,
+    Extension(cache): Extension<Arc<DiagramCache>>,
     Name(machine): Name,
     Parameters(Known { unless }): Parameters<Known>,
 ) -> Result<Response> {
@@ -81,7 +81,7 @@ pub async fn of_machine(
     if unless.is_some_and(|known| known == digest_of(&chart)) {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
-    kept.answer(&service, chart).await
+    cache.answer(&service, chart).await
 }
 
 /// Draw the definition that an instance is pinned to
@@ -90,10 +90,10 @@ pub async fn of_machine(
     responses((status = 200, description = "The diagram, with nothing highlighted", body = Sketch)))]
 pub async fn of_instance(
     State(service): State<Service>,
-    Extension(kept): Extension<Arc<Kept>>,
+    Extension(cache): Extension<Arc<DiagramCache>>,
     Name(id): Name,
     Parameters(AsOf { revision }): Parameters<AsOf>,
 ) -> Result<Response> {
     let chart = service.get(id, revision).await?.chart().clone();
-    kept.answer(&service, chart).await
+    cache.answer(&service, chart).await
 }

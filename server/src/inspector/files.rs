@@ -1,4 +1,4 @@
-//! The page's own files.
+//! The page's static files, which are compiled into the binary.
 
 use axum::Router;
 use axum::body::Bytes;
@@ -9,7 +9,7 @@ use axum::routing::get;
 
 use crate::service::Service;
 
-/// Nothing inline and nothing from elsewhere. The page has one way to turn text into elements, for diagrams.
+/// It allows no inline code and no other origin. Only the Trusted Types policy `diagram` may turn text into elements.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
                       require-trusted-types-for 'script'; trusted-types diagram";

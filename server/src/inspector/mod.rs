@@ -1,10 +1,10 @@
 //! The web inspector: a page that is compiled in, and the routes that only it needs.
 
-mod bounds;
 mod catalog;
 mod diagrams;
 mod files;
 mod instances;
+mod limits;
 mod playground;
 mod simulation;
 mod sketch;
@@ -33,6 +33,6 @@ pub fn routes() -> OpenApiRouter<Service> {
         .routes(routes!(playground::draw))
         .routes(routes!(simulation::simulate))
         .routes(routes!(verification::verify))
-        .layer(Extension(Arc::<diagrams::Kept>::default()))
+        .layer(Extension(Arc::<diagrams::DiagramCache>::default()))
         .layer(Extension(verification::CheckLimit::new()))
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use statewright::{Diagnostic, Severity};
 use utoipa::ToSchema;
 
-use super::bounds::with_chart;
+use super::limits::with_chart;
 use super::sketch::Sketch;
 use crate::http::extract::{Body, NoParameters};
 use crate::problem::Result;

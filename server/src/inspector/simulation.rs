@@ -11,7 +11,7 @@ use statewright::verify::{Input, Simulation, Turn};
 use statewright::{Chart, Memory, Pending, Report, Snapshot};
 use utoipa::ToSchema;
 
-use super::bounds::{WORKING_TIME, too_much, with_chart};
+use super::limits::{WORKING_TIME, too_much, with_chart};
 use crate::http::extract::{Body, NoParameters};
 use crate::problem::{Problem, Result};
 use crate::service::Service;

@@ -1,4 +1,4 @@
-//! A definition as the page shows it.
+//! A definition's SVG diagram, with the states, events and indexes that the page needs beside it.
 
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;

@@ -10,7 +10,7 @@ use statewright::Memory;
 use statewright::verify::Checker;
 use utoipa::ToSchema;
 
-use super::bounds::{WORKING_TIME, with_chart};
+use super::limits::{WORKING_TIME, with_chart};
 use crate::http::extract::{Body, NoParameters};
 use crate::limits::concurrency::ConcurrencyLimit;
 use crate::problem::{Problem, Result};
@@ -94,9 +94,10 @@ pub async fn verify(
     if never.len() + reach.len() + eventually.len() > MOST_PROPERTIES {
         return Err(Problem::invalid(format!("give at most {MOST_PROPERTIES} properties at a time")));
     }
-    let turn = limit.0.queue().await?;
+    let permit = limit.0.acquire().await?;
     with_chart(&service, "playground_verify", definition, move |chart| {
-        let (_turn, deadline) = (turn, Instant::now() + WORKING_TIME);
+        let _permit = permit;
+        let deadline = Instant::now() + WORKING_TIME;
         let checker = Checker::new(&chart?).memory(memory);
         let checker = never.into_iter().fold(checker, Checker::never);
         let checker = reach.into_iter().fold(checker, Checker::reach);

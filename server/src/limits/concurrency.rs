@@ -16,7 +16,7 @@ pub type Permit = tokio::sync::OwnedSemaphorePermit;
 
 #[derive(Clone)]
 pub struct ConcurrencyLimit {
-    /// What there is no more room for, in the refusal.
+    /// What is limited, as the refusal names it.
     what: &'static str,
     size: usize,
     free: Arc<Semaphore>,
@@ -37,18 +37,18 @@ impl ConcurrencyLimit {
     }
 
     /// A permit for one, or a refusal at once.
-    pub fn enter(&self) -> Result<Permit> {
-        self.take(1)
+    pub fn try_acquire(&self) -> Result<Permit> {
+        self.try_acquire_many(1)
     }
 
-    /// What is larger than the limit takes all of it, and so gets in when it is alone.
-    pub fn take(&self, amount: usize) -> Result<Permit> {
+    /// An amount above the limit counts as the whole limit, so it is admitted when nothing else holds a permit.
+    pub fn try_acquire_many(&self, amount: usize) -> Result<Permit> {
         let permit = self.free.clone().try_acquire_many_owned(amount.min(self.size) as u32);
         permit.map_err(|_| Problem::overloaded(self.what))
     }
 
     /// A permit for one, after a short wait if need be.
-    pub async fn queue(&self) -> Result<Permit> {
+    pub async fn acquire(&self) -> Result<Permit> {
         let permit = timeout(LONGEST_WAIT, self.free.clone().acquire_owned()).await;
         permit.ok().and_then(Result::ok).ok_or_else(|| Problem::overloaded(self.what))
     }

@@ -1,4 +1,4 @@
-//! Who may ask: the token, and the checks that keep other sites' pages out.
+//! Authentication by bearer token, and the checks of `Host` and `Origin` against DNS rebinding and cross-site requests.
 
 use std::net::IpAddr;
 
@@ -98,7 +98,7 @@ fn header<'r>(request: &'r Request, name: &str) -> Option<&'r str> {
     request.headers().get(name).map(|value| value.to_str().unwrap_or_default())
 }
 
-/// HTTP/2 has it in the URI. A request that was made within this process may have none, and a browser's never.
+/// HTTP/2 has it in the URI. Only a request that was made within this process can lack it, so that counts as local.
 fn authority(request: &Request) -> &str {
     let in_uri = request.uri().authority().map(Authority::as_str);
     in_uri.or_else(|| header(request, HOST.as_str())).unwrap_or("localhost")

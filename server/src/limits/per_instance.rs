@@ -8,41 +8,41 @@ use parking_lot::Mutex;
 use crate::problem::{Problem, Result};
 
 /// How many requests have or await each instance.
-type Sizes = Mutex<HashMap<String, usize>>;
+type Counts = Mutex<HashMap<String, usize>>;
 
 pub struct PerInstanceLimit {
-    largest: usize,
-    sizes: Arc<Sizes>,
+    most: usize,
+    counts: Arc<Counts>,
 }
 
 /// A request's share of its instance's limit, until it is dropped.
 pub struct InstancePermit {
     id: String,
-    sizes: Arc<Sizes>,
+    counts: Arc<Counts>,
 }
 
 impl PerInstanceLimit {
-    pub fn new(largest: usize) -> Self {
-        Self { largest, sizes: Arc::default() }
+    pub fn new(most: usize) -> Self {
+        Self { most, counts: Arc::default() }
     }
 
-    pub fn join(&self, id: &str) -> Result<InstancePermit> {
-        let mut sizes = self.sizes.lock();
-        let size = sizes.entry(id.to_owned()).or_default();
-        if *size >= self.largest {
+    pub fn try_acquire(&self, id: &str) -> Result<InstancePermit> {
+        let mut counts = self.counts.lock();
+        let count = counts.entry(id.to_owned()).or_default();
+        if *count >= self.most {
             return Err(Problem::overloaded("requests to this instance"));
         }
-        *size += 1;
-        Ok(InstancePermit { id: id.to_owned(), sizes: self.sizes.clone() })
+        *count += 1;
+        Ok(InstancePermit { id: id.to_owned(), counts: self.counts.clone() })
     }
 }
 
 impl Drop for InstancePermit {
     fn drop(&mut self) {
-        let mut sizes = self.sizes.lock();
-        match sizes.get_mut(&self.id) {
-            Some(size @ 2..) => *size -= 1,
-            _ => drop(sizes.remove(&self.id)),
+        let mut counts = self.counts.lock();
+        match counts.get_mut(&self.id) {
+            Some(count @ 2..) => *count -= 1,
+            _ => drop(counts.remove(&self.id)),
         }
     }
 }

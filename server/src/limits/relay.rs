@@ -1,4 +1,4 @@
-//! Giving a client one thing after another, and letting go of a client that stops taking them.
+//! Forwards a stream to a client through a task with a timeout, so that a client that stops reading frees its permit.
 
 use std::pin::pin;
 
@@ -6,7 +6,7 @@ use futures_util::{Stream, StreamExt, stream};
 use tokio::sync::mpsc;
 use tokio::time::timeout;
 
-use super::intake::CLIENT_TIMEOUT;
+use super::admission::CLIENT_TIMEOUT;
 use crate::Metrics;
 use crate::problem::{Problem, Result};
 
@@ -35,7 +35,10 @@ where
         let (mut receiver, task) = state?;
         match receiver.recv().await {
             Some(item) => Some((Ok(item), Some((receiver, task)))),
-            None => Some((Err(task.await.map_err(Problem::internal).flatten().err()?), None)),
+            None => match task.await.map_err(Problem::internal).flatten() {
+                Ok(()) => None,
+                Err(problem) => Some((Err(problem), None)),
+            },
         }
     })
 }

@@ -1,4 +1,4 @@
-//! Letting an answer out, within limits of time and memory.
+//! Sends large responses in pieces against a shared budget of bytes, so that slow clients cannot fill the memory.
 
 use axum::body::{Body, Bytes, HttpBody};
 use axum::http::header::CONTENT_LENGTH;
@@ -53,7 +53,7 @@ impl ResponseLimits {
         if length <= PIECE_BYTES {
             return Ok(Response::from_parts(head, Body::new(StreamBody::new(frames))));
         }
-        let share = match (self.budget.take(length), effect) {
+        let share = match (self.budget.try_acquire_many(length), effect) {
             (Err(full), Effect::Read) => return Err(self.metrics.refused("answer", full)),
             (share, _) => share.ok(),
         };

@@ -1,4 +1,4 @@
-//! One connection, from its first byte to its last.
+//! Serves one HTTP/1.1 or gRPC connection, with its timeouts and its graceful shutdown.
 
 use std::io::{Cursor, Write};
 use std::pin::Pin;
@@ -17,7 +17,7 @@ use tower::ServiceExt;
 
 use super::write_timeout::WriteTimeout;
 use crate::Server;
-use crate::limits::intake::CLIENT_TIMEOUT;
+use crate::limits::admission::CLIENT_TIMEOUT;
 use crate::problem::{MEDIA_TYPE, Problem};
 
 const HEAD_BYTES: usize = 64 << 10;
@@ -40,17 +40,17 @@ pub enum Protocol {
 }
 
 impl Protocol {
-    pub async fn converse(self, stream: TcpStream, router: Router, server: Server) {
+    pub async fn serve(self, stream: TcpStream, router: Router, server: Server) {
         match self {
             Self::Http => http(stream, router, &server).await,
             Self::Grpc => Box::pin(grpc(stream, router, server.service.stopping())).await,
         }
     }
 
-    /// It never waits, since the answer fits in any socket's buffer. To a gRPC client, the closing says as much.
-    pub fn turn_away(self, stream: TcpStream, problem: &Problem) {
+    /// It never waits, since the response fits in any socket's buffer. A gRPC client only sees its connection closed.
+    pub fn refuse(self, stream: TcpStream, problem: &Problem) {
         if let Self::Http = self {
-            let answer = last_answer(problem);
+            let answer = raw_response(problem);
             let _ = stream.into_std().and_then(|mut stream| stream.write_all(answer.as_bytes()));
         }
     }
@@ -81,17 +81,17 @@ async fn http(stream: TcpStream, router: Router, server: &Server) {
         Err(cause) if cause.is_timeout() && !parts.read_buf.is_empty() => {
             let stalled =
                 Problem::stalled(format!("the request's head did not arrive within {CLIENT_TIMEOUT:?}"));
-            let _ = stream.write_all(last_answer(&server.intake.refused(stalled)).as_bytes()).await;
+            let _ = stream.write_all(raw_response(&server.admission.refused(stalled)).as_bytes()).await;
         }
         // hyper has answered these, with a status alone.
         Err(cause) if cause.is_parse_too_large() => {
-            server.intake.refused(Problem::new(
+            server.admission.refused(Problem::new(
                 StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE,
                 "limit_exceeded",
                 cause,
             ));
         }
-        Err(cause) if cause.is_parse() => _ = server.intake.refused(Problem::malformed(cause)),
+        Err(cause) if cause.is_parse() => _ = server.admission.refused(Problem::malformed(cause)),
         _ => {}
     }
     // Closing with bytes unread resets the connection, and a client that is still sending would lose our answer.
@@ -124,8 +124,8 @@ async fn grpc(mut stream: TcpStream, router: Router, stopping: &CancellationToke
     }
 }
 
-/// For where there is no request that hyper could answer.
-fn last_answer(problem: &Problem) -> String {
+/// A whole HTTP response as text, for when there is no request that hyper could answer.
+fn raw_response(problem: &Problem) -> String {
     let (status, body) = (problem.status(), problem.document().to_string());
     let length = body.len();
     format!(

@@ -1,4 +1,4 @@
-//! Taking connections, and ending them.
+//! A server that listens on its own ports, and shuts down gracefully.
 
 mod connection;
 mod port;
@@ -76,10 +76,10 @@ impl Listening {
         let server = Server::new(guard, settings, runtime);
         let stopping = async {
             stop.await;
-            let told = async { tracing::info!("stopping once the steps under way have finished") };
-            tokio::join!(biased; server.shutdown(), runtime.shutdown(), told);
+            let logged = async { tracing::info!("stopping once the steps under way have finished") };
+            tokio::join!(biased; server.shutdown(), runtime.shutdown(), logged);
         };
-        let http = http.accept(&server, router::whole_site(&server), Protocol::Http);
+        let http = http.accept(&server, router::standalone(&server), Protocol::Http);
         let grpc =
             OptionFuture::from(grpc.map(|port| port.accept(&server, server.grpc_router(), Protocol::Grpc)));
         let (http, grpc, ()) = tokio::join!(http, grpc, stopping);

@@ -1,4 +1,4 @@
-//! One address, and the connections that come to it.
+//! A listening socket and its accept loop.
 
 use std::net::SocketAddr;
 use std::time::Duration;
@@ -36,22 +36,22 @@ impl Port {
         open().map_err(|cause| SetupError::Listen { address, cause })
     }
 
-    /// Until the server stops. Gives the connections that are still open then.
+    /// Accepts connections until the server stops, and returns those that are still open then.
     pub async fn accept(self, server: &Server, router: Router, protocol: Protocol) -> JoinSet<()> {
         let (stopping, mut connections) = (server.service.stopping(), JoinSet::new());
         let limit = ConcurrencyLimit::new("connections", server.service.most_connections());
         while let Some(accepted) = stopping.run_until_cancelled(self.listener.accept()).await {
             while connections.try_join_next().is_some() {}
-            match accepted.map(|(stream, _)| (stream, limit.enter())) {
+            match accepted.map(|(stream, _)| (stream, limit.try_acquire())) {
                 Ok((stream, Ok(permit))) => {
                     let _ = stream.set_nodelay(true);
-                    let conversation = protocol.converse(stream, router.clone(), server.clone());
+                    let serving = protocol.serve(stream, router.clone(), server.clone());
                     connections.spawn(async move {
                         let _permit = permit;
-                        conversation.await;
+                        serving.await;
                     });
                 }
-                Ok((stream, Err(full))) => protocol.turn_away(stream, &server.intake.refused(full)),
+                Ok((stream, Err(full))) => protocol.refuse(stream, &server.admission.refused(full)),
                 // Most likely no file descriptor is left, and asking again at once would spin.
                 Err(cause) => {
                     tracing::warn!(%cause, "cannot accept a connection");

@@ -7,7 +7,7 @@ use std::task::{Context, Poll};
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
-use crate::limits::intake::CLIENT_TIMEOUT;
+use crate::limits::admission::CLIENT_TIMEOUT;
 
 pub struct WriteTimeout<S> {
     stream: S,

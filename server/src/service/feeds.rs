@@ -56,17 +56,19 @@ impl Service {
         name: String,
         FeedRead { limit, wait, memory }: FeedRead,
     ) -> Result<FeedPage> {
-        let (feed, wait) = (self.runtime().feed(&name), wait_length("wait", wait)?);
+        let wait = wait_length("wait", wait)?;
+        let feed = self.runtime().feed(&name);
         let read = || if memory { feed.read().with_memory() } else { feed.read() }.limit(page_size(limit));
         let first = read();
         let page = self
             .run("read_feed", |service| async move {
-                let _turn = service.0.pages.queue().await?;
+                let _permit = service.0.pages.acquire().await?;
                 Ok(first.await?)
             })
             .await?;
+        // A long poll counts as a stream, so that it does not hold a permit for requests.
         let Some(wait) = wait.filter(|_| page.items().is_empty()) else { return Ok(page) };
-        let _permit = self.0.streams.enter()?;
+        let _permit = self.0.streams.try_acquire()?;
         let later = self.stopping().run_until_cancelled(read().wait(wait).into_future()).await;
         Ok(later.unwrap_or(Ok(page))?)
     }

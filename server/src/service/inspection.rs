@@ -10,7 +10,7 @@ impl Service {
     pub async fn inspect(&self, id: String, revision: Option<u64>) -> Result<Record> {
         let Some(revision) = revision else { return self.get(id, None).await };
         self.run("get", |service| async move {
-            let _turn = service.0.lookups.queue().await?;
+            let _permit = service.0.lookups.acquire().await?;
             Ok(service.runtime().get_after(&id, revision).await?)
         })
         .await
@@ -23,7 +23,7 @@ impl Service {
 
     pub async fn children(&self, id: String, after: Option<String>, limit: usize) -> Result<Vec<String>> {
         self.run("children", |service| async move {
-            let _turn = service.0.lookups.queue().await?;
+            let _permit = service.0.lookups.acquire().await?;
             Ok(service.runtime().children(&id, after.as_deref(), limit).await?)
         })
         .await

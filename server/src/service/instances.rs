@@ -80,7 +80,7 @@ impl Service {
 
     pub async fn get(&self, id: String, revision: Option<u64>) -> Result<Record> {
         self.run("get", |service| async move {
-            let _turn = service.0.lookups.queue().await?;
+            let _permit = service.0.lookups.acquire().await?;
             Ok(match revision {
                 Some(revision) => service.runtime().get_at(&id, revision).await?,
                 None => service.runtime().get(&id).await?,
@@ -92,7 +92,7 @@ impl Service {
     pub async fn list(&self, query: Query, cursor: Option<String>, limit: Option<usize>) -> Result<Page> {
         let query = cursor.and_then(given).into_iter().fold(query, Query::cursor).limit(page_size(limit));
         self.run("list", |service| async move {
-            let _turn = service.0.pages.queue().await?;
+            let _permit = service.0.pages.acquire().await?;
             Ok(service.runtime().list(&query).await?)
         })
         .await
@@ -100,7 +100,7 @@ impl Service {
 
     pub async fn history(&self, id: String, after: u64, limit: Option<usize>) -> Result<History> {
         self.run("history", |service| async move {
-            let _turn = service.0.pages.queue().await?;
+            let _permit = service.0.pages.acquire().await?;
             let items = service.runtime().history(&id, after, page_size(limit)).await?;
             // A short page need not be the last, since pages are also limited in bytes.
             let next = match items.last().map(Entry::revision) {
@@ -117,7 +117,7 @@ impl Service {
     pub async fn trigger(&self, id: String, request: EventRequest) -> Result<Receipt> {
         let EventRequest { event, options, create, until } = request;
         let states = Until::states(until.as_ref());
-        let receipt = self.run_in_turn("trigger", id, |service, id| async move {
+        let receipt = self.run_on_instance("trigger", id, |service, id| async move {
             // A misspelt state to wait for is refused before the step is taken.
             match &create {
                 _ if states.is_empty() => {}
@@ -133,7 +133,7 @@ impl Service {
     }
 
     pub async fn update(&self, id: String, fields: Memory, options: StepOptions) -> Result<Receipt> {
-        self.run_in_turn("update", id, |service, id| async move {
+        self.run_on_instance("update", id, |service, id| async move {
             options.run(service.runtime().update(&id, fields)).await
         })
         .await
@@ -161,21 +161,21 @@ impl Service {
     }
 
     pub async fn retry(&self, id: String, input: Option<u64>) -> Result<usize> {
-        self.run_in_turn("retry", id, |service, id| async move {
+        self.run_on_instance("retry", id, |service, id| async move {
             Ok(service.runtime().retry_parked(&id, input).await?)
         })
         .await
     }
 
     pub async fn discard(&self, id: String, input: Option<u64>, by: Option<String>) -> Result<usize> {
-        self.run_in_turn("discard", id, |service, id| async move {
+        self.run_on_instance("discard", id, |service, id| async move {
             Ok(by.into_iter().fold(service.runtime().discard(&id, input), Discard::by).await?)
         })
         .await
     }
 
     pub async fn redact(&self, id: String, fields: Vec<String>, by: Option<String>) -> Result<Redacted> {
-        self.run_in_turn("redact", id, |service, id| async move {
+        self.run_on_instance("redact", id, |service, id| async move {
             let redacted = by.into_iter().fold(service.runtime().redact(&id, fields), Redact::by).await?;
             tracing::info!(instance = id, "redacted");
             Ok(redacted)
@@ -184,7 +184,7 @@ impl Service {
     }
 
     pub async fn delete(&self, id: String, if_revision: Option<u64>) -> Result<()> {
-        self.run_in_turn("delete", id, |service, id| async move {
+        self.run_on_instance("delete", id, |service, id| async move {
             if_revision.into_iter().fold(service.runtime().delete(&id), Delete::if_revision).await?;
             tracing::info!(instance = id, "deleted");
             Ok(())

@@ -22,16 +22,16 @@ pub struct KeyedEvent {
 }
 
 impl Service {
-    /// One that is kept has no instance to wait on, so it is answered at once.
+    /// An event that is kept has no instance to wait on, so it is answered at once.
     pub async fn trigger_where(&self, keyed: KeyedEvent, until: Option<Until>) -> Result<Sent> {
         let KeyedEvent { machine, index, value, event, by, keep, create } = keyed;
-        // No id has a control character, so this is no instance's crowd.
-        let (crowd, states) = (format!("{machine}\n{index}\n{value}"), Until::states(until.as_ref()));
-        let sent = self.run_in_turn("trigger_where", crowd, |service, _| async move {
+        // The instance is not known yet, so the limit is kept by value. No id has a line break, so none can clash.
+        let limit_key = format!("{machine}\n{index}\n{value}");
+        let states = Until::states(until.as_ref());
+        let sent = self.run_on_instance("trigger_where", limit_key, |service, _| async move {
             service.runtime().check_states(&machine, &states).await?;
-            let trigger = by
-                .into_iter()
-                .fold(service.runtime().trigger_where(&machine, &index, value, event), TriggerWhere::by);
+            let trigger = service.runtime().trigger_where(&machine, &index, value, event);
+            let trigger = by.into_iter().fold(trigger, TriggerWhere::by);
             let trigger = keep.into_iter().fold(trigger, TriggerWhere::keep);
             Ok(create.into_iter().fold(trigger, TriggerWhere::or_create).await?)
         });
@@ -55,7 +55,7 @@ impl Service {
         limit: Option<usize>,
     ) -> Result<KeptEvents> {
         self.run("kept_events", |service| async move {
-            let _turn = service.0.pages.queue().await?;
+            let _permit = service.0.pages.acquire().await?;
             Ok(service.runtime().kept_events(&machine, cursor.as_deref(), page_size(limit)).await?)
         })
         .await

@@ -8,7 +8,7 @@ mod instances;
 mod keyed;
 mod machines;
 mod migration;
-mod probes;
+mod monitoring;
 mod wait;
 mod watch;
 
@@ -35,10 +35,10 @@ use crate::problem::{Problem, Result};
 use crate::settings::Settings;
 use crate::{Metrics, trace};
 
-/// They need no token, so they have room of their own and cannot take that of streams.
+/// Watchers of health need no token, so they have their own limit and cannot use up that on streams.
 const HEALTH_WATCHERS: usize = 1024;
 
-/// How much work for the processor alone runs at once.
+/// How many CPU-bound jobs, such as loading a definition, run at once.
 const COMPUTATIONS: usize = 4;
 
 /// How many instances, and how many pages, are read at once. Each may prove to hold 16 MiB.
@@ -89,12 +89,12 @@ impl Service {
         &self.0.loader
     }
 
-    /// Enough that requests and streams run out of room first, and so get the clearer answer.
+    /// It is high enough that the limits on requests and streams are met first, since their refusals are clearer.
     pub fn most_connections(&self) -> usize {
         2 * self.0.requests.size() + self.0.streams.size()
     }
 
-    /// Does one request's work if there is room, and counts it.
+    /// Runs one request's work under the limit on requests, and records its span and its metrics.
     ///
     /// The work has a task of its own, so it goes on if the client leaves. Dropping it would be safe for the
     /// store, but would leave a charge whose step never committed.
@@ -105,7 +105,7 @@ impl Service {
     {
         // Taken before the look at `stopping`, so that a shutdown either waits for this or is seen by it.
         let (tracked, metrics) = (self.0.under_way.token(), self.0.metrics.clone());
-        let permit = self.check_running().and_then(|()| self.0.requests.enter());
+        let permit = self.check_running().and_then(|()| self.0.requests.try_acquire());
         let permit = permit.map_err(|problem| metrics.refused(operation, problem))?;
         let span = trace::request_span(operation);
         let (start, work) = (Instant::now(), Box::pin(work(self.clone()).with_context(span.clone())));
@@ -118,8 +118,8 @@ impl Service {
         task.await.map_err(Problem::internal)?
     }
 
-    /// As [`run`](Self::run), for work that must wait for the instance's other steps.
-    async fn run_in_turn<T, F>(
+    /// As [`run`](Self::run), and also under the limit on one instance, for work that waits for that instance's other steps.
+    async fn run_on_instance<T, F>(
         &self,
         operation: &'static str,
         id: String,
@@ -130,9 +130,9 @@ impl Service {
         F: Future<Output = Result<T>> + Send + 'static,
     {
         self.run(operation, |service| {
-            let (permit, work) = (service.0.per_instance.join(&id), work(service, id));
+            let (permit, work) = (service.0.per_instance.try_acquire(&id), work(service, id));
             async move {
-                let _member = permit?;
+                let _permit = permit?;
                 work.await
             }
         })
@@ -141,9 +141,9 @@ impl Service {
 
     /// Runs what may keep a processor busy, such as loading a definition, off the threads that serve.
     pub async fn compute<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
-        let turn = self.0.computations.queue().await?;
+        let permit = self.0.computations.acquire().await?;
         let task = tokio::task::spawn_blocking(move || {
-            let _turn = turn;
+            let _permit = permit;
             work()
         });
         task.await.map_err(Problem::internal)

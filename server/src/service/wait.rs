@@ -1,6 +1,6 @@
 //! Waiting for an instance's states.
 //!
-//! A wait has the room of a stream and not that of a request, or waiters could keep out the events that they wait for.
+//! A wait counts against the limit on streams, not on requests, or waiters could keep out the events that they wait for.
 
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use crate::problem::{Problem, Result};
 
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 
-/// A wait for which there is room. That is taken first, so that no step is made whose wait is then refused.
+/// A wait with its permit. The permit is acquired before the step, so that no step is taken whose wait is then refused.
 pub struct Until {
     states: Vec<String>,
     timeout: Option<Duration>,
@@ -41,7 +41,7 @@ impl Service {
         match (states.is_empty(), wait_length("timeout", timeout)?) {
             (true, None) => Ok(None),
             (true, Some(_)) => Err(Problem::invalid("`timeout` needs an `until`, with a state to wait for")),
-            (false, timeout) => Ok(Some(Until { states, timeout, _permit: self.0.streams.enter()? })),
+            (false, timeout) => Ok(Some(Until { states, timeout, _permit: self.0.streams.try_acquire()? })),
         }
     }
 

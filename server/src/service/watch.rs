@@ -20,7 +20,7 @@ impl Service {
     /// The steps after the revision `after`, or with `None` those from now on.
     pub async fn watch(&self, id: String, after: Option<u64>) -> Result<Watch> {
         self.run("watch", |service| async move {
-            let permit = service.0.streams.enter()?;
+            let permit = service.0.streams.try_acquire()?;
             let steps = service.runtime().subscribe(&id, after).await?;
             let (after, is_over) = (steps.revision(), steps.is_over());
             let metrics = service.0.metrics.clone();

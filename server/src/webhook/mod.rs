@@ -1,4 +1,4 @@
-//! A handler that is a program in any language, behind a URL.
+//! A handler that posts each call to a URL, so that a program in any language can carry it out.
 
 mod reply;
 mod retry_after;
@@ -103,12 +103,13 @@ impl Webhook {
             .header("webhook-timestamp", sent)
             .header("webhook-signature", self.signer.sign(key, sent, &body))
             .body(body.into())?;
-        trace::pass_on(request.headers_mut());
-        let (start, late) = (Instant::now(), |_| failed(format!("did not reply within {:?}", self.timeout)));
+        trace::inject(request.headers_mut());
+        let start = Instant::now();
+        let late = |_| failed(format!("did not reply within {:?}", self.timeout));
         let response = timeout(self.timeout, self.client.request(request)).await.map_err(late)?;
         let (head, body) = response.map_err(|cause| broken(&cause))?.into_parts();
         let reply = timeout(self.timeout.saturating_sub(start.elapsed()), self.read(head.status, body)).await;
-        // The head counts whatever became of the body.
+        // The status and `Retry-After` apply even if the body could not be read.
         reply.map_err(late).flatten().map_err(|error| match retry_after(&head.headers, SystemTime::now()) {
             // By Standard Webhooks, the receiver wants no further attempt.
             _ if head.status == StatusCode::GONE => error.permanent(),

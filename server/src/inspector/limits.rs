@@ -1,4 +1,4 @@
-//! What the inspector may cost a server that has real work to do.
+//! Limits on the time and size of the inspector's work, so that it cannot starve the server's other requests.
 
 use std::fmt::Display;
 use std::time::Duration;
@@ -14,7 +14,7 @@ use crate::service::Service;
 pub const WORKING_TIME: Duration = Duration::from_secs(2);
 
 /// A load, a layout or a single step cannot be stopped, but nobody is kept waiting for one longer than this.
-const PATIENCE: Duration = Duration::from_secs(10);
+const RESPONSE_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// Lower than the defaults, since the playground loads and draws a text at each pause in typing.
 const LIMITS: [(Limit, usize); 7] = [
@@ -44,12 +44,14 @@ pub async fn with_chart<T: Send + 'static>(
     let microsteps = (Limit::Microsteps, BYTES_OF_MICROSTEPS / definition.len().max(1));
     let loader = LIMITS.into_iter().chain([microsteps]).fold(service.loader().clone().without_cache(), lower);
     let load_and_work = move || work(loader.load(definition));
-    in_time(service.run(operation, |service| async move { service.compute(load_and_work).await? })).await
+    with_timeout(service.run(operation, |service| async move { service.compute(load_and_work).await? })).await
 }
 
-/// Work that is given up on keeps its turn at the processor until it ends, so it cannot pile up.
-pub async fn in_time<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
-    timeout(PATIENCE, work).await.map_err(|_| too_much(format!("this takes more than {PATIENCE:?}")))?
+/// Work that is given up on keeps its permit until it ends, so it cannot pile up.
+pub async fn with_timeout<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    timeout(RESPONSE_TIMEOUT, work)
+        .await
+        .map_err(|_| too_much(format!("this takes more than {RESPONSE_TIMEOUT:?}")))?
 }
 
 pub fn too_much(what: impl Display) -> Problem {

@@ -1,4 +1,4 @@
-//! Letting a request in: past the guards, and with its body read within limits of size, time and memory.
+//! Admission control: checks the guards, and reads the body within limits of size, time and memory, before any route runs.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -22,7 +22,7 @@ use crate::{Metrics, trace};
 /// How long a client may take over a request's head, or its body, or to take more of an answer.
 pub const CLIENT_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// For the bodies of all requests under way, by their [`weight`], unless the limits need more.
+/// The total [`weight`] of the bodies of all requests under way. It is raised if one body may be larger.
 const BUDGET_BYTES: usize = 32 << 20;
 
 /// Bodies up to this size are not counted, so that large ones cannot crowd out everyday events.
@@ -30,17 +30,17 @@ const SMALL_BYTES: usize = 4 << 10;
 
 /// What a route asks of a request.
 #[derive(Clone, Copy)]
-pub enum Terms {
+pub enum Access {
     /// It gives away no data, so it needs no token.
     Open,
     /// It needs the token, and its body is at most as large as this limit allows.
     Guarded(Limit),
-    /// It needs the token, and reads its body as that comes.
-    Dialogue,
+    /// It needs the token, and its body is a stream that the route reads itself, as for gRPC reflection.
+    Streaming,
 }
 
 #[derive(Clone)]
-pub struct Intake(Arc<Inner>);
+pub struct Admission(Arc<Inner>);
 
 struct Inner {
     guard: Guard,
@@ -50,7 +50,7 @@ struct Inner {
     metrics: Metrics,
 }
 
-impl Intake {
+impl Admission {
     pub fn new(guard: Guard, loader: &Loader, metrics: Metrics) -> Self {
         let [event_bytes, definition_bytes] =
             [Limit::EventBytes, Limit::DefinitionBytes].map(|limit| loader.limit_of(limit));
@@ -68,15 +68,15 @@ impl Intake {
         &self.0.guard
     }
 
-    pub async fn admit(&self, terms: Terms, request: Request, next: Next) -> Result<Response> {
+    pub async fn admit(&self, access: Access, request: Request, next: Next) -> Result<Response> {
         let admitted = async {
-            match terms {
-                Terms::Open => self.guard().check_host(&request)?,
-                Terms::Guarded(_) | Terms::Dialogue => self.guard().check_all(&request)?,
+            match access {
+                Access::Open => self.guard().check_host(&request)?,
+                Access::Guarded(_) | Access::Streaming => self.guard().check_all(&request)?,
             }
             let stalled =
                 |_| Problem::stalled(format!("the request's body did not arrive within {CLIENT_TIMEOUT:?}"));
-            let Terms::Guarded(limit) = terms else {
+            let Access::Guarded(limit) = access else {
                 // These routes are quick, so only the client can keep one waiting.
                 return timeout(CLIENT_TIMEOUT, next.run(request)).await.map_err(stalled);
             };
@@ -88,7 +88,10 @@ impl Intake {
                 return Ok(answer.await);
             }
             // The work keeps the body when its client leaves, so it must keep the share too.
-            let holding = async move { (answer.await, share).0 };
+            let holding = async move {
+                let _share = share;
+                answer.await
+            };
             tokio::spawn(holding.in_current_span()).await.map_err(Problem::internal)
         };
         admitted.await.map_err(|problem| self.refused(problem))
@@ -100,7 +103,7 @@ impl Intake {
         if body.size_hint().lower() > max as u64 {
             return Err(too_large(limit, max));
         }
-        let (mut bytes, mut weighed, mut share) = (Vec::new(), 0_usize, budget.take(0)?);
+        let (mut bytes, mut weighed, mut share) = (Vec::new(), 0_usize, budget.try_acquire_many(0)?);
         while let Some(frame) = body.frame().await {
             let frame =
                 frame.map_err(|cause| Problem::malformed(format!("the body is cut short: {cause}")))?;
@@ -111,8 +114,9 @@ impl Intake {
             }
             weighed = weighed.saturating_add(weight(data));
             if length > SMALL_BYTES {
-                // Capped, so that any body within its limit is let in when it is alone.
-                share.merge(budget.take((weighed - SMALL_BYTES).min(budget.size()) - share.num_permits())?);
+                // The cap lets in any body that is within its limit, when it is alone.
+                let needed = (weighed - SMALL_BYTES).min(budget.size());
+                share.merge(budget.try_acquire_many(needed - share.num_permits())?);
             }
             bytes.extend_from_slice(data);
         }

@@ -1,4 +1,4 @@
-//! Telling how the server is.
+//! Health checks, and the readings for a scrape of the metrics.
 
 use std::time::Duration;
 
@@ -15,7 +15,8 @@ use crate::problem::{Problem, Result};
 const PROBE_TIMEOUT: Duration = Duration::from_secs(3);
 
 impl Service {
-    /// It takes no room, so a busy server is not taken for a dead one. Anyone may ask, so only the log says why not.
+    /// It needs no permit, so a busy server is not mistaken for a dead one. It needs no token either, so the cause of a
+    /// failure goes only to the log.
     pub async fn check_health(&self) -> Result<()> {
         self.check_running()?;
         let reason = match timeout(PROBE_TIMEOUT, self.runtime().check_health()).await {
@@ -33,11 +34,11 @@ impl Service {
         &self,
         checks: impl Stream<Item = T> + Send + 'static,
     ) -> Result<BoxStream<'static, Result<T>>> {
-        let permit = self.0.health_watchers.enter()?;
+        let permit = self.0.health_watchers.try_acquire()?;
         Ok(relay(checks.map(Ok), permit, self.0.metrics.clone(), "health").boxed())
     }
 
-    /// While the store is away, its counts are left out and the rest is still told.
+    /// While the database is unavailable, its counts are left out and the other metrics are still given.
     pub async fn scrape(&self) -> String {
         let (mut machines, mut expired, mut feeds) = (Vec::new(), Vec::new(), Vec::new());
         let counting = async {

@@ -1,4 +1,4 @@
-//! The routes for whoever runs the server.
+//! The routes for health checks and metrics.
 
 use axum::Json;
 use axum::extract::State;
