@@ -60,8 +60,10 @@ impl CheckerOptions {
         checker =
             self.vary.iter().fold(checker, |checker, (field, values)| checker.vary(field, values.clone()));
         checker = self.without_event.iter().fold(checker, Checker::without_event);
+        if self.no_reduction {
+            checker = checker.without_reduction();
+        }
 
-        checker = if self.no_reduction { checker.without_reduction() } else { checker };
         let style = ProgressStyle::with_template("{elapsed}  {human_pos} configurations, {msg} still to try");
         let bar: ProgressBar =
             common.output.progress(0).with_style(style.expect("the template is well formed"));

@@ -6,14 +6,14 @@ use std::path::{Path, PathBuf};
 use statewright::convert::diagram::Diagram;
 use statewright::durable::{Query, Runtime};
 use statewright::verify::{Case, Coverage};
-use statewright::{parse_json, printable};
+use statewright::{Chart, parse_json, printable};
 
+use crate::cases::{add_machines, beside, read_cases, split_off_definitions};
 use crate::diagram::DiagramFile;
 use crate::failure::{Failure, Result, Verdict};
-use crate::machines::{Machines, apart_from_cases};
+use crate::machines::Machines;
 use crate::output::counted;
 use crate::stored::database::{self, Database};
-use crate::test::{add_machines, beside, read_cases};
 use crate::{Common, files};
 
 /// Say which states and transitions have been touched by cases, runs or stored instances
@@ -58,18 +58,14 @@ struct Tally<'a> {
 
 impl Cover {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
-        let (children, cases) = apart_from_cases(&self.cases, common);
+        let (children, cases) = split_off_definitions(&self.cases, common);
         if cases.is_empty() && self.events.is_empty() && self.instance.is_empty() && self.machine.is_none() {
             let message = "those are all definitions; give cases, --events, --instance or --machine to count";
             return Err(Failure::unable("invalid_input", message));
         }
         let (machines, output) = (&Machines::load(&self.file, &children, common)?, common.output);
         let chart = &machines.first;
-        let coverages = [chart]
-            .into_iter()
-            .chain(machines.others().iter().map(|it| &it.chart))
-            .map(Coverage::new)
-            .collect();
+        let coverages = machines.charts().map(Coverage::new).collect();
         let mut tally = Tally { machines, coverages, has_failed_case: false, passed_over: 0 };
         cases.iter().try_for_each(|path| tally.add_cases(path, common))?;
         self.events.iter().try_for_each(|path| tally.add_run(path, self.memory.as_deref(), common))?;
@@ -133,8 +129,7 @@ impl Cover {
 
 impl Tally<'_> {
     fn add_cases(&mut self, path: &Path, common: &Common) -> Result<()> {
-        let charts =
-            [&self.machines.first].into_iter().chain(self.machines.others().iter().map(|it| &it.chart));
+        let charts = self.machines.charts();
         let ours: Vec<_> =
             charts.map(|chart| Ok((parse_json(chart.text())?, chart))).collect::<Result<_>>()?;
         for mut case in read_cases(path, common)? {
@@ -164,9 +159,8 @@ impl Tally<'_> {
     }
 
     async fn add_history(&mut self, runtime: &Runtime, id: &str) -> Result<()> {
-        let others = self.machines.others().iter().map(|it| it.chart.definition_id());
-        let (ours, mut reached) =
-            (Vec::from_iter([self.machines.first.definition_id()].into_iter().chain(others)), 0);
+        let ours = Vec::from_iter(self.machines.charts().map(Chart::definition_id));
+        let mut reached = 0;
         loop {
             let entries = runtime.history(id, reached, usize::MAX).await?;
             let Some(last) = entries.last() else { return Ok(()) };

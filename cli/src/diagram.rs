@@ -12,7 +12,7 @@ use crate::{Common, files};
 /// The options of `export` that only diagrams have.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Diagrams", about = None, long_about = None)]
-pub struct Look {
+pub struct DiagramOptions {
     /// Light or dark colours [default: auto]
     #[arg(long)]
     theme: Option<Theme>,
@@ -27,7 +27,7 @@ pub struct Look {
     memory: Option<String>,
 }
 
-impl Look {
+impl DiagramOptions {
     pub fn is_given(&self) -> bool {
         self.theme.is_some() || !self.active.is_empty() || self.events.is_some()
     }

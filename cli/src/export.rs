@@ -6,7 +6,7 @@ use statewright::Chart;
 use statewright::convert::proto::Proto;
 use statewright::convert::{Conversion, rust, xstate};
 
-use crate::diagram::{Format, Look};
+use crate::diagram::{DiagramOptions, Format};
 use crate::failure::{Failure, Result, Verdict};
 use crate::{Common, files};
 
@@ -22,7 +22,7 @@ pub struct Export {
     #[arg(long)]
     deny_warnings: bool,
     #[command(flatten)]
-    look: Look,
+    diagram: DiagramOptions,
     #[command(flatten)]
     proto: ProtoOptions,
 }
@@ -80,7 +80,7 @@ enum Target {
 
 impl Export {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
-        if files::is_standard(&self.file) && self.look.reads_standard_input() {
+        if files::is_standard(&self.file) && self.diagram.reads_standard_input() {
             let message = "only one of the definition and --events can be standard input";
             return Err(Failure::unable("invalid_input", message));
         }
@@ -91,12 +91,12 @@ impl Export {
             ));
         }
         let chart = files::load(&self.file, common)?;
-        let draw = |format| self.look.print(&chart, format, common);
+        let draw = |format| self.diagram.print(&chart, format, common);
         let conversion = match self.to {
             Target::Mermaid => return draw(Format::Mermaid),
             Target::Dot => return draw(Format::Dot),
             Target::Svg => return draw(Format::Svg),
-            _ if self.look.is_given() => {
+            _ if self.diagram.is_given() => {
                 let message = "--theme, --active and --events are for diagrams; use --to svg, mermaid or dot";
                 return Err(Failure::unable("invalid_input", message));
             }

@@ -32,7 +32,7 @@ pub fn read_inputs(path: &Path, common: &Common) -> Result<Vec<Input>> {
     Input::read_all(read_lines(path, longest, common)?).map_err(Failure::reading(name(path)))
 }
 
-/// No more than it takes for an importer to see that the file is too large.
+/// Reads at most one byte past the limit, which is enough for an importer to see that the file is too large.
 pub fn read_to_import(path: &Path) -> Result<Vec<u8>> {
     let (most, mut bytes) = (Limit::DefinitionBytes.default_value() as u64, Vec::new());
     open(path)?.take(most + 1).read_to_end(&mut bytes).map_err(unreadable(path))?;

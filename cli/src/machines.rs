@@ -1,9 +1,9 @@
 //! The definitions that a command is given: one machine, or a parent and then the machines of its children.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use statewright::Chart;
 use statewright::verify::{Checker, Simulation, SimulationBuilder};
-use statewright::{Chart, parse_json};
 
 use crate::failure::Result;
 use crate::stored::definition::Definition;
@@ -33,26 +33,24 @@ impl Machines {
         self.named.get(1..).unwrap_or_default()
     }
 
+    /// The first machine's chart, and then those of the others.
+    pub fn charts(&self) -> impl Iterator<Item = &Chart> {
+        [&self.first].into_iter().chain(self.others().iter().map(|other| &other.chart))
+    }
+
     pub fn checker(&self) -> Checker {
-        let checker =
-            self.named.first().iter().fold(Checker::new(&self.first), |it, first| it.name(&first.machine));
+        let mut checker = Checker::new(&self.first);
+        if let Some(first) = self.named.first() {
+            checker = checker.name(&first.machine);
+        }
         self.others().iter().fold(checker, |checker, other| checker.machine(&other.machine, &other.chart))
     }
 
     pub fn simulation(&self) -> SimulationBuilder {
-        let builder = self
-            .named
-            .first()
-            .iter()
-            .fold(Simulation::builder(&self.first), |it, first| it.name(&first.machine));
+        let mut builder = Simulation::builder(&self.first);
+        if let Some(first) = self.named.first() {
+            builder = builder.name(&first.machine);
+        }
         self.others().iter().fold(builder, |builder, other| builder.machine(&other.machine, &other.chart))
     }
-}
-
-/// The files that are definitions, and then the rest, which are files of cases. A case has no `states`.
-pub fn apart_from_cases<'a>(paths: &'a [PathBuf], common: &Common) -> (Vec<&'a PathBuf>, Vec<&'a PathBuf>) {
-    // A pipe can be read only once, so it is taken for cases.
-    let json =
-        |path: &Path| parse_json(files::read(Some(path).filter(|path| path.is_file())?, common).ok()?).ok();
-    paths.iter().partition(|path| json(path).is_some_and(|json| json.get("states").is_some()))
 }

@@ -1,5 +1,6 @@
 //! The `statewright` command.
 
+mod cases;
 mod check;
 mod checker_options;
 mod completions;
@@ -16,6 +17,7 @@ mod paths;
 mod prompt;
 mod run;
 mod serve;
+mod signals;
 mod stored;
 mod test;
 mod verify;
@@ -61,7 +63,7 @@ enum Command {
     Completions(completions::Completions),
 }
 
-/// What the options that every command has come to.
+/// What the global options set up for every command.
 struct Common {
     output: Output,
     loader: Loader,

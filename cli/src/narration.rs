@@ -1,4 +1,4 @@
-//! Telling people what a machine did.
+//! Formats a machine's steps as text for people.
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -81,7 +81,7 @@ impl Narrator {
     /// What the machine still waits for when the inputs have run out.
     pub fn tell_pending(&self, snapshot: &Snapshot) -> Result<()> {
         for (label, works) in [("pending:", snapshot.pending()), ("parked:", snapshot.parked())] {
-            let names: Vec<_> = works.iter().map(with_hindrance).collect();
+            let names: Vec<_> = works.iter().map(pending_label).collect();
             if !names.is_empty() && !self.output.is_json() {
                 self.output.text(format_args!("{} {}", styled(FAINT, label), names.join(", ")))?;
             }
@@ -110,7 +110,7 @@ fn retrying_line(work: &Pending, turn: &Turn) -> String {
     caution("retrying", format_args!("{name}: {}; {wait} for its next attempt", reason(work.error())))
 }
 
-fn with_hindrance(work: &Pending) -> String {
+fn pending_label(work: &Pending) -> String {
     let name = printable(work.name());
     match work.error() {
         Some(error) => format!("{name} (failed: {})", reason(Some(error))),

@@ -53,13 +53,12 @@ impl Paths {
         let (machines, output) = (Machines::load(&self.file, &self.children, common)?, common.output);
         let paths = self.options.search(&machines, common, |checker| checker.paths(cover))?;
         for mut case in paths.cases().iter().cloned() {
-            self.link.iter().take(1).for_each(|path| case.link_to(path));
-            machines
-                .named
-                .iter()
-                .zip(&self.link)
-                .skip(1)
-                .for_each(|(it, path)| case.link_machine_to(&it.machine, path));
+            if let Some((own, of_children)) = self.link.split_first() {
+                case.link_to(own);
+                for (child, path) in machines.others().iter().zip(of_children) {
+                    case.link_machine_to(&child.machine, path);
+                }
+            }
             output.json(&case)?;
         }
         for missed in paths.missed() {

@@ -50,11 +50,8 @@ pub fn ask(simulation: &Simulation, output: Output) -> Result<Option<Input>> {
     loop {
         let _ = write!(stderr(), "{}\n> ", styled(FAINT, printable(&offer.join("  "))));
         let mut line = String::new();
-        let length = stdin().read_line(&mut line);
-        if length
-            .map_err(|cause| Failure::unable("unreadable", format!("cannot read the terminal: {cause}")))?
-            == 0
-        {
+        let unreadable = |cause| Failure::unable("unreadable", format!("cannot read the terminal: {cause}"));
+        if stdin().read_line(&mut line).map_err(unreadable)? == 0 {
             return Ok(None);
         }
         match line.trim() {

@@ -64,6 +64,7 @@ impl Run {
         let mut narrator = Narrator::new(common.output);
         let mut told = narrator.tell(&start);
         let mut verdict = verdict_on(&start);
+        // It returns whether to go on.
         let mut play = |simulation: &mut Simulation, input: &Input| {
             let turn = simulation.play(input);
             verdict = verdict.max(verdict_on(&turn));
@@ -78,7 +79,11 @@ impl Run {
                 && play(&mut simulation, &input)
             {}
         } else {
-            let _ = inputs.iter().all(|input| play(&mut simulation, input));
+            for input in &inputs {
+                if !play(&mut simulation, input) {
+                    break;
+                }
+            }
         }
 
         let snapshot = simulation.snapshot()?;

@@ -1,7 +1,7 @@
 //! `statewright serve`.
 
-mod introduction;
 mod log;
+mod startup_notes;
 mod traces;
 
 use std::io::{self, Write};
@@ -17,8 +17,10 @@ use tracing::level_filters::LevelFilter;
 
 use crate::Common;
 use crate::failure::{Failure, Result, Verdict};
-use crate::stored::database::on_threads;
-use crate::stored::{Database, Definition, duration, stop_signal};
+use crate::signals::stop_signal;
+use crate::stored::database::{Database, block_on};
+use crate::stored::definition::Definition;
+use crate::stored::duration;
 
 const TOKEN: &str = "STATEWRIGHT_TOKEN";
 const WEBHOOK_SECRET: &str = "STATEWRIGHT_WEBHOOK_SECRET";
@@ -84,7 +86,7 @@ impl Serve {
             self.runtime(common)?.on_step(metrics.observer()).deployment(self.deployment(&definitions));
         let runtime =
             self.concurrency.map(NonZeroUsize::get).into_iter().fold(runtime, RuntimeBuilder::concurrency);
-        on_threads(async {
+        block_on(async {
             let export = traces::Export::start_if_asked()?;
             // First, so that a server which cannot start makes no database.
             let listening = self.listen(Server::builder().metrics(&metrics), common).await?;
@@ -104,10 +106,10 @@ impl Serve {
         definitions: &[Definition],
         common: &Common,
     ) -> Result<Verdict> {
-        introduction::overridden(runtime, definitions, common.output).await;
+        startup_notes::overridden(runtime, definitions, common.output).await;
         match self.webhook {
-            Some(_) => introduction::with_webhook(runtime, definitions, common.output).await?,
-            None => introduction::without_webhook(runtime, self.may_stand_in(), common.output).await?,
+            Some(_) => startup_notes::with_webhook(runtime, definitions, common.output).await?,
+            None => startup_notes::without_webhook(runtime, self.may_stand_in(), common.output).await?,
         }
         let stop = stop_signal()?;
         // Scripts wait for the last line, so it is the same with `--json`.
@@ -156,15 +158,14 @@ impl Serve {
     }
 }
 
-/// Secrets are no options, since other users can read a command line.
+/// Secrets come from the environment and not from options, since other users can read a command line.
 fn secret(variable: &str) -> Option<String> {
     std::env::var_os(variable).map(|value| value.to_string_lossy().into_owned())
 }
 
 fn timeout(written: &str) -> Result<Duration, String> {
-    Some(duration(written)?)
-        .filter(|length| !length.is_zero())
-        .ok_or_else(|| "no call could end in time".into())
+    let length = duration(written)?;
+    if length.is_zero() { Err("no call could end in time".into()) } else { Ok(length) }
 }
 
 /// Of a name with both kinds of address, such as `localhost`, it takes the IPv4 one.

@@ -6,9 +6,9 @@ use serde_json::json;
 use statewright::verify::Case;
 use statewright::{Chart, Diagnostic, Error, Severity, printable};
 
+use crate::cases::{add_machines, beside, read_cases, split_off_definitions};
 use crate::failure::{Failure, Result, Verdict};
 use crate::import::Source;
-use crate::machines::apart_from_cases;
 use crate::output::{BAD, styled};
 use crate::stored::definition::Definition;
 use crate::{Common, files};
@@ -27,14 +27,18 @@ pub struct Test {
 impl Test {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
         let (mut passed, mut failed) = (0, 0);
-        let (definitions, cases) = apart_from_cases(&self.files, common);
+        let (definitions, cases) = split_off_definitions(&self.files, common);
         // With no other file, one that looks like a definition gets the error of a file of cases.
         let (definitions, cases) = if cases.is_empty() { (cases, definitions) } else { (definitions, cases) };
         let machines: Vec<_> =
             definitions.iter().map(|path| Definition::load(path, None, common)).collect::<Result<_>>()?;
         for path in cases {
             for mut case in read_cases(path, common)? {
-                *(if self.run(&mut case, path, &machines, common)? { &mut passed } else { &mut failed }) += 1;
+                if self.run(&mut case, path, &machines, common)? {
+                    passed += 1;
+                } else {
+                    failed += 1;
+                }
             }
         }
         let summary = format!("{passed} passed, {failed} failed");
@@ -81,42 +85,6 @@ impl Test {
         };
         Ok(imported.and_then(|conversion| common.loader.load(conversion.text())))
     }
-}
-
-/// Gives the case those of the machines that its own leads to, in place of any that it has under their names.
-pub fn add_machines(
-    case: &mut Case,
-    own: &Chart,
-    file: &Path,
-    machines: &[Definition],
-    common: &Common,
-) -> statewright::Result<()> {
-    let (mut open, mut left) =
-        (vec![own], Vec::from_iter(machines.iter().filter(|it| it.chart.text() != own.text())));
-    while let Some(parent) = open.pop() {
-        for child in left.extract_if(.., |it| parent.machines().contains(&it.machine.as_str())) {
-            case.add_machine(&child.machine, &child.chart);
-            open.push(&child.chart);
-        }
-    }
-    case.load_machines(&common.loader, |path| beside(file, path))
-}
-
-/// A file with no case in it would pass for ever.
-pub fn read_cases(path: &Path, common: &Common) -> Result<Vec<Case>> {
-    let name = files::name(path);
-    let cases = Case::read_all(files::read(path, common)?).map_err(Failure::reading(&name))?;
-    if cases.is_empty() {
-        let message = format!("`{}` has no cases; write one JSON object on each line", printable(&name));
-        return Err(Failure::unable("invalid_input", message));
-    }
-    Ok(cases)
-}
-
-/// A definition's path counts from the file of cases or, if nothing is there, from the current directory.
-pub fn beside(cases: &Path, definition: &Path) -> PathBuf {
-    let near = cases.parent().unwrap_or(cases).join(definition);
-    if !near.exists() && definition.exists() { definition.to_owned() } else { near }
 }
 
 /// Lines and columns within an inline definition are not those of the file, so its errors go by pointer.

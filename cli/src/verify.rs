@@ -65,10 +65,9 @@ impl Verify {
             })?,
         };
         let result = self.options.search(&machines, common, |mut checker| {
-            checker = from
-                .clone()
-                .into_iter()
-                .fold(checker, |checker, (snapshot, now)| checker.resume(snapshot, now));
+            if let Some((snapshot, now)) = from.clone() {
+                checker = checker.resume(snapshot, now);
+            }
             checker = self.reach.iter().fold(checker, Checker::reach);
             checker = self.never.iter().fold(checker, Checker::never);
             checker = self.eventually.iter().fold(checker, Checker::eventually);
@@ -79,7 +78,7 @@ impl Verify {
         }
         common.output.result(&result, &result)?;
         Ok(match result.findings() {
-            [] if result.is_exhaustive() || result.is_complete() && !self.exhaustive => Verdict::Fine,
+            [] if result.is_exhaustive() || (result.is_complete() && !self.exhaustive) => Verdict::Fine,
             [] => Verdict::Undecided,
             _ => Verdict::No,
         })

@@ -8,7 +8,7 @@ use tracing_subscriber::prelude::*;
 use crate::output::Output;
 
 pub fn to_standard_error(level: LevelFilter, output: Output) {
-    // Ours alone, since those of the HTTP crates can show headers, and so the token.
+    // Only our own events are logged, since those of the HTTP crates can show headers, and so the token.
     let targets = Targets::new()
         .with_target("statewright", level)
         .with_target("opentelemetry_sdk", level.min(LevelFilter::WARN));

@@ -8,7 +8,7 @@ use statewright::{decode_text, printable};
 
 use super::database::{self, Database};
 use super::definition::Source;
-use super::rows::{Mistake, Rows, Times};
+use super::rows::{RowError, Rows, Times};
 use crate::failure::{Failure, Result, Verdict};
 use crate::output::{BAD, Output, counted, styled};
 use crate::{Common, files};
@@ -38,7 +38,7 @@ impl Adopt {
         let (definition, bytes) = (self.source.load(common)?, files::read(&self.rows, common)?);
         let text = decode_text(&bytes).map_err(Failure::reading(files::name(&self.rows)))?;
         let rows =
-            Rows::check(&text, &definition.chart, &self.times).map_err(|Mistake { line, message }| {
+            Rows::check(&text, &definition.chart, &self.times).map_err(|RowError { line, message }| {
                 let problem = format!("{}, line {line}: {message}", files::name(&self.rows));
                 Failure::unable("invalid_input", printable(&problem))
             })?;

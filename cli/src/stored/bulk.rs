@@ -74,7 +74,7 @@ impl Bulk {
         };
         scope.database.with(database::existing(), common, async |runtime| {
             let tally = scope.run(runtime, action, common.output).await?;
-            scope.sum_up(&tally, common.output)?;
+            scope.print_summary(&tally, common.output)?;
             if tally.contains_key(&BulkOutcome::Deleted) && !scope.dry_run {
                 runtime.erase_traces().await?;
             }
@@ -104,7 +104,7 @@ impl Scope {
         told.map(|()| tally)
     }
 
-    fn sum_up(&self, tally: &Tally, output: Output) -> Result<()> {
+    fn print_summary(&self, tally: &Tally, output: Output) -> Result<()> {
         let matched: u64 = tally.values().sum();
         let name = |outcome| json!(outcome).as_str().unwrap_or_default().replace('_', " ");
         let parts = tally.iter().map(|(outcome, count)| format!("; {}: {count}", name(outcome)));

@@ -41,10 +41,10 @@ impl Database {
         work: impl AsyncFnOnce(&Runtime) -> Result<T>,
     ) -> Result<T> {
         log::to_standard_error(common.output);
-        on_threads(self.open(builder, work))
+        block_on(self.open(builder, work))
     }
 
-    /// The same, for a caller that is [on threads](on_threads) already.
+    /// The same, for a caller that is inside [`block_on`] already.
     pub async fn open<T>(
         &self,
         builder: RuntimeBuilder,
@@ -57,7 +57,8 @@ impl Database {
     }
 }
 
-pub fn on_threads<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+/// Runs the work to its end on a new tokio runtime.
+pub fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
     let threads = tokio::runtime::Runtime::new()
         .map_err(|cause| Failure::unable("runtime_required", format!("cannot start threads: {cause}")))?;
     threads.block_on(work)

@@ -8,10 +8,10 @@ use statewright::durable::{self, CreateFeed, FeedPage, ReadFeed};
 use statewright::printable;
 
 use super::database::{self, Database};
-use super::stop_signal;
 use crate::Common;
 use crate::failure::{Result, Verdict};
 use crate::output::Output;
+use crate::signals::stop_signal;
 
 /// Print a feed's entries that have not been acknowledged, as lines of JSON
 ///
@@ -47,8 +47,8 @@ pub struct Feed {
 
 impl Feed {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
-        let (builder, output) =
-            (if self.create { database::creating() } else { database::existing() }, common.output);
+        let builder = if self.create { database::creating() } else { database::existing() };
+        let output = common.output;
         self.database.with(builder, common, async |runtime| {
             let feed = runtime.feed(&self.name);
             if self.remove {

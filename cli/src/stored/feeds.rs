@@ -15,15 +15,14 @@ pub struct Feeds {
 
 impl Feeds {
     pub fn execute(self, common: &Common) -> Result<Verdict> {
-        for feed in
-            self.database.with(database::existing(), common, async |runtime| Ok(runtime.feeds().await?))?
-        {
-            let (name, machine) =
-                (printable(feed.name()), printable(feed.machine().unwrap_or("all machines")));
+        let feeds =
+            self.database.with(database::existing(), common, async |runtime| Ok(runtime.feeds().await?))?;
+        for feed in feeds {
+            let name = printable(feed.name());
+            let machine = printable(feed.machine().unwrap_or("all machines"));
             let since = feed.oldest().map(|oldest| format!(", since {oldest}")).unwrap_or_default();
-            common
-                .output
-                .result(&feed, format_args!("{name}  {machine}  {} unacknowledged{since}", feed.unread()))?;
+            let line = format!("{name}  {machine}  {} unacknowledged{since}", feed.unread());
+            common.output.result(&feed, line)?;
         }
         Ok(Verdict::Fine)
     }

@@ -33,16 +33,12 @@ pub struct Filters {
 
 impl Filters {
     pub fn query(&self) -> Query {
-        let query =
-            self.state.iter().fold(self.machine.iter().fold(Query::new(), Query::machine), Query::state);
-        let query = self
-            .idle
-            .into_iter()
-            .fold(self.in_state.into_iter().fold(query, Query::in_state_for), Query::idle);
-        let query = self
-            .definition
-            .iter()
-            .fold(self.conditions.iter().fold(query, Query::matching), Query::definition);
+        let query = self.machine.iter().fold(Query::new(), Query::machine);
+        let query = self.state.iter().fold(query, Query::state);
+        let query = self.in_state.into_iter().fold(query, Query::in_state_for);
+        let query = self.idle.into_iter().fold(query, Query::idle);
+        let query = self.conditions.iter().fold(query, Query::matching);
+        let query = self.definition.iter().fold(query, Query::definition);
         if self.parked { query.parked() } else { query }
     }
 }

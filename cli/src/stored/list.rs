@@ -12,7 +12,7 @@ use crate::failure::{Result, Verdict};
 const PAGE: usize = 1000;
 /// So that one long id does not push every line apart.
 const WIDEST_COLUMN: usize = 40;
-/// Of one instance. `show` has them all.
+/// How many of one instance's failures are named. `show` has them all.
 const MOST_FAILURES: usize = 3;
 
 /// Print a line for each stored instance: its id, machine, state, revision, the time of its last step,
@@ -87,6 +87,9 @@ fn failures(record: &Record) -> String {
     let mut failed = parked.chain(retrying.map(|work| ("retrying", work)));
     let named = failed.by_ref().take(MOST_FAILURES);
     let mut named: Vec<_> = named.map(|(fate, work)| format!("{fate} {}", failure(&work))).collect();
-    named.extend(Some(failed.count()).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more")));
+    let rest = failed.count();
+    if rest > 0 {
+        named.push(format!("and {rest} more"));
+    }
     named.join("; ")
 }

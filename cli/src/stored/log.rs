@@ -16,7 +16,7 @@ use crate::output::Output;
 
 const BETWEEN_PROGRESS_NOTES: Duration = Duration::from_secs(2);
 
-struct Remarks {
+struct LogPrinter {
     output: Output,
     last_progress: Mutex<Option<Instant>>,
 }
@@ -25,15 +25,15 @@ pub fn to_standard_error(output: Output) {
     // A command prints a definition's warnings itself, with their places.
     let ours =
         Targets::new().with_target("statewright", Level::INFO).with_target("statewright::load", Level::ERROR);
-    // `serve` has set up a log of its own by now.
+    // This fails only if the process has a subscriber already, which can then stay.
     let _ = tracing_subscriber::registry()
         .with(ours)
-        .with(Remarks { output, last_progress: Mutex::default() })
+        .with(LogPrinter { output, last_progress: Mutex::default() })
         .try_init();
 }
 
-impl Remarks {
-    /// A small database thus gets one line, and a large one no flood.
+impl LogPrinter {
+    /// Limits the rate of progress notes, so that a small database gets one line and a large one does not flood the terminal.
     fn is_time_for_progress(&self) -> bool {
         let mut last = self.last_progress.lock().unwrap_or_else(PoisonError::into_inner);
         let is_time = last.is_none_or(|last| last.elapsed() >= BETWEEN_PROGRESS_NOTES);
@@ -44,7 +44,7 @@ impl Remarks {
     }
 }
 
-impl<S: Subscriber> Layer<S> for Remarks {
+impl<S: Subscriber> Layer<S> for LogPrinter {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let mut text = String::new();
         event.record(&mut |field: &Field, value: &dyn Debug| {

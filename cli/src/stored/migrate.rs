@@ -107,11 +107,11 @@ impl Migrate {
                 format_args!("--remove `{}` changes no instance; check its name", printable(field)),
             );
         }
-        self.sum_up(&tally, output)?;
+        self.print_summary(&tally, output)?;
         Ok(Verdict::fine_if(tally.unfit == 0))
     }
 
-    fn sum_up(
+    fn print_summary(
         &self,
         &Tally { moved, unfit, overdue, always, unchecked }: &Tally,
         output: Output,

@@ -34,9 +34,6 @@ use std::time::Duration;
 use serde_json::json;
 use statewright::verify::Input;
 
-pub use self::database::Database;
-pub use self::definition::Definition;
-pub use self::worker::stop_signal;
 use crate::Common;
 use crate::failure::{Result, Verdict};
 
@@ -93,7 +90,7 @@ impl Command {
     }
 }
 
-/// As `run` reads a wait that is text. A bare number is refused, since `30` meant as days must not prune
+/// Reads a length of time as `run` reads that of a wait. A bare number is refused, since `30` meant as days must not prune
 /// all but 30 milliseconds.
 pub fn duration(written: &str) -> Result<Duration, &'static str> {
     match Input::from_json(&json!({"wait": written})) {

@@ -1,4 +1,4 @@
-//! Telling people about a stored instance's pending and parked work.
+//! Formats a stored instance's pending and parked work as text for people.
 
 use statewright::{Pending, PendingKind, printable};
 

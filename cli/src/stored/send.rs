@@ -109,7 +109,7 @@ impl SendEvent {
             self.create.iter().fold(trigger, |trigger, machine| trigger.or_create(machine, memory.clone()));
         let Some(wait) = self.until.wait(runtime, &self.instance) else { return trigger.await.map(Some) };
         match &self.create {
-            Some(machine) => runtime.check_states(machine, &self.until.until).await?,
+            Some(machine) => runtime.check_states(machine, &self.until.states).await?,
             None => wait.check().await?,
         }
         Ok(Some(wait.after(trigger.await?).await))

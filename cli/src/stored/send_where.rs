@@ -56,12 +56,10 @@ impl SendWhere {
         let memory = files::json_option("--memory", self.memory.as_deref())?;
         let (builder, mut steps) = Steps::of(database::existing());
         self.database.with(builder, common, async |runtime| {
-            runtime.check_states(&self.machine, &self.until.until).await?;
+            runtime.check_states(&self.machine, &self.until.states).await?;
             let trigger = runtime.trigger_where(&self.machine, &self.key.0, self.key.1.as_str(), event);
-            let trigger = self
-                .keep
-                .into_iter()
-                .fold(self.by.iter().fold(trigger, TriggerWhere::by), TriggerWhere::keep);
+            let trigger = self.by.iter().fold(trigger, TriggerWhere::by);
+            let trigger = self.keep.into_iter().fold(trigger, TriggerWhere::keep);
             let sent = if self.create { trigger.or_create(memory) } else { trigger }.await;
             steps.tell(output)?;
             match sent? {
@@ -71,7 +69,7 @@ impl SendWhere {
                 },
                 Sent::Kept(event) => {
                     output.result(&event, kept::describe(&event))?;
-                    Ok(Verdict::fine_if(self.until.until.is_empty()))
+                    Ok(Verdict::fine_if(self.until.states.is_empty()))
                 }
             }
         })

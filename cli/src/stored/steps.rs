@@ -1,4 +1,4 @@
-//! Telling people about stored steps.
+//! Collects the steps that a command commits, and formats them as text for people.
 
 use serde_json::Value;
 use statewright::durable::{Entry, RuntimeBuilder};

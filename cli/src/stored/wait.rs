@@ -30,8 +30,8 @@ pub struct Wait {
 #[derive(clap::Args)]
 pub struct Until {
     /// After the step, wait until this state is active, and exit with 1 if it is not; repeat it for more
-    #[arg(long, value_name = "STATE")]
-    pub until: Vec<String>,
+    #[arg(id = "until", long = "until", value_name = "STATE")]
+    pub states: Vec<String>,
     /// How long to wait at most
     #[arg(long, value_name = "DURATION", value_parser = duration, default_value = "30s", requires = "until")]
     timeout: Duration,
@@ -39,7 +39,7 @@ pub struct Until {
 
 impl Until {
     pub fn wait(&self, runtime: &Runtime, id: &str) -> Option<WaitFor> {
-        (!self.until.is_empty()).then(|| runtime.wait_for(id, &self.until).timeout(self.timeout))
+        (!self.states.is_empty()).then(|| runtime.wait_for(id, &self.states).timeout(self.timeout))
     }
 }
 

@@ -1,6 +1,5 @@
 //! `statewright worker`.
 
-use std::io;
 use std::pin::pin;
 
 use statewright::durable::{Entry, Runtime, StoredMachine};
@@ -9,8 +8,9 @@ use statewright::printable;
 use super::database::{self, Database};
 use super::steps::{STAND_IN, Steps, with_instance};
 use crate::Common;
-use crate::failure::{Failure, Result, Verdict};
+use crate::failure::{Result, Verdict};
 use crate::output::Output;
+use crate::signals::stop_signal;
 
 /// Deliver the timers and sends of stored instances, and print each step
 ///
@@ -33,7 +33,7 @@ impl Worker {
         let print = |entry: Entry| common.output.result(&entry, with_instance(&entry));
         let worked = self.database.with(builder, common, async |runtime| {
             let mut end = pin!(self.end(runtime)?);
-            introduce(&runtime.machines().await?, common.output);
+            print_startup_notes(&runtime.machines().await?, common.output);
             loop {
                 tokio::select! {
                     Some(entry) = steps.next() => print(entry)?,
@@ -56,7 +56,7 @@ impl Worker {
     }
 }
 
-fn introduce(machines: &[StoredMachine], output: Output) {
+fn print_startup_notes(machines: &[StoredMachine], output: Output) {
     let handled = machines.iter().filter(|machine| machine.has_handler());
     let handled: Vec<_> = handled.map(|machine| format!("`{}`", printable(machine.name()))).collect();
     if !handled.is_empty() {
@@ -64,29 +64,4 @@ fn introduce(machines: &[StoredMachine], output: Output) {
         output.note("handler_required", message);
     }
     output.note("stand_in", format_args!("working with no handler: {STAND_IN}"));
-}
-
-/// Signals are caught from this call on, and not only once the future is polled.
-pub fn stop_signal() -> Result<impl Future<Output = ()>> {
-    catch_signals()
-        .map_err(|cause| Failure::unable("runtime_required", format!("cannot catch signals: {cause}")))
-}
-
-#[cfg(unix)]
-fn catch_signals() -> io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(windows)]
-fn catch_signals() -> io::Result<impl Future<Output = ()>> {
-    let mut interrupt = tokio::signal::windows::ctrl_c()?;
-    Ok(async move { _ = interrupt.recv().await })
 }

@@ -1,3 +1,5 @@
+//! `statewright test`.
+
 use serde_json::{Value, json};
 
 use crate::shell::{ORDER, Shell};

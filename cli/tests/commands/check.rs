@@ -1,3 +1,5 @@
+//! `statewright check`.
+
 use serde_json::json;
 
 use crate::shell::{ORDER, Shell};

@@ -1,3 +1,5 @@
+//! `statewright verify`, `paths` and `coverage`.
+
 use serde_json::{Value, json};
 
 use crate::shell::Shell;

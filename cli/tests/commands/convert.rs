@@ -1,3 +1,5 @@
+//! `statewright import` and `export`.
+
 use serde_json::{Value, json};
 
 use crate::shell::Shell;

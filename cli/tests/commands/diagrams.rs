@@ -1,3 +1,5 @@
+//! The diagrams of `statewright export`.
+
 use crate::shell::Shell;
 
 #[test]

@@ -3,9 +3,9 @@
 mod cases;
 mod check;
 mod checker;
+mod conventions;
 mod convert;
 mod diagrams;
-mod habits;
 #[cfg(unix)]
 mod manual;
 mod run;

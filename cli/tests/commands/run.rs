@@ -1,3 +1,5 @@
+//! `statewright run`.
+
 use serde_json::json;
 
 use crate::shell::Shell;

@@ -2,7 +2,7 @@
 
 use csv::{Reader, ReaderBuilder};
 
-use super::Mistake;
+use super::RowError;
 
 const SEPARATORS: [u8; 4] = *b",\t;|";
 
@@ -21,7 +21,7 @@ pub(super) struct Header<'a> {
 
 impl<'a> Header<'a> {
     /// The first line that names both `id` and `state`.
-    pub fn find(text: &'a str) -> Result<Self, Mistake> {
+    pub fn find(text: &'a str) -> Result<Self, RowError> {
         let (mut below, mut nearest) = (text, None);
         for (written, line) in text.split_inclusive('\n').take(MOST_LINES_ABOVE + 1).zip(1..) {
             below = &below[written.len()..];
@@ -38,7 +38,7 @@ impl<'a> Header<'a> {
         let (line, cause) = nearest.unwrap_or((1, "this is neither a row of JSON nor a header"));
         let advice =
             "begin the file with a header such as `id,state,since`, as `SELECT id, status AS state` gives";
-        Err(Mistake { line, message: format!("{cause}; {advice}") })
+        Err(RowError { line, message: format!("{cause}; {advice}") })
     }
 
     fn read(written: &str, separator: u8, line: u64, below: &'a str) -> Self {
@@ -49,13 +49,13 @@ impl<'a> Header<'a> {
         Self { names, separator, line, is_padded, below }
     }
 
-    fn checked(self) -> Result<Self, Mistake> {
+    fn checked(self) -> Result<Self, RowError> {
         let mut names: Vec<_> = self.names.iter().map(|name| reserved(name).unwrap_or(name)).collect();
         names.sort_unstable();
         match names.windows(2).find(|pair| pair[0] == pair[1] && !pair[0].is_empty()) {
             Some(pair) => {
                 let message = format!("the header has the column `{}` twice; rename or remove one", pair[0]);
-                Err(Mistake { line: self.line, message })
+                Err(RowError { line: self.line, message })
             }
             None => Ok(self),
         }

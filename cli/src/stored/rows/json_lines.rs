@@ -5,7 +5,7 @@ use std::fmt::Display;
 use serde_json::Value;
 use statewright::parse_json;
 
-use super::{Mistake, Row};
+use super::{Row, RowError};
 
 const EXAMPLE: &str = r#"{"id": "order-17", "state": "Paid", "memory": {}, "since": "2026-01-31T09:30:00Z"}"#;
 
@@ -14,13 +14,14 @@ pub(super) fn is_json(text: &str) -> bool {
     lines(text).next().is_none_or(|(line, _)| line.starts_with('{'))
 }
 
-pub(super) fn rows(text: &str) -> impl Iterator<Item = Result<Row, Mistake>> {
-    lines(text)
-        .map(|(text, line)| parse(text).map(|json| Row { line, json }).map_err(|cause| mistake(line, cause)))
+pub(super) fn rows(text: &str) -> impl Iterator<Item = Result<Row, RowError>> {
+    lines(text).map(|(text, line)| {
+        parse(text).map(|json| Row { line, json }).map_err(|cause| row_error(line, cause))
+    })
 }
 
-pub(super) fn mistake(line: u64, cause: impl Display) -> Mistake {
-    Mistake { line, message: format!("{cause}; write each row like {EXAMPLE}") }
+pub(super) fn row_error(line: u64, cause: impl Display) -> RowError {
+    RowError { line, message: format!("{cause}; write each row like {EXAMPLE}") }
 }
 
 fn lines(text: &str) -> impl Iterator<Item = (&str, u64)> {

@@ -18,7 +18,7 @@ use self::table::Table;
 pub use self::times::Times;
 
 /// Why a file's rows cannot be read.
-pub struct Mistake {
+pub struct RowError {
     pub line: u64,
     /// The cause and the fix.
     pub message: String,
@@ -42,7 +42,7 @@ pub struct Rows<'a> {
 }
 
 impl<'a> Rows<'a> {
-    pub fn check(text: &'a str, chart: &Chart, times: &'a Times) -> Result<Self, Mistake> {
+    pub fn check(text: &'a str, chart: &Chart, times: &'a Times) -> Result<Self, RowError> {
         let defaults =
             || parse_json(chart.text()).map(|mut definition| definition["memory"].take()).unwrap_or_default();
         let table = (!json_lines::is_json(text)).then(|| Table::new(text, &defaults())).transpose()?;
@@ -51,16 +51,15 @@ impl<'a> Rows<'a> {
         let (mut seen, hasher) = (HashMap::new(), RandomState::new());
         for row in rows.read() {
             let mut row = row?;
-            assumes_utc |= rows.settle_time(&mut row)?;
-            let (id, content) =
-                (row.id(), hasher.hash_one(["state", "memory", "since"].map(|key| &row.json[key])));
-            let line = row.line;
+            assumes_utc |= rows.normalize_time(&mut row)?;
+            let (id, line) = (row.id(), row.line);
+            let content = hasher.hash_one(["state", "memory", "since"].map(|key| &row.json[key]));
             drop(rows.adoptee(row)?);
             let &mut (first, first_content) = seen.entry(id.clone()).or_insert((line, content));
             if first_content != content {
                 let message =
                     format!("the id `{id}` has a different row on line {first}; keep one of the two");
-                return Err(Mistake { line, message });
+                return Err(RowError { line, message });
             }
             count += 1;
         }
@@ -68,10 +67,12 @@ impl<'a> Rows<'a> {
     }
 
     pub fn adoptees(&self) -> impl Iterator<Item = Adoptee> {
-        self.read().flatten().flat_map(|mut row| self.settle_time(&mut row).and_then(|_| self.adoptee(row)))
+        self.read()
+            .flatten()
+            .flat_map(|mut row| self.normalize_time(&mut row).and_then(|_| self.adoptee(row)))
     }
 
-    fn read(&self) -> Box<dyn Iterator<Item = Result<Row, Mistake>> + '_> {
+    fn read(&self) -> Box<dyn Iterator<Item = Result<Row, RowError>> + '_> {
         match &self.table {
             Some(table) => Box::new(table.rows()),
             None => Box::new(json_lines::rows(self.text)),
@@ -79,17 +80,17 @@ impl<'a> Rows<'a> {
     }
 
     /// Rewrites `since` in a form that the library takes, and says whether UTC was assumed.
-    fn settle_time(&self, row: &mut Row) -> Result<bool, Mistake> {
+    fn normalize_time(&self, row: &mut Row) -> Result<bool, RowError> {
         let Some(written) = row.json["since"].as_str() else { return Ok(false) };
-        let time = self.times.read(written).map_err(|message| Mistake { line: row.line, message })?;
+        let time = self.times.read(written).map_err(|message| RowError { line: row.line, message })?;
         row.json["since"] = time.since;
         Ok(time.assumes_utc)
     }
 
-    fn adoptee(&self, Row { line, json }: Row) -> Result<Adoptee, Mistake> {
+    fn adoptee(&self, Row { line, json }: Row) -> Result<Adoptee, RowError> {
         serde_json::from_value(json).map_err(|cause| match self.table {
-            Some(_) => Mistake { line, message: cause.to_string() },
-            None => json_lines::mistake(line, cause),
+            Some(_) => RowError { line, message: cause.to_string() },
+            None => json_lines::row_error(line, cause),
         })
     }
 }

@@ -7,7 +7,7 @@ use statewright::parse_json;
 use super::columns::{Column, is_null};
 use super::header::{Header, reader, reserved, unpadded};
 use super::numbers::is_rounded;
-use super::{Mistake, Row};
+use super::{Row, RowError};
 
 pub(super) struct Table<'a> {
     header: Header<'a>,
@@ -17,7 +17,7 @@ pub(super) struct Table<'a> {
 
 impl<'a> Table<'a> {
     /// Reads the rows once to learn what each column holds. `defaults` is the definition's memory.
-    pub fn new(text: &'a str, defaults: &Value) -> Result<Self, Mistake> {
+    pub fn new(text: &'a str, defaults: &Value) -> Result<Self, RowError> {
         let header = Header::find(text)?;
         let column = |name: &String| Column::new(name, defaults, header.separator == b';');
         let mut columns: Vec<_> = header.names.iter().map(column).collect();
@@ -27,10 +27,10 @@ impl<'a> Table<'a> {
         Ok(Self { header, columns })
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = Result<Row, Mistake>> {
+    pub fn rows(&self) -> impl Iterator<Item = Result<Row, RowError>> {
         records(&self.header).map(|record| {
             let (line, cells) = record?;
-            self.row(&cells).map(|json| Row { line, json }).map_err(|message| Mistake { line, message })
+            self.row(&cells).map(|json| Row { line, json }).map_err(|message| RowError { line, message })
         })
     }
 
@@ -52,9 +52,10 @@ impl<'a> Table<'a> {
             _ => return Err(r#"`memory` is not a JSON object; write it like {"total": 5}"#.to_owned()),
         };
         for ((name, column), cell) in self.header.names.iter().zip(&self.columns).zip(cells) {
-            let Some(value) = reserved(name).map_or_else(|| column.value(cell), |_| Ok(None))? else {
+            if reserved(name).is_some() {
                 continue;
-            };
+            }
+            let Some(value) = column.value(cell)? else { continue };
             if name.is_empty() {
                 return Err(format!("`{cell}` is in a column that has no name; give it one in the header"));
             }
@@ -69,7 +70,7 @@ impl<'a> Table<'a> {
 }
 
 /// The records that are rows, each with its line and with one cell for each column.
-fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecord), Mistake>> {
+fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecord), RowError>> {
     let (mut reader, mut record) = (reader(header.below, header.separator), StringRecord::new());
     let all = std::iter::from_fn(move || {
         let before = reader.position().clone();
@@ -81,7 +82,7 @@ fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecor
         Some(
             cells(header, &record, raw)
                 .map(|cells| Some((line, cells?)))
-                .map_err(|message| Mistake { line, message }),
+                .map_err(|message| RowError { line, message }),
         )
     });
     all.filter_map(Result::transpose)

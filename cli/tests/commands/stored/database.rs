@@ -1,3 +1,5 @@
+//! How the commands find, create and close their database.
+
 use std::net::TcpListener;
 use std::{fs, thread};
 

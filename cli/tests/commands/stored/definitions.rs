@@ -1,3 +1,5 @@
+//! Storing definitions, and `migrate` and `adopt`.
+
 use serde_json::json;
 
 use super::{ALARM, assert_has};

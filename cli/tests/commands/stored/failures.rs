@@ -1,3 +1,5 @@
+//! How failing, blocked and cancelled work is shown, retried and discarded.
+
 use serde_json::json;
 use statewright::durable::Runtime;
 use statewright::{Action, Chart, Handler, HandlerError, Scope, async_trait};

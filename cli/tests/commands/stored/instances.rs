@@ -1,3 +1,5 @@
+//! The commands that create, step, read and delete instances.
+
 use serde_json::json;
 
 use super::assert_has;

@@ -1,3 +1,5 @@
+//! `statewright worker`.
+
 use serde_json::json;
 
 use super::{ALARM, assert_has};

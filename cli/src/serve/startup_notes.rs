@@ -1,11 +1,11 @@
-//! Saying at the start what a server will not do that its operator may expect.
+//! The notes that a server prints as it starts, about what it will not do that its operator may expect.
 
 use statewright::durable::Runtime;
 use statewright::{Chart, printable};
 
 use crate::failure::Result;
 use crate::output::Output;
-use crate::stored::Definition;
+use crate::stored::definition::Definition;
 
 pub async fn overridden(runtime: &Runtime, definitions: &[Definition], output: Output) {
     for Definition { machine, chart, .. } in definitions {
@@ -52,23 +52,24 @@ pub async fn without_webhook(runtime: &Runtime, stands_in: bool, output: Output)
             continue;
         }
         // One damaged definition must not keep the others from being served.
-        let fates = runtime.chart(machine.name()).await.map(|chart| fates(&chart)).unwrap_or_default();
-        if !fates.is_empty() {
-            output.note("stand_in", format_args!("with no --webhook, in `{name}` {}", fates.join("; ")));
+        let effects = runtime.chart(machine.name()).await.map(|chart| effects(&chart)).unwrap_or_default();
+        if !effects.is_empty() {
+            output.note("stand_in", format_args!("with no --webhook, in `{name}` {}", effects.join("; ")));
         }
     }
     Ok(())
 }
 
-fn fates(chart: &Chart) -> Vec<String> {
-    let fates = [
+/// What the stand-in does in place of each kind of call that the chart makes.
+fn effects(chart: &Chart) -> Vec<String> {
+    let effects = [
         (chart.actions(), "actions will only be recorded"),
         (chart.guards(), "named guards will be read from memory"),
         (chart.services(), "services will not be run"),
     ];
-    let fates = fates.into_iter().filter(|(names, _)| !names.is_empty()).map(|(names, fate)| {
+    let effects = effects.into_iter().filter(|(names, _)| !names.is_empty()).map(|(names, effect)| {
         let names: Vec<_> = names.iter().map(|name| format!("`{}`", printable(name))).collect();
-        format!("{fate} ({})", names.join(", "))
+        format!("{effect} ({})", names.join(", "))
     });
-    fates.collect()
+    effects.collect()
 }

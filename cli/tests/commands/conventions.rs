@@ -1,3 +1,5 @@
+//! What holds for every command: pipes, colour, escaping and wrong usage.
+
 use std::process::Stdio;
 
 use crate::shell::Shell;
