@@ -78,7 +78,8 @@ impl Machines for Service {
         let ListRequest { machine, state, idle, parked, cursor, limit, r#where, in_state, definition } =
             request.into_inner();
         let [state, in_state, idle, definition] = [state, in_state, idle, definition].map(Some);
-        let filters = Filters { state, in_state, idle, parked: Some(parked), conditions: r#where, definition };
+        let filters =
+            Filters { state, in_state, idle, parked: Some(parked), conditions: r#where, definition };
         let page = self.list(filters.into_query(Some(machine))?, Some(cursor), Some(limit as usize)).await?;
         Ok(ListResponse::from(&page).into())
     }

@@ -1,11 +1,11 @@
-// The frame of the page, and which view an address shows.
+// The page's header, and the router that chooses a view for the address.
 
 import { currentAddress, go, playgroundAddress, searchAddress } from "./base/address.js";
-import { screenClick } from "./base/clicks.js";
+import { filterClick } from "./base/clicks.js";
 import { fill, form, h, hint } from "./base/dom.js";
-import { latest } from "./base/pace.js";
+import { latest } from "./base/scheduling.js";
 import { themeChooser } from "./base/theme.js";
-import { legible } from "./base/words.js";
+import { legible } from "./base/format.js";
 import { tray } from "./commands/tray.js";
 import { machineView } from "./fleet/machine.js";
 import { overview } from "./fleet/overview.js";
@@ -24,7 +24,9 @@ const search = h("input", {
   placeholder: "Id or index value  ( / )",
   "aria-label": "Search",
 });
-const links = [h("a", { href: "#/" }, "Machines"), h("a", { href: playgroundAddress() }, "Playground")];
+const machinesLink = h("a", { href: "#/" }, "Machines");
+const playgroundLink = h("a", { href: playgroundAddress() }, "Playground");
+const links = [machinesLink, playgroundLink];
 const forever = new AbortController().signal;
 const nextView = latest(forever);
 
@@ -39,20 +41,20 @@ let shown;
  */
 function viewOf(kind, subject, signal) {
   if (!("rawJSON" in JSON))
-    return apology("This browser is too old", "It would round large numbers. Update it.");
+    return errorView("This browser is too old", "It would round large numbers. Update it.");
   if (kind === "playground") return playground(signal);
   if (kind === "search") return searchView(signal);
   if (kind === "instances" && subject) return instanceView(subject, signal);
   if (kind === "machines" && subject) return machineView(subject, signal);
   if (kind === "machines" || kind === "") return overview(signal);
-  return apology("There is no such page", "Choose Machines or Playground above.");
+  return errorView("There is no such page", "Choose Machines or Playground above.");
 }
 
 /**
  * @param {string} title
  * @param {string} advice
  */
-function apology(title, advice) {
+function errorView(title, advice) {
   return { element: h("div", { class: "stack" }, h("h1", {}, title), hint(advice)) };
 }
 
@@ -62,9 +64,8 @@ function route() {
   if (shown?.place !== place) {
     shown = { place, view: viewOf(kind, subject, nextView()) };
     document.title = `${legible(subject || kind || "machines")} · statewright`;
-    links.forEach(
-      (link, index) => (link.ariaCurrent = index === Number(kind === "playground") ? "page" : null),
-    );
+    const current = kind === "playground" ? playgroundLink : machinesLink;
+    for (const link of links) link.ariaCurrent = link === current ? "page" : null;
     fill(main, shown.view.element);
     main.focus();
     scrollTo(0, 0);
@@ -77,7 +78,7 @@ function find() {
   search.value = "";
 }
 
-document.addEventListener("click", screenClick, { capture: true });
+document.addEventListener("click", filterClick, { capture: true });
 
 document.addEventListener("keydown", (event) => {
   const isTyping = event.target instanceof Element && event.target.matches("input, textarea, select");

@@ -8,7 +8,7 @@ import { replaceToken, token } from "./token.js";
 const ROOT = new URL("../../v1/", import.meta.url);
 
 /** Longer than the 30 seconds for which the server lets a step wait for its instance. */
-const PATIENCE = 45_000;
+const TIMEOUT = 45_000;
 
 export const NO_ANSWER = {
   code: "no_answer",
@@ -37,7 +37,7 @@ export function isGone(error) {
 }
 
 /** @param {unknown} error */
-export function isCalledOff(error) {
+export function isAborted(error) {
   return error instanceof DOMException && error.name === "AbortError";
 }
 
@@ -60,7 +60,7 @@ export function queryText(query) {
  * @property {Query} [query]
  * @property {object} [body] Makes it a POST.
  * @property {{[name: string]: string}} [headers]
- * @property {number} [patience] How long to wait for the answer.
+ * @property {number} [timeout] How long to wait for the answer.
  */
 
 /**
@@ -92,11 +92,11 @@ export async function call(path, options = {}) {
  * @param {string | null} token
  * @param {Options} options
  */
-async function exchange(url, token, { signal, body, headers, patience = PATIENCE }) {
+async function exchange(url, token, { signal, body, headers, timeout = TIMEOUT }) {
   const asked = Date.now();
   try {
     const response = await fetch(url, {
-      signal: AbortSignal.any([AbortSignal.timeout(patience), ...(signal ? [signal] : [])]),
+      signal: AbortSignal.any([AbortSignal.timeout(timeout), ...(signal ? [signal] : [])]),
       method: body ? "POST" : "GET",
       body: JSON.stringify(body),
       cache: "no-store",

@@ -1,4 +1,4 @@
-// Which clicks count. It is decided here for the whole page, so that no button has to guard itself.
+// Drops double clicks and clicks on disabled controls for the whole page, so that no button has to guard itself.
 
 /** @type {string | null | undefined} */
 let lastKey;
@@ -8,13 +8,13 @@ let lastKey;
  * with `data-repeats` takes each of a run of clicks that began on it.
  * @param {MouseEvent} event
  */
-export function screenClick(event) {
+export function filterClick(event) {
   const control = /** @type {Element} */ (event.target).closest("button, a, summary, [role=button]");
   const key = control?.getAttribute("data-key");
   if (event.detail <= 1) lastKey = key;
   if (!control) return;
-  const isEcho = event.detail > 1 && !(control.hasAttribute("data-repeats") && key === lastKey);
-  if (isEcho || control.closest("[aria-disabled=true]")) {
+  const isSecondHalf = event.detail > 1 && !(control.hasAttribute("data-repeats") && key === lastKey);
+  if (isSecondHalf || control.closest("[aria-disabled=true]")) {
     event.preventDefault();
     event.stopPropagation();
   }

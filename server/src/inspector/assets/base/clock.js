@@ -1,7 +1,7 @@
-// The server's time, and moments on the page that count up or down by it.
+// An estimate of the server's clock, and relative times that are updated by it each second.
 
 import { h } from "./dom.js";
-import { duration } from "./words.js";
+import { duration } from "./format.js";
 
 /** The `Date` header has whole seconds and takes a while to arrive, so a smaller difference tells nothing. */
 const LEAST_SKEW = 3000;

@@ -35,11 +35,11 @@ export function fill(parent, ...children) {
   parent.replaceChildren(gathered(children));
   if (!focused) return;
   const key = focused.getAttribute("data-key");
-  const heir = [...parent.querySelectorAll("[data-key]")].find(
+  const successor = [...parent.querySelectorAll("[data-key]")].find(
     (each) => each.getAttribute("data-key") === key,
   );
-  if (!heir) parent.tabIndex = -1;
-  (heir instanceof HTMLElement ? heir : parent).focus({ preventScroll: true });
+  if (!successor) parent.tabIndex = -1;
+  (successor instanceof HTMLElement ? successor : parent).focus({ preventScroll: true });
 }
 
 /**

@@ -1,9 +1,9 @@
-// Saying what went wrong, or right.
+// The boxes that show an error or the outcome of a request.
 
 import { instanceAddress } from "./address.js";
-import { Failure, isCalledOff, NO_ANSWER } from "./api.js";
+import { Failure, isAborted, NO_ANSWER } from "./api.js";
 import { fill, h } from "./dom.js";
-import { name } from "./words.js";
+import { name } from "./format.js";
 
 /**
  * The library's messages put names in backticks.
@@ -67,7 +67,7 @@ export function outcome() {
       fill(element);
     },
     /**
-     * Runs the work, and shows the remark that it gives or else why it failed. Work that was called off shows nothing.
+     * Runs the work, and shows the remark that it gives or else why it failed. Work that was aborted shows nothing.
      * @param {() => Promise<Remark | void>} work
      * @param {string} [waiting] Shown until then.
      */
@@ -76,7 +76,7 @@ export function outcome() {
       fill(element, waiting && h("p", { class: "notice calm waiting" }, waiting));
       const shown = await work().then(
         (remark) => (remark ? remarkNotice(remark) : null),
-        (error) => !isCalledOff(error) && problemNotice(problemOf(error)),
+        (error) => !isAborted(error) && problemNotice(problemOf(error)),
       );
       if (mine === turn) fill(element, shown);
     },

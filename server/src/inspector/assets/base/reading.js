@@ -1,16 +1,16 @@
-// A part of the page that is read from the server again and again. It is current, or else it says that it is not.
+// Polls the server for one part of the page, and marks that part as loading, current or stale.
 
 import { isGone } from "./api.js";
 import { byServerClock, moment } from "./clock.js";
 import { button, h, hint, region } from "./dom.js";
 import { problemNotice, problemOf } from "./notice.js";
-import { latest, repeat } from "./pace.js";
+import { latest, repeat } from "./scheduling.js";
 
-/** Counted from when the question was put, since an answer that was long on its way is old when it comes. */
+/** Counted from when the request was made, since a slow answer is already old when it comes. */
 const CURRENT_FOR = 8000;
 
 /** A request that hangs is given up after this long. It doubles each time, so that a slow one gets through. */
-const FIRST_PATIENCE = 10_000;
+const FIRST_TIMEOUT = 10_000;
 
 /** @typedef {"unread" | "current" | "stale"} Freshness */
 
@@ -42,7 +42,7 @@ export class Reading {
   /** @type {Problem | undefined} */
   #problem;
   #restart = async () => {};
-  #nextQuestion;
+  #nextPoll;
   #content;
 
   /**
@@ -50,7 +50,7 @@ export class Reading {
    * @param {...HTMLElement} content Each gets a `data-freshness`, which hides it until it is read and dims it when old.
    */
   constructor(signal, ...content) {
-    this.#nextQuestion = latest(signal);
+    this.#nextPoll = latest(signal);
     this.#content = content;
     const ticker = setInterval(() => this.#paint(), 1000);
     signal.addEventListener("abort", () => clearInterval(ticker));
@@ -59,29 +59,29 @@ export class Reading {
   }
 
   /**
-   * Puts a new question. The answers to the last one are hidden, and one that is still on its way is called off.
+   * Starts to poll for something new. The old content is hidden, and a request that is under way is aborted.
    * @param {(signal: AbortSignal) => Promise<void>} read Asks, and fills the content.
    * @param {number} [every]
    */
   follow(read, every) {
-    let patience = FIRST_PATIENCE;
+    let timeout = FIRST_TIMEOUT;
     this.#readAt = this.#problem = undefined;
     this.#paint();
     const attempt = async (/** @type {AbortSignal} */ signal) => {
-      const [began, late] = [Date.now(), AbortSignal.timeout(patience)];
+      const [began, late] = [Date.now(), AbortSignal.timeout(timeout)];
       try {
         await read(AbortSignal.any([signal, late]));
         if (!signal.aborted) [this.#readAt, this.#problem] = [began, undefined];
       } catch (error) {
         if (!signal.aborted) this.#problem = problemOf(error);
         if (!signal.aborted && isGone(error)) this.#readAt = undefined;
-        if (late.aborted) patience = Math.min(2 * patience, 8 * FIRST_PATIENCE);
+        if (late.aborted) timeout = Math.min(2 * timeout, 8 * FIRST_TIMEOUT);
         throw error;
       } finally {
         this.#paint();
       }
     };
-    this.#restart = repeat(this.#nextQuestion(), attempt, every);
+    this.#restart = repeat(this.#nextPoll(), attempt, every);
   }
 
   /** Reads now, in place of a read that began before something changed. */
@@ -90,7 +90,7 @@ export class Reading {
   }
 
   stop() {
-    this.#nextQuestion();
+    this.#nextPoll();
   }
 
   get hasFailed() {

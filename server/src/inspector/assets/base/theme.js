@@ -1,4 +1,4 @@
-// Light, dark, or as the system has it.
+// The menu for the colour theme: light, dark, or the system's.
 
 import { h } from "./dom.js";
 

@@ -1,7 +1,7 @@
 // A command for every instance that a filter finds, and its preview.
 
 import { call, Failure } from "../base/api.js";
-import { counted, number, quoted } from "../base/words.js";
+import { counted, number, quoted } from "../base/format.js";
 import { filtersText } from "../fleet/filters.js";
 
 /** @import { Filters } from "../fleet/filters.js" */
@@ -18,7 +18,7 @@ import { filtersText } from "../fleet/filters.js";
  */
 
 /** The server answers once it has dealt with all of them. */
-const PATIENCE = 3_600_000;
+const TIMEOUT = 3_600_000;
 
 /** A busy machine's list never stands still, so it may have grown by this share since the preview. */
 const GROWTH_ALLOWED = 0.01;
@@ -67,7 +67,8 @@ export async function preview(command, key, signal) {
  * @param {string} key
  */
 export async function checkPreview(command, key) {
-  const [{ affected }, { previewed = 0 }] = [await preview(command, key), command];
+  const { previewed = 0 } = command;
+  const { affected } = await preview(command, key);
   if (affected <= previewed * (1 + GROWTH_ALLOWED)) return;
   const message = `The preview was for ${counted(previewed, "instance")}, and this would now change ${number(affected)}, so it was not sent. Preview it again.`;
   throw new Failure(412, { code: "conflict", message });
@@ -99,7 +100,7 @@ function post({ action, machine, filters, event, data }, key, { by, isDry, signa
     query: { machine, ...filters, dry_run: isDry },
     body: { event, data, by },
     headers: action === "send" ? { "Idempotency-Key": key } : {},
-    patience: PATIENCE,
+    timeout: TIMEOUT,
   });
 }
 

@@ -2,7 +2,7 @@
 
 import { instanceAddress, machineAddress } from "../base/address.js";
 import { call, Failure, isGone } from "../base/api.js";
-import { counted, quoted } from "../base/words.js";
+import { counted, quoted } from "../base/format.js";
 import { entriesBetween } from "../instance/history.js";
 import { bulkTitle, checkPreview, runBulk } from "./bulk.js";
 

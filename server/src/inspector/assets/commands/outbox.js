@@ -9,11 +9,11 @@ import { attempt, check, investigate, titleOf } from "./commands.js";
 /** @import { Attempts, Command } from "./commands.js" */
 
 /**
- * @typedef {object} Standing
+ * @typedef {object} Status
  * @property {boolean} [isSending]
  * @property {boolean} [mayHaveHappened] An attempt got no answer. An equal command is then sent with the same key.
  * @property {Remark} [outcome] For the reader, who has not been told yet.
- * @typedef {Attempts & Standing} Item
+ * @typedef {Attempts & Status} Item
  */
 
 const STORAGE_KEY = `commands for ${new URL("..", import.meta.url)}`;

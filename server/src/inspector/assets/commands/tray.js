@@ -2,17 +2,17 @@
 
 import { button, h, region } from "../base/dom.js";
 import { problemOf, prose, refusalList } from "../base/notice.js";
-import { repeat } from "../base/pace.js";
+import { repeat } from "../base/scheduling.js";
 import { titleOf } from "./commands.js";
 import { changes, dismiss, investigateAll, isInDoubt, items, perform } from "./outbox.js";
 
 /** @import { Item } from "./outbox.js" */
 
 /** Longer than any look at a history takes, and short enough that one which hangs does not end the looking. */
-const PATIENCE = 15_000;
+const TIMEOUT = 15_000;
 
 /** @type {WeakMap<Item, string>} Why the last try from here has settled nothing. */
-const setbacks = new WeakMap();
+const retryErrors = new WeakMap();
 
 /** @param {AbortSignal} signal */
 export function tray(signal) {
@@ -20,10 +20,10 @@ export function tray(signal) {
     h("section", { class: "tray", role: "status", "aria-label": "Commands" }),
     () => items.map(row),
   );
-  const draw = () => show(items.map((item) => [item, setbacks.get(item)]));
+  const draw = () => show(items.map((item) => [item, retryErrors.get(item)]));
   changes.addEventListener("change", draw, { signal });
   draw();
-  repeat(signal, (signal) => investigateAll(AbortSignal.any([signal, AbortSignal.timeout(PATIENCE)])), 1000);
+  repeat(signal, (signal) => investigateAll(AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT)])), 1000);
   return element;
 }
 
@@ -31,7 +31,7 @@ export function tray(signal) {
 function row(item) {
   const [title, outcome] = [titleOf(item.last), item.outcome];
   if (item.isSending) return h("p", { class: "notice calm waiting" }, prose(`${title.text}…`));
-  const doubt = `No answer came, so it may or may not have happened. ${setbacks.get(item) ?? ""}`;
+  const doubt = `No answer came, so it may or may not have happened. ${retryErrors.get(item) ?? ""}`;
   const key = (/** @type {string} */ label) => ({ "data-key": `${label} ${item.key}` });
   return h(
     "div",
@@ -54,7 +54,7 @@ async function sendAgain(item) {
     await perform(item.last);
   } catch (error) {
     const { code, message } = problemOf(error);
-    setbacks.set(
+    retryErrors.set(
       item,
       code === "no_answer" ? "Nor did one come to the next try." : `The next try failed: ${message}`,
     );

@@ -1,8 +1,8 @@
 // The forms that act on all the instances of a list. None can be sent before its preview has been shown.
 
 import { button, field, fill, h } from "../base/dom.js";
-import { latest } from "../base/pace.js";
-import { counted, legible } from "../base/words.js";
+import { latest } from "../base/scheduling.js";
+import { counted, legible } from "../base/format.js";
 import { preview } from "../commands/bulk.js";
 import { keyFor, perform } from "../commands/outbox.js";
 import { eventFields } from "../parts/events.js";
@@ -29,9 +29,9 @@ export function bulkForms(machine, subject, refresh, signal) {
     slot.toggle(action, ({ run }) => {
       const { filters, offered, described } = subject();
       const event = action === "send" ? eventChooser(offered, described) : undefined;
-      const sequel = h("div");
+      const footer = h("div");
       const withdraw = () => {
-        fill(sequel);
+        fill(footer);
         return nextPreview();
       };
       event?.element.addEventListener("input", withdraw);
@@ -48,10 +48,10 @@ export function bulkForms(machine, subject, refresh, signal) {
         const { remark, affected } = await preview(command, keyFor(command), signal);
         const label = `${VERBS[action]} ${counted(affected, "instance")}`;
         const agreed = { ...command, previewed: affected };
-        fill(sequel, affected > 0 && button(label, () => confirm(agreed), { class: "primary" }));
+        fill(footer, affected > 0 && button(label, () => confirm(agreed), { class: "primary" }));
         return remark;
       };
-      return { fields: event?.element, label: "Preview", submit, sequel, isEager: !event };
+      return { fields: event?.element, label: "Preview", submit, footer, isEager: !event };
     });
 
   const buttons = h(

@@ -5,7 +5,7 @@ import { call } from "../base/api.js";
 import { moment } from "../base/clock.js";
 import { card, h, region, table } from "../base/dom.js";
 import { Reading } from "../base/reading.js";
-import { name, number } from "../base/words.js";
+import { name, number } from "../base/format.js";
 
 /** @param {AbortSignal} signal */
 export function feedsCard(signal) {

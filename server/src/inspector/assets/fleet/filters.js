@@ -1,7 +1,7 @@
 // Which of a machine's instances are listed: as the address has it, in words, and as controls.
 
 import { button, field, form, h, region } from "../base/dom.js";
-import { legible, quoted } from "../base/words.js";
+import { legible, quoted } from "../base/format.js";
 
 const TIMES = ["1m", "10m", "1h", "1d", "3d", "7d", "30d"];
 const COMPARISONS = ["=", "<", "<=", ">", ">="];

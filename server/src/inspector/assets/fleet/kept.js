@@ -5,7 +5,7 @@ import { moment } from "../base/clock.js";
 import { card, h, hint, region } from "../base/dom.js";
 import { brief } from "../base/json.js";
 import { Reading } from "../base/reading.js";
-import { name, number } from "../base/words.js";
+import { name, number } from "../base/format.js";
 import { literal } from "../parts/memory.js";
 import { Pager } from "../parts/pager.js";
 

@@ -5,9 +5,9 @@ import { call } from "../base/api.js";
 import { h, hint, region } from "../base/dom.js";
 import { problemNotice } from "../base/notice.js";
 import { Reading } from "../base/reading.js";
-import { counted, name, number } from "../base/words.js";
+import { counted, name, number } from "../base/format.js";
 import { Pager } from "../parts/pager.js";
-import { instanceTable } from "../parts/standing.js";
+import { instanceTable } from "../parts/status.js";
 
 /** @import { Filters } from "./filters.js" */
 

@@ -4,7 +4,7 @@ import { go, machineAddress, playgroundAddress } from "../base/address.js";
 import { call } from "../base/api.js";
 import { button, card, h, hint, region } from "../base/dom.js";
 import { Reading } from "../base/reading.js";
-import { counted, legible, name, number } from "../base/words.js";
+import { counted, legible, name, number } from "../base/format.js";
 import { Diagram } from "../parts/diagram.js";
 import { bulkForms } from "./bulk.js";
 import { creation } from "./creation.js";

@@ -3,9 +3,9 @@
 import { machineAddress, playgroundAddress } from "../base/address.js";
 import { call } from "../base/api.js";
 import { h, hint, region } from "../base/dom.js";
-import { queue } from "../base/pace.js";
+import { queue } from "../base/scheduling.js";
 import { Reading } from "../base/reading.js";
-import { counted, name, number } from "../base/words.js";
+import { counted, name, number } from "../base/format.js";
 import { feedsCard } from "./feeds.js";
 
 /** @import { Query } from "../base/api.js" */

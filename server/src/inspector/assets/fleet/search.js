@@ -4,10 +4,10 @@ import { instanceAddress, machineAddress } from "../base/address.js";
 import { call, Failure } from "../base/api.js";
 import { card, h, hint, region } from "../base/dom.js";
 import { problemNotice, problemOf, prose } from "../base/notice.js";
-import { queue } from "../base/pace.js";
+import { queue } from "../base/scheduling.js";
 import { Reading } from "../base/reading.js";
-import { legible, name, quoted } from "../base/words.js";
-import { instanceTable } from "../parts/standing.js";
+import { legible, name, quoted } from "../base/format.js";
+import { instanceTable } from "../parts/status.js";
 
 const MOST_SHOWN = 10;
 const LOOKUPS_AT_ONCE = 3;

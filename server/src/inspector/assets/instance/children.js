@@ -5,8 +5,8 @@ import { call } from "../base/api.js";
 import { card, h, region, table } from "../base/dom.js";
 import { prose } from "../base/notice.js";
 import { Reading } from "../base/reading.js";
-import { name, number } from "../base/words.js";
-import { standing } from "../parts/standing.js";
+import { name, number } from "../base/format.js";
+import { statusTags } from "../parts/status.js";
 import { Pager } from "../parts/pager.js";
 
 export function progressCard() {
@@ -82,6 +82,6 @@ export function childrenCard(id, signal) {
 function childRow(child) {
   return [
     h("a", { href: instanceAddress(child.id), "data-key": `child ${child.id}` }, name(child.id)),
-    "message" in child ? prose(child.message) : standing(child, child.has_parked, child.is_failing),
+    "message" in child ? prose(child.message) : statusTags(child, child.has_parked, child.is_failing),
   ];
 }

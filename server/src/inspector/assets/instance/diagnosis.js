@@ -1,7 +1,7 @@
 // Why an instance is where it is, in a sentence or two.
 
 import { now } from "../base/clock.js";
-import { counted, quoted } from "../base/words.js";
+import { counted, quoted } from "../base/format.js";
 import { invokeOf } from "../parts/agenda.js";
 
 /** A worker takes up what is due well within this. */

@@ -4,13 +4,13 @@ import { instanceAddress, machineAddress, playgroundAddress } from "../base/addr
 import { moment } from "../base/clock.js";
 import { h, hint, region } from "../base/dom.js";
 import { literal } from "../parts/memory.js";
-import { name, number, stateTags } from "../base/words.js";
+import { name, number, stateTags } from "../base/format.js";
 
 /**
  * @param {string} id
- * @param {HTMLElement} lamp Stands at the end of the first line.
+ * @param {HTMLElement} liveness Stands at the end of the first line.
  */
-export function headline(id, lamp) {
+export function headline(id, liveness) {
   /** @param {Instance & {descriptions: string[], isPast: boolean} | null} instance With what is said of its active states. */
   function draw(instance) {
     const title = h("h1", {}, name(id));
@@ -29,7 +29,7 @@ export function headline(id, lamp) {
         title,
         stateTags(state, stopped ? "large" : "active large"),
         done && h("span", { class: "tag" }, stopped ? "stopped" : "ended"),
-        h("span", { class: "row aside" }, playground, !done && !isPast && lamp),
+        h("span", { class: "row aside" }, playground, !done && !isPast && liveness),
       ),
       hint(
         descriptions.map((description) => `${description} `),

@@ -41,8 +41,8 @@ export function instanceView(id, signal) {
   const [diagram, timeline, memory] = [new Diagram(), new Timeline(id, signal), memoryTree()];
   const [events, work] = [sending(() => void refresh(), signal), workCards(refresh)];
   const [progress, children] = [progressCard(), childrenCard(id, signal)];
-  const lamp = h("span", { class: "lamp" });
-  const heading = headline(id, lamp);
+  const liveness = h("span", { class: "liveness" });
+  const heading = headline(id, liveness);
   const remarks = region(h("div", { class: "stack close recalled" }), (/** @type {Remark[]} */ remarks) =>
     remarks.map(remarkNotice),
   );
@@ -50,8 +50,8 @@ export function instanceView(id, signal) {
     return step && stepCard(step, newest);
   });
 
-  const drawing = new Reading(signal, diagram.element);
-  const picture = h("div", { class: "stack recalled" }, drawing.element, diagram.element);
+  const diagramReading = new Reading(signal, diagram.element);
+  const picture = h("div", { class: "stack recalled" }, diagramReading.element, diagram.element);
   const details = h(
     "div",
     { class: "stack recalled" },
@@ -63,23 +63,25 @@ export function instanceView(id, signal) {
     children.element,
     card("Memory", null, memory.element),
   );
-  const recalling = new Reading(signal, remarks.element, picture, details);
-  recalling.changes.addEventListener("change", () => recalling.hasFailed && !past && heading.show(null));
+  const stepReading = new Reading(signal, remarks.element, picture, details);
+  stepReading.changes.addEventListener("change", () => {
+    if (stepReading.hasFailed && !past) heading.show(null);
+  });
   const body = h(
     "div",
     { class: "stack" },
-    h("div", { class: "overlaid" }, remarks.element, recalling.element),
+    h("div", { class: "overlaid" }, remarks.element, stepReading.element),
     h("div", { class: "columns three" }, picture, timeline.element, details),
   );
-  const reading = new Reading(signal, body, lamp);
+  const reading = new Reading(signal, body, liveness);
   heading.show(null);
   reading.changes.addEventListener("change", () => {
-    lamp.textContent = reading.freshness === "current" ? "live" : "reconnecting";
+    liveness.textContent = reading.freshness === "current" ? "live" : "reconnecting";
     if (reading.freshness === "unread") heading.show(null);
   });
 
   const followSketch = whenChanged((/** @type {string} */ definition, /** @type {number} */ revision) => {
-    drawing.follow(async (signal) => {
+    diagramReading.follow(async (signal) => {
       if (sketches.get(definition)) return;
       try {
         sketches.set(definition, await call(["instances", id, "diagram"], { signal, query: { revision } }));
@@ -96,7 +98,7 @@ export function instanceView(id, signal) {
   const followStep = whenChanged(() => {
     const revision = chosen;
     past = undefined;
-    recalling.follow(async (signal) => {
+    stepReading.follow(async (signal) => {
       if (revision === null || past) return;
       past = await loadStep(id, revision, signal);
       draw();

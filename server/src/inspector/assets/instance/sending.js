@@ -2,7 +2,7 @@
 
 import { button, card, h, region } from "../base/dom.js";
 import { prose } from "../base/notice.js";
-import { quoted } from "../base/words.js";
+import { quoted } from "../base/format.js";
 import { dryRun } from "../commands/commands.js";
 import { perform } from "../commands/outbox.js";
 import { Events } from "../parts/events.js";

@@ -7,7 +7,7 @@ import { card, facts, h } from "../base/dom.js";
 import { differences } from "../base/json.js";
 import { changeList, literal } from "../parts/memory.js";
 import { problemNotice } from "../base/notice.js";
-import { actionList, name, stateTags } from "../base/words.js";
+import { actionList, name, stateTags } from "../base/format.js";
 import { entriesBetween } from "./history.js";
 
 /** @typedef {{inspection: Inspection, entry?: Entry, before?: Fields}} Step */

@@ -5,7 +5,7 @@ import { whileDisabled } from "../base/clicks.js";
 import { moment } from "../base/clock.js";
 import { button, card, fill, h } from "../base/dom.js";
 import { outcome } from "../base/notice.js";
-import { name, stateTags } from "../base/words.js";
+import { name, stateTags } from "../base/format.js";
 import { entriesBetween } from "./history.js";
 
 const PAGE = 50;
@@ -13,14 +13,14 @@ const WINDOW = 4 * PAGE;
 
 export class Timeline {
   #list = h("ol", { class: "timeline" });
-  #trouble = outcome();
+  #errors = outcome();
   /** @type {HTMLElement} */
   #earlier = button(
     "Earlier steps",
-    () => whileDisabled(this.#earlier, () => this.#trouble.of(() => this.#extend(), "Loading…")),
+    () => whileDisabled(this.#earlier, () => this.#errors.of(() => this.#extend(), "Loading…")),
     { hidden: true, "data-repeats": true },
   );
-  element = card("History", null, this.#list, this.#trouble.element, this.#earlier);
+  element = card("History", null, this.#list, this.#errors.element, this.#earlier);
   /** @type {{entry: Entry, link: HTMLAnchorElement, summary: HTMLElement, isParked: boolean}[]} Newest first. */
   #rows = [];
   /** @type {Inspection | undefined} The instance whose history it is. */
@@ -76,7 +76,7 @@ export class Timeline {
     this.#rows = [...rows, ...(hasGap ? [] : this.#rows)].slice(0, this.#most);
     this.#list.prepend(...rows.map(({ link }) => h("li", {}, link)));
     while (this.#list.children.length > this.#rows.length) this.#list.lastChild?.remove();
-    if (hasGap) this.#trouble.clear();
+    if (hasGap) this.#errors.clear();
     this.#present = present;
     this.#paint();
   }

@@ -3,7 +3,7 @@
 import { whileDisabled } from "../base/clicks.js";
 import { moment, now } from "../base/clock.js";
 import { button, card, h, region } from "../base/dom.js";
-import { duration, legible } from "../base/words.js";
+import { duration, legible } from "../base/format.js";
 import { perform } from "../commands/outbox.js";
 import { agenda, invokeOf } from "../parts/agenda.js";
 import { FormSlot } from "../parts/forms.js";

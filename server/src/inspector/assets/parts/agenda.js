@@ -2,7 +2,7 @@
 
 import { h } from "../base/dom.js";
 import { problemNotice } from "../base/notice.js";
-import { counted, name, number } from "../base/words.js";
+import { counted, name, number } from "../base/format.js";
 
 const MOST_SHOWN = 50;
 

@@ -3,7 +3,7 @@
 import { button, card, fill, h, hint } from "../base/dom.js";
 import { prose } from "../base/notice.js";
 import { applyTheme } from "../base/theme.js";
-import { counted, legible } from "../base/words.js";
+import { counted, legible } from "../base/format.js";
 
 /** Below this, text cannot be read, so a diagram that is larger than its card scrolls. */
 const LEAST_FITTED_SCALE = 0.65;

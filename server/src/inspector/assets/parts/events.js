@@ -1,7 +1,7 @@
 // A button for each event on offer, and the form that sends one.
 
 import { button, field, h, hint, region } from "../base/dom.js";
-import { legible } from "../base/words.js";
+import { legible } from "../base/format.js";
 import { dataFields } from "./fields.js";
 import { FormSlot } from "./forms.js";
 

@@ -1,6 +1,6 @@
 // A place for one form at a time. An answer belongs to the form that asked, whichever is open when it comes.
 
-import { isCalledOff } from "../base/api.js";
+import { isAborted } from "../base/api.js";
 import { whileDisabled } from "../base/clicks.js";
 import { button, fill, form, h } from "../base/dom.js";
 import { outcome, problemNotice, problemOf, remarkNotice } from "../base/notice.js";
@@ -13,7 +13,7 @@ import { outcome, problemNotice, problemOf, remarkNotice } from "../base/notice.
  * @property {string} label That of its main button.
  * @property {Action} submit The form closes if this gives nothing, or a remark that is good.
  * @property {Action} [dryRun]
- * @property {Child} [sequel] Stands under the answer.
+ * @property {Child} [footer] Stands under the answer.
  * @property {boolean} [isEager] It is submitted as soon as it opens.
  */
 
@@ -44,8 +44,10 @@ export class FormSlot {
     if (subject === this.subject) return this.close();
     const result = outcome();
     // The answer to what is under way must not be lost.
-    const clear = () => void (actions.ariaDisabled || result.clear());
-    const { fields, label, submit, dryRun, sequel, isEager } = make({
+    const clear = () => {
+      if (!actions.ariaDisabled) result.clear();
+    };
+    const { fields, label, submit, dryRun, footer, isEager } = make({
       run: (action) => run(action, true),
       clear,
     });
@@ -67,7 +69,7 @@ export class FormSlot {
       fields,
       h("div", { class: "row" }, actions, close),
       result.element,
-      sequel,
+      footer,
     );
     element.addEventListener("input", clear);
     [this.subject, this.#opener] = [subject, document.activeElement];
@@ -120,7 +122,7 @@ export class FormSlot {
       if (remark) this.#answers.append(remarkNotice(remark));
     } catch (error) {
       if (isOpen()) throw error;
-      if (!isCalledOff(error)) this.#answers.append(problemNotice(problemOf(error)));
+      if (!isAborted(error)) this.#answers.append(problemNotice(problemOf(error)));
     }
   }
 }

@@ -4,8 +4,8 @@ import { call } from "../base/api.js";
 import { button, card, field, fill, form, h } from "../base/dom.js";
 import { isObject, parseTyped } from "../base/json.js";
 import { outcome, prose } from "../base/notice.js";
-import { latest } from "../base/pace.js";
-import { counted, inputText } from "../base/words.js";
+import { latest } from "../base/scheduling.js";
+import { counted, inputText } from "../base/format.js";
 
 const MOST_STEPS_SHOWN = 12;
 
@@ -29,12 +29,12 @@ export function checker(signal, owner) {
     eventually: input("A state"),
     memory: input("The defaults"),
   };
-  const [trouble, result] = [outcome(), h("div", { class: "stack", "aria-live": "polite" })];
+  const [errors, result] = [outcome(), h("div", { class: "stack", "aria-live": "polite" })];
   const nextCheck = latest(signal);
 
   /** What was found of one definition or property says nothing of the next. */
   function forget() {
-    trouble.clear();
+    errors.clear();
     fill(result);
     return nextCheck();
   }
@@ -54,7 +54,7 @@ export function checker(signal, owner) {
 
   const run = () => {
     const signal = forget();
-    trouble.of(() => verify(signal), "Checking…");
+    errors.of(() => verify(signal), "Checking…");
   };
   const fields = form(
     { class: "row properties" },
@@ -70,7 +70,7 @@ export function checker(signal, owner) {
     owner.change(Object.fromEntries(Object.entries(inputs).map(([key, { value }]) => [key, value])));
   });
   return {
-    element: card("Model checker", null, fields, trouble.element, result),
+    element: card("Model checker", null, fields, errors.element, result),
     forget,
     /** @param {{[key: string]: string | undefined}} properties */
     fill(properties) {

@@ -1,7 +1,7 @@
 // The forms for a simulation's inputs other than events.
 
 import { field, h } from "../base/dom.js";
-import { legible } from "../base/words.js";
+import { legible } from "../base/format.js";
 import { dataFields, jsonArea } from "../parts/fields.js";
 
 /** @typedef {{fields: Child, label: string, read: () => Input}} InputForm */

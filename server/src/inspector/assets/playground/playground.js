@@ -4,8 +4,8 @@ import { playgroundAddress } from "../base/address.js";
 import { call } from "../base/api.js";
 import { button, card, fill, h, hint } from "../base/dom.js";
 import { outcome } from "../base/notice.js";
-import { latest, pause } from "../base/pace.js";
-import { counted } from "../base/words.js";
+import { latest, pause } from "../base/scheduling.js";
+import { counted } from "../base/format.js";
 import { Diagram } from "../parts/diagram.js";
 import { checker } from "./checker.js";
 import { Editor } from "./editor.js";
@@ -22,7 +22,7 @@ export function playground(signal) {
   /** @type {Experiment} */
   let experiment = { definition: "", inputs: [] };
   const [nextLoad, nextCheck, nextAddress] = [latest(signal), latest(signal), latest(signal)];
-  const [trouble, diagram, verdict] = [outcome(), new Diagram(), h("span", { role: "status" })];
+  const [errors, diagram, verdict] = [outcome(), new Diagram(), h("span", { role: "status" })];
   const editor = new Editor(() => check(TYPING_PAUSE));
   const simulator = new Simulator(signal, {
     experiment: () => experiment,
@@ -60,7 +60,7 @@ export function playground(signal) {
 
   /** All that was said of the text goes with it. The last diagram stays, dimmed, so that the page does not jump. */
   function forget() {
-    trouble.clear();
+    errors.clear();
     modelChecker.forget();
     simulator.forget();
     fill(verdict, h("span", { class: "tag" }, "checking…"));
@@ -74,7 +74,7 @@ export function playground(signal) {
     keep(options.body);
     await pause(delay, options.signal);
     if (options.signal.aborted) return;
-    await trouble.of(async () => {
+    await errors.of(async () => {
       try {
         await judge(options);
       } catch (error) {
@@ -90,10 +90,10 @@ export function playground(signal) {
     /** @type {{valid: boolean, diagnostics: Diagnostic[]}} */
     const { valid, diagnostics } = await call(["playground", "check"], options);
     editor.report(diagnostics);
-    const errors = diagnostics.filter(({ severity }) => severity === "error").length;
+    const count = diagnostics.filter(({ severity }) => severity === "error").length;
     fill(
       verdict,
-      h("span", { class: `tag ${valid ? "good" : "bad"}` }, valid ? "valid" : counted(errors, "error")),
+      h("span", { class: `tag ${valid ? "good" : "bad"}` }, valid ? "valid" : counted(count, "error")),
     );
     if (!valid) return;
     /** @type {Sketch} */
@@ -114,7 +114,7 @@ export function playground(signal) {
         hint("Nothing here is stored, and no action runs. The address holds your work: copy it to share it."),
         h("a", { class: "aside", href: playgroundAddress({ sample: true }) }, "Open the sample"),
       ),
-      trouble.element,
+      errors.element,
       columns,
     ),
     update(query) {
@@ -122,7 +122,7 @@ export function playground(signal) {
       forget();
       columns.hidden = true;
       const signal = nextLoad();
-      trouble.of(async () => {
+      errors.of(async () => {
         const loaded = await experimentAt(query, signal);
         signal.throwIfAborted();
         experiment = loaded;

@@ -3,8 +3,8 @@
 import { call, Failure } from "../base/api.js";
 import { button, card, fill, form, h } from "../base/dom.js";
 import { outcome } from "../base/notice.js";
-import { latest, queue } from "../base/pace.js";
-import { duration, inputText, stateTags } from "../base/words.js";
+import { latest, queue } from "../base/scheduling.js";
+import { duration, inputText, stateTags } from "../base/format.js";
 import { agenda, invokeOf } from "../parts/agenda.js";
 import { Events } from "../parts/events.js";
 import { FormSlot } from "../parts/forms.js";
@@ -23,7 +23,7 @@ import { Turns } from "./turns.js";
 
 export class Simulator {
   #start = h("div");
-  #trouble = outcome();
+  #errors = outcome();
   #waiting = h("span", { class: "hint", role: "status" });
   #status = h("div", { class: "row" });
   #pending = h("div");
@@ -84,10 +84,10 @@ export class Simulator {
       this.#forms.element,
       this.#turns.element,
     );
-    this.element = card("Simulation", tools, this.#start, this.#trouble.element, this.#run);
+    this.element = card("Simulation", tools, this.#start, this.#errors.element, this.#run);
   }
 
-  /** Calls off what is under way, and drops the forms and refusals, which were about another text. */
+  /** Aborts what is under way, and drops the forms and refusals, which were about another text. */
   forget() {
     this.#signal = this.#nextText();
     this.#dropAnswers();
@@ -108,7 +108,7 @@ export class Simulator {
   }
 
   #dropAnswers() {
-    this.#trouble.clear();
+    this.#errors.clear();
     this.#events.reset();
     this.#forms.reset();
   }
@@ -162,7 +162,7 @@ export class Simulator {
         throw error;
       }
     };
-    return this.#trouble.of(() => this.#enqueue(label, work));
+    return this.#errors.of(() => this.#enqueue(label, work));
   }
 
   /** @param {Input} input */

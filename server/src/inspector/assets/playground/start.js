@@ -3,7 +3,7 @@
 import { instanceAddress } from "../base/address.js";
 import { exactly } from "../base/clock.js";
 import { button, h } from "../base/dom.js";
-import { name, stateTags } from "../base/words.js";
+import { name, stateTags } from "../base/format.js";
 import { memoryTree } from "../parts/memory.js";
 
 /**

@@ -3,7 +3,7 @@
 import { button, facts, fill, h } from "../base/dom.js";
 import { differences } from "../base/json.js";
 import { problemNotice } from "../base/notice.js";
-import { actionList, duration, inputText, legible, name, number, stateTags } from "../base/words.js";
+import { actionList, duration, inputText, legible, name, number, stateTags } from "../base/format.js";
 import { changeList, literal, memoryTree } from "../parts/memory.js";
 
 /** A send to a list can have thousands of addressees. */

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { hold, loseAnswer, loseRequest, posts } from "./link.js";
+import { hold, loseAnswer, loseRequest, posts } from "./network.js";
 import {
   card,
   count,

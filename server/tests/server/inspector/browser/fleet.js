@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { hold, loseAnswer } from "./link.js";
+import { hold, loseAnswer } from "./network.js";
 import {
   card,
   COUNTER,

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 
-import { hold, refuse } from "./link.js";
+import { hold, refuse } from "./network.js";
 import {
   card,
   countdown,
@@ -100,7 +100,7 @@ inBrowser("an instance whose reads stall is no longer live, and catches up when 
   await stall.reached;
   await send("stalled", "add");
   await shows(page, "This is not current.");
-  await hasTexts(page.locator(".lamp"), ["reconnecting"]);
+  await hasTexts(page.locator(".liveness"), ["reconnecting"]);
   await photograph(page, "stale");
   stall.release();
   await hasTexts(steps(page), countdown(2, 1));

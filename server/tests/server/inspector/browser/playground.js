@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { inflateSync } from "node:zlib";
 
-import { hold, loseRequest } from "./link.js";
+import { hold, loseRequest } from "./network.js";
 import {
   card,
   create,

@@ -123,7 +123,7 @@ inBrowser("an instance that ends while it is watched says so", async (open) => {
   await shows(page, "It has ended");
   await isIn(page, ["Cancelled"]);
   await hasTexts(steps(page), countdown(2, 1));
-  await hasTexts(page.locator(".lamp, button.event"), []);
+  await hasTexts(page.locator(".liveness, button.event"), []);
 });
 
 inBrowser("the keyboard leads to a past step, with its diagram, changes and own address", async (open) => {

@@ -1,4 +1,4 @@
-// A bad link between a page and its server.
+// Simulated network faults between a page and its server.
 
 /** The next request that matches is carried out, and its answer is lost. */
 export function loseAnswer(page, pattern) {

@@ -1,16 +1,16 @@
-// Where an instance stands, as one cell of a list.
+// The tags for an instance's states and failures, and the table of instances that shows them.
 
 import { instanceAddress } from "../base/address.js";
 import { moment } from "../base/clock.js";
 import { h, table } from "../base/dom.js";
-import { name, number, stateTags } from "../base/words.js";
+import { name, number, stateTags } from "../base/format.js";
 
 /**
  * @param {{state: string[], done: boolean, stopped?: boolean}} instance
  * @param {boolean} hasParked
  * @param {boolean} isFailing
  */
-export function standing({ state, done, stopped }, hasParked, isFailing) {
+export function statusTags({ state, done, stopped }, hasParked, isFailing) {
   return h(
     "span",
     { class: "tags" },
@@ -28,7 +28,7 @@ export function instanceTable(instances) {
     const isFailing = [...timers, ...pending].some(({ error }) => error);
     return [
       h("a", { href: instanceAddress(id), "data-key": `instance ${id}` }, name(id)),
-      standing(instance, parked.length > 0, isFailing),
+      statusTags(instance, parked.length > 0, isFailing),
       moment(time),
       number(revision),
     ];

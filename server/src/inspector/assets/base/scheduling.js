@@ -1,10 +1,10 @@
-// When to ask the server again, and when to stop caring for an answer.
+// Polling, queueing and cancelling of requests.
 
 import { tokenChanges } from "./token.js";
 
-/** A question that is slow to answer is asked so much less often, which bounds what an open tab costs the store. */
-const REST_PER_WORK = 3;
-const LONGEST_REST = 20_000;
+/** A poll waits this many times as long as its request took, which bounds what an open tab costs the store. */
+const DELAY_PER_WORK = 3;
+const LONGEST_DELAY = 20_000;
 
 /**
  * Ends early if the signal fires.
@@ -25,13 +25,13 @@ export function pause(millis, signal) {
 }
 
 /**
- * Does the work now and then over and over, with a rest in between. A hidden tab does none.
+ * Does the work now and then over and over, with a delay in between. A hidden tab does none.
  * @param {AbortSignal} signal
- * @param {(signal: AbortSignal) => Promise<void>} work It reports its own errors. After one, the rest is the shortest.
- * @param {number} shortestRest
- * @returns {() => Promise<void>} Calls the round that is under way off, and does a new one.
+ * @param {(signal: AbortSignal) => Promise<void>} work It reports its own errors. After one, the delay is the shortest.
+ * @param {number} shortestDelay
+ * @returns {() => Promise<void>} Aborts the round that is under way, and starts a new one.
  */
-export function repeat(signal, work, shortestRest = 2000) {
+export function repeat(signal, work, shortestDelay = 2000) {
   const nextRound = latest(signal);
   let lastTook = 0;
   async function round() {
@@ -43,9 +43,9 @@ export function repeat(signal, work, shortestRest = 2000) {
     );
     if (signal.aborted) return;
     // One slow answer may be the network's doing, so it takes two to slow the pace.
-    const rest = Math.min(Math.min(took, lastTook) * REST_PER_WORK, LONGEST_REST);
+    const delay = Math.min(Math.min(took, lastTook) * DELAY_PER_WORK, LONGEST_DELAY);
     lastTook = took;
-    pause(Math.max(rest, shortestRest), signal).then(() => (signal.aborted ? undefined : round()));
+    pause(Math.max(delay, shortestDelay), signal).then(() => (signal.aborted ? undefined : round()));
   }
   document.addEventListener("visibilitychange", round, { signal });
   tokenChanges.addEventListener("change", round, { signal });

@@ -1,4 +1,4 @@
-// Names, numbers and inputs as people read them.
+// Formats names, numbers, durations and inputs for display.
 
 import { h } from "./dom.js";
 import { brief } from "./json.js";
