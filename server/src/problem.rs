@@ -7,8 +7,10 @@ use axum::Extension;
 use axum::http::StatusCode;
 use axum::http::header::{CONTENT_TYPE, RETRY_AFTER, WWW_AUTHENTICATE};
 use axum::response::{IntoResponse, Response};
-use serde_json::{Value, json};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
 use statewright::Error;
+use utoipa::ToSchema;
 
 pub type Result<T, E = Problem> = std::result::Result<T, E>;
 
@@ -17,10 +19,10 @@ pub const MEDIA_TYPE: &str = "application/problem+json";
 /// What a 503 asks a client to wait when nothing says how long the trouble will last.
 const BRIEF_WAIT: Duration = Duration::from_secs(1);
 
-/// The same behind a parked deadline. That waits for a person, so asking each second would be wasted.
+/// What it asks when a parked deadline blocks the step. That needs a person, so asking each second would be wasted.
 const PARKED_WAIT: Duration = Duration::from_secs(60);
 
-/// The cause of a handler's error that is no verdict on the step: the webhook is unavailable, or its answer unusable.
+/// Marks a handler's error as a 502: the webhook did not refuse the step, but was unavailable or gave an unusable reply.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct BadGateway(pub String);
@@ -32,8 +34,26 @@ pub struct Problem {
     /// `code` and `message`, with any details beside them.
     error: Value,
     retry_after: Option<Duration>,
-    /// Whether the metrics and the log have had it.
+    /// Whether it has been counted in the metrics and logged.
     pub is_counted: bool,
+}
+
+/// An RFC 9457 problem document. Other members give the details of some codes.
+#[derive(Serialize, ToSchema)]
+pub struct ProblemDocument<'a> {
+    #[serde(flatten)]
+    #[schema(ignore)]
+    details: Value,
+    r#type: &'a str,
+    title: &'a str,
+    status: u16,
+    /// The place, the cause and the fix, for people.
+    detail: &'a str,
+    /// The stable name of this kind of error.
+    #[schema(example = "no_transition")]
+    code: &'a str,
+    /// The same as `detail`.
+    message: &'a str,
 }
 
 impl Problem {
@@ -48,7 +68,7 @@ impl Problem {
         Self::new(StatusCode::BAD_REQUEST, "invalid_input", message)
     }
 
-    /// It can be read, and makes no sense.
+    /// The request can be read, but its content is wrong.
     pub fn invalid(message: impl Display) -> Self {
         Self::new(StatusCode::UNPROCESSABLE_ENTITY, "invalid_input", message)
     }
@@ -100,10 +120,19 @@ impl Problem {
         Some(self.retry_after.or(by_default)?.as_millis().div_ceil(1000).max(1).to_string())
     }
 
-    /// As RFC 9457 has it, and still an error as the command line prints one.
+    /// The body of the response. It keeps `code` and `message`, so it also reads as an error of the command line.
     pub fn document(&self) -> Value {
-        let standard = self.clone().with("type", "about:blank").with("title", self.status.canonical_reason());
-        standard.with("status", self.status.as_u16()).with("detail", self.message()).error
+        let mut details: Map<_, _> = self.error.as_object().cloned().unwrap_or_default();
+        details.retain(|key, _| key != "code" && key != "message");
+        json!(ProblemDocument {
+            details: details.into(),
+            r#type: "about:blank",
+            title: self.status.canonical_reason().unwrap_or_default(),
+            status: self.status.as_u16(),
+            detail: self.message(),
+            code: self.code(),
+            message: self.message(),
+        })
     }
 }
 
@@ -133,7 +162,7 @@ impl From<Error> for Problem {
     }
 }
 
-/// The response has the problem among its extensions, for the intake to count.
+/// The response has the problem among its extensions, so that the middleware can count it in the metrics.
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let challenge = (self.status == StatusCode::UNAUTHORIZED).then_some([(WWW_AUTHENTICATE, "Bearer")]);

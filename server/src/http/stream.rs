@@ -15,7 +15,7 @@ use statewright::durable::Entry;
 use utoipa::IntoParams;
 
 use super::extract::{Name, Parameters, header};
-use super::schemas::InstanceId;
+use super::parameters::InstanceId;
 use crate::problem::{Problem, Result};
 use crate::service::{Service, Watch};
 
@@ -68,8 +68,8 @@ pub async fn follow(
             let bookmark = asked.is_none().then(|| Event::default().id(after.to_string()));
             Ok(respond(stream::iter(bookmark).chain(entries.map(event))))
         }
-        Err(passing) if is_reconnecting && passing.status() == StatusCode::SERVICE_UNAVAILABLE => {
-            Ok(respond(stream::iter([event(Err(passing))])))
+        Err(problem) if is_reconnecting && problem.status() == StatusCode::SERVICE_UNAVAILABLE => {
+            Ok(respond(stream::iter([event(Err(problem))])))
         }
         Err(problem) => Err(problem),
     }

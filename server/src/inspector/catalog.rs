@@ -1,4 +1,4 @@
-//! What the page can search and filter by.
+//! The routes that list indexes and definitions, by which the page searches and filters.
 
 use axum::Json;
 use axum::extract::State;
@@ -9,7 +9,7 @@ use statewright::durable::StoredDefinition;
 use utoipa::ToSchema;
 
 use crate::http::extract::{Name, NoParameters};
-use crate::http::schemas::MachineName;
+use crate::http::parameters::MachineName;
 use crate::problem::Result;
 use crate::service::Service;
 

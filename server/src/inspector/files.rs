@@ -1,4 +1,4 @@
-//! The page's own files.
+//! The page's static files, which are compiled into the binary.
 
 use axum::Router;
 use axum::body::Bytes;
@@ -9,7 +9,7 @@ use axum::routing::get;
 
 use crate::service::Service;
 
-/// Nothing inline and nothing from elsewhere. The page has one way to turn text into elements, for diagrams.
+/// It allows no inline code and no other origin. Only the Trusted Types policy `diagram` may turn text into elements.
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; \
                       base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
                       require-trusted-types-for 'script'; trusted-types diagram";
@@ -27,13 +27,13 @@ const ASSETS: &[(&str, &str)] = assets![
     "base/clicks.js",
     "base/clock.js",
     "base/dom.js",
+    "base/format.js",
     "base/json.js",
     "base/notice.js",
-    "base/pace.js",
     "base/reading.js",
+    "base/scheduling.js",
     "base/theme.js",
     "base/token.js",
-    "base/words.js",
     "commands/bulk.js",
     "commands/commands.js",
     "commands/outbox.js",
@@ -67,7 +67,7 @@ const ASSETS: &[(&str, &str)] = assets![
     "parts/forms.js",
     "parts/memory.js",
     "parts/pager.js",
-    "parts/standing.js",
+    "parts/status.js",
     "playground/checker.js",
     "playground/editor.js",
     "playground/experiment.js",

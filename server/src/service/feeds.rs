@@ -7,7 +7,7 @@ use utoipa::{IntoParams, ToSchema};
 use super::Service;
 use super::filters::page_size;
 use super::wait::wait_length;
-use crate::problem::{Problem, Result};
+use crate::problem::Result;
 
 /// What a feed is to follow.
 #[derive(Deserialize, ToSchema)]
@@ -41,12 +41,8 @@ impl Service {
             let create =
                 new.machine.into_iter().fold(service.runtime().feed(&name).create(), CreateFeed::machine);
             let create = if new.initial { create.with_initial() } else { create };
-            // It may take long, and the next to come goes on with it.
-            Ok(service
-                .stopping()
-                .run_until_cancelled(create.into_future())
-                .await
-                .ok_or_else(Problem::shutting_down)??)
+            // It may take long, and the next request to create the feed resumes it.
+            service.unless_stopping(create).await
         })
         .await
     }
@@ -60,17 +56,19 @@ impl Service {
         name: String,
         FeedRead { limit, wait, memory }: FeedRead,
     ) -> Result<FeedPage> {
-        let (feed, wait) = (self.runtime().feed(&name), wait_length("wait", wait)?);
+        let wait = wait_length("wait", wait)?;
+        let feed = self.runtime().feed(&name);
         let read = || if memory { feed.read().with_memory() } else { feed.read() }.limit(page_size(limit));
         let first = read();
         let page = self
             .run("read_feed", |service| async move {
-                let _turn = service.0.pages.queue().await?;
+                let _permit = service.0.pages.acquire().await?;
                 Ok(first.await?)
             })
             .await?;
+        // A long poll counts as a stream, so that it does not hold a permit for requests.
         let Some(wait) = wait.filter(|_| page.items().is_empty()) else { return Ok(page) };
-        let _permit = self.0.streams.enter()?;
+        let _permit = self.0.streams.try_acquire()?;
         let later = self.stopping().run_until_cancelled(read().wait(wait).into_future()).await;
         Ok(later.unwrap_or(Ok(page))?)
     }
