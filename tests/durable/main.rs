@@ -24,6 +24,7 @@ mod each;
 mod fan_out_crashes;
 mod feed_crashes;
 mod feeds;
+mod fleet_samples;
 mod handlers;
 mod history;
 mod indexes;

@@ -121,14 +121,15 @@ pub async fn assert_all_goes_on(rig: &Rig) {
     }
 }
 
-pub async fn restore_sample(db: &Db, version: u32) {
+/// `name` is a version's number, and may go on to say which of its samples.
+pub async fn restore_sample(db: &Db, name: impl std::fmt::Display) {
     let directory = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("tests/durable/samples");
     let Some(schema) = db.schema() else {
-        return std::fs::copy(directory.join(format!("sqlite-{version}.sample")), &db.location)
+        return std::fs::copy(directory.join(format!("sqlite-{name}.sample")), &db.location)
             .map(drop)
             .unwrap();
     };
-    let dump = std::fs::read_to_string(directory.join(format!("postgres-{version}.sql"))).unwrap();
+    let dump = std::fs::read_to_string(directory.join(format!("postgres-{name}.sql"))).unwrap();
     // As in the lines that the dump began with, since it has the functions before their tables.
     db.execute(&format!("SET check_function_bodies = off; {}", dump.replace("sample_schema", schema))).await;
 }
@@ -165,18 +166,21 @@ async fn a_database_of_each_version_comes_to_have_the_schema_of_a_new_one(db: &D
 
 async fn a_database_of_today_holds_the_same(db: &Db) {
     fill(db).await;
-    if let Some(directory) = std::env::var_os("NEW_SAMPLES") {
-        save_sample(db, directory.into()).await;
-    }
+    save_sample(db, "orders").await;
     let rig = open_an_hour_later(db).await;
     assert_all_is_there(&rig).await;
     assert_all_goes_on(&rig).await;
 }
 
-async fn save_sample(db: &Db, directory: PathBuf) {
+pub async fn save_sample(db: &Db, name: &str) {
+    let Some(directory) = std::env::var_os("NEW_SAMPLES").map(PathBuf::from) else { return };
     let Some(schema) = db.schema() else {
         return drop(
-            db.execute(&format!("VACUUM INTO '{}'", directory.join("sqlite.sample").display())).await,
+            db.execute(&format!(
+                "VACUUM INTO '{}'",
+                directory.join(format!("sqlite-{name}.sample")).display()
+            ))
+            .await,
         );
     };
     let (server, _) = db.location.split_once('?').unwrap();
@@ -184,7 +188,7 @@ async fn save_sample(db: &Db, directory: PathBuf) {
     let dump = String::from_utf8(dump.unwrap().stdout).unwrap().replace(schema, "sample_schema");
     let is_sql = |line: &&str| !["--", "\\", "SET ", "SELECT "].iter().any(|start| line.starts_with(start));
     let lines: Vec<_> = dump.lines().filter(|line| !line.is_empty()).filter(is_sql).collect();
-    std::fs::write(directory.join("postgres.sql"), lines.join("\n") + "\n").unwrap();
+    std::fs::write(directory.join(format!("postgres-{name}.sql")), lines.join("\n") + "\n").unwrap();
 }
 
 on_both_stores!(
