@@ -146,3 +146,18 @@ fn a_refusal_keeps_the_password_to_itself() {
         assert!(!refusal(text, &[]).contains("sec"), "{}", refusal(text, &[]));
     }
 }
+
+proptest::proptest! {
+    /// The pieces name no file, and nothing connects.
+    #[test]
+    fn any_string_is_read_or_refused_without_its_password(
+        start in r"(postgres://ada:hunter2@|password=hunter2 |postgresql://\?password=hunter2&)",
+        rest in r"(host=|hostaddr=|port=|dbname=|schema=|sslmode=|connect_timeout=|keepalives_idle=|options=|require|::1|[0-9]{1,21}|%[0-9a-f]{0,2}|[-a\[\]/?&=:@,'\\ é\x00]){0,12}",
+    ) {
+        let shown = match Options::read(&format!("{start}{rest}"), &environment(&[])) {
+            Ok(options) => options.name,
+            Err(error) => format!("{error} {error:?}"),
+        };
+        proptest::prop_assert!(!shown.contains("hunter2"), "{}", shown);
+    }
+}
