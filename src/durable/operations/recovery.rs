@@ -79,9 +79,12 @@ pub(super) async fn discard_if(
     let (mut guard, mut count) = (instances.lock_for_caller(id).await?, 0);
     let (instance, _) = guard.read(None).await?;
     expected.check(&instance.identity, instance.record.revision())?;
+    // The numbers mean other work in an instance that has taken over the id.
+    let same_instance = Expected { creation: Some(instance.identity.creation), revision: None };
     for number in instance.record.status.stuck(only, instances.store.now()) {
         loop {
             let (instance, now) = (guard.cached_or_read().await?, instances.store.now());
+            same_instance.check_creation(&instance.identity)?;
             let Record { chart, status, .. } = &mut instance.record;
             // Another process may have got to it meanwhile.
             let Some(report) = status.discard(chart.tables(), number, now) else { break };
