@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 
 use super::FOREVER;
-use super::tally::{Lot, Tally};
+use super::tally::{ItemGroup, Tally};
 use super::task::{Standing, Task};
 use super::work::{Lane, Sender, Work};
 use crate::chart::ids::InvokeId;
@@ -37,7 +37,7 @@ pub(super) enum IndexKey {
     DeferredAs(Name),
     Parked,
     MissedTimer,
-    Item(InvokeId, Lot),
+    Item(InvokeId, ItemGroup),
     /// An item's run, by the id of its child.
     Child(Name),
 }
@@ -91,7 +91,7 @@ fn index_keys(task: &Task) -> impl Iterator<Item = IndexKey> {
         _ => None,
     };
     let missed = task.is_missed_timer().then_some(IndexKey::MissedTimer);
-    let item = task.lot().map(|(invoke, lot)| IndexKey::Item(invoke, lot));
+    let item = task.item_group().map(|(invoke, group)| IndexKey::Item(invoke, group));
     [standing, name, lane, label, missed, item, task.work.child().map(IndexKey::Child)].into_iter().flatten()
 }
 

@@ -1,7 +1,7 @@
 //! The runs that are child machines, and the sends that wait for them.
 
 use super::backlog::IndexKey;
-use super::tally::Lot;
+use super::tally::ItemGroup;
 use super::task::{Standing, Task};
 use super::work::{Lane, Stage, Work};
 use super::{Agenda, numbers};
@@ -18,8 +18,11 @@ impl Agenda {
 
     /// An invoke's children that have not ended, whether or not they have begun, in the order of its list.
     pub fn unfinished_children(&self, invoke: InvokeId) -> impl Iterator<Item = Name> {
-        let mut runs =
-            Vec::from_iter(self.run_of(invoke).into_iter().chain(self.lots(invoke, Lot::Next, Lot::Resting)));
+        let mut runs = Vec::from_iter(self.run_of(invoke).into_iter().chain(self.items_in(
+            invoke,
+            ItemGroup::Next,
+            ItemGroup::Resting,
+        )));
         runs.retain(|run| matches!(run.standing, Standing::Queued | Standing::Waiting));
         runs.sort_by_key(|run| run.id);
         runs.into_iter().filter_map(|run| run.work.child())

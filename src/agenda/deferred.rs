@@ -48,7 +48,7 @@ impl Agenda {
     ///
     /// `name` is given if the states defer that name whatever the data. The other events of that name are then skipped,
     /// or a machine that takes them one at a time would try all the rest after each.
-    pub fn keep_again(&mut self, id: u64, name: Option<&str>) {
+    pub fn defer_again(&mut self, id: u64, name: Option<&str>) {
         /// Skipping costs a look-up for each name, so with more names than this nothing is skipped.
         const FEW_NAMES: usize = 16;
         self.deferred_tried = id;
@@ -72,7 +72,7 @@ impl Agenda {
     }
 
     /// Drops the deferred results of an invoke that starts again, so that they cannot pass for those of the new run.
-    pub fn drop_kept_results(&mut self, invoke: &Invoke) {
+    pub fn drop_deferred_results(&mut self, invoke: &Invoke) {
         let names =
             [Some(&invoke.done_event), Some(&invoke.error_event), invoke.each.as_ref().map(|it| &it.event)];
         let is_result = |task: &&Task| {

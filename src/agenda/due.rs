@@ -1,7 +1,7 @@
 //! Which tasks can be taken up, when, and which have to wait for another.
 
 use super::backlog::{IndexKey, Queue};
-use super::tally::Lot;
+use super::tally::ItemGroup;
 use super::task::{Standing, Task};
 use super::work::{Lane, Sender, Work};
 use super::{Agenda, FOREVER};
@@ -52,7 +52,7 @@ impl Agenda {
     }
 
     /// The tasks that wait for nothing but their time or a hold, from the backlog only those that are ready by `time`.
-    pub fn unhindered(&self, time: Timestamp) -> impl Iterator<Item = &Task> {
+    pub fn runnable(&self, time: Timestamp) -> impl Iterator<Item = &Task> {
         self.first_unhindered(time, usize::MAX)
     }
 
@@ -75,7 +75,7 @@ impl Agenda {
 
     /// Whether a queued task waits for no other.
     #[cfg(feature = "verify")]
-    pub fn is_unhindered(&self, task: &Task) -> bool {
+    pub fn is_runnable(&self, task: &Task) -> bool {
         let first = task.lane().and_then(|lane| self.lane(&lane).next());
         first.is_none_or(|first| first.id == task.id) && !self.waits_for_messages(task)
     }
@@ -94,7 +94,7 @@ impl Agenda {
         let child = || self.run_of(result.invoke)?.work.child();
         let is_sending = |child| self.lane(&Lane::From(Sender::Instance(child))).next().is_some();
         if result.timed_out {
-            self.first_of(result.invoke, Lot::InTime).is_some()
+            self.first_of(result.invoke, ItemGroup::InTime).is_some()
         } else {
             self.backlog.is_some() && child().is_some_and(is_sending)
         }

@@ -1,6 +1,6 @@
 //! Finding the tasks of an invoke: its run, its timeout and its result.
 
-use super::tally::Lot;
+use super::tally::ItemGroup;
 use super::task::{Standing, Task};
 use super::work::{Sender, Work};
 use super::{Agenda, numbers};
@@ -29,7 +29,7 @@ impl Agenda {
     pub fn with_items<'a>(&'a self, tasks: impl Iterator<Item = &'a Task>) -> Vec<u64> {
         let items = |task: &Task| {
             let invoke = task.invoke().filter(|_| task.is_whole());
-            invoke.into_iter().flat_map(|invoke| self.lots(invoke, Lot::Failure, Lot::Ended))
+            invoke.into_iter().flat_map(|invoke| self.items_in(invoke, ItemGroup::Failure, ItemGroup::Ended))
         };
         numbers(tasks.flat_map(|task| [task].into_iter().chain(items(task))))
     }

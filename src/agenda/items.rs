@@ -1,14 +1,14 @@
 //! The items of an invoke with `each`: where each has got to, which may begin, and what they add up to.
 //!
 //! The invoke has one task as a whole, which waits until the items have ended, and each item has a run of its own.
-//! The runs are in the backlog, under one index key for each [`Lot`], so no question here costs more for a long list.
+//! The runs are in the backlog, under one index key for each [`ItemGroup`], so no question here costs more for a long list.
 
 use std::sync::Arc;
 
 use serde_json::{Value, json};
 
 use super::backlog::IndexKey;
-use super::tally::{Lot, Tally};
+use super::tally::{ItemGroup, Tally};
 use super::task::{Failing, Standing, Task};
 use super::work::{Ending, InvokeResult, Item, Part, Stage, Work};
 use super::{Agenda, numbers};
@@ -37,38 +37,44 @@ impl Task {
     }
 
     /// For the run or the result of an item, its invoke and the group that it is indexed under.
-    pub fn lot(&self) -> Option<(InvokeId, Lot)> {
+    pub fn item_group(&self) -> Option<(InvokeId, ItemGroup)> {
         if let Work::Result(result) = &self.work {
-            let lot = if matches!(result.ending, Ending::Done(_)) { Lot::Notice } else { Lot::Failure };
-            return result.item.as_ref().map(|_| (result.invoke, lot));
+            let group =
+                if matches!(result.ending, Ending::Done(_)) { ItemGroup::Notice } else { ItemGroup::Failure };
+            return result.item.as_ref().map(|_| (result.invoke, group));
         }
-        let lot = match (&self.item()?.stage, self.standing) {
-            (Stage::Idle, Standing::Waiting) => Lot::Waiting,
-            (Stage::Idle, Standing::Queued) if self.failing.is_none() => Lot::Next,
-            (Stage::Idle, _) => Lot::Resting,
-            (Stage::Running, _) => Lot::Running,
-            (Stage::InTime, _) => Lot::InTime,
-            (Stage::Stopped | Stage::Skipped, _) => Lot::Stopped,
-            (Stage::Ended(_), _) => Lot::Ended,
+        let group = match (&self.item()?.stage, self.standing) {
+            (Stage::Idle, Standing::Waiting) => ItemGroup::Waiting,
+            (Stage::Idle, Standing::Queued) if self.failing.is_none() => ItemGroup::Next,
+            (Stage::Idle, _) => ItemGroup::Resting,
+            (Stage::Running, _) => ItemGroup::Running,
+            (Stage::InTime, _) => ItemGroup::InTime,
+            (Stage::Stopped | Stage::Skipped, _) => ItemGroup::Stopped,
+            (Stage::Ended(_), _) => ItemGroup::Ended,
         };
-        Some((self.invoke()?, lot))
+        Some((self.invoke()?, group))
     }
 }
 
 impl Agenda {
-    /// The tasks of an `each` from one lot to another, by lot and then oldest first.
-    pub fn lots(&self, invoke: InvokeId, first: Lot, last: Lot) -> impl Iterator<Item = &Task> {
+    /// The tasks of an `each` from one group to another, by group and then oldest first.
+    pub fn items_in(
+        &self,
+        invoke: InvokeId,
+        first: ItemGroup,
+        last: ItemGroup,
+    ) -> impl Iterator<Item = &Task> {
         let (first, last) = (IndexKey::Item(invoke, first), IndexKey::Item(invoke, last));
         self.backlog.as_ref().map(|backlog| backlog.between(first, last)).into_iter().flatten()
     }
 
-    pub fn first_of(&self, invoke: InvokeId, lot: Lot) -> Option<&Task> {
-        self.lots(invoke, lot, lot).next()
+    pub fn first_of(&self, invoke: InvokeId, group: ItemGroup) -> Option<&Task> {
+        self.items_in(invoke, group, group).next()
     }
 
     /// The items that were under way when they were stopped.
     pub fn interrupted(&self, invoke: InvokeId) -> impl Iterator<Item = &Task> {
-        self.lots(invoke, Lot::Stopped, Lot::Stopped)
+        self.items_in(invoke, ItemGroup::Stopped, ItemGroup::Stopped)
             .filter(|run| run.item().is_some_and(|item| item.stage == Stage::Stopped))
     }
 
@@ -82,13 +88,13 @@ impl Agenda {
 
     pub fn has_room_for_item(&self, tables: &Tables, invoke: InvokeId) -> bool {
         self.open_whole(invoke).is_some()
-            && self.first_of(invoke, Lot::Failure).is_none()
+            && self.first_of(invoke, ItemGroup::Failure).is_none()
             && tables[invoke].each.as_ref().is_some_and(|each| self.tally(invoke).running < each.concurrency)
     }
 
     /// Offers one more item to begin, if there is room, and gives its number.
     pub fn offer_item(&mut self, tables: &Tables, invoke: InvokeId) -> Option<u64> {
-        let next = self.lots(invoke, Lot::Next, Lot::Waiting).next();
+        let next = self.items_in(invoke, ItemGroup::Next, ItemGroup::Waiting).next();
         let next = next.filter(|_| self.has_room_for_item(tables, invoke))?.id;
         // A driver that has put it off may have room by now.
         self.edit(next, |next| (next.standing, next.held_until) = (Standing::Queued, None));
@@ -99,7 +105,7 @@ impl Agenda {
     pub fn results(&self, tables: &Tables, invoke: InvokeId) -> Value {
         let settles = tables[invoke].each.as_ref().is_some_and(|each| each.settles);
         let mut results = vec![Value::Null; self.tally(invoke).items];
-        for item in self.lots(invoke, Lot::Ended, Lot::Ended).filter_map(Task::item) {
+        for item in self.items_in(invoke, ItemGroup::Ended, ItemGroup::Ended).filter_map(Task::item) {
             match (&item.stage, results.get_mut(item.index as usize)) {
                 (Stage::Ended(ending), Some(result)) if settles => *result = ending.settled().into(),
                 (Stage::Ended(Ending::Done(value)), Some(result)) => *result = value.clone(),
@@ -113,7 +119,7 @@ impl Agenda {
     pub fn advance_each(&mut self, tables: &Tables, invoke: InvokeId, time: Timestamp, chain: u32) {
         self.offer_item(tables, invoke);
         let Some(whole) = self.open_whole(invoke).map(|whole| whole.id) else { return };
-        if self.lots(invoke, Lot::Failure, Lot::Stopped).next().is_none() {
+        if self.items_in(invoke, ItemGroup::Failure, ItemGroup::Stopped).next().is_none() {
             let result = InvokeResult::new(invoke, Ending::Done(self.results(tables, invoke)));
             self.spend(whole);
             self.take_timeout(invoke);
@@ -139,9 +145,9 @@ impl Agenda {
             Ending::Done(_) => self.advance_each(tables, invoke, task.due, task.chain),
             Ending::Error(error) => {
                 self.take_timeout(invoke);
-                let of_items = self.lots(invoke, Lot::Failure, Lot::Notice);
+                let of_items = self.items_in(invoke, ItemGroup::Failure, ItemGroup::Notice);
                 self.take_each(numbers(self.result_of(invoke).into_iter().chain(of_items)));
-                for run in numbers(self.lots(invoke, Lot::Next, Lot::Resting)) {
+                for run in numbers(self.items_in(invoke, ItemGroup::Next, ItemGroup::Resting)) {
                     self.stop_item(run, now);
                 }
                 self.fail_whole(invoke, error, now);

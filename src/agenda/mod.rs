@@ -117,8 +117,9 @@ impl Agenda {
 
     /// Takes out a task that has been done. A timer or an invoke stays as [`Standing::Spent`].
     pub fn spend(&mut self, id: u64) {
-        let is_kept =
-            |task: &Task| matches!(task.work, Work::Timer(_) | Work::Invoke(_)) && !task.is_left_behind();
+        let is_kept = |task: &Task| {
+            matches!(task.work, Work::Timer(_) | Work::Invoke(_)) && !task.is_parked_cron_time()
+        };
         if let Some(task) = self.take(id).filter(is_kept) {
             self.put(Task { standing: Standing::Spent, failing: None, held_until: None, ..task });
         }

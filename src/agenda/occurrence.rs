@@ -23,7 +23,7 @@ impl Task {
     }
 
     /// Whether it is a parked time of a `cron` whose schedule has gone on to later times.
-    pub fn is_left_behind(&self) -> bool {
+    pub fn is_parked_cron_time(&self) -> bool {
         self.occurrence.as_ref().is_some_and(|occurrence| occurrence.missed.is_some())
     }
 

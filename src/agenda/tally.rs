@@ -5,7 +5,7 @@ use crate::json::byte_size;
 
 /// The kinds of task that an `each` has in the backlog. Callers ask for ranges of these, so their order matters.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Lot {
+pub(crate) enum ItemGroup {
     /// The result of an item that has failed for good. No item begins until the machine has decided on it.
     Failure,
     /// Any other result of an item, until the machine has heard it or has no use for it.

@@ -158,7 +158,7 @@ impl Task {
     }
 
     /// Works out the key and stores it, for a task that will be asked for it often or whose work may change.
-    pub fn with_key_made(self, tables: &Tables, seed: Uuid) -> Self {
+    pub fn with_stored_key(self, tables: &Tables, seed: Uuid) -> Self {
         let key =
             if self.key == TaskKey::OfWork { TaskKey::Stored(self.key(tables, seed)) } else { self.key };
         Self { key, ..self }

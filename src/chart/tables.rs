@@ -188,6 +188,13 @@ pub(crate) struct Transition {
     pub plan: OnceCell<Box<[Move]>>,
 }
 
+impl Transition {
+    /// The events that it takes. A timer and an `always` have none.
+    pub fn patterns(&self) -> &[Pattern] {
+        if let Trigger::Events(patterns) = &self.body.trigger { patterns } else { &[] }
+    }
+}
+
 /// The smallest parts of a microstep, in the order in which SCXML makes them.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Move {

@@ -44,6 +44,11 @@ pub(crate) fn equal_maps(left: &Memory, right: &Memory) -> bool {
         && left.iter().all(|(key, left)| right.get(key).is_some_and(|right| equal(left, right)))
 }
 
+/// A value that is not a list has none.
+pub(crate) fn items(list: &Value) -> &[Value] {
+    list.as_array().map_or(&[], Vec::as_slice)
+}
+
 pub(crate) fn type_name(value: &Value) -> &'static str {
     match value {
         Value::Null => "null",

@@ -9,11 +9,12 @@ impl Status {
     /// Parks a task. A `cron` goes on to its next time, as parked work holds back no other. It keeps only its oldest
     /// parked time, which counts the later ones as missed, so that failures every minute do not pile up.
     pub(super) fn park(&mut self, tables: &Tables, mut task: Task, now: Timestamp) {
-        let missed = task.missed(tables, now).filter(|_| !task.is_left_behind());
+        let missed = task.missed(tables, now).filter(|_| !task.is_parked_cron_time());
         let Some(missed) = missed else { return self.agenda_mut().put(task) };
         self.advance_cron(tables, &task, now);
         let agenda = self.agenda_mut();
-        let older = agenda.armed().iter().find(|other| other.work == task.work && other.is_left_behind());
+        let older =
+            agenda.armed().iter().find(|other| other.work == task.work && other.is_parked_cron_time());
         let more = match older.map(|older| older.id).and_then(|older| agenda.take(older)) {
             Some(older) => {
                 task = older;
@@ -29,7 +30,8 @@ impl Status {
 
     /// If the task is the latest time of a `cron`, puts the next time in its place.
     pub(super) fn advance_cron(&mut self, tables: &Tables, task: &Task, now: Timestamp) {
-        if let Some(next) = task.cron_after(tables, now.max(task.due)).filter(|_| !task.is_left_behind()) {
+        if let Some(next) = task.cron_after(tables, now.max(task.due)).filter(|_| !task.is_parked_cron_time())
+        {
             let agenda = self.agenda_mut();
             agenda.take(task.id);
             agenda.add(next);

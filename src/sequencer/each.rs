@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::failures::Failure;
 use crate::agenda::numbers;
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, InvokeResult, OfItem, Stage, Work};
 use crate::chart::deferral::Closeness;
@@ -50,7 +50,7 @@ impl Status {
         let result = InvokeResult { item, ..InvokeResult::new(invoke, told) };
         let id = agenda.add(Task::new(Work::Result(result.into()), ended, chain));
         // The `results` that are added to a failure can differ from one attempt at its step to the next.
-        agenda.edit(id, |result| *result = result.clone().with_key_made(tables, seed));
+        agenda.edit(id, |result| *result = result.clone().with_stored_key(tables, seed));
         agenda.offer_item(tables, invoke);
         Some(id)
     }
@@ -104,14 +104,15 @@ impl Status {
     /// Stops the items that have not ended, and says whether the timeout has stopped any.
     pub(super) fn time_out_items(&mut self, invoke: InvokeId, failure: &Failure, now: Timestamp) -> bool {
         let agenda = self.agenda_mut();
-        let unfinished = agenda.lots(invoke, Lot::Next, Lot::Running);
+        let unfinished = agenda.items_in(invoke, ItemGroup::Next, ItemGroup::Running);
         // One whose failure the machine has yet to hear has ended in time.
-        let resting =
-            agenda.lots(invoke, Lot::Resting, Lot::Resting).filter(|run| run.standing != Standing::Spent);
+        let resting = agenda
+            .items_in(invoke, ItemGroup::Resting, ItemGroup::Resting)
+            .filter(|run| run.standing != Standing::Spent);
         for run in numbers(unfinished.chain(resting)) {
             agenda.stop_item(run, now);
         }
-        let has_stopped = agenda.first_of(invoke, Lot::Stopped).is_some();
+        let has_stopped = agenda.first_of(invoke, ItemGroup::Stopped).is_some();
         if has_stopped {
             agenda.fail_whole(invoke, &failure.data, now);
         }
@@ -124,7 +125,7 @@ impl Status {
         let (invoke, seed, agenda) = (whole.invoke()?, self.seed, self.agenda_mut());
         let cancelled = agenda.interrupted(invoke);
         let cancelled = cancelled.filter_map(|run| CancelledService::of(tables, seed, run)).collect();
-        for run in numbers(agenda.lots(invoke, Lot::Stopped, Lot::Stopped)) {
+        for run in numbers(agenda.items_in(invoke, ItemGroup::Stopped, ItemGroup::Stopped)) {
             agenda.edit(run, |run| {
                 run.set_stage(Stage::Idle);
                 (run.standing, run.failing) = (Standing::Parked, whole.failing.clone());

@@ -6,7 +6,7 @@ use serde_json::Value;
 use uuid::Uuid;
 
 use super::failures::{self, Failure};
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task, TaskKey};
 use crate::agenda::work::{Ending, InvokeResult, Lane, Payload, Stage, Work};
 use crate::agenda::{FOREVER, Queue};
@@ -90,7 +90,7 @@ impl Status {
         claim: impl FnOnce(Invocation) -> Claim,
     ) -> Option<Claim> {
         let (seed, agenda) = (self.seed, self.agenda_mut());
-        let mut run = agenda.take(id)?.with_key_made(tables, seed);
+        let mut run = agenda.take(id)?.with_stored_key(tables, seed);
         let (invoke, is_idle) = (run.invoke()?, run.item().is_some_and(|item| item.stage == Stage::Idle));
         if is_idle && !(driver_has_room && agenda.has_room_for_item(tables, invoke)) {
             agenda.put(Task { standing: Standing::Waiting, held_until: None, ..run });
@@ -172,7 +172,7 @@ impl Status {
     ) -> Option<u64> {
         let agenda = self.agenda_mut();
         let invoke = agenda.get(id)?.invoke()?;
-        let is_in_time = matches!(agenda.get(id)?.lot(), Some((_, Lot::InTime)));
+        let is_in_time = matches!(agenda.get(id)?.item_group(), Some((_, ItemGroup::InTime)));
         let timeout = agenda.timeout_of(invoke);
         if !is_in_time && timeout.is_some_and(|timeout| timeout.is_queued() && timeout.due <= ended) {
             return None;
@@ -218,7 +218,7 @@ impl Status {
     pub(super) fn running_child(&self, invoke: InvokeId) -> Option<Name> {
         let agenda = self.agenda()?;
         let only = agenda.run_of(invoke).filter(|run| run.is_queued());
-        only.or_else(|| agenda.first_of(invoke, Lot::Running))?.work.child()
+        only.or_else(|| agenda.first_of(invoke, ItemGroup::Running))?.work.child()
     }
 
     /// The task of the invoke that is waiting for this child machine.
@@ -275,7 +275,7 @@ impl Status {
         let result = Task { work: Work::Result(result.into()), key, ..timeout.clone() };
         if tables[invoke].each.is_some() {
             let task = if self.time_out_items(invoke, &failure, now) {
-                result.with_key_made(tables, self.seed)
+                result.with_stored_key(tables, self.seed)
             } else {
                 Task { standing: Standing::Spent, ..timeout }
             };

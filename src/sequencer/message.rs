@@ -151,7 +151,7 @@ impl Status {
     }
 
     /// Whether its pending work will shrink with no help: some is due or under way, or only waits its turn.
-    pub fn is_working_off(&self, now: Timestamp) -> bool {
+    pub fn is_draining(&self, now: Timestamp) -> bool {
         let waits_its_turn = |input: &Task| input.failing.as_ref().is_some_and(|failing| failing.count == 0);
         self.has_input_due(now)
             || self.agenda().is_some_and(|agenda| {

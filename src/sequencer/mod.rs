@@ -120,7 +120,7 @@ impl<'a> Sequencer<'a> {
         let deadlines = deadlines::review(chart, status, memory, now);
         let terms = Terms { horizon: self.horizon, deadlines };
         while let Some(task) = self.choose(status) {
-            self.joining = task.lot().map(|(invoke, _)| invoke).or(self.joining);
+            self.joining = task.item_group().map(|(invoke, _)| invoke).or(self.joining);
             if !task.is_input() {
                 return Some(Next::AfterCommit(task));
             } else if let Work::Timeout(invoke) = task.work {

@@ -1,7 +1,7 @@
 //! What an operator can do with work that waits for a retry or is parked: run it now, or give it up.
 
 use crate::agenda::numbers;
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::Work;
 use crate::chart::tables::Tables;
@@ -70,10 +70,10 @@ impl Status {
         let agenda = self.agenda_mut();
         agenda.spend(id);
         agenda.clean_up_after(&task.work, Standing::Spent, now);
-        match (&task.work, task.lot()) {
+        match (&task.work, task.item_group()) {
             (Work::Invoke(run), None) => _ = agenda.take_timeout(run.invoke),
             (Work::Invoke(_), Some(_)) => agenda.give_up_item(&task),
-            (Work::Result(result), Some((_, Lot::Failure))) => {
+            (Work::Result(result), Some((_, ItemGroup::Failure))) => {
                 let run = result.item.as_ref().and_then(|item| agenda.get(item.run)).cloned();
                 if let Some(run) = run {
                     agenda.give_up_item(&run);
@@ -81,7 +81,7 @@ impl Status {
             }
             _ => {}
         }
-        if let Some((invoke, _)) = task.lot() {
+        if let Some((invoke, _)) = task.item_group() {
             agenda.advance_each(tables, invoke, now, 0);
         }
         if task.work == Work::Start {

@@ -33,7 +33,7 @@ impl Resolver<'_> {
 
         let (mut orphans, mut timers, mut runs) = (Vec::new(), HashSet::default(), HashSet::default());
         let mut is_first = |task: &Task| match &task.work {
-            Work::Timer(timer) => timers.insert((*timer, task.is_left_behind())),
+            Work::Timer(timer) => timers.insert((*timer, task.is_parked_cron_time())),
             Work::Invoke(run) => runs.insert((run.invoke, task.item().map(|item| item.index))),
             _ => true,
         };
@@ -43,7 +43,7 @@ impl Resolver<'_> {
         let resolved = Vec::from_iter(resolved);
         let wholes = resolved.iter().filter_map(|it| it.2.as_ref()).filter(|task| task.is_whole());
         let wholes: HashSet<_> = wholes.filter_map(Task::invoke).collect();
-        let has_whole = |task: &Task| task.lot().is_none_or(|(invoke, _)| wholes.contains(&invoke));
+        let has_whole = |task: &Task| task.item_group().is_none_or(|(invoke, _)| wholes.contains(&invoke));
         let mut tasks = Vec::new();
         for (stored, standing, task) in resolved {
             match task.filter(has_whole) {

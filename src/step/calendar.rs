@@ -27,7 +27,7 @@ impl Step<'_> {
         for task in ledger.iter().flat_map(|ledger| ledger.agenda.armed()) {
             let (Work::Timer(timer), Some(_)) = (&task.work, &task.occurrence) else { continue };
             if is_active(&self.draft.active, tables[*timer].state) {
-                current.extend((!task.is_left_behind()).then_some((*timer, task)));
+                current.extend((!task.is_parked_cron_time()).then_some((*timer, task)));
             // An `at` that has fired is remembered, so that a later visit does not fire for the same time.
             } else if !(matches!(*tables[*timer].schedule, Schedule::At(_)) && self.has_fired(task)) {
                 self.replace_timer(Some(task), None);

@@ -2,7 +2,7 @@
 
 use super::outcome::report::CancelledService;
 use super::{Input, Status, Step};
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Stage, Work};
 use crate::chart::ids::InvokeId;
@@ -44,7 +44,7 @@ impl Step<'_> {
             }
             _ => (0, None),
         };
-        let lots = |first, last| agenda.lots(invoke, first, last);
+        let items_in = |first, last| agenda.items_in(invoke, first, last);
         match result {
             Some(result) if let Ending::Error(error) = &result.ending => {
                 // In memory, an item can end while the step waits for its handler.
@@ -57,21 +57,27 @@ impl Step<'_> {
                         stage => stage.has_begun(),
                     })
                 };
-                let too_late = lots(Lot::Ended, Lot::Ended).filter(is_too_late);
-                lots(Lot::Running, Lot::InTime).chain(agenda.interrupted(invoke)).chain(too_late).collect()
+                let too_late = items_in(ItemGroup::Ended, ItemGroup::Ended).filter(is_too_late);
+                items_in(ItemGroup::Running, ItemGroup::InTime)
+                    .chain(agenda.interrupted(invoke))
+                    .chain(too_late)
+                    .collect()
             }
             _ if !is_left || whole.standing == Standing::Spent && !before.awaits_outcome_of(whole, input) => {
                 Vec::new()
             }
             _ if before.listens_to_items(self.tables, invoke) => {
-                let unheard = lots(Lot::Notice, Lot::Notice).filter(|notice| notice.id != input);
+                let unheard =
+                    items_in(ItemGroup::Notice, ItemGroup::Notice).filter(|notice| notice.id != input);
                 let unheard = unheard.filter_map(|notice| match &notice.work {
                     Work::Result(result) => agenda.get(result.item.as_ref()?.run),
                     _ => None,
                 });
-                lots(Lot::Running, Lot::InTime).chain(unheard).collect()
+                items_in(ItemGroup::Running, ItemGroup::InTime).chain(unheard).collect()
             }
-            _ => lots(Lot::Running, Lot::InTime).chain(lots(Lot::Ended, Lot::Ended)).collect(),
+            _ => items_in(ItemGroup::Running, ItemGroup::InTime)
+                .chain(items_in(ItemGroup::Ended, ItemGroup::Ended))
+                .collect(),
         }
     }
 }

@@ -82,14 +82,14 @@ impl Step<'_> {
         if !(self.draft.has_extras || ends || wakes_deferred || is_task || settle.is_some()) {
             return;
         }
-        let (is_kept_again, chain) = (self.fate == Fate::Deferred && self.is_woken(), self.chain());
+        let (is_deferred_again, chain) = (self.fate == Fate::Deferred && self.is_woken(), self.chain());
         let (has_entered, was_halted) = (self.entered().next().is_some(), self.work() == Some(&Work::Halt));
         let Ledger { agenda, history, output, parent, .. } = status.ledger_mut();
         let extras = &mut self.draft.extras;
         match self.input {
-            Input::Task(task) if is_kept_again => {
+            Input::Task(task) if is_deferred_again => {
                 let no_guard_had_a_say = self.draft.declined.is_empty();
-                return agenda.keep_again(task.id, no_guard_had_a_say.then(|| task.subject(tables).name));
+                return agenda.defer_again(task.id, no_guard_had_a_say.then(|| task.subject(tables).name));
             }
             Input::Task(task) => agenda.spend(task.id),
             _ => {}
@@ -114,7 +114,7 @@ impl Step<'_> {
                         memory_left.get_or_insert_with(|| Arc::new(self.memory.clone())).clone();
                 }
                 Work::Invoke(run) if tables.uses.defer && !matches!(run.part, Part::Item(_)) => {
-                    agenda.drop_kept_results(&tables[run.invoke])
+                    agenda.drop_deferred_results(&tables[run.invoke])
                 }
                 _ => {}
             }

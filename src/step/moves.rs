@@ -8,6 +8,7 @@ use crate::chart::ids::{CallId, StateId};
 use crate::chart::tables::{Kind, Move, ROOT};
 use crate::error::Result;
 use crate::event::Event;
+use crate::time::Timestamp;
 
 impl Step<'_> {
     /// Every move of the step, those made and those still to make.
@@ -59,10 +60,12 @@ impl Step<'_> {
             Move::Disarm(state) => self.disarm(state),
             Move::Take(transition) => self.actions = &tables[transition].body.actions,
             Move::Enter(state) => {
-                let (active, entered) = (&mut self.draft.active, Active::new(state, self.now));
+                let active = &mut self.draft.active;
                 match active[..] {
-                    [.., last] if last.state < state && !self.draft.has_gaps => active.push(entered),
-                    _ => insert_within(active, entered),
+                    [.., last] if last.state < state && !self.draft.has_gaps => {
+                        active.push(Active::new(state, self.now))
+                    }
+                    _ => insert_within(active, state, self.now),
                 }
                 self.actions = &tables[state].on_enter;
             }
@@ -125,7 +128,8 @@ impl Step<'_> {
 }
 
 #[inline(never)]
-fn insert_within(active: &mut Vec<Active>, entered: Active) {
+fn insert_within(active: &mut Vec<Active>, state: StateId, now: Timestamp) {
+    let entered = Active::new(state, now);
     let position = active.partition_point(|each| each.state < entered.state);
     // The later first, since it may be this very state, which must not be there twice.
     match [position, position.wrapping_sub(1)]

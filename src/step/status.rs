@@ -13,7 +13,7 @@ use crate::agenda::task::Task;
 use crate::agenda::work::Work;
 use crate::agenda::{Agenda, Queue};
 use crate::chart::ids::StateId;
-use crate::chart::tables::{Kind, Pattern, ROOT, States, Tables, Trigger};
+use crate::chart::tables::{Kind, Pattern, ROOT, States, Tables};
 use crate::error::{Error, Result};
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -172,7 +172,7 @@ impl Status {
     pub fn is_idle(&self, now: Timestamp) -> bool {
         self.agenda().is_none_or(|agenda| {
             let is_due = |task: &Task| task.next_attempt() <= now && !matches!(task.work, Work::Invoke(_));
-            agenda.woken().is_none() && !agenda.unhindered(now).chain(agenda.held()).any(is_due)
+            agenda.woken().is_none() && !agenda.runnable(now).chain(agenda.held()).any(is_due)
         })
     }
 
@@ -247,12 +247,7 @@ pub(super) fn offered_events(tables: &Tables, active: &[Active]) -> Vec<String> 
         .collect();
     transitions.sort_unstable();
     let patterns = transitions.into_iter().flat_map(|transition| {
-        let patterns = if let Trigger::Events(patterns) = &tables[transition].body.trigger {
-            &patterns[..]
-        } else {
-            &[]
-        };
-        patterns.iter().map(move |pattern| (transition, pattern))
+        tables[transition].patterns().iter().map(move |pattern| (transition, pattern))
     });
     let deferring: Vec<_> =
         active.iter().map(|each| each.state).filter(|&state| !tables[state].defer.is_empty()).collect();

@@ -42,6 +42,7 @@ impl Timestamp {
     }
 
     /// The time that is `millis` after the start of 1970.
+    #[inline]
     pub const fn from_millis(millis: i64) -> Self {
         Self(millis)
     }

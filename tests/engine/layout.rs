@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use syn::visit::{self, Visit};
 use syn::{UseName, UseRename, UseTree};
 
 type ModulePath = Vec<String>;
@@ -116,13 +117,9 @@ fn imports_by_folder(root: &Path) -> BTreeMap<ModulePath, BTreeSet<(String, Stri
             let path = file.strip_prefix(root).unwrap().with_extension("");
             let mut module: ModulePath = path.iter().map(|part| part.to_string_lossy().into()).collect();
             module.pop_if(|last| ["mod", "lib", "main"].contains(&last.as_str()));
-            let mut paths = Vec::new();
-            for item in syn::parse_file(&fs::read_to_string(file).unwrap()).unwrap().items {
-                if let syn::Item::Use(import) = item {
-                    add_paths(&import.tree, &module, Vec::new(), &mut paths);
-                }
-            }
-            (module, paths)
+            let mut used = UsedPaths { module: &module, paths: Vec::new() };
+            used.visit_file(&syn::parse_file(&fs::read_to_string(file).unwrap()).unwrap());
+            (module.clone(), used.paths)
         })
         .collect();
 
@@ -139,28 +136,50 @@ fn imports_by_folder(root: &Path) -> BTreeMap<ModulePath, BTreeSet<(String, Stri
     folders
 }
 
-/// Adds the paths within the crate that `tree` imports, each from the crate's root.
-fn add_paths(tree: &UseTree, module: &[String], mut written: Vec<String>, paths: &mut Vec<ModulePath>) {
-    match tree {
-        UseTree::Path(path) => {
-            written.push(path.ident.to_string());
-            return add_paths(&path.tree, module, written, paths);
+/// The paths within the crate that a file imports or writes out, each from the crate's root.
+struct UsedPaths<'a> {
+    module: &'a [String],
+    paths: Vec<ModulePath>,
+}
+
+impl UsedPaths<'_> {
+    fn add(&mut self, written: &[String]) {
+        let ups = written.iter().take_while(|part| *part == "super").count();
+        match written[0].as_str() {
+            "crate" => self.paths.push(written[1..].to_vec()),
+            "self" => self.paths.push([self.module, &written[1..]].concat()),
+            "super" => self.paths.push([&self.module[..self.module.len() - ups], &written[ups..]].concat()),
+            _ => {}
         }
-        UseTree::Group(group) => {
-            return group.items.iter().for_each(|tree| add_paths(tree, module, written.clone(), paths));
-        }
-        UseTree::Name(UseName { ident }) | UseTree::Rename(UseRename { ident, .. }) => {
-            written.push(ident.to_string())
-        }
-        UseTree::Glob(_) => {}
     }
-    let ups = written.iter().take_while(|part| *part == "super").count();
-    match written[0].as_str() {
-        "crate" => paths.push(written[1..].to_vec()),
-        "self" => paths.push([module, &written[1..]].concat()),
-        "super" => paths.push([&module[..module.len() - ups], &written[ups..]].concat()),
-        _ => {}
+
+    fn add_tree(&mut self, tree: &UseTree, prefix: &[String]) {
+        let with = |part: &syn::Ident| [prefix, &[part.to_string()]].concat();
+        match tree {
+            UseTree::Path(path) => self.add_tree(&path.tree, &with(&path.ident)),
+            UseTree::Group(group) => group.items.iter().for_each(|tree| self.add_tree(tree, prefix)),
+            UseTree::Name(UseName { ident }) | UseTree::Rename(UseRename { ident, .. }) => {
+                self.add(&with(ident))
+            }
+            UseTree::Glob(_) => self.add(prefix),
+        }
     }
+}
+
+impl Visit<'_> for UsedPaths<'_> {
+    fn visit_item_use(&mut self, import: &syn::ItemUse) {
+        self.add_tree(&import.tree, &[]);
+    }
+
+    fn visit_path(&mut self, path: &syn::Path) {
+        self.add(&Vec::from_iter(path.segments.iter().map(|segment| segment.ident.to_string())));
+        visit::visit_path(self, path);
+    }
+
+    /// A module within a file holds tests, which may use anything.
+    fn visit_item_mod(&mut self, _: &syn::ItemMod) {}
+
+    fn visit_visibility(&mut self, _: &syn::Visibility) {}
 }
 
 /// The module that defines what `path` names.
@@ -196,12 +215,12 @@ fn imports_run_one_way_inside_each_folder() {
 }
 
 #[test]
-fn a_cycle_through_a_name_that_is_passed_on_is_found() {
+fn a_cycle_through_a_name_that_is_passed_on_or_written_out_is_found() {
     let root = tempfile::tempdir().unwrap();
     let files = [
         ("lib", "pub use self::b::B;"),
         ("a", "use crate::{B, c::C};"),
-        ("b", "use super::a::A;"),
+        ("b", "struct B(super::a::A);"),
         ("c", "use std::fmt;"),
     ];
     for (name, text) in files {

@@ -1,11 +1,9 @@
 //! The route that makes instances from the rows of an existing status column.
 
-use std::collections::HashMap;
-
 use axum::Json;
 use axum::extract::State;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+
 use statewright::Error;
 use statewright::durable::Adoptee;
 use utoipa::ToSchema;
@@ -20,37 +18,7 @@ use crate::service::Service;
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Rows {
-    #[schema(value_type = Vec<Row>)]
     rows: Vec<Adoptee>,
-}
-
-/// A row that is to become an instance.
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only describes what `Adoptee` reads")]
-struct Row {
-    id: String,
-    state: States,
-    memory: Option<HashMap<String, Value>>,
-    /// When it entered the state, so that its timers count from then.
-    since: Option<Since>,
-}
-
-/// A state's name, or one for each parallel region.
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only describes what `Adoptee` reads")]
-#[serde(untagged)]
-enum States {
-    One(String),
-    Several(Vec<String>),
-}
-
-/// Milliseconds since 1970, or a date and time such as `2026-01-31T09:30:00Z`.
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it only describes what `Adoptee` reads")]
-#[serde(untagged)]
-enum Since {
-    Millis(i64),
-    Text(String),
 }
 
 #[derive(Serialize, ToSchema)]

@@ -26,6 +26,7 @@ use super::tables::{EventDef, Kind, Pattern, Tables};
 use crate::definition::Problems;
 use crate::definition::unknown_keys::{Part, check_keys};
 use crate::expr::Patterns;
+use crate::json::items;
 use crate::limits::Limit;
 use crate::text::{Name, quoted};
 
@@ -84,11 +85,6 @@ pub(super) fn compile<'a>(root: &'a Value, settings: &Settings, problems: &'a mu
         }
     }
     compiler.tables
-}
-
-/// The items of a list. Null, like a missing key, is an empty one.
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// The items of a list, or a value that stands alone in place of one.

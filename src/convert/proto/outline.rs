@@ -4,6 +4,7 @@ use serde_json::Value;
 
 use crate::chart::tables::{Pattern, Tables};
 use crate::definition::Problems;
+use crate::json::items;
 use crate::text::quoted;
 
 pub(super) const ANY: &str = ".google.protobuf.Value";
@@ -190,10 +191,6 @@ fn add_states<'a>(parent: &'a Value, states: &mut Vec<Member<'a>>) {
         });
         add_states(state, states);
     }
-}
-
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
 }
 
 fn texts(list: &Value) -> impl Iterator<Item = &str> {

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::definition::parse_json;
 use crate::error::Result;
-use crate::json::Memory;
+use crate::json::{Memory, described_by};
 use crate::step::memory::fields_of;
 use crate::time::Timestamp;
 
@@ -54,18 +54,29 @@ impl Adoptee {
     }
 }
 
+/// A row that is to become an instance.
 #[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(deny_unknown_fields, expecting = "an object")]
 struct Row {
+    #[cfg_attr(feature = "openapi", schema(inline))]
     id: Id,
+    /// A state's name, or one for each parallel region.
+    #[cfg_attr(feature = "openapi", schema(inline))]
     state: States,
+    /// An object, or its JSON as text.
     #[serde(default)]
     memory: Value,
+    /// When it entered the state, so that its timers count from then: milliseconds since 1970, or a date and time such
+    /// as `2026-01-31T09:30:00Z`.
     #[serde(default)]
     since: Value,
 }
 
+described_by!(Adoptee, Row, "Row");
+
 #[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(untagged, expecting = "`id` must be text or a whole number")]
 enum Id {
     Text(String),
@@ -73,6 +84,7 @@ enum Id {
 }
 
 #[derive(Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[serde(untagged, expecting = "`state` must be a state's name, or a list of names")]
 enum States {
     One(String),

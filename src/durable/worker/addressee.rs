@@ -125,7 +125,7 @@ impl Addressee<'_> {
         }
         let Record { chart, status, machine, .. } = &mut instance.record;
         match status.receive(chart.tables(), message, now) {
-            Err(error) if instance.is_confirmed && status.is_working_off(now) => {
+            Err(error) if instance.is_confirmed && status.is_draining(now) => {
                 return Ok(Some(Backlogged {
                     machine: machine.clone(),
                     has_input_due: status.has_input_due(now),

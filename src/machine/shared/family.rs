@@ -74,7 +74,7 @@ impl Machine {
                 None => Err(Error::no_such_instance(&message.to)),
             };
             let is_backlogged =
-                || target.iter().any(|it| it.core.read(|status, _| status.is_working_off(clock::now())));
+                || target.iter().any(|it| it.core.read(|status, _| status.is_draining(clock::now())));
             match result {
                 Err(refusal) if is_backlogged() => {
                     self.core.change(|status, _, now| status.wait_for_turn(message.task.id, &refusal, now))

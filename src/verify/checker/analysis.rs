@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::model::{Goal, patterns};
+use super::model::Goal;
 use super::reachability::ReverseGraph;
 use super::replay::Replayer;
 use super::search::{Leg, Move, Node, Occurrence, Receipt, Search};
 use super::wording::against;
 use crate::chart::ids::StateId;
-use crate::chart::tables::ROOT;
+use crate::chart::tables::{ROOT, Transition};
+
 use crate::text::{choose_from, quoted, quoted_list};
 use crate::verify::{Finding, FindingKind};
 
@@ -132,7 +133,7 @@ impl Analysis<'_> {
         let untaken = self.search.receipts.iter().filter(|(_, (receipt, _))| *receipt < Receipt::Taken);
         untaken.filter_map(|((machine, event), (_, occurrence))| {
             let machine = &self.replayer.model.machines[*machine];
-            let taken: Vec<_> = machine.tables().transitions.iter().flat_map(patterns).collect();
+            let taken: Vec<_> = machine.tables().transitions.iter().flat_map(Transition::patterns).collect();
             let advice = if taken.iter().any(|pattern| pattern.matches(event)) {
                 let advice = "it comes only where no transition for it applies; add one, or `defer` it there";
                 self.search.is_complete().then(|| advice.to_owned())?

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Work};
 use crate::chart::ids::InvokeId;
@@ -82,8 +82,10 @@ fn index_of(run: &Task) -> Option<usize> {
 }
 
 pub(in crate::verify) fn unfinished_items(status: &Status, invoke: InvokeId) -> impl Iterator<Item = &Task> {
-    let items =
-        status.agenda().into_iter().flat_map(move |agenda| agenda.lots(invoke, Lot::Next, Lot::Resting));
+    let items = status
+        .agenda()
+        .into_iter()
+        .flat_map(move |agenda| agenda.items_in(invoke, ItemGroup::Next, ItemGroup::Resting));
     items.filter(|run| run.standing != Standing::Spent)
 }
 

@@ -20,6 +20,7 @@ use crate::chart::Chart;
 use crate::chart::tables::{ROOT, Tables};
 use crate::convert::Conversion;
 use crate::definition::{Document, Problems};
+use crate::json::items;
 use crate::json::layout::{Json, Object};
 
 /// Writes a chart as an XState 5 config in JSON, for `createMachine` and for Stately's editor.
@@ -91,10 +92,6 @@ impl<'a> Written<'a> {
         self.invokes.extend(items(&state["invoke"]));
         items(&state["states"]).iter().for_each(|child| self.add(child));
     }
-}
-
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
 }
 
 /// Each key that XState has no word for, with what follows from that if it matters when the machine runs.

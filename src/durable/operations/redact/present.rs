@@ -42,7 +42,7 @@ pub(super) fn redacted(old: &Record, survey: &Survey) -> Result<Record> {
         }
         status.agenda_mut().edit(number, |task| {
             // Its key was made from what is about to change.
-            *task = task.clone().with_key_made(tables, seed);
+            *task = task.clone().with_stored_key(tables, seed);
             scrub(task, &finder, tables, survey);
         });
     }

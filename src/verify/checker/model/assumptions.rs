@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::Options;
 use crate::chart::action::Effect;
-use crate::chart::tables::Tables;
+use crate::chart::tables::{Tables, Transition};
 use crate::text::{Name, quoted_list};
 use crate::verify::simulation::registry::Registry;
 
@@ -100,7 +100,7 @@ impl Tables {
             && self
                 .transitions
                 .iter()
-                .flat_map(super::patterns)
+                .flat_map(Transition::patterns)
                 .any(|pattern| pattern.matches("error.execution"))
     }
 }

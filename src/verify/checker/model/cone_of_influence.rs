@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::Source;
 use super::demand::Demand;
 use super::demand_analysis::{InputDemands, kind_of};
-use super::offers::patterns;
+
 use crate::chart::action::{ActionDef, Effect, EventName, Template};
 use crate::chart::ids::StateId;
 use crate::chart::schedule::{Delay, Schedule, Timezone, ZoneSource};
@@ -133,7 +133,7 @@ fn arrivals(tables: &Tables) -> Vec<Vec<Pattern>> {
 
 /// An `always` sees the event of whichever step it is in.
 fn events_of(transition: &Transition) -> &[Pattern] {
-    if matches!(transition.body.trigger, Trigger::Always) { ANY } else { patterns(transition) }
+    if matches!(transition.body.trigger, Trigger::Always) { ANY } else { transition.patterns() }
 }
 
 const ANY: &[Pattern] = &[Pattern::Any];

@@ -1,11 +1,11 @@
 //! Static conditions for partial-order reduction: what the charts show about steps whose order makes no difference.
 
 use super::Source;
-use super::offers::patterns;
 use crate::chart::action::{Effect, EventName};
 use crate::chart::ids::StateId;
 use crate::chart::schedule::{Delay, Schedule};
-use crate::chart::tables::{Kind, Pattern, State};
+
+use crate::chart::tables::{Kind, Pattern, State, Transition};
 use crate::expr::Expr;
 use crate::expr::tree::{Function, Node};
 
@@ -45,8 +45,9 @@ fn may_address(to: &Expr, sender: &Source<'_>, receiver: &Source<'_>) -> bool {
 /// queue may be taken meanwhile.
 pub(super) fn can_postpone(source: &Source<'_>, incoming: &[Option<&str>]) -> bool {
     let tables = source.chart.tables();
-    let is_taken =
-        |name: &str| tables.transitions.iter().flat_map(patterns).any(|pattern| pattern.matches(name));
+    let is_taken = |name: &str| {
+        tables.transitions.iter().flat_map(Transition::patterns).any(|pattern| pattern.matches(name))
+    };
     let is_deferred = |name: &str| tables.states.iter().any(|state| state.defers(name).is_some());
     let has_work_at_once = tables.actions().any(|action| match &action.effect {
         Effect::Raise(message) => is_deferred(&message.name),

@@ -27,7 +27,7 @@ use self::cone_of_influence::ConeOfInfluence;
 pub(in crate::verify) use self::demand::Demand;
 pub(in crate::verify) use self::fields::{Fields, Origin};
 pub(in crate::verify) use self::independence::leaves_no_trace;
-pub(in crate::verify) use self::offers::{Offers, patterns};
+pub(in crate::verify) use self::offers::Offers;
 pub(in crate::verify) use self::options::Options;
 pub(in crate::verify) use self::properties::{Goal, Watch};
 use self::properties::{Never, Scope};

@@ -11,7 +11,7 @@ use super::usage::Usage;
 use super::{Assumptions, Context, Options};
 use crate::chart::action::{Effect, EventName};
 use crate::chart::ids::InvokeId;
-use crate::chart::tables::{Guard, Pattern, ROOT, Tables, Transition, Trigger};
+use crate::chart::tables::{Guard, Pattern, ROOT, Tables, Transition};
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::text::{Name, choose_from, quoted, quoted_list};
@@ -45,7 +45,7 @@ impl Offers {
         let tables = context.tables;
         let mut names = alphabet(tables, context.options, context.usage);
         names.retain(|name| !tables.is_reserved(name));
-        let mut taken = tables.transitions.iter().flat_map(patterns);
+        let mut taken = tables.transitions.iter().flat_map(Transition::patterns);
         if context.usage.uses_name && taken.any(|pattern| !matches!(pattern, Pattern::Exact(_))) {
             assumptions.sampled.insert("event.name".to_owned());
         }
@@ -99,7 +99,7 @@ impl Offers {
             self.events.iter().zip(0..).map(|((name, _), at)| (name.as_str(), at)).collect();
         for (state, outgoing) in tables.states.iter().zip(tables.outgoing()) {
             let mut events = Vec::new();
-            for pattern in outgoing.into_iter().flat_map(patterns).chain(&state.defer) {
+            for pattern in outgoing.into_iter().flat_map(Transition::patterns).chain(&state.defer) {
                 match pattern {
                     Pattern::Exact(name) => events.extend(positions.get(name.as_str())),
                     _ => events.extend(
@@ -126,10 +126,6 @@ impl Offers {
     pub fn endings(&self, invoke: InvokeId) -> Range<usize> {
         self.by_invoke[invoke.index()].clone()
     }
-}
-
-pub(in crate::verify) fn patterns(transition: &Transition) -> &[Pattern] {
-    if let Trigger::Events(patterns) = &transition.body.trigger { patterns } else { &[] }
 }
 
 /// Whether a private event can be expected from outside the search.
@@ -160,7 +156,7 @@ fn alphabet(tables: &Tables, options: &Options, usage: &Usage<'_>) -> Vec<Name> 
     let all = tables
         .transitions
         .iter()
-        .flat_map(patterns)
+        .flat_map(Transition::patterns)
         .chain(tables.states.iter().flat_map(|state| &state.defer));
     let is_new = |name: &String| !tables.event_ids.contains_key(name.as_str()) && !usage.names.contains(name);
     let fresh = |stem: String| {

@@ -11,6 +11,7 @@ use super::Options;
 use super::demand::Demand;
 use super::scalars::{LONGEST, every_number, lengths, numbers, texts};
 use crate::json;
+use crate::json::items;
 
 /// Up to this many, an object gets every combination of its properties' values. Past it, one varies at a time.
 const MOST_COMBINATIONS: usize = 1024;
@@ -335,10 +336,6 @@ fn varied(elements: &[Value], length: usize) -> Value {
         chosen.push(next);
     }
     chosen.into_iter().cloned().collect()
-}
-
-fn items(list: &Value) -> &[Value] {
-    list.as_array().map_or(&[], Vec::as_slice)
 }
 
 pub(super) fn distinct(values: Vec<Value>) -> Vec<Value> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::Value;
 
 use super::zone::Deadline;
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task, TaskKey};
 use crate::agenda::work::{Payload, Sender, Stage, Work};
 use crate::agenda::{Agenda, numbers};
@@ -57,9 +57,7 @@ pub(super) fn normalise(
     let old = std::mem::take(agenda);
     // What waits behind another task has no deadline of its own.
     let waits = |task: &Task| {
-        task.is_queued()
-            && task.held_until.is_none()
-            && (task.next_attempt() > now || old.is_unhindered(task))
+        task.is_queued() && task.held_until.is_none() && (task.next_attempt() > now || old.is_runnable(task))
     };
     let mut tasks: Vec<_> = old.tasks().filter(|task| matters(tables, &old, task)).collect();
     // Those that were there before come first, as of two with one deadline the older runs first.
@@ -87,8 +85,8 @@ pub(super) fn normalise(
         agenda.last_id += 1;
         // The key of an item that has yet to begin says whether its call will be a repeat.
         let has_key = model.counts_calls
-            && old_task.lot().is_some_and(|(invoke, lot)| {
-                tables[invoke].key.is_some() && matches!(lot, Lot::Next | Lot::Waiting)
+            && old_task.item_group().is_some_and(|(invoke, group)| {
+                tables[invoke].key.is_some() && matches!(group, ItemGroup::Next | ItemGroup::Waiting)
             });
         let key = if has_key { old_task.key } else { TaskKey::OfWork };
         let mut task = Task { id: agenda.last_id, due: Timestamp::ZERO, key, ..old_task.clone() };
@@ -141,7 +139,7 @@ fn matters(tables: &Tables, agenda: &Agenda, task: &Task) -> bool {
             .find(|other| other.work == task.work)
             .is_some_and(|first| first.id == task.id),
         // An item's result that is parked holds up the join.
-        Standing::Parked => task.lot().is_some() || task.invoke().is_some() && !task.is_input(),
+        Standing::Parked => task.item_group().is_some() || task.invoke().is_some() && !task.is_input(),
         // The results of the items that have ended are needed until the whole has been heard.
         Standing::Spent
             if let Some(invoke) = task.invoke().filter(|&invoke| tables[invoke].each.is_some()) =>

@@ -7,7 +7,7 @@ use super::fault_injection::Breaks;
 use super::label::{Label, Move};
 use super::normal_form::{INJECTED, awaits_retry, is_injected, make_due};
 use crate::agenda::numbers;
-use crate::agenda::tally::Lot;
+use crate::agenda::tally::ItemGroup;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Payload, Sender, Work};
 use crate::error::{Error, Result};
@@ -181,7 +181,7 @@ impl<'m> Player<'m> {
         let (tables, status) = (self.machine_of(at).tables(), self.status_mut(at));
         let run = name.unfinished(tables, status).ok_or_else(no_move)?;
         let makes_room = matches!(&run.work, Work::Invoke(run) if run.earlier_attempts == 0
-            && status.agenda().is_some_and(|agenda| agenda.first_of(run.invoke, Lot::Waiting).is_some()));
+            && status.agenda().is_some_and(|agenda| agenda.first_of(run.invoke, ItemGroup::Waiting).is_some()));
         let (run, was_parked) = (run.id, run.standing == Standing::Parked);
         if was_parked {
             status.retry_now(Some(run), now);
