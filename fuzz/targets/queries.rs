@@ -25,7 +25,9 @@ static STORE: LazyLock<Store> = LazyLock::new(|| {
         let runtime = Runtime::builder().without_worker().open(directory.path().join("fuzz.db")).await?;
         let chart = loader().load_file(concat!(env!("CARGO_MANIFEST_DIR"), "/../examples/parcel.json"))?;
         runtime.register("parcel", &chart, NoHandler, ()).await?;
-        runtime.feed("all").create().await?;
+        // No feed follows this one, since a feed that holds a value stops its redaction.
+        runtime.register("letter", &chart, NoHandler, ()).await?;
+        runtime.feed("all").create().machine("parcel").await?;
         for (id, weight) in [("a", json!(300)), ("b", json!([-0.5, "1e3", true])), ("c", json!(u64::MAX))] {
             runtime.create("parcel", id).memory(json!({"customer": id, "weight": weight})).await?;
         }
@@ -56,7 +58,7 @@ async fn ask(runtime: &Runtime, text: &str) {
                 answer(runtime.feed("all").acknowledge(&cursor).await);
             }
             "redact" => {
-                runtime.create("parcel", "r").memory(json!({"to": {"a/b": ["x", {"~": 1}]}})).await.unwrap();
+                runtime.create("letter", "r").memory(json!({"to": {"a/b": ["x", {"~": 1}]}})).await.unwrap();
                 answer(runtime.redact("r", [value]).await);
                 let revision = runtime.get("r").await.unwrap().revision();
                 runtime.get_at("r", revision).await.unwrap();
