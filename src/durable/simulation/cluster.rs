@@ -4,6 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
+use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
 use super::shop::{self, Shop, pause};
@@ -23,6 +24,8 @@ pub(super) struct Cluster {
     /// Of a thousand calls, how many meet with a fault. It falls to none for the checks at the end.
     pub fault_rate: Cell<u32>,
     pub faults: Cell<usize>,
+    /// When the last stall ends, and the last call that was held up arrives.
+    pub delayed_until: Cell<Instant>,
     pub clock: Clock,
     sender: mpsc::UnboundedSender<Call>,
     /// All that there have been, by number.
@@ -45,6 +48,7 @@ impl Cluster {
             calls: calls.into(),
             fault_rate: [0, 10, 30, 80][fastrand::usize(..4)].into(),
             faults: 0.into(),
+            delayed_until: Instant::now().into(),
             clock,
             sender,
             processes: RefCell::default(),

@@ -90,6 +90,9 @@ impl<'a> Network<'a> {
     fn send(&mut self, message: InFlight, delay: Duration) {
         self.sent += 1;
         let arrival = Instant::now() + delay + Duration::from_millis(fastrand::u64(..8));
+        if !delay.is_zero() {
+            self.cluster.delayed_until.update(|until| until.max(arrival));
+        }
         self.in_flight.insert((arrival, self.sent), message);
     }
 

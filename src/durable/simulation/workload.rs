@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::future::try_join_all;
 use serde_json::json;
-use tokio::time::sleep;
+use tokio::time::{sleep, sleep_until};
 
 use super::cluster::{Cluster, LEASE};
 use super::shop::{NEXT_ORDER, pause};
@@ -168,6 +168,8 @@ async fn read_feed(cluster: &Cluster, seen: &Seen) -> Result<usize> {
 
 /// Waits for the workers, and does none of their work.
 async fn settle(cluster: &Cluster) -> Result<()> {
+    // A process that wakes from a stall may still store a child of a deleted parent, which a worker then removes.
+    sleep_until(cluster.delayed_until.get() + LEASE / 10).await;
     loop {
         let is_idle = cluster.ask(async |runtime| {
             let kept = runtime.kept_events("order", None, 1).await?;
