@@ -8,6 +8,8 @@ const SEPARATORS: [u8; 4] = *b",\t;|";
 
 /// How many lines of titles and notes may stand above the header.
 const MOST_LINES_ABOVE: usize = 100;
+/// A name takes many times its length in memory, so a longer line is refused before it is split.
+const MOST_LINE_BYTES: usize = 1 << 20;
 
 pub(super) struct Header<'a> {
     pub names: Vec<String>,
@@ -25,6 +27,11 @@ impl<'a> Header<'a> {
         let (mut below, mut nearest) = (text, None);
         for (written, line) in text.split_inclusive('\n').take(MOST_LINES_ABOVE + 1).zip(1..) {
             below = &below[written.len()..];
+            if written.len() > MOST_LINE_BYTES {
+                let cause = "this line is too long for a header, which may have up to 1 MiB";
+                nearest = nearest.or(Some((line, cause)));
+                break;
+            }
             for separator in SEPARATORS {
                 let header = Self::read(written, separator, line, below);
                 match ["id", "state"].map(|name| header.position(name).is_some()) {

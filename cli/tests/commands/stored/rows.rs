@@ -83,8 +83,10 @@ fn a_local_time_is_read_in_the_zone_that_is_given() {
 
 #[test]
 fn what_could_be_misread_is_refused_with_its_line_before_anything_is_stored() {
+    let endless = "a,".repeat(1 << 20);
     let cases = [
         ("007,Open", "line 1: this is neither"),
+        (&endless, "line 1: this line is too long for a header"),
         ("id,status\n007,Open", "line 1: the header has no column `state`"),
         ("id,state,ID\n007,Open,8", "line 1: the header has the column `id` twice"),
         ("id,state\n\n\n007,Open,5", "line 4: the row has 3 values"),
