@@ -92,7 +92,7 @@ impl Filter {
                         "x.name = {name} AND (x.value, {id}) > ({start}, {last}) AND x.value < {high} AND (
                             SELECT 1 FROM @index_values
                             WHERE instance = {id} AND name = {name} AND value >= {low} AND value < x.value LIMIT 1
-                         ) IS NULL"
+                         ) IS DISTINCT FROM 1"
                     );
                     select(id, Some("x.value"), "@index_values", condition)
                 }
@@ -121,7 +121,8 @@ impl Filter {
 
     /// The conditions that `lead` leaves open, each after an `AND`, for the row `x`, whose instance is `id`.
     ///
-    /// None is an `EXISTS`, which PostgreSQL may turn into a join that reads all who meet it.
+    /// None is an `EXISTS`, which PostgreSQL may turn into a join that reads all who meet it. Each is also in a form
+    /// that its planner expects most rows to pass. Otherwise it takes a page for costly, and spends 10 ms compiling it.
     pub(super) fn checks(
         &self,
         id: &str,
@@ -133,7 +134,7 @@ impl Filter {
         if self.state.is_some() && lead != Some(Lead::State) {
             let in_state = self.in_state("s", bound);
             checks.push(format!(
-                "1 = (SELECT 1 FROM @active_states s WHERE s.machine = {machine} AND {in_state} AND s.instance = {id})"
+                "(SELECT 1 FROM @active_states s WHERE s.machine = {machine} AND {in_state} AND s.instance = {id}) IS NOT NULL"
             ));
         }
         for (_, (name, keys)) in
@@ -146,7 +147,7 @@ impl Filter {
                 }
             };
             checks.push(format!(
-                "1 = (SELECT 1 FROM @index_values WHERE instance = {id} AND name = {} AND value {among} LIMIT 1)",
+                "(SELECT 1 FROM @index_values WHERE instance = {id} AND name = {} AND value {among} LIMIT 1) IS NOT NULL",
                 bound.bind(name)
             ));
         }
@@ -160,7 +161,7 @@ impl Filter {
         match lead {
             _ if of_row.is_empty() => {}
             Some(Lead::Parked | Lead::Idle | Lead::FewIdle) => checks.push(of_row),
-            _ => checks.push(format!("1 = (SELECT 1 FROM @instances WHERE id = {id} AND {of_row})")),
+            _ => checks.push(format!("(SELECT 1 FROM @instances WHERE id = {id} AND {of_row}) IS NOT NULL")),
         }
         checks.iter().map(|check| format!(" AND {check}")).collect()
     }
