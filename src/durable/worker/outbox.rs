@@ -73,8 +73,9 @@ impl Job {
         let attempts = stream::iter(deliveries).map(|delivery| delivery.attempt(&self));
         let (arrived, mut arrivals) = tokio::sync::mpsc::unbounded_channel();
         let delivering = attempts.buffer_unordered(MOST_ADDRESSEES).for_each(move |delivery| {
-            // The receiver is there until this has ended.
-            let _ = arrived.send(delivery);
+            // The receiver is there until this has ended. A delivery is boxed, since a channel makes room for 32 at once,
+            // and thousands of senders may be waiting for one addressee.
+            let _ = arrived.send(Box::new(delivery));
             std::future::ready(())
         });
         let recording = async {
