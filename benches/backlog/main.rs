@@ -110,7 +110,8 @@ fn compare(name: &str, few: Cost, many: Cost, most: f64) {
         row(&format!("{name}, {what}"), &[&show(few), &show(many), &ratio, &target]);
     };
     ratio_row("processor time", [few.nanos, many.nanos], |nanos| Time(nanos).to_string());
-    if few.bytes > 0.0 {
+    // A run in memory writes only the few bytes that wake its threads.
+    if few.bytes > 1e5 {
         ratio_row("written", [few.bytes, many.bytes], |bytes| format!("{:.1} MB", bytes / 1e6));
     }
 }

@@ -59,8 +59,8 @@ fn main() -> ExitCode {
             eprintln!("This benchmark needs Node: install it, then run `npm ci`.");
             return ExitCode::FAILURE;
         };
-        // One round each, since xstate's takes too long to repeat.
-        let (ours, progress) = check(&dials(5, false), 1);
+        // xstate's search takes too long to repeat, and so long that a moment of other load does not tell.
+        let (ours, progress) = check(&dials(5, false), 3);
         assert_eq!(progress.configurations, 100_000);
         heading(&["", "statewright", "xstate", "times faster", "target"]);
         ratio_row(name, ours, xstate, 45.0, &[]);

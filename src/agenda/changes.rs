@@ -48,7 +48,7 @@ impl Agenda {
     }
 
     /// Takes the place of `old`, with its holds. Whatever differs from that counts as changed.
-    pub fn succeed(&mut self, old: &Self) {
+    pub fn take_place_of(&mut self, old: &Self) {
         let mut changes: BTreeMap<_, _> = self.tasks().map(|task| (task.id, None)).collect();
         for task in old.tasks() {
             self.hold(task.id, task.held_until);

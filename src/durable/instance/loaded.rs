@@ -99,7 +99,7 @@ impl LoadedInstance {
     pub fn replace(&mut self, mut record: Record) -> Result<()> {
         self.memory.apply(self.memory.plan(&record.memory, Written::Any, &record.chart)?);
         let old = std::mem::take(self.record.status.agenda_mut());
-        record.status.agenda_mut().succeed(&old);
+        record.status.agenda_mut().take_place_of(&old);
         // An invoke's rows have the name of its state, which may be another now.
         let owned = record.status.agenda_mut().tasks().filter(|task| task.invoke().is_some());
         self.stored.tasks_to_rewrite.extend(owned.map(|task| task.id));
