@@ -163,6 +163,12 @@ impl Store {
         Ok((count.unwrap_or(0), self.first(oldest, |mut row| row.take()).await?))
     }
 
+    pub async fn is_unread(&self, feed: i64, row: &Unread) -> Result<bool> {
+        let sql = "SELECT position FROM @unread WHERE feed = $1 AND position = $2 AND token = $3";
+        let same_row = Statement::new(Purpose::Scan, sql).with(feed).with(row.position).with(row.token);
+        Ok(!self.backend.query(same_row).await?.is_empty())
+    }
+
     pub async fn last_unread(&self, feed: i64) -> Result<Option<i64>> {
         let sql = "SELECT position FROM @unread WHERE feed = $1 ORDER BY position DESC LIMIT 1";
         self.first(Statement::new(Purpose::Scan, sql).with(feed), |mut row| row.take()).await

@@ -121,12 +121,24 @@ impl ReadFeed {
     }
 
     async fn page(&self, feed: i64, after: (i64, i64), last: i64) -> Result<FeedPage> {
+        loop {
+            if let Some(page) = self.try_page(feed, after, last).await? {
+                return Ok(page);
+            }
+        }
+    }
+
+    /// `None` if an entry was acknowledged while it was being read. Its history may have gone with it, which is no damage.
+    async fn try_page(&self, feed: i64, after: (i64, i64), last: i64) -> Result<Option<FeedPage>> {
         let rows = self.feed.instances.store.unread(feed, after, last, self.limit, PAGE_BYTES).await?;
         let (mut items, mut page, mut end) = (Vec::<FeedEntry>::new(), Acknowledged::default(), None);
         let (mut latest, mut bytes) = (HashMap::new(), 0);
         for row in &rows {
             let earlier = latest.insert(&row.instance, items.len()).map(|place| &items[place]);
             let item = self.item(feed, row, earlier).await?;
+            if item.error.is_some() && !self.feed.instances.store.is_unread(feed, row).await? {
+                return Ok(None);
+            }
             bytes += item.memory.as_ref().map_or(0, byte_size);
             items.push(item);
             page.positions = (rows[0].position, row.position);
@@ -139,7 +151,7 @@ impl ReadFeed {
                 break;
             }
         }
-        Ok(FeedPage { items, cursor: cursor::encode(&Cursor { feed, page }), end })
+        Ok(Some(FeedPage { items, cursor: cursor::encode(&Cursor { feed, page }), end }))
     }
 
     /// `earlier` is the instance's last entry on this page.
