@@ -125,7 +125,11 @@ impl Outcome<'_> {
     }
 
     fn calls(&self) -> Verdict {
-        let calls = self.cluster.shop.0.lock();
+        let mut calls = self.cluster.shop.0.lock();
+        // An order that is created anew is another instance, with keys of its own.
+        if self.cluster.database.borrow().times_created(ORDERS[1]) > 1 {
+            calls.retain(|call, _| !call[0].starts_with(ORDERS[1]));
+        }
         holds(
             calls.values().all(|keys| keys.iter().all(|key| *key == keys[0])),
             "a call that is repeated has the same key",
@@ -165,7 +169,7 @@ impl Outcome<'_> {
             let may_begin = reached.is_none() && (item.is_initial() || item.is_deleted());
             holds(
                 item.error().is_none() && (may_begin || item.revision() <= reached.unwrap_or(0) + 1),
-                "a feed has no gap",
+                &format!("a feed has no gap, but after {reached:?} comes {}", json!(item)),
             )?;
             if Some(item.revision()) > reached {
                 latest.insert(item.instance_id(), (item.revision(), item.is_deleted()));

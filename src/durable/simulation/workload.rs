@@ -170,6 +170,10 @@ async fn read_feed(cluster: &Cluster, seen: &Seen) -> Result<usize> {
 async fn settle(cluster: &Cluster) -> Result<()> {
     // A process that wakes from a stall may still store a child of a deleted parent, which a worker then removes.
     sleep_until(cluster.delayed_until.get() + LEASE / 10).await;
+    // A request to create, whose caller had given up on it, may even arrive after the deletion.
+    if cluster.database.borrow().times_created(ORDERS[1]) > 1 {
+        delete(cluster, ORDERS[1]).await?;
+    }
     loop {
         let is_idle = cluster.ask(async |runtime| {
             let kept = runtime.kept_events("order", None, 1).await?;

@@ -12,8 +12,9 @@ use super::apply::Batch;
 use super::{schema, sql};
 use crate::durable::store::commit::WriteError;
 use crate::durable::store::statement::{Cell, Purpose};
-use crate::durable::store::{Backend, Queued, Row, Statement, Store};
+use crate::durable::store::{Backend, Change, Queued, Row, Statement, Store};
 use crate::error::{Error, Result};
+use crate::text::Name;
 use crate::time::Timestamp;
 
 const NAME: &str = "the simulated database";
@@ -69,6 +70,8 @@ impl Clock {
 
 pub(in crate::durable) struct Database {
     connection: Connection,
+    /// The id of each instance that has been inserted.
+    created: Vec<Name>,
     clock: Clock,
 }
 
@@ -97,7 +100,7 @@ impl Database {
         let mut connection = Connection::open_in_memory().unwrap();
         connection.set_prepared_statement_cache_capacity(128);
         schema::migrate(&mut connection, NAME).unwrap();
-        Self { connection, clock }
+        Self { connection, created: Vec::new(), clock }
     }
 
     /// Makes the call unless that is not its fate, and gives what delivers the answer.
@@ -124,6 +127,10 @@ impl Database {
                 })
             }
         }
+    }
+
+    pub fn times_created(&self, id: &str) -> usize {
+        self.created.iter().filter(|each| *each == id).count()
     }
 
     pub fn has_tombstone(&self) -> bool {
@@ -167,6 +174,9 @@ impl Database {
         let transaction = self.connection.transaction_with_behavior(TransactionBehavior::Immediate).unwrap();
         let is_made = Batch::new(&transaction, self.clock.now()).unwrap().apply(&queued.write).unwrap();
         transaction.commit().unwrap();
+        if is_made && matches!(queued.write.change, Change::Insert(_)) {
+            self.created.push(queued.write.id.clone());
+        }
         is_made
     }
 }
