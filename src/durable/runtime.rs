@@ -204,8 +204,9 @@ impl Runtime {
     }
 
     /// A dry run, which writes nothing and waits for no step. See [`StateMachine::can`](crate::StateMachine::can).
+    /// A repeat of an accepted event would be accepted, as it is by `trigger`.
     pub async fn can(&self, id: &str, event: impl AsEvent) -> Result<()> {
-        self.instances.read(&instance_id(id)?).await?.dry_run(&self.instances, event.as_event()).await
+        self.trigger(id, event).dry_run().await
     }
 
     /// The instance as it was last committed. It never waits for a step.

@@ -90,6 +90,28 @@ async fn a_repeat_of_an_event_id_gets_the_first_outcome(db: &Db) {
 }
 
 /// No host asks first whether the id is used, so each outcome of a step has to find that out.
+async fn a_dry_run_gives_the_verdict_of_the_trigger(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    rig.create("m", "a").await.unwrap();
+    let code = |error: statewright::Error| error.code();
+    for (name, id, revision, verdict) in [
+        ("pay", "first", 7, Err("conflict")),
+        ("pay", "first", 1, Ok(())),
+        ("pay", "first", 1, Ok(())),
+        ("note", "first", 2, Err("conflict")),
+        ("pay", "second", 2, Err("no_transition")),
+        ("note", "", 2, Err("invalid_event")),
+    ] {
+        let trigger = || rig.trigger("a", Event::new(name).id(id)).if_revision(revision);
+        assert_eq!(trigger().dry_run().await.map_err(code), verdict, "{name} {id}");
+        assert_eq!(trigger().await.map(drop).map_err(code), verdict, "{name} {id}");
+    }
+    rig.can("a", Event::new("pay").id("first")).await.unwrap();
+    assert_refused(rig.update("a", json!({"notes": 1})).dry_run().await, "invalid_input", "update");
+    assert_refused(rig.trigger("b", "pay").or_create("m", ()).dry_run().await, "invalid_input", "or_create");
+    assert_eq!(db.count("instances").await, 1);
+}
+
 async fn a_repeat_is_known_whatever_the_event_would_come_to_now(db: &Db) {
     let mut definition = order();
     let transitions = definition["transitions"].as_array_mut().unwrap();
@@ -248,6 +270,7 @@ on_both_stores!(
     a_refused_step_leaves_nothing_behind,
     a_commit_that_fails_midway_writes_nothing_and_fails_no_other,
     a_repeat_of_an_event_id_gets_the_first_outcome,
+    a_dry_run_gives_the_verdict_of_the_trigger,
     a_repeat_is_known_whatever_the_event_would_come_to_now,
     of_callers_who_expect_one_revision_one_wins,
     no_step_is_lost_between_hosts,

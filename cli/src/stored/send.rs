@@ -44,7 +44,7 @@ pub struct SendEvent {
     #[command(flatten)]
     until: Until,
     /// Only say whether it would be accepted
-    #[arg(long, conflicts_with_all = ["id", "revision", "create", "until"])]
+    #[arg(long, conflicts_with_all = ["create", "until"])]
     dry_run: bool,
     #[command(flatten)]
     database: Database,
@@ -99,12 +99,12 @@ impl SendEvent {
         event: Event,
         memory: Value,
     ) -> statewright::Result<Option<Receipt>> {
-        if self.dry_run {
-            return runtime.can(&self.instance, event).await.map(|()| None);
-        }
         let trigger =
             self.by.iter().fold(runtime.trigger(&self.instance, event), |trigger, who| trigger.by(who));
         let trigger = self.revision.into_iter().fold(trigger, |trigger, at| trigger.if_revision(at));
+        if self.dry_run {
+            return trigger.dry_run().await.map(|()| None);
+        }
         let trigger =
             self.create.iter().fold(trigger, |trigger, machine| trigger.or_create(machine, memory.clone()));
         let Some(wait) = self.until.wait(runtime, &self.instance) else { return trigger.await.map(Some) };

@@ -1,9 +1,8 @@
 //! Making, reading and stepping instances.
 
-use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 use statewright::durable::{Delete, Discard, Entry, Page, Query, Receipt, Record, Redact, Redacted, Trigger};
-use statewright::{Event, Memory, printable};
+use statewright::{Event, Memory};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -54,9 +53,9 @@ pub struct StepOptions {
 }
 
 impl StepOptions {
-    async fn run(self, trigger: Trigger<'_>) -> Result<Receipt> {
+    fn apply(self, trigger: Trigger<'_>) -> Trigger<'_> {
         let trigger = self.by.into_iter().fold(trigger, Trigger::by);
-        Ok(self.if_revision.into_iter().fold(trigger, Trigger::if_revision).await?)
+        self.if_revision.into_iter().fold(trigger, Trigger::if_revision)
     }
 }
 
@@ -127,35 +126,26 @@ impl Service {
             let trigger = service.runtime().trigger(&id, event);
             let trigger =
                 create.into_iter().fold(trigger, |trigger, new| trigger.or_create(&new.machine, new.memory));
-            options.run(trigger).await
+            Ok(options.apply(trigger).await?)
         });
         Ok(self.wait_after(receipt.await?, until).await)
     }
 
     pub async fn update(&self, id: String, fields: Memory, options: StepOptions) -> Result<Receipt> {
         self.run_on_instance("update", id, |service, id| async move {
-            options.run(service.runtime().update(&id, fields)).await
+            Ok(options.apply(service.runtime().update(&id, fields)).await?)
         })
         .await
     }
 
-    /// It is refused as [`trigger`](Self::trigger) would refuse a new event, and writes nothing. It does not look the
-    /// event's id up, so it cannot tell a repeat.
+    /// It is refused as [`trigger`](Self::trigger) would refuse it, and writes nothing.
     pub async fn dry_run(&self, id: String, request: EventRequest) -> Result<()> {
         let EventRequest { event, options, create, until } = request;
         if create.is_some() || until.is_some() {
             return Err(Problem::invalid("a dry run makes no step, so leave out `create` and `until`"));
         }
         self.run("dry_run", |service| async move {
-            if let Some(expected) = options.if_revision {
-                let actual = service.runtime().get(&id).await?.revision();
-                if actual != expected {
-                    let message = format!("`{}` is at revision {actual}, not {expected}", printable(&id));
-                    let stale = Problem::new(StatusCode::PRECONDITION_FAILED, "conflict", message);
-                    return Err(stale.with("revision", actual));
-                }
-            }
-            Ok(service.runtime().can(&id, event).await?)
+            Ok(options.apply(service.runtime().trigger(&id, event)).dry_run().await?)
         })
         .await
     }

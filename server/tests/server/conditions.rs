@@ -17,6 +17,22 @@ async fn an_idempotency_key_applies_an_event_once() {
 }
 
 #[tokio::test]
+async fn a_dry_run_heeds_the_key_and_does_not_use_it_up() {
+    let fixture = Fixture::new().await;
+    let send = |query: &str, name: &str| {
+        let request =
+            Request::new(&format!("POST /v1/instances/o/events{query}")).json(json!({"event": name}));
+        fixture.ask(request.header("idempotency-key", "k").header("if-match", "1"))
+    };
+    send("?dry_run=true", "cancel").await.expect(200);
+    assert_eq!(send("", "pay").await.expect(200)["revision"], 2);
+    for query in ["?dry_run=true", ""] {
+        send(query, "pay").await.expect(200);
+        send(query, "ship").await.problem(422, "conflict");
+    }
+}
+
+#[tokio::test]
 async fn if_match_refuses_a_stale_revision_on_every_route_that_takes_it() {
     let fixture = Fixture::new().await;
     for (request, revision, status) in [

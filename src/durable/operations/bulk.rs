@@ -11,13 +11,13 @@ use uuid::Uuid;
 use super::expected::Expected;
 use super::query::Query;
 use super::selection::Selection;
-use super::trigger::{Request, Trigger, first_entry};
+use super::trigger::{Prediction, Request, Trigger};
 use super::{author, delete, recovery};
 use crate::durable::instance::{Instances, event_id};
 use crate::durable::journal::history::PAGE_BYTES;
-use crate::durable::store::{Header, Known, Listed};
+use crate::durable::store::{Header, Listed};
 use crate::error::{Error, Result};
-use crate::event::{AsEvent, Event};
+use crate::event::Event;
 use crate::json::canonical;
 use crate::machine::shared::actor::BoxFuture;
 use crate::text::Name;
@@ -187,23 +187,13 @@ impl Bulk {
                 instances.read(id).await?.record.status.stuck(None, now).len(),
             ),
             BulkAction::Delete => BulkOutcome::Deleted,
-            BulkAction::Send(event) => self.predict_send(header, event).await?,
+            BulkAction::Send(event) => {
+                match Trigger::new(instances, id, Ok(Request::Event(event.clone()))).predict().await? {
+                    Prediction::Step => BulkOutcome::Sent,
+                    Prediction::Repeat => BulkOutcome::Repeat,
+                }
+            }
         })
-    }
-
-    async fn predict_send(&self, header: &Header, event: &Event) -> Result<BulkOutcome> {
-        let (instances, id) = (&self.instances, &header.identity.id);
-        // With the token known, the store leaves out the instance's contents.
-        let known = Known { token: Some(header.token), position: None };
-        let rows = instances.store.instance(id, event.id.as_deref(), known).await?;
-        if let Some(accepted) = rows.and_then(|rows| rows.accepted)
-            && let Some(event_id) = event_id(event)?
-        {
-            first_entry(id, &event_id, accepted)?;
-            return Ok(BulkOutcome::Repeat);
-        }
-        instances.read(id).await?.dry_run(instances, event.as_event()).await?;
-        Ok(BulkOutcome::Sent)
     }
 }
 

@@ -10,7 +10,8 @@ use super::create::Create;
 use super::expected::Expected;
 use super::receipt::Receipt;
 use crate::durable::instance::{
-    AttemptError, BusinessKey, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress, event_id,
+    AttemptError, BusinessKey, Found, Guard, Instances, LoadedInstance, MemoryText, Prepared, Progress,
+    event_id,
 };
 use crate::durable::journal::Account;
 use crate::durable::kept;
@@ -83,6 +84,12 @@ pub(super) enum Staged<'a> {
     Ready(&'a mut LoadedInstance, Box<Prepared>),
 }
 
+/// How an event would be accepted.
+pub(super) enum Prediction {
+    Step,
+    Repeat,
+}
+
 impl<'a> Trigger<'a> {
     pub(in crate::durable) fn new(instances: &'a Arc<Instances>, id: &str, request: Result<Request>) -> Self {
         Self {
@@ -113,6 +120,33 @@ impl<'a> Trigger<'a> {
     pub fn or_create(mut self, machine: &str, memory: impl Into<Value>) -> Self {
         self.create = Some((machine.to_owned(), memory.into()));
         self
+    }
+
+    /// Says whether it would be accepted, and writes nothing. It is [`Runtime::can`](crate::durable::Runtime::can), but heeds
+    /// [`if_revision`](Self::if_revision) too. It is only for an event to an instance that is there.
+    pub async fn dry_run(self) -> Result<()> {
+        self.predict().await.map(drop)
+    }
+
+    pub(super) async fn predict(self) -> Result<Prediction> {
+        let Self { instances, id, request, by, expected, create, .. } = self;
+        let (id, request, _) = (id?, request?, by?);
+        let (Request::Event(event), None) = (request, create) else {
+            return Err(Error::invalid_input(
+                "the dry run",
+                "it can try neither an `update` nor `or_create`",
+            ));
+        };
+        let event_id = event_id(&event)?;
+        let Found::Instance(instance, accepted) = instances.find(&id, event.id.as_deref(), None).await?
+        else {
+            return Err(Error::no_such_instance(&id));
+        };
+        if let Some((event_id, accepted)) = event_id.zip(accepted) {
+            return first_entry(&id, &event_id, accepted).map(|_| Prediction::Repeat);
+        }
+        expected.check(&instance.identity, instance.record.revision())?;
+        instance.dry_run(instances, (&event).into()).await.map(|()| Prediction::Step)
     }
 
     async fn run(self) -> Result<Receipt> {
@@ -241,7 +275,7 @@ async fn create_unless_there(
 }
 
 /// The journal's entry from when the event's id was first used. It fails if that was for another event.
-pub(super) fn first_entry(id: &str, event: &EventId, accepted: Accepted) -> Result<String> {
+fn first_entry(id: &str, event: &EventId, accepted: Accepted) -> Result<String> {
     match accepted.entry {
         Some(entry) if accepted.content == event.content => Ok(entry),
         _ => Err(Error::EventIdReused { id: id.to_owned(), event_id: event.event_id.to_string() }),
