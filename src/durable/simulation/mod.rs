@@ -4,7 +4,10 @@
 //! `SEEDS=17..18` chooses the seeds, and a single one prints each call.
 
 mod cluster;
+mod fan_in;
+mod lockstep;
 mod network;
+mod overtaking;
 mod promises;
 mod shop;
 mod workload;

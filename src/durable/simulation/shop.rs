@@ -19,7 +19,7 @@ pub(super) static MACHINES: LazyLock<[(&str, Chart); 3]> =
     LazyLock::new(|| [("parcel", parcel()), ("ledger", ledger()), ("order", order(1))]);
 pub(super) static NEXT_ORDER: LazyLock<Chart> = LazyLock::new(|| order(2));
 
-fn load(definition: Value) -> Chart {
+pub(super) fn load(definition: Value) -> Chart {
     Chart::load(definition.to_string()).unwrap_or_else(|error| panic!("{error}"))
 }
 

@@ -73,7 +73,7 @@ impl Delivery {
             }
             taken?;
             self.arrived += 1;
-            sender.worker.messages_delivered.fetch_add(1, Ordering::Relaxed);
+            sender.worker.messages_moved.fetch_add(1, Ordering::Relaxed);
         }
         Ok(())
     }

@@ -32,7 +32,8 @@ pub(super) struct Worker {
     after_commit: Arc<ConcurrencyLimit>,
     /// The instances at which a visit is waiting its turn.
     awaited: Mutex<HashSet<Name>>,
-    messages_delivered: AtomicU64,
+    /// Counts each message twice: as it arrives, and as its addressee takes a step for it.
+    messages_moved: AtomicU64,
     /// What last kept it from going on with an instance.
     last_error: watch::Sender<Option<Error>>,
     /// Its visits and jobs.
@@ -54,7 +55,7 @@ impl Worker {
             services,
             after_commit,
             awaited,
-            messages_delivered: 0.into(),
+            messages_moved: 0.into(),
             last_error,
             tasks,
             dropped,

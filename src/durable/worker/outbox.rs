@@ -26,7 +26,7 @@ use crate::time::Timestamp;
 /// How many messages go to one addressee before any is recorded as delivered, and to how many addressees at once.
 const MOST_MESSAGES: usize = 64;
 const MOST_ADDRESSEES: usize = 256;
-/// Deliveries keep their visit's permit for as long as the worker delivers this many messages in each `PACE_WINDOW`.
+/// Deliveries keep their visit's permit for as long as the worker moves this many messages on in each `PACE_WINDOW`.
 /// So senders are taken up no faster than their addressee takes messages, and a slow addressee does not use up the permits.
 const HEALTHY_PACE: u64 = 20;
 const PACE_WINDOW: Duration = Duration::from_secs(1);
@@ -90,12 +90,12 @@ impl Job {
                 }
             }
         };
-        let arrived_so_far = || self.worker.messages_delivered.load(Ordering::Relaxed);
+        let moved_so_far = || self.worker.messages_moved.load(Ordering::Relaxed);
         let keeping_permit = async move {
             loop {
-                let before = arrived_so_far();
+                let before = moved_so_far();
                 tokio::time::sleep(PACE_WINDOW).await;
-                if arrived_so_far() - before < HEALTHY_PACE {
+                if moved_so_far() - before < HEALTHY_PACE {
                     break;
                 }
             }

@@ -1,6 +1,7 @@
 //! A visit to one instance: running the inputs that are due, and starting the jobs.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use tokio::time::Instant;
@@ -8,6 +9,7 @@ use tokio::time::Instant;
 use super::Worker;
 use super::concurrency_limit::Permit;
 use super::job::Job;
+use crate::agenda::Queue;
 use crate::durable::instance::{AttemptError, Guard, LoadedInstance, Progress};
 use crate::durable::kept;
 use crate::durable::store::{Identity, RowKind};
@@ -104,9 +106,12 @@ impl Worker {
                 if Instant::now() >= end || instances.stopping.is_cancelled() {
                     break 'visit;
                 }
+                let has_mail = instance.agenda().ready(Queue::Inputs, instances.store.now()).next().is_some();
                 if !matches!(instance.advance(instances, &mut sequencer).await?, Progress::Committed) {
                     break;
                 }
+                // Senders wait for this visit's lock meanwhile, and must not take that for a standstill.
+                self.messages_moved.fetch_add(has_mail.into(), Ordering::Relaxed);
             }
             if instance.position() == before {
                 break;

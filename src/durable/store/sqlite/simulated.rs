@@ -133,6 +133,11 @@ impl Database {
         self.created.iter().filter(|each| *each == id).count()
     }
 
+    pub fn held_tasks(&self) -> usize {
+        self.connection.query_row("SELECT count(*) FROM holds", [], |row| row.get::<_, u32>(0)).unwrap()
+            as usize
+    }
+
     pub fn has_tombstone(&self) -> bool {
         self.connection
             .prepare("SELECT 1 FROM instances WHERE machine = '' AND is_done")
