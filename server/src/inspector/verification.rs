@@ -7,7 +7,7 @@ use axum::{Extension, Json};
 use serde::Deserialize;
 use serde_json::{Value, json};
 use statewright::Memory;
-use statewright::verify::Checker;
+use statewright::verify::{Checker, Verification};
 use utoipa::ToSchema;
 
 use super::limits::{WORKING_TIME, with_chart};
@@ -50,30 +50,6 @@ pub struct Properties {
     /// States that every run must enter.
     #[serde(default)]
     eventually: Vec<String>,
-}
-
-/// As `statewright verify --json` prints it.
-#[derive(ToSchema)]
-#[expect(dead_code, reason = "it is only described, and never made")]
-struct Verification {
-    /// Whether everything was explored. If not, each finding is still real.
-    complete: bool,
-    /// Whether it is a proof: it is complete, and nothing was only sampled.
-    exhaustive: bool,
-    /// What can make a difference, and had only some of its values tried.
-    sampled: Vec<String>,
-    /// Each has a `kind`, a `message` and the `steps` that lead to it.
-    #[schema(value_type = Vec<HashMap<String, Value>>)]
-    findings: Vec<Value>,
-    /// The shortest way into each state of `reach`.
-    #[schema(value_type = Vec<HashMap<String, Value>>)]
-    witnesses: Vec<Value>,
-    assumptions: Vec<String>,
-    /// Which limit ended the search.
-    stopped: Option<String>,
-    configurations: u64,
-    steps: u64,
-    waiting: u64,
 }
 
 /// Model-check a definition

@@ -4,6 +4,7 @@ use serde::Serialize;
 
 /// How far a search has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub struct Progress {
     /// The distinct configurations that it has reached: states, memory, history and pending work.

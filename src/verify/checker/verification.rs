@@ -11,13 +11,26 @@ use crate::verify::Finding;
 /// The result of a [search](crate::verify::Checker::verify). It displays as a report for people, and serializes as
 /// `verify --json` prints it.
 #[derive(Debug, Clone, Serialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+#[cfg_attr(
+    feature = "openapi",
+    schema(description = "The result of a search, as `statewright verify --json` prints it.")
+)]
 pub struct Verification {
+    /// Whether everything was explored. If not, each finding is still real.
     pub(in crate::verify) complete: bool,
+    /// Whether it is a proof: it is complete, and nothing was only sampled.
     pub(in crate::verify) exhaustive: bool,
+    /// What can make a difference, and had only some of its values tried.
     pub(in crate::verify) sampled: Vec<String>,
+    /// Each has a `kind`, a `message` and the `steps` that lead to it.
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<HashMap<String, serde_json::Value>>))]
     pub(in crate::verify) findings: Vec<Finding>,
+    /// The shortest way into each state that was to be reached.
+    #[cfg_attr(feature = "openapi", schema(value_type = Vec<HashMap<String, serde_json::Value>>))]
     pub(in crate::verify) witnesses: Vec<Finding>,
     pub(in crate::verify) assumptions: Vec<String>,
+    /// Which limit ended the search.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(in crate::verify) stopped: Option<String>,
     #[serde(flatten)]
