@@ -16,13 +16,13 @@ impl Agenda {
     /// The first input that is due by `time`. A machine settles into its states before anything else.
     pub fn next_input(&self, time: Timestamp) -> Option<&Task> {
         let inputs = self.ready(Queue::Inputs, time).next().filter(|_| self.start().is_none());
-        let candidates = self.unhindered_armed().filter(|task| task.is_input() && task.ready_at() <= time);
+        let candidates = self.runnable_armed().filter(|task| task.is_input() && task.ready_at() <= time);
         candidates.chain(inputs).min_by_key(|task| (task.work != Work::Settle, task.ready_at(), task.id))
     }
 
     /// The earliest time at which there is something to do.
     pub fn next_due(&self) -> Option<Timestamp> {
-        let queued = self.first_unhindered(FOREVER, 1).map(Task::ready_at);
+        let queued = self.first_runnable(FOREVER, 1).map(Task::ready_at);
         queued.chain(self.woken().map(|task| task.due)).min().filter(|due| *due < FOREVER)
     }
 
@@ -53,18 +53,17 @@ impl Agenda {
 
     /// The tasks that wait for nothing but their time or a hold, from the backlog only those that are ready by `time`.
     pub fn runnable(&self, time: Timestamp) -> impl Iterator<Item = &Task> {
-        self.first_unhindered(time, usize::MAX)
+        self.first_runnable(time, usize::MAX)
     }
 
-    fn first_unhindered(&self, time: Timestamp, of_each_queue: usize) -> impl Iterator<Item = &Task> {
+    fn first_runnable(&self, time: Timestamp, of_each_queue: usize) -> impl Iterator<Item = &Task> {
         let queues = [Queue::Inputs, Queue::Sends, Queue::AfterCommit, Queue::Items]
             .into_iter()
             .filter(|_| self.start().is_none());
-        self.unhindered_armed()
-            .chain(queues.flat_map(move |queue| self.ready(queue, time).take(of_each_queue)))
+        self.runnable_armed().chain(queues.flat_map(move |queue| self.ready(queue, time).take(of_each_queue)))
     }
 
-    fn unhindered_armed(&self) -> impl Iterator<Item = &Task> {
+    fn runnable_armed(&self) -> impl Iterator<Item = &Task> {
         let start = self.start();
         self.armed.iter().filter(move |task| {
             task.is_queued()

@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use serde_json::Value;
 
 use super::problems::address;
-use crate::json::parts;
+use crate::json::{self, parts};
 
 /// The validator decides quickly whether data fits. But to say why not, it follows every way through the schema and
 /// keeps every error, and the ways can double with each level of the data. So they are counted first, up to this.
@@ -76,7 +76,7 @@ impl<'a> SchemaMap<'a> {
                 let Some(other) = other else { return false };
                 visits.push((other, data, place));
             }
-            let items = data.as_array().map_or(&[][..], Vec::as_slice);
+            let items = json::items(data);
             let fields = || data.as_object().into_iter().flatten();
             let declared = fields()
                 .filter_map(|(key, field)| Some((schema["properties"].get(key)?, field, place + key.len())));
@@ -91,7 +91,7 @@ impl<'a> SchemaMap<'a> {
                 declared.chain(by_position).chain(to_items).chain(to_fields).take(MOST_WORK_TO_EXPLAIN),
             );
 
-            let required = schema["required"].as_array().into_iter().flatten().filter_map(Value::as_str);
+            let required = json::items(&schema["required"]).iter().filter_map(Value::as_str);
             let missing = required.filter(|key| data.get(key).is_none()).count();
             work += (visits.len() - waiting + missing) * (1 + place / TEXT_PER_UNIT) + place / TEXT_PER_UNIT;
             if work > MOST_WORK_TO_EXPLAIN {

@@ -6,7 +6,6 @@ use tokio::sync::broadcast::error::RecvError;
 use tokio::sync::{broadcast, oneshot};
 
 use crate::chart::ids::StateId;
-
 use crate::step::outcome::report::Report;
 use crate::step::status::is_active;
 use crate::step::{Status, Step};

@@ -129,8 +129,7 @@ async fn a_mapped_state_keeps_its_invoke_and_its_spent_timer(db: &Db) {
     let before = rig.get("a").await.unwrap().snapshot().pending();
     assert_eq!(before.len(), 1);
 
-    let mut migration = rig.migrate("m", &chart(&named("New"))).map("Old", "New").await.unwrap();
-    while migration.next().await.unwrap().is_some() {}
+    migrate_all(rig.migrate("m", &chart(&named("New"))).map("Old", "New")).await;
     let after = rig.get("a").await.unwrap();
     assert_eq!((after.state(), after.snapshot().pending()), ("New", before));
 }

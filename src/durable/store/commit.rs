@@ -90,9 +90,9 @@ impl Store {
             let ours =
                 Statement::new(Purpose::Lookup, sql).with(&lost.id).with(save.revision).with(save.part);
             if self.enqueue(again.clone()).verdict(self).await.is_ok()
-                && let Ok(rows) = self.backend.query(ours.with(lost.token)).await
+                && let Ok(is_made) = self.exists(ours.with(lost.token)).await
             {
-                return Ok(!rows.is_empty());
+                return Ok(is_made);
             }
             sleep(BETWEEN_INQUIRIES).await;
         }

@@ -165,8 +165,7 @@ impl Store {
 
     pub async fn is_unread(&self, feed: i64, row: &Unread) -> Result<bool> {
         let sql = "SELECT position FROM @unread WHERE feed = $1 AND position = $2 AND token = $3";
-        let same_row = Statement::new(Purpose::Scan, sql).with(feed).with(row.position).with(row.token);
-        Ok(!self.backend.query(same_row).await?.is_empty())
+        self.exists(Statement::new(Purpose::Scan, sql).with(feed).with(row.position).with(row.token)).await
     }
 
     pub async fn last_unread(&self, feed: i64) -> Result<Option<i64>> {

@@ -145,7 +145,7 @@ impl Store {
     pub async fn has_children(&self, parent: &Identity) -> Result<bool> {
         let sql =
             "SELECT id FROM @instances WHERE parent = $1 AND parent_creation = $2 AND machine <> '' LIMIT 1";
-        Ok(!self.backend.query(Statement::about(Purpose::Scan, sql, parent)).await?.is_empty())
+        self.exists(Statement::about(Purpose::Scan, sql, parent)).await
     }
 
     pub async fn holds(&self, instance: &Identity) -> Result<Vec<(u64, Timestamp)>> {

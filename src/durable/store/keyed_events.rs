@@ -236,7 +236,7 @@ impl Store {
             format!("SELECT id FROM @keyed_events WHERE {theirs} LIMIT 1"),
             instance,
         );
-        if !self.backend.query(any).await?.is_empty() {
+        if self.exists(any).await? {
             let unlink = format!("UPDATE @keyed_events SET instance = '', token = $3 WHERE {theirs}");
             self.execute(Statement::about(Purpose::Change, unlink, instance).with(new_token())).await?;
         }

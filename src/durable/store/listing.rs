@@ -88,7 +88,7 @@ impl Store {
         let (Some(_), Some(stepped_by)) = (&filter.state, filter.stepped_by) else { return Ok(false) };
         let sql = "SELECT stepped FROM @instances WHERE machine = $1 AND stepped <= $2 ORDER BY stepped LIMIT 1 OFFSET $3";
         let beyond_few = Statement::new(Purpose::Scan, sql).with(&filter.machine).with(stepped_by).with(FEW);
-        Ok(self.backend.query(beyond_few).await?.is_empty())
+        Ok(!self.exists(beyond_few).await?)
     }
 
     /// The machine's next instances by id, each with the id of its definition.

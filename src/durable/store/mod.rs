@@ -115,6 +115,10 @@ impl Store {
         self.backend.query(statement).await?.into_iter().map(read).collect()
     }
 
+    async fn exists(&self, statement: Statement) -> Result<bool> {
+        Ok(!self.backend.query(statement).await?.is_empty())
+    }
+
     async fn first<T>(&self, statement: Statement, read: impl FnOnce(Row) -> Result<T>) -> Result<Option<T>> {
         self.backend.query(statement).await?.into_iter().next().map(read).transpose()
     }

@@ -80,8 +80,8 @@ impl Demand {
     }
 
     /// `None` if there are none.
-    pub fn union(cone: impl Iterator<Item = Self>) -> Option<Self> {
-        cone.reduce(|mut union, demand| {
+    pub fn union(demands: impl Iterator<Item = Self>) -> Option<Self> {
+        demands.reduce(|mut union, demand| {
             union.add(&demand);
             union
         })

@@ -8,7 +8,7 @@ use super::demand::{Demand, Hints};
 use crate::expr::operator::{Arithmetic, Input, Operator};
 use crate::expr::tree::{Body, Function, Loop, Node};
 use crate::expr::{Expr, Mentions};
-use crate::json::{Memory, field};
+use crate::json::{Memory, field, type_name};
 
 /// The demands that some expressions make on each input.
 pub(super) struct InputDemands<'a> {
@@ -278,14 +278,7 @@ impl<'a> InputDemands<'a> {
 
 /// As JSON Schema names it. Null says nothing about what a field will hold.
 pub(super) fn kind_of(value: &Value) -> Option<&'static str> {
-    match value {
-        Value::Null => None,
-        Value::Bool(_) => Some("boolean"),
-        Value::Number(_) => Some("number"),
-        Value::String(_) => Some("string"),
-        Value::Array(_) => Some("array"),
-        Value::Object(_) => Some("object"),
-    }
+    (!value.is_null()).then(|| type_name(value))
 }
 
 fn text_of(node: &Node) -> Option<&str> {

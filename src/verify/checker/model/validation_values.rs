@@ -7,11 +7,12 @@ use serde_json::{Value, json};
 use super::samples::{Samples, distinct};
 use super::scalars::around;
 use super::{Assumptions, Context, Options};
+use crate::json::items;
 
 pub(super) fn collect_validations<'v>(holder: &'v Value, found: &mut Vec<&'v Value>) {
-    let items = |key: &str| holder[key].as_array().into_iter().flatten();
-    found.extend(items("validations"));
-    items("states").chain(items("transitions")).for_each(|inner| collect_validations(inner, found));
+    found.extend(items(&holder["validations"]));
+    let inner = items(&holder["states"]).iter().chain(items(&holder["transitions"]));
+    inner.for_each(|inner| collect_validations(inner, found));
 }
 
 /// What the validations ask of one field.
@@ -28,7 +29,7 @@ pub(super) fn rules_by_field<'v>(validations: &[&'v Value]) -> BTreeMap<&'v str,
         let (Some(field), condition) = (validation["field"].as_str(), &validation["condition"]) else {
             continue;
         };
-        for rule in validation["rules"].as_array().into_iter().flatten() {
+        for rule in items(&validation["rules"]) {
             let rules = all.entry(field).or_default();
             rules.schemas.extend(as_schema(rule));
             if rule["type"] == "min_value" || rule["type"] == "max_value" {
