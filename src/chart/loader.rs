@@ -11,8 +11,9 @@ use super::retry::QuickAttempts;
 use super::settings::Settings;
 use super::tables::Tables;
 use super::{Chart, cache, warning_log};
-use crate::definition::{Document, Problems, check_parsed_size, later_keys, schema, unreadable};
-use crate::error::{Cause, Diagnostic, Error, Result, Severity};
+use crate::definition::level::{self, Level};
+use crate::definition::{Document, Problems, check_parsed_size, schema, unreadable};
+use crate::error::{Cause, Diagnostic, Error, Result};
 use crate::limits::Limit;
 use crate::text::quoted;
 
@@ -31,7 +32,7 @@ use crate::text::quoted;
 pub struct Loader {
     settings: Settings,
     skips_cache: bool,
-    was_accepted: bool,
+    accepted_at: Option<Level>,
 }
 
 impl Loader {
@@ -59,9 +60,10 @@ impl Loader {
     }
 
     /// For a text that is stored in a database or in generated code, where nobody can correct it. It passed the
-    /// checks of its day, so a misspelling that a later release catches is only a warning.
-    pub(crate) fn accepted_before(mut self) -> Self {
-        self.was_accepted = true;
+    /// checks of its day, so a misspelling that a later release catches is only a warning, and keys above its level are
+    /// still notes. The first call decides.
+    pub(crate) fn accepted_at(mut self, level: Level) -> Self {
+        self.accepted_at.get_or_insert(level);
         self
     }
 
@@ -115,7 +117,8 @@ impl Loader {
         if self.skips_cache {
             return self.check(&decode()?).map(|(chart, _)| chart);
         }
-        let cached = |text: &[u8]| cache::get(text, |chart| chart.0.settings == self.settings);
+        let fits = |chart: &Chart| chart.0.settings == self.settings && chart.0.level <= self.highest_level();
+        let cached = |text: &[u8]| cache::get(text, fits);
         if let Some(chart) = cached(bytes) {
             return Ok(chart);
         }
@@ -135,36 +138,28 @@ impl Loader {
         Ok(chart)
     }
 
-    /// The chart, and whether it loads only because it was accepted before.
-    fn check(&self, text: &str) -> Result<(Chart, bool), Vec<Diagnostic>> {
-        let (mut tables, was_forgiven) = match self.compile(text) {
-            Err(mut diagnostics) if self.was_accepted => {
-                let fitting = later_keys::without_invalid_keys(text, &diagnostics)
-                    .and_then(|text| self.compile(&text).ok());
-                let Some((tables, _)) = fitting else { return Err(diagnostics) };
-                diagnostics.iter_mut().for_each(|diagnostic| diagnostic.severity = Severity::Warning);
-                (Tables { warnings: diagnostics, ..tables }, true)
-            }
-            compiled => compiled?,
-        };
-        tables.text = text.into();
-        Ok((Chart(Arc::new(tables)), was_forgiven))
+    fn highest_level(&self) -> Level {
+        self.accepted_at.unwrap_or(level::LATEST)
     }
 
-    fn compile(&self, text: &str) -> Result<(Tables, bool), Vec<Diagnostic>> {
+    /// The chart, and whether it loads as it does only because it was accepted before.
+    fn check(&self, text: &str) -> Result<(Chart, bool), Vec<Diagnostic>> {
+        let was_accepted = self.accepted_at.is_some();
         let is_too_large = match check_parsed_size(text, self.limit_of(Limit::ParsedBytes)) {
-            Err(diagnostic) if !self.was_accepted => return Err(vec![*diagnostic]),
+            Err(diagnostic) if !was_accepted => return Err(vec![*diagnostic]),
             size => size.is_err(),
         };
-        let mut problems = Problems::new(self.was_accepted);
-        let document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
+        let mut problems = Problems::new(was_accepted);
+        let mut document = Document::parse(text, &mut problems).map_err(|diagnostic| vec![*diagnostic])?;
+        let level = document.keep_up_to(self.highest_level(), &mut problems);
         let is_ours = schema::check(document.root(), &mut problems);
         let tables = is_ours.then(|| compile(document.root(), &self.settings, &mut problems));
         let was_forgiven = is_too_large || problems.has_forgiven();
-        match tables.filter(|_| !problems.has_errors()) {
-            Some(tables) => Ok((Tables { warnings: document.diagnose(problems), ..tables }, was_forgiven)),
-            None => Err(document.diagnose(problems)),
-        }
+        let Some(tables) = tables.filter(|_| !problems.has_errors()) else {
+            return Err(document.diagnose(problems));
+        };
+        let tables = Tables { text: text.into(), level, warnings: document.diagnose(problems), ..tables };
+        Ok((Chart(Arc::new(tables)), was_forgiven))
     }
 }
 
@@ -176,13 +171,13 @@ mod tests {
     fn a_definition_that_was_accepted_may_use_a_later_key_for_something_else() {
         let text = r#"{"retry": "ask Ada", "events": {"go": {"private": "yes"}}, "transitions": [{"from": "A", "event": "go", "to": null}],
             "states": [{"name": "A", "invoke": [{"src": "s", "retry": {"attempts": 2, "jitter": "5s", "park_after": 1}}]}]}"#;
-        let chart = Loader::new().accepted_before().load(text).unwrap();
+        let chart = Loader::new().accepted_at(level::FIRST).load(text).unwrap();
         assert_eq!(
             (chart.text(), chart.warnings().len(), chart.tables().invokes[0].retry.attempts),
             (text, 4, 2)
         );
         assert!(Loader::new().load(text).is_err());
-        assert!(Loader::new().accepted_before().load(text.replace("2,", "0,")).is_err());
+        assert!(Loader::new().accepted_at(level::FIRST).load(text.replace("2,", "0,")).is_err());
     }
 
     #[test]
@@ -190,7 +185,35 @@ mod tests {
         let text = r#"{"timezone": "head office", "states": [{"name": "A", "invoke": [{"src": "s", "key": 7}]}], "transitions": [
             {"from": "A", "event": "go", "at": "memory.desk", "cron": "@daily", "timezone": 1, "to": null,
              "actions": [{"action_type": "pay", "key": "in the safe"}, {"raise": "paid", "key": "'a'"}]}]}"#;
-        let chart = Loader::new().accepted_before().load(text).unwrap();
+        let chart = Loader::new().accepted_at(level::FIRST).load(text).unwrap();
         assert!(chart.tables().timers.is_empty() && chart.tables().calls[0].key.is_none());
+    }
+
+    #[test]
+    fn a_note_stays_a_note_even_where_it_would_make_sense_as_a_key() {
+        let text = r#"{"memory": {"invoke": [{"key": 1}]}, "events": {"go": {"private": true}}, "states": [
+            {"name": "A", "states": [{"name": "B", "invoke": [{"src": "s", "each": "[1, 2]", "concurrency": 2}],
+             "on_exit_actions": [{"action_type": "pay", "key": "'a'"}]}]}], "transitions": [{"from": "B", "event": "go", "to": "B"}]}"#;
+        // In this order, so that each reading could be taken from the cache for the other.
+        let [old, new, old_again] = [level::FIRST, level::LATEST, level::FIRST]
+            .map(|level| Loader::new().accepted_at(level).load(text).unwrap());
+        assert!(new.tables().invokes[0].each.is_some() && new.warnings().is_empty());
+        assert_ne!(new.definition_id(), old.definition_id());
+        for old in [old, old_again] {
+            assert!(old.tables().invokes[0].each.is_none() && old.tables().calls[0].key.is_none());
+            assert_eq!((old.warnings().len(), &old.tables().memory), (4, &new.tables().memory));
+        }
+    }
+
+    #[test]
+    fn no_number_or_mix_of_notes_stops_a_definition_that_was_accepted() {
+        let send = serde_json::json!({"send": "go", "input": "the form", "spawn": true});
+        let transition = |n| serde_json::json!({"from": "A", "event": format!("e{n}"), "to": "A", "at": "desk", "actions": [send]});
+        let text = serde_json::json!({
+            "states": [{"name": "A", "invoke": [{"src": "s", "each": "is weighed", "concurrency": 2, "settle": true}]}],
+            "transitions": Vec::from_iter((0..300).map(transition)),
+        });
+        let chart = Loader::new().accepted_at(level::FIRST).load(text.to_string()).unwrap();
+        assert_eq!(chart.tables().transitions.len(), 300);
     }
 }

@@ -18,6 +18,7 @@ use super::schedule::Schedule;
 use super::settings::Settings;
 use super::validation::Validation;
 use crate::definition::DataSchema;
+use crate::definition::level::{self, Level};
 use crate::error::Diagnostic;
 use crate::expr::Expr;
 use crate::json::Memory;
@@ -60,6 +61,8 @@ pub(crate) struct Tables {
     pub id: Option<String>,
     pub version: Option<String>,
     pub text: Arc<str>,
+    /// The highest level of the keys that count in it.
+    pub level: Level,
     pub fingerprint: OnceCell<Uuid>,
     pub settings: Settings,
     pub warnings: Vec<Diagnostic>,
@@ -340,9 +343,12 @@ impl Tables {
         !self.timers.is_empty() || !self.invokes.is_empty() || self.uses.sends
     }
 
-    /// Tells one text of a definition from another.
+    /// Tells one definition from another. A text is another definition at each level at which it means something else.
     pub fn fingerprint(&self) -> Uuid {
-        *self.fingerprint.get_or_init(|| Uuid::new_v5(&Uuid::NAMESPACE_OID, self.text.as_bytes()))
+        *self.fingerprint.get_or_init(|| {
+            let namespace = Uuid::NAMESPACE_OID.as_u128() + u128::from(self.level - level::FIRST);
+            Uuid::new_v5(&Uuid::from_u128(namespace), self.text.as_bytes())
+        })
     }
 
     pub fn states_with_ids(&self) -> impl Iterator<Item = (StateId, &State)> {

@@ -8,7 +8,9 @@ use serde_json::map::Entry;
 use serde_json::{Map, Value};
 
 use super::decode::decode_text;
+use super::level::{self, Level};
 use super::locate::{locate, span_of};
+use super::unknown_keys::Part;
 use super::{Problems, unreadable};
 use crate::error::{Cause, Diagnostic, Error, Result};
 use crate::json::{MAX_DEPTH, is_private_key, nests_within};
@@ -78,6 +80,11 @@ impl<'a> Document<'a> {
 
     pub fn root(&self) -> &Value {
         &self.root
+    }
+
+    /// See [`level::keep_up_to`].
+    pub fn keep_up_to(&mut self, most: Level, problems: &mut Problems) -> Level {
+        level::keep_up_to(most, &mut self.root, Part::Definition, problems)
     }
 
     /// Gives each problem its line and column. Positions cost a second parse, which a clean file never pays.

@@ -6,7 +6,7 @@ mod decode;
 mod document;
 pub(crate) mod formats;
 mod keywords;
-pub(crate) mod later_keys;
+pub(crate) mod level;
 mod lines;
 mod locate;
 mod parsed_size;

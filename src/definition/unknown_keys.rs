@@ -52,6 +52,12 @@ static KEYS: Lazy<[Vec<&str>; 13]> = Lazy::new(|| {
     })
 });
 
+impl Part {
+    pub(super) fn keys(self) -> &'static [&'static str] {
+        &KEYS[self as usize]
+    }
+}
+
 /// Other tools' words, each with ours in order of preference.
 const FOREIGN_WORDS: [(&str, &[&str]); 12] = [
     ("cond", &["guard", "if", "condition"]),
@@ -69,7 +75,7 @@ const FOREIGN_WORDS: [(&str, &[&str]); 12] = [
 ];
 
 pub(crate) fn check_keys(object: &Value, part: Part, problems: &mut Problems) {
-    let known = &KEYS[part as usize];
+    let known = part.keys();
     for (key, value) in object.as_object().into_iter().flatten() {
         if known.contains(&key.as_str()) || key.starts_with("x-") {
             continue;

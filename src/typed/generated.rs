@@ -4,6 +4,7 @@ pub use {serde, serde_json};
 
 use super::typestate::narrow_or_panic;
 use super::{Refused, Typestate};
+use crate::definition::level;
 use crate::text::choose_from;
 pub use crate::{__names as names, __one_of as one_of};
 use crate::{AsEvent, Chart, Error, Event, Instance, Loader, Timestamp};
@@ -14,13 +15,20 @@ use crate::{AsEvent, Chart, Error, Event, Instance, Loader, Timestamp};
 /// [`names`] brings this into the module's scope. There it is chosen before [`Loader::load`], because a method that
 /// takes `self` comes before one that takes `&self`.
 pub trait LoadEmbedded {
+    /// For a definition with keys that 0.1.0 did not have.
+    fn at_level(self, level: u8) -> Self;
+
     /// Loads the definition that the module was generated from.
     fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error>;
 }
 
 impl LoadEmbedded for Loader {
+    fn at_level(self, level: u8) -> Self {
+        self.accepted_at(level)
+    }
+
     fn load(self, definition: impl AsRef<[u8]>) -> Result<Chart, Error> {
-        Loader::load(&self.accepted_before(), definition)
+        Loader::load(&self.accepted_at(level::FIRST), definition)
     }
 }
 

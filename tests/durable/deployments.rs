@@ -209,7 +209,7 @@ async fn a_definition_that_needs_a_later_release_is_neither_misread_nor_chosen(d
     own.create("m", "a").await.unwrap();
     later.define_everywhere("m", &release(3)).await.unwrap();
     later.create("m", "b").await.unwrap();
-    db.execute("UPDATE definitions SET needs = 2 WHERE id = (SELECT definition FROM machines)").await;
+    db.execute("UPDATE definitions SET needs = 3 WHERE id = (SELECT definition FROM machines)").await;
 
     let bare = serve(db, Deployment::new()).await.runtime;
     assert_eq!(created_by([&own, &bare]).await, [1, 2]);

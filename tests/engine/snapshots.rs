@@ -51,7 +51,9 @@ async fn a_stored_snapshot_of_format_1_goes_on() {
 #[test]
 fn a_stored_snapshot_of_format_2_goes_on_with_its_items_and_its_calendar() {
     let stored = Snapshot::from_json(include_str!("samples/batch.format-2.json")).unwrap();
-    let mut machine = restore(&chart(include_str!("samples/batch.json")), &stored).unwrap();
+    let batch = chart(include_str!("samples/batch.json"));
+    assert_eq!(json!(stored)["definition"], batch.definition_id());
+    let mut machine = restore(&batch, &stored).unwrap();
     let (now, mut keys) = (at(7_200_000), Vec::new());
     while let Some(run) = machine.take_invocations(now).pop() {
         keys.push(run.key()[..8].to_owned());

@@ -251,3 +251,15 @@ fn the_last_try_of_an_after_commit_action_cannot_move_a_machine_behind_its_type(
     let program = format!("{} mod job {{ {} }}", include_str!("programs/last_try.rs"), module.text());
     assert_eq!(compiler::run(&program), "Failed");
 }
+
+#[test]
+fn generated_code_loads_its_definition_at_the_level_of_its_keys() {
+    use statewright::typed::generated::LoadEmbedded as _;
+
+    let plain = json!({"states": [{"name": "A"}], "transitions": []});
+    assert!(!generate(&plain).contains("at_level"));
+    let indexed = json!({"states": [{"name": "A"}], "indexes": {"n": "memory.n"}}).to_string();
+    assert!(generate(&indexed).contains(".at_level(2)"));
+    assert_eq!(statewright::Loader::new().at_level(2).load(&indexed).unwrap().indexes(), ["n"]);
+    assert!(statewright::Loader::new().load(&indexed).unwrap().indexes().is_empty());
+}

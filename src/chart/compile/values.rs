@@ -10,7 +10,7 @@ use crate::chart::action::Template;
 use crate::chart::ids::StateId;
 use crate::chart::tables::States;
 use crate::definition::unknown_keys::{Part, check_keys, has_typo_for};
-use crate::definition::{DataSchema, check_keywords, later_keys};
+use crate::definition::{DataSchema, check_keywords};
 use crate::error::{Cause, shown};
 use crate::expr::{Expr, Mistake, Names, Re2};
 use crate::limits::Limit;
@@ -87,8 +87,7 @@ impl Compiler<'_> {
         Some(name.into())
     }
 
-    /// The one key of `keys` that the object has. Of several, a later key gets the error, since a stored definition may
-    /// use it as a note.
+    /// The one key of `keys` that the object has.
     pub(super) fn one_of<'v>(
         &mut self,
         object: &'v Value,
@@ -97,7 +96,7 @@ impl Compiler<'_> {
     ) -> Option<(&'static str, &'v Value)> {
         let mut present: SmallVec<[_; 2]> =
             keys.iter().filter_map(|key| Some((*key, object.get(key)?))).collect();
-        present.sort_by_key(|(key, _)| (later_keys::is_later_key(key), *key));
+        present.sort_by_key(|(key, _)| *key);
         let mut present = present.into_iter();
         let first = present.next();
         if let Some((first, _)) = first {

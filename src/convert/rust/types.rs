@@ -12,6 +12,7 @@ use super::shape::Shape;
 use crate::chart::ids::StateId;
 use crate::chart::retry::QuickAttempts;
 use crate::chart::tables::{Kind, ROOT, Tables};
+use crate::definition::level;
 use crate::limits::Limit;
 
 /// The types and traits that generated code names without a path.
@@ -366,6 +367,10 @@ impl<'a> Module<'a> {
                 pub struct Definition;
             ),
         };
+        let level = (tables.level > level::FIRST).then(|| {
+            let level = proc_macro2::Literal::u8_unsuffixed(tables.level);
+            quote!(.at_level(#level))
+        });
         self.items.extend([
             quote! {
                 /// The definition that these types were made from.
@@ -378,7 +383,7 @@ impl<'a> Module<'a> {
                     fn chart() -> &'static statewright::Chart {
                         static CHART: std::sync::OnceLock<statewright::Chart> = std::sync::OnceLock::new();
                         CHART.get_or_init(|| {
-                            statewright::Loader::new() #(#limits)* #retry .load(DEFINITION).expect("it loaded when this was generated")
+                            statewright::Loader::new() #(#limits)* #retry #level .load(DEFINITION).expect("it loaded when this was generated")
                         })
                     }
                 }

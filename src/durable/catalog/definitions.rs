@@ -8,14 +8,14 @@ use serde::{Deserialize, Serialize};
 use super::handler_lookup::Rank;
 use super::{Catalog, StoredMachine, definition_id, machine_name};
 use crate::chart::{Chart, Loader};
+use crate::definition::level::{self, Level};
 use crate::durable::store::{Candidates, DefinitionRow, Override};
 use crate::error::{Error, Result};
 use crate::limits::Limit;
 use crate::text::{Name, choose_from, quoted};
 
-/// How much of the format this release understands. A release that gives a key a meaning raises it, and stores the
-/// higher level with the definitions that use that key, so that the release before it does not misread them.
-pub(super) const LEVEL: i64 = 1;
+/// A definition is stored with its own level, so that neither an earlier release nor a later one misreads it.
+pub(super) const LEVEL: i64 = level::LATEST as i64;
 
 /// The definition that this process gives to a machine's new instances, until an override is newer.
 pub(super) struct OwnDefinition {
@@ -85,7 +85,11 @@ impl Catalog {
         let settings =
             serde_json::json!(LoadedWith { limits, attempts: retry.attempts, backoff: retry.backoff });
 
-        let row = DefinitionRow { settings: settings.to_string(), text: chart.text().into(), needs: LEVEL };
+        let row = DefinitionRow {
+            settings: settings.to_string(),
+            text: chart.text().into(),
+            needs: chart.tables().level.into(),
+        };
         let position = self.store.save_definition(name, &id, row, rank as i64, overriding).await?;
         self.charts.lock().put((key, id), chart.clone());
         Ok(position)
@@ -100,16 +104,17 @@ impl Catalog {
         let what = || format!("the definition of {}", quoted(machine));
         let row = self.store.definition(machine, definition).await?;
         let row = row.ok_or_else(|| Error::damaged(what(), "it is missing"))?;
-        if row.needs > LEVEL {
+        let Some(level) = Level::try_from(row.needs).ok().filter(|level| *level <= level::LATEST) else {
             return Err(Error::needs_later_release(what()));
-        }
+        };
         let LoadedWith { limits, attempts, backoff } =
             serde_json::from_str(&row.settings).map_err(|cause| Error::damaged(what(), cause))?;
         let limits = limits.into_iter().filter_map(|(name, value)| Some((name.parse().ok()?, value)));
         let loader = limits.fold(Loader::new().retry(attempts, backoff), |loader, (limit, value)| {
             loader.limit(limit, value)
         });
-        let chart = loader.accepted_before().load(row.text).map_err(|cause| Error::damaged(what(), cause))?;
+        let chart =
+            loader.accepted_at(level).load(row.text).map_err(|cause| Error::damaged(what(), cause))?;
         self.charts.lock().put(key, chart.clone());
         Ok(chart)
     }

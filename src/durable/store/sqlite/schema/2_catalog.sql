@@ -16,7 +16,7 @@ ALTER TABLE machines ADD COLUMN everywhere_position INTEGER NOT NULL DEFAULT 0;
 
 -- When it was first stored, or last made the override.
 ALTER TABLE definitions ADD COLUMN position INTEGER NOT NULL DEFAULT 0;
--- The level of the oldest release that understands it.
+-- The level of the oldest release that understands it. Keys of a higher level are notes in it.
 ALTER TABLE definitions ADD COLUMN needs INTEGER NOT NULL DEFAULT 1;
 
 UPDATE definitions SET position = rowid;
