@@ -181,6 +181,19 @@ fn a_timer_of_a_month_that_format_1_stored_keeps_its_deadline() {
     assert_eq!(next(&reopen(&machine)), "1970-01-31T10:33:36Z");
 }
 
+#[test]
+fn a_timer_that_format_1_shared_between_a_year_and_its_average_length_is_restored_as_two() {
+    let twins = r#"{"states": [{"name": "A"}, {"name": "B"}], "transitions": [
+        {"from": "A", "after": "1y", "to": null}, {"from": "A", "after": "8766h", "to": "B"}]}"#;
+    let mut saved = json!(start_at(twins, "1970-01-01T00:00:00Z").snapshot().unwrap());
+    saved["format"] = 1.into();
+    saved["agenda"]["queue"] =
+        json!([{"id": 1, "due": 31_557_600_000_u64, "work": {"timer": {"state": "A", "after": "365d 6h"}}}]);
+    let machine = restore(&chart(twins), &Snapshot::from_json(saved.to_string()).unwrap()).unwrap();
+    let due = Vec::from_iter(machine.snapshot().unwrap().pending().iter().map(|timer| timer.due()));
+    assert_eq!(due, [time("1971-01-01T00:00:00Z"), time("1971-01-01T06:00:00Z")]);
+}
+
 fn calculate(expression: &str) -> Value {
     let keys = json!({"at": 0, "actions": [{"assign": {"seen": expression}}]});
     let mut machine = start_at(&definition(keys), "2030-03-30T23:04:05.006Z");
