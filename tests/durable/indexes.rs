@@ -80,6 +80,37 @@ async fn a_count_is_of_all_pages_whatever_the_cursor(db: &Db) {
     }
 }
 
+async fn a_condition_as_people_type_it_is_read_as_meant_or_refused(db: &Db) {
+    let rig = with_values(db, json!({"a": "c42", "b": "Ada"})).await;
+    for (id, weight) in [("light", 100), ("heavy", 2000)] {
+        rig.create("m", id).memory(json!({"deep": {"w": weight}})).await.unwrap();
+    }
+    for (condition, ids) in [
+        ("w> 150", "heavy"),
+        ("w<=100 ", "light"),
+        ("v> b", "a"),
+        ("v=Ada Byron", ""),
+        ("v==c7", ""),
+        ("v>d", ""),
+    ] {
+        assert_eq!(matching(&rig, &[condition]).await, ids, "{condition}");
+    }
+    for (conditions, advice) in [
+        (
+            &["v==c42", "v == c42", "v= c42", "v=c42 ", "v='c42'", "v=\"c42\"", "v=c42 and w>1", "v=c42,w=1"]
+                [..],
+            "write `v=c42`",
+        ),
+        (&["w= 100", "w=100&&v=x"], "write `w=100`"),
+        (&["w<1,000", "w>100 and w<300", "w>5kg"], "holds numbers"),
+    ] {
+        for query in conditions.iter().map(|each| Query::new().matching(*each)) {
+            assert_refused(rig.list(&query).await, "invalid_input", advice);
+            assert_refused(rig.count_matching(&query).await, "invalid_input", advice);
+        }
+    }
+}
+
 async fn a_users_value_stays_text(db: &Db) {
     let long = "é".repeat(5000);
     let values = [
@@ -169,6 +200,7 @@ on_both_stores!(
     numbers_text_booleans_and_lists_are_each_found_in_their_order,
     a_count_by_an_index_is_right_for_few_and_for_many,
     a_count_is_of_all_pages_whatever_the_cursor,
+    a_condition_as_people_type_it_is_read_as_meant_or_refused,
     a_users_value_stays_text,
     an_index_follows_steps_deletions_and_migrations,
     time_in_a_state_survives_a_note_and_a_definition_is_found_by_id_or_version,

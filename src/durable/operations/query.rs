@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::condition::Condition;
 use super::selection::Selection;
 use super::{condition, cursor};
 use crate::durable::catalog::machine_name;
@@ -164,7 +165,12 @@ impl Query {
                 format!("give at most {MOST_CONDITIONS} conditions"),
             ));
         }
-        let values = self.conditions.iter().map(|each| condition::parse(each)).collect::<Result<Vec<_>>>()?;
+        let (mut values, mut slips) = (Vec::new(), Vec::new());
+        for written in &self.conditions {
+            let Condition { index, keys, slip } = condition::parse(written)?;
+            values.push((index, keys));
+            slips.extend(slip);
+        }
         let machines: Vec<String> = match &self.machine {
             Some(name) => vec![machine_name(name)?.into()],
             None => {
@@ -197,6 +203,7 @@ impl Query {
             machines,
             common,
             filters,
+            slips,
             last: self.cursor.as_deref().map(cursor::decode).transpose()?,
         })
     }

@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::condition::Slip;
 use super::cursor;
 use crate::durable::instance::Instances;
-use crate::durable::store::{After, Filter, Listed};
+use crate::durable::store::{After, Filter, KeySet, Listed};
 use crate::error::Result;
 use crate::text::Name;
 use crate::time::Timestamp;
@@ -16,6 +17,7 @@ pub(super) struct Selection {
     pub common: Filter,
     /// One for each machine, by name.
     pub filters: Vec<Filter>,
+    pub slips: Vec<Slip>,
     pub last: Option<Cursor>,
 }
 
@@ -62,7 +64,7 @@ impl Selection {
         self.last.as_ref().map(cursor::encode)
     }
 
-    /// For when nothing has been found, since only then can a name be misspelt.
+    /// For when nothing has been found, since only then can a name be misspelt or a value mistyped.
     pub async fn check_names(&self, instances: &Instances) -> Result<()> {
         if let [machine] = &self.machines[..] {
             instances.catalog.current(machine).await?;
@@ -73,6 +75,24 @@ impl Selection {
         for (index, _) in &self.common.values {
             instances.catalog.check_index(&self.machines, index).await?;
         }
+        for Slip { index, as_written, as_meant, error } in &self.slips {
+            if !self.has_any(instances, index, as_written).await?
+                && self.has_any(instances, index, as_meant).await?
+            {
+                return Err(error.clone());
+            }
+        }
         Ok(())
+    }
+
+    async fn has_any(&self, instances: &Instances, index: &Name, keys: &KeySet) -> Result<bool> {
+        for machine in &self.machines {
+            let values = vec![(index.clone(), keys.clone())];
+            let filter = Filter { machine: machine.into(), values, ..Filter::default() };
+            if !instances.store.list(&filter, &After::START, 1, 1).await?.is_empty() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 }
