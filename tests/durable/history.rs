@@ -92,6 +92,23 @@ async fn pruning_deletes_only_finished_instances_that_owe_nothing(db: &Db) {
     assert_eq!((code(rig.get("shipped").await), db.count("instances").await), ("not_found", 2));
 }
 
+async fn one_pruning_deletes_every_generation_of_a_finished_family(db: &Db) {
+    let parent_of = |machine: &str| {
+        json!({
+            "states": [{"name": "Waiting", "invoke": [{"id": "it", "machine": machine}]}, {"name": "Over", "type": "final"}],
+            "transitions": [{"from": "Waiting", "event": "done.invoke.it", "to": "Over"}]
+        })
+    };
+    let leaf = json!({"states": [{"name": "Over", "type": "final"}]});
+    let rig =
+        Rig::new(db, &[("leaf", leaf), ("middle", parent_of("leaf")), ("top", parent_of("middle"))]).await;
+    rig.create("top", "a").await.unwrap();
+    rig.settle().await;
+    rig.clock.advance(31 * DAY);
+    assert_eq!(rig.prune().delete_finished().await.unwrap().instances(), 3);
+    assert_eq!(db.count("instances").await, 0);
+}
+
 async fn pruning_is_safe_beside_running_steps(db: &Db) {
     let rig = Rig::one(db, order()).await;
     let peer = rig.peer().await;
@@ -125,6 +142,7 @@ on_both_stores!(
     every_revision_is_rebuilt_with_no_handler,
     pruning_keeps_a_base_and_event_ids_for_their_own_time,
     pruning_deletes_only_finished_instances_that_owe_nothing,
+    one_pruning_deletes_every_generation_of_a_finished_family,
     pruning_is_safe_beside_running_steps,
     a_start_that_failed_keeps_its_keys_through_a_prune,
 );

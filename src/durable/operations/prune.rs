@@ -54,6 +54,12 @@ impl Pruned {
     pub fn instances(&self) -> u64 {
         self.instances
     }
+
+    fn add(&mut self, more: Self) {
+        self.revisions += more.revisions;
+        self.event_ids += more.event_ids;
+        self.instances += more.instances;
+    }
 }
 
 impl<'a> Prune<'a> {
@@ -85,19 +91,14 @@ impl<'a> Prune<'a> {
         let [cut, ids_cut] = [self.history, self.event_ids]
             .map(|kept| Timestamp::from_millis(now.saturating_sub(millis(kept))));
         let ended_by = self.finished.then_some(cut.min(ids_cut));
-        let (mut pruned, mut last) = (Pruned::default(), Name::default());
+        let mut pruned = Pruned::default();
+        // A parent can go only after its children, so each generation takes a pass.
         loop {
-            let _admitted = instances.admit()?;
-            let page = instances.store.prune_candidates(&last, INSTANCES_AT_ONCE, cut).await?;
-            let Some(end) = page.last().map(|candidate| candidate.header.identity.id.clone()) else { break };
-            for done in join_all(page.iter().map(|candidate| prune_one(instances, candidate, ended_by))).await
-            {
-                let done = done?;
-                pruned.revisions += done.revisions;
-                pruned.instances += done.instances;
+            let pass = prune_all(instances, cut, ids_cut, ended_by).await?;
+            pruned.add(pass.pruned);
+            if !pass.has_kept_a_parent || pass.pruned.instances == 0 {
+                break;
             }
-            pruned.event_ids += instances.store.forget_event_ids(&last, &end, ids_cut).await?;
-            last = end;
         }
         loop {
             let _admitted = instances.admit()?;
@@ -109,19 +110,47 @@ impl<'a> Prune<'a> {
     }
 }
 
+#[derive(Default)]
+struct Pass {
+    pruned: Pruned,
+    /// Whether an instance would have been deleted but for its children.
+    has_kept_a_parent: bool,
+}
+
+async fn prune_all(
+    instances: &Instances,
+    cut: Timestamp,
+    ids_cut: Timestamp,
+    ended_by: Option<Timestamp>,
+) -> Result<Pass> {
+    let (mut pass, mut last) = (Pass::default(), Name::default());
+    loop {
+        let _admitted = instances.admit()?;
+        let page = instances.store.prune_candidates(&last, INSTANCES_AT_ONCE, cut).await?;
+        let Some(end) = page.last().map(|candidate| candidate.header.identity.id.clone()) else {
+            return Ok(pass);
+        };
+        for one in join_all(page.iter().map(|candidate| prune_one(instances, candidate, ended_by))).await {
+            let one = one?;
+            pass.pruned.add(one.pruned);
+            pass.has_kept_a_parent |= one.has_kept_a_parent;
+        }
+        pass.pruned.event_ids += instances.store.forget_event_ids(&last, &end, ids_cut).await?;
+        last = end;
+    }
+}
+
 async fn prune_one(
     instances: &Instances,
     candidate: &PruneCandidate,
     ended_by: Option<Timestamp>,
-) -> Result<Pruned> {
+) -> Result<Pass> {
     match try_prune(instances, candidate, ended_by).await {
         // Someone else has been at it since the page was read.
-        Err(Error::NotFound { .. } | Error::HistoryPruned { .. } | Error::Busy { .. }) => {
-            Ok(Pruned::default())
-        }
+        Err(Error::NotFound { .. } | Error::HistoryPruned { .. } | Error::Busy { .. }) => Ok(Pass::default()),
         Err(error) if error.is_damage() => {
             tracing::error!(instance = %candidate.header.identity.id, %error, "a damaged instance is left unpruned");
-            Ok(Pruned::default())
+            Ok(Pass::default())
         }
         other => other,
     }
@@ -131,13 +160,13 @@ async fn try_prune(
     instances: &Instances,
     candidate: &PruneCandidate,
     ended_by: Option<Timestamp>,
-) -> Result<Pruned> {
+) -> Result<Pass> {
     let (store, header, mut pruned) = (&instances.store, &candidate.header, Pruned::default());
-    let Some(history) = History::from_header(store, header) else { return Ok(pruned) };
-    // A child may still have work or parked inputs. If not, it goes by itself, and its parent the next time.
-    if candidate.finished.zip(ended_by).is_some_and(|(ended, by)| ended <= by)
-        && !store.has_children(&header.identity).await?
-    {
+    let Some(history) = History::from_header(store, header) else { return Ok(Pass::default()) };
+    let is_over = candidate.finished.zip(ended_by).is_some_and(|(ended, by)| ended <= by);
+    // A child may still have work or parked inputs. If not, it goes by itself.
+    let has_kept_a_parent = is_over && store.has_children(&header.identity).await?;
+    if is_over && !has_kept_a_parent {
         let mut guard = instances.lock_for_caller(header.identity.id.clone()).await?;
         let gone = || Error::no_such_instance(&header.identity.id);
         let tombstone =
@@ -153,7 +182,7 @@ async fn try_prune(
     {
         pruned.revisions = base - oldest;
     }
-    Ok(pruned)
+    Ok(Pass { pruned, has_kept_a_parent })
 }
 
 impl<'a> IntoFuture for Prune<'a> {
