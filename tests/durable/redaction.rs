@@ -99,6 +99,25 @@ async fn the_values_leave_a_finished_instance_its_children_and_its_feeds(db: &Db
     assert!(rig.trigger("a", move_house()).await.unwrap().is_repeat());
 }
 
+async fn a_value_that_is_a_key_counts_as_a_copy(db: &Db) {
+    let rig = moved(db).await;
+    let phone = "4712345678";
+    let maps =
+        json!({"user.phone": phone, "seen": {FIRST: true}, "calls": {"none": 0}, "plans": {"gold": 1}});
+    rig.update("a", maps).await.unwrap();
+    rig.update("a", json!({"calls": {"none": 0, phone: 2}})).await.unwrap();
+    rig.trigger("a", "write").await.unwrap();
+    rig.settle().await;
+    let child = rig.children("a", None, 1).await.unwrap().remove(0);
+    rig.update(&child, json!({"bounces": {FIRST: 1}})).await.unwrap();
+
+    let redacted = rig.redact("a", ["user.email", "user.phone"]).await.unwrap();
+    assert_eq!(json!(redacted.copies()), json!(["calls", "seen"]));
+    rig.redact("a", redacted.copies()).await.unwrap();
+    assert_erased(db, &rig).await;
+    assert!(!db.has_trace_of(phone).await);
+}
+
 async fn an_instance_and_its_child_go_on_afterwards_in_every_process(db: &Db) {
     let rig = moved(db).await;
     let peer = rig.peer().await;
@@ -239,6 +258,7 @@ async fn a_reader_that_keeps_the_log_is_told_of(db: &Db) {
 
 on_both_stores!(
     the_values_leave_a_finished_instance_its_children_and_its_feeds,
+    a_value_that_is_a_key_counts_as_a_copy,
     an_instance_and_its_child_go_on_afterwards_in_every_process,
     pending_work_without_the_values_keeps_its_data_in_a_process_that_catches_up,
     a_redaction_is_refused_while_pending_work_holds_the_values,

@@ -15,6 +15,10 @@ use crate::error::{Error, Result};
 use crate::json::{Memory, field};
 use crate::text::quoted;
 
+/// A patch does not tell a list's positions from an object's keys. A lower number is taken for a position, and a higher
+/// one, such as a telephone number, for a key.
+const LONGEST_LIST: usize = 10_000_000;
+
 /// What one instance of the family must lose.
 #[derive(Clone, Default)]
 pub(super) struct Survey {
@@ -48,12 +52,19 @@ async fn each_change(
     Ok(())
 }
 
-/// Calls `see` with each text or number in a change to memory, and the path of its field, which ends at any list.
+/// Calls `see` with each text or number in a change to memory, and the path of its field, which ends at any list. The
+/// keys within a field count as its texts, since maps are often keyed by an address or a name.
 fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
+    fn enter(key: &str, path: &mut Vec<String>, see: &mut impl FnMut(&[String], &Value)) {
+        if !path.is_empty() {
+            see(path, &key.into());
+        }
+        path.push(key.to_owned());
+    }
     fn walk(value: &Value, path: &mut Vec<String>, see: &mut impl FnMut(&[String], &Value)) {
         match value {
             Value::Object(members) => members.iter().for_each(|(key, member)| {
-                path.push(key.clone());
+                enter(key, path, see);
                 walk(member, path, see);
                 path.pop();
             }),
@@ -61,15 +72,15 @@ fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
             leaf => see(path, leaf),
         }
     }
-    match change {
-        Value::Array(operations) => operations.iter().for_each(|operation| {
-            // Below the top, a number is taken for a position in a list.
-            let keys = keys_of(operation).into_iter().enumerate();
-            let names = keys.filter(|(depth, key)| *depth == 0 || key.parse::<usize>().is_err());
-            let mut path = Vec::from_iter(names.map(|(_, key)| key));
-            walk(&operation["value"], &mut path, see);
-        }),
-        whole => walk(whole, &mut Vec::new(), see),
+    let Value::Array(operations) = change else { return walk(change, &mut Vec::new(), see) };
+    for operation in operations {
+        let mut path = Vec::new();
+        for key in keys_of(operation) {
+            if path.is_empty() || !key.parse().is_ok_and(|position: usize| position < LONGEST_LIST) {
+                enter(&key, &mut path, see);
+            }
+        }
+        walk(&operation["value"], &mut path, see);
     }
 }
 
