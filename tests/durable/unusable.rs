@@ -43,6 +43,11 @@ async fn a_locked_row_holds_up_no_other(db: &Db) {
     assert_eq!(tokio::join!(rig.trigger("a", "note").into_future(), meanwhile).0.unwrap().revision(), 2);
 }
 
+async fn a_database_with_no_tables_is_not_said_to_be_absent(db: &Db) {
+    db.execute(&db.schema().map_or("VACUUM".to_owned(), |schema| format!("CREATE SCHEMA {schema}"))).await;
+    assert_unavailable(patient().must_exist().open(&db.location).await, "none of statewright's tables");
+}
+
 async fn an_absent_database_is_not_created_by_a_reader(db: &Db) {
     assert_unavailable(patient().must_exist().open(&db.location).await, "it does not exist");
     if let Some(schema) = db.schema() {
@@ -228,6 +233,7 @@ async fn a_full_disk_loses_nothing_and_steps_go_on_once_there_is_room(db: &Db) {
 on_sqlite!(
     a_locked_database_can_be_read_and_is_written_once_it_is_free,
     an_absent_database_is_not_created_by_a_reader,
+    a_database_with_no_tables_is_not_said_to_be_absent,
     the_tables_of_another_program_are_left_alone,
     a_newer_schema_is_refused_untouched,
     a_file_that_is_no_database_is_left_alone,
@@ -241,6 +247,7 @@ on_postgres!(
     a_locked_database_can_be_read_and_is_written_once_it_is_free,
     a_locked_row_holds_up_no_other,
     an_absent_database_is_not_created_by_a_reader,
+    a_database_with_no_tables_is_not_said_to_be_absent,
     the_tables_of_another_program_are_left_alone,
     a_newer_schema_is_refused_untouched,
     a_read_only_server_refuses_steps,

@@ -161,6 +161,14 @@ fn absent(store: &str) -> Error {
     Error::store(store, "it does not exist", "check its name, or create an instance in it first")
 }
 
+fn empty(store: &str) -> Error {
+    Error::store(
+        store,
+        "it has none of statewright's tables",
+        "check its name, or create an instance in it first",
+    )
+}
+
 async fn connect(
     location: &str,
     settings: &Settings,

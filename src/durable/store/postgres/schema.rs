@@ -7,10 +7,10 @@ use tokio_postgres::Client;
 use tokio_postgres::types::Type;
 
 use super::database::{BEGIN, Database};
-use crate::durable::store::absent;
 use crate::durable::store::migrations::{
     Migrations, VERSION, WAIT_FOR_OLD_PROCESSES, check_usable, in_use_by_old_release, steps_after,
 };
+use crate::durable::store::{absent, empty};
 use crate::error::{Error, Result};
 
 const MIGRATIONS: Migrations =
@@ -54,7 +54,8 @@ pub(super) async fn prepare(database: &Database, may_create: bool) -> Result<()>
         connection.give_back();
     }
     match found {
-        Found::NoSchema | Found::Schema { version: 0, .. } => Err(absent(name)),
+        Found::NoSchema => Err(absent(name)),
+        Found::Schema { version: 0, .. } => Err(empty(name)),
         Found::Schema { version, usable_from } => check_usable(name, version, usable_from),
         Found::InUseByOldRelease => Err(in_use_by_old_release(name)),
         Found::Foreign => {

@@ -13,7 +13,7 @@ use super::schema;
 use super::wal::LONGEST_LOG;
 use crate::durable::settings::Settings;
 use crate::durable::store::migrations::{VERSION, WAIT_FOR_OLD_PROCESSES, in_use_by_old_release};
-use crate::durable::store::{absent, new_token};
+use crate::durable::store::{absent, empty, new_token};
 use crate::error::{Error, Result};
 use crate::text::quoted;
 
@@ -59,7 +59,7 @@ impl File {
         let mut connection = self.connect()?;
         let version = schema::version(&connection, &self.name)?;
         if version == 0 && !self.may_create {
-            return Err(absent(&self.name));
+            return Err(empty(&self.name));
         }
         // A step changes a few bytes on each of several pages, and the log takes them whole. So a new file gets small ones.
         // After a commit that has split a page, SQLite walks its whole cache. So the cache is small, and grows only to
