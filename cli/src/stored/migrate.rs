@@ -32,7 +32,7 @@ pub struct Migrate {
     /// Set fields as a definition's `assign` does, as in '{"payment.charge": "memory.charge"}'
     #[arg(long, value_name = "JSON")]
     assign: Vec<String>,
-    /// Take this field out of memory; repeat it for more
+    /// Take this field out of memory, or reset it if the new definition has a default; repeat it for more
     #[arg(long, value_name = "FIELD")]
     remove: Vec<String>,
     /// Do not search for the faults that an instance could run into under the new definition

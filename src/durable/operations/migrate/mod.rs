@@ -119,7 +119,8 @@ impl Migrate {
         self
     }
 
-    /// Takes a field out of memory, by its name or its dotted path, where the instance has it.
+    /// Takes a field out of memory, by its name or its dotted path, where the instance has it. If the new definition has a
+    /// default for it, it gets that.
     pub fn remove(mut self, field: impl Into<String>) -> Self {
         if let Ok(change) = &mut self.memory {
             change.removals.push(field.into());
