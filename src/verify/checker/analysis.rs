@@ -27,7 +27,7 @@ impl Search {
     /// The path to a move, and the move.
     pub fn legs_to(&self, Occurrence { from, label }: &Occurrence) -> Vec<Leg> {
         let path = self.graph.legs(&self.graph.path_to(*from)).into_iter().cloned();
-        path.chain([Leg { label: label.clone(), ..Leg::default() }]).collect()
+        path.chain([Leg { label: (**label).clone(), ..Leg::default() }]).collect()
     }
 
     /// For each node, whether the machine waits there for ever. Keeping an event for later, or letting time pass, is no

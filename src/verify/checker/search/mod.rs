@@ -18,7 +18,9 @@ mod repeats;
 mod resume;
 mod zone;
 
+use std::cell::LazyCell;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 use indexmap::IndexMap;
 
@@ -71,7 +73,8 @@ pub(in crate::verify) enum Start<'a> {
 #[derive(Clone)]
 pub(in crate::verify) struct Occurrence {
     pub from: Node,
-    pub label: Label,
+    /// Shared, since one move of a parallel chart can be the first to enter thousands of states.
+    pub label: Arc<Label>,
 }
 
 pub(in crate::verify) struct Search {
@@ -257,7 +260,8 @@ impl Search {
 
     fn note(&mut self, model: &Model, from: Node, tried: &Tried<'_>, compares_faults: bool) {
         let Tried { label, faults, receipts, result } = tried;
-        let occurrence = || Occurrence { from, label: (*label).clone() };
+        let shared = LazyCell::new(|| Arc::new((*label).clone()));
+let occurrence = || Occurrence { from, label: shared.clone() };
         for (subject, message) in
             faults.iter().filter_map(|fault| fault.classify(model, from == ORIGIN, compares_faults))
         {
