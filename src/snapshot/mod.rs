@@ -1,5 +1,6 @@
 //! A machine as plain JSON.
 
+mod format_1;
 mod pending;
 mod progress;
 #[cfg(any(feature = "sqlite", feature = "postgres"))]

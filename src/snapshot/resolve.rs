@@ -7,12 +7,12 @@ use crate::agenda::Agenda;
 use crate::agenda::task::{Standing, Task};
 use crate::agenda::work::{Ending, Item, Part, Stage, Work};
 use crate::chart::ids::{InvokeId, StateId};
-use crate::chart::schedule::{Delay, Schedule, TimerKind};
+use crate::chart::schedule::{Schedule, TimerKind};
 use crate::chart::tables::{ROOT, Tables};
 use crate::error::{Error, Result};
 use crate::step::status::{Active, is_active};
 use crate::text::{Name, quoted};
-use crate::time::{Timestamp, Zone, delay_text};
+use crate::time::{Timestamp, Zone};
 
 pub(super) struct Resolver<'a> {
     pub tables: &'a Tables,
@@ -138,8 +138,7 @@ impl TimerName {
 
     /// Format 1 names a delay in months or years by its average length.
     fn is_average_of(&self, schedule: &Schedule) -> bool {
-        matches!(schedule, Schedule::After(Delay::Calendar(delay))
-            if self.kind == TimerKind::After && self.schedule == delay_text(delay.average))
+        self.kind == schedule.kind() && self.schedule == schedule.text_in_format_1()
     }
 }
 

@@ -11,8 +11,7 @@ use crate::agenda::Agenda;
 use crate::agenda::work::Work;
 use crate::chart::Chart;
 use crate::chart::ids::StateId;
-use crate::chart::schedule::{Delay, Schedule};
-use crate::chart::tables::{ROOT, States, Tables, Timer};
+use crate::chart::tables::{ROOT, States, Tables};
 use crate::error::{Error, Result};
 use crate::event::instance_id;
 use crate::json::Memory;
@@ -20,7 +19,6 @@ use crate::sequencer::arrival::{arrive, missing_work};
 use crate::step::memory::{initial_memory, within_depth};
 use crate::step::status::{Active, Ledger, Status, is_complete, leaves};
 use crate::text::{quoted, quoted_list};
-use crate::time::delay_text;
 
 /// Counters this high cannot have been counted up to, and would soon overflow.
 const HIGHEST_COUNT: u64 = 1 << 62;
@@ -45,7 +43,7 @@ impl Snapshot {
     /// As [`restore`](Self::restore), for an instance that stays beside its history.
     pub(crate) fn restore_stored(mut self, chart: &Chart) -> Result<(Status, Memory)> {
         let tables = chart.tables();
-        let is_edited = self.definition != tables.fingerprint() || self.has_merged_timers(tables);
+        let is_edited = self.definition != tables.fingerprint();
         self.check_header(tables)?;
         self.check_names(tables)?;
         let active = self.active_states(tables, is_edited)?;
@@ -55,6 +53,9 @@ impl Snapshot {
         let history = self.recorded_history(tables, is_edited)?;
         let resolver =
             Resolver { tables, active: if self.done { &[] } else { &active }, is_edited, now: self.time };
+        if !is_edited && self.format == Format(1) {
+            self.agenda.regroup_timers(tables);
+        }
         let (revision, attempts) = (self.revision, tables.retry.attempts);
         self.agenda.tasks_mut().for_each(|(task, standing)| task.upgrade(standing, revision, attempts));
         let agenda = resolver.agenda(&self.agenda)?;
@@ -91,16 +92,6 @@ impl Snapshot {
             })?;
         }
         Ok((status, memory))
-    }
-
-    /// Format 1 has one timer where a state has a delay in months or years, and a fixed one of its average length.
-    fn has_merged_timers(&self, tables: &Tables) -> bool {
-        let has_twin = |timer: &Timer| {
-            let Schedule::After(Delay::Calendar(delay)) = &*timer.schedule else { return false };
-            let mut others = tables[timer.state].timers.iter().map(|&other| tables[other].schedule.text());
-            others.any(|text| text == delay_text(delay.average))
-        };
-        self.format != Format::LATEST && tables.timers.iter().any(has_twin)
     }
 
     fn check_header(&self, tables: &Tables) -> Result<()> {
