@@ -127,8 +127,11 @@ impl Status {
         let cancelled = cancelled.filter_map(|run| CancelledService::of(tables, seed, run)).collect();
         for run in numbers(agenda.items_in(invoke, ItemGroup::Stopped, ItemGroup::Stopped)) {
             agenda.edit(run, |run| {
+                // A refusal says more than a timeout does, after which the outcome is unknown.
+                let was_resting = run.item().is_some_and(|item| item.stage == Stage::Skipped);
+                let refusal = run.failing.take().filter(|own| was_resting && own.is_final);
                 run.set_stage(Stage::Idle);
-                (run.standing, run.failing) = (Standing::Parked, whole.failing.clone());
+                (run.standing, run.failing) = (Standing::Parked, refusal.or_else(|| whole.failing.clone()));
             });
         }
         agenda.put(Task { standing: Standing::Waiting, failing: None, ..whole });

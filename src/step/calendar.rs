@@ -46,9 +46,16 @@ impl Step<'_> {
         Ok(())
     }
 
-    fn follow_at(&mut self, timer: TimerId, time: &Expr, old: Option<&Task>) -> Result<()> {
-        let time = time.time(&self.env())?;
+    fn follow_at(&mut self, timer: TimerId, expr: &Expr, old: Option<&Task>) -> Result<()> {
+        let time = expr.time(&self.env())?;
         if time != old.and_then(|old| Some(old.occurrence.as_ref()?.time)) {
+            if let Some(time) = time.filter(|time| time.looks_like_seconds(self.now)) {
+                let reason = format!(
+                    "{} looks like seconds, but must be in milliseconds; multiply it by 1000",
+                    time.as_millis()
+                );
+                return Err(expr.failure(reason));
+            }
             // A timer that keeps moving itself to a time that has passed is a loop with no delay.
             let has_passed = time.is_some_and(|time| time <= self.now.min(self.terms.horizon));
             let chain = if has_passed { self.chain() + 1 } else { 0 };

@@ -47,6 +47,13 @@ impl Timestamp {
         Self(millis)
     }
 
+    /// Whether it is in the first months of 1970, but as seconds would be near `now`. A virtual clock that starts in 1970
+    /// is left alone.
+    pub(crate) fn looks_like_seconds(self, now: Self) -> bool {
+        const YEAR_2001: i64 = 1_000_000_000_000;
+        now.as_millis() >= YEAR_2001 && (YEAR_2001 / 1000..YEAR_2001 / 100).contains(&self.as_millis())
+    }
+
     /// Milliseconds since the start of 1970.
     pub const fn as_millis(self) -> i64 {
         self.0

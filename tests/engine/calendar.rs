@@ -182,16 +182,37 @@ fn a_timer_of_a_month_that_format_1_stored_keeps_its_deadline() {
 }
 
 #[test]
-fn a_timer_that_format_1_shared_between_a_year_and_its_average_length_is_restored_as_two() {
-    let twins = r#"{"states": [{"name": "A"}, {"name": "B"}], "transitions": [
-        {"from": "A", "after": "1y", "to": null}, {"from": "A", "after": "8766h", "to": "B"}]}"#;
-    let mut saved = json!(start_at(twins, "1970-01-01T00:00:00Z").snapshot().unwrap());
-    saved["format"] = 1.into();
-    saved["agenda"]["queue"] =
-        json!([{"id": 1, "due": 31_557_600_000_u64, "work": {"timer": {"state": "A", "after": "365d 6h"}}}]);
-    let machine = restore(&chart(twins), &Snapshot::from_json(saved.to_string()).unwrap()).unwrap();
-    let due = Vec::from_iter(machine.snapshot().unwrap().pending().iter().map(|timer| timer.due()));
-    assert_eq!(due, [time("1971-01-01T00:00:00Z"), time("1971-01-01T06:00:00Z")]);
+fn timers_that_format_1_grouped_by_their_average_length_keep_their_deadlines_and_fire_once() {
+    let timer = |id: u64, after: &str| json!({"id": id, "due": 1000 * id, "work": {"timer": {"state": "A", "after": after}}});
+    for (delays, list, stored, calls) in [
+        (["1y", "365.25d"], "queue", vec![timer(1, "365d 6h")], 2),
+        (["1y", "365.25d"], "spent", vec![timer(1, "365d 6h")], 0),
+        (["1month 2d", "1month 1d 24h"], "queue", vec![timer(1, "32d 10h 33m 36s")], 2),
+        (["1.5y", "1y 6months"], "queue", vec![timer(1, "547d 21h"), timer(2, "547d 21h 21m 36s")], 1),
+    ] {
+        let transitions = delays.map(
+            |after| json!({"from": "A", "after": after, "to": null, "actions": [{"action_type": "bill"}]}),
+        );
+        let text = json!({"states": [{"name": "A"}], "transitions": transitions}).to_string();
+        let mut saved = json!(start_at(&text, "1970-01-01T00:00:00Z").snapshot().unwrap());
+        (saved["format"], saved["agenda"]) = (1.into(), json!({"last_id": stored.len(), list: stored}));
+        let machine = restore(&chart(&text), &Snapshot::from_json(saved.to_string()).unwrap()).unwrap();
+        let mut machine = reopen(&machine);
+        machine.advance(at(2000));
+        assert_eq!((machine.handler().take().len(), machine.next_deadline()), (calls, None), "{delays:?}");
+    }
+}
+
+#[test]
+fn a_deadline_in_seconds_is_refused_and_does_not_fire_at_once() {
+    let (mut machine, now) = (
+        start_at(&definition(json!({"at": "memory.due"})), "2027-01-01T00:00:00Z"),
+        time("2027-01-01T00:00:00Z"),
+    );
+    let error = machine.update(json!({"due": 1_900_000_000}), now).unwrap_err();
+    assert!(error.to_string().contains("looks like seconds"), "{error}");
+    machine.update(json!({"due": 1_900_000_000_000_u64}), now).unwrap();
+    assert_eq!(next(&machine), "2030-03-17T17:46:40Z");
 }
 
 fn calculate(expression: &str) -> Value {
@@ -234,7 +255,7 @@ fn a_mistake_in_a_schedule_or_a_zone_is_an_error_at_load() {
         (json!({"cron": "@reboot"}), "not a cron schedule"),
         (json!({"cron": "@daily", "timezone": "Berlin"}), "did you mean `Europe/Berlin`"),
         (json!({"cron": "@daily", "timezone": "Etc/Unknown"}), "no time zone"),
-        (json!({"cron": "@daily", "event": "go"}), "both `event` and `cron`"),
+        (json!({"cron": "@daily", "event": "go"}), "both `cron` and `event`"),
         (json!({"at": "event.data.due"}), "`assign` the value"),
         (json!({"at": "nextCron(memory.due, '0 9 31 4 *')"}), "never comes"),
         (json!({"at": "addPeriod(memory.due, '1.5 months')"}), "fractions of a month"),

@@ -132,6 +132,18 @@ fn the_timeout_is_for_the_whole() {
 }
 
 #[test]
+fn a_timeout_that_nothing_takes_leaves_an_item_its_own_refusal() {
+    let mut definition = order(json!({"src": "ship", "timeout": "1s"}));
+    definition["transitions"].as_array_mut().unwrap().remove(2);
+    let (mut machine, runs) = begin(definition);
+    machine.finish(&runs[1], Err(HandlerError::from("no such account").permanent()), at(100));
+    machine.advance(at(1000));
+    let parked = machine.snapshot().unwrap().parked();
+    let codes = Vec::from_iter(parked.iter().map(|item| &item.error().unwrap()["code"]));
+    assert_eq!(codes, ["timeout", "action_failed", "timeout"]);
+}
+
+#[test]
 fn leaving_the_state_reports_each_item_whose_outcome_is_never_heard() {
     let (mut machine, runs) = begin(order(json!({"src": "ship", "concurrency": 1})));
     machine.finish(&runs[0], Ok("a".into()), T0);
