@@ -297,3 +297,68 @@ proptest! {
         prop_assert_eq!(found(&reduced), found(&whole), "{}", definition);
     }
 }
+
+#[test]
+fn a_key_that_reads_the_time_or_the_name_is_no_proof_of_one_call() {
+    for (event, key) in [("pay", "event.time"), ("pay.*", "event.name")] {
+        let pay = json!({"from": "A", "event": event, "to": null, "actions": [{"action_type": "charge", "key": key}]});
+        let till = flat(&["A", "End"], json!([pay, {"from": "A", "event": "close", "to": "End"}]));
+        let result = checker(&till).never("calls('charge') > 1").verify().unwrap();
+        assert!(result.sampled().contains(&key.to_owned()), "{result}");
+        assert!(checker(&till).verify().unwrap().is_exhaustive());
+    }
+}
+
+#[test]
+fn the_time_counts_where_it_can_make_an_expression_fail_and_only_there() {
+    let after_two_days = |action: Value| {
+        let rota =
+            flat(&["A", "End"], json!([{"from": "A", "after": "2d", "to": "End", "actions": [action]}]));
+        checker(&rota).verify().unwrap()
+    };
+    for action in [
+        json!({"assign": {"who": "['mo', 'tu', 'we', 'th', 'fr'][event.time.getDayOfWeek() - 1]"}}),
+        json!({"assign": {"rate": "100 / (event.time - 172800000)"}}),
+        json!({"emit": "due", "data": "[1][event.time]"}),
+    ] {
+        first(&after_two_days(action), Kind::Expression);
+    }
+    let stamps = json!({"day": "event.time.getDayOfWeek()", "due": "addPeriod(event.time, '1 month')", "s": "event.time / 1000"});
+    assert!(after_two_days(json!({"assign": stamps})).is_exhaustive());
+}
+
+#[test]
+fn a_type_that_the_schema_leaves_open_is_named_as_an_assumption() {
+    let is_assumed = |v: Value, value: &str| {
+        let result = checker(&storing(json!({"v": v}), json!({"n": value}))).verify().unwrap();
+        result.assumptions().iter().any(|each| each.contains("gives no `type`"))
+    };
+    assert!(is_assumed(json!({}), "event.data.v + 1"));
+    assert!(is_assumed(
+        json!({"required": ["b"], "properties": {"b": {"type": "boolean"}}}),
+        "event.data.v.b"
+    ));
+    assert!(is_assumed(range(1), "has(event.data.tip) ? event.data.tip + 1 : 0"));
+    assert!(!is_assumed(range(1), "event.data.v + 1"));
+}
+
+#[test]
+fn a_deferred_event_that_is_parked_is_one_finding_with_its_name_and_its_cause() {
+    let must_be_set = json!([{"field": "f", "rules": [{"type": "enum", "values": [true]}]}]);
+    let mut definition = flat(
+        &["A", "B", "End"],
+        json!([
+            {"from": "A", "event": "go", "to": "B"},
+            {"from": "B", "event": "x", "to": "End", "validations": must_be_set},
+            {"from": "B", "event": "fix", "to": null, "actions": [{"assign": {"f": true}}]},
+        ]),
+    );
+    definition["states"][0]["defer"] = json!(["x"]);
+    let result = checker(&with(definition, "memory", json!({"f": false}))).verify().unwrap();
+    assert_eq!(kinds(&result), ["parked"]);
+    assert!(
+        result.findings()[0]
+            .message()
+            .contains("`x` has no caller to refuse, and is parked: validation failed")
+    );
+}

@@ -19,6 +19,9 @@ pub(super) struct InputDemands<'a> {
     pub item: Option<Demand>,
     /// Whether the text of an instance's id counts, and not just whose it is.
     pub reads_ids: bool,
+    /// Whether more than the types of `event.time` and `event.name` counts.
+    pub reads_time: bool,
+    pub reads_name: bool,
     /// The demand on the variable of each enclosing loop, the innermost last.
     variables: Vec<Demand>,
 }
@@ -31,6 +34,8 @@ impl<'a> InputDemands<'a> {
             data: None,
             item: None,
             reads_ids: false,
+            reads_time: false,
+            reads_name: false,
             variables: Vec::new(),
         }
     }
@@ -121,7 +126,9 @@ impl<'a> InputDemands<'a> {
             Input::EventData => _ = self.data.get_or_insert_default().add(demand),
             Input::Item => _ = self.item.get_or_insert_default().add(demand),
             Input::InstanceId => self.reads_ids |= demand.is_decisive(),
-            Input::EventName | Input::EventTime | Input::Index => {}
+            Input::EventTime => self.reads_time |= demand.is_decisive(),
+            Input::EventName => self.reads_name |= demand.is_decisive(),
+            Input::Index => {}
         }
     }
 
@@ -205,6 +212,8 @@ impl<'a> InputDemands<'a> {
                 (F::Contains, _) => operand.clone(),
                 (F::StartsWith | F::EndsWith | F::Trim | F::LowerAscii | F::UpperAscii | F::Join, _)
                 | (F::Replace, ..=2) => operand.clone().typed("string"),
+                // The clock is always within the calendar.
+                (F::AddPeriod | F::NextCron | F::DatePart(_), 0) if is_event_time(arg) => operand.clone(),
                 (F::Int | F::Double | F::Pow | F::Round | F::Replace, _)
                 | (F::Substring, 1..)
                 | (F::Split, 2)
@@ -283,6 +292,13 @@ pub(super) fn kind_of(value: &Value) -> Option<&'static str> {
 
 fn text_of(node: &Node) -> Option<&str> {
     if let Node::Literal(Value::String(text)) = node { Some(text) } else { None }
+}
+
+fn is_event_time(node: &Node) -> bool {
+    match node {
+        Node::Path(base, keys) if keys.is_empty() => is_event_time(base),
+        _ => matches!(node, Node::Input(Input::EventTime)),
+    }
 }
 
 fn test() -> Demand {

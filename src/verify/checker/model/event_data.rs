@@ -178,6 +178,12 @@ impl DataGenerator<'_> {
             Some(demand) => samples.values = demand.representatives(samples.values),
             None => samples.values.truncate(1),
         }
+        if samples.has_guessed_type {
+            self.assumptions.note(format!(
+                "Where the schema of {} gives no `type`, the data has the one that its keywords or its uses suggest.",
+                quoted(event)
+            ));
+        }
         if samples.has_thinned {
             self.assumptions.note(format!(
                 "The data of {} has too many combinations, so its fields vary one at a time.",

@@ -143,13 +143,16 @@ impl Model {
             }
             sources.push(Source { name: name.clone(), chart, definition: parse_json(chart.text())?, never });
         }
-        let usages: Vec<_> =
-            sources.iter().map(|it| Usage::of(it.chart.tables(), &it.never, sources.len() > 1)).collect();
+        let watches: Vec<_> = sources.iter().map(|source| Watch::new(source.chart, &source.never)).collect();
+        let counts_calls = watches.iter().any(|watch| !watch.names.is_empty());
+        let usages: Vec<_> = sources
+            .iter()
+            .map(|it| Usage::of(it.chart.tables(), &it.never, sources.len() > 1, counts_calls))
+            .collect();
         check_names(&sources, &usages, options)?;
         let reads_clock = usages.iter().any(Usage::depends_on_time);
         assumptions.add_general(&registry, &unused, options, reads_clock);
-        let watches: Vec<_> = sources.iter().map(|source| Watch::new(source.chart, &source.never)).collect();
-        let counts_calls = watches.iter().any(|watch| !watch.names.is_empty());
+
         // A cycle that avoids a state could be among the runs that are left out.
         let reduces = options.reduces && eventually.is_empty();
         let commutes = reduces && sources.len() > 1 && !reads_clock && options.handler.is_none();

@@ -30,6 +30,8 @@ pub(super) struct Samples {
     pub has_thinned: bool,
     /// Whether a range has added values to its boundaries.
     pub has_enumerated: bool,
+    /// Whether something that is read has no `type` in the schema, and was tried only with the one that suits it.
+    pub has_guessed_type: bool,
 }
 
 impl Samples {
@@ -103,6 +105,7 @@ impl Sampler<'_> {
             self.note_sampled(
                 is_decisive && schema.get("type").is_none() && schema.get("properties").is_none(),
             );
+            self.found.has_guessed_type |= demand.is_some() && schema.get("type").is_none();
             for kind in kinds(&schema, demand) {
                 values.extend(self.of_kind(&kind, &schema, demand, depth));
             }
@@ -246,6 +249,7 @@ impl Sampler<'_> {
             let values = match (schema["properties"].get(key), &inner) {
                 (_, None) if !is_required => Vec::new(),
                 (None, Some(inner)) => {
+                    self.found.has_guessed_type = true;
                     self.found.sampled.extend(inner.is_decisive().then(|| format!("{}{step}", self.path)));
                     self.part(&step, &inner.schema(), Some(inner), depth)
                 }

@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
+use super::demand::Demand;
+use super::demand_analysis::InputDemands;
 use super::properties::Never;
 use crate::chart::action::{ActionDef, Effect, EventName, Template};
 use crate::chart::schedule::{Delay, Schedule, Timezone, ZoneSource};
@@ -16,6 +18,8 @@ pub(super) struct Usage<'a> {
     tables: &'a Tables,
     /// Whether the input of a child goes to a machine of the search.
     has_children: bool,
+    /// Whether a property counts calls, so that their keys decide something.
+    counts_calls: bool,
     /// The paths that are read.
     pub memory: BTreeSet<Vec<String>>,
     /// Text that `event.name` may be compared with.
@@ -67,12 +71,13 @@ fn top_level(field: &str) -> &str {
 }
 
 impl<'a> Usage<'a> {
-    pub fn of(tables: &'a Tables, never: &[Never], has_children: bool) -> Self {
+    pub fn of(tables: &'a Tables, never: &[Never], has_children: bool, counts_calls: bool) -> Self {
         let (memory, names, assigned, validated, stamped, deadlines, tested, flows) = Default::default();
         let [uses_name, decides_by_time, has_calendar, tests_clock, sends_clock] = [false; 5];
         let mut usage = Self {
             tables,
             has_children,
+            counts_calls,
             memory,
             names,
             uses_name,
@@ -156,8 +161,12 @@ impl<'a> Usage<'a> {
 
     fn invoke(&mut self, invoke: &Invoke) {
         self.template(&invoke.input, if invoke.is_machine { self.input_use() } else { Use::Output });
-        invoke.key.iter().for_each(|key| self.expr(key, Use::Output));
+        invoke.key.iter().for_each(|key| self.key(key));
         invoke.each.iter().for_each(|each| self.expr(&each.list, Use::Value));
+    }
+
+    fn key(&mut self, key: &Expr) {
+        self.expr(key, if self.counts_calls { Use::Value } else { Use::Output });
     }
 
     fn input_use(&self) -> Use<'static> {
@@ -190,7 +199,7 @@ impl<'a> Usage<'a> {
             action.condition.iter().for_each(|condition| self.expr(condition, Use::Test));
             match &action.effect {
                 Effect::Call(call) | Effect::AfterCommit(call) => {
-                    self.tables[*call].key.iter().for_each(|key| self.expr(key, Use::Output));
+                    self.tables[*call].key.iter().for_each(|key| self.key(key));
                 }
                 Effect::Cancel(_) => {}
                 Effect::Spawn(spawn) => {
@@ -259,6 +268,11 @@ impl<'a> Usage<'a> {
     }
 
     fn expr(&mut self, expr: &Expr, purpose: Use<'_>) {
+        // Even where its value decides nothing, the time or the name may be an index or a divisor in it.
+        let mut to_succeed = InputDemands::new(&self.tables.memory);
+        to_succeed.add(expr, Demand::default());
+        self.decides_by_time |= to_succeed.reads_time;
+        self.uses_name |= to_succeed.reads_name;
         expr.mentions().into_iter().for_each(|clause| self.clause(clause, purpose));
     }
 

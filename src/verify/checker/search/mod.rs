@@ -261,7 +261,7 @@ impl Search {
     fn note(&mut self, model: &Model, from: Node, tried: &Tried<'_>, compares_faults: bool) {
         let Tried { label, faults, receipts, result } = tried;
         let shared = LazyCell::new(|| Arc::new((*label).clone()));
-let occurrence = || Occurrence { from, label: shared.clone() };
+        let occurrence = || Occurrence { from, label: shared.clone() };
         for (subject, message) in
             faults.iter().filter_map(|fault| fault.classify(model, from == ORIGIN, compares_faults))
         {

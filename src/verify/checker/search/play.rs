@@ -258,7 +258,11 @@ impl<'m> Player<'m> {
         let is_expected = is_injected(task)
             || at == self.actor && self.breaks.tasks.contains(&task.id)
             || status.agenda().is_some_and(|agenda| agenda.failed_run(tables, task).is_some());
-        match sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error) {
+        let failure = sequencer.fail(tables, status, task, &error, now).and_then(|report| report.error);
+        // The normal form drops the error of a failure from an earlier move, but its announcement still has it.
+        match failure
+            .map(|failure| task.announcement().filter(|_| failure.is_null()).cloned().unwrap_or(failure))
+        {
             _ if is_expected && is_untaken(&error) => {}
             // A start has no `error.execution` that would let it be seen for what it is first.
             Some(failure) if task.work != Work::Start => self.faults.push(Fault::Parked(*machine, failure)),
