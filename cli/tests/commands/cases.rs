@@ -28,6 +28,15 @@ fn cases_pass_with_an_inline_definition_or_one_beside_their_file() {
 }
 
 #[test]
+fn a_code_of_null_expects_no_error() {
+    let shell = Shell::new();
+    shell.write("order.json", ORDER);
+    for (event, exit) in [("pay", 0), ("ship", 1)] {
+        shell.pipe(case(&json!([{"event": event, "code": null}])), &["test", "-"]).exits(exit);
+    }
+}
+
+#[test]
 fn each_kind_of_expectation_can_fail() {
     let shell = Shell::new();
     for (key, wrong, found) in [

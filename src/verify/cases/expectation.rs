@@ -40,9 +40,10 @@ impl Expectation {
             r#"lists of states by id, such as {"order/shipment/2": ["Packing"]}"#,
         )?;
         instances.iter_mut().flat_map(BTreeMap::values_mut).for_each(|names| names.sort_unstable());
+        let expects_no_error = written.get("code").is_some_and(Value::is_null) && written.get("ok").is_none();
         Ok(Self {
             instances,
-            ok: typed(written, "ok", "true or false")?,
+            ok: typed(written, "ok", "true or false")?.or(expects_no_error.then_some(true)),
             code: typed(written, "code", r#"an error's code, such as "guard_failed""#)?,
             state,
             actions: typed(written, "actions", r#"a list of pairs, such as [["charge", "card"]]"#)?,
