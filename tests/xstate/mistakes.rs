@@ -16,6 +16,12 @@ fn each_mistake_is_named_with_its_place_and_a_fix() {
             "cannot stand here",
             "put a comma",
         ),
+        (
+            "const cfg = {states: {a: {}}}; cfg.states.b = {}; createMachine(cfg)",
+            "cfg",
+            "changes `cfg` later",
+            "into the object",
+        ),
         ("{states: {a: {}}", "", "ends in the middle", "cut short"),
         ("{states: {a: {}}} {}", "{", "cannot stand here", "remove what follows"),
         ("{initial: “a”}", "“", "cannot stand here", "curly quotes"),

@@ -236,7 +236,7 @@ fn children_of<'a>(node: &'a Node, notes: &mut Notes) -> Vec<(&'a str, Range<usi
     if !states.is_object() {
         let advice = match states.items().first().and_then(|state| state.get("name")) {
             Some(_) => "this looks like a native definition, which needs no import",
-            None => "write them out, or make them a `const` in this file",
+            None => "write them out, or make them a `const` in this file that nothing changes later",
         };
         notes.error(&states.span, "`states` must be an object of states by their keys", advice);
     }

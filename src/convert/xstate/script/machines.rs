@@ -43,7 +43,12 @@ impl<'a> Lowering<'a> {
         let mut found: Vec<_> =
             calls.filter_map(|(id, kind)| self.made(id, kind.as_call_expression()?)).collect();
         if found.is_empty() {
-            found = declarations.filter_map(|(id, kind)| self.declared(id, kind)).collect();
+            for (id, kind) in declarations {
+                if let Some(machine) = self.declared(id, kind) {
+                    self.refuse_changed(kind)?;
+                    found.push(machine);
+                }
+            }
         }
         self.too_deep.take().map_or(Ok(found), |place| Err(Fault::too_deep(place)))
     }
@@ -88,6 +93,17 @@ impl<'a> Lowering<'a> {
         let is_literal = matches!(value.get_inner_expression(), Expression::ObjectExpression(_));
         let config = (is_literal || self.source.is_bare() && is_meant).then(|| self.expression(value))?;
         (is_meant || config.get("states").is_some()).then(|| self.machine(id, place, config))
+    }
+
+    fn refuse_changed(&self, declaration: AstKind<'a>) -> Result<(), Fault> {
+        match declaration.as_variable_declarator().and_then(|it| it.id.get_binding_identifier()) {
+            Some(name) if self.is_changed(name.symbol_id()) => {
+                let message =
+                    format!("the file changes {} later, and an import runs no code", quoted(&name.name));
+                Err(Fault::new(self.source.range(name.span), message, "write the change into the object"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn machine(&self, id: NodeId, place: Span, config: Node) -> Machine<'a> {

@@ -124,7 +124,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Whether the file gives the name another value, or changes the inside of the one that it has.
-    fn is_changed(&self, symbol: SymbolId) -> bool {
+    pub fn is_changed(&self, symbol: SymbolId) -> bool {
         let scoping = self.semantic.scoping();
         let is_declared_again = scoping.symbol_flags(symbol).is_variable()
             && !scoping.symbol_flags(symbol).is_const_variable()
