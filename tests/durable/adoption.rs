@@ -34,6 +34,16 @@ async fn adoption_places_rows_arms_their_timers_and_runs_no_action(db: &Db) {
     assert_matches_its_journal(&rig, "old").await;
 }
 
+async fn a_row_cannot_have_entered_its_state_in_the_future(db: &Db) {
+    let rig = Rig::new(db, &[("m", order())]).await;
+    let rows = [("skewed", MINUTE), ("east", 2 * HOUR)]
+        .map(|(id, ahead)| Adoptee::new(id, "Unpaid").since(T0 + ahead));
+    let adoption = rig.adopt("m", rows).await.unwrap();
+    let [(id, error)] = adoption.refused() else { panic!("{adoption:?}") };
+    assert!(id == "east" && error.to_string().contains("time zone"), "{error}");
+    assert_eq!(rig.trigger("skewed", "note").await.unwrap().entry().report().time(), T0);
+}
+
 /// A state's validations say when it may be left, so a row may fail them for now, as a new instance may.
 async fn adoption_refuses_memory_that_breaks_an_invariant(db: &Db) {
     let mut definition = order();
@@ -68,5 +78,6 @@ async fn a_row_gives_its_time_as_a_date_or_in_milliseconds(db: &Db) {
 on_both_stores!(
     adoption_places_rows_arms_their_timers_and_runs_no_action,
     adoption_refuses_memory_that_breaks_an_invariant,
+    a_row_cannot_have_entered_its_state_in_the_future,
     a_row_gives_its_time_as_a_date_or_in_milliseconds,
 );

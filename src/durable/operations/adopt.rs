@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::hash::{BuildHasher, RandomState};
+use std::time::Duration;
 
 use futures_util::future::join_all;
 
@@ -17,6 +18,8 @@ use crate::step::status::resolve_placement;
 
 /// How many are under way together, and so can share commits.
 const AT_ONCE: usize = 256;
+/// How far the clock that wrote a row may be ahead of the database's.
+const CLOCK_SKEW: Duration = Duration::from_secs(60);
 
 /// What became of the rows that were to be adopted.
 #[derive(Debug, Clone, Default)]
@@ -104,7 +107,14 @@ async fn adopt_one(instances: &Instances, machine: &str, chart: &Chart, row: &Ad
     let (states, now) = (resolve_placement(chart.tables(), &row.states)?, instances.store.now());
     let mut placed = unstarted(machine.into(), instance_id(&row.id)?, chart.clone(), row.memory.clone()?)?;
     let Record { status, memory, .. } = &mut placed;
-    arrival::place(chart, status, memory, &states, row.since.unwrap_or(now))?;
+    if let Some(since) = row.since.filter(|since| *since > now + CLOCK_SKEW) {
+        return Err(Error::invalid_input(
+            "the row",
+            format!("its `since`, {since}, is in the future; check its time zone"),
+        ));
+    }
+    // An instance's time never goes back, so a later one would make its deadlines pass early.
+    arrival::place(chart, status, memory, &states, row.since.map_or(now, |since| since.min(now)))?;
     status.start_new_crons(chart.tables(), None, now);
     let will_move = status.will_settle();
     let report = status.revise(chart.tables(), ReportKind::Adopted, Vec::new(), now);

@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::dialect::POSTGRES_NULL;
 use super::numbers::{self, Reading};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,7 +19,7 @@ pub(super) struct Column {
     /// What it can still be. With none left, it is text.
     kinds: Vec<Kind>,
     is_declared: bool,
-    /// Whether a comma in it may be a decimal mark, as it is where spreadsheets separate by semicolons.
+    /// Whether a comma in it may be a decimal mark, as it is where spreadsheets separate by semicolons, or in another cell.
     has_decimal_comma: bool,
     /// Whether it has had a false and a true. PostgreSQL prints `f` and `t`, but one of those alone may be a code.
     booleans: [bool; 2],
@@ -42,6 +43,8 @@ impl Column {
 
     pub fn observe(&mut self, cell: &str) {
         let cell = cell.trim();
+        self.has_decimal_comma |=
+            self.is_declared && self.kinds == [Kind::Number] && numbers::shows_decimal_comma(cell);
         if self.is_declared || is_null(cell) {
             return;
         }
@@ -73,10 +76,15 @@ impl Column {
                 Reading::Evident(number) | Reading::Possible(number) => number.into(),
                 Reading::Text => return Err(misfit("a plain number")),
                 Reading::Ambiguous => {
-                    let advice =
-                        "export it with no separator of thousands, and with commas between the columns";
+                    let advice = "export it with a decimal point, no separator of thousands, and commas between the columns";
                     return Err(format!(
                         "`{field}` is `{trimmed}`, which may be a fraction or thousands; {advice}"
+                    ));
+                }
+                Reading::TooLong => {
+                    let advice = r#"round it, or give the field the default "" to keep it as text"#;
+                    return Err(format!(
+                        "`{field}` is `{trimmed}`, which has more digits than a number keeps; {advice}"
                     ));
                 }
                 Reading::Rounded => {
@@ -87,9 +95,6 @@ impl Column {
         }))
     }
 }
-
-/// As `COPY` writes it in its text format.
-const POSTGRES_NULL: &str = "\\N";
 
 pub(super) fn is_null(cell: &str) -> bool {
     cell.is_empty() || cell == POSTGRES_NULL || cell.eq_ignore_ascii_case("null")

@@ -49,7 +49,7 @@ impl<'a> Header<'a> {
     }
 
     fn read(written: &str, separator: u8, line: u64, below: &'a str) -> Self {
-        let record = reader(written, separator).into_records().flatten().next().unwrap_or_default();
+        let record = reader(written, separator, true).into_records().flatten().next().unwrap_or_default();
         let is_padded = record.iter().skip(1).all(|name| name.starts_with(' '))
             || record.iter().all(|name| name.trim() != name);
         let names = record.iter().map(|name| unpadded(name).to_owned()).collect();
@@ -78,8 +78,13 @@ pub(super) fn reserved(name: &str) -> Option<&'static str> {
     ["id", "state", "since", "memory"].into_iter().find(|each| each.eq_ignore_ascii_case(name))
 }
 
-pub(super) fn reader(text: &str, separator: u8) -> Reader<&[u8]> {
-    ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes())
+pub(super) fn reader(text: &str, separator: u8, has_quoting: bool) -> Reader<&[u8]> {
+    ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .quoting(has_quoting)
+        .from_reader(text.as_bytes())
 }
 
 /// Without the spaces around it. After a space, the CSV reader has left any quotes in place.

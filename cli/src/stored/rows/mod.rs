@@ -1,6 +1,7 @@
 //! The rows that `adopt` reads: JSON Lines, or a table with a header.
 
 mod columns;
+mod dialect;
 mod header;
 mod json_lines;
 mod numbers;

@@ -8,6 +8,10 @@ const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 /// The most that a double needs. More would be lost in one.
 const MOST_DIGITS: usize = 17;
 
+/// A double keeps any number of so many digits, which leaves room for the cents of an amount below the second.
+const EXACT_DIGITS: usize = 15;
+const LARGEST_WITH_CENTS: f64 = 1e13;
+
 /// Up to here a double holds every integer.
 const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
 
@@ -19,13 +23,15 @@ pub(super) enum Reading {
     /// `1,234`, where a comma may be a decimal mark.
     Ambiguous,
     Rounded,
+    /// As a double it would be off by a hundredth or more.
+    TooLong,
     Text,
 }
 
 impl Reading {
     /// Whether it is meant as a number, even if one that cannot be told.
     pub fn is_evident(&self) -> bool {
-        !matches!(self, Self::Possible(_) | Self::Text)
+        !matches!(self, Self::Possible(_) | Self::TooLong | Self::Text)
     }
 }
 
@@ -51,6 +57,12 @@ pub(super) fn read(cell: &str, has_decimal_comma: bool) -> Reading {
         (None, Some(number)) => (number, has_decimal_comma),
     };
     let digits = unsigned.trim_matches(['0', '.', ',']).chars().filter(char::is_ascii_digit).count();
+    if number.is_f64()
+        && digits > EXACT_DIGITS
+        && number.as_f64().is_some_and(|it| it.abs() >= LARGEST_WITH_CENTS)
+    {
+        return Reading::TooLong;
+    }
     let is_code = cell.starts_with('+')
         || unsigned.starts_with('0') && unsigned[1..].starts_with(|c: char| c.is_ascii_digit())
         || unsigned.contains(' ') && !unsigned.contains([',', '.'])
@@ -58,6 +70,13 @@ pub(super) fn read(cell: &str, has_decimal_comma: bool) -> Reading {
         || unsigned.matches('.').count() > 1 && !unsigned.contains(',')
         || number.is_f64() && digits > MOST_DIGITS;
     if is_usual && !is_code { Reading::Evident(number) } else { Reading::Possible(number) }
+}
+
+/// Whether it is a number only with a comma as its decimal mark, as `12,50` is.
+pub(super) fn shows_decimal_comma(cell: &str) -> bool {
+    let unsigned = cell.trim_start_matches(['-', '−', '+']);
+    let is_number = |mark| plain(unsigned, mark).and_then(|digits| number(&digits)).is_some();
+    is_number(',') && !is_number('.')
 }
 
 /// With a point for the decimal mark and nothing between thousands, if the digits are grouped in threes.

@@ -5,12 +5,14 @@ use serde_json::{Map, Value, json};
 use statewright::parse_json;
 
 use super::columns::{Column, is_null};
+use super::dialect::{Dialect, POSTGRES_NULL};
 use super::header::{Header, reader, reserved, unpadded};
 use super::numbers::is_rounded;
 use super::{Row, RowError};
 
 pub(super) struct Table<'a> {
     header: Header<'a>,
+    dialect: Dialect,
     /// One for each name in the header.
     columns: Vec<Column>,
 }
@@ -19,23 +21,26 @@ impl<'a> Table<'a> {
     /// Reads the rows once to learn what each column holds. `defaults` is the definition's memory.
     pub fn new(text: &'a str, defaults: &Value) -> Result<Self, RowError> {
         let header = Header::find(text)?;
+        let dialect = Dialect::of(&header);
         let column = |name: &String| Column::new(name, defaults, header.separator == b';');
         let mut columns: Vec<_> = header.names.iter().map(column).collect();
-        for record in records(&header) {
+        for record in records(&header, dialect) {
             columns.iter_mut().zip(&record?.1).for_each(|(column, cell)| column.observe(cell));
         }
-        Ok(Self { header, columns })
+        Ok(Self { header, dialect, columns })
     }
 
     pub fn rows(&self) -> impl Iterator<Item = Result<Row, RowError>> {
-        records(&self.header).map(|record| {
+        records(&self.header, self.dialect).map(|record| {
             let (line, cells) = record?;
             self.row(&cells).map(|json| Row { line, json }).map_err(|message| RowError { line, message })
         })
     }
 
     fn row(&self, cells: &StringRecord) -> Result<Value, String> {
-        let cell = |name| Some(cells[self.header.position(name)?].trim()).filter(|cell| !cell.is_empty());
+        let cell = |name| {
+            Some(cells[self.header.position(name)?].trim()).filter(|cell| !["", POSTGRES_NULL].contains(cell))
+        };
         let needed = |name| {
             cell(name).ok_or_else(|| format!("the row has no `{name}`; fill it in, or remove the row"))
         };
@@ -70,8 +75,12 @@ impl<'a> Table<'a> {
 }
 
 /// The records that are rows, each with its line and with one cell for each column.
-fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecord), RowError>> {
-    let (mut reader, mut record) = (reader(header.below, header.separator), StringRecord::new());
+fn records(
+    header: &Header<'_>,
+    dialect: Dialect,
+) -> impl Iterator<Item = Result<(u64, StringRecord), RowError>> {
+    let (mut reader, mut record) =
+        (reader(header.below, header.separator, dialect.has_quoting()), StringRecord::new());
     let all = std::iter::from_fn(move || {
         let before = reader.position().clone();
         // Text in memory cannot fail to be read, and the reader takes records of any length.
@@ -80,7 +89,7 @@ fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecor
         let empty_lines = raw.len() - raw.trim_start_matches('\n').len();
         let line = header.line + before.line() + empty_lines as u64;
         Some(
-            cells(header, &record, raw)
+            cells(header, dialect, &record, raw)
                 .map(|cells| Some((line, cells?)))
                 .map_err(|message| RowError { line, message }),
         )
@@ -89,7 +98,12 @@ fn records(header: &Header<'_>) -> impl Iterator<Item = Result<(u64, StringRecor
 }
 
 /// `None` for a record that is only part of the table's layout.
-fn cells(header: &Header<'_>, record: &StringRecord, raw: &str) -> Result<Option<StringRecord>, String> {
+fn cells(
+    header: &Header<'_>,
+    dialect: Dialect,
+    record: &StringRecord,
+    raw: &str,
+) -> Result<Option<StringRecord>, String> {
     let is_rule = raw.chars().all(|c| c.is_whitespace() || "-+=:|,;\"".contains(c));
     let is_header = record.iter().map(unpadded).eq(&header.names);
     if is_rule || is_header || is_row_count(raw.trim()) {
@@ -97,7 +111,8 @@ fn cells(header: &Header<'_>, record: &StringRecord, raw: &str) -> Result<Option
     }
     // The CSV reader ends an open quote in silence, with the rest of the file inside it.
     let last = record.iter().next_back().unwrap_or_default();
-    if raw.matches('"').count() % 2 == 1
+    if dialect.has_quoting()
+        && raw.matches('"').count() % 2 == 1
         && raw.ends_with(&format!("\"{}", last.replace('"', "\"\"")))
         && !last.is_empty()
     {
@@ -111,7 +126,11 @@ fn cells(header: &Header<'_>, record: &StringRecord, raw: &str) -> Result<Option
         let advice = "give it one for each column, and put quotes around any that holds the separator";
         return Err(format!("the row has {found} values, and the header has {wanted}; {advice}"));
     }
-    Ok(Some(record.iter().map(|cell| if header.is_padded { unpadded(cell) } else { cell }).collect()))
+    record
+        .iter()
+        .map(|cell| dialect.text(if header.is_padded { unpadded(cell) } else { cell }))
+        .collect::<Result<_, _>>()
+        .map(Some)
 }
 
 /// psql's `(3 rows)`.
@@ -123,7 +142,7 @@ fn is_row_count(line: &str) -> bool {
 /// One name, or for parallel regions a list in JSON or as PostgreSQL prints an array.
 fn states(cell: &str) -> Value {
     match cell.strip_prefix('{').and_then(|rest| rest.strip_suffix('}')) {
-        Some(array) => reader(array, b',')
+        Some(array) => reader(array, b',', true)
             .into_records()
             .flatten()
             .flat_map(|names| Vec::from_iter(names.iter().map(Value::from)))

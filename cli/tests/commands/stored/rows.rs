@@ -51,6 +51,22 @@ fn a_table_is_read_as_each_program_exports_it() {
 }
 
 #[test]
+fn text_comes_through_each_way_of_quoting_it_or_not() {
+    for (table, zip) in [
+        ("id|state|zip\n6|Open|\"x\n007|Open|12\"\n(2 rows)\n", "12\""),
+        ("id\tstate\tzip\n007\tOpen\t\"Big\" Al\n", "\"Big\" Al"),
+        ("id\tstate\tzip\ttotal\n007\tOpen\t\"C:\\\\x\\ty\"\t\\N\n", "\"C:\\x\ty\""),
+        ("id\tstate\tzip\n007\tOpen\tC:\\Users\\new\n", "C:\\Users\\new"),
+        ("id\tstate\tzip\n007\tOpen\t\"two\nlines\"\n", "two\nlines"),
+        ("id\tstate\tzip\n007\tOpen\t\"a\tb\"\n", "a\tb"),
+        ("id\tstate\tzip\n007\tOpen\t\"12\"\"\"\n", "12\""),
+        ("id\tstate\tmemory\n007\tOpen\t{\"zip\": \"a\\nb\"}\n", "a\nb"),
+    ] {
+        assert_eq!(adopted(table, &[])["memory"]["zip"], zip, "{table}");
+    }
+}
+
+#[test]
 fn a_column_has_the_type_of_its_default_or_of_all_its_cells() {
     let table = "id,state,zip,ispaid,total,count,code,phone,seen,sex,tags,note\n\
         007,Open,10115,1,\"1,200\",3.0E+00,12,+4712345678,t,f,\"[\"\"a\"\"]\", 5 \n\
@@ -99,6 +115,18 @@ fn what_could_be_misread_is_refused_with_its_line_before_anything_is_stored() {
         ("id,state,since\n007,Open,31.01.2026 09:30", "--time-zone"),
         ("id,state,since\n007,Open,1769851800", "looks like seconds"),
         ("id;state;total\n007;Open;1.234", "a fraction or thousands"),
+        (
+            "id,state,total\n7,Open,\"1,234\"\n8,Open,\"0,125\"",
+            "line 2: `total` is `1,234`, which may be a fraction",
+        ),
+        (
+            "id,state,total\n7,Open,1.234\n8,Open,\"1.234,50\"",
+            "line 2: `total` is `1.234`, which may be a fraction",
+        ),
+        ("id,state,total\n7,Open,90071992547409.93", "more digits than a number keeps"),
+        ("id,state,total\n7,Open,99999999999999999999", "more digits than a number keeps"),
+        ("id\tstate\tzip\n7\tOpen\ta\\tb", "line 2: the backslash in"),
+        ("id\tstate\n\\N\tOpen", "line 2: the row has no `id`"),
         ("id,state,total\n007,Open,$5", "its default is a plain number"),
         ("id,state,memory\n007,Open,[1]", "`memory` is not a JSON object"),
         ("id,state\n7,Open\n8,Open\n7,Shut", "line 4: the id `7` has a different row on line 2"),
