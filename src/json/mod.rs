@@ -8,6 +8,8 @@ mod openapi;
 
 use serde_json::{Map, Value};
 
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+pub(crate) use self::number::EXACT_FLOATS;
 pub(crate) use self::number::{Num, whole};
 pub(crate) use self::openapi::described_by;
 use crate::limits::Limit;

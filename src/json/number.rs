@@ -7,7 +7,7 @@ use serde::de::{Deserialize, Deserializer, Error as _};
 use serde_json::{Number, Value};
 
 /// Up to here a float holds every integer.
-const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
+pub(crate) const EXACT_FLOATS: f64 = (1u64 << 53) as f64;
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Num {

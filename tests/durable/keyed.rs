@@ -34,6 +34,11 @@ async fn an_event_goes_to_the_one_unfinished_instance_with_the_value(db: &Db) {
         "`parcel`?",
     );
     assert_refused(rig.trigger_where("m", "parcel", json!([17]), "scan").await, "invalid_input", "give text");
+    assert_refused(
+        rig.trigger_where("m", "parcel", 1.2345678901234568e22, "scan").await,
+        "invalid_input",
+        "as text",
+    );
 }
 
 async fn an_id_counts_for_the_machine_and_remembers_its_instance(db: &Db) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use statewright::Event;
-use statewright::durable::{Sent, TriggerWhere};
+use statewright::durable::{Query, Sent, TriggerWhere};
 
 use super::database::{self, Database};
 use super::send::tell_accepted;
@@ -57,6 +57,11 @@ impl SendWhere {
         let (builder, mut steps) = Steps::of(database::existing());
         self.database.with(builder, common, async |runtime| {
             runtime.check_states(&self.machine, &self.until.states).await?;
+            // Kept or created under a mistyped value, the event would miss its instance with no error.
+            if (self.create || self.keep.is_some()) && self.key.1.starts_with(['=', ' ', '"', '\'']) {
+                let condition = format!("{}={}", self.key.0, self.key.1);
+                runtime.list(&Query::new().machine(&self.machine).matching(condition).limit(1)).await?;
+            }
             let trigger = runtime.trigger_where(&self.machine, &self.key.0, self.key.1.as_str(), event);
             let trigger = self.by.iter().fold(trigger, TriggerWhere::by);
             let trigger = self.keep.into_iter().fold(trigger, TriggerWhere::keep);

@@ -32,6 +32,14 @@ fn work_in_bulk_names_each_refusal_and_counts_each_outcome() {
 }
 
 #[test]
+fn an_event_is_neither_kept_nor_given_a_new_instance_under_a_mistyped_value() {
+    let shell = shop();
+    shell.sh("send-where order total='900' pay --create").exits(2).complains("write `total=900`");
+    shell.sh("send-where order total==900 pay --keep 1d").exits(2).complains("the condition");
+    assert_has(&shell.sh("count --json").last(), json!({"instances": 2}));
+}
+
+#[test]
 fn a_feed_is_only_looked_at_unless_it_is_acknowledged() {
     let shell = shop();
     shell.sh("feed audit").exits(1).complains("create it first");

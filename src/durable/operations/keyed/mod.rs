@@ -19,7 +19,7 @@ use crate::durable::catalog::machine_name;
 use crate::durable::instance::{BusinessKey, Instances, event_id};
 use crate::error::{Error, Result};
 use crate::event::{Event, checked_id};
-use crate::json::{Memory, a_type};
+use crate::json::{EXACT_FLOATS, Memory, a_type};
 use crate::machine::shared::actor::BoxFuture;
 use crate::step::memory::fields_of;
 use crate::text::{Name, quoted};
@@ -72,6 +72,11 @@ pub enum Sent {
 fn business_key(machine: &str, index: &str, value: Value) -> Result<BusinessKey> {
     if matches!(value, Value::Null | Value::Array(_) | Value::Object(_)) {
         let reason = format!("it is {}; give text, a number or a boolean", a_type(&value));
+        return Err(Error::invalid_input(format!("the value for {}", quoted(index)), reason));
+    }
+    if value.is_f64() && value.as_f64().is_some_and(|number| number.abs() > EXACT_FLOATS) {
+        let reason =
+            "a number this long has been rounded, and could find another instance; keep and give it as text";
         return Err(Error::invalid_input(format!("the value for {}", quoted(index)), reason));
     }
     Ok(BusinessKey { machine: machine_name(machine)?, index: checked_id("the index's name", index)?, value })
