@@ -46,6 +46,16 @@ async fn an_interrupted_send_is_finished_by_running_it_again(db: &Db) {
     assert_eq!(rig.shop.calls().len(), 150);
 }
 
+async fn an_instance_that_the_event_moves_within_the_range_is_counted_once(db: &Db) {
+    let mut indexed = order();
+    indexed["indexes"] = json!({"notes": "memory.notes"});
+    let rig = Rig::new(db, &[("m", indexed)]).await;
+    rig.adopt("m", (0..150).map(|number| Adoptee::new(number.to_string(), "Unpaid"))).await.unwrap();
+    let note = || rig.bulk(&Query::new().matching("notes>=0"), BulkAction::Send(Event::new("note")));
+    assert_eq!(outcomes(note()).await, json!({"sent": 150}));
+    assert_eq!(outcomes(note()).await, json!({"repeat": 150}));
+}
+
 async fn a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.trigger("a", Event::new("note").id("1")).await.unwrap();
@@ -108,6 +118,7 @@ async fn a_deletion_needs_a_filter_and_spares_what_has_stopped_matching(db: &Db)
 
 on_both_stores!(
     an_interrupted_send_is_finished_by_running_it_again,
+    an_instance_that_the_event_moves_within_the_range_is_counted_once,
     a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does,
     stuck_work_is_retried_or_discarded,
     a_deletion_needs_a_filter_and_spares_what_has_stopped_matching,

@@ -1,5 +1,6 @@
 //! Doing one thing to every instance that a query finds.
 
+use std::collections::HashSet;
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
@@ -15,7 +16,7 @@ use super::trigger::{Prediction, Request, Trigger};
 use super::{author, delete, recovery};
 use crate::durable::instance::{Instances, event_id};
 use crate::durable::journal::history::PAGE_BYTES;
-use crate::durable::store::{Header, Listed};
+use crate::durable::store::{Creation, Header, KeySet, Listed};
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::json::canonical;
@@ -60,6 +61,8 @@ pub struct Bulk {
 pub struct BulkRun {
     plan: Bulk,
     selection: Selection,
+    /// Those that it has dealt with, where pages are in the order of a value that a step can move further on.
+    passed: Option<HashSet<Creation>>,
 }
 
 /// What became of one instance, or would in a dry run. It serializes as `{"id", "outcome"}`, with any `error`.
@@ -149,7 +152,8 @@ impl Bulk {
         }
         let selection = self.query.select(&self.instances).await?;
         selection.check_names(&self.instances).await?;
-        Ok(BulkRun { plan: self, selection })
+        let has_range = selection.common.values.iter().any(|(_, keys)| matches!(keys, KeySet::Between(..)));
+        Ok(BulkRun { plan: self, selection, passed: has_range.then(HashSet::new) })
     }
 
     async fn act(&self, header: &Header) -> Result<BulkOutcome> {
@@ -207,11 +211,16 @@ impl BulkRun {
         let (Bulk { instances, action, is_dry, .. }, _admitted) = (&self.plan, self.plan.instances.admit()?);
         let page = self.selection.peek(instances, AT_ONCE, PAGE_BYTES / 4).await?;
         let Some(last) = page.last() else { return Ok(None) };
-        let items = try_join_all(page.iter().map(|listed| self.item(listed))).await?;
+        let creation = |listed: &Listed| listed.header.identity.creation;
+        let is_new =
+            |listed: &&Listed| self.passed.as_ref().is_none_or(|passed| !passed.contains(&creation(listed)));
+        let items =
+            try_join_all(Vec::from_iter(page.iter().filter(is_new).map(|listed| self.item(listed)))).await?;
         if matches!(action, BulkAction::Delete) && !is_dry {
             instances.erase_traces_soon().await?;
         }
         self.selection.pass(last);
+        self.passed.iter_mut().for_each(|passed| passed.extend(page.iter().map(creation)));
         Ok(Some(items))
     }
 
