@@ -36,6 +36,18 @@ async fn fields_are_assigned_from_the_old_memory_and_removed(db: &Db) {
     assert_matches_its_journal(&rig, "a").await;
 }
 
+async fn a_change_is_not_made_again_for_a_file_that_was_only_reformatted(db: &Db) {
+    let rig = Rig::one(db, order()).await;
+    rig.update("a", json!({"notes": 3})).await.unwrap();
+    let mut new = order();
+    new["version"] = 2.into();
+    for text in [new.to_string(), format!("// In cents.\n{new:#}")] {
+        let new = statewright::Chart::load(text).unwrap();
+        migrate_all(rig.migrate("m", &new).assign(json!({"notes": "memory.notes * 100"}))).await;
+        assert_eq!(rig.field("a", "notes").await, 300);
+    }
+}
+
 async fn a_closure_computes_memory_and_may_refuse(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.create("m", "b").await.unwrap();
@@ -69,5 +81,6 @@ async fn an_assignment_that_cannot_work_stores_nothing(db: &Db) {
 on_both_stores!(
     fields_are_assigned_from_the_old_memory_and_removed,
     a_closure_computes_memory_and_may_refuse,
+    a_change_is_not_made_again_for_a_file_that_was_only_reformatted,
     an_assignment_that_cannot_work_stores_nothing,
 );

@@ -144,7 +144,7 @@ async fn work_in_bulk_is_rehearsed_and_takes_no_blank_for_a_filter() {
 #[tokio::test]
 async fn memory_is_migrated_and_redacted() {
     let fixture = Fixture::new().await;
-    let plan = json!({"definition": format!("{ORDER} "), "assign": {"price.total": "memory.total"}, "remove": ["nothing"]});
+    let plan = json!({"definition": ORDER.replacen('{', r#"{"version": 2,"#, 1), "assign": {"price.total": "memory.total"}, "remove": ["nothing"]});
     let moved = fixture.post("/v1/machines/order/migrate", plan).await.expect(200);
     assert_eq!(
         moved["items"][0]["changes"],

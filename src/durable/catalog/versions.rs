@@ -1,10 +1,15 @@
-//! Listing the definitions that a machine has had, for [`Runtime::definitions`](crate::durable::Runtime::definitions).
+//! Listing the definitions that a machine has had, and finding those that are alike.
+
+use std::collections::HashSet;
 
 use serde::Serialize;
 
 use super::definitions::LEVEL;
 use super::{Catalog, definition_id};
+use crate::chart::Chart;
+use crate::definition::parse_json;
 use crate::error::Result;
+use crate::text::Name;
 
 /// One of a machine's definitions. It serializes as `{"id", "version", "is_current"}`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -32,6 +37,20 @@ impl StoredDefinition {
 }
 
 impl Catalog {
+    /// The ids of the machine's definitions that are the same JSON as `chart`, whatever their spaces, comments and order of keys.
+    pub async fn reformatted(&self, machine: &str, chart: &Chart) -> Result<HashSet<Name>> {
+        let content = |chart: &Chart| (chart.tables().level, parse_json(chart.text()).ok());
+        let (wanted, mut ids) = (content(chart), HashSet::new());
+        for (_, id) in self.store.definition_ids(&[machine], LEVEL).await? {
+            match self.chart(machine, &id).await {
+                Ok(other) => ids.extend((content(&other) == wanted).then_some(id)),
+                Err(error) if error.is_damage() => {}
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(ids)
+    }
+
     pub async fn stored_definitions(&self, machine: &str) -> Result<Vec<StoredDefinition>> {
         let (current, mut all) = (definition_id(&self.current(machine).await?), Vec::new());
         for (_, id) in self.store.definition_ids(&[machine], LEVEL).await? {

@@ -27,6 +27,10 @@ enum Source {
 }
 
 impl MemoryChange {
+    pub fn is_empty(&self) -> bool {
+        self.assignments.is_empty() && self.removals.is_empty() && self.transforms.is_empty()
+    }
+
     /// Reads the fields of an `assign`, as a definition has them.
     pub fn assign(&mut self, fields: Value, chart: &Chart) -> Result<()> {
         let Value::Object(fields) = fields else {

@@ -38,6 +38,8 @@ pub struct Migrate {
     chart: Chart,
     /// With none, instances move from any other definition, and `chart` is stored first.
     sources: Option<HashSet<Name>>,
+    /// The definitions that differ from `chart` only in layout, whose instances have had its changes already.
+    reformatted: HashSet<Name>,
     mapping: BTreeMap<String, String>,
     memory: Result<MemoryChange>,
     by: Result<Option<Name>>,
@@ -83,6 +85,7 @@ impl Migrate {
             machine,
             chart,
             sources: None,
+            reformatted: HashSet::new(),
             mapping: BTreeMap::new(),
             memory: Ok(MemoryChange::default()),
             by: Ok(None),
@@ -99,9 +102,11 @@ impl Migrate {
     }
 
     fn moves_from(&self, definition: &str) -> bool {
-        self.sources
-            .as_ref()
-            .map_or_else(|| definition != definition_id(&self.chart), |ids| ids.contains(definition))
+        !self.reformatted.contains(definition)
+            && self
+                .sources
+                .as_ref()
+                .map_or_else(|| definition != definition_id(&self.chart), |ids| ids.contains(definition))
     }
 
     /// Puts the instances that are in the old state `from` into the new state `to`. Names that have not changed,
@@ -181,7 +186,7 @@ impl Migrate {
         self.prepare().await
     }
 
-    async fn prepare(self) -> Result<Migration> {
+    async fn prepare(mut self) -> Result<Migration> {
         let (catalog, _admitted) = (&self.instances.catalog, self.instances.admit()?);
         machine_name(&self.machine)?;
         self.by.clone()?;
@@ -191,6 +196,9 @@ impl Migrate {
         self.mapping.values().try_for_each(|to| resolve_state(self.chart.tables(), to).map(drop))?;
         for from in self.mapping.keys() {
             catalog.check_state(std::slice::from_ref(&self.machine), from).await?;
+        }
+        if !(self.mapping.is_empty() && self.memory_change()?.is_empty()) {
+            self.reformatted = catalog.reformatted(&self.machine, &self.chart).await?;
         }
         if !self.is_dry && self.sources.is_none() {
             catalog.define(&self.machine, &self.chart).await?;
