@@ -99,6 +99,29 @@ async fn the_values_leave_a_finished_instance_its_children_and_its_feeds(db: &Db
     assert!(rig.trigger("a", move_house()).await.unwrap().is_repeat());
 }
 
+async fn children_lose_what_their_input_took_through_a_list(db: &Db) {
+    let invokes = json!([
+        {"id": "item", "machine": "kid", "each": "memory.people.filter(p, p.cvv != 0)", "input": {"a": "item.cvv", "b": "item.name.upperAscii()", "n": "index"}},
+        {"id": "position", "machine": "kid", "input": {"a": "memory.people[0].cvv", "b": "memory.people[0].name.upperAscii()", "n": 0}},
+        {"id": "whole", "machine": "kid", "each": "memory.people", "input": "item"},
+    ]);
+    let parent = json!({"states": [{"name": "A", "invoke": invokes}]});
+    let rig = Rig::new(db, &[("kid", json!({"states": [{"name": "K"}]})), ("parent", parent)]).await;
+    for (id, field, shouted, name) in
+        [("one", "people.cvv", json!("ADA"), json!("Ada")), ("all", "people", Value::Null, Value::Null)]
+    {
+        rig.create("parent", id).memory(json!({"people": [{"name": "Ada", "cvv": 737}]})).await.unwrap();
+        rig.settle().await;
+        rig.redact(id, [field]).await.unwrap();
+        let mut left = Vec::new();
+        for child in rig.children(id, None, 3).await.unwrap() {
+            left.push(json!(rig.get(&child).await.unwrap().memory()));
+        }
+        let picked = json!({"a": null, "b": shouted, "n": 0});
+        assert_eq!(left, [picked.clone(), picked, json!({"cvv": null, "name": name})], "{field}");
+    }
+}
+
 async fn a_value_that_is_a_key_counts_as_a_copy(db: &Db) {
     let rig = moved(db).await;
     let phone = "4712345678";
@@ -259,6 +282,7 @@ async fn a_reader_that_keeps_the_log_is_told_of(db: &Db) {
 on_both_stores!(
     the_values_leave_a_finished_instance_its_children_and_its_feeds,
     a_value_that_is_a_key_counts_as_a_copy,
+children_lose_what_their_input_took_through_a_list,
     an_instance_and_its_child_go_on_afterwards_in_every_process,
     pending_work_without_the_values_keeps_its_data_in_a_process_that_catches_up,
     a_redaction_is_refused_while_pending_work_holds_the_values,

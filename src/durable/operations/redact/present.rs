@@ -91,7 +91,7 @@ fn scrub(task: &mut Task, finder: &Finder, tables: &Tables, survey: &Survey) {
         let run = Arc::make_mut(run);
         // Only where it has been used, since a run that is yet to begin and lacks the values may still need it.
         if task.standing == Standing::Spent || task.held_until == Some(FOREVER) {
-            Selector::of(&survey.fed_in(&tables[run.invoke].input))
+            Selector::of(&survey.fed_in(&tables[run.invoke]))
                 .visit(&mut run.input, &mut |_, value| *value = Value::Null);
         }
         finder.scrub(&mut run.input);

@@ -9,10 +9,12 @@ use super::selector::{Selector, keys_of};
 use super::values::{Finder, OldValues};
 use crate::chart::Chart;
 use crate::chart::action::Template;
+use crate::chart::tables::Invoke;
 use crate::durable::instance::Instances;
 use crate::durable::store::{Identity, Position};
 use crate::error::{Error, Result};
-use crate::json::{Memory, field};
+use crate::expr::{Expr, Mentions};
+use crate::json::{Memory, field, items};
 use crate::text::quoted;
 
 /// A patch does not tell a list's positions from an object's keys. A lower number is taken for a position, and a higher
@@ -26,6 +28,8 @@ pub(super) struct Survey {
     pub values: OldValues,
     /// The last keys of those paths that it, or an event of its, has ever had.
     pub found: BTreeSet<String>,
+    /// The keys of the objects that it has had at those paths, or in lists there.
+    keys: BTreeSet<String>,
 }
 
 /// Calls `see` with each change to memory, each whole memory, and the data of each event. Its second argument is
@@ -119,15 +123,26 @@ impl Survey {
         for invoke in
             parent.tables().invokes.iter().filter(|invoke| invoke.is_machine && invoke.source == machine)
         {
-            child.paths.extend(self.fed_in(&invoke.input));
+            child.paths.extend(self.fed_in(invoke));
         }
         child
     }
 
-    /// The paths within an input that are made from the fields.
-    pub fn fed_in(&self, input: &Template) -> Vec<Vec<String>> {
+    /// The paths within an invoke's input that are made from the fields, directly or by way of the items of its `each`.
+    pub fn fed_in(&self, invoke: &Invoke) -> Vec<Vec<String>> {
+        let of_memory = |expr: &Expr| {
+            Vec::from_iter(self.paths.iter().flat_map(|path| fed_by(path, expr, |it| it.memory)))
+        };
+        let in_item = invoke.each.as_ref().map(|each| of_memory(&each.list)).unwrap_or_default();
         let mut found = Vec::new();
-        self.paths.iter().for_each(|path| fed_by(path, input, &[], &mut found));
+        each_expr(&invoke.input, &[], &mut |place, expr| {
+            let of_item = in_item.iter().flat_map(|path| fed_by(path, expr, |it| it.item));
+            found.extend(of_memory(expr).into_iter().chain(of_item).map(|inside| [place, &inside].concat()));
+        });
+        // Where the whole input is such a value, its fields are those that the value has had.
+        if found.extract_if(.., |path| path.is_empty()).count() > 0 {
+            found.extend(self.keys.iter().map(|key| vec![key.clone()]));
+        }
         found
     }
 
@@ -138,6 +153,8 @@ impl Survey {
     pub fn add(&mut self, mut change: Value) {
         Selector::of(&self.paths).visit_change(&mut change, &mut |key, value| {
             self.values.add(value);
+            let objects = items(value).iter().chain([&*value]).filter_map(Value::as_object);
+            self.keys.extend(objects.flat_map(|object| object.keys().cloned()));
             self.found.insert(key.to_owned());
         });
     }
@@ -157,26 +174,26 @@ impl Survey {
     }
 }
 
-/// Adds the places that get the field at `path`, in the value that `template` makes at `place`.
-fn fed_by(path: &[String], template: &Template, place: &[String], found: &mut Vec<Vec<String>>) {
+fn each_expr(template: &Template, place: &[String], see: &mut impl FnMut(&[String], &Expr)) {
     match template {
         Template::Literal(_) => {}
         Template::Object(members) => members
             .iter()
-            .for_each(|(key, member)| fed_by(path, member, &[place, &[key.to_string()]].concat(), found)),
-        Template::Expr(expr) => {
-            let copied = expr
-                .memory_path()
-                .filter(|copied| copied.len() < path.len() && path[..copied.len()] == copied[..]);
-            let reads_it = || {
-                expr.mentions().iter().flat_map(|clause| &clause.memory).any(|read| read.starts_with(path))
-            };
-            match copied {
-                Some(copied) => found.push([place, &path[copied.len()..]].concat()),
-                None => found.extend((!place.is_empty() && reads_it()).then(|| place.to_vec())),
-            }
-        }
+            .for_each(|(key, member)| each_expr(member, &[place, &[key.to_string()]].concat(), see)),
+        Template::Expr(expr) => see(place, expr),
     }
+}
+
+/// The places in an expression's value that get the field at `path`. `reads` gives the paths that count, of memory or of the item.
+fn fed_by(path: &[String], expr: &Expr, reads: fn(Mentions) -> Vec<Vec<String>>) -> Vec<Vec<String>> {
+    // A path that is read ends at a list, so `people[0].cvv` and `people.map(p, p.cvv)` show the field only by its name.
+    let words = || expr.text().split(|c: char| !c.is_alphanumeric() && c != '_');
+    let is_named = |key: &String| !expr.is_filter() && words().any(|word| word == key);
+    let place = |read: Vec<String>| match path.strip_prefix(&read[..]) {
+        Some(rest) => Some(rest.rsplit(is_named).next().unwrap_or_default().to_vec()),
+        None => read.starts_with(path).then(Vec::new),
+    };
+    expr.mentions().into_iter().flat_map(reads).filter_map(place).collect()
 }
 
 /// Fails for a path with a position in a list, since an item's position changes from one revision to the next.
