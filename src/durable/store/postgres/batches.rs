@@ -22,6 +22,8 @@ use crate::error::Error;
 const BATCHES_AT_ONCE: usize = 2;
 const MOST_WRITES: usize = 256;
 const MOST_BYTES: usize = 16 << 20;
+/// A connection's two buffers keep the size of the largest message for good, so it is closed after a larger one.
+const LARGEST_KEPT: usize = 2 << 20;
 
 /// What the function `apply_writes` says of each write.
 pub(super) const MADE: u8 = b'y';
@@ -120,7 +122,11 @@ async fn attempt(database: &Database, batch: Vec<Queued>) -> Vec<Queued> {
                 Err(cause) if is_worth_retrying(&cause, writes.len()) => Ok(vec![LOCKED; writes.len()]),
                 other => other,
             });
-            verdicts.await
+            let verdicts = verdicts.await;
+            if writes.iter().map(|write| write.bytes()).sum::<usize>() > LARGEST_KEPT {
+                connection.close();
+            }
+            verdicts
         }
         Err(error) => Err(WriteError::certain(error)),
     };

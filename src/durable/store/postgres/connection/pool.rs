@@ -245,6 +245,13 @@ impl Connection<'_> {
         &mut self.session.as_mut().expect("no statement of it has timed out").client
     }
 
+    /// For one that is better not used again.
+    pub fn close(mut self) {
+        if !self.is_busy {
+            drop(self.session.take().map(Pooled::take));
+        }
+    }
+
     /// For one whose transaction has been seen to end.
     pub fn give_back(mut self) {
         self.is_busy = false;
