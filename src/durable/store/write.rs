@@ -230,8 +230,23 @@ impl Write {
     pub(super) fn bytes(&self) -> usize {
         self.save().map_or(0, |save| {
             let overflow = save.overflow.iter().filter_map(|row| row.body.as_deref()).map(str::len);
+            let base = save
+                .journal
+                .iter()
+                .flat_map(|row| [&row.base_memory, &row.base_tasks])
+                .flatten()
+                .map(String::len);
+            let indexes = save
+                .indexes
+                .entered_values
+                .iter()
+                .chain(&save.indexes.left_values)
+                .map(|key| key.value.len());
             let journal = save.journal.as_ref().map_or(0, JournalAppend::bytes);
-            save.snapshot.len() + save.memory.len() + overflow.sum::<usize>() + journal
+            save.snapshot.len()
+                + save.memory.len()
+                + journal
+                + overflow.chain(base).chain(indexes).sum::<usize>()
         })
     }
 }
