@@ -301,7 +301,11 @@ impl Status {
             return Err(Error::past_fixed(Limit::Generations, what));
         }
         // Derived, so that a child that is launched again after a restore gives its handler the same keys.
-        let seed = Uuid::new_v5(&invocation.key, &invocation.attempt.to_be_bytes());
+        // Under a `key`, so does each further attempt.
+        let invoke = self.agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
+        let attempt =
+            if invoke.is_some_and(|invoke| tables[invoke].key.is_some()) { 1 } else { invocation.attempt };
+        let seed = Uuid::new_v5(&invocation.key, &attempt.to_be_bytes());
         let mut child = Self::about_to_start(invocation.child.clone(), seed, invocation.chain, now);
         let ledger = child.ledger_mut();
         (ledger.parent, ledger.generation) = (Some(invocation.instance.clone()), generation);

@@ -5,7 +5,7 @@ use std::time::Duration;
 use uuid::Uuid;
 
 use super::failures::Failure;
-use crate::agenda::task::Task;
+use crate::agenda::task::{Task, TaskKey};
 use crate::agenda::work::{Ending, Incoming, Payload, Sender, Work};
 use crate::agenda::{FOREVER, Queue};
 use crate::chart::tables::Tables;
@@ -76,8 +76,15 @@ impl Status {
     pub fn message(&self, tables: &Tables, task: &Task) -> Option<Message> {
         let (Work::Send(outgoing), None) = (&task.work, task.announcement()) else { return None };
         let mut payload = outgoing.payload.clone();
+        // The children that an invoke with a `key` makes in turn have one seed, and must not pass for each other's
+        // repeats. Work that 0.1.0 left is from no such child, and keeps the id that it had.
+        let may_share_seed = matches!(payload, Payload::Event(_))
+            && task.key != TaskKey::OfNumber
+            && self.ledger.as_ref().is_some_and(|ledger| ledger.parent.is_some());
         if let Payload::Event(event) | Payload::Spawn(event) = &mut payload {
-            event.id = Some(task.key(tables, self.seed).to_string().into());
+            let key = task.key(tables, self.seed);
+            let id = if may_share_seed { Uuid::new_v5(&key, self.id(tables).as_bytes()) } else { key };
+            event.id = Some(id.to_string().into());
         }
         Some(Message { task: task.clone(), from: self.id(tables).into(), to: outgoing.to.clone(), payload })
     }

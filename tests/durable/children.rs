@@ -37,6 +37,31 @@ async fn family(db: &Db) -> Rig {
     rig
 }
 
+async fn children_under_one_key_repeat_their_keys_but_are_each_heard(db: &Db) {
+    let entry = json!([{"action_type": "charge", "key": "'invoice-1'"}, {"action_type": "flaky"}, {"send": "ready", "to": "parent()"}]);
+    let kid = json!({"retry": {"attempts": 1}, "states": [{"name": "Busy", "on_enter_actions": entry}]});
+    let parent = json!({
+        "states": [{"name": "Waiting", "invoke": [{"machine": "kid", "key": "instance.id", "retry": {"attempts": 2}}]}, {"name": "Told"}],
+        "transitions": [
+            {"from": "Waiting", "event": "ready", "to": null, "actions": [{"assign": {"heard": "memory.heard + 1"}}]},
+            {"from": "Waiting", "event": "again", "to": "Told"},
+            {"from": "Told", "always": true, "to": "Waiting"}
+        ],
+        "memory": {"heard": 0}
+    });
+    let rig = Rig::new(db, &[("kid", kid), ("m", parent)]).await;
+    rig.create("m", "a").await.unwrap();
+    rig.settle().await;
+    rig.shop.release();
+    rig.pass(MINUTE).await;
+    rig.trigger("a", "again").await.unwrap();
+    rig.settle().await;
+    let charges = rig.shop.keys().into_iter().zip(rig.shop.calls()).filter(|(_, call)| call == "charge");
+    let keys = Vec::from_iter(charges.map(|(key, _)| key));
+    assert_eq!((rig.field("a", "heard").await, keys.len()), (json!(2), 3));
+    assert!(keys.iter().all(|key| *key == keys[0]), "{keys:?}");
+}
+
 async fn a_child_runs_and_hands_in_its_result(db: &Db) {
     let rig = family(db).await;
     // It is sent before a worker has made the child.
@@ -142,6 +167,7 @@ on_both_stores!(
     a_repeat_to_a_child_has_the_memory_that_the_child_was_given,
     a_child_whose_parent_was_deleted_while_it_was_made_never_runs,
     a_child_runs_and_hands_in_its_result,
+    children_under_one_key_repeat_their_keys_but_are_each_heard,
     a_child_is_made_once_and_outlasts_its_worker,
     leaving_the_state_stops_the_child,
     a_child_that_is_stopped_before_it_is_made_never_runs,
