@@ -197,3 +197,14 @@ async fn a_machine_that_invokes_itself_stops_at_16_generations_and_can_be_saved(
     other.restore("doll", serde_json::from_str(&saved).unwrap()).unwrap();
     assert_eq!((system.ids().len(), other.ids()), (17, system.ids()));
 }
+
+#[tokio::test(start_paused = true)]
+async fn an_instance_stays_once_its_start_has_committed_even_if_the_starter_leaves() {
+    let definition = r#"{"states": [{"name": "New", "on_enter_actions": [{"action_type": "mail", "after_commit": true}]}]}"#;
+    let mail = async || tokio::time::sleep(std::time::Duration::from_secs(2)).await;
+    let system = System::new();
+    system.register("m", &chart(definition), statewright::Handlers::new().action("mail", mail), ());
+    tokio::time::timeout(std::time::Duration::from_secs(1), system.start("m", "a", ())).await.unwrap_err();
+    system.get::<()>("a").unwrap().idle().await.unwrap();
+    assert!(system.snapshot("a").await.unwrap().pending().is_empty());
+}

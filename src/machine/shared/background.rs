@@ -117,8 +117,14 @@ impl Background {
 
 impl Surroundings for Arc<Machine> {
     fn after_step(&self, input: Input<'_>) {
-        // Once its first step has committed, a machine is whole.
-        if let Input::Start = input { self.launch() } else { self.wake() }
+        // Once its first step has committed, a machine is whole, and stays even if its starter goes away.
+        let Input::Start = input else { return self.wake() };
+        if let Some(Home { directory, .. }) =
+            self.background.as_ref().and_then(|background| background.home.as_ref())
+        {
+            directory.get(&self.core.id()).iter().for_each(|handle| directory.keep(handle));
+        }
+        self.launch();
     }
 
     fn has_background(&self) -> bool {
