@@ -66,6 +66,11 @@ async fn statements_that_fail_refuse_the_step(db: &Db) {
         Ok(())
     });
     assert_refused(passed_over.await, "action_failed", "one of them failed");
+    db.execute("CREATE TABLE seats (seat int UNIQUE DEFERRABLE INITIALLY DEFERRED)").await;
+    let twice = format!("INSERT INTO {}.seats VALUES (1), (1)", db.schema().unwrap());
+    let deferred =
+        rig.trigger("a", "pay").in_transaction(async |own, _| Ok(own.batch_execute(&twice).await?));
+    assert_refused(deferred.await, "action_failed", "duplicate key");
     let reentrant =
         rig.trigger("a", "pay").in_transaction(async |_, _| Ok(rig.trigger("a", "note").await.map(drop)?));
     assert_refused(reentrant.await, "action_failed", "its own machine");

@@ -104,7 +104,13 @@ impl Postgres {
                     ),
                 }));
             }
-            transaction.commit().await.map_err(|cause| database.server.failed(cause))
+            transaction.commit().await.map_err(|cause| match cause.as_db_error() {
+                // We defer nothing, so it is from a constraint or a trigger of the user's.
+                Some(refusal) if ["23", "P0"].contains(&&refusal.code().code()[..2]) => certain(
+                    Error::from_handler(USER_STATEMENTS, HandlerError::new(refusal.clone()).permanent()),
+                ),
+                _ => database.server.failed(cause),
+            })
         };
         timeout(database.timeout, committing).await.map_err(|_| database.server.silent())??;
         connection.give_back();
