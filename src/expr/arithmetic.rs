@@ -23,7 +23,8 @@ pub(super) fn apply(operator: Arithmetic, left: &Val<'_>, right: &Val<'_>) -> Re
         Arithmetic::Remainder => first.checked_rem(second),
         Arithmetic::Divide if first % second == 0 => first.checked_div(second),
         Arithmetic::Power if second >= 0 => {
-            u32::try_from(second).ok().and_then(|power| first.checked_pow(power))
+            // Past 128 only 0, 1 and -1 do not overflow, and for those it only matters whether it is odd.
+            first.checked_pow(second.min(128 + second % 2) as u32)
         }
         Arithmetic::Divide | Arithmetic::Power => return fractional(operator, left, right),
     };
