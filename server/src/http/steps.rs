@@ -2,6 +2,8 @@
 
 use axum::Json;
 use axum::extract::State;
+use axum::http::HeaderMap;
+use axum::http::header::IF_MATCH;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -80,10 +82,13 @@ pub async fn trigger(
     >,
     IfMatch(if_revision): IfMatch,
     IdempotencyKey(key): IdempotencyKey,
+    headers: HeaderMap,
     Body(NewEvent { event: name, data, by, create }): Body<NewEvent>,
 ) -> Result<Response> {
     let event = key.into_iter().fold(Event::new(&name).data(data), Event::id);
     let until = service.until(until, timeout)?;
+    // Even `*` is only for an instance that is there.
+    let create = create.filter(|_| !headers.contains_key(IF_MATCH));
     let request = EventRequest { event, options: StepOptions { by, if_revision }, create, until };
     if dry_run {
         service.dry_run(id.clone(), request).await?;

@@ -39,7 +39,10 @@ impl Reply {
                 Err(failed(format!("replied {status}, and no redirect is followed")))
             }
             Ok(Self { error: Some(refusal), .. }) => Err(refusal.into_error(status)),
-            _ if !status.is_success() => Err(failed(format!("replied {status}"))),
+            _ if !status.is_success() => Err(match Refusal::among_other_keys(body) {
+                Some(refusal) => refusal.into_error(status),
+                None => failed(format!("replied {status}")),
+            }),
             reply => reply.map_err(|problem| failed(format!("was not understood: {}", problem.message()))),
         }
     }
@@ -63,6 +66,18 @@ impl Reply {
 }
 
 impl Refusal {
+    /// Where the status says that the call has failed, no key can turn it into a success. So a `request_id` or a numeric
+    /// `code`, as many services give, does not hide that the failure is `permanent`.
+    fn among_other_keys(body: &[u8]) -> Option<Self> {
+        let error = &serde_json::from_slice::<Value>(body).ok()?["error"];
+        let code = &error["code"];
+        Some(Self {
+            message: error["message"].as_str()?.to_owned(),
+            code: code.as_str().map(str::to_owned).or_else(|| code.as_number().map(ToString::to_string)),
+            permanent: error["permanent"] == true,
+        })
+    }
+
     /// The machine gets the receiver's own code and message whatever the status, since its guards may match on them.
     fn into_error(self, status: StatusCode) -> HandlerError {
         let Self { message, code, permanent } = self;

@@ -49,6 +49,17 @@ async fn if_match_refuses_a_stale_revision_on_every_route_that_takes_it() {
 }
 
 #[tokio::test]
+async fn if_match_lets_an_event_create_nothing() {
+    let fixture = Fixture::new().await;
+    let creating = Request::new("POST /v1/instances/new/events")
+        .json(json!({"event": "pay", "create": {"machine": "order"}}));
+    for tag in ["*", "1"] {
+        fixture.ask(creating.clone().header("if-match", tag)).await.problem(404, "not_found");
+    }
+    fixture.ask(creating).await.expect(200);
+}
+
+#[tokio::test]
 async fn if_match_takes_a_list_of_tags_or_any() {
     let fixture = Fixture::new().await;
     let update = Request::new("PATCH /v1/instances/o").json(json!({"memory": {"note": 1}}));

@@ -86,6 +86,14 @@ async fn a_refusal_fails_the_step_and_a_retry_has_the_same_key() {
 }
 
 #[tokio::test]
+async fn a_refusal_with_a_failing_status_may_have_other_keys_and_a_numeric_code() {
+    let reply =
+        json!({"id": 7, "error": {"code": 402, "message": "no funds", "request_id": "r1"}}).to_string();
+    let (fixture, _calls) = hooked(|it| it, move |_| Some((402, reply.clone()))).await;
+    assert_eq!(fixture.ask(event("pay")).await.problem(422, "action_failed")["cause"], "402");
+}
+
+#[tokio::test]
 async fn a_reply_that_cannot_be_used_fails_the_step_after_one_call() {
     for (status, text, cause) in [
         (307, String::new(), "no redirect is followed"),
