@@ -258,3 +258,24 @@ fn machines_that_multiply_or_chatter_for_ever_come_to_an_end() {
     let turn = json!(simulation.play(&Input::from_json(&json!({"event": "ping"})).unwrap())).to_string();
     assert!(turn.contains("limit_exceeded"), "{turn}");
 }
+
+#[test]
+fn a_key_that_is_made_from_a_childs_id_is_no_proof_of_one_call() {
+    let kid = json!({"id": "kid", "states": [{"name": "Over", "type": "final", "output": "instance.id"}]});
+    let is_proof = |key: &str| {
+        let mut parent = flat(
+            &["Idle", "Busy"],
+            json!([
+                {"from": "Idle", "event": "go", "to": "Busy"},
+                {"from": "Busy", "event": "done.invoke.kid", "to": "Idle", "actions": [{"action_type": "charge", "key": key}]},
+            ]),
+        );
+        parent["states"][1]["invoke"] = json!([{"machine": "kid"}]);
+        system(&[&with(parent, "id", json!("parent")), &kid])
+            .never("calls('charge') > 1")
+            .verify()
+            .unwrap()
+            .is_exhaustive()
+    };
+    assert_eq!([is_proof("event.data"), is_proof("instance.id")], [false, true]);
+}

@@ -84,6 +84,7 @@ impl Assumptions {
             ),
             (!is_system && any(&|it| it.uses.sends), "A send to another instance arrives. The others are not checked with this one.".to_owned()),
             (is_system, "A message can take any time, but those from one instance to another keep their order. One for an instance outside the search arrives.".to_owned()),
+            (is_system && any(&|it| !it.timers.is_empty()), "No instance is late with a timer, as one can be after an outage.".to_owned()),
             (is_system && !missing.is_empty(), format!("No definition was given for {}, which can do anything.", quoted_list(&missing))),
             (!unused.is_empty(), format!("Nothing here invokes or spawns {}, which is not checked.", quoted_list(unused))),
             (spawns_others && !rescues, "A `spawn` finds its id free.".to_owned()),

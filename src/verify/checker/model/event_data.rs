@@ -60,7 +60,11 @@ impl DataGenerator<'_> {
         // Its length is that of the `each`, so only what it says of its elements is asked for.
         let sampled = self.assumptions.sampled.clone();
         let lists = self.known(event, Some(&list))?.unwrap_or_default();
-        self.assumptions.sampled.retain(|path| path != event || sampled.contains(path));
+        let schema = self.context.source.schema(event);
+        let differs_by_position = schema.get("prefixItems").is_some() || schema["items"].is_array();
+        self.assumptions
+            .sampled
+            .retain(|path| path != event || differs_by_position || sampled.contains(path));
         let notices = self.known(&each.event, Some(&wrapped()))?.unwrap_or_default();
         let elements = lists.iter().filter_map(Value::as_array).flatten();
         let joined =

@@ -196,6 +196,12 @@ impl Model {
             first_state += tables.states.len() as u32;
             first_transition += tables.transitions.len() as u32;
         }
+        if machines.len() > 1 && machines.iter().any(|machine| machine.cone.reads_ids) {
+            assumptions.note("Nothing depends on the numbers in a child's id.".to_owned());
+            // The search uses a child's id again, so two keys that are made from one can look the same.
+            let may_miss_a_call = counts_calls && usages.iter().any(Usage::may_key_by_child);
+            assumptions.sampled.extend(may_miss_a_call.then(|| "instance.id".to_owned()));
+        }
         for (machine, (source, watch)) in machines.iter_mut().zip(sources.into_iter().zip(watches)) {
             (machine.never, machine.watch) = (source.never, watch);
         }

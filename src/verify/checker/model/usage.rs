@@ -20,6 +20,9 @@ pub(super) struct Usage<'a> {
     has_children: bool,
     /// Whether a property counts calls, so that their keys decide something.
     counts_calls: bool,
+    /// Whether a key reads the children or an event's data, and the top-level fields that one reads.
+    has_key_from_others: bool,
+    in_keys: BTreeSet<String>,
     /// The paths that are read.
     pub memory: BTreeSet<Vec<String>>,
     /// Text that `event.name` may be compared with.
@@ -78,6 +81,8 @@ impl<'a> Usage<'a> {
             tables,
             has_children,
             counts_calls,
+            has_key_from_others: false,
+            in_keys: BTreeSet::new(),
             memory,
             names,
             uses_name,
@@ -106,6 +111,13 @@ impl<'a> Usage<'a> {
 
     pub fn has_field(&self, field: &str) -> bool {
         self.knows(field) || self.tables.memory.contains_key(field)
+    }
+
+    /// Whether a `key` may be made from something that a child has given it.
+    pub fn may_key_by_child(&self) -> bool {
+        self.tables.invokes.iter().any(|invoke| invoke.is_machine)
+            && (self.has_key_from_others
+                || self.assigned.iter().any(|field| self.in_keys.contains(top_level(field))))
     }
 
     /// Whether any expression can see the field.
@@ -166,6 +178,10 @@ impl<'a> Usage<'a> {
     }
 
     fn key(&mut self, key: &Expr) {
+        for clause in key.mentions() {
+            self.has_key_from_others |= clause.reads_machine || !clause.data.is_empty();
+            self.in_keys.extend(clause.memory.into_iter().filter_map(|path| path.into_iter().next()));
+        }
         self.expr(key, if self.counts_calls { Use::Value } else { Use::Output });
     }
 
