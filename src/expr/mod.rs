@@ -17,6 +17,8 @@ pub(crate) mod over_memory;
 mod parse;
 mod pattern;
 mod re2;
+#[cfg(any(feature = "sqlite", feature = "postgres"))]
+pub(crate) mod taint;
 pub(crate) mod tree;
 mod value;
 

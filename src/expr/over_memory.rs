@@ -5,7 +5,7 @@ use std::cell::Cell;
 use serde_json::Value;
 
 use super::operator::Input;
-use super::tree::{Body, Node};
+use super::tree::Node;
 use super::{Env, Expr, MachineView, Mistake, Names, Patterns};
 use crate::error::{Error, Result};
 use crate::json::Memory;
@@ -91,13 +91,6 @@ impl Expr {
         let Node::Path(base, keys) = &self.root else { return None };
         let Node::Input(Input::Memory) = **base else { return None };
         keys.iter().map(|key| if let Node::Literal(key) = key { key.as_str() } else { None }).collect()
-    }
-
-    /// Whether it is a `filter`, whose items come out as they went in.
-    pub fn is_filter(&self) -> bool {
-        let Node::Loop(each) = &self.root else { return false };
-        matches!(&each.body, Body::Collect { item: Node::Variable(0), .. })
-            && !matches!(each.over, Node::Loop(_))
     }
 
     /// The value of one that [reads only memory](Self::reads_only_memory).

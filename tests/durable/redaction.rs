@@ -122,6 +122,46 @@ async fn children_lose_what_their_input_took_through_a_list(db: &Db) {
     }
 }
 
+async fn a_child_loses_exactly_the_parts_that_are_made_from_the_field(db: &Db) {
+    let memory = json!({"pin": 7, "mode": "post", "order": {"post": true, "order": 8}, "lines": [{"item": 9, "pin": 7, "n": 1}]});
+    let cases = [
+        (
+            "pin",
+            json!({"each": "memory.lines.filter(l, l.pin == memory.pin)", "input": {"n": "item.n"}}),
+            json!({"n": 1}),
+        ),
+        ("mode", json!({"input": {"o": "memory.order"}}), json!({"o": {"post": true, "order": 8}})),
+        ("order.order", json!({"input": {"o": "memory.order"}}), json!({"o": {"post": true, "order": null}})),
+        (
+            "lines.item",
+            json!({"each": "memory.lines", "input": {"l": "item"}}),
+            json!({"l": {"item": null, "pin": 7, "n": 1}}),
+        ),
+        (
+            "lines.pin",
+            json!({"each": "memory.lines.map(l, {'code': l.pin, 'n': l.n})", "input": "item"}),
+            json!({"code": null, "n": 1}),
+        ),
+        (
+            "pin",
+            json!({"input": "{'code': memory.pin + 1, 'n': size(memory.lines)}"}),
+            json!({"code": null, "n": 1}),
+        ),
+    ];
+    let rig = Rig::new(db, &[("kid", json!({"states": [{"name": "K"}]}))]).await;
+    for (number, (field, mut invoke, left)) in cases.into_iter().enumerate() {
+        let id = format!("p{number}");
+        invoke["machine"] = "kid".into();
+        let parent = chart(&json!({"states": [{"name": "A", "invoke": [invoke]}]}));
+        rig.register(&id, &parent, rig.shop.clone(), ()).await.unwrap();
+        rig.create(&id, &id).memory(memory.clone()).await.unwrap();
+        rig.settle().await;
+        rig.redact(&id, [field]).await.unwrap();
+        let child = rig.children(&id, None, 1).await.unwrap().remove(0);
+        assert_eq!(json!(rig.get(&child).await.unwrap().memory()), left, "{invoke}");
+    }
+}
+
 async fn a_value_that_is_a_key_counts_as_a_copy(db: &Db) {
     let rig = moved(db).await;
     let phone = "4712345678";
@@ -135,7 +175,7 @@ async fn a_value_that_is_a_key_counts_as_a_copy(db: &Db) {
     rig.update(&child, json!({"bounces": {FIRST: 1}})).await.unwrap();
 
     let redacted = rig.redact("a", ["user.email", "user.phone"]).await.unwrap();
-    assert_eq!(json!(redacted.copies()), json!(["calls", "seen"]));
+    assert_eq!(json!(redacted.copies()), json!(["bounces", "calls", "seen"]));
     rig.redact("a", redacted.copies()).await.unwrap();
     assert_erased(db, &rig).await;
     assert!(!db.has_trace_of(phone).await);
@@ -282,7 +322,8 @@ async fn a_reader_that_keeps_the_log_is_told_of(db: &Db) {
 on_both_stores!(
     the_values_leave_a_finished_instance_its_children_and_its_feeds,
     a_value_that_is_a_key_counts_as_a_copy,
-children_lose_what_their_input_took_through_a_list,
+    children_lose_what_their_input_took_through_a_list,
+    a_child_loses_exactly_the_parts_that_are_made_from_the_field,
     an_instance_and_its_child_go_on_afterwards_in_every_process,
     pending_work_without_the_values_keeps_its_data_in_a_process_that_catches_up,
     a_redaction_is_refused_while_pending_work_holds_the_values,

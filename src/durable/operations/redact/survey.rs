@@ -13,7 +13,8 @@ use crate::chart::tables::Invoke;
 use crate::durable::instance::Instances;
 use crate::durable::store::{Identity, Position};
 use crate::error::{Error, Result};
-use crate::expr::{Expr, Mentions};
+use crate::expr::Expr;
+use crate::expr::taint::Taint;
 use crate::json::{Memory, field, items};
 use crate::text::quoted;
 
@@ -56,16 +57,22 @@ async fn each_change(
     Ok(())
 }
 
-/// Calls `see` with each text or number in a change to memory, and the path of its field, which ends at any list. The
-/// keys within a field count as its texts, since maps are often keyed by an address or a name.
-fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
-    fn enter(key: &str, path: &mut Vec<String>, see: &mut impl FnMut(&[String], &Value)) {
+/// What is found at a path of memory, which ends at any list.
+#[derive(Clone, Copy)]
+enum Part<'a> {
+    Leaf(&'a Value),
+    /// Of the object there. Maps are often keyed by an address or a name.
+    Key(&'a str),
+}
+
+fn each_part(change: &Value, see: &mut impl FnMut(&[String], Part<'_>)) {
+    fn enter(key: &str, path: &mut Vec<String>, see: &mut impl FnMut(&[String], Part<'_>)) {
         if !path.is_empty() {
-            see(path, &key.into());
+            see(path, Part::Key(key));
         }
         path.push(key.to_owned());
     }
-    fn walk(value: &Value, path: &mut Vec<String>, see: &mut impl FnMut(&[String], &Value)) {
+    fn walk(value: &Value, path: &mut Vec<String>, see: &mut impl FnMut(&[String], Part<'_>)) {
         match value {
             Value::Object(members) => members.iter().for_each(|(key, member)| {
                 enter(key, path, see);
@@ -73,7 +80,7 @@ fn each_leaf(change: &Value, see: &mut impl FnMut(&[String], &Value)) {
                 path.pop();
             }),
             Value::Array(items) => items.iter().for_each(|item| walk(item, path, see)),
-            leaf => see(path, leaf),
+            leaf => see(path, Part::Leaf(leaf)),
         }
     }
     let Value::Array(operations) = change else { return walk(change, &mut Vec::new(), see) };
@@ -104,11 +111,13 @@ impl Survey {
     /// Adds the fields in which a child has had its parent's values, since an input can give them other names.
     pub async fn add_inherited(&mut self, instances: &Instances, child: &Identity) -> Result<()> {
         let (finder, mut paths) = (self.finder()?, BTreeSet::from_iter(self.paths.drain(..)));
-        let mut see =
-            |path: &[String], leaf: &Value| paths.extend(finder.is_equal(leaf).then(|| path.to_vec()));
+        // A key that is equal may only be a word such as `email`, which is no reason to erase all that stands beside it.
+        let mut see = |path: &[String], part: Part<'_>| {
+            paths.extend(matches!(part, Part::Leaf(leaf) if finder.is_equal(leaf)).then(|| path.to_vec()))
+        };
         each_change(instances, child, |change, is_memory| {
             if is_memory {
-                each_leaf(&change, &mut see)
+                each_part(&change, &mut see)
             }
         })
         .await?;
@@ -130,14 +139,11 @@ impl Survey {
 
     /// The paths within an invoke's input that are made from the fields, directly or by way of the items of its `each`.
     pub fn fed_in(&self, invoke: &Invoke) -> Vec<Vec<String>> {
-        let of_memory = |expr: &Expr| {
-            Vec::from_iter(self.paths.iter().flat_map(|path| fed_by(path, expr, |it| it.memory)))
-        };
-        let in_item = invoke.each.as_ref().map(|each| of_memory(&each.list)).unwrap_or_default();
+        let (memory, none) = (Taint::from_iter(self.paths.iter().cloned()), Taint::new());
+        let item = invoke.each.as_ref().map(|each| each.list.taint(&memory, &none)).unwrap_or_default();
         let mut found = Vec::new();
         each_expr(&invoke.input, &[], &mut |place, expr| {
-            let of_item = in_item.iter().flat_map(|path| fed_by(path, expr, |it| it.item));
-            found.extend(of_memory(expr).into_iter().chain(of_item).map(|inside| [place, &inside].concat()));
+            found.extend(expr.taint(&memory, &item).iter().map(|inside| [place, inside].concat()));
         });
         // Where the whole input is such a value, its fields are those that the value has had.
         if found.extract_if(.., |path| path.is_empty()).count() > 0 {
@@ -162,11 +168,16 @@ impl Survey {
     /// The other fields that have or have had one of the values. It is for after the instance's own have been erased.
     pub async fn copies(&self, instances: &Instances, instance: &Identity) -> Result<BTreeSet<String>> {
         let (finder, mut copies) = (self.finder()?, BTreeSet::new());
-        let mut see =
-            |path: &[String], leaf: &Value| copies.extend(finder.is_copy(leaf).then(|| path.join(".")));
+        let mut see = |path: &[String], part: Part<'_>| {
+            let is_copy = match part {
+                Part::Leaf(leaf) => finder.is_copy(leaf),
+                Part::Key(key) => finder.is_copy(&key.into()),
+            };
+            copies.extend(is_copy.then(|| path.join(".")))
+        };
         each_change(instances, instance, |change, is_memory| {
             if is_memory {
-                each_leaf(&change, &mut see)
+                each_part(&change, &mut see)
             }
         })
         .await?;
@@ -182,18 +193,6 @@ fn each_expr(template: &Template, place: &[String], see: &mut impl FnMut(&[Strin
             .for_each(|(key, member)| each_expr(member, &[place, &[key.to_string()]].concat(), see)),
         Template::Expr(expr) => see(place, expr),
     }
-}
-
-/// The places in an expression's value that get the field at `path`. `reads` gives the paths that count, of memory or of the item.
-fn fed_by(path: &[String], expr: &Expr, reads: fn(Mentions) -> Vec<Vec<String>>) -> Vec<Vec<String>> {
-    // A path that is read ends at a list, so `people[0].cvv` and `people.map(p, p.cvv)` show the field only by its name.
-    let words = || expr.text().split(|c: char| !c.is_alphanumeric() && c != '_');
-    let is_named = |key: &String| !expr.is_filter() && words().any(|word| word == key);
-    let place = |read: Vec<String>| match path.strip_prefix(&read[..]) {
-        Some(rest) => Some(rest.rsplit(is_named).next().unwrap_or_default().to_vec()),
-        None => read.starts_with(path).then(Vec::new),
-    };
-    expr.mentions().into_iter().flat_map(reads).filter_map(place).collect()
 }
 
 /// Fails for a path with a position in a list, since an item's position changes from one revision to the next.
