@@ -8,8 +8,7 @@ const SPACERS: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
 /// The most that a double needs. More would be lost in one.
 const MOST_DIGITS: usize = 17;
 
-/// A double keeps any number of so many digits, which leaves room for the cents of an amount below the second.
-const EXACT_DIGITS: usize = 15;
+/// Below this, a double is never off by a hundredth.
 const LARGEST_WITH_CENTS: f64 = 1e13;
 
 /// Up to here a double holds every integer.
@@ -57,10 +56,7 @@ pub(super) fn read(cell: &str, has_decimal_comma: bool) -> Reading {
         (None, Some(number)) => (number, has_decimal_comma),
     };
     let digits = unsigned.trim_matches(['0', '.', ',']).chars().filter(char::is_ascii_digit).count();
-    if number.is_f64()
-        && digits > EXACT_DIGITS
-        && number.as_f64().is_some_and(|it| it.abs() >= LARGEST_WITH_CENTS)
-    {
+    if loses_cents(unsigned, &number) {
         return Reading::TooLong;
     }
     let is_code = cell.starts_with('+')
@@ -70,6 +66,15 @@ pub(super) fn read(cell: &str, has_decimal_comma: bool) -> Reading {
         || unsigned.matches('.').count() > 1 && !unsigned.contains(',')
         || number.is_f64() && digits > MOST_DIGITS;
     if is_usual && !is_code { Reading::Evident(number) } else { Reading::Possible(number) }
+}
+
+fn loses_cents(written: &str, number: &Number) -> bool {
+    let significant = |text: &str| {
+        let mantissa = text.split(['e', 'E']).next().unwrap_or_default();
+        String::from_iter(mantissa.chars().filter(char::is_ascii_digit)).trim_matches('0').to_owned()
+    };
+    number.as_f64().is_some_and(|it| it.abs() >= LARGEST_WITH_CENTS)
+        && significant(written) != significant(&number.to_string())
 }
 
 /// Whether it is a number only with a comma as its decimal mark, as `12,50` is.
@@ -94,7 +99,8 @@ fn plain(unsigned: &str, mark: char) -> Option<String> {
 
 /// `5.00` and `5E+00` are the integer 5, as they are in expressions.
 fn number(text: &str) -> Option<Number> {
-    if let Some(integer) = text.parse().ok().and_then(Number::from_i128) {
+    let whole = text.split_once('.').filter(|(_, fraction)| fraction.bytes().all(|digit| digit == b'0'));
+    if let Some(integer) = whole.map_or(text, |(whole, _)| whole).parse().ok().and_then(Number::from_i128) {
         return Some(integer);
     }
     let float: f64 = text.parse().ok()?;

@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use statewright::parse_json;
 
 use super::columns::{Column, is_null};
-use super::dialect::{Dialect, POSTGRES_NULL};
+use super::dialect::{Dialect, POSTGRES_NULL, is_row_count};
 use super::header::{Header, reader, reserved, unpadded};
 use super::numbers::is_rounded;
 use super::{Row, RowError};
@@ -21,7 +21,7 @@ impl<'a> Table<'a> {
     /// Reads the rows once to learn what each column holds. `defaults` is the definition's memory.
     pub fn new(text: &'a str, defaults: &Value) -> Result<Self, RowError> {
         let header = Header::find(text)?;
-        let dialect = Dialect::of(&header);
+        let dialect = Dialect::of(&header)?;
         let column = |name: &String| Column::new(name, defaults, header.separator == b';');
         let mut columns: Vec<_> = header.names.iter().map(column).collect();
         for record in records(&header, dialect) {
@@ -80,7 +80,7 @@ fn records(
     dialect: Dialect,
 ) -> impl Iterator<Item = Result<(u64, StringRecord), RowError>> {
     let (mut reader, mut record) =
-        (reader(header.below, header.separator, dialect.has_quoting()), StringRecord::new());
+        (reader(header.below, header.separator, dialect.has_quoting), StringRecord::new());
     let all = std::iter::from_fn(move || {
         let before = reader.position().clone();
         // Text in memory cannot fail to be read, and the reader takes records of any length.
@@ -111,7 +111,7 @@ fn cells(
     }
     // The CSV reader ends an open quote in silence, with the rest of the file inside it.
     let last = record.iter().next_back().unwrap_or_default();
-    if dialect.has_quoting()
+    if dialect.has_quoting
         && raw.matches('"').count() % 2 == 1
         && raw.ends_with(&format!("\"{}", last.replace('"', "\"\"")))
         && !last.is_empty()
@@ -131,12 +131,6 @@ fn cells(
         .map(|cell| dialect.text(if header.is_padded { unpadded(cell) } else { cell }))
         .collect::<Result<_, _>>()
         .map(Some)
-}
-
-/// psql's `(3 rows)`.
-fn is_row_count(line: &str) -> bool {
-    let inside = line.strip_prefix('(').and_then(|rest| rest.split_once(' '));
-    inside.is_some_and(|(count, word)| count.parse::<u64>().is_ok() && matches!(word, "row)" | "rows)"))
 }
 
 /// One name, or for parallel regions a list in JSON or as PostgreSQL prints an array.

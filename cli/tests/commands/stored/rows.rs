@@ -55,7 +55,9 @@ fn text_comes_through_each_way_of_quoting_it_or_not() {
     for (table, zip) in [
         ("id|state|zip\n6|Open|\"x\n007|Open|12\"\n(2 rows)\n", "12\""),
         ("id\tstate\tzip\n007\tOpen\t\"Big\" Al\n", "\"Big\" Al"),
-        ("id\tstate\tzip\ttotal\n007\tOpen\t\"C:\\\\x\\ty\"\t\\N\n", "\"C:\\x\ty\""),
+        ("id\tstate\tzip\ttotal\n007\tOpen\t\"C:\\\\x\\ty\t\\N\n", "\"C:\\x\ty"),
+        ("id\tstate\tzip\ttotal\n007\tOpen\t\"say \"\"hi\"\"\"\t\\N\n", "say \"hi\""),
+        ("id|state|zip\n007|Open|\"Big\" and \"small\"\n", "\"Big\" and \"small\""),
         ("id\tstate\tzip\n007\tOpen\tC:\\Users\\new\n", "C:\\Users\\new"),
         ("id\tstate\tzip\n007\tOpen\t\"two\nlines\"\n", "two\nlines"),
         ("id\tstate\tzip\n007\tOpen\t\"a\tb\"\n", "a\tb"),
@@ -63,6 +65,17 @@ fn text_comes_through_each_way_of_quoting_it_or_not() {
         ("id\tstate\tmemory\n007\tOpen\t{\"zip\": \"a\\nb\"}\n", "a\nb"),
     ] {
         assert_eq!(adopted(table, &[])["memory"]["zip"], zip, "{table}");
+    }
+}
+
+#[test]
+fn a_large_number_that_fits_is_kept_exactly() {
+    for (cell, total) in [
+        ("9007199254740993.00", json!(9_007_199_254_740_993_u64)),
+        ("10000000000000.25", json!(1e13 + 0.25)),
+        ("1.5e20", json!(1.5e20)),
+    ] {
+        assert_eq!(adopted(&format!("id,state,total\n007,Open,{cell}"), &[])["memory"]["total"], total);
     }
 }
 
@@ -126,6 +139,8 @@ fn what_could_be_misread_is_refused_with_its_line_before_anything_is_stored() {
         ("id,state,total\n7,Open,90071992547409.93", "more digits than a number keeps"),
         ("id,state,total\n7,Open,99999999999999999999", "more digits than a number keeps"),
         ("id\tstate\tzip\n7\tOpen\ta\\tb", "line 2: the backslash in"),
+        ("id,state,total\n7,Open,1234567890123456.01", "more digits than a number keeps"),
+        ("id\tstate\tzip\n7\tOpen\t\"a\n8\tOpen\tb\"", "line 2: a quote here may be text"),
         ("id\tstate\n\\N\tOpen", "line 2: the row has no `id`"),
         ("id,state,total\n007,Open,$5", "its default is a plain number"),
         ("id,state,memory\n007,Open,[1]", "`memory` is not a JSON object"),
