@@ -6,7 +6,7 @@ use statewright::durable::Runtime;
 use statewright::durable::tokio_postgres::{self, Client, NoTls};
 use statewright::{Action, Handler, HandlerError, Limit, Loader, Scope, async_trait};
 
-use crate::support::process::{bytes_written, nanos_on_a_core, peak_mebibytes};
+use crate::support::process::{bytes_written, nanos_of_ended_siblings, nanos_on_a_core, peak_mebibytes};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Cost {
@@ -68,16 +68,18 @@ impl Meter {
     }
 
     async fn so_far(&self) -> Cost {
-        let mut processes = vec![std::process::id()];
+        let (mut processes, mut ended) = (vec![std::process::id()], 0);
         let mut bytes = bytes_written().unwrap() as f64;
         if let Some(server) = &self.server {
             let sql = "SELECT (pg_current_wal_insert_lsn() - '0/0')::float8,
-                              array(SELECT pid FROM pg_stat_activity WHERE application_name = 'statewright')";
+                              array(SELECT pid FROM pg_stat_activity WHERE application_name = 'statewright'), pg_backend_pid()";
             let row = server.query_one(sql, &[]).await.unwrap();
             bytes = row.get(0);
+            // The runtime closes a connection after a very large write.
+            ended = nanos_of_ended_siblings(row.get::<_, i32>(2).cast_unsigned()).unwrap();
             processes.extend(row.get::<_, Vec<i32>>(1).into_iter().map(i32::cast_unsigned));
         }
-        let nanos = processes.into_iter().filter_map(nanos_on_a_core).sum::<u64>() as f64;
+        let nanos = (ended + processes.into_iter().filter_map(nanos_on_a_core).sum::<u64>()) as f64;
         Cost { nanos, bytes, peak_mebibytes: peak_mebibytes(std::process::id()).unwrap() }
     }
 }

@@ -35,3 +35,13 @@ pub fn bytes_written() -> Option<u64> {
     let figures = fs::read_to_string("/proc/self/io").ok()?;
     figures.lines().find_map(|line| line.strip_prefix("wchar: "))?.parse().ok()
 }
+
+/// The time of those children of the process's parent that have ended, to a hundredth of a second.
+pub fn nanos_of_ended_siblings(process: u32) -> Option<u64> {
+    let figure = |process: u64, place: usize| {
+        let figures = fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+        figures.rsplit_once(") ")?.1.split(' ').nth(place)?.parse::<u64>().ok()
+    };
+    let parent = figure(process.into(), 1)?;
+    Some((figure(parent, 13)? + figure(parent, 14)?) * 10_000_000)
+}
