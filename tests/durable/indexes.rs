@@ -91,14 +91,14 @@ async fn a_condition_as_people_type_it_is_read_as_meant_or_refused(db: &Db) {
         ("v> b", "a"),
         ("v=Ada Byron", ""),
         ("v==c7", ""),
+        ("v=Ada,OU=Sales", ""),
         ("v>d", ""),
     ] {
         assert_eq!(matching(&rig, &[condition]).await, ids, "{condition}");
     }
     for (conditions, advice) in [
         (
-            &["v==c42", "v == c42", "v= c42", "v=c42 ", "v='c42'", "v=\"c42\"", "v=c42 and w>1", "v=c42,w=1"]
-                [..],
+            &["v==c42", "v == c42", "v= c42", "v=c42 ", "v='c42'", "v=\"c42\"", "v=c42 and w>1"][..],
             "write `v=c42`",
         ),
         (&["w= 100", "w=100&&v=x"], "write `w=100`"),

@@ -81,8 +81,10 @@ impl Migrate {
     }
 
     async fn follow(&self, mut migration: Migration, output: Output) -> Result<Verdict> {
-        if migration.total() == 0 && !(self.assign.is_empty() && self.remove.is_empty()) {
-            output.warning("nothing_to_move", "every instance has this definition already, so no memory is changed; give it a new `version`");
+        if migration.total() == 0
+            && !(self.assign.is_empty() && self.remove.is_empty() && self.map.is_empty())
+        {
+            output.warning("nothing_to_move", "every instance has this definition already, or one that differs only in layout, so no memory is changed; give it a new `version`");
         }
         let mut unseen = BTreeSet::from_iter(&self.remove);
         let progress = output.progress(migration.total());

@@ -58,7 +58,7 @@ impl SendWhere {
         self.database.with(builder, common, async |runtime| {
             runtime.check_states(&self.machine, &self.until.states).await?;
             // Kept or created under a mistyped value, the event would miss its instance with no error.
-            if (self.create || self.keep.is_some()) && self.key.1.starts_with(['=', ' ', '"', '\'']) {
+            if self.create || self.keep.is_some() {
                 let condition = format!("{}={}", self.key.0, self.key.1);
                 runtime.list(&Query::new().machine(&self.machine).matching(condition).limit(1)).await?;
             }

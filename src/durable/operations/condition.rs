@@ -87,7 +87,9 @@ fn readings(text: &str) -> impl Iterator<Item = Value> {
 fn bare(value: &str) -> &str {
     let value = value.trim_start_matches('=').trim();
     let has_another = |(_, rest): &(&str, &str)| rest.contains(['=', '<', '>']);
-    let first = value.split_once([' ', ',', '&']).filter(has_another).map_or(value, |(first, _)| first);
+    let parts =
+        ["&&", " and ", " AND ", " or ", " OR "].into_iter().find_map(|joint| value.split_once(joint));
+    let first = parts.filter(has_another).map_or(value, |(first, _)| first.trim_end());
     first.trim_matches(['"', '\''])
 }
 
