@@ -21,7 +21,7 @@ async fn a_dry_run_heeds_the_key_and_does_not_use_it_up() {
     let fixture = Fixture::new().await;
     let send = |query: &str, name: &str| {
         let request =
-            Request::new(&format!("POST /v1/instances/o/events{query}")).json(json!({"event": name}));
+            Request::new(format!("POST /v1/instances/o/events{query}")).json(json!({"event": name}));
         fixture.ask(request.header("idempotency-key", "k").header("if-match", "1"))
     };
     send("?dry_run=true", "cancel").await.expect(200);
