@@ -56,6 +56,18 @@ async fn an_instance_that_the_event_moves_within_the_range_is_counted_once(db: &
     assert_eq!(outcomes(note()).await, json!({"repeat": 150}));
 }
 
+async fn a_range_takes_in_every_instance_that_0_1_0_stored(db: &Db) {
+    let mut indexed = order();
+    indexed["indexes"] = json!({"notes": "memory.notes"});
+    let rig = Rig::new(db, &[("m", indexed)]).await;
+    rig.adopt("m", (0..150).map(|number| Adoptee::new(number.to_string(), "Unpaid"))).await.unwrap();
+    // As the migration from schema 1 leaves them.
+    db.execute("UPDATE instances SET creation = 0").await;
+    let later = rig.peer().await;
+    let note = later.bulk(&Query::new().matching("notes>=0"), BulkAction::Send(Event::new("note")));
+    assert_eq!(outcomes(note).await, json!({"sent": 150}));
+}
+
 async fn a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does(db: &Db) {
     let rig = Rig::one(db, order()).await;
     rig.trigger("a", Event::new("note").id("1")).await.unwrap();
@@ -119,6 +131,7 @@ async fn a_deletion_needs_a_filter_and_spares_what_has_stopped_matching(db: &Db)
 on_both_stores!(
     an_interrupted_send_is_finished_by_running_it_again,
     an_instance_that_the_event_moves_within_the_range_is_counted_once,
+    a_range_takes_in_every_instance_that_0_1_0_stored,
     a_dry_run_refuses_an_id_that_another_event_has_used_as_the_real_run_does,
     stuck_work_is_retried_or_discarded,
     a_deletion_needs_a_filter_and_spares_what_has_stopped_matching,

@@ -1,6 +1,6 @@
 //! Doing one thing to every instance that a query finds.
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 use std::fmt::{self, Debug, Formatter};
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use super::trigger::{Prediction, Request, Trigger};
 use super::{author, delete, recovery};
 use crate::durable::instance::{Instances, event_id};
 use crate::durable::journal::history::PAGE_BYTES;
-use crate::durable::store::{Creation, Header, KeySet, Listed};
+use crate::durable::store::{Header, Identity, KeySet, Listed};
 use crate::error::{Error, Result};
 use crate::event::Event;
 use crate::json::canonical;
@@ -62,7 +62,7 @@ pub struct BulkRun {
     plan: Bulk,
     selection: Selection,
     /// Those that it has dealt with, where pages are in the order of a value that a step can move further on.
-    passed: Option<HashSet<Creation>>,
+    passed: Option<BTreeSet<Uuid>>,
 }
 
 /// What became of one instance, or would in a dry run. It serializes as `{"id", "outcome"}`, with any `error`.
@@ -153,7 +153,7 @@ impl Bulk {
         let selection = self.query.select(&self.instances).await?;
         selection.check_names(&self.instances).await?;
         let has_range = selection.common.values.iter().any(|(_, keys)| matches!(keys, KeySet::Between(..)));
-        Ok(BulkRun { plan: self, selection, passed: has_range.then(HashSet::new) })
+        Ok(BulkRun { plan: self, selection, passed: has_range.then(BTreeSet::new) })
     }
 
     async fn act(&self, header: &Header) -> Result<BulkOutcome> {
@@ -201,6 +201,13 @@ impl Bulk {
     }
 }
 
+/// Smaller than the identity, of which a run may keep a million. The creation alone would not do, as all that 0.1.0
+/// stored have the same.
+fn digest(listed: &Listed) -> Uuid {
+    let Identity { id, creation } = &listed.header.identity;
+    Uuid::new_v5(&Uuid::NAMESPACE_OID, format!("{creation} {id}").as_bytes())
+}
+
 fn unless_none(outcome: BulkOutcome, count: usize) -> BulkOutcome {
     if count == 0 { BulkOutcome::NothingToDo } else { outcome }
 }
@@ -211,16 +218,16 @@ impl BulkRun {
         let (Bulk { instances, action, is_dry, .. }, _admitted) = (&self.plan, self.plan.instances.admit()?);
         let page = self.selection.peek(instances, AT_ONCE, PAGE_BYTES / 4).await?;
         let Some(last) = page.last() else { return Ok(None) };
-        let creation = |listed: &Listed| listed.header.identity.creation;
+
         let is_new =
-            |listed: &&Listed| self.passed.as_ref().is_none_or(|passed| !passed.contains(&creation(listed)));
+            |listed: &&Listed| self.passed.as_ref().is_none_or(|passed| !passed.contains(&digest(listed)));
         let items =
             try_join_all(Vec::from_iter(page.iter().filter(is_new).map(|listed| self.item(listed)))).await?;
         if matches!(action, BulkAction::Delete) && !is_dry {
             instances.erase_traces_soon().await?;
         }
         self.selection.pass(last);
-        self.passed.iter_mut().for_each(|passed| passed.extend(page.iter().map(creation)));
+        self.passed.iter_mut().for_each(|passed| passed.extend(page.iter().map(digest)));
         Ok(Some(items))
     }
 
