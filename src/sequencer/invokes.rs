@@ -302,9 +302,8 @@ impl Status {
         }
         // Derived, so that a child that is launched again after a restore gives its handler the same keys.
         // Under a `key`, so does each further attempt.
-        let invoke = self.agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
-        let attempt =
-            if invoke.is_some_and(|invoke| tables[invoke].key.is_some()) { 1 } else { invocation.attempt };
+        let has_key = self.invoke_of(invocation).is_some_and(|invoke| tables[invoke].key.is_some());
+        let attempt = if has_key { 1 } else { invocation.attempt };
         let seed = Uuid::new_v5(&invocation.key, &attempt.to_be_bytes());
         let mut child = Self::about_to_start(invocation.child.clone(), seed, invocation.chain, now);
         let ledger = child.ledger_mut();
@@ -320,10 +319,13 @@ impl Status {
         status
     }
 
+    fn invoke_of(&self, invocation: &Invocation) -> Option<InvokeId> {
+        self.agenda()?.get(invocation.task)?.invoke()
+    }
+
     /// Whether the definition says what a failure of the invoke is to lead to.
     fn handles_failure_of(&self, tables: &Tables, invocation: &Invocation) -> bool {
-        let invoke = self.agenda().and_then(|agenda| agenda.get(invocation.task)?.invoke());
-        invoke.map(|invoke| &tables[invoke]).is_none_or(|invoke| {
+        self.invoke_of(invocation).map(|invoke| &tables[invoke]).is_none_or(|invoke| {
             invoke.retry.park_after.is_none()
                 || invoke.each.as_ref().is_some_and(|each| each.settles)
                 || self.may_take(tables, &invoke.error_event)

@@ -119,9 +119,7 @@ impl Surroundings for Arc<Machine> {
     fn after_step(&self, input: Input<'_>) {
         // Once its first step has committed, a machine is whole, and stays even if its starter goes away.
         let Input::Start = input else { return self.wake() };
-        if let Some(Home { directory, .. }) =
-            self.background.as_ref().and_then(|background| background.home.as_ref())
-        {
+        if let Some(Home { directory, .. }) = self.home() {
             directory.get(&self.core.id()).iter().for_each(|handle| directory.keep(handle));
         }
         self.launch();
@@ -132,7 +130,7 @@ impl Surroundings for Arc<Machine> {
     }
 
     fn ended_at(&self, child: &Name) -> Option<Timestamp> {
-        let child = self.background.as_ref()?.home.as_ref()?.directory.get(child)?;
+        let child = self.home()?.directory.get(child)?;
         child.core.read(|status, _| status.ended_at())
     }
 }

@@ -35,7 +35,7 @@ impl Home {
 }
 
 impl Machine {
-    fn home(&self) -> Option<&Home> {
+    pub(super) fn home(&self) -> Option<&Home> {
         self.background.as_ref()?.home.as_ref()
     }
 
